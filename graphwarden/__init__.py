@@ -1,0 +1,1 @@
+"""Graphwarden: an always-on monitor for graph data."""

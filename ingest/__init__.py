@@ -1,0 +1,1 @@
+"""Bytes to ordered batches of events: files, Kafka, watermarks."""

@@ -1,0 +1,76 @@
+"""The few machine operations that kernels need and Python's syntax lacks.
+
+The Python body of each says what it means; kernels get the instructions in its decorator.
+"""
+
+import ctypes
+import struct
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+from numba.core.imputils import lower_builtin
+from numba.core.typing import templates
+
+from snapshots.native.kernel import Function, signature_of
+from snapshots.native.layout import Vector, u8
+from snapshots.native.lowering import I64, item_address, numba_type
+
+C_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
+
+
+def machine_code(build: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Let kernels call the function. `build(context, builder, *arguments)` emits its LLVM code."""
+
+    def register(function: Function) -> Function:
+        signature = signature_of(function)
+        template = templates.make_concrete_template(function.__name__, function, [signature])
+        templates.infer_global(function, types.Function(template))
+        lower_builtin(function, *signature.args)(
+            lambda context, builder, _signature, values: build(context, builder, *values)
+        )
+        return function
+
+    return register
+
+
+@machine_code(lambda _context, builder, number: builder.bitcast(number, I64))
+def float_bits(number: float) -> int:
+    return int.from_bytes(struct.pack("<d", number), "little", signed=True)
+
+
+@machine_code(lambda _context, builder, bits: builder.bitcast(bits, ir.DoubleType()))
+def bits_float(bits: int) -> float:
+    return float(struct.unpack("<d", struct.pack("<q", bits))[0])
+
+
+@machine_code(lambda _context, builder, bits, count: builder.lshr(bits, count))
+def shift_right(bits: int, count: int) -> int:
+    """`>>` that fills with zeros."""
+    return (bits % 2**64) >> count
+
+
+@machine_code(lambda _context, builder, bits: builder.ctpop(bits))
+def count_bits(bits: int) -> int:
+    return (bits % 2**64).bit_count()
+
+
+def _load_eight(context: Any, builder: Any, text: Any, start: Any) -> Any:
+    address = item_address(context, builder, numba_type(Vector[u8]), text, start, I64(8))
+    return builder.load(builder.bitcast(address, I64.as_pointer()), align=1)
+
+
+@machine_code(_load_eight)
+def eight_bytes(text: Vector[u8], start: int) -> int:
+    return int.from_bytes(text.array()[start : start + 8].tobytes(), "little", signed=True)
+
+
+def _call(_context: Any, builder: Any, address: Any, *arguments: Any) -> Any:
+    return builder.call(builder.inttoptr(address, ir.FunctionType(I64, [I64] * 3).as_pointer()), arguments)
+
+
+@machine_code(_call)
+def call_address(address: int, first: int, second: int, third: int) -> int:
+    """Call a `C_FUNCTION`. Passing its address as a number keeps the caller cacheable."""
+    return int(C_FUNCTION(address)(first, second, third))
