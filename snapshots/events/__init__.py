@@ -1,0 +1,1 @@
+"""Events: one at a time for people, as columns for kernels."""
