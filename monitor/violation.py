@@ -1,0 +1,39 @@
+"""What the engine reports."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import msgspec
+
+
+class Witness(msgspec.Struct, frozen=True):
+    """The other match of a broken pair rule, and the latest time in the window at which it stood."""
+
+    ts: int
+    match: dict[str, str]
+    values: dict[str, Any]
+
+
+class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """A rule broken by one binding of its named variables. Encoded as JSON, it is a result line."""
+
+    ts: int
+    change: Literal["opened", "closed"] | None = None  # None in a list of the violations open at `ts`.
+    rule: str
+    match: dict[str, str]
+    id: str
+    severity: str
+    values: dict[str, Any]  # What the conditions read, by its text: {"a.zip": "1010"}. None is absent.
+    group: dict[str, Any] | None = None  # The `SAME` keys in the `WHERE` of a pair rule.
+    witness: Witness | None = None  # Of a pair rule, unless the violation has closed.
+    missing: list[str] | None = None  # The subpatterns that `REQUIRE` asks for, and that have no match.
+
+
+def violation_id(rule: str, match: Mapping[str, str]) -> str:
+    """A hash of the rule's name and the binding, which never changes between releases."""
+    return hashlib.blake2b(msgspec.json.encode([rule, sorted(match.items())]), digest_size=16).hexdigest()
+
+
+def in_result_order(violations: Iterable[Violation]) -> list[Violation]:
+    return sorted(violations, key=lambda violation: (violation.ts, violation.rule, violation.id))
