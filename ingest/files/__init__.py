@@ -1,0 +1,1 @@
+"""Event logs in files, folders and pipes, read in order of time."""

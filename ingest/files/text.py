@@ -1,0 +1,111 @@
+"""A file's bytes to blocks of whole UTF-8 lines, whatever its compression and encoding."""
+
+import codecs
+import json
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import Any
+
+from ingest.decoding.values import MAX_LINE_BYTES
+from ingest.files.errors import UnreadableError
+
+BLOCK_BYTES = 1 << 20
+_HEAD_BYTES = 1 << 16
+
+_GZIP = b"\x1f\x8b"
+_ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # A frame of data, or a skippable one.
+
+# How many bytes are expanded at once. At the best ratios, 1:1,000 and 1:32,000, they give 128 MiB.
+_GZIP_STEP, _ZSTD_STEP = 1 << 17, 1 << 12
+
+Chunks = Iterator[bytes]
+
+
+def peek(chunks: Chunks) -> tuple[bytes, Chunks]:
+    """Enough of the start to tell a format by, and all the chunks again."""
+    head = b""
+    for chunk in chunks:
+        head += chunk
+        if len(head) >= _HEAD_BYTES:
+            break
+    return head[:_HEAD_BYTES], chain([head], chunks)
+
+
+def decompressed(chunks: Chunks) -> Chunks:
+    head, chunks = peek(chunks)
+    if head.startswith(_GZIP):
+        return _expand(chunks, "gzip", lambda: zlib.decompressobj(wbits=31), zlib.error, _GZIP_STEP)
+    if _ZSTD.match(head):
+        import zstandard
+
+        zstd = zstandard.ZstdDecompressor(max_window_size=2**31)  # As `zstd --long` may write.
+        return _expand(chunks, "zstd", zstd.decompressobj, zstandard.ZstdError, _ZSTD_STEP)
+    return chunks
+
+
+def _expand(chunks: Chunks, name: str, start: Callable[[], Any], fault: type[Exception], step: int) -> Chunks:
+    """zstandard's file reader takes a truncated frame for the end, so frames are followed here."""
+    frame = None
+    for piece in (chunk[at : at + step] for chunk in chunks for at in range(0, len(chunk), step)):
+        # Zeros may pad a file after a frame.
+        while piece := piece if frame else piece.lstrip(b"\0"):
+            frame = frame or start()
+            try:
+                yield frame.decompress(piece)
+            except fault as error:
+                raise UnreadableError(f"the {name} data is damaged ({error})") from None
+            piece, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
+    if frame:
+        raise UnreadableError(f"the {name} data ends too early: the file is truncated or still being written")
+
+
+def as_utf8(chunks: Chunks) -> Chunks:
+    """UTF-16 and UTF-32 are known by their byte-order mark, or else by their zeros."""
+    head, chunks = peek(chunks)
+    encoding = json.detect_encoding(head)
+    return chunks if encoding.startswith("utf-8") else _transcode(chunks, encoding)
+
+
+def _transcode(chunks: Chunks, encoding: str) -> Chunks:
+    # Half a surrogate pair passes, and spoils only its own line.
+    decoder = codecs.getincrementaldecoder(encoding)("surrogatepass")
+    try:
+        for chunk in chunks:
+            yield decoder.decode(chunk).encode(errors="surrogatepass")
+        yield decoder.decode(b"", final=True).encode(errors="surrogatepass")
+    except UnicodeDecodeError as error:
+        raise UnreadableError(f"it starts as {encoding.upper()} text, but is not ({error.reason})") from None
+
+
+def with_line_feeds(chunks: Chunks) -> Chunks:
+    """Mend a file whose lines end in CR alone."""
+    head, chunks = peek(chunks)
+    if b"\n" not in head and re.search(rb"\}\r+\{", head):
+        return (chunk.replace(b"\r", b"\n") for chunk in chunks)
+    return chunks
+
+
+def line_blocks(chunks: Chunks) -> Chunks:
+    """Blocks of about `BLOCK_BYTES` that end where a line does.
+
+    Of a line that is over the limit, only enough is kept for the decoder to refuse it.
+    """
+    parts: list[bytes | memoryview] = []
+    size = open_line = 0  # Bytes in `parts`, and those of them after the last newline.
+    for chunk in chunks:
+        for start in range(0, len(chunk), BLOCK_BYTES):
+            piece = chunk[start : start + BLOCK_BYTES]
+            end = piece.rfind(b"\n") + 1
+            if not end and open_line > MAX_LINE_BYTES:
+                continue
+            open_line = len(piece) - end if end else open_line + len(piece)
+            size += len(piece)
+            if end and size >= BLOCK_BYTES:
+                yield b"".join([*parts, memoryview(piece)[:end]])
+                parts, size = [piece[end:]], open_line
+            else:
+                parts.append(piece)
+    if size:
+        yield b"".join(parts)
