@@ -1,0 +1,1 @@
+"""The always-on service: a source, the engine and the store, with HTTP beside them."""

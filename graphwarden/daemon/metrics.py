@@ -1,0 +1,62 @@
+"""The daemon's status as Prometheus metrics. Counters come from the store, so restarts do not reset them."""
+
+from collections.abc import Iterator
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from graphwarden.daemon.status import Status
+
+_PER_RULE = (
+    (GaugeMetricFamily, "open", "Violations that are open now."),
+    (GaugeMetricFamily, "pending", "Bindings that break the rule but are still within its FOR."),
+    (CounterMetricFamily, "opened", "Violations that have opened."),
+    (CounterMetricFamily, "closed", "Violations that have closed."),
+)
+
+
+class StatusCollector(Collector):
+    def __init__(self, status: Status) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        if self._status.has_results:
+            yield from self._violations()
+        yield from self._intake()
+        yield from self._gauges()
+
+    def _violations(self) -> Iterator[Metric]:
+        for kind, name, meaning in _PER_RULE:
+            family = kind(f"graphwarden_violations_{name}", meaning, labels=["rule"])
+            for rule, tally in self._status.state.tallies.items():
+                family.add_metric([rule], getattr(tally, name))
+            yield family
+
+    def _intake(self) -> Iterator[Metric]:
+        state = self._status.state
+        for name, meaning, count in (
+            ("events", "Events applied.", state.events),
+            ("late_events", "Events that came after their time was sealed, and were moved on.", state.late),
+            ("stale_events", "Late events kept as dead letters: a newer one had been applied.", state.stale),
+            ("bad_records", "Lines of records kept as dead letters: they are not events.", state.bad),
+        ):
+            yield CounterMetricFamily(f"graphwarden_{name}", meaning, count)
+        lag = GaugeMetricFamily(
+            "graphwarden_source_lag", "Offsets of a partition not yet read.", labels=["topic", "partition"]
+        )
+        for partition, behind in self._status.lag.items():
+            lag.add_metric([partition.topic, str(partition.number)], behind)
+        yield lag
+
+    def _gauges(self) -> Iterator[Metric]:
+        status = self._status
+        clock = None if status.state.sealed is None else status.state.sealed / 1000
+        for name, meaning, value in (
+            ("ready", "1 while /readyz answers 200.", int(status.unready is None)),
+            ("sealed_timestamp_seconds", "The event time up to which all is judged.", clock),
+            ("waiting_events", "Events read and stored that wait for their time to seal.", status.waiting),
+            ("graph_nodes", "Nodes in the graph.", status.nodes),
+            ("graph_edges", "Edges in the graph.", status.edges),
+        ):
+            if value is not None:
+                yield GaugeMetricFamily(f"graphwarden_{name}", meaning, value)

@@ -1,0 +1,100 @@
+"""The HTTP routes. They read the last status and the store, and never wait for the engine."""
+
+import base64
+from collections.abc import Callable
+from itertools import islice
+
+import msgspec
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.exposition import choose_encoder
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from graphwarden.daemon.metrics import StatusCollector
+from graphwarden.daemon.status import Status
+from snapshots.store.keys import open_range
+from snapshots.store.store import Store, StoreError
+
+DEFAULT_LIMIT = 100
+HIGHEST_LIMIT = 10_000
+_PARAMETERS = ("rule", "limit", "cursor")
+
+
+def application(store: Store, status: Callable[[], Status]) -> Starlette:
+    async def health(_request: Request) -> Response:
+        return PlainTextResponse("ok\n")
+
+    async def readiness(_request: Request) -> Response:
+        reason = status().unready
+        return PlainTextResponse("ready\n") if reason is None else PlainTextResponse(f"{reason}\n", 503)
+
+    async def metrics(request: Request) -> Response:
+        registry = CollectorRegistry()
+        registry.register(StatusCollector(status()))
+        ProcessCollector(registry=registry)
+        encode, content_type = choose_encoder(request.headers.get("accept", ""))
+        return Response(encode(registry), media_type=content_type)
+
+    def violations(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
+        return Response(_page(store, status(), request), media_type="application/json")
+
+    return Starlette(
+        routes=[
+            Route("/healthz", health),
+            Route("/readyz", readiness),
+            Route("/metrics", metrics),
+            Route("/api/v1/violations", violations),
+        ],
+        exception_handlers={HTTPException: _error, StoreError: _error},
+    )
+
+
+async def _error(_request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    return JSONResponse({"error": str(error)}, 500)
+
+
+def _page(store: Store, status: Status, request: Request) -> bytes:
+    query = request.query_params
+    for name in query:
+        if name not in _PARAMETERS:
+            raise HTTPException(400, f"unknown parameter {name!r}: there are {', '.join(_PARAMETERS)}")
+        if len(query.getlist(name)) > 1:
+            raise HTTPException(400, f"{name} is given more than once")
+    rule, limit = query.get("rule") or None, _limit(query.get("limit"))
+    if not status.has_results:
+        raise HTTPException(503, status.unready)
+    if rule is not None and rule not in status.state.tallies:
+        raise HTTPException(404, f"no rule is named {rule!r}")
+    found = list(islice(store.open_violations(rule, _place(query.get("cursor"), rule)), limit + 1))
+    return msgspec.json.encode(
+        {
+            "violations": [msgspec.Raw(line) for _, line in found[:limit]],
+            "next": base64.urlsafe_b64encode(found[limit][0]).decode().rstrip("=") if found[limit:] else None,
+        }
+    )
+
+
+def _limit(text: str | None) -> int:
+    if not text:
+        return DEFAULT_LIMIT
+    if not (text.isascii() and text.isdigit() and len(text) < 19 and int(text) > 0):
+        raise HTTPException(400, f"limit must be a whole number from 1 up, not {text!r}")
+    return min(int(text), HIGHEST_LIMIT)
+
+
+def _place(cursor: str | None, rule: str | None) -> bytes:
+    if not cursor:
+        return b""
+    try:
+        place = base64.b64decode(cursor + "=" * (-len(cursor) % 4), altchars="-_", validate=True)
+    except ValueError:
+        place = b""
+    first, stop = open_range(rule)
+    if not first <= place < stop or b"\0" not in place:
+        raise HTTPException(400, "cursor is not the `next` of a page of this query")
+    return place

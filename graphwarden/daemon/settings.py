@@ -1,0 +1,51 @@
+"""What a daemon can be told."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from snapshots.errors import GraphwardenError
+from snapshots.events.event import TIME_LIMIT
+
+
+class SettingsError(GraphwardenError):
+    """A setting has a value that cannot work."""
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Address":
+        """`HOST:PORT`, with an IPv6 host in brackets."""
+        host, _, port = text.rpartition(":")
+        host = host.removeprefix("[").removesuffix("]")
+        if not (host and port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= 65_535):
+            raise SettingsError(f"{text!r} is not an address: write HOST:PORT, such as 127.0.0.1:9464")
+        return cls(host, int(port))
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+DEFAULT_LISTEN = Address("127.0.0.1", 9464)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    store: Path
+    listen: Address = DEFAULT_LISTEN  # Port 0 takes any free one.
+    lateness_ms: int = 5_000
+    idle_clock: Literal["wall", "off"] = "wall"
+    threads: int | None = None
+    batch_events: int = 50_000  # Per write, unless one timestamp has more.
+    buffer_events: int = 500_000  # With more than this waiting, partitions that are ahead are paused.
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.lateness_ms <= TIME_LIMIT:
+            raise SettingsError(f"lateness must be from 0 to {TIME_LIMIT} ms, not {self.lateness_ms}")
+        if self.idle_clock not in ("wall", "off"):
+            raise SettingsError(f"the idle clock is 'wall' or 'off', not {self.idle_clock!r}")
+        if min(self.batch_events, self.buffer_events) < 1:
+            raise SettingsError("a batch and the buffer must each hold at least one event")

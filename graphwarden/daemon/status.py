@@ -1,0 +1,20 @@
+"""All that the daemon shows of itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ingest.stream.source import Partition
+from snapshots.store.records import State
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """Made after each write, and so never ahead of the disk. None is not yet known."""
+
+    unready: str | None  # The reason.
+    state: State = field(default_factory=State)
+    has_results: bool = False  # False until the store's violations are those of the running rules.
+    nodes: int | None = None
+    edges: int | None = None
+    waiting: int | None = None
+    lag: Mapping[Partition, int] = field(default_factory=dict)

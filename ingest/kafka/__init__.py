@@ -1,0 +1,1 @@
+"""Reading events from Kafka, and sending them there."""
