@@ -1,0 +1,155 @@
+"""Runs the product on a case, and asserts that it says what the reference says."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+
+from monitor.checking import check
+from monitor.engine import Engine
+
+from ingest.decoding.lines import decode_lines
+from monitor.rules.parser import parse_rules
+from tests.reference.grammar import parse_expression
+from tests.reference.matching import evaluate
+from tests.reference.values import identity
+
+ALL = 10**9
+OVERTIME = 4  # The clock runs on past the last event, so that some timers fire and some do not.
+
+_parsed = cache(parse_expression)
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One way to run the engine over a whole log."""
+
+    batch_size: int
+    local_index: bool | None
+    threads: int
+    seals_early: bool = False  # Whether the clock is run up to the next event between batches.
+    report: bool = True
+
+    def __call__(self, case):
+        reference, end = case.reference, case.reference.end + OVERTIME
+        options = {"threads": self.threads, "local_index": self.local_index, "report": self.report}
+        with Engine(_rules(case.rules), **options) as engine:
+            changes = _feed(engine, _log(case), self.batch_size, self.seals_early) + engine.seal(end)
+            wanted = reference.changes(end)
+            _assert_same_results(reference, changes, wanted if self.report else [])
+            _assert_same_results(reference, engine.open_violations(), reference.open_at(end))
+            _assert_same_counts(reference, engine.counts(), end)
+            totals = Counter((change.rule, change.change) for change in wanted)
+            for rule, count in engine.counts().items():
+                opened, closed = totals[rule, "opened"], totals[rule, "closed"]
+                assert (count.opened, count.closed) == (opened, closed), (
+                    f"{rule} opened {opened} and closed {closed}, but counts {count}"
+                )
+
+
+@dataclass(frozen=True)
+class Check:
+    """A full check at one time, or at the end."""
+
+    at: int | None
+
+    def __call__(self, case):
+        log, reference = _log(case), case.reference
+        batches = [log.slice(start, start + 50) for start in range(0, len(log), 50)]
+        violations, counts = check(_rules(case.rules), batches, self.at)
+        at = reference.end if self.at is None else self.at
+        _assert_same_results(reference, violations, reference.open_at(at))
+        _assert_same_counts(reference, counts, at)
+
+
+@dataclass(frozen=True)
+class AddRules:
+    """Rules that need no history join a running engine: a full check at `at`, incremental from there."""
+
+    at: int
+    threads: int
+
+    def __call__(self, case):
+        log, reference = _log(case), case.reference
+        rules = _rules(case.rules)
+        late = [rule for rule in rules if not rule.needs_history]
+        cut, end = sum(event["ts"] <= self.at for event in case.events), max(reference.end, self.at + 1)
+        with Engine([rule for rule in rules if rule.needs_history], threads=self.threads) as engine:
+            _feed(engine, log.slice(0, cut), ALL)
+            engine.seal(self.at)
+            found = engine.add_rules(late)
+            changes = _feed(engine, log.slice(cut, len(log)), 7) + engine.seal(end)
+        names = {rule.name for rule in late}
+        wanted = [result for result in reference.open_at(self.at) if result.rule in names]
+        _assert_same_results(reference, found, wanted, change="opened")
+        later = [change for change in reference.changes(end) if change.ts > self.at]
+        _assert_same_results(reference, changes, later)
+
+
+def _rules(texts):
+    return parse_rules("\n".join(texts))
+
+
+def _log(case):
+    decoded = decode_lines("".join(line + "\n" for line in case.lines).encode())
+    assert not decoded.bad, decoded.bad
+    return decoded.batch
+
+
+def _feed(engine, log, batch_size, seals_early=False):
+    changes = []
+    for start in range(0, len(log), batch_size):
+        if seals_early and start > 0 and log.ts[start] > log.ts[start - 1]:
+            changes += engine.seal(int(log.ts[start]) - 1)
+        changes += engine.feed(log.slice(start, start + batch_size))
+    return changes
+
+
+def _assert_same_counts(reference, counts, at):
+    got = {rule: (count.open, count.pending) for rule, count in counts.items()}
+    wanted = {
+        rule: (len(history.open_at(at)), len(history.pending_at(at)))
+        for rule, history in reference.histories.items()
+    }
+    assert got == wanted, f"(open, pending) at {at} is {got}, and should be {wanted}"
+
+
+def _key(result, change=None):
+    return result.ts, result.rule, change or result.change, tuple(sorted(result.match.items()))
+
+
+def _assert_same_results(reference, violations, wanted, change=None):
+    expected = {_key(result, change): result for result in wanted}
+    got = Counter(map(_key, violations))
+    missing, extra = sorted(expected.keys() - got.keys()), sorted(got - Counter(expected.keys()))
+    assert (missing, extra) == ([], []), f"missing: {missing[:4]}\nextra: {extra[:4]}"
+
+    order = [(violation.ts, violation.rule, violation.id) for violation in violations]
+    assert order == sorted(order), "results are not in order of ts, rule and id"
+    names = {(violation.rule, _key(violation)[-1], violation.id) for violation in violations}
+    assert len(names) == len({name[:2] for name in names}) == len({name[2] for name in names}), (
+        "ids and bindings do not correspond one to one"
+    )
+
+    for violation in violations:
+        result, history = expected[_key(violation)], reference.histories[violation.rule]
+        if result.sighting:
+            _assert_same_values(history, violation.values, result.sighting, violation)
+        got_witness, witness = (
+            seen and (seen.ts, seen.match) for seen in (violation.witness, result.witness)
+        )
+        assert got_witness == witness, f"the witness should be {witness} in {violation}"
+        if witness:
+            _assert_same_values(history, violation.witness.values, result.witness, violation)
+
+
+def _assert_same_values(history, values, sighting, violation):
+    subpatterns = [key for key in values if key.startswith(("EXISTS", "COUNT"))]
+    properties = {key: value for key, value in values.items() if key not in subpatterns}
+    assert identity(properties) == identity(sighting.values), (
+        f"the values at {sighting.ts} should be {sighting.values} in {violation}"
+    )
+    assert bool(subpatterns) == bool(history.subpatterns), f"no subpattern's value in {violation}"
+    for text in subpatterns:
+        wanted = evaluate(_parsed(text), sighting.source)
+        got = bool(values[text]) if text.startswith("EXISTS") else values[text]
+        assert got == wanted, f"{text} at {sighting.ts} should be {wanted} in {violation}"

@@ -1,0 +1,256 @@
+"""The four families of random rules. Each function gives the text from `MATCH` to the semicolon."""
+
+from tests.agreement.conditions import COMPARISONS, ORDERINGS, Conditions, pick
+from tests.agreement.patterns import EDGE_FILTERS, NODE_FILTERS, Scope, edge_text, pattern
+
+
+def _mode(rng):
+    return rng.choice(["", "", "", "", "REPEATABLE", "REPEATABLE", "INDUCED"])
+
+
+def _sometimes(rng, share, make):
+    return [make()] if rng.random() < share else []
+
+
+def _across(rng):
+    shortest = rng.choice([0, 0, 1, 1, 2, 5])
+    longest = rng.choice(["FOREVER", *(shortest + width for width in (0, 1, 3, 6, 15))])
+    return rng.choice(["", *[f"ACROSS {shortest} TO {longest}"] * 4])
+
+
+def _rule(rng, mode, paths, where, require, across=""):
+    rng.shuffle(where)
+    clauses = ["MATCH", mode, paths, across, where and "WHERE " + " AND ".join(where)]
+    clauses += ["REQUIRE " + " AND ".join(require), rng.random() < 0.25 and f"FOR {rng.choice([1, 2, 3, 6])}"]
+    return " ".join(filter(None, clauses)) + ";"
+
+
+def _named_pattern(rng, *arguments):
+    while True:
+        paths, scope = pattern(rng, *arguments)
+        if scope.nodes:
+            return paths, scope
+
+
+def plain(rng, size):
+    mode = _mode(rng)
+    node_counts = [1, 2, 2, 3, 3, 4, 4, 5, 6] if size.nodes <= 8 else [1, 2, 2, 3]
+    paths, scope = pattern(rng, size, mode, node_counts, 60)
+    conditions = Conditions(rng, scope)
+    require = "false" if rng.random() < 0.15 else conditions.condition()
+    return _rule(rng, mode, paths, _sometimes(rng, 0.4, conditions.condition), [require])
+
+
+def _pair_key(rng, scope):
+    read = Conditions(rng, scope)
+    return pick(
+        rng,
+        lambda: f"SAME {rng.choice(scope.elements)}",
+        lambda: f"SAME {rng.choice(scope.nodes)}",
+        lambda: f"SAME {read.prop('x', 'y', 'ok')}",
+        lambda: f"SAME {read.prop('x', 'y', 'w')}",
+        lambda: rng.choice([f"SAME lower({read.prop('y')})", f"SAME abs({read.prop('x')} - 1)"]),
+        lambda: f"{read.prop('x')} = LATER({read.prop('x', 'y')})",
+        lambda: f"LATER({read.prop('x')} + 1) = EARLIER({read.prop('x')})",
+        lambda: f"{rng.choice(scope.nodes)} = LATER({rng.choice(scope.nodes)})",
+    )
+
+
+def _pair_test(rng, scope):
+    read = Conditions(rng, scope)
+    either = Conditions(rng, scope, lambda text: rng.choice(["LATER({})", "EARLIER({})", "{}"]).format(text))
+    value, other, step = read.prop("v", "v", "s"), read.prop("v"), rng.choice([0.3, 2, 5, 9])
+    return pick(
+        rng,
+        lambda: _pair_key(rng, scope),
+        lambda: f"SAME {read.prop('x', 'v', 's')}",
+        lambda: f"LATER({value}) {rng.choice(COMPARISONS)} {value}",
+        lambda: f"{value} {rng.choice(ORDERINGS)} LATER({value})",
+        lambda: f"LATER({read.number(1)}) {rng.choice(ORDERINGS)} {read.number(1)}",
+        lambda: f"abs(LATER({other}) - {other}) {rng.choice(['<=', '<=', '<', '>'])} {step}",
+        lambda: f"LATER({other}) - {other} {rng.choice(ORDERINGS)} {rng.choice([-4, 0, 4])}",
+        lambda: f"{rng.choice(['EARLIER', 'LATER'])}({read.test()})",
+        lambda: f"{rng.choice(['EARLIER', 'LATER'])}({read.prop('x')}) {rng.choice(COMPARISONS)} 1",
+        lambda: f"NOT SAME {rng.choice([*scope.elements, read.prop('x')])}",
+        lambda: f"({_pair_key(rng, scope)} OR {either.test()})",
+        lambda: f"({either.condition()})",
+        read.test,
+    )
+
+
+def pair(rng, size):
+    mode = _mode(rng)
+    paths, scope = _named_pattern(rng, size, mode, [1, 1, 1, 2, 2, 3], max(12, size.nodes))
+    where = [_pair_key(rng, scope) for _ in range(rng.choice([0, 1, 1, 1, 2]))]
+    where += _sometimes(rng, 0.35, lambda: _pair_test(rng, scope))
+    require = [_pair_test(rng, scope) for _ in range(rng.choice([1, 1, 2]))]
+    return _rule(rng, mode, paths, where, require, _across(rng))
+
+
+def _tie(rng, left, right):
+    """A condition between two scopes of the kind that an index may serve."""
+    left, right = rng.sample([left, right], 2)
+    a, b = rng.choice(left.elements), rng.choice(right.elements)
+    within = rng.choice([0, 0.3, 1, 2, 2.5, 4])
+    edits, overlap = rng.randint(0, 3), rng.choice([0, 0.2, 0.25, 0.4, 0.5, 0.6, 0.75, 1])
+    text = rng.choice(["{}.s", "{}.s", "lower({}.s)"]).format
+    equalities = [
+        f"{a}.x = {b}.x",
+        f"{a}.{rng.choice('xy')} = {b}.y",
+        f"{a}.x + 1 = abs({b}.v)",
+        f"{text(a)} = {text(b)}",
+        f"size({a}.s) = size({b}.s)",
+        f"datetime({a}.t) = datetime({b}.t)",
+    ]
+    ranges = [
+        f"abs({a}.v - {b}.{rng.choice('vvx')}) {rng.choice(['<=', '<=', '<'])} {within}",
+        f"{within} >= abs({a}.v - {b}.v)",
+        f"{a}.v - {within} <= {b}.v AND {b}.v < {a}.v + {rng.choice([1, 3])}",
+        f"{a}.v - {b}.v {rng.choice(ORDERINGS)} {within}",
+        f"{a}.v {rng.choice(ORDERINGS)} {b}.v",
+        f"{a}.s {rng.choice(ORDERINGS)} {b}.s",
+        f"abs(datetime({a}.t) - datetime({b}.t)) <= {rng.choice(['12h', '1d', '2d'])}",
+        f"datetime({a}.t) <= datetime({b}.t) AND datetime({b}.t) <= datetime({a}.t) + 1d",
+    ]
+    distances = [
+        *[f"edit_distance({text(a)}, {text(b)}) <= {edits}"] * 4,
+        f"edit_distance({a}.s, {b}.s) {rng.choice(['<', '=', '>'])} {edits + 1}",
+        f"{edits}.5 >= edit_distance({a}.s, {b}.s)",
+    ]
+    overlaps = [
+        *[f"jaccard({a}.w, {b}.w) >= {overlap}"] * 4,
+        f"jaccard({a}.w, {b}.w) {rng.choice(['>', '<='])} {min(overlap, 0.5)}",
+        f"{overlap} <= jaccard({a}.w, {b}.w)",
+    ]
+    return rng.choice(rng.choice([equalities, ranges, distances, overlaps]))
+
+
+def _side(rng, node, has_edge):
+    text = f"({node}{rng.choice(NODE_FILTERS[:11])[0]})"
+    if not has_edge:
+        return text, Scope([node])
+    link = edge_text(f"r{node}:{rng.choice('RS')}", rng.choice(["->", "<-"]))
+    far = rng.choice(["", node + "2"])
+    return f"{text}{link}({far})", Scope([node, *filter(None, [far])], [f"r{node}"])
+
+
+def join(rng, size):
+    names = "abc" if size.nodes <= 7 and rng.random() < 0.3 else "ab"
+    paths, sides = zip(*(_side(rng, name, rng.random() < 0.25) for name in names), strict=True)
+    conditions = Conditions(rng, sum(sides, Scope()))
+    where = []
+    for position in range(1, len(sides)):
+        tie_count = rng.choice([0, 1, 1, 1, 1, 1, 1, 2, 2])
+        where += [_tie(rng, rng.choice(sides[:position]), sides[position]) for _ in range(tie_count)]
+    where += _sometimes(rng, 0.3, lambda: "id(a) < id(b)")
+    where += _sometimes(rng, 0.1, conditions.test)
+    where += _sometimes(rng, 0.08, lambda: f"({_tie(rng, *sides[:2])} OR {conditions.test()})")
+    require = pick(
+        rng,
+        lambda: "false",
+        lambda: "false",
+        conditions.test,
+        lambda: f"NOT ({_tie(rng, *sides[:2])})",
+        lambda: "EXISTS { (a)-[:R]-(b) }",
+    )
+    if size.nodes <= 7 and len(sides) == 2 and rng.random() < 0.15:
+        return _rule(rng, "", ", ".join(paths), [*where, "SAME a"], ["SAME b.x"], _across(rng))
+    return _rule(rng, _mode(rng), ", ".join(paths), where, [require])
+
+
+def _subpattern_body(rng, outer):
+    """What stands between the braces."""
+
+    def node(name=""):
+        return f"({name}{rng.choice(NODE_FILTERS)[0]})"
+
+    def anchor():
+        name = rng.choice(outer.nodes)
+        return node(name) if rng.random() < 0.2 else f"({name})"
+
+    def link(name=""):
+        return edge_text(name + rng.choice(EDGE_FILTERS)[0], rng.choice(["->", "<-", "-"]))
+
+    def by_edge():
+        edge = rng.choice(outer.edges) if outer.edges else "q"
+        return f"{rng.choice([anchor(), node()])}{link(edge)}{node('m')}{rng.choice(['', link() + node()])}"
+
+    none, one, with_edge = Scope(), Scope(["m"]), Scope(["m"], ["q"])
+    paths, inner, is_tied = pick(
+        rng,
+        lambda: (f"{anchor()}{link()}{node()}", none, True),
+        lambda: (f"{anchor()}{link()}{node('m')}", one, True),
+        lambda: (f"{node('m')}{link('q')}{anchor()}", with_edge, True),
+        lambda: (f"{anchor()}{link('q')}{anchor()}", Scope([], ["q"]), True),
+        lambda: (f"{anchor()}{link()}{node('m')}{link()}{node()}", one, True),
+        lambda: (f"{anchor()}{link()}{node('m')}{link('q')}{anchor()}", with_edge, True),
+        lambda: (f"{anchor()}{link()}{node()}, {anchor()}{link()}{node('m')}", one, True),
+        lambda: (by_edge(), one, True),
+        lambda: (by_edge(), one, True),
+        lambda: (node(rng.choice(outer.nodes)), none, True),
+        lambda: (f"{anchor()}, {node('m')}", one, False),
+        lambda: (node("m"), one, False),
+        lambda: (node("m"), one, False),
+        lambda: (f"{node('m')}{link('q')}{node()}", with_edge, False),
+    )
+    where = []
+    if inner.elements:
+        where += _sometimes(rng, 0.25 if is_tied else 0.8, lambda: _tie(rng, inner, outer))
+        where += _sometimes(rng, 0.15 if is_tied or where else 1, Conditions(rng, inner).test)
+    if inner.nodes:
+        where += _sometimes(rng, 0.2, lambda: f"m <> {rng.choice(outer.nodes)}")
+    where += _sometimes(rng, 0.12, Conditions(rng, outer + inner).condition)
+    return paths + (" WHERE " + " AND ".join(where) if where else "")
+
+
+def _subpattern_test(rng, scope):
+    read = Conditions(rng, scope)
+
+    def exists():
+        return f"EXISTS {{ {_subpattern_body(rng, scope)} }}"
+
+    def count():
+        return f"COUNT {{ {_subpattern_body(rng, scope)} }}"
+
+    return pick(
+        rng,
+        exists,
+        exists,
+        lambda: f"NOT {exists()}",
+        lambda: f"({read.test()} OR {rng.choice(['', 'NOT '])}{exists()})",
+        lambda: f"({exists()} OR {exists()})",
+        lambda: f"{count()} {rng.choice(COMPARISONS)} {rng.choice([1, 1, 2])}",
+        lambda: f"{count()} {rng.choice(COMPARISONS)} {rng.choice([count(), read.prop('x')])}",
+        lambda: f"{count()} * 2 - {read.prop('x')} {rng.choice(ORDERINGS)} {rng.choice([1, count()])}",
+    )
+
+
+def _subpattern_pair_test(rng, scope):
+    body = _subpattern_body(rng, scope)
+    return rng.choice(
+        [
+            f"SAME EXISTS {{ {body} }}",
+            f"SAME COUNT {{ {body} }}",
+            f"LATER(COUNT {{ {body} }}) {rng.choice(ORDERINGS)} COUNT {{ {body} }}",
+            f"{rng.choice(['', 'NOT '])}{rng.choice(['EARLIER', 'LATER'])}(EXISTS {{ {body} }})",
+            f"(EXISTS {{ {body} }} OR {_pair_key(rng, scope)})",
+            _subpattern_test(rng, scope),
+        ]
+    )
+
+
+def subpattern(rng, size):
+    mode, is_pair = _mode(rng), rng.random() < 0.3
+    paths, scope = _named_pattern(rng, size, mode, [1, 1, 2, 2, 2, 3], max(12, size.nodes))
+    test = _subpattern_pair_test if is_pair else _subpattern_test
+    where = _sometimes(rng, 0.8 * is_pair, lambda: _pair_key(rng, scope))
+    if rng.random() < 0.3:
+        where.append(test(rng, scope))
+        require = _pair_test(rng, scope) if is_pair else rng.choice(["false", Conditions(rng, scope).test()])
+    else:
+        where += _sometimes(rng, 0.15, lambda: test(rng, scope))
+        require = test(rng, scope)
+    return _rule(rng, mode, paths, where, [require], _across(rng) if is_pair else "")
+
+
+FAMILIES = {family.__name__: family for family in (plain, pair, join, subpattern)}

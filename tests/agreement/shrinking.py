@@ -1,0 +1,62 @@
+"""Cuts a failing case down to one that a person can read."""
+
+from dataclasses import replace
+from functools import reduce
+
+from tests.agreement.cases import Case
+from tests.reference.grammar import parse_rules
+from tests.reference.rules import Apply, Literal, parts
+
+MOST_TRIALS = 600
+
+
+def shrink(case, fails):
+    """A case for which `fails` is still true, with as few rules, events and properties as were found."""
+    trials_left = MOST_TRIALS
+
+    def attempt(rules, events):
+        nonlocal case, trials_left
+        trials_left -= 1
+        if trials_left < 0 or not events or not fails(smaller := Case(rules, events)):
+            return False
+        case = smaller
+        return True
+
+    def drop_events():
+        length = len(case.events)
+        while length > 1:
+            length = (length + 1) // 2
+            for start in reversed(range(0, len(case.events), length)):
+                attempt(case.rules, case.events[:start] + case.events[start + length :])
+
+    def drop_properties():
+        for key in sorted({key for event in case.events for key in event.get("props", {})}):
+            attempt(case.rules, [_without(event, key) for event in case.events])
+
+    if any(attempt([rule], case.events) for rule in case.rules):
+        drop_events()
+        while any(attempt([str(rule)], case.events) for rule in _simpler(*parse_rules(case.rules[0]))):
+            pass
+    drop_properties()
+    drop_events()
+    return case
+
+
+def _without(event, key):
+    if "props" not in event:
+        return event
+    return event | {"props": {other: value for other, value in event["props"].items() if other != key}}
+
+
+def _all_but_one(condition):
+    conjuncts = parts(condition)
+    for dropped in range(len(conjuncts)):
+        kept = conjuncts[:dropped] + conjuncts[dropped + 1 :]
+        yield reduce(lambda *both: Apply("AND", both), kept) if kept else None
+
+
+def _simpler(rule):
+    candidates = [replace(rule, grace=0), replace(rule, across=None), replace(rule, mode=None)]
+    candidates += [replace(rule, where=where) for where in _all_but_one(rule.where)]
+    candidates += [replace(rule, require=require or Literal(False)) for require in _all_but_one(rule.require)]
+    return [candidate for candidate in candidates if candidate != rule]

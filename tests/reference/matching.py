@@ -1,0 +1,113 @@
+"""Matches by trying everything, and the value of an expression for a match."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import product
+
+from tests.reference.rules import Apply, Literal, Property, Subpattern, Variable
+from tests.reference.values import Element, apply
+
+
+@dataclass(eq=False)
+class Match:
+    graph: object
+    binding: dict  # From a variable to its Element.
+    repeatable: bool
+
+
+def bindings(paths, graph, mode, outer=None):
+    """Each way to bind all elements of the paths. An unnamed element goes by its place in them."""
+    outer = outer or {}
+    node_patterns, edge_patterns = defaultdict(list), []
+    for path_number, path in enumerate(paths):
+        names = [element.name or (path_number, place) for place, element in enumerate(path)]
+        for place in range(0, len(path), 2):
+            node_patterns[names[place]].append(path[place])
+        for place in range(1, len(path), 2):
+            edge_patterns.append((names[place], path[place], names[place - 1], names[place + 1]))
+
+    def candidates(name):
+        for node in [outer[name].id] if name in outer else graph:
+            if all(_node_fits(pattern, graph, node) for pattern in node_patterns[name]):
+                yield node
+
+    # A partial match is its nodes, and the edges that each pattern edge between them could take.
+    partials = [({}, {})]
+    for name in node_patterns:
+        fitting, extended = list(candidates(name)), []
+        for (nodes, choices), node in product(partials, fitting):
+            if mode == "REPEATABLE" or node not in nodes.values():
+                grown = nodes | {name: node}
+                new_choices = {
+                    edge: _edges_fitting(pattern, graph, grown[left], grown[right], outer.get(edge))
+                    for edge, pattern, left, right in edge_patterns
+                    if name in (left, right) and left in grown and right in grown
+                }
+                if all(new_choices.values()):
+                    extended.append((grown, choices | new_choices))
+        partials = extended
+
+    for nodes, choices in partials:
+        among = {key for pair in product(nodes.values(), repeat=2) for key in _edges_from(graph, *pair)}
+        for edges in product(*choices.values()):
+            if mode != "REPEATABLE" and len(set(edges)) < len(edges):
+                continue
+            if mode == "INDUCED" and among != set(edges):
+                continue
+            yield {name: Element("node", node) for name, node in nodes.items()} | {
+                name: Element("edge", edge) for name, edge in zip(choices, edges, strict=True)
+            }
+
+
+def _edges_from(graph, source, target):
+    return graph.get_edge_data(source, target, default={})
+
+
+def _has_properties(pattern, props):
+    return all(apply("=", props.get(key), evaluate(value, None)) for key, value in pattern.properties)
+
+
+def _node_fits(pattern, graph, node):
+    has_labels = all(graph.nodes[node]["labels"].intersection(group) for group in pattern.label_groups)
+    return has_labels and _has_properties(pattern, graph.graph["node"][node])
+
+
+def _edges_fitting(pattern, graph, left, right, bound):
+    edges = {}
+    if pattern.arrow != "<-":
+        edges |= _edges_from(graph, left, right)
+    if pattern.arrow != "->":
+        edges |= _edges_from(graph, right, left)
+    return [
+        edge
+        for edge, attributes in edges.items()
+        if (bound is None or bound.id == edge)
+        and (not pattern.labels or attributes["label"] in pattern.labels)
+        and _has_properties(pattern, graph.graph["edge"][edge])
+    ]
+
+
+def evaluate(expression, match, later=None):
+    """`LATER` reads the match `later`, and all else reads `match`."""
+    if isinstance(expression, Apply):
+        name, operands = expression.name, expression.operands
+        if name == "SAME":
+            return apply("=", evaluate(operands[0], match), evaluate(operands[0], later))
+        if name in ("EARLIER", "LATER"):
+            return evaluate(operands[0], later if name == "LATER" else match)
+        return apply(name, *[evaluate(operand, match, later) for operand in operands])
+    if isinstance(expression, Property):
+        element = match.binding[expression.variable]
+        return match.graph.graph[element.kind][element.id].get(expression.key)
+    if isinstance(expression, Literal):
+        return expression.value
+    if isinstance(expression, Variable):
+        return match.binding[expression.name]
+    assert isinstance(expression, Subpattern)
+    mode = "REPEATABLE" if match.repeatable else None
+    count = sum(
+        expression.where is None
+        or evaluate(expression.where, Match(match.graph, match.binding | inner, match.repeatable)) is True
+        for inner in bindings(expression.paths, match.graph, mode, match.binding)
+    )
+    return count if expression.kind == "COUNT" else count > 0
