@@ -1,0 +1,89 @@
+"""From files to rules."""
+
+import codecs
+from collections.abc import Mapping
+from pathlib import Path
+
+from monitor.rules.errors import RuleError
+from monitor.rules.functions import NO_FUNCTIONS
+from monitor.rules.model import Rule
+from monitor.rules.parser import parse_rules
+from monitor.rules.source import Source
+from monitor.rules.spelling import nearest
+from monitor.rules.validation import check_unique_names
+
+__all__ = ["load_rules", "parse_rules"]
+
+_EXAMPLE = "a rule reads `RULE has_email MATCH (u:User) REQUIRE u.email IS NOT NULL;`"
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKED_ENCODINGS = [
+    (codecs.BOM_UTF32_LE, "UTF-32-LE"),
+    (codecs.BOM_UTF32_BE, "UTF-32-BE"),
+    (codecs.BOM_UTF16_LE, "UTF-16-LE"),
+    (codecs.BOM_UTF16_BE, "UTF-16-BE"),
+]
+
+
+def load_rules(path: Path, *, functions: Mapping[str, int] = NO_FUNCTIONS) -> list[Rule]:
+    """The rules of a file, or of a folder's `*.rules` files in order of name. There is at least one."""
+    try:
+        files = _rule_files(path) if path.is_dir() else [path]
+        texts = [_decode(file.read_bytes(), file) for file in files]
+    except OSError as error:
+        unreadable = Path(error.filename or path)
+        fix = _path_fix(unreadable) if isinstance(error, FileNotFoundError) else None
+        raise RuleError(f"{unreadable}: cannot read rules: {error.strerror}", fix=fix) from None
+    rules = [
+        rule
+        for file, text in zip(files, texts, strict=True)
+        for rule in parse_rules(text, str(file), functions=functions)
+    ]
+    if not rules:
+        raise RuleError(f"{path}: holds no rule", fix=_EXAMPLE)
+    check_unique_names(rules)
+    return rules
+
+
+def _rule_files(folder: Path) -> list[Path]:
+    """Hidden files are left out: editors and archivers drop theirs beside the real ones."""
+    files = sorted(
+        file
+        for file in folder.iterdir()
+        if file.suffix.lower() == ".rules" and not file.name.startswith(".") and not file.is_dir()
+    )
+    if not files:
+        fix = "end the names of rules files in `.rules`; folders inside this one are not searched"
+        raise RuleError(f"{folder}: holds no `.rules` file", fix=fix)
+    return files
+
+
+def _path_fix(missing: Path) -> str | None:
+    try:
+        meant = nearest(
+            missing.name, (sibling.name for sibling in missing.parent.iterdir() if sibling != missing)
+        )
+    except OSError:
+        return None
+    return meant and f"did you mean {missing.with_name(meant)}?"
+
+
+def _decode(data: bytes, file: Path) -> str:
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        source = Source(data.decode(encoding, errors="replace"), str(file))
+        start = len(data[: error.start].decode(encoding).removeprefix("\ufeff"))
+        cause = f"the byte 0x{data[error.start]:02X} is not valid {encoding} here"
+        raise RuleError(cause, source.place(start, start + 1), "save the file as UTF-8") from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKED_ENCODINGS:
+        if data.startswith(mark):
+            return encoding
+    # Rules begin with an ASCII character, so UTF-16 without a mark shows by its zero byte.
+    if data[:2].count(0) == 1:
+        return "UTF-16-BE" if data[0] == 0 else "UTF-16-LE"
+    return "UTF-8"
