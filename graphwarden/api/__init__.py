@@ -1,0 +1,1 @@
+"""What the `graphwarden` package offers to Python programs. Import it from there."""

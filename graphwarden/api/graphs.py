@@ -1,0 +1,113 @@
+"""Checking a networkx graph."""
+
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
+
+from monitor.checking import check
+
+from graphwarden.api.functions import functions_of, parts_of
+from graphwarden.api.rules import rule_set
+from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
+from graphwarden.api.values import plain
+from ingest.decoding.objects import EventError, event_of
+from monitor.rules.model import Expression, Pattern, Property, Rule, Subpattern, rewrite
+from monitor.violation import Violation
+from snapshots.errors import GraphwardenError
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event
+
+if TYPE_CHECKING:
+    from networkx import Graph
+
+_BATCH_SIZE = 32768
+_NO_LABEL = "EDGE"
+
+
+def check_graph(
+    rules: Iterable[Rule], graph: "Graph[Any]", *, node_labels: str | None = None, edge_label: str = "label"
+) -> list[Violation]:
+    """The violations in a `Graph`, `DiGraph`, `MultiGraph` or `MultiDiGraph`, taken as the graph at time 0.
+
+    `node_labels` names the attribute with a node's label or labels (default: `labels`, or else `label`), and
+    `edge_label` that with an edge's. Attributes are properties. In an undirected graph, arrows are ignored.
+    """
+    listed = rule_set(rules)
+    for rule in listed:
+        if rule.grace or (rule.across and rule.across.shortest):
+            warnings.warn(f"rule {rule.name} needs time to pass, so one graph never breaks it", stacklevel=2)
+    if not graph.is_directed():
+        listed = [_without_arrows(rule) for rule in listed]
+    keys = {key for rule in listed for key in _keys_read(rule)}
+    events = chain(_node_events(graph, node_labels, keys), _edge_events(graph, edge_label, keys))
+    batches = map(EventBatch.of, iter(lambda: list(islice(events, _BATCH_SIZE)), []))
+    findings = check(listed, batches, 0, functions=functions_of(listed))
+    if findings.suspensions:
+        raise RuleSuspendedError(reasons_of(findings.suspensions), findings.violations)
+    return findings.violations
+
+
+def _node_events(graph: "Graph[Any]", labels_key: str | None, keys: set[str]) -> Iterator[Event]:
+    owners: dict[str, Hashable] = {}
+    for node, attributes in graph.nodes(data=True):
+        labels = attributes.get(labels_key or ("labels" if "labels" in attributes else "label"))
+        fields = {"id": str(node), "labels": [labels] if isinstance(labels, str) else labels}
+        yield _put("node", node, fields, attributes, keys, owners)
+
+
+def _edge_events(graph: "Graph[Any]", label_key: str, keys: set[str]) -> Iterator[Event]:
+    owners: dict[str, Hashable] = {}
+    # An edge may name its end as 1.0 or np.int64(1), where the graph has the node 1.
+    node_ids = {node: str(node) for node in graph}
+    options = {"data": True, "keys": True} if graph.is_multigraph() else {"data": True}
+    edges: Any = graph.edges
+    for source, target, *key, attributes in edges(**options):
+        label, edge_id = attributes.get(label_key), attributes.get("id")
+        label = _NO_LABEL if label is None else label
+        if edge_id is None:
+            edge_id = "#".join([f"{node_ids[source]}-[{label}]->{node_ids[target]}", *map(str, key)])
+        ends = {"from": node_ids[source], "to": node_ids[target]}
+        fields = {"id": str(edge_id), "label": label, **ends}
+        yield _put("edge", (source, target, *key), fields, attributes, keys, owners)
+
+
+def _put(
+    kind: str,
+    element: Hashable,
+    fields: dict[str, Any],
+    attributes: Mapping[str, Any],
+    keys: set[str],
+    owners: dict[str, Hashable],
+) -> Event:
+    if (owner := owners.setdefault(fields["id"], element)) is not element:
+        raise GraphwardenError(f"the {kind}s {owner!r} and {element!r} would share the id {fields['id']!r}")
+    props = {key: attributes[key] for key in keys if key in attributes}
+    try:
+        return event_of(plain({"op": "put", "type": kind, "props": props, **fields}), 0)
+    except EventError as error:
+        raise GraphwardenError(f"{kind} {element!r}: {error}") from None
+
+
+def _keys_read(rule: Rule) -> set[str]:
+    """Only these attributes are converted, so a graph may hold any objects in the others."""
+    parts = list(parts_of(rule))
+    patterns = [rule.pattern, *(part.pattern for part in parts if isinstance(part, Subpattern))]
+    inline = {key for pattern in patterns for element in pattern.elements for key, _ in element.properties}
+    return inline | {part.key for part in parts if isinstance(part, Property)}
+
+
+def _without_arrows(rule: Rule) -> Rule:
+    def undirected(pattern: Pattern) -> Pattern:
+        return replace(pattern, edges=tuple(replace(edge, directed=False) for edge in pattern.edges))
+
+    def inside(part: Expression) -> Expression | None:
+        return replace(part, pattern=undirected(part.pattern)) if isinstance(part, Subpattern) else None
+
+    return replace(
+        rule,
+        pattern=undirected(rule.pattern),
+        where=rule.where and rewrite(rule.where, inside),
+        require=rewrite(rule.require, inside),
+    )

@@ -1,0 +1,33 @@
+"""Rules that are judged no more."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from monitor.violation import Violation
+from snapshots.errors import GraphwardenError
+from snapshots.events.times import format_time
+
+if TYPE_CHECKING:
+    from monitor.engine import Suspension
+
+
+class RuleSuspendedError(GraphwardenError):
+    """A function raised, so its rule has no results from then on. The call itself was completed.
+
+    `reasons` has the cause for each such rule, and `violations` what the call would have returned.
+    """
+
+    def __init__(self, reasons: Mapping[str, str], violations: list[Violation]) -> None:
+        super().__init__(reasons, violations)
+        self.reasons = dict(reasons)
+        self.violations = violations
+
+    def __str__(self) -> str:
+        return "\n".join(f"rule {rule} is {reason}" for rule, reason in self.reasons.items())
+
+
+def reasons_of(suspensions: Mapping[str, "Suspension"]) -> dict[str, str]:
+    return {
+        rule: f"suspended since {format_time(suspension.ts)}: {suspension.reason}"
+        for rule, suspension in suspensions.items()
+    }

@@ -1,0 +1,17 @@
+"""The `graphwarden` command. Its modules import the engine late, so that `--help` is quick."""
+
+import gc
+
+
+def main() -> None:
+    # Loading numba and building results make millions of objects and next to no cycles.
+    gc.set_threshold(100_000)
+
+    from graphwarden.cli.exits import exit_statuses
+
+    with exit_statuses():
+        from graphwarden.cli.app import app
+        from graphwarden.cli.messages import log_to_stderr
+
+        log_to_stderr()
+        app(prog_name="graphwarden")

@@ -1,0 +1,50 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from graphwarden.cli.check import check
+from graphwarden.cli.demo import demo
+from graphwarden.cli.exits import exit_statuses
+from graphwarden.cli.lint import lint
+from graphwarden.cli.publish import publish
+from graphwarden.cli.replay import replay
+from graphwarden.cli.run import run
+
+# Plain help: rich alone would take half of the time that `--help` may.
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+rules_app = typer.Typer(no_args_is_help=True, help="Work on rules files.")
+
+# Each is wrapped, since typer would turn a closed pipe into status 1.
+for command in (demo, check, replay, run, publish):
+    app.command()(exit_statuses()(command))
+rules_app.command()(exit_statuses()(lint))
+app.add_typer(rules_app, name="rules")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from graphwarden import __version__
+
+        print(f"graphwarden {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def graphwarden(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Keep rules checked over changing graph data. New here? Try `graphwarden demo`.
+
+    Exit status: 0 for no violation, 1 for violations, 2 for bad usage, rules or input.
+    """

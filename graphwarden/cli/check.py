@@ -1,0 +1,65 @@
+"""`graphwarden check`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from graphwarden.cli.options import (
+    BATCH_SIZE,
+    FormatOption,
+    InputsArgument,
+    RulesArgument,
+    SkipBadOption,
+    chosen_format,
+    time_option,
+)
+from graphwarden.reports.report import open_report
+from graphwarden.reports.text import printable
+
+AtOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="TIME",
+        parser=time_option,
+        help="An ISO 8601 time, or milliseconds since 1970. Default: that of the last event.",
+    ),
+]
+
+
+def check(
+    rules_path: RulesArgument,
+    inputs: InputsArgument,
+    at: AtOption = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Show each rule's plan for this data, and no violations.")
+    ] = False,
+    format_: FormatOption = None,
+    skip_bad: SkipBadOption = False,
+) -> None:
+    """List the violations that are open at one time."""
+    from graphwarden.api.functions import functions_of
+    from graphwarden.api.rules import load_rules
+
+    if explain and format_ is not None:
+        raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
+    rules = load_rules(rules_path)
+
+    from graphwarden.cli.inputs import read_inputs
+    from graphwarden.cli.verdict import give_verdict
+    from monitor import checking
+
+    judge = checking.explain if explain else checking.check
+    with (
+        read_inputs(inputs, skip_bad=skip_bad) as events,
+        events.batches(BATCH_SIZE, "Checking", until=at) as batches,
+    ):
+        found = judge(rules, batches, at, functions=functions_of(rules))
+    if isinstance(found, str):
+        print(printable(found.rstrip("\n"), keep="\n"))
+        return
+    format_ = chosen_format(format_)
+    report = open_report(format_, rules, sys.stdout)
+    report.add(found.violations)
+    report.finish()
+    raise typer.Exit(give_verdict(rules, found.counts, found.suspensions, format_, with_changes=False))

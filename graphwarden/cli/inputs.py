@@ -1,0 +1,108 @@
+"""A command's INPUT arguments as one stream of events in order of time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from graphwarden.cli.messages import say
+from graphwarden.cli.progress import OnProgress, progress_bar
+from graphwarden.reports.text import counted
+from ingest.files.log import MEMORY_BYTES, InputError, SortedLog
+from ingest.files.sorting import Sorter, rebatched
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event, Op
+from snapshots.events.times import format_time
+from snapshots.store.folder import is_store
+from snapshots.store.store import Store
+
+_BAD_LINES_SHOWN = 100
+_MERGE_BATCH_SIZE = 65536
+
+
+@dataclass(frozen=True)
+class Events:
+    count: int
+    read: Callable[[int], Iterator[EventBatch]]  # Takes the size of a batch.
+
+    @contextmanager
+    def batches(
+        self, size: int, title: str, *, until: int | None = None, show_progress: bool = True
+    ) -> Iterator[Iterator[EventBatch]]:
+        """The events up to `until`, with a progress bar for as long as the context lasts."""
+        with progress_bar(title, wanted=show_progress) as on_progress:
+            yield self._counted(size, until, on_progress)
+
+    def _counted(self, size: int, until: int | None, on_progress: OnProgress) -> Iterator[EventBatch]:
+        done = 0
+        for batch in self.read(size):
+            due = len(batch) if until is None else int(np.searchsorted(batch.ts, until, "right"))
+            if due:
+                yield batch.slice(0, due)
+            if due < len(batch):
+                return
+            done += due
+            on_progress(done, self.count)
+
+
+@contextmanager
+def read_inputs(names: Sequence[str], *, skip_bad: bool) -> Iterator[Events]:
+    """Logs are read to their ends on entry, so a bad line stops a command before it prints or sends."""
+    with ExitStack() as resources:
+        parts = []
+        for are_stores, run in groupby(names, lambda name: name != "-" and is_store(Path(name))):
+            if are_stores:
+                parts += [_stored(resources.enter_context(Store.open_read_only(Path(name)))) for name in run]
+            else:
+                log = resources.enter_context(_read_log(list(run), skip_bad))
+                parts.append(Events(len(log), log.batches))
+        events = parts[0] if len(parts) == 1 else _merged(parts, resources)
+        if not events.count:
+            say("warning: the input holds no events.")
+        yield events
+
+
+def _read_log(names: list[str], skip_bad: bool) -> SortedLog:
+    skipped = 0
+
+    def skip(error: InputError) -> None:
+        nonlocal skipped
+        skipped += 1
+        if skipped <= _BAD_LINES_SHOWN:
+            say(str(error))
+
+    with progress_bar("Reading") as on_progress:
+        log = SortedLog.read(names, on_bad=skip if skip_bad else None, on_progress=on_progress)
+    if skipped:
+        shown = f" The first {_BAD_LINES_SHOWN} are above." if skipped > _BAD_LINES_SHOWN else ""
+        say(f"Skipped {counted(skipped, 'bad line')}.{shown}")
+    return log
+
+
+def _stored(store: Store) -> Events:
+    """A store's history as far as its writer judged it: a later time may be half a transaction."""
+    sealed, newest = store.state.sealed, store.state.newest
+    if newest is not None and (sealed is None or newest > sealed):
+        say(
+            f"{store.path}: leaving out the events at {format_time(newest)}, which may not all be stored yet."
+        )
+
+    def read(size: int) -> Iterator[EventBatch]:
+        if sealed is not None:
+            yield from store.batches(size, until=sealed)
+            if sealed != newest:  # Its clock ran on, and timers may have fired.
+                yield EventBatch.of([Event(sealed, Op.TICK)])
+
+    return Events(store.state.events, read)
+
+
+def _merged(parts: Sequence[Events], resources: ExitStack) -> Events:
+    sorter = resources.enter_context(closing(Sorter(MEMORY_BYTES)))
+    for part in parts:
+        for batch in part.read(_MERGE_BATCH_SIZE):
+            sorter.add(batch)
+    sorter.finish()
+    return Events(sum(part.count for part in parts), lambda size: rebatched(sorter.blocks(), size))

@@ -1,0 +1,43 @@
+"""The arguments and flags that several commands share."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from graphwarden.reports.report import Format
+
+BATCH_SIZE = 32768
+LISTEN = "127.0.0.1:9464"
+
+
+def time_option(text: str) -> int:
+    """A TIME is written as an event's `ts` is."""
+    from snapshots.events.event import TIME_LIMIT
+    from snapshots.events.times import parse_time
+
+    if re.fullmatch(r"-?[0-9]+", text):
+        if len(text) > len(str(-TIME_LIMIT)) or abs(int(text)) > TIME_LIMIT:
+            raise typer.BadParameter(f"{text} is out of range: milliseconds are between -2^60 and 2^60")
+        return int(text)
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise typer.BadParameter(f"{text!r} is not a time: {error}") from None
+
+
+def chosen_format(given: Format | None) -> Format:
+    return given or (Format.TABLE if sys.stdout.isatty() else Format.JSONL)
+
+
+INPUT_HELP = "Event logs, folders of them, a store's folder, or - for standard input."
+
+RulesArgument = Annotated[Path, typer.Argument(metavar="RULES", help="A rules file, or a folder of them.")]
+InputsArgument = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
+FormatOption = Annotated[
+    Format | None, typer.Option("--format", help="Default: table on a terminal, else jsonl.")
+]
+SkipBadOption = Annotated[bool, typer.Option("--skip-bad", help="Report bad lines, and go on past them.")]
+KafkaOption = Annotated[str, typer.Option(metavar="HOST:PORT", help="A broker, or several with commas.")]

@@ -1,0 +1,68 @@
+"""`graphwarden run`."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from graphwarden.cli.messages import log_as_a_service
+from graphwarden.cli.options import LISTEN, KafkaOption
+
+
+def run(
+    rules_path: Annotated[
+        Path, typer.Option("--rules", metavar="RULES", help="A rules file, or a folder of them.")
+    ],
+    kafka: KafkaOption,
+    topics: Annotated[
+        list[str], typer.Option("--topic", metavar="T", help="A topic to read. Repeat for more.")
+    ],
+    store: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where history, results and offsets are kept.")
+    ] = Path("graphwarden-store"),
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where to serve metrics and the API.")
+    ] = LISTEN,
+    lateness: Annotated[
+        str, typer.Option(metavar="DURATION", help="How long to wait for stragglers.")
+    ] = "5s",
+    idle_clock: Annotated[
+        Literal["wall", "off"],
+        typer.Option(help="Whether the clock runs on while the topics are silent. Use off for an old log."),
+    ] = "wall",
+) -> None:
+    """Watch Kafka topics, and serve violations and metrics.
+
+    It runs until SIGTERM or Ctrl-C, and its next start resumes from the store.
+    """
+    from graphwarden.api.rules import load_rules
+    from graphwarden.daemon.settings import Address, Settings
+
+    settings = Settings(
+        store=store, listen=Address.parse(listen), lateness_ms=_lateness_ms(lateness), idle_clock=idle_clock
+    )
+    rules = load_rules(rules_path)
+
+    from graphwarden.daemon.daemon import run_on_kafka
+    from graphwarden.reports.live import LiveReport
+
+    log_as_a_service()
+    # Only a person at a terminal is shown changes: a pipe that nobody reads would halt the daemon.
+    on_changes = LiveReport(rules, sys.stdout).add if sys.stdout.isatty() else None
+    run_on_kafka(rules, kafka, topics, settings, on_changes)
+
+
+def _lateness_ms(text: str) -> int:
+    """A DURATION is written as in a rule."""
+    from monitor.rules.errors import RuleError
+    from monitor.rules.literals import duration_value
+
+    try:
+        if re.fullmatch(r"[0-9]+(\.[0-9]+)?[A-Za-z]*", text):
+            return duration_value(text)
+        cause = f"{text!r} is not a duration, such as 250ms, 5s or 1m"
+    except RuleError as error:
+        cause = str(error)
+    raise typer.BadParameter(cause, param_hint="'--lateness'")

@@ -1,0 +1,1 @@
+"""Violations and their counts, written for programs and for people."""

@@ -1,0 +1,54 @@
+"""The output formats, behind one interface."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import TYPE_CHECKING, Protocol, TextIO
+
+if TYPE_CHECKING:
+    from monitor.rules.model import Rule
+    from monitor.violation import Violation
+
+
+class Format(StrEnum):
+    JSONL = "jsonl"
+    TABLE = "table"
+    CSV = "csv"
+    SUMMARY = "summary"
+
+    @property
+    def streams(self) -> bool:
+        """Whether it writes violations as they come, and not at the end."""
+        return self in (Format.JSONL, Format.CSV)
+
+
+class Report(Protocol):
+    def add(self, violations: Sequence["Violation"]) -> None:
+        """Take the next results, in their order. The results of one time come in one call."""
+
+    def finish(self) -> None: ...
+
+
+class _NoViolations:
+    def add(self, violations: Sequence["Violation"]) -> None:
+        pass
+
+    def finish(self) -> None:
+        pass
+
+
+def open_report(format_: Format, rules: Sequence["Rule"], stream: TextIO) -> Report:
+    match format_:
+        case Format.JSONL:
+            from graphwarden.reports.json_lines import JsonLinesReport
+
+            return JsonLinesReport(stream.buffer)
+        case Format.CSV:
+            from graphwarden.reports.spreadsheet import CsvReport
+
+            return CsvReport(stream.buffer)
+        case Format.TABLE:
+            from graphwarden.reports.table import TableReport
+
+            return TableReport(rules, stream)
+        case Format.SUMMARY:
+            return _NoViolations()

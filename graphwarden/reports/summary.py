@@ -1,0 +1,56 @@
+"""The counts of each rule."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Protocol, TextIO
+
+from rich.cells import cell_len
+
+from graphwarden.reports.text import counted, printable
+from monitor.rules.model import Rule
+
+
+class Counts(Protocol):
+    """The engine's counts of one rule, or a store's."""
+
+    @property
+    def open(self) -> int: ...
+    @property
+    def opened(self) -> int: ...
+    @property
+    def closed(self) -> int: ...
+    @property
+    def pending(self) -> int: ...
+
+
+def write_summary(
+    rules: Sequence[Rule],
+    counts: Mapping[str, Counts],
+    stream: TextIO,
+    *,
+    with_changes: bool,
+    suspended: Collection[str] = (),
+) -> None:
+    """A line per rule, never wrapped or coloured, so that scripts can read it too."""
+    columns = ["opened", "closed", "open"] if with_changes else ["open"]
+    if any(rule.grace for rule in rules):
+        columns.append("pending")
+    rows = [["RULE", "SEVERITY", *map(str.upper, columns)]]
+    for rule in rules:
+        numbers = [str(getattr(counts[rule.name], column)) for column in columns]
+        rows.append([printable(rule.name), printable(rule.severity), *numbers])
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    notes = ["", *("  suspended" if rule.name in suspended else "" for rule in rules)]
+    for row, note in zip(rows, notes, strict=True):
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        names = [cell + gap for cell, gap in zip(row[:2], gaps[:2], strict=True)]
+        numbers = [gap + cell for cell, gap in zip(row[2:], gaps[2:], strict=True)]
+        stream.write("  ".join(names + numbers) + note + "\n")
+
+
+def pending_notes(rules: Sequence[Rule], counts: Mapping[str, Counts]) -> list[str]:
+    """Words for what is broken but not reported, because its `FOR` has not run out."""
+    return [
+        f"{printable(rule.name)}: {counted(pending, 'violation')} pending, still within FOR."
+        for rule in rules
+        if (pending := counts[rule.name].pending)
+    ]

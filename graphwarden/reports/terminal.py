@@ -1,0 +1,25 @@
+"""Printing with rich, such that text is never taken for markup."""
+
+from typing import TextIO
+
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+_WIDTH_OF_A_FILE = 160
+
+
+def console_on(stream: TextIO) -> Console:
+    width = None if stream.isatty() else _WIDTH_OF_A_FILE
+    return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
+
+
+def show(console: Console, *parts: RenderableType) -> None:
+    """Print without the spaces that pad a table's lines, and leave a closed pipe to the caller."""
+    with console.capture() as captured:
+        for part in parts:
+            for segments in console.render_lines(part, pad=False):
+                line = Text.assemble(*((text, style or "") for text, style, _ in segments))
+                line.rstrip()
+                console.print(line, soft_wrap=True)
+    console.file.write(captured.get())
+    console.file.flush()

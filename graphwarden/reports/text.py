@@ -1,0 +1,44 @@
+"""Users' names and values as text that a terminal shows and does not obey."""
+
+import json
+from collections.abc import Mapping
+
+_LONGEST_VALUE = 120
+
+
+def printable(text: str, keep: str = "") -> str:
+    """With control and invisible characters spelled out, but for those in `keep`."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() or char in keep else ascii(char)[1:-1] for char in text)
+
+
+def _shortened(text: str) -> str:
+    # Similar ids and URLs tend to differ at the end, so the middle goes.
+    half = _LONGEST_VALUE // 2
+    return printable(text if len(text) <= _LONGEST_VALUE else f"{text[:half]}…{text[-half:]}")
+
+
+def value_text(value: object) -> str:
+    """As JSON, so that "1" and 1 look as different as they are."""
+    return _shortened(json.dumps(value, ensure_ascii=False))
+
+
+def values_text(values: Mapping[str, object]) -> list[str]:
+    return [
+        f"{printable(name)} is absent" if value is None else f"{printable(name)} = {value_text(value)}"
+        for name, value in values.items()
+    ]
+
+
+def match_text(match: Mapping[str, str]) -> str:
+    """Such as `p=p1 d="drug 7"`."""
+    return " ".join(f"{printable(name)}={_id_text(element)}" for name, element in match.items())
+
+
+def _id_text(element: str) -> str:
+    return value_text(element) if not element or " " in element or '"' in element else _shortened(element)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
