@@ -1,11 +1,16 @@
 """The `graphwarden` command. Its modules import the engine late, so that `--help` is quick."""
 
 import gc
+import os
+import sys
 
 
 def main() -> None:
     # Loading numba and building results make millions of objects and next to no cycles.
     gc.set_threshold(100_000)
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # It was closed, as by `>&-`.
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
 
     from graphwarden.cli.exits import exit_statuses
 

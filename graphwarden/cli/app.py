@@ -23,9 +23,10 @@ app = typer.Typer(
 rules_app = typer.Typer(no_args_is_help=True, help="Work on rules files.")
 
 # Each is wrapped, since typer would turn a closed pipe into status 1.
+_with_exit_statuses = exit_statuses(but_for=(typer.Exit, typer.BadParameter))
 for command in (demo, check, replay, run, publish):
-    app.command()(exit_statuses()(command))
-rules_app.command()(exit_statuses()(lint))
+    app.command()(_with_exit_statuses(command))
+rules_app.command()(_with_exit_statuses(lint))
 app.add_typer(rules_app, name="rules")
 
 

@@ -4,8 +4,9 @@ import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
+from typing import NoReturn
 
 from graphwarden.cli.messages import say
 from snapshots.errors import GraphwardenError
@@ -21,28 +22,34 @@ class Status(IntEnum):
 
 
 @contextmanager
-def exit_statuses() -> Iterator[None]:
+def exit_statuses(*, but_for: tuple[type[Exception], ...] = ()) -> Iterator[None]:
     """Turn whatever ends a command into a message and a status. Also a decorator."""
     try:
         yield
         sys.stdout.flush()
+    except but_for:
+        raise
     except KeyboardInterrupt:
-        sys.exit(Status.INTERRUPTED)
+        _end(Status.INTERRUPTED)
     except BrokenPipeError:
-        _drop_unwritten_output()
-        sys.exit(Status.PIPE_CLOSED)
+        _end(Status.PIPE_CLOSED)
     except GraphwardenError as error:
-        say(str(error))
-        sys.exit(Status.BAD_INPUT)
+        _end(Status.BAD_INPUT, str(error))
     except OSError as error:
-        say(f"{error.filename or 'error'}: {error.strerror or error}")
-        _drop_unwritten_output()
-        sys.exit(Status.BAD_INPUT)
+        _end(Status.BAD_INPUT, f"{error.filename or 'error'}: {error.strerror or error}")
+    except MemoryError:
+        _end(Status.BAD_INPUT, "error: out of memory. `check --explain` shows which rule is costly.")
     except Exception:
-        say(
-            f"{traceback.format_exc()}\nThis is a fault in Graphwarden. Please report it with the text above."
-        )
-        sys.exit(Status.OUR_FAULT)
+        plea = "This is a fault in Graphwarden. Please report it with the text above."
+        _end(Status.OUR_FAULT, f"{traceback.format_exc()}\n{plea}")
+
+
+def _end(status: Status, message: str | None = None) -> NoReturn:
+    if message is not None:
+        with suppress(OSError):
+            say(message)
+    _drop_unwritten_output()
+    sys.exit(status)
 
 
 def _drop_unwritten_output() -> None:
