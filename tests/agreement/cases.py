@@ -1,7 +1,6 @@
 """A case is some rules and a log. All of it follows from a family and a seed."""
 
 import json
-import os
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from random import Random
@@ -12,15 +11,25 @@ from tests.reference.checker import Reference, RuleHistory
 from tests.reference.grammar import parse_rules
 from tests.reference.history import graphs_of
 
-DEFAULT_SEED_COUNT = 20
+SEED_COUNT = 20  # For each family, in the test suite.
 RULES_PER_CASE = 6
 SIZES = [Size(4, 9, 60), Size(6, 14, 70), Size(7, 18, 70), Size(8, 16, 70), Size(16, 24, 140)]
+# Enough for tables to grow and for one node to be a hub. Few times, since each is slow to judge.
+LARGE = Size(70, 160, 600, times=(6,), hub_share=0.25)
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """As text: a rule a line, an empty line, and an event a line."""
+
     rules: list[str]
     events: list[dict]
+
+    @classmethod
+    def parse(cls, text):
+        rules, events = text.strip().split("\n\n")
+        lines = [line for line in rules.split("\n") if not line.startswith("//")]
+        return cls(lines, [json.loads(line) for line in events.split("\n")])
 
     @cached_property
     def reference(self):
@@ -34,14 +43,9 @@ class Case:
         return "\n".join([*self.rules, "", *self.lines])
 
 
-def seeds():
-    """GRAPHWARDEN_SEEDS is a count, such as 500, or a range, such as 417:418."""
-    return range(*map(int, os.environ.get("GRAPHWARDEN_SEEDS", str(DEFAULT_SEED_COUNT)).split(":")))
-
-
-@lru_cache(maxsize=DEFAULT_SEED_COUNT * len(FAMILIES))
-def generate(family, seed):
-    rng, size = Random(f"{family} {seed}"), SIZES[seed % len(SIZES)]
+@lru_cache(maxsize=SEED_COUNT * len(FAMILIES))
+def generate(family, seed, large=False):
+    rng, size = Random(f"{family} {seed}"), LARGE if large else SIZES[seed % len(SIZES)]
     events = LogWriter(rng, size).write()
     graphs = graphs_of(events)
 
@@ -53,4 +57,4 @@ def generate(family, seed):
                 break
         return text
 
-    return Case([draw(number) for number in range(RULES_PER_CASE)], events)
+    return Case([draw(number) for number in range(RULES_PER_CASE // (2 if large else 1))], events)

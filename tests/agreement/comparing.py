@@ -1,17 +1,17 @@
 """Runs the product on a case, and asserts that it says what the reference says."""
 
 from collections import Counter
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 
+from ingest.decoding.lines import decode_lines
 from monitor.checking import check
 from monitor.engine import Engine
-
-from ingest.decoding.lines import decode_lines
 from monitor.rules.parser import parse_rules
 from tests.reference.grammar import parse_expression
 from tests.reference.matching import evaluate
-from tests.reference.values import identity
+from tests.reference.values import USER_ARITIES, USER_FUNCTIONS, identity
 
 ALL = 10**9
 OVERTIME = 4  # The clock runs on past the last event, so that some timers fire and some do not.
@@ -32,7 +32,7 @@ class Replay:
     def __call__(self, case):
         reference, end = case.reference, case.reference.end + OVERTIME
         options = {"threads": self.threads, "local_index": self.local_index, "report": self.report}
-        with Engine(_rules(case.rules), **options) as engine:
+        with _engine(_rules(case.rules), **options) as engine:
             changes = _feed(engine, _log(case), self.batch_size, self.seals_early) + engine.seal(end)
             wanted = reference.changes(end)
             _assert_same_results(reference, changes, wanted if self.report else [])
@@ -55,10 +55,11 @@ class Check:
     def __call__(self, case):
         log, reference = _log(case), case.reference
         batches = [log.slice(start, start + 50) for start in range(0, len(log), 50)]
-        violations, counts = check(_rules(case.rules), batches, self.at)
+        findings = check(_rules(case.rules), batches, self.at, functions=USER_FUNCTIONS)
+        assert not findings.suspensions, findings.suspensions
         at = reference.end if self.at is None else self.at
-        _assert_same_results(reference, violations, reference.open_at(at))
-        _assert_same_counts(reference, counts, at)
+        _assert_same_results(reference, findings.violations, reference.open_at(at))
+        _assert_same_counts(reference, findings.counts, at)
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class AddRules:
         rules = _rules(case.rules)
         late = [rule for rule in rules if not rule.needs_history]
         cut, end = sum(event["ts"] <= self.at for event in case.events), max(reference.end, self.at + 1)
-        with Engine([rule for rule in rules if rule.needs_history], threads=self.threads) as engine:
+        with _engine([rule for rule in rules if rule.needs_history], threads=self.threads) as engine:
             _feed(engine, log.slice(0, cut), ALL)
             engine.seal(self.at)
             found = engine.add_rules(late)
@@ -85,8 +86,17 @@ class AddRules:
         _assert_same_results(reference, changes, later)
 
 
+@contextmanager
+def _engine(rules, **options):
+    with Engine(rules, functions=USER_FUNCTIONS, **options) as engine:
+        try:
+            yield engine
+        finally:  # Also after another failure, which it would explain.
+            assert not engine.suspensions(), engine.suspensions()
+
+
 def _rules(texts):
-    return parse_rules("\n".join(texts))
+    return parse_rules("\n".join(texts), functions=USER_ARITIES)
 
 
 def _log(case):

@@ -55,6 +55,7 @@ class Conditions:
             lambda: self.prop("s"),
             lambda: self.prop("s"),
             lambda: f"{self.rng.choice(['lower', 'upper', 'trim', 'LOWER'])}({self.prop('s', 'y')})",
+            lambda: f"initial({self.prop('s', 'y')})",
             self.element_id,
         )
 
@@ -88,6 +89,8 @@ class Conditions:
             lambda: f"datetime({self.prop('t')}) - datetime({self.prop('t')}) {compare} 1d",
             lambda: f"datetime({self.prop('t')}) {compare} datetime('2024-02-29')",
             lambda: f"jaccard({self.prop('w')}, {self.prop('w')}) {rng.choice(ORDERINGS)} 0.5",
+            lambda: f"starts_with({self.text()}, {rng.choice([self.text(), repr('a')])})",
+            lambda: f"{rng.choice(['red', 'a'])!r} IN words({self.prop('w')})",
             self.same_element,
         )
 

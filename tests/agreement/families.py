@@ -50,6 +50,7 @@ def _pair_key(rng, scope):
         lambda: f"SAME {read.prop('x', 'y', 'ok')}",
         lambda: f"SAME {read.prop('x', 'y', 'w')}",
         lambda: rng.choice([f"SAME lower({read.prop('y')})", f"SAME abs({read.prop('x')} - 1)"]),
+        lambda: f"SAME {rng.choice(['initial', 'words'])}({read.prop('s', 'w')})",
         lambda: f"{read.prop('x')} = LATER({read.prop('x', 'y')})",
         lambda: f"LATER({read.prop('x')} + 1) = EARLIER({read.prop('x')})",
         lambda: f"{rng.choice(scope.nodes)} = LATER({rng.choice(scope.nodes)})",
@@ -71,6 +72,13 @@ def _pair_test(rng, scope):
         lambda: f"LATER({other}) - {other} {rng.choice(ORDERINGS)} {rng.choice([-4, 0, 4])}",
         lambda: f"{rng.choice(['EARLIER', 'LATER'])}({read.test()})",
         lambda: f"{rng.choice(['EARLIER', 'LATER'])}({read.prop('x')}) {rng.choice(COMPARISONS)} 1",
+        lambda: rng.choice(
+            [
+                f"edit_distance({read.prop('s')}, LATER({read.prop('s')})) <= {rng.randint(1, 3)}",
+                f"jaccard(LATER({read.prop('w')}), {read.prop('w')}) >= 0.4",
+                f"likeness(LATER({read.prop('s')}), {read.prop('s')}) >= 0.5",
+            ]
+        ),
         lambda: f"NOT SAME {rng.choice([*scope.elements, read.prop('x')])}",
         lambda: f"({_pair_key(rng, scope)} OR {either.test()})",
         lambda: f"({either.condition()})",
@@ -122,7 +130,14 @@ def _tie(rng, left, right):
         f"jaccard({a}.w, {b}.w) {rng.choice(['>', '<='])} {min(overlap, 0.5)}",
         f"{overlap} <= jaccard({a}.w, {b}.w)",
     ]
-    return rng.choice(rng.choice([equalities, ranges, distances, overlaps]))
+    by_users = [
+        f"initial({a}.s) = initial({b}.s)",
+        f"likeness({a}.s, {b}.s) >= {min(overlap, 0.6)}",
+        f"starts_with({a}.s, {b}.s)",
+        f"jaccard(words({a}.w), words({b}.w)) >= {overlap}",
+    ]
+    [kind] = rng.choices([equalities, ranges, distances, overlaps, by_users], [2, 2, 2, 2, 1])
+    return rng.choice(kind)
 
 
 def _side(rng, node, has_edge):
@@ -142,6 +157,8 @@ def join(rng, size):
     for position in range(1, len(sides)):
         tie_count = rng.choice([0, 1, 1, 1, 1, 1, 1, 2, 2])
         where += [_tie(rng, rng.choice(sides[:position]), sides[position]) for _ in range(tie_count)]
+    if not where and rng.random() < 0.3:
+        paths = (*paths, f"(b {{x: a.{rng.choice('xy')}}})")
     where += _sometimes(rng, 0.3, lambda: "id(a) < id(b)")
     where += _sometimes(rng, 0.1, conditions.test)
     where += _sometimes(rng, 0.08, lambda: f"({_tie(rng, *sides[:2])} OR {conditions.test()})")
@@ -152,6 +169,7 @@ def join(rng, size):
         conditions.test,
         lambda: f"NOT ({_tie(rng, *sides[:2])})",
         lambda: "EXISTS { (a)-[:R]-(b) }",
+        lambda: _subpattern_test(rng, conditions.scope) if size.nodes <= 8 else "false",
     )
     if size.nodes <= 7 and len(sides) == 2 and rng.random() < 0.15:
         return _rule(rng, "", ", ".join(paths), [*where, "SAME a"], ["SAME b.x"], _across(rng))
@@ -188,6 +206,8 @@ def _subpattern_body(rng, outer):
         lambda: (by_edge(), one, True),
         lambda: (by_edge(), one, True),
         lambda: (node(rng.choice(outer.nodes)), none, True),
+        lambda: (f"(m {{{rng.choice('xy')}: {rng.choice(outer.elements)}.x}})", one, True),
+        lambda: (f"{anchor()}{link()}({{x: {rng.choice(outer.elements)}.x}})", none, True),
         lambda: (f"{anchor()}, {node('m')}", one, False),
         lambda: (node("m"), one, False),
         lambda: (node("m"), one, False),
@@ -219,9 +239,20 @@ def _subpattern_test(rng, scope):
         lambda: f"NOT {exists()}",
         lambda: f"({read.test()} OR {rng.choice(['', 'NOT '])}{exists()})",
         lambda: f"({exists()} OR {exists()})",
+        lambda: f"({count()} {rng.choice(COMPARISONS)} 1 OR {read.test()})",
         lambda: f"{count()} {rng.choice(COMPARISONS)} {rng.choice([1, 1, 2])}",
         lambda: f"{count()} {rng.choice(COMPARISONS)} {rng.choice([count(), read.prop('x')])}",
         lambda: f"{count()} * 2 - {read.prop('x')} {rng.choice(ORDERINGS)} {rng.choice([1, count()])}",
+        lambda: rng.choice(
+            [
+                f"{count()} IN [0, 2, {read.prop('x')}]",
+                f"{read.prop('x')} IN [{count()}, 2]",
+                f"abs({count()} - {read.prop('x')}) < 1",
+                f"{read.prop('x')} / {count()} IS NOT NULL",
+                f"{exists()} = {rng.choice([read.prop('ok'), exists()])}",
+                f"NOT ({exists()} AND {read.test()})",
+            ]
+        ),
     )
 
 

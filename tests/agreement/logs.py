@@ -1,6 +1,7 @@
 """Random logs over so few ids and values that everything collides."""
 
 from dataclasses import dataclass
+from itertools import count
 
 NODE_LABELS = ("A", "B", "C")
 NODE_LABEL_SHARE = 0.6
@@ -42,6 +43,8 @@ class Size:
     nodes: int
     edges: int
     changes: int
+    times: tuple = (15, 30)  # The changes are spread over about one of these numbers of timestamps.
+    hub_share: float = 0  # Of the edges, those at one node.
 
 
 class LogWriter:
@@ -57,6 +60,7 @@ class LogWriter:
         self.node_ids = ["a", "7", "é", "10", *(f"n{number}" for number in range(size.nodes))][: size.nodes]
         self.edge_ids = ["a", "7", *(f"e{number}" for number in range(size.edges))]
         self.triples = []
+        self.new_ids = (f"new{number}" for number in count())
 
     def write(self):
         rng = self.rng
@@ -67,7 +71,7 @@ class LogWriter:
         for event in building:
             ts += rng.random() < 3 / len(building)
             events.append({"ts": ts, **event})
-        step_share = rng.choice([15, 30]) / self.size.changes
+        step_share = rng.choice(self.size.times) / self.size.changes
         while len(events) < len(building) + self.size.changes:
             for event in self.change():
                 ts += rng.choice([1, 1, 1, 2, 3, 7]) if rng.random() < step_share else 0
@@ -129,9 +133,16 @@ class LogWriter:
         if self.triples and rng.random() < 0.15:
             return rng.choice(self.triples)
         source, target = rng.sample(self.node_ids, 2)
+        if rng.random() < self.size.hub_share:
+            source, target = rng.sample([self.node_ids[0], target], 2)
         target = source if rng.random() < 0.1 else target
         self.triples.append({"from": self.spelt(source), "label": rng.choice(EDGE_LABELS), "to": target})
         return self.triples[-1]
+
+    def retire(self, ids, element_id):
+        """The id that takes this one's place from now on, and may well be given its slot."""
+        new_id = ids[ids.index(element_id)] = next(self.new_ids)
+        return new_id
 
     def change(self):
         """A few events that belong together, and may or may not share a time."""
@@ -147,6 +158,8 @@ class LogWriter:
             (2, lambda: [removal]),
             (3, lambda: [removal, self.put_node(node)]),
             (1, lambda: [removal, removal | {"detach": True}, self.put_node(node)]),
+            (1, lambda: [removal, self.put_node(self.retire(self.node_ids, node))]),
+            (2, lambda: [self.edge("delete", edge), self.put_edge(self.retire(self.edge_ids, edge))]),
             (18, lambda: [self.put_edge(edge)]),
             (8, lambda: [self.edge("patch", edge, props=self.props(0.45))]),
             (3, lambda: [self.edge("patch", edge, **self.triple(), props=self.props(0.45))]),

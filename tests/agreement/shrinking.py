@@ -1,11 +1,10 @@
 """Cuts a failing case down to one that a person can read."""
 
 from dataclasses import replace
-from functools import reduce
 
 from tests.agreement.cases import Case
 from tests.reference.grammar import parse_rules
-from tests.reference.rules import Apply, Literal, parts
+from tests.reference.rules import Apply, Literal, Subpattern
 
 MOST_TRIALS = 600
 
@@ -48,15 +47,21 @@ def _without(event, key):
     return event | {"props": {other: value for other, value in event["props"].items() if other != key}}
 
 
-def _all_but_one(condition):
-    conjuncts = parts(condition)
-    for dropped in range(len(conjuncts)):
-        kept = conjuncts[:dropped] + conjuncts[dropped + 1 :]
-        yield reduce(lambda *both: Apply("AND", both), kept) if kept else None
+def _pruned(expression):
+    """The expression with one branch cut off, in each way."""
+    if isinstance(expression, Subpattern) and expression.where:
+        yield from (replace(expression, where=where) for where in (None, *_pruned(expression.where)))
+    elif isinstance(expression, Apply):
+        operands = expression.operands
+        if expression.name in ("AND", "OR"):
+            yield from operands
+        for place, operand in enumerate(operands):
+            for smaller in _pruned(operand):
+                yield replace(expression, operands=(*operands[:place], smaller, *operands[place + 1 :]))
 
 
 def _simpler(rule):
     candidates = [replace(rule, grace=0), replace(rule, across=None), replace(rule, mode=None)]
-    candidates += [replace(rule, where=where) for where in _all_but_one(rule.where)]
-    candidates += [replace(rule, require=require or Literal(False)) for require in _all_but_one(rule.require)]
+    candidates += [replace(rule, where=where) for where in (None, *_pruned(rule.where))]
+    candidates += [replace(rule, require=require) for require in (Literal(False), *_pruned(rule.require))]
     return [candidate for candidate in candidates if candidate != rule]

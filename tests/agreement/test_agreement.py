@@ -1,67 +1,69 @@
 """The engine against the reference, on generated rules and logs.
 
-For a longer search: GRAPHWARDEN_SEEDS=1000 pytest tests/agreement -x -m "not slow"
+For a longer search: python -m tests.agreement --help
 """
 
 import os
 import subprocess
 import sys
-import traceback
-from random import Random
+from pathlib import Path
 
 import pytest
 
-from tests.agreement.cases import generate, seeds
-from tests.agreement.comparing import ALL, AddRules, Check, Replay
+from monitor.engine import Engine
+from tests.agreement.cases import SEED_COUNT, Case
 from tests.agreement.families import FAMILIES
-from tests.agreement.shrinking import shrink
+from tests.agreement.trials import try_case, try_seed
+
+KEPT = sorted(Path(__file__).parent.glob("kept/*.case"))
 
 
-def failure(run, case):
-    try:
-        run(case)
-    except Exception as error:
-        return error
-    return None
+def fail_on(disagreement):
+    if disagreement:
+        pytest.fail(disagreement, pytrace=False)
 
 
-def runs(case, seed):
-    """Each seed sees every batch size and every `local_index`; six seeds see all their combinations."""
-    for position, batch_size in enumerate([ALL, 7, 1]):
-        local_index = [None, True, False][(seed + position) % 3]
-        yield Replay(batch_size, local_index, threads=1 + (seed + position) % 2)
-    yield Replay(3, None, threads=1, seals_early=True, report=seed % 4 != 0)
-
-    rng, first, last = Random(seed), case.events[0]["ts"], case.events[-1]["ts"]
-    yield from map(Check, [None, rng.randint(first, last), rng.randint(first - 1, last + 8)])
-    yield AddRules(rng.randint(first, last), threads=1 + seed % 2)
-
-
-@pytest.mark.parametrize("seed", seeds())
+@pytest.mark.parametrize("seed", range(SEED_COUNT))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_engine_agrees(family, seed):
-    case = generate(family, seed)
-    for run in runs(case, seed):
-        if error := failure(run, case):
-            pytest.fail(
-                report(f"{family}, GRAPHWARDEN_SEEDS={seed}:{seed + 1}", run, case, error), pytrace=False
-            )
+    fail_on(try_seed(family, seed))
 
 
-def report(origin, run, case, error):
-    small = shrink(case, lambda smaller: type(failure(run, smaller)) is type(error))
-    cause = "".join(traceback.format_exception(failure(run, small) or error, limit=-3))
-    return f"{origin}, {run}\n\n{small}\n\n{cause}"
+@pytest.mark.slow
+@pytest.mark.parametrize("family", FAMILIES)
+def test_engine_agrees_on_a_larger_graph(family):
+    fail_on(try_seed(family, 0, large=True))
+
+
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
+def test_engine_agrees_on_a_kept_case(path):
+    fail_on(try_case(Case.parse(path.read_text("utf-8"))))
 
 
 @pytest.mark.slow
 def test_engine_agrees_with_bounds_checks_on(request):
     """numba reads the setting once, and kernels are compiled afresh for it: hence another process."""
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", f"{__file__}::test_engine_agrees"],
+        [sys.executable, "-m", "tests.agreement", "--seeds", f"{SEED_COUNT}:{2 * SEED_COUNT}"],
         cwd=request.config.rootpath,
         env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_fault_is_reported_with_its_seed_and_a_small_case(monkeypatch):
+    feed = Engine.feed
+
+    def never_closing(engine, batch):
+        return [change for change in feed(engine, batch) if change.change != "closed"]
+
+    monkeypatch.setattr(Engine, "feed", never_closing)
+    heading, rules, events, cause = try_seed("plain", 0).split("\n\n", 3)
+    assert heading.startswith("python -m tests.agreement plain --seeds 0:1\nReplay(")
+    assert "'closed'" in cause
+    small = Case.parse(f"{rules}\n\n{events}")
+    assert len(small.rules) == 1
+    assert len(small.events) <= 10
+    assert try_case(small)

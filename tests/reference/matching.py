@@ -18,13 +18,19 @@ class Match:
 def bindings(paths, graph, mode, outer=None):
     """Each way to bind all elements of the paths. An unnamed element goes by its place in them."""
     outer = outer or {}
-    node_patterns, edge_patterns = defaultdict(list), []
+    node_patterns, edge_patterns, computed_properties = defaultdict(list), [], []
     for path_number, path in enumerate(paths):
         names = [element.name or (path_number, place) for place, element in enumerate(path)]
         for place in range(0, len(path), 2):
             node_patterns[names[place]].append(path[place])
         for place in range(1, len(path), 2):
             edge_patterns.append((names[place], path[place], names[place - 1], names[place + 1]))
+        computed_properties += [
+            Apply("=", (Property(name, key), value))
+            for name, element in zip(names, path, strict=True)
+            for key, value in element.properties
+            if not isinstance(value, Literal)
+        ]
 
     def candidates(name):
         for node in [outer[name].id] if name in outer else graph:
@@ -54,9 +60,10 @@ def bindings(paths, graph, mode, outer=None):
                 continue
             if mode == "INDUCED" and among != set(edges):
                 continue
-            yield {name: Element("node", node) for name, node in nodes.items()} | {
-                name: Element("edge", edge) for name, edge in zip(choices, edges, strict=True)
-            }
+            binding = {name: Element("node", node) for name, node in nodes.items()}
+            binding |= {name: Element("edge", edge) for name, edge in zip(choices, edges, strict=True)}
+            if all(evaluate(test, Match(graph, outer | binding, False)) for test in computed_properties):
+                yield binding
 
 
 def _edges_from(graph, source, target):
@@ -64,7 +71,9 @@ def _edges_from(graph, source, target):
 
 
 def _has_properties(pattern, props):
-    return all(apply("=", props.get(key), evaluate(value, None)) for key, value in pattern.properties)
+    """Only the literal ones: the others may read variables that are not bound yet."""
+    literals = [(key, value.value) for key, value in pattern.properties if isinstance(value, Literal)]
+    return all(apply("=", props.get(key), value) for key, value in literals)
 
 
 def _node_fits(pattern, graph, node):

@@ -60,6 +60,12 @@ def test_the_witness_is_the_latest_then_the_smallest():
     assert (opened.witness.ts, opened.witness.match, opened.witness.values) == (3, {"n": "b"}, {"n.x": 3})
 
 
+def test_a_property_in_a_pattern_may_read_a_variable():
+    rules = parse_rules("RULE r MATCH (a) REQUIRE COUNT { ({x: a.x + 1}) } = 1;")
+    events = [{"op": "put", "type": "node", "id": x, "props": {"x": x}} for x in (1, 2, 4)]
+    assert [found.match["a"] for found in Reference(rules, events).open_at(0)] == ["2", "4"]
+
+
 def test_it_imports_nothing_from_the_product():
     imported = set()
     for path in Path(__file__).parent.glob("*.py"):

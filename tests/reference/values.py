@@ -94,6 +94,23 @@ def _connective(decisive):
     return connected
 
 
+def _never_given_null(function):
+    def called(*operands):
+        assert None not in operands, "a user's function was called with null"
+        return _only_on(str, function)(*operands)
+
+    return called
+
+
+# What a user might register. Each gives another kind of value, and the order of operands matters.
+USER_FUNCTIONS = {
+    "initial": _never_given_null(lambda text: text[:1] or None),
+    "words": _never_given_null(lambda text: text.split()),
+    "starts_with": _never_given_null(lambda text, start: text.startswith(start)),
+    "likeness": _never_given_null(lambda left, right: len(set(left) & set(right)) / (1 + len(set(left)))),
+}
+USER_ARITIES = {"initial": 1, "words": 1, "starts_with": 2, "likeness": 2}
+
 _TAKING_NULL = {
     "OR": _connective(True),
     "AND": _connective(False),
@@ -126,6 +143,7 @@ _NULL_FOR_NULL = {
     "datetime": _only_on(str, milliseconds),
     "edit_distance": _only_on(str, edit_distance),
     "jaccard": jaccard,
+    **USER_FUNCTIONS,
 }
 OPERATIONS = {*_TAKING_NULL, *_NULL_FOR_NULL}
 
