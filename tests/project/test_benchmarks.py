@@ -1,0 +1,40 @@
+"""The benchmarks still run and get right answers, on small inputs. Their times are not judged."""
+
+import pytest
+
+from benchmarks import hub, key, ldbc, names
+from benchmarks.__main__ import cells
+from benchmarks.measuring import Figure, Setting, WrongAnswerError
+from monitor.engine import Engine
+
+
+def trial(benchmark, data, scratch):
+    return list(benchmark.run(Setting(data, scratch, scale=0.02, repeats=1)))
+
+
+@pytest.mark.parametrize("benchmark_module", [hub, key, names], ids=lambda module: module.__name__)
+def test_on_generated_data(benchmark_module, tmp_path):
+    figures = trial(benchmark_module, tmp_path, tmp_path)
+    assert figures
+    assert all(figure.baseline_seconds and figure.target for figure in figures)
+
+
+@pytest.mark.slow
+def test_ldbc_counts_equal_those_of_duckdb(shared, tmp_path):
+    pytest.importorskip("duckdb")
+    rules = [figure.what for figure in trial(ldbc, shared / "data", tmp_path) if figure.baseline == "DuckDB"]
+    assert len(rules) == 6
+    assert sum("(0 violations)" not in rule for rule in rules) == 3
+
+
+@pytest.mark.parametrize("benchmark_module", [key, names], ids=lambda module: module.__name__)
+def test_lost_violations_are_noticed(benchmark_module, tmp_path, monkeypatch):
+    feed = Engine.feed
+    monkeypatch.setattr(Engine, "feed", lambda engine, batch: feed(engine, batch)[::2])
+    with pytest.raises(WrongAnswerError):
+        trial(benchmark_module, tmp_path, tmp_path)
+
+
+def test_a_target_bounds_the_ratio_or_else_the_time():
+    assert cells("a", Figure("b", 4, "c", 2, target=3))[-2:] == ["2.00", "3: met"]
+    assert cells("a", Figure("b", 4, target=3))[-2:] == ["", "3 s: MISSED"]
