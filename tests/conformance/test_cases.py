@@ -3,9 +3,9 @@ import json
 
 import msgspec
 import pytest
-from monitor.engine import Engine
 
 from ingest.files.log import SortedLog
+from monitor.engine import Engine
 from monitor.rules.loading import load_rules
 from monitor.rules.parser import parse_rules
 from tests.conformance.cases import CASES, essentials
