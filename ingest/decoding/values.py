@@ -13,9 +13,12 @@ from ingest.decoding.causes import EventError, described
 
 MAX_LINE_BYTES = 16 << 20
 MAX_DEPTH = 64  # Lists and objects inside each other, the event itself included.
+MAX_CONTAINERS = 1_000_000  # Lists and objects in a line. An empty one takes 20 times its text in memory.
 MAX_DIGITS = 4000  # Converting digits takes quadratic time, and Python refuses to beyond 4300.
 
 _INTEGER_BOUND = 10**MAX_DIGITS
+_DEPTH_STEPS = bytes.maketrans(b'[{]}"', bytes([1, 1, 255, 255, 0]))
+_NEITHER_BRACKET_NOR_QUOTE = bytes(set(range(256)) - set(b'[{]}"'))
 _TOO_DEEP = f"lists and objects are nested more than {MAX_DEPTH} deep"
 _TOO_MANY_DIGITS = f"an integer has more than {MAX_DIGITS} digits"
 
@@ -33,16 +36,25 @@ def parse_json(line: bytes) -> Any:
     """The value of a JSON text, in which NaN and the infinities are null. Raises `EventError`."""
     if len(line) > MAX_LINE_BYTES:
         raise EventError(f"the line is longer than {MAX_LINE_BYTES >> 20} MiB")
-    try:
-        try:
-            value = _decode_strictly(line)
-        except (msgspec.DecodeError, UnicodeDecodeError):
-            value = _parse_or_explain(line)
-    except RecursionError:
-        raise EventError(_TOO_DEEP) from None
     if line.count(b"[") + line.count(b"{") > MAX_DEPTH:
-        _check_depth(value, 1)
-    return value
+        _check_nesting(line)
+    try:
+        return _decode_strictly(line)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return _parse_or_explain(line)
+
+
+def _check_nesting(line: bytes) -> None:
+    """Count brackets before parsing, which would spend the stack or the memory that the limits guard."""
+    unescaped = line.replace(b"\\\\", b"").replace(b'\\"', b"")
+    steps = np.frombuffer(unescaped.translate(_DEPTH_STEPS, _NEITHER_BRACKET_NOR_QUOTE), np.uint8)
+    steps = steps[~np.logical_xor.accumulate(steps == 0)]
+    depths = np.cumsum(steps, dtype=np.uint8)
+    # A bracket that closes nothing wraps round to 255, and the parser stops there.
+    if len(depths) and depths[np.argmax(depths > MAX_DEPTH)] == MAX_DEPTH + 1:
+        raise EventError(_TOO_DEEP)
+    if np.count_nonzero(steps == 1) > MAX_CONTAINERS:
+        raise EventError(f"the line holds more than {MAX_CONTAINERS:,} lists and objects")
 
 
 def _parse_or_explain(line: bytes) -> Any:
@@ -67,14 +79,6 @@ def _syntax_cause(error: json.JSONDecodeError) -> str:
     if error.pos >= len(error.doc.rstrip()):
         return f"the line ends too early, at column {column}"
     return f"{error.msg[0].lower()}{error.msg[1:].removesuffix(' at')} at column {column}"
-
-
-def _check_depth(value: Any, depth: int) -> None:
-    if isinstance(value, list | dict):
-        if depth > MAX_DEPTH:
-            raise EventError(_TOO_DEEP)
-        for item in value.values() if isinstance(value, dict) else value:
-            _check_depth(item, depth + 1)
 
 
 def plain_text(text: str) -> str:

@@ -17,15 +17,15 @@ _SIGNATURES = (
     (rb"Obj\x01", f"this is an Avro file; {_LINES}"),
 )
 _ARRAY = f"this is a JSON array; {_LINES}. Convert it with: jq -c '.[]'"
-_ARRAY_OVER_LINES = re.compile(rb"\[\s*(\n\s*\{|\{[^\n]*,\s*\n)")
+_ARRAY_OVER_LINES = re.compile(rb"\[[^\S\n]*+(\n\s*+\{|\{[^\n]*,[^\S\n]*+\n)")
 _OBJECT_LINE = re.compile(rb"^[ \t]*\{.*\}[ \t\r]*$", re.MULTILINE)
 _TEXT_SHAPES = (
     (rb"\[\s*\{", _ARRAY),
     (rb"\{\s*\n", f"this is JSON spread over several lines; {_LINES}. Convert it with: jq -c ."),
     (rb"<[?!\w]", f"this is XML or HTML; {_LINES}"),
     (rb"(?!\{)[^\0]*\0", f"this is a binary file; {_LINES}"),
-    (rb"(?!\{)[^\n]*[,;\t][^\n]*\n[^\n]*[,;\t]", f"this looks like CSV; {_LINES}"),
-    (rb"(?!\{)[^{]*\n[^{\s][^{]*\Z", f"this is text without JSON objects; {_LINES}"),
+    (rb"(?!\{)[^\n,;\t]*+[,;\t][^\n]*+\n[^\n]*[,;\t]", f"this looks like CSV; {_LINES}"),
+    (rb"[^{\n]*\n\s*[^{\s][^{]*\Z", f"this is text without JSON objects; {_LINES}"),
 )
 
 

@@ -17,7 +17,10 @@ from ingest.files.text import BLOCK_BYTES, Chunks, as_utf8, decompressed, line_b
 
 log = logging.getLogger(__name__)
 
-_LOG_NAME = re.compile(r"\.(jsonl|ndjson|json)(\.gz|\.zst)?$", re.IGNORECASE)
+_STDIN = "<stdin>"
+
+# A log in an archive that cannot be read must be an error, not a file to pass over.
+_LOG_NAME = re.compile(r"\.(jsonl|ndjson|json)(\.(gz|zstd?|bz2|xz|lz4|zip))?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Input:
 
     @property
     def name(self) -> str:
-        return "<stdin>" if self.path is None else str(self.path)
+        return _STDIN if self.path is None else str(self.path)
 
     def blocks(self, on_read: Callable[[int], None]) -> Chunks:
         """Blocks of whole UTF-8 lines. `on_read` hears the size of each read. Raises `InputError`."""
@@ -64,6 +67,8 @@ def find_inputs(names: Sequence[str]) -> list[Input]:
     inputs = []
     for name in map(os.fspath, names):
         if name == "-":
+            if sys.stdin is None:
+                raise InputError(_STDIN, None, "cannot read it: it is closed")
             inputs.append(Input(None, None))
         elif os.path.isdir(name):
             logs = list(_logs_in(Path(name), frozenset()))

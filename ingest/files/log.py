@@ -10,7 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from ingest.decoding.lines import NO_TS, Decoded, decode_lines
+from ingest.decoding.lines import NO_TS, BadLine, Scanned, decode_rest, scan
+from ingest.files import text
 from ingest.files.errors import InputError
 from ingest.files.inputs import Input, find_inputs
 from ingest.files.sorting import Sorter, rebatched
@@ -19,7 +20,8 @@ from snapshots.events.batch import EventBatch
 __all__ = ["InputError", "SortedLog"]
 
 MEMORY_BYTES = 256 << 20
-_DECODING_THREADS = min(4, os.cpu_count() or 1)
+_SCANNING_THREADS = min(4, os.cpu_count() or 1)
+_READ_AHEAD_BLOCKS = 2 * _SCANNING_THREADS + 1
 
 
 class SortedLog:
@@ -57,9 +59,9 @@ class SortedLog:
 
         sorter = Sorter(memory_bytes)
         try:
-            with ThreadPoolExecutor(_DECODING_THREADS, "graphwarden-decode") as pool:
+            with ThreadPoolExecutor(_SCANNING_THREADS, "graphwarden-scan") as pool:
                 for file in files:
-                    for batch in _batches(file, _decode_ahead(file.blocks(on_read), pool), on_bad):
+                    for batch in _batches(file, _scan_ahead(file.blocks(on_read), pool), on_bad):
                         sorter.add(batch)
                         event_count += len(batch)
             sorter.finish()
@@ -87,35 +89,37 @@ class SortedLog:
         self.close()
 
 
-def _decode_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[Decoded]:
-    """Decode on other threads while this one reads and decompresses."""
+def _scan_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[Scanned]:
+    """Scan on other threads while this one reads and decompresses."""
     # A small file needs no thread, and a first compile is best kept where Ctrl-C reaches it.
-    yield from map(decode_lines, islice(blocks, 1))
-    pending: deque[Future[Decoded]] = deque()
+    yield from map(scan, islice(blocks, 1))
+    pending: deque[tuple[int, Future[Scanned]]] = deque()
     try:
         for block in blocks:
-            pending.append(pool.submit(decode_lines, block))
-            if len(pending) > 2 * _DECODING_THREADS:
-                yield pending.popleft().result()
+            pending.append((len(block), pool.submit(scan, block)))
+            while sum(size for size, _ in pending) > _READ_AHEAD_BLOCKS * text.BLOCK_BYTES:
+                yield pending.popleft()[1].result()
     except InputError:
-        yield from (future.result() for future in pending)  # Their bad lines come first.
+        yield from (future.result() for _, future in pending)  # Their bad lines come first.
         raise
-    yield from (future.result() for future in pending)
+    yield from (future.result() for _, future in pending)
 
 
 def _batches(
-    file: Input, blocks: Iterator[Decoded], on_bad: Callable[[InputError], None] | None
+    file: Input, blocks: Iterator[Scanned], on_bad: Callable[[InputError], None] | None
 ) -> Iterator[EventBatch]:
     first_line, last_ts = 1, 0
-    for decoded in blocks:
-        for bad in decoded.bad:
-            error = InputError(file.name, first_line + bad.line, bad.cause, bad.raw)
-            if on_bad is None:
-                raise error
-            on_bad(error)
-        first_line += decoded.line_count
-        if len(decoded.batch):
-            batch = _with_times(decoded.batch, last_ts)
+
+    def report(bad: BadLine) -> None:
+        error = InputError(file.name, first_line + bad.line, bad.cause, bad.raw)
+        if on_bad is None:
+            raise error from None
+        on_bad(error)
+
+    for scanned in blocks:
+        batch = _with_times(decode_rest(scanned, report).batch, last_ts)
+        first_line += scanned.line_count
+        if len(batch):
             last_ts = int(batch.ts[-1])
             yield batch
 

@@ -17,8 +17,8 @@ _HEAD_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
 _ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # A frame of data, or a skippable one.
 
-# How many bytes are expanded at once. At the best ratios, 1:1,000 and 1:32,000, they give 128 MiB.
-_GZIP_STEP, _ZSTD_STEP = 1 << 17, 1 << 12
+# How many bytes are expanded at once. At the best ratios, 1:1,000 and 1:32,000, they give 32 MiB.
+_GZIP_STEP, _ZSTD_STEP = 1 << 15, 1 << 10
 
 Chunks = Iterator[bytes]
 
@@ -48,7 +48,7 @@ def decompressed(chunks: Chunks) -> Chunks:
 def _expand(chunks: Chunks, name: str, start: Callable[[], Any], fault: type[Exception], step: int) -> Chunks:
     """zstandard's file reader takes a truncated frame for the end, so frames are followed here."""
     frame = None
-    for piece in (chunk[at : at + step] for chunk in chunks for at in range(0, len(chunk), step)):
+    for piece in _pieces(chunks, step):
         # Zeros may pad a file after a frame.
         while piece := piece if frame else piece.lstrip(b"\0"):
             frame = frame or start()
@@ -58,7 +58,10 @@ def _expand(chunks: Chunks, name: str, start: Callable[[], Any], fault: type[Exc
                 raise UnreadableError(f"the {name} data is damaged ({error})") from None
             piece, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
     if frame:
-        raise UnreadableError(f"the {name} data ends too early: the file is truncated or still being written")
+        raise UnreadableError(
+            f"the {name} data ends too early: the file is truncated or still being written. "
+            f"To read the part that is there, unpack it with `{name} -dc`"
+        )
 
 
 def as_utf8(chunks: Chunks) -> Chunks:
@@ -90,22 +93,29 @@ def with_line_feeds(chunks: Chunks) -> Chunks:
 def line_blocks(chunks: Chunks) -> Chunks:
     """Blocks of about `BLOCK_BYTES` that end where a line does.
 
-    Of a line that is over the limit, only enough is kept for the decoder to refuse it.
+    A line is cut off as soon as it is over the limit, so the decoder refuses it without waiting for its end.
     """
     parts: list[bytes | memoryview] = []
     size = open_line = 0  # Bytes in `parts`, and those of them after the last newline.
-    for chunk in chunks:
-        for start in range(0, len(chunk), BLOCK_BYTES):
-            piece = chunk[start : start + BLOCK_BYTES]
-            end = piece.rfind(b"\n") + 1
-            if not end and open_line > MAX_LINE_BYTES:
-                continue
-            open_line = len(piece) - end if end else open_line + len(piece)
-            size += len(piece)
-            if end and size >= BLOCK_BYTES:
-                yield b"".join([*parts, memoryview(piece)[:end]])
-                parts, size = [piece[end:]], open_line
-            else:
-                parts.append(piece)
+    is_cut_off = False
+    for piece in _pieces(chunks, BLOCK_BYTES):
+        if is_cut_off:
+            _, newline, piece = piece.partition(b"\n")
+            is_cut_off = not newline
+        end = piece.rfind(b"\n") + 1
+        open_line = len(piece) - end if end else open_line + len(piece)
+        size += len(piece)
+        if open_line > MAX_LINE_BYTES:
+            block, parts, size, open_line, is_cut_off = b"".join([*parts, piece]), [], 0, 0, True
+            yield block
+        elif end and size >= BLOCK_BYTES:
+            block, parts, size = b"".join([*parts, memoryview(piece)[:end]]), [piece[end:]], open_line
+            yield block
+        elif piece:
+            parts.append(piece)
     if size:
         yield b"".join(parts)
+
+
+def _pieces(chunks: Chunks, size: int) -> Chunks:
+    return (chunk[at : at + size] for chunk in chunks for at in range(0, len(chunk), size))
