@@ -1,0 +1,1 @@
+"""The live graph, in flat arrays, readable as of any change in the current batch."""

@@ -1,0 +1,100 @@
+"""The live graph, as Python drives it."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snapshots.containers.table import Table, intern_row
+from snapshots.events.batch import EventBatch
+from snapshots.graph.applying import apply_events
+from snapshots.graph.committing import commit_changes
+from snapshots.graph.model import ABSENT, GraphData
+from snapshots.native.kernel import entry
+from snapshots.native.layout import Vector
+from snapshots.values.codec import Codec
+
+RENUMBER_AT_VERSION = 2**30  # Versions are 32 bits wide, and a batch needs room above this.
+
+
+@dataclass(frozen=True)
+class Census:
+    """How many nodes have each set of labels, and how many edges each label."""
+
+    nodes: Counter[frozenset[str]]
+    edges: Counter[str]
+
+
+class Graph:
+    """Apply a batch, let readers go over its changes, then commit it."""
+
+    def __init__(self) -> None:
+        self.data = data = GraphData()
+        self.codec = Codec(data.symbols)
+        self._names = Codec(data.names)
+        self._label_sets: list[frozenset[str]] = [frozenset(), frozenset()]
+        for reserved in (data.nodes, data.edges, data.bundles, data.properties, data.changes):
+            reserved.resize(1)
+        data.property_blocks.end = 1
+        data.label_sets.width = 2
+        data.draft_labels.resize(2)
+        _add_row(data.label_sets, data.draft_labels)
+
+    def apply(self, batch: EventBatch) -> int:
+        """Returns how many changes the events made."""
+        apply_events(self.data, batch.columns())
+        return len(self.data.changes) - 1
+
+    def commit(self) -> None:
+        commit_changes(self.data)
+        if self.data.committed >= RENUMBER_AT_VERSION:
+            self.data.nodes.array()["state"]["since"] = 0
+            self.data.edges.array()["state"]["since"] = 0
+            self.data.adjacency.cells.array()["low"] = 0
+            self.data.committed = 0
+
+    def reclaim(self, roots: Iterable[NDArray[np.int64]]) -> None:
+        """Forget the ids and values that neither the committed graph nor `roots` hold."""
+        self.codec.reclaim([self.data.properties.array()["value"], *roots])
+
+    def name(self, text: str) -> int:
+        """The number of a label or a property key."""
+        return self._names.symbol(text.encode())
+
+    @property
+    def name_count(self) -> int:
+        """All names' numbers are below this."""
+        return len(self.data.names.entries)
+
+    def label_sets(self) -> list[frozenset[str]]:
+        """Every set of labels that a node has had, by its number."""
+        table = self.data.label_sets
+        for row in range(len(self._label_sets), table.highest + 1):
+            label, rest = table.words[2 * row], table.words[2 * row + 1]
+            self._label_sets.append(self._label_sets[rest] | {self._names.text(label).decode()})
+        return self._label_sets
+
+    def census(self) -> Census:
+        label_sets = self.label_sets()
+        nodes, edges = (
+            {
+                number: count
+                for number, count in enumerate(np.bincount(labels).tolist())
+                if count and number != ABSENT
+            }
+            for labels in (
+                self.data.nodes.array()["state"]["labels"],
+                self.data.edges.array()["state"]["labels"],
+            )
+        )
+        return Census(
+            Counter({label_sets[number]: count for number, count in nodes.items()}),
+            Counter({self._names.text(number).decode(): count for number, count in edges.items()}),
+        )
+
+
+@entry
+def _add_row(table: Table, words: Vector[int]) -> None:
+    intern_row(table, words, 0)

@@ -1,0 +1,105 @@
+"""The structs of the live graph.
+
+Each change to one element makes a new *version*. A batch is applied whole, and until it is
+committed the graph can be read as of any of its versions, by any number of threads.
+
+Nodes and edges are numbered slots. A node keeps its slot while edges wait for it; an edge that
+moves, or is deleted and put again, gets a new one.
+"""
+
+from snapshots.containers.blocks import Blocks
+from snapshots.containers.hashing import HashIndex
+from snapshots.containers.lists import List, Lists
+from snapshots.containers.table import Table
+from snapshots.native.layout import Struct, Vector, i32, struct, u8
+from snapshots.values.symbols import Symbols
+
+ABSENT = 0  # The labels of an element that does not exist.
+NO_PROPERTIES = 0
+NEVER = 2**31 - 1  # A version that is never reached.
+OUTGOING, INCOMING = 1, 2  # Bits, so that both together mean either direction.
+
+
+@struct
+class State(Struct):
+    since: i32  # The version that made it.
+    labels: i32  # A node's label set, or an edge's label.
+    properties: i32  # The start of its record, which never changes.
+
+
+@struct
+class Node(Struct):
+    state: State
+    id: i32
+    bundles: i32
+
+
+@struct
+class Edge(Struct):
+    state: State
+    id: i32
+    source: i32
+    target: i32
+    position_at_source: i32
+    position_at_target: i32
+    next_parallel: i32  # Among the edges between the same two nodes, in either direction.
+    previous_parallel: i32
+
+
+@struct
+class Bundle(Struct):
+    """A node's edges of one label and direction.
+
+    A cell's `item` is the neighbour, and its `owner` the edge, which exists from version `low`
+    until just before version `high`.
+    """
+
+    label: i32
+    direction: i32
+    next: i32
+    neighbours: List
+
+
+@struct
+class Property(Struct):
+    """A record is a head, whose `key` is a count, and then that many properties in order of key."""
+
+    key: int
+    value: int
+
+
+@struct
+class Change(Struct):
+    time: int
+    element: i32
+    is_edge: bool
+    before: State
+    after: State
+    # A skew-binary shortcut back through the element's changes, for elements that change very often.
+    depth: i32
+    shortcut: i32
+
+
+@struct
+class GraphData(Struct):
+    symbols: Symbols
+    names: Symbols  # Labels and property keys.
+    label_sets: Table  # Rows of (a label, the set of the smaller ones). The empty set is (0, 0).
+    nodes: Vector[Node]
+    edges: Vector[Edge]
+    bundles: Vector[Bundle]
+    adjacency: Lists
+    edges_by_ends: HashIndex
+    properties: Vector[Property]
+    property_blocks: Blocks
+    free_nodes: Vector[i32]
+    free_edges: Vector[i32]
+    free_bundles: Vector[i32]
+    node_count: int
+    edge_count: int
+    committed: int  # The version before this batch.
+    changes: Vector[Change]  # `changes[n]` made version `committed + n`; the first is a blank.
+    # Scratch space for applying an event.
+    draft_properties: Vector[Property]
+    draft_labels: Vector[int]
+    draft_text: Vector[u8]

@@ -1,0 +1,55 @@
+"""Reading the graph as of a version."""
+
+from snapshots.containers.hashing import first_item, mix, next_item
+from snapshots.graph.model import GraphData, State
+from snapshots.native.kernel import inline, kernel
+from snapshots.values.words import NULL
+
+
+@inline
+def newest_version(graph: GraphData) -> int:
+    return graph.committed + len(graph.changes) - 1
+
+
+@kernel
+def _earlier_state(graph: GraphData, state: State, version: int) -> State:
+    while state.since > version:
+        change = graph.changes[state.since - graph.committed]
+        while graph.committed + change.shortcut > version:
+            change = graph.changes[change.shortcut]
+        state = change.before
+    return state
+
+
+@inline
+def as_of(graph: GraphData, state: State, version: int) -> State:
+    """What an element, whose newest state this is, was at `version`."""
+    return state if state.since <= version else _earlier_state(graph, state, version)
+
+
+@inline
+def property_of(graph: GraphData, record: int, key: int) -> int:
+    position = record + graph.properties[record].key
+    while position > record:
+        if graph.properties[position].key == key:
+            return graph.properties[position].value
+        position -= 1
+    return NULL
+
+
+@inline
+def hash_ends(one: int, other: int) -> int:
+    return mix(0, min(one, other) << 32 | max(one, other))
+
+
+@inline
+def find_parallel(graph: GraphData, one: int, other: int) -> tuple[int, int]:
+    """The first edge of any version between two nodes (or 0), and its position in `edges_by_ends`."""
+    hashed = hash_ends(one, other)
+    edge, position = first_item(graph.edges_by_ends, hashed)
+    while edge != 0:
+        source, target = graph.edges[edge].source, graph.edges[edge].target
+        if min(source, target) == min(one, other) and max(source, target) == max(one, other):
+            break
+        edge, position = next_item(graph.edges_by_ends, hashed, position)
+    return edge, position

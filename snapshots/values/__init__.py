@@ -1,0 +1,1 @@
+"""Ids and property values, each as one 64-bit word."""
