@@ -160,7 +160,9 @@ def _id(obj: Mapping[str, Any], name: str) -> str | None:
     if value is None:
         return None
     if not (isinstance(value, str) or _is_integer(value)):
-        raise wrong(name, value, "a string or an integer")
+        # 7.0 may stand for "7" or "7.0", and a large id has already lost digits as a double.
+        hint = ", without a point or an exponent" if isinstance(value, float) else ""
+        raise wrong(name, value, f"a string or an integer{hint}")
     return _text(name, value)
 
 

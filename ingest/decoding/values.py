@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from ingest.decoding.causes import EventError, described
+from ingest.decoding.syntax import syntax_cause
 
 MAX_LINE_BYTES = 16 << 20
 MAX_DEPTH = 64  # Lists and objects inside each other, the event itself included.
@@ -67,18 +68,9 @@ def _parse_or_explain(line: bytes) -> Any:
             "convert the text from its encoding, for example with iconv"
         ) from None
     except json.JSONDecodeError as error:
-        raise EventError(f"not valid JSON: {_syntax_cause(error)}") from None
+        raise EventError(f"not valid JSON: {syntax_cause(error)}") from None
     except ValueError:
         raise EventError(_TOO_MANY_DIGITS) from None
-
-
-def _syntax_cause(error: json.JSONDecodeError) -> str:
-    column = error.pos + 1
-    if error.msg == "Extra data":
-        return f"more text follows the value, at column {column}; write one object per line and nothing else"
-    if error.pos >= len(error.doc.rstrip()):
-        return f"the line ends too early, at column {column}"
-    return f"{error.msg[0].lower()}{error.msg[1:].removesuffix(' at')} at column {column}"
 
 
 def plain_text(text: str) -> str:
