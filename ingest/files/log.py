@@ -14,6 +14,7 @@ from ingest.decoding.lines import NO_TS, BadLine, Scanned, decode_rest, scan
 from ingest.files import text
 from ingest.files.errors import InputError
 from ingest.files.inputs import Input, find_inputs
+from ingest.files.misnamed import MisnamedFields
 from ingest.files.sorting import Sorter, rebatched
 from snapshots.events.batch import EventBatch
 
@@ -57,11 +58,12 @@ class SortedLog:
             if on_progress is not None:
                 on_progress(read_bytes, total_bytes)
 
-        sorter = Sorter(memory_bytes)
+        sorter, misnamed = Sorter(memory_bytes), MisnamedFields()
         try:
             with ThreadPoolExecutor(_SCANNING_THREADS, "graphwarden-scan") as pool:
                 for file in files:
-                    for batch in _batches(file, _scan_ahead(file.blocks(on_read), pool), on_bad):
+                    blocks = misnamed.watch(file.name, file.blocks(on_read))
+                    for batch in _batches(file, _scan_ahead(blocks, pool), on_bad):
                         sorter.add(batch)
                         event_count += len(batch)
             sorter.finish()

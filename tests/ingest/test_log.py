@@ -138,6 +138,17 @@ def test_a_folder_is_its_logs_in_name_order(write, tmp_path, caplog):
     assert f"Skipping {tmp_path / 'README'}" in caplog.text
 
 
+def test_a_field_under_another_name_is_warned_of_once(write, caplog):
+    fine = node("a", 1, props={}, properties={}, labels=[], label="A", time=2, remark="")
+    path = write(fine + node("b", 1, properties={"x": 1}, label="A") + b'{"op": "tick", "Timestamp": 5}')
+    assert len(read(path, path)) == 6
+    assert [message for message in caplog.messages if message.startswith(str(path))] == [
+        f'{path}:2: the field "properties" is ignored. Did you mean "props"?',
+        f'{path}:2: the field "label" is ignored. Did you mean "labels"?',
+        f'{path}:3: the field "Timestamp" is ignored. Did you mean "ts"?',
+    ]
+
+
 def test_missing_inputs_are_found_before_any_is_read(write, tmp_path):
     with pytest.raises(InputError, match="holds no event log"):
         read(tmp_path)
@@ -278,6 +289,7 @@ def test_batches_have_the_size_asked_for_and_can_be_read_again(write, memory_byt
             assert [len(batch) for batch in log.batches(size)] == expected
 
 
+@pytest.mark.slow
 def test_a_log_of_twenty_times_the_budget_is_sorted_stably_in_little_memory(write, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 1 << 15)
     random = Random(6)
