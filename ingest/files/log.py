@@ -76,7 +76,7 @@ class SortedLog:
         return self._event_count
 
     def batches(self, size: int) -> Iterator[EventBatch]:
-        """The events by time, then by arrival, `size` at a time. Each call starts from the first."""
+        """The events by time, then by arrival, up to `size` at a time. Each call starts from the first."""
         if size < 1:
             raise ValueError("a batch holds at least one event")
         return rebatched(self._sorter.blocks(), size)

@@ -18,6 +18,7 @@ from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 
 _MERGE_WIDTH = 64  # Runs merged at once. A block is this part of the budget, so one of each fits.
+_FULL_BATCH_BYTES = 32 << 20  # A count alone would let one batch of large events hold the whole log.
 
 
 @dataclass(frozen=True)
@@ -152,18 +153,18 @@ class Sorter:
 
 
 def rebatched(blocks: Iterable[EventBatch], size: int) -> Iterator[EventBatch]:
-    """The same events in batches of `size`, but for the last."""
+    """The same events in batches of `size`, but for the last and those that large events fill early."""
     parts: list[EventBatch] = []
-    wanted = size
+    wanted, held_bytes = size, 0
     for block in blocks:
         start = 0
         while start < len(block):
             part = block.slice(start, start + wanted)
             parts.append(part)
-            start, wanted = start + len(part), wanted - len(part)
-            if wanted == 0:
+            start, wanted, held_bytes = start + len(part), wanted - len(part), held_bytes + _size(part)
+            if wanted == 0 or held_bytes >= _FULL_BATCH_BYTES:
                 yield EventBatch.concat(parts)
-                parts, wanted = [], size
+                parts, wanted, held_bytes = [], size, 0
     if parts:
         yield EventBatch.concat(parts)
 

@@ -16,7 +16,7 @@ import zstandard
 
 from ingest.decoding.lines import warm_up
 from ingest.decoding.values import MAX_LINE_BYTES
-from ingest.files import text
+from ingest.files import sorting, text
 from ingest.files.log import InputError, SortedLog
 from snapshots.errors import GraphwardenError
 
@@ -298,6 +298,15 @@ def test_a_log_of_twenty_times_the_budget_is_sorted_stably_in_little_memory(writ
     with memory_below(path.stat().st_size / 4), SortedLog.read([str(path)], memory_bytes=2 << 20) as log:
         arrivals = [place for batch in log.batches(100) for place in batch.seq.tolist()]
     assert arrivals == sorted(range(len(times)), key=times.__getitem__)
+
+
+def test_large_events_fill_a_batch_before_its_count_does(write, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 1 << 15)
+    monkeypatch.setattr(sorting, "_FULL_BATCH_BYTES", 1 << 18)
+    path = write(b"".join(node("x" * 20_000, -place) for place in range(1000)))
+    with memory_below(path.stat().st_size / 2), SortedLog.read([str(path)], memory_bytes=1 << 20) as log:
+        times = [ts for batch in log.batches(32_768) for ts in batch.ts.tolist()]
+    assert times == list(range(-999, 1))
 
 
 def test_a_temporary_folder_that_fails_is_explained(write, tmp_path, monkeypatch):
