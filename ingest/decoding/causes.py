@@ -1,6 +1,7 @@
 """Saying what is wrong with an event, in words that are safe to print."""
 
 import json
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -55,6 +56,6 @@ def likely_meant(word: Any, choices: Iterable[str], synonyms: Mapping[str, str])
         return None
     from rapidfuzz.distance import OSA
 
-    word = word[:_SHOWN_CHARACTERS].strip().lower()
+    word = unicodedata.normalize("NFKC", word[:_SHOWN_CHARACTERS]).strip().lower()
     closest = min(choices, key=lambda choice: OSA.distance(word, choice))
     return synonyms.get(word) or (closest if OSA.distance(word, closest) <= len(closest) // 3 else None)

@@ -123,6 +123,13 @@ def _is_integer(value: Any) -> bool:
     return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
 
 
+def _spelling_hint(value: Any) -> str:
+    """How a value that may be meant as an integer must be written."""
+    if isinstance(value, float):
+        return ", without a point or an exponent"
+    return ", without quotes" if isinstance(value, str) and value.removeprefix("-").isdigit() else ""
+
+
 def _time(value: Any, default: int) -> int:
     if value is None:
         return default
@@ -131,7 +138,8 @@ def _time(value: Any, default: int) -> int:
             raise wrong("ts", value, "milliseconds since 1970, between -2^60 and 2^60")
         return int(value)
     if not isinstance(value, str | date):
-        raise wrong("ts", value, "an integer of milliseconds since 1970, or an ISO 8601 date or date-time")
+        integer = f"an integer of milliseconds since 1970{_spelling_hint(value)}"
+        raise wrong("ts", value, f"{integer}, or an ISO 8601 date or date-time")
     text = value if isinstance(value, str) else value.isoformat()
     try:
         return parse_time(text)
@@ -144,7 +152,7 @@ def _seq(value: Any) -> int:
     if value is None:
         return NO_SEQ
     if not (_is_integer(value) and NO_SEQ < value < 2**63):
-        raise wrong("seq", value, "an integer that fits 64 bits")
+        raise wrong("seq", value, f"an integer that fits 64 bits{_spelling_hint(value)}")
     return int(value)
 
 
@@ -161,8 +169,7 @@ def _id(obj: Mapping[str, Any], name: str) -> str | None:
         return None
     if not (isinstance(value, str) or _is_integer(value)):
         # 7.0 may stand for "7" or "7.0", and a large id has already lost digits as a double.
-        hint = ", without a point or an exponent" if isinstance(value, float) else ""
-        raise wrong(name, value, f"a string or an integer{hint}")
+        raise wrong(name, value, f"a string or an integer{_spelling_hint(value)}")
     return _text(name, value)
 
 

@@ -14,7 +14,7 @@ _ISO_8601 = re.compile(
     r"""
     (?P<date> \d{4}-\d\d-\d\d | \d{8} | \d{4}-W\d\d-\d | \d{4}W\d{3} )
     (?: [Tt ] (?P<hour>\d\d)
-        (?: (?P<colon>:?) (?P<minute>\d\d) (?: (?P=colon) (?P<second>\d\d) (?: [.,] (?P<fraction>\d+) )? )? )?
+        (?: (?P<colon>:?) (?P<minute>\d\d) (?: (?P=colon) (?P<second>\d\d) (?: [.,](?P<fraction>\d++) )? )? )?
         (?: (?: [Zz] | [ ]? (?P<sign>[+-]) (?P<offset_hour>\d\d) (?: :? (?P<offset_minute>\d\d) )? )
             (?: \[ [\w/+:-]+ \] )?  # Java and Neo4j add the zone's name, which the offset makes needless.
         )?
