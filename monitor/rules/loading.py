@@ -6,6 +6,7 @@ from pathlib import Path
 
 from monitor.rules.errors import RuleError
 from monitor.rules.functions import NO_FUNCTIONS
+from monitor.rules.habits import EXAMPLE
 from monitor.rules.model import Rule
 from monitor.rules.parser import parse_rules
 from monitor.rules.source import Source
@@ -13,8 +14,6 @@ from monitor.rules.spelling import nearest
 from monitor.rules.validation import check_unique_names
 
 __all__ = ["load_rules", "parse_rules"]
-
-_EXAMPLE = "a rule reads `RULE has_email MATCH (u:User) REQUIRE u.email IS NOT NULL;`"
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKED_ENCODINGS = [
@@ -40,7 +39,7 @@ def load_rules(path: Path, *, functions: Mapping[str, int] = NO_FUNCTIONS) -> li
         for rule in parse_rules(text, str(file), functions=functions)
     ]
     if not rules:
-        raise RuleError(f"{path}: holds no rule", fix=_EXAMPLE)
+        raise RuleError(f"{path}: holds no rule", fix=EXAMPLE)
     check_unique_names(rules)
     return rules
 

@@ -9,14 +9,15 @@ import lark
 from lark.lexer import Lexer
 from lark.parsers.lalr_interactive_parser import InteractiveParser
 
-from monitor.rules.slips import Stumble, syntax_error
+from monitor.rules.slips import syntax_error
 from monitor.rules.source import Source
+from monitor.rules.stumble import Stumble
 from monitor.rules.tokens import Kind, Token, tokenize
 
 Tree = lark.Tree[lark.Token]
 
 _BY_KIND = {Kind.QUOTED_NAME: "NAME", Kind.NUMBER: "NUMBER", Kind.STRING: "STRING", Kind.END: "$END"}
-_OPENED_BY = {"EXISTS": "{", "COUNT": "{", "EARLIER": "(", "LATER": "("}
+_BRACKETED = ("EXISTS", "COUNT", "EARLIER", "LATER")
 
 
 class _FedByHand(Lexer):
@@ -71,8 +72,8 @@ def _is_name(keyword: Token, following: Token, fits_as_keyword: bool) -> bool:
     """Whether a keyword is a name, at a place where a name could stand."""
     if not fits_as_keyword:
         return following.text != "("  # No function is named like a keyword.
-    if keyword.spelling in _OPENED_BY:
-        return following.text != _OPENED_BY[keyword.spelling]
+    if keyword.spelling in _BRACKETED:
+        return following.text not in ("(", "{")
     if keyword.spelling in ("NOT", "SAME"):
         return following.spelling in (".", "=", "<>", ")")
     return following.text == "."

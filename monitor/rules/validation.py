@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from monitor.rules import habits
 from monitor.rules.errors import RuleError, one_of, position, quoted
 from monitor.rules.functions import NO_FUNCTIONS, function_table
 from monitor.rules.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_NODES
-from monitor.rules.literals import duration_text, name_text
+from monitor.rules.literals import duration_text, name_text, string_text
 from monitor.rules.model import (
     Call,
     Constant,
@@ -178,12 +179,33 @@ def _check_constant(constant: Constant) -> None:
 
 def _check_known(name: str, use: Variable | Property, scope: _Scope) -> None:
     if name not in scope.kinds:
-        raise RuleError(f"{quoted(name)} is not a variable here", use.place, None)
+        raise RuleError(f"{quoted(name)} is not a variable here", use.place, _variable_fix(name, use, scope))
+
+
+def _variable_fix(name: str, use: Variable | Property, scope: _Scope) -> str:
+    before = use.place.line_text[: use.place.column - 1] if use.place else ""
+    if before.rstrip().endswith("--"):
+        return habits.COMMENT
+    if isinstance(use, Variable) and before.endswith("-") and before[-2:-1].isalpha():
+        return "`-` subtracts; a key with a hyphen goes in backticks, as in n.`first-name`"
+    if meant := nearest(name, scope.kinds):
+        return f"did you mean {quoted(meant)}?"
+    if isinstance(use, Variable) and name.lower() in ("none", "nil"):
+        return "an absent value is `null`; test for it with `IS NULL`"
+    if isinstance(use, Variable) and name.lower() in ("now", "current_date", "current_timestamp"):
+        return habits.FUNCTIONS["now"]
+    if isinstance(use, Variable) and scope.kinds and len(name) > 1:
+        reading = f"{name_text(next(iter(scope.kinds)))}.{name_text(name)}"
+        return f"for a property write {quoted(reading)}, and for a string {quoted(string_text(name))}"
+    known = f"use {one_of(map(quoted, scope.kinds))}, or " if scope.kinds else ""
+    return f"{known}name it in `MATCH`; a subpattern's own variables end at its `}}`"
 
 
 def _not_a_value(variable: Variable, scope: _Scope) -> RuleError:
     name, kind = name_text(variable.name), scope.kinds[variable.name]
     cause = f"{quoted(variable.name)} is {kind}, which only `=`, `<>`, `SAME` and `id()` take"
+    if variable.place and ")--(" in variable.place.line_text[variable.place.column - 1 :][: len(name) + 4]:
+        return RuleError("a pattern alone is not a condition", variable.place, habits.SUBPATTERN)
     return RuleError(cause, variable.place, f"read a property, as in `{name}.name`, or its id, `id({name})`")
 
 
@@ -200,13 +222,16 @@ def _check_subpattern(subpattern: Subpattern, scope: _Scope, depth: int) -> None
 
 def _check_call(call: Call, scope: _Scope) -> None:
     if call.function not in scope.functions:
-        meant = nearest(call.function, scope.functions)
+        meant = nearest(call.function, [*scope.functions, *_PAIR_OPERATORS])
         fix = f"did you mean `{meant}`?" if meant else f"use {one_of(sorted(scope.functions))}"
+        fix = habits.FUNCTIONS.get(call.function, fix)
         raise RuleError(f"there is no function {quoted(call.function)}", call.place, fix)
     if len(call.operands) != (arity := scope.functions[call.function]):
         takes, example = ("1 operand", "x") if arity == 1 else ("2 operands", "x, y")
         cause = f"`{call.function}` takes {takes}, not {len(call.operands)}"
-        raise RuleError(cause, call.place, f"write `{call.function}({example})`")
+        is_clock = call.function == "datetime" and not call.operands
+        fix = habits.FUNCTIONS["now"] if is_clock else f"write `{call.function}({example})`"
+        raise RuleError(cause, call.place, fix)
 
 
 def _check_operation(operation: Operation, scope: _Scope) -> None:

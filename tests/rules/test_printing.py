@@ -1,0 +1,66 @@
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor.rules.loading import load_rules
+from monitor.rules.model import Constant, NodePattern, Operation, Pattern, Property, Rule
+from monitor.rules.parser import parse_rules
+from monitor.rules.printing import rule_text
+from tests.agreement.cases import SIZES
+from tests.agreement.families import FAMILIES
+from tests.conformance.cases import CASES
+
+FUNCTIONS = {"initial": 1, "words": 1, "likeness": 2, "starts_with": 2}
+
+
+def assert_round_trip(rules):
+    assert rules
+    assert parse_rules("\n".join(map(rule_text, rules)), functions=FUNCTIONS) == rules
+
+
+def test_the_canonical_form():
+    [rule] = parse_rules(
+        "rule r 'Why' match (a:A)<-[:R]-(b) across 60m to 48h where (same a) require (a.x+1)*2!=b.y for 1000;"
+    )
+    assert rule_text(rule).split("\n") == [
+        'RULE r "Why"',
+        "  MATCH (a:A)<-[:R]-(b)",
+        "  ACROSS 1h TO 2d",
+        "  WHERE SAME a",
+        "  REQUIRE (a.x + 1) * 2 <> b.y",
+        "  FOR 1s;",
+    ]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_conformance_rules(case):
+    assert_round_trip(parse_rules(case["rules"]))
+
+
+def test_the_rules_of_the_real_data_sets(shared):
+    rule_sets = [load_rules(path) for path in sorted(shared.glob("data/**/*.rules"))]
+    assert rule_sets
+    for rules in rule_sets:
+        assert_round_trip(rules)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_generated_rules(family):
+    rng = Random(family)
+    for _ in range(150):
+        assert_round_trip(parse_rules(f"RULE r {FAMILIES[family](rng, SIZES[1])}", functions=FUNCTIONS))
+
+
+TEXTS = st.text("\\\"'`nt\n\r\t /é") | st.text()
+NAMES = st.sampled_from(["not", "Same", "null", "count", "in", "1", "a b", "`", "é"])
+VALUES = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | TEXTS
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=300)
+@given(NAMES, TEXTS, VALUES)
+def test_any_name_and_value(name, text, value):
+    pattern = Pattern((NodePattern(name, ((text,),)),))
+    require = Operation("=", (Property(name, text), Constant(value)))
+    assert_round_trip([Rule(name, pattern, (name,), require, description=text, annotations=((name, text),))])
