@@ -10,7 +10,8 @@ from graphwarden.cli.options import BATCH_SIZE, INPUT_HELP, RulesArgument, SkipB
 from graphwarden.reports.text import counted, printable
 
 if TYPE_CHECKING:
-    from snapshots.vocabulary import Vocabulary
+    from monitor.rules.lint.survey import Survey
+    from monitor.rules.model import Rule
 
 
 def lint(
@@ -21,25 +22,29 @@ def lint(
 ) -> None:
     """Warn of likely mistakes in rules.
 
-    Given INPUT, it also warns of labels and properties that never occur there.
+    Given INPUT, it also warns of labels and properties that never occur there, and of required
+    properties that are sometimes absent.
     """
     from graphwarden.api.rules import load_rules
     from monitor.rules.lint import lint as find_mistakes
+    from monitor.rules.lint.absence import absence_note
 
     rules = load_rules(rules_path)
-    findings = find_mistakes(rules, _vocabulary_of(inputs, skip_bad) if inputs else None)
+    findings = find_mistakes(rules, _survey(rules, inputs, skip_bad) if inputs else None)
     for finding in findings:
         print(printable(str(finding), keep="\n\t"), end="\n\n", flush=True)
+    if not inputs and (note := absence_note(rules)):
+        print(note, end="\n\n", flush=True)
     say(f"{counted(len(rules), 'rule')}, {counted(len(findings), 'warning')}.")
     raise typer.Exit(Status.VIOLATIONS if findings and strict else Status.CLEAN)
 
 
-def _vocabulary_of(inputs: list[str], skip_bad: bool) -> "Vocabulary":
+def _survey(rules: "list[Rule]", inputs: list[str], skip_bad: bool) -> "Survey":
     from graphwarden.cli.inputs import read_inputs
-    from snapshots.vocabulary import Vocabulary
+    from monitor.rules.lint.survey import Survey
 
-    vocabulary = Vocabulary()
+    survey = Survey(rules)
     with read_inputs(inputs, skip_bad=skip_bad) as events, events.batches(BATCH_SIZE, "Scanning") as batches:
         for batch in batches:
-            vocabulary.add(batch)
-    return vocabulary
+            survey.add(batch)
+    return survey

@@ -1,0 +1,178 @@
+from random import Random
+
+import pytest
+
+from monitor.rules.lint import lint
+from monitor.rules.lint.absence import absence_note
+from monitor.rules.lint.survey import Survey
+from monitor.rules.parser import parse_rules
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event, Op
+from tests.agreement.cases import SIZES
+from tests.agreement.families import FAMILIES
+from tests.rules.marking import marked, unmarked
+from tests.rules.test_printing import FUNCTIONS
+
+DAY = "MATCH (c) ACROSS 1 TO 1d WHERE SAME c"
+
+
+def findings(text, events=None, batch_size=100):
+    rules = parse_rules(f"RULE r {unmarked(text)};")
+    if events is None:
+        return lint(rules)
+    survey = Survey(rules)
+    for start in range(0, len(events), batch_size):
+        survey.add(EventBatch.of(events[start : start + batch_size]))
+    return lint(rules, survey)
+
+
+def assert_one_warning(text, words, events=None):
+    [finding] = findings(text, events)
+    assert marked(finding.place) == f"RULE r {text};"
+    assert words in f"{finding.cause}\n{finding.fix}"
+
+
+def person(ts, node_id, op=Op.PUT_NODE, labels=("Person",), **props):
+    return Event(ts, op, node_id, labels, props=props)
+
+
+def knows(ts, op=Op.PUT_EDGE, **props):
+    return Event(ts, op, "k", None, "KNOWS", "ann", "bob", props)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"{DAY} AND ⟦c.s = 'shut'⟧ REQUIRE LATER(c.s) = 'shut'", '`EARLIER(c.s = "shut")`'),
+        (f"{DAY} AND ⟦c.s = 'shut'⟧ REQUIRE SAME c.s", "EARLIER"),
+        (f"{DAY} AND ⟦c.s = 'shut'⟧ REQUIRE c.s = 'shut'", "EARLIER"),
+        (f"{DAY} AND ⟦c.s = 1⟧ AND LATER(c.s) = 2 REQUIRE false", "EARLIER"),
+        (f"{DAY} AND ⟦EXISTS {{ (c)-->() }}⟧ REQUIRE LATER(EXISTS {{ (c)-->() }})", "EARLIER"),
+        (f"{DAY} AND ⟦EXISTS {{ (c)-->() }}⟧ REQUIRE SAME EXISTS {{ (c)-->() }}", "EARLIER"),
+        ("MATCH ⟦(c {s: 1})⟧ ACROSS 1 TO 1d WHERE SAME c REQUIRE LATER(c.s) = 1", "EARLIER"),
+        (f"{DAY} AND EARLIER(c.s) = 1 REQUIRE ⟦c.s = 2⟧", "`LATER(c.s = 2)`"),
+        ("MATCH (c) ⟦ACROSS 0 TO 1d⟧ REQUIRE SAME c.x", "add `SAME c`"),
+        ("MATCH (c) WHERE ⟦NOT SAME c⟧ REQUIRE SAME c.x", "no `SAME`"),
+        ("MATCH (c) WHERE ⟦SAME c.k OR c.ok⟧ REQUIRE SAME c.x", "no `SAME`"),
+        (f"{DAY} REQUIRE ⟦LATER(c.v) > c.v⟧", "`>=`"),
+        (f"{DAY} REQUIRE ⟦EARLIER(c.v) < LATER(c.v)⟧", "`<=`"),
+        (f"{DAY} REQUIRE ⟦LATER(c.v) = c.v + 1⟧", "`NOT SAME c.v`"),
+        (f"{DAY} REQUIRE ⟦abs(LATER(c.v) - c.v) >= 5⟧", "stays as it is"),
+        (f"{DAY} REQUIRE c.ok AND ⟦NOT SAME c.v⟧", "stays as it is"),
+        ("MATCH (c) ⟦ACROSS 0 TO FOREVER⟧ WHERE SAME c REQUIRE SAME c.x", "typo"),
+        ("MATCH (c) REQUIRE ⟦c.x <> null⟧", "`IS NOT NULL`"),
+        ("MATCH ⟦(c {x: null})⟧ REQUIRE false", "`IS NULL`"),
+        ("MATCH (c) REQUIRE EXISTS { (c)-->(d) WHERE ⟦d.x = null⟧ }", "`IS NULL`"),
+        ("MATCH (c) REQUIRE ⟦COUNT { (c)-->() }⟧", "never true"),
+        ("MATCH (c) REQUIRE c.x IN (⟦'a'⟧)", "square brackets"),
+        ("MATCH (c) REQUIRE c.x = c.y + ⟦'a'⟧", "give it a number"),
+        ("MATCH (c) REQUIRE ⟦id(c) = 7⟧", "a string with a number"),
+        ("MATCH (c) REQUIRE ⟦datetime(c.t) > '2026-01-05'⟧", "a number with a string"),
+        ("MATCH (c) REQUIRE c.t > datetime(⟦'5/1/2026'⟧)", "ISO 8601"),
+        ("MATCH (c) REQUIRE c.t > ⟦2026-01-05⟧", '`"2026-01-05"`'),
+        ("MATCH (c) REQUIRE c.x =~ ⟦'%son'⟧", "`.*`"),
+    ],
+)
+def test_a_trap_gives_one_warning(text, words):
+    assert_one_warning(text, words)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{DAY} AND EARLIER(c.s) = 'shut' REQUIRE LATER(c.s) = 'shut'",
+        f"{DAY} AND EARLIER(c.s = 'shut') REQUIRE SAME c.s",
+        f"{DAY} AND c.active REQUIRE SAME c.x",
+        f"{DAY} AND c.x IS NOT NULL REQUIRE LATER(c.x) > 0",
+        f"{DAY} AND c.x > 0 REQUIRE LATER(c.x) <= 2 * c.x",
+        f"{DAY} REQUIRE LATER(c.v) >= c.v",
+        f"{DAY} REQUIRE abs(LATER(c.v) - c.v) < 1",
+        f"{DAY} REQUIRE SAME c.x OR LATER(c.v) > c.v",
+        f"{DAY} AND NOT SAME c.v REQUIRE LATER(c.v) > c.v",
+        "MATCH (c) WHERE SAME c.k AND LATER(c.n) = c.n + 1 REQUIRE LATER(c.t) > c.t",
+        "MATCH (c) WHERE c.k = LATER(c.parent) REQUIRE SAME c.x",
+        r"MATCH (c) REQUIRE c.x =~ '\d+%'",
+        "MATCH (a), (b) WHERE a.k = b.k REQUIRE a.x = b.x",
+        "MATCH (a), (b) WHERE edit_distance(a.name, b.name) <= 2 REQUIRE false",
+    ],
+)
+def test_a_sound_rule_gives_none(text):
+    assert findings(text) == []
+
+
+def test_a_join_that_no_index_serves():
+    [finding] = findings("MATCH (a), (b) WHERE a.x * b.x > 1 REQUIRE false")
+    assert str(finding).startswith("<rules>:1:6: warning: ")
+    assert "index" in str(finding)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_any_rule_can_be_linted(family):
+    rng = Random(family)
+    text = "\n".join(f"RULE r{number} {FAMILIES[family](rng, SIZES[1])}" for number in range(100))
+    rules = parse_rules(text, functions=FUNCTIONS)
+    survey = Survey(rules)
+    survey.add(EventBatch.of([person(0, "ann", x=1), person(0, "bob"), knows(0)]))
+    found = lint(rules, survey)
+    assert found
+    assert all(finding.place and finding.fix for finding in found)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("MATCH ⟦(p:Persons)⟧ REQUIRE true", "did you mean `Person`?"),
+        ("MATCH ⟦(p:Person|Robot)⟧ REQUIRE true", "the data's nodes have only `Person`"),
+        ("MATCH (p)⟦-[:knows]->⟧() REQUIRE true", "did you mean `KNOWS`?"),
+        ("MATCH ⟦(p {nmae: 'a'})⟧ REQUIRE true", "did you mean `name`?"),
+        ("MATCH (p) REQUIRE ⟦p.nmae⟧ > 'a' AND p.nmae < 'z'", "did you mean `name`?"),
+        ("MATCH (p) REQUIRE ⟦p.since⟧ > 0", "only edges"),
+        ("MATCH (p) REQUIRE ⟦p.id⟧ = 'ann'", "`id(n)`"),
+        ("MATCH (p) REQUIRE EXISTS { (p)-[k]->() WHERE ⟦k.snice⟧ > 0 }", "did you mean `since`?"),
+    ],
+)
+def test_a_name_that_never_occurs(text, words):
+    assert_one_warning(text, words, [person(0, "ann", name="Ann"), knows(0, since=1)])
+
+
+@pytest.mark.parametrize("batch_size", [1, 100])
+@pytest.mark.parametrize(
+    ("events", "gap"),
+    [
+        ([person(1, "bob")], "`bob` has none at 1970-01-01T00:00:00.001Z"),
+        ([person(1, "ann", Op.PATCH_NODE, None, age=None)], "`ann`"),
+        ([person(1, "bob"), person(2, "bob", age=1)], "`bob`"),
+        ([person(1, "rex", labels=("Dog",)), person(2, "rex", Op.PATCH_NODE)], "`rex`"),
+        ([person(1, "rex", labels=("Dog",))], None),
+        ([person(1, "ann", Op.PATCH_NODE, None, name="Ann")], None),
+        ([person(1, "bob"), person(1, "bob", Op.PATCH_NODE, None, age=1)], None),
+        ([person(1, "bob"), Event(1, Op.DELETE_NODE, "bob")], None),
+    ],
+)
+def test_a_required_property_that_is_absent_at_some_time(events, gap, batch_size):
+    found = findings("MATCH (p:Person) REQUIRE p.age > 0", [person(0, "ann", age=1), *events], batch_size)
+    assert [gap in finding.cause for finding in found] == ([True] if gap else [])
+
+
+def test_a_required_property_that_an_edge_lacks():
+    events = [knows(0, since=1), knows(1, Op.PATCH_EDGE, since=None)]
+    assert_one_warning("MATCH ()-[k:KNOWS]->() REQUIRE ⟦k.since⟧ > 0", "the edge `k` has none", events)
+
+
+@pytest.mark.parametrize(
+    ("clauses", "listed"),
+    [
+        ("REQUIRE p.a <> p.b", "p.a, p.b"),
+        ("WHERE SAME p.k REQUIRE SAME lower(p.a)", "p.a"),
+        ("REQUIRE p.a = 1 OR p.a = p.b", "p.a"),
+        ("WHERE p.a IS NOT NULL REQUIRE p.a = p.b", "p.b"),
+        ("WHERE p.a > 0 REQUIRE p.a < 9", None),
+        ("REQUIRE p.a IS NULL OR p.a > 0", None),
+        ("REQUIRE p.a IS NOT NULL AND p.a > 0", None),
+        ("REQUIRE p.a = p.a", None),
+        ("REQUIRE p.paid = true", None),
+    ],
+)
+def test_without_data_a_note_lists_what_must_be_present(clauses, listed):
+    note = absence_note(parse_rules(f"RULE r MATCH (p) {clauses};"))
+    assert (note and note.split("\n")[1]) == (listed and f"  r: {listed}")
