@@ -62,5 +62,7 @@ def _fix(mention: _Mention, known: Set[str], is_of_other_owner: bool) -> str:
     if is_of_other_owner:
         return f"only {'edges' if mention.owner == 'node' else 'nodes'} have it"
     if 0 < len(known) <= MOST_LISTED:
-        return f"check the name; the data's {mention.owner}s have only {', '.join(map(quoted, sorted(known)))}"
+        return (
+            f"check the name; the data's {mention.owner}s have only {', '.join(map(quoted, sorted(known)))}"
+        )
     return "check the name, or lint against data that has it"
