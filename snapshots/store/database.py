@@ -1,12 +1,13 @@
 """RocksDB as the store needs it: bytes, synced atomic writes, range scans, and errors for people."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rocksdict import (
     AccessType,
     DBCompressionType,
+    DBRecoveryMode,
     Options,
     Rdict,
     ReadOptions,
@@ -16,7 +17,9 @@ from rocksdict import (
 
 from snapshots.errors import GraphwardenError
 
-_SMALLEST_BLOB = 16 * 1024
+_DATA_FILES = (".sst", ".log")  # Without CURRENT, RocksDB would start afresh and delete them.
+_TABLE_FILE_BYTES = 256 << 20
+_READ_ONLY_ATTEMPTS = 20
 
 
 class StoreError(GraphwardenError):
@@ -28,10 +31,12 @@ def _options() -> Options:
     options.create_if_missing(True)
     options.set_compression_type(DBCompressionType.lz4())
     options.set_keep_log_file_num(3)
-    # Segments are large and already compressed: as blobs, compaction need not copy them each time.
-    options.set_enable_blob_files(True)
-    options.set_min_blob_size(_SMALLEST_BLOB)
-    options.set_enable_blob_gc(True)
+    # A kill may tear the last write. By default, damage before that would silently drop all later ones.
+    options.set_wal_recovery_mode(DBRecoveryMode.tolerate_corrupted_tail_records())
+    # A reader opens every table at once, so the writer's compactions cannot take one from under it.
+    # Blob files would be opened only on first use, which is why segments are not kept as blobs.
+    options.set_max_open_files(-1)
+    options.set_target_file_size_base(_TABLE_FILE_BYTES)
     # A page of open violations must not wade through the marks that closed ones leave behind.
     options.add_compact_on_deletion_collector_factory(10_000, 5_000, 0.5)
     return options
@@ -40,9 +45,9 @@ def _options() -> Options:
 class Database:
     def __init__(self, path: Path, *, read_only: bool) -> None:
         self._path = path
-        access = AccessType.read_only(False) if read_only else AccessType.read_write()
-        with self._explained("open"):
-            self._rocks = Rdict(str(path), _options(), {"default": _options()}, access)
+        if not (path / "CURRENT").exists() and any(file.suffix in _DATA_FILES for file in path.iterdir()):
+            raise StoreError(f"{path}: the store is damaged: its file CURRENT is missing")
+        self._rocks = self._open_beside_writer() if read_only else self._open(AccessType.read_write())
         self._synced = WriteOptions()
         self._synced.sync = True
 
@@ -50,23 +55,16 @@ class Database:
         with self._explained("read"):
             return self._rocks.get(key)
 
-    def scan(self, start: bytes, stop: bytes, *, backwards: bool = False) -> Iterator[tuple[bytes, bytes]]:
+    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         """The entries with `start <= key < stop`, as they stood when the scan began."""
         bounded = ReadOptions()
         bounded.set_iterate_upper_bound(stop)
         with self._explained("read"):
             cursor = self._rocks.iter(bounded)
-            if backwards:
-                cursor.seek_for_prev(stop)
-            else:
-                cursor.seek(start)
-            step = cursor.prev if backwards else cursor.next
-            while cursor.valid() and (key := cursor.key()) >= start:
-                if key < stop:
-                    yield key, cursor.value()
-                elif not backwards:
-                    break
-                step()
+            cursor.seek(start)
+            while cursor.valid() and (key := cursor.key()) < stop:
+                yield key, cursor.value()
+                cursor.next()
             cursor.status()  # A scan that met a corrupt block would otherwise just seem to end.
 
     def write(self, batch: WriteBatch) -> None:
@@ -74,8 +72,36 @@ class Database:
             self._rocks.write(batch, self._synced)
 
     def close(self) -> None:
-        with self._explained("close"):
+        # It repeats a failed write's error in worse words. All that was written is on disk already.
+        with suppress(Exception):
             self._rocks.close()
+
+    def _open(self, access: AccessType) -> Rdict:
+        with self._explained("open"):
+            return Rdict(str(self._path), _options(), {"default": _options()}, access)
+
+    def _open_beside_writer(self) -> Rdict:
+        """A flush during the open may delete a log that is yet to be read, and leave a hole unnoticed."""
+        for _ in range(_READ_ONLY_ATTEMPTS):
+            before = self._manifests()
+            try:
+                rocks = self._open(AccessType.read_only(False))
+            except StoreError:
+                if self._manifests() == before:
+                    raise
+            else:
+                if self._manifests() == before:
+                    return rocks
+                del rocks
+        raise StoreError(f"{self._path}: cannot open the store: its writer keeps replacing files: try again")
+
+    def _manifests(self) -> dict[str, int]:
+        """RocksDB adds to its manifest before it deletes any file."""
+        sizes = {}
+        for file in self._path.glob("MANIFEST-*"):
+            with suppress(FileNotFoundError):
+                sizes[file.name] = file.stat().st_size
+        return sizes
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:

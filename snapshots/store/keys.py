@@ -7,8 +7,9 @@ CHANGES = b"c"  # + the number of changes before these
 DEAD_LETTERS = b"d"  # + the number of dead letters before this one
 EVENTS = b"e"  # + the number of events before these
 OPEN = b"o"  # + rule + 0 + violation id
-OFFSETS = b"p"  # + partition + topic
+OFFSETS = b"p"  # + partition + topic + 0 + topic id
 WAITING = b"w"  # + a number that grows with arrival
+# Set aside: "j" for rule changes, "k" for checkpoints, "x" for the outbox. See docs/storage.md.
 
 
 def numbered(prefix: bytes, number: int) -> bytes:
@@ -33,9 +34,10 @@ def open_range(rule: str | None) -> tuple[bytes, bytes]:
     return (OPEN, after(OPEN)) if rule is None else (open_prefix(rule), open_prefix(rule) + b"\xff")
 
 
-def offset_key(topic: str, partition: int) -> bytes:
-    return numbered(OFFSETS, partition) + topic.encode()
+def offset_key(topic: str, partition: int, topic_id: str) -> bytes:
+    return numbered(OFFSETS, partition) + f"{topic}\0{topic_id}".encode()
 
 
-def partition_in(key: bytes) -> tuple[str, int]:
-    return key[9:].decode(), number_in(key)
+def partition_in(key: bytes) -> tuple[str, int, str]:
+    topic, _, topic_id = key[9:].decode().rpartition("\0")
+    return topic, number_in(key), topic_id

@@ -8,6 +8,8 @@ import msgspec
 
 from snapshots.events.batch import EventBatch
 
+DeadLetterKind = Literal["bad", "stale", "future"]
+
 
 class Tally(msgspec.Struct, frozen=True):
     """The violations of one rule."""
@@ -16,6 +18,13 @@ class Tally(msgspec.Struct, frozen=True):
     opened: int = 0
     closed: int = 0
     pending: int = 0
+
+
+class Suspended(msgspec.Struct, frozen=True):
+    """From when on a rule is no longer judged, and why."""
+
+    ts: int
+    reason: str
 
 
 class State(msgspec.Struct, frozen=True):
@@ -27,18 +36,28 @@ class State(msgspec.Struct, frozen=True):
     late: int = 0
     bad: int = 0
     stale: int = 0
+    future: int = 0
+    tombstones: int = 0
+    losses: int = 0
     changes: int = 0
     tallies: dict[str, Tally] = {}
+    suspended: dict[str, Suspended] = {}
 
     @property
     def dead_letters(self) -> int:
-        return self.bad + self.stale
+        return self.bad + self.stale + self.future
+
+
+class Position(msgspec.Struct, frozen=True):
+    """How far a partition has been read."""
+
+    offset: int  # The next to read.
 
 
 class DeadLetter(msgspec.Struct, frozen=True):
-    """A line of a record that was not applied."""
+    """A line that was not applied, or a whole record if none of its lines is an event."""
 
-    kind: Literal["bad", "stale"]
+    kind: DeadLetterKind
     reason: str
     topic: str
     partition: int
@@ -56,19 +75,22 @@ class Results:
     count: int = 0
     open: Mapping[tuple[str, str], bytes | None] = field(default_factory=dict)  # By rule and id; None closes.
     tallies: dict[str, Tally] | None = None
+    suspended: dict[str, Suspended] | None = None
 
 
 @dataclass(frozen=True)
 class Intake:
     """What became of the records read from a stream, other than being applied."""
 
-    offsets: Mapping[tuple[str, int], int] = field(default_factory=dict)  # The next to read, by partition.
+    offsets: Mapping[tuple[str, int, str], int] = field(default_factory=dict)  # As `Store.offsets` has them.
     waiting: Mapping[int, bytes | None] = field(default_factory=dict)  # Events not yet due; None removes.
     dead_letters: Sequence[DeadLetter] = ()
     late: int = 0
+    tombstones: int = 0
+    losses: int = 0  # Gaps in the source that the user has accepted.
 
     def __bool__(self) -> bool:
-        return bool(self.offsets or self.waiting or self.dead_letters or self.late)
+        return any((self.offsets, self.waiting, self.dead_letters, self.late, self.tombstones, self.losses))
 
 
 @dataclass(frozen=True)

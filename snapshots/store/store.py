@@ -1,6 +1,7 @@
 """The store: the log of applied events, and all that must change atomically with it."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,7 +16,7 @@ from snapshots.events.batch import EventBatch
 from snapshots.store import keys
 from snapshots.store.database import Database, StoreError
 from snapshots.store.folder import check_format, claim, is_store
-from snapshots.store.records import Commit, DeadLetter, Intake, Results, State
+from snapshots.store.records import Commit, DeadLetter, Intake, Position, Results, State
 from snapshots.store.segments import compress, decode_segment, decompress, encode_segment
 
 __all__ = ["Store", "StoreError", "is_store"]
@@ -80,9 +81,6 @@ class Store:
         if gathered:
             yield EventBatch.concat(gathered)
 
-    def segments_newest_first(self) -> Iterator[EventBatch]:
-        return self._segments(backwards=True)
-
     def rules(self) -> list[str] | None:
         """The texts of the rules that the results are for. None while there are no complete results."""
         stored = self._database.get(keys.RULES)
@@ -101,9 +99,12 @@ class Store:
     def dead_letters(self) -> Iterator[DeadLetter]:
         return (msgspec.msgpack.decode(value, type=DeadLetter) for _, value in self._scan(keys.DEAD_LETTERS))
 
-    def offsets(self) -> dict[tuple[str, int], int]:
-        """The next offset to read, by topic and partition."""
-        return {keys.partition_in(key): int(value) for key, value in self._scan(keys.OFFSETS)}
+    def offsets(self) -> dict[tuple[str, int, str], int]:
+        """The next offset to read, by topic, partition and the topic's id."""
+        return {
+            keys.partition_in(key): msgspec.json.decode(value, type=Position).offset
+            for key, value in self._scan(keys.OFFSETS)
+        }
 
     def waiting(self) -> dict[int, bytes]:
         return {keys.number_in(key): value for key, value in self._scan(keys.WAITING)}
@@ -128,7 +129,7 @@ class Store:
         write.delete(keys.RULES)
         for prefix in (keys.CHANGES, keys.OPEN):
             write.delete_range(prefix, keys.after(prefix))
-        self._write(write, replace(self.state, changes=0, tallies={}))
+        self._write(write, replace(self.state, changes=0, tallies={}, suspended={}))
 
     def _write(self, write: WriteBatch, state: State) -> None:
         write.put(keys.STATE, msgspec.json.encode(state))
@@ -146,11 +147,21 @@ class Store:
         write.put(keys.numbered(keys.EVENTS, first), encode_segment(events))
         return [*earlier, events] if len(events) < _SMALL_SEGMENT_EVENTS else []
 
-    def _segments(self, *, backwards: bool = False) -> Iterator[EventBatch]:
-        return (decode_segment(value) for _, value in self._scan(keys.EVENTS, backwards=backwards))
+    def _segments(self) -> Iterator[EventBatch]:
+        count, expected = 0, self.state.events
+        for key, value in self._scan(keys.EVENTS):
+            if keys.number_in(key) != count:
+                break
+            segment = decode_segment(value)
+            count += len(segment)
+            yield segment
+        if count < expected:
+            raise StoreError(
+                f"{self.path}: the store is damaged: events after the first {count:,} are missing"
+            )
 
-    def _scan(self, prefix: bytes, *, backwards: bool = False) -> Iterator[tuple[bytes, bytes]]:
-        return self._database.scan(prefix, keys.after(prefix), backwards=backwards)
+    def _scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
+        return self._database.scan(prefix, keys.after(prefix))
 
 
 def _put_results(write: WriteBatch, state: State, results: Results) -> State:
@@ -159,19 +170,27 @@ def _put_results(write: WriteBatch, state: State, results: Results) -> State:
     for (rule, violation_id), line in results.open.items():
         _put_or_delete(write, keys.open_prefix(rule) + violation_id.encode(), line)
     tallies = state.tallies if results.tallies is None else results.tallies
-    return replace(state, changes=state.changes + results.count, tallies=tallies)
+    suspended = state.suspended if results.suspended is None else results.suspended
+    return replace(state, changes=state.changes + results.count, tallies=tallies, suspended=suspended)
 
 
 def _put_intake(write: WriteBatch, state: State, intake: Intake) -> State:
-    for (topic, partition), offset in intake.offsets.items():
-        write.put(keys.offset_key(topic, partition), b"%d" % offset)
+    for partition, offset in intake.offsets.items():
+        write.put(keys.offset_key(*partition), msgspec.json.encode(Position(offset)))
     for number, chunk in intake.waiting.items():
         _put_or_delete(write, keys.numbered(keys.WAITING, number), chunk)
     for number, letter in enumerate(intake.dead_letters, state.dead_letters):
         write.put(keys.numbered(keys.DEAD_LETTERS, number), msgspec.msgpack.encode(letter))
-    stale = sum(letter.kind == "stale" for letter in intake.dead_letters)
-    bad = len(intake.dead_letters) - stale
-    return replace(state, late=state.late + intake.late, bad=state.bad + bad, stale=state.stale + stale)
+    kinds = Counter(letter.kind for letter in intake.dead_letters)
+    return replace(
+        state,
+        late=state.late + intake.late,
+        tombstones=state.tombstones + intake.tombstones,
+        losses=state.losses + intake.losses,
+        bad=state.bad + kinds["bad"],
+        stale=state.stale + kinds["stale"],
+        future=state.future + kinds["future"],
+    )
 
 
 def _put_or_delete(write: WriteBatch, key: bytes, value: bytes | None) -> None:
