@@ -1,13 +1,17 @@
 """What the daemon reads from: partitions of raw records, and word of where each one ends."""
 
+import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+
+CONNECTING = "connecting to the source"  # The `problem` of a source that has had no answer yet.
 
 
 class Partition(NamedTuple):
     topic: str
     number: int
+    topic_id: str = ""  # A topic that is made again under its old name has other partitions.
 
     def __str__(self) -> str:
         return f"{self.topic}[{self.number}]"
@@ -15,27 +19,34 @@ class Partition(NamedTuple):
 
 @dataclass(frozen=True)
 class Records:
-    """Records of one partition as columns, in order of offset. A value holds one or more event lines."""
+    """Records of one partition as columns, in order of offset."""
 
     partition: Partition
     offsets: Sequence[int]
     timestamps: Sequence[int]  # In milliseconds: the time of an event without `ts`.
-    values: Sequence[bytes]
+    values: Sequence[bytes | None]  # One event, or several lines of them. None is a tombstone.
+
+
+def monotonic_ms() -> int:
+    return time.monotonic_ns() // 1_000_000
 
 
 @dataclass(frozen=True)
 class Poll:
-    """`positions` names every partition that the source reads, with the next offset after `records`.
+    """News from a source. `Poll()` is none.
 
-    `ends` has the offset after each partition's last record, as the source confirmed it during this
-    poll; it is None if the source did not ask. A partition has a backlog while its position is before
-    its end, and only `ends` can show that a stream is silent, so ask several times a second.
+    `positions` names every partition that the source reads, with the next offset after `records`.
+    `ends` has the offset after each partition's last record, as the source confirmed it after reading
+    `records`. A partition has a backlog while its position is before its end. Only `ends` can show
+    that a stream is silent, so a source confirms them several times a second.
     """
 
     records: Sequence[Records] = ()
     positions: Mapping[Partition, int] = field(default_factory=dict)
     ends: Mapping[Partition, int] | None = None
     problem: str | None = None  # Why the source cannot be read. The clock stands, and the daemon is unready.
+    losses: int = 0  # Gaps that `positions` jumps over, since the user has accepted them.
+    confirmed_ms: int = field(default_factory=monotonic_ms)  # When `ends` held.
 
 
 class Source(Protocol):
@@ -43,6 +54,6 @@ class Source(Protocol):
         """Read on from these offsets, and any other partition from its beginning. Does not block."""
 
     def poll(self, timeout_s: float, paused: Collection[Partition]) -> Poll:
-        """Wait up to `timeout_s` for records, best none of `paused`. An outage is a `problem`, not an error."""
+        """Wait up to `timeout_s` for records, best none of `paused`. An outage is a `problem`."""
 
     def close(self) -> None: ...

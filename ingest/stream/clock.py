@@ -1,0 +1,106 @@
+"""How far event time may be sealed. docs/running.md gives the rules in words.
+
+Waiting is measured in *watched* time, which passes only between two confirmations of where the
+partitions end. So neither an outage nor a stalled process can pass for silence.
+"""
+
+from collections import deque
+from collections.abc import Mapping
+
+from ingest.stream.source import Partition, Poll
+from snapshots.events.event import TIME_LIMIT
+
+NEVER = -(2**62)  # Before all times, with room to subtract a lateness.
+_LONGEST_WATCHED_GAP_MS = 2_000
+_IDLE_STEP_MS = 250  # Each step of the idle clock costs a synced write.
+
+
+class Clock:
+    def __init__(self, lateness_ms: int, *, runs_when_idle: bool, newest: int) -> None:
+        self._lateness, self._runs_when_idle = lateness_ms, runs_when_idle
+        self._newest = newest  # The latest time at which an event takes effect.
+        self._reached: dict[Partition, int] = {}  # The greatest `ts` read from each partition.
+        self._positions: Mapping[Partition, int] = {}
+        self._ends: Mapping[Partition, int] = {}
+        self._watched = 0
+        self._start_watching()
+
+    def _start_watching(self) -> None:
+        self._confirmed_ms: int | None = None
+        self._has_news = True  # Events since the last confirmation. After an outage, all are new again.
+        self._recent: deque[tuple[int, int]] = deque()  # Watched time, and `_newest` then.
+        self._settled = NEVER  # `_newest` as it was a lateness of watched time ago.
+        self._idle_since: tuple[int, int] | None = None  # Watched time, and the event time then.
+
+    def note_events(self, reached: Mapping[Partition, int], newest: int) -> None:
+        for partition, ts in reached.items():
+            self._reached[partition] = max(ts, self._reached.get(partition, NEVER))
+        self._newest = max(self._newest, newest)
+        self._has_news, self._idle_since = True, None
+
+    def note_poll(self, poll: Poll, sealed: int) -> None:
+        """Call after `note_events` for the poll's events."""
+        self._positions = poll.positions or self._positions
+        if poll.problem is not None:
+            self._start_watching()
+        elif poll.ends is not None:
+            self._ends = poll.ends
+            self._confirm(poll.confirmed_ms, sealed)
+
+    def _confirm(self, now_ms: int, sealed: int) -> None:
+        if self._confirmed_ms is not None:
+            self._watched += min(now_ms - self._confirmed_ms, _LONGEST_WATCHED_GAP_MS)
+        self._confirmed_ms = now_ms
+        if self._has_news:
+            self._recent.append((self._watched, self._newest))
+        while self._recent and self._recent[0][0] + self._lateness <= self._watched:
+            _, self._settled = self._recent.popleft()
+        is_silent = not (self._has_news or self._recent or self._with_backlog())
+        if is_silent and self._idle_since is None and (start := max(self._newest, sealed)) != NEVER:
+            self._idle_since = self._watched, start
+        self._has_news = False
+
+    def horizon(self) -> int:
+        """The latest time that may be sealed now. It is below `-TIME_LIMIT` if there is none."""
+        if self._confirmed_ms is None:
+            return NEVER
+        with_backlog = self._with_backlog()
+        if self._idle_since is not None and not with_backlog:
+            watched, ts = self._idle_since
+            steps = (self._watched - watched) // _IDLE_STEP_MS if self._runs_when_idle else 0
+            return min(ts + steps * _IDLE_STEP_MS, TIME_LIMIT)
+        first_open = self._newest - self._lateness
+        for partition in self._positions:
+            expected = self._reached.get(partition, NEVER) - self._lateness
+            # An old log passes a lateness of event time in an instant, while its producer's writes to
+            # this partition are still under way. So even one that is caught up gets real time as well.
+            first_open = min(
+                first_open, expected if partition in with_backlog else max(expected, self._settled)
+            )
+        return first_open - 1
+
+    @property
+    def watched_ms(self) -> int:
+        return self._watched
+
+    def has_waited(self, since_ms: int) -> bool:
+        """Whether a lateness of watched time has passed, and no backlog is left."""
+        is_watching = self._confirmed_ms is not None
+        return is_watching and self._watched - since_ms >= self._lateness and not self._with_backlog()
+
+    def ahead(self) -> set[Partition]:
+        """The partitions that can be left unread without holding the horizon back."""
+        reached = {partition: self._reached.get(partition, NEVER) for partition in self._with_backlog()}
+        hindmost = min(reached.values(), default=NEVER)
+        return {partition for partition, ts in reached.items() if ts > hindmost}
+
+    def lag(self) -> dict[Partition, int]:
+        return {
+            partition: max(self._ends[partition] - position, 0)
+            for partition, position in self._positions.items()
+            if partition in self._ends
+        }
+
+    def _with_backlog(self) -> set[Partition]:
+        ends = self._ends
+        return {each for each, position in self._positions.items() if position < ends.get(each, position + 1)}
