@@ -3,16 +3,22 @@
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
+from typing import Any
 
 from kafka import KafkaAdminClient, KafkaProducer
-from kafka.errors import KafkaError, TopicAlreadyExistsError
+from kafka.errors import KafkaError, MessageSizeTooLargeError, TopicAlreadyExistsError
 from msgspec.structs import replace
 
+from ingest.decoding.causes import quoted
 from ingest.decoding.objects import encode_event
+from ingest.decoding.values import MAX_LINE_BYTES
+from ingest.kafka.brokers import TIMEOUT_MS, Brokers, NoSuchTopic
 from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic
+from ingest.kafka.security import security_options
 from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event
+from snapshots.events.times import format_time
 
-_CONNECT_TIMEOUT_MS = 10_000
 # Waiting for the broker this often bounds memory, and how far one partition can get ahead of another.
 _EVENTS_IN_FLIGHT = 5_000
 
@@ -36,13 +42,12 @@ def publish(
     try:
         _create_if_absent(brokers, topic, partitions)
         producer = KafkaProducer(
-            bootstrap_servers=brokers,
-            bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS,
-            client_id="graphwarden-publish",
+            **_client_options(brokers),
             enable_idempotence=True,
             compression_type="lz4",
             batch_size=256 * 1024,
             linger_ms=50,
+            max_request_size=2 * MAX_LINE_BYTES,  # The limit is the topic's to set.
             metrics_enabled=False,
         )
         try:
@@ -63,10 +68,21 @@ def publish(
 
 
 def _create_if_absent(brokers: list[str], topic: str, partitions: int) -> None:
-    admin = KafkaAdminClient(bootstrap_servers=brokers, bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS)
-    with closing(admin), suppress(TopicAlreadyExistsError):
-        if topic not in admin.list_topics():  # Asked first: a user may be allowed to write but not to create.
-            admin.create_topics({topic: {"num_partitions": partitions}}, wait_for_metadata=True)
+    """Asks first: a user may be allowed to write but not to create, and the clients hide why they fail."""
+    with closing(Brokers(brokers)) as cluster, suppress(NoSuchTopic):
+        cluster.leaders([topic])
+        return
+    with closing(KafkaAdminClient(**_client_options(brokers))) as admin, suppress(TopicAlreadyExistsError):
+        admin.create_topics({topic: {"num_partitions": partitions}}, wait_for_metadata=True)
+
+
+def _client_options(brokers: list[str]) -> dict[str, Any]:
+    return {
+        "bootstrap_servers": brokers,
+        "bootstrap_timeout_ms": TIMEOUT_MS,
+        "client_id": "graphwarden-publish",
+        **security_options(),
+    }
 
 
 def _send(producer: KafkaProducer, topic: str, events: EventBatch, first_seq: int) -> None:
@@ -76,5 +92,14 @@ def _send(producer: KafkaProducer, topic: str, events: EventBatch, first_seq: in
         for seq, event in enumerate(events, first_seq)
     ]
     producer.flush()
-    for receipt in receipts:
+    for number, receipt in enumerate(receipts):
+        if isinstance(receipt.exception, MessageSizeTooLargeError):
+            raise _too_large(next(iter(events.slice(number, number + 1))), topic)
         receipt.get()
+
+
+def _too_large(event: Event, topic: str) -> KafkaProblem:
+    return KafkaProblem(
+        f"the event for {quoted(event.id)} at {format_time(event.ts)} is too large for topic {topic}: "
+        "raise its max.message.bytes. Other events have been published."
+    )

@@ -1,0 +1,82 @@
+"""Kafka topics as a source. A thread fetches ahead, so no broker can keep the daemon from stopping."""
+
+import threading
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import closing, suppress
+from queue import Empty, Full, Queue
+
+from ingest.kafka.brokers import Brokers
+from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic
+from ingest.kafka.reader import Reader, RecordsLost
+from ingest.kafka.security import security_options
+from ingest.stream.source import CONNECTING, Partition, Poll
+
+_RETRY_S = 0.5
+_GLANCE_S = 0.05
+_CLOSING_S = 1.0
+
+
+class KafkaSource:
+    def __init__(self, bootstrap: str, topics: Sequence[str], accept_loss: Collection[str] = ()) -> None:
+        """Raises `KafkaProblem` for settings that cannot work. A broker that is down is waited for."""
+        self._bootstrap = brokers_in(bootstrap)
+        self._topics = sorted(set(map(checked_topic, topics)))
+        if unread := set(accept_loss) - set(topics):
+            raise KafkaProblem(f"--accept-loss names {min(unread)!r}, which is not a --topic")
+        security_options()
+        self._accept_loss = accept_loss
+        self._polls: Queue[Poll | Exception] = Queue(maxsize=1)
+        self._paused: Collection[Partition] = ()
+        self._problem: str | None = CONNECTING
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self, positions: Mapping[Partition, int]) -> None:
+        self._thread = threading.Thread(target=self._work, args=(positions,), name="kafka", daemon=True)
+        self._thread.start()
+
+    def poll(self, timeout_s: float, paused: Collection[Partition]) -> Poll:
+        self._paused = paused
+        try:
+            poll = self._polls.get(timeout=timeout_s)
+        except Empty:
+            return Poll(problem=self._problem)
+        if isinstance(poll, Exception):
+            raise poll
+        self._problem = poll.problem
+        return poll
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread is not None:
+            self._thread.join(_CLOSING_S)  # It may be waiting for a broker, and it holds nothing to save.
+
+    def _work(self, positions: Mapping[Partition, int]) -> None:
+        try:
+            with closing(Brokers(self._bootstrap)) as brokers:
+                self._read(Reader(brokers, self._topics, positions, self._accept_loss))
+        except RecordsLost as loss:
+            self._hand_over(Poll(problem=str(loss)))
+        except Exception as error:
+            self._hand_over(error)
+
+    def _read(self, reader: Reader) -> None:
+        while not self._closing.is_set():
+            try:
+                poll = reader.read(self._paused)
+            except RecordsLost:
+                raise
+            except KafkaProblem as problem:
+                self._hand_over(Poll(problem=str(problem)))
+                self._closing.wait(_RETRY_S)
+                continue
+            if poll is None:
+                self._closing.wait(_GLANCE_S)
+            else:
+                self._hand_over(poll)
+
+    def _hand_over(self, news: Poll | Exception) -> None:
+        while not self._closing.is_set():
+            with suppress(Full):
+                return self._polls.put(news, timeout=_GLANCE_S)
+        return None

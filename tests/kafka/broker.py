@@ -1,0 +1,101 @@
+"""A real broker from deploy/kafka-local, with a second listener for TLS and SASL."""
+
+import socket
+import subprocess
+import time
+import uuid
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from kafka import KafkaAdminClient, KafkaProducer
+
+SCRIPT = Path(__file__).resolve().parents[2] / "deploy" / "kafka-local"
+USERNAME, PASSWORD = "warden", "s3cret-pass"
+_FIRST_START_S = 900  # It may have to fetch the jars.
+
+_SETTINGS = """
+controller.quorum.voters=1@127.0.0.1:{controller}
+listeners=PLAINTEXT://127.0.0.1:{plain},SECURE://127.0.0.1:{secure},CONTROLLER://127.0.0.1:{controller}
+advertised.listeners=PLAINTEXT://127.0.0.1:{plain},SECURE://127.0.0.1:{secure}
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SECURE:SASL_SSL,CONTROLLER:PLAINTEXT
+listener.name.secure.sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
+listener.name.secure.plain.sasl.jaas.config={module}.plain.PlainLoginModule required user_{user}="{password}";
+listener.name.secure.scram-sha-512.sasl.jaas.config={module}.scram.ScramLoginModule required;
+listener.name.secure.ssl.client.auth=required
+ssl.keystore.type=PEM
+ssl.keystore.location=both.pem
+ssl.truststore.type=PEM
+ssl.truststore.location=cert.pem
+log.cleaner.backoff.ms=200
+broker.session.timeout.ms=3000
+broker.heartbeat.interval.ms=500
+"""
+
+
+def free_ports(count):
+    with ExitStack() as sockets:
+        bound = [sockets.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [each.getsockname()[1] for each in bound]
+
+
+def wait_until(condition, seconds=90):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting after {seconds} s"
+        time.sleep(0.05)
+    return value
+
+
+class Broker:
+    def __init__(self, folder):
+        self.folder = folder
+        self._port, secure, controller = free_ports(3)
+        self.address, self.secure_address = f"127.0.0.1:{self._port}", f"127.0.0.1:{secure}"
+        request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -keyout key.pem -out cert.pem"
+        command = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        (folder / "both.pem").write_text((folder / "key.pem").read_text() + (folder / "cert.pem").read_text())
+        ports = {"plain": self._port, "secure": secure, "controller": controller}
+        login = {"module": "org.apache.kafka.common.security", "user": USERNAME, "password": PASSWORD}
+        (folder / "extra.properties").write_text(_SETTINGS.format(**ports, **login))
+
+    def start(self):
+        log = self.folder / "broker.log"
+        with log.open("w") as output:
+            command = [SCRIPT, str(self._port), self.folder]
+            self._process = subprocess.Popen(command, stdout=output, stderr=output)
+
+        def has_started():
+            assert self._process.poll() is None, log.read_text()
+            return "Kafka Server started" in log.read_text()
+
+        wait_until(has_started, _FIRST_START_S)
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+    def admin(self):
+        return closing(KafkaAdminClient(bootstrap_servers=self.address))
+
+    def producer(self, **options):
+        return closing(KafkaProducer(bootstrap_servers=self.address, **options))
+
+    def new_topic(self, partitions=1, name=None, configs=None):
+        name = name or f"t-{uuid.uuid4().hex[:8]}"
+        with self.admin() as admin:
+            admin.create_topics(
+                {name: {"num_partitions": partitions, "configs": configs or {}}}, wait_for_metadata=True
+            )
+        return name
+
+    def delete_topic(self, name):
+        with self.admin() as admin:
+            admin.delete_topics([name])
+            wait_until(lambda: name not in admin.list_topics())
+
+    def send(self, topic, values, partition=0, key=None, **options):
+        with self.producer(linger_ms=20, **options) as producer:
+            for receipt in [producer.send(topic, value, key, partition=partition) for value in values]:
+                receipt.get(60)
