@@ -32,6 +32,13 @@ def run(
         Literal["wall", "off"],
         typer.Option(help="Whether the clock runs on while the topics are silent. Use off for an old log."),
     ] = "wall",
+    max_ahead: Annotated[
+        str, typer.Option(metavar="DURATION", help="An event dated further ahead of now is a dead letter.")
+    ] = "1h",
+    accept_loss: Annotated[
+        list[str] | None,
+        typer.Option(metavar="T", help="Go on although this topic has lost records that were never read."),
+    ] = None,
 ) -> None:
     """Watch Kafka topics, and serve violations and metrics.
 
@@ -41,20 +48,29 @@ def run(
     from graphwarden.daemon.settings import Address, Settings
 
     settings = Settings(
-        store=store, listen=Address.parse(listen), lateness_ms=_lateness_ms(lateness), idle_clock=idle_clock
+        store=store,
+        listen=Address.parse(listen),
+        lateness_ms=_duration_ms(lateness, "--lateness"),
+        idle_clock=idle_clock,
+        max_ahead_ms=_duration_ms(max_ahead, "--max-ahead"),
     )
     rules = load_rules(rules_path)
 
-    from graphwarden.daemon.daemon import run_on_kafka
+    from graphwarden.api.functions import functions_of
+    from graphwarden.daemon.daemon import Daemon, stopping_on_signals
     from graphwarden.reports.live import LiveReport
+    from ingest.kafka.source import KafkaSource
 
+    source = KafkaSource(kafka, topics, accept_loss or ())
     log_as_a_service()
     # Only a person at a terminal is shown changes: a pipe that nobody reads would halt the daemon.
     on_changes = LiveReport(rules, sys.stdout).add if sys.stdout.isatty() else None
-    run_on_kafka(rules, kafka, topics, settings, on_changes)
+    daemon = Daemon(rules, source, settings, on_changes, functions=functions_of(rules))
+    with stopping_on_signals(daemon), daemon:
+        daemon.run()
 
 
-def _lateness_ms(text: str) -> int:
+def _duration_ms(text: str, flag: str) -> int:
     """A DURATION is written as in a rule."""
     from monitor.rules.errors import RuleError
     from monitor.rules.literals import duration_value
@@ -65,4 +81,4 @@ def _lateness_ms(text: str) -> int:
         cause = f"{text!r} is not a duration, such as 250ms, 5s or 1m"
     except RuleError as error:
         cause = str(error)
-    raise typer.BadParameter(cause, param_hint="'--lateness'")
+    raise typer.BadParameter(cause, param_hint=f"'{flag}'")

@@ -8,13 +8,14 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from typing import Self
 
+from graphwarden.daemon.journal import Journal
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address, Settings
 from graphwarden.daemon.status import Status
-from graphwarden.recording import Recorder
-from ingest.stream.source import Source
-from ingest.stream.stream import Step, Stream
+from graphwarden.recording import NO_FUNCTIONS, Functions, Recorder
+from ingest.stream.source import CONNECTING, Source
+from ingest.stream.stream import Ordering, Stream
 from monitor.rules.model import Rule
 from monitor.violation import Violation
 from snapshots.store.store import Store
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 OnChanges = Callable[[list[Violation]], None]
 
 _POLL_S = 0.1
-_LOGGED_DEAD_LETTERS_PER_MINUTE = 20
 
 
 class _Stopped(Exception):
@@ -40,17 +40,26 @@ class Daemon:
     address: Address
 
     def __init__(
-        self, rules: Sequence[Rule], source: Source, settings: Settings, on_changes: OnChanges | None = None
+        self,
+        rules: Sequence[Rule],
+        source: Source,
+        settings: Settings,
+        on_changes: OnChanges | None = None,
+        *,
+        functions: Functions = NO_FUNCTIONS,
     ) -> None:
         self._rules, self._source, self._settings, self._on_changes = rules, source, settings, on_changes
+        self._functions = functions
         self._stopping = False  # Not an Event, whose lock a signal handler could find taken.
-        self._log_minute, self._logged = 0, 0
+        self._journal = Journal()
         self.status = Status(unready="starting")  # Replaced whole, so other threads need no lock.
 
     def __enter__(self) -> Self:
         with ExitStack() as resources:
             self._store = resources.enter_context(Store.open(self._settings.store))
-            self._recorder = Recorder(self._store, self._rules, threads=self._settings.threads)
+            self._recorder = Recorder(
+                self._store, self._rules, threads=self._settings.threads, functions=self._functions
+            )
             resources.callback(self._recorder.close)
             resources.enter_context(closing(self._source))
             self._show_restoring()
@@ -80,6 +89,7 @@ class Daemon:
                 raise _Stopped
 
         self._recorder.engine.warm_up()
+        Stream.warm_up()
         self._recorder.restore(after_batch)
         if self._store.state.events:
             log.info("restored %d events from %s", self._store.state.events, self._store.path)
@@ -94,22 +104,22 @@ class Daemon:
 
     def _follow(self) -> None:
         settings = self._settings
-        stream = Stream(
-            self._store,
+        ordering = Ordering(
             lateness_ms=settings.lateness_ms,
-            idle_clock=settings.idle_clock == "wall",
+            runs_when_idle=settings.idle_clock == "wall",
+            max_ahead_ms=settings.max_ahead_ms,
             batch_events=settings.batch_events,
             buffer_events=settings.buffer_events,
         )
-        self._source.start(stream.positions)
-        self._show(stream, "connecting to the source")
+        stream = Stream(self._store, ordering)
+        self._source.start(dict(stream.positions))
+        self._show(stream, CONNECTING)
         while not self._stopping:
-            asked_at = _now_ms()
             poll = self._source.poll(0 if stream.has_due_events else _POLL_S, stream.paused())
-            step = stream.step(poll, asked_at, _now_ms())
+            step = stream.step(poll, time.time_ns() // 1_000_000)
             changes = self._recorder.record(step.events, step.seal, step.intake) if step else []
-            self._log_news(step, poll.problem)
             self._show(stream, poll.problem)
+            self._journal.note(self.status, step.intake.dead_letters)
             if changes and self._on_changes:
                 self._on_changes(changes)
 
@@ -124,18 +134,6 @@ class Daemon:
             lag=stream.lag(),
         )
 
-    def _log_news(self, step: Step, problem: str | None) -> None:
-        if problem is None and self.status.unready is not None:
-            log.info("ready")
-        elif problem != self.status.unready:
-            log.warning("not ready: %s", problem)
-        if (minute := _now_ms() // 60_000) != self._log_minute:
-            self._log_minute, self._logged = minute, 0
-        for letter in step.intake.dead_letters[: _LOGGED_DEAD_LETTERS_PER_MINUTE - self._logged]:
-            self._logged += 1
-            place = f"{letter.topic}[{letter.partition}] offset {letter.offset} line {letter.line}"
-            log.warning("%s: kept as a dead letter: %s", place, _printable(letter.reason))
-
 
 @contextmanager
 def stopping_on_signals(daemon: Daemon) -> Iterator[None]:
@@ -147,26 +145,3 @@ def stopping_on_signals(daemon: Daemon) -> Iterator[None]:
     finally:
         for number, handler in zip(numbers, previous, strict=True):
             signal.signal(number, handler)
-
-
-def run_on_kafka(
-    rules: Sequence[Rule],
-    bootstrap: str,
-    topics: Sequence[str],
-    settings: Settings,
-    on_changes: OnChanges | None = None,
-) -> None:
-    """Watch the topics until SIGTERM or SIGINT. `bootstrap` is HOST:PORT, or several with commas."""
-    from ingest.kafka.source import KafkaSource
-
-    daemon = Daemon(rules, KafkaSource(bootstrap, topics), settings, on_changes)
-    with stopping_on_signals(daemon), daemon:
-        daemon.run()
-
-
-def _now_ms() -> int:
-    return time.monotonic_ns() // 1_000_000
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

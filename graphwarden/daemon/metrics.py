@@ -31,6 +31,14 @@ class StatusCollector(Collector):
             for rule, tally in self._status.state.tallies.items():
                 family.add_metric([rule], getattr(tally, name))
             yield family
+        suspended = GaugeMetricFamily(
+            "graphwarden_rule_suspended",
+            "1 if the rule is no longer judged. The log says why.",
+            labels=["rule"],
+        )
+        for rule in self._status.state.tallies:
+            suspended.add_metric([rule], rule in self._status.state.suspended)
+        yield suspended
 
     def _intake(self) -> Iterator[Metric]:
         state = self._status.state
@@ -38,7 +46,10 @@ class StatusCollector(Collector):
             ("events", "Events applied.", state.events),
             ("late_events", "Events that came after their time was sealed, and were moved on.", state.late),
             ("stale_events", "Late events kept as dead letters: a newer one had been applied.", state.stale),
-            ("bad_records", "Lines of records kept as dead letters: they are not events.", state.bad),
+            ("future_events", "Events kept as dead letters: dated too far ahead.", state.future),
+            ("bad_records", "Records, or lines of them, kept as dead letters: not events.", state.bad),
+            ("tombstones", "Records without a value, which are passed over.", state.tombstones),
+            ("source_losses", "Gaps in the source that --accept-loss has passed over.", state.losses),
         ):
             yield CounterMetricFamily(f"graphwarden_{name}", meaning, count)
         lag = GaugeMetricFamily(

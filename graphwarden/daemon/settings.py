@@ -38,6 +38,7 @@ class Settings:
     listen: Address = DEFAULT_LISTEN  # Port 0 takes any free one.
     lateness_ms: int = 5_000
     idle_clock: Literal["wall", "off"] = "wall"
+    max_ahead_ms: int | None = 3_600_000  # An event further ahead of the wall clock is a dead letter.
     threads: int | None = None
     batch_events: int = 50_000  # Per write, unless one timestamp has more.
     buffer_events: int = 500_000  # With more than this waiting, partitions that are ahead are paused.
@@ -47,5 +48,7 @@ class Settings:
             raise SettingsError(f"lateness must be from 0 to {TIME_LIMIT} ms, not {self.lateness_ms}")
         if self.idle_clock not in ("wall", "off"):
             raise SettingsError(f"the idle clock is 'wall' or 'off', not {self.idle_clock!r}")
+        if self.max_ahead_ms is not None and self.max_ahead_ms < 0:
+            raise SettingsError(f"how far ahead an event may be cannot be negative: {self.max_ahead_ms} ms")
         if min(self.batch_events, self.buffer_events) < 1:
             raise SettingsError("a batch and the buffer must each hold at least one event")
