@@ -1,5 +1,6 @@
 """`graphwarden run`."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -25,6 +26,9 @@ def run(
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where to serve metrics and the API.")
     ] = LISTEN,
+    no_token: Annotated[
+        bool, typer.Option("--no-token", help="Listen beyond loopback without GRAPHWARDEN_TOKEN.")
+    ] = False,
     lateness: Annotated[
         str, typer.Option(metavar="DURATION", help="How long to wait for stragglers.")
     ] = "5s",
@@ -45,15 +49,21 @@ def run(
     It runs until SIGTERM or Ctrl-C, and its next start resumes from the store.
     """
     from graphwarden.api.rules import load_rules
-    from graphwarden.daemon.settings import Address, Settings
+    from graphwarden.daemon.settings import Address, Settings, SettingsError
 
     settings = Settings(
         store=store,
         listen=Address.parse(listen),
+        token=os.environ.get("GRAPHWARDEN_TOKEN", "").strip() or None,
         lateness_ms=_duration_ms(lateness, "--lateness"),
         idle_clock=idle_clock,
         max_ahead_ms=_duration_ms(max_ahead, "--max-ahead"),
     )
+    if not (settings.listen.is_loopback or settings.token or no_token):
+        raise SettingsError(
+            f"on {settings.listen}, other machines could read the values in your violations: "
+            "set GRAPHWARDEN_TOKEN, or pass --no-token"
+        )
     rules = load_rules(rules_path)
 
     from graphwarden.api.functions import functions_of

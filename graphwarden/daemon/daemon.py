@@ -63,7 +63,7 @@ class Daemon:
             resources.callback(self._recorder.close)
             resources.enter_context(closing(self._source))
             self._show_restoring()
-            routes = application(self._store, lambda: self.status)
+            routes = application(self._store, lambda: self.status, self._settings.token)
             self.address = resources.enter_context(serving(routes, self._settings.listen))
             self._resources = resources.pop_all()
         log.info("listening on http://%s", self.address)

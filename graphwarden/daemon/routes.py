@@ -1,6 +1,8 @@
 """The HTTP routes. They read the last status and the store, and never wait for the engine."""
 
 import base64
+import hmac
+import os
 from collections.abc import Callable
 from itertools import islice
 
@@ -23,7 +25,7 @@ HIGHEST_LIMIT = 10_000
 _PARAMETERS = ("rule", "limit", "cursor")
 
 
-def application(store: Store, status: Callable[[], Status]) -> Starlette:
+def application(store: Store, status: Callable[[], Status], token: str | None) -> Starlette:
     async def health(_request: Request) -> Response:
         return PlainTextResponse("ok\n")
 
@@ -32,6 +34,7 @@ def application(store: Store, status: Callable[[], Status]) -> Starlette:
         return PlainTextResponse("ready\n") if reason is None else PlainTextResponse(f"{reason}\n", 503)
 
     async def metrics(request: Request) -> Response:
+        _authorize(request, token)
         registry = CollectorRegistry()
         registry.register(StatusCollector(status()))
         ProcessCollector(registry=registry)
@@ -39,6 +42,7 @@ def application(store: Store, status: Callable[[], Status]) -> Starlette:
         return Response(encode(registry), media_type=content_type)
 
     def violations(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
+        _authorize(request, token)
         return Response(_page(store, status(), request), media_type="application/json")
 
     return Starlette(
@@ -56,6 +60,18 @@ async def _error(_request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return JSONResponse({"error": error.detail}, error.status_code, error.headers)
     return JSONResponse({"error": str(error)}, 500)
+
+
+def _authorize(request: Request, token: str | None) -> None:
+    if token is None:
+        return
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer" or not hmac.compare_digest(
+        given.strip().encode("latin-1"), os.fsencode(token)
+    ):
+        raise HTTPException(
+            401, "send the header 'Authorization: Bearer TOKEN'", {"WWW-Authenticate": "Bearer"}
+        )
 
 
 def _page(store: Store, status: Status, request: Request) -> bytes:

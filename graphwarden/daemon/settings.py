@@ -1,6 +1,7 @@
 """What a daemon can be told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -25,6 +26,13 @@ class Address(NamedTuple):
             raise SettingsError(f"{text!r} is not an address: write HOST:PORT, such as 127.0.0.1:9464")
         return cls(host, int(port))
 
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
@@ -36,6 +44,7 @@ DEFAULT_LISTEN = Address("127.0.0.1", 9464)
 class Settings:
     store: Path
     listen: Address = DEFAULT_LISTEN  # Port 0 takes any free one.
+    token: str | None = field(default=None, repr=False)  # What /metrics and the API ask of a client.
     lateness_ms: int = 5_000
     idle_clock: Literal["wall", "off"] = "wall"
     max_ahead_ms: int | None = 3_600_000  # An event further ahead of the wall clock is a dead letter.

@@ -1,10 +1,11 @@
 """A real broker from deploy/kafka-local, with a second listener for TLS and SASL."""
 
+import re
 import socket
 import subprocess
 import time
 import uuid
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from kafka import KafkaAdminClient, KafkaProducer
@@ -30,6 +31,13 @@ log.cleaner.backoff.ms=200
 broker.session.timeout.ms=3000
 broker.heartbeat.interval.ms=500
 """
+_PEER_SETTINGS = """
+process.roles=broker
+node.id=2
+controller.quorum.voters=1@127.0.0.1:{controller}
+listeners=PLAINTEXT://{address}
+broker.heartbeat.interval.ms=500
+"""
 
 
 def free_ports(count):
@@ -47,18 +55,9 @@ def wait_until(condition, seconds=90):
     return value
 
 
-class Broker:
-    def __init__(self, folder):
-        self.folder = folder
-        self._port, secure, controller = free_ports(3)
-        self.address, self.secure_address = f"127.0.0.1:{self._port}", f"127.0.0.1:{secure}"
-        request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -keyout key.pem -out cert.pem"
-        command = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        (folder / "both.pem").write_text((folder / "key.pem").read_text() + (folder / "cert.pem").read_text())
-        ports = {"plain": self._port, "secure": secure, "controller": controller}
-        login = {"module": "org.apache.kafka.common.security", "user": USERNAME, "password": PASSWORD}
-        (folder / "extra.properties").write_text(_SETTINGS.format(**ports, **login))
+class Server:
+    def __init__(self, folder, port):
+        self.folder, self._port, self.address = folder, port, f"127.0.0.1:{port}"
 
     def start(self):
         log = self.folder / "broker.log"
@@ -75,6 +74,36 @@ class Broker:
     def kill(self):
         self._process.kill()
         self._process.wait()
+
+
+class Broker(Server):
+    def __init__(self, folder):
+        plain, secure, controller = free_ports(3)
+        super().__init__(folder, plain)
+        self.secure_address, self._controller = f"127.0.0.1:{secure}", controller
+        request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -keyout key.pem -out cert.pem"
+        command = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        (folder / "both.pem").write_text((folder / "key.pem").read_text() + (folder / "cert.pem").read_text())
+        ports = {"plain": plain, "secure": secure, "controller": controller}
+        login = {"module": "org.apache.kafka.common.security", "user": USERNAME, "password": PASSWORD}
+        (folder / "extra.properties").write_text(_SETTINGS.format(**ports, **login))
+
+    @contextmanager
+    def peer(self, folder):
+        """Node 2 of this broker's cluster."""
+        peer = Server(folder, *free_ports(1))
+        (folder / "data").mkdir()
+        identity = (self.folder / "data" / "meta.properties").read_text().replace("node.id=1", "node.id=2")
+        (folder / "data" / "meta.properties").write_text(re.sub("directory.id=.*", "", identity))
+        (folder / "extra.properties").write_text(
+            _PEER_SETTINGS.format(controller=self._controller, address=peer.address)
+        )
+        try:
+            peer.start()
+            yield peer
+        finally:
+            peer.kill()
 
     def admin(self):
         return closing(KafkaAdminClient(bootstrap_servers=self.address))

@@ -132,6 +132,22 @@ def test_it_says_when_the_broker_is_down_and_goes_on_when_it_is_back(broker):
         assert follower.read(6) == numbered(0, 6)
 
 
+@pytest.mark.slow
+def test_it_reads_from_several_leaders_and_follows_a_failover(broker, tmp_path):
+    topic = "replicated"
+    with broker.peer(tmp_path) as peer, broker.admin() as admin:
+        admin.create_topics({topic: {"assignments": {0: [1, 2], 1: [2, 1]}}}, wait_for_metadata=True)
+        for partition in (0, 1):
+            broker.send(topic, numbered(5 * partition, 5 * partition + 5), partition)
+        with following(f"{peer.address},{broker.address}", topic) as follower:
+            assert sorted(follower.read(10)) == numbered(0, 10)
+            peer.kill()
+            follower.problem_with(peer.address)
+            follower.until(lambda: follower.problem is None)
+            broker.send(topic, numbered(10, 15), 1)
+            assert follower.read(15)[10:] == numbered(10, 15)
+
+
 def test_one_live_broker_in_the_list_is_enough(broker, dead_address):
     topic = broker.new_topic()
     broker.send(topic, [b"a"])
