@@ -65,3 +65,11 @@ def drop_row(table: Table, row: int) -> None:
     for position in range(start, start + table.width):
         table.words[position] = 0
     table.free.append(row)
+
+
+@kernel
+def clear_table(table: Table) -> None:
+    table.highest = table.index.count = 0
+    table.words.clear()
+    table.index.slots.clear()
+    table.free.clear()

@@ -34,6 +34,7 @@ class Graph:
         self.data = data = GraphData()
         self.codec = Codec(data.symbols)
         self._names = Codec(data.names)
+        self._name_texts = [""]
         self._label_sets: list[frozenset[str]] = [frozenset(), frozenset()]
         for reserved in (data.nodes, data.edges, data.bundles, data.properties, data.changes):
             reserved.resize(1)
@@ -45,6 +46,8 @@ class Graph:
     def apply(self, batch: EventBatch) -> int:
         """Returns how many changes the events made."""
         apply_events(self.data, batch.columns())
+        self.label_sets()  # Brought up to date here, so that readers on other threads only read.
+        self.names()
         return len(self.data.changes) - 1
 
     def commit(self) -> None:
@@ -63,17 +66,18 @@ class Graph:
         """The number of a label or a property key."""
         return self._names.symbol(text.encode())
 
-    @property
-    def name_count(self) -> int:
-        """All names' numbers are below this."""
-        return len(self.data.names.entries)
+    def names(self) -> list[str]:
+        """Every label and property key so far, by its number."""
+        for number in range(len(self._name_texts), len(self.data.names.entries)):
+            self._name_texts.append(self._names.text(number).decode())
+        return self._name_texts
 
     def label_sets(self) -> list[frozenset[str]]:
         """Every set of labels that a node has had, by its number."""
         table = self.data.label_sets
         for row in range(len(self._label_sets), table.highest + 1):
             label, rest = table.words[2 * row], table.words[2 * row + 1]
-            self._label_sets.append(self._label_sets[rest] | {self._names.text(label).decode()})
+            self._label_sets.append(self._label_sets[rest] | {self.names()[label]})
         return self._label_sets
 
     def census(self) -> Census:
@@ -91,7 +95,20 @@ class Graph:
         )
         return Census(
             Counter({label_sets[number]: count for number, count in nodes.items()}),
-            Counter({self._names.text(number).decode(): count for number, count in edges.items()}),
+            Counter({self.names()[number]: count for number, count in edges.items()}),
+        )
+
+    def connections(self) -> Counter[tuple[frozenset[str], str, frozenset[str]]]:
+        """How many edges there are of each label, by the labels of their source and their target."""
+        edges, labels = self.data.edges.array(), self.data.nodes.array()["state"]["labels"]
+        kinds = np.stack([labels[edges["source"]], edges["state"]["labels"], labels[edges["target"]]], axis=1)
+        distinct, counts = np.unique(kinds[(kinds != ABSENT).all(axis=1)], axis=0, return_counts=True)
+        label_sets, names = self.label_sets(), self.names()
+        return Counter(
+            {
+                (label_sets[source], names[label], label_sets[target]): count
+                for (source, label, target), count in zip(distinct.tolist(), counts.tolist(), strict=True)
+            }
         )
 
 

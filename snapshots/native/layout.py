@@ -136,6 +136,14 @@ class Vector(Struct, Generic[Item]):
         self.allot(self.size + count)
         self.array()[self.size - count :] = source.array()[start : start + count]
 
+    def add(self, **fields: Any) -> Item:
+        """`push`, with these fields set."""
+        added = self.push()
+        for name, value in fields.items():
+            getattr(added, name)  # ctypes would accept a misspelt one.
+            setattr(added, name, value)
+        return added
+
     def __iter__(self) -> Iterator[Item]:
         return (self[index] for index in range(self.size))
 

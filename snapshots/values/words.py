@@ -24,7 +24,7 @@ SMALL_LIMIT = 2**51  # Small integers run from -SMALL_LIMIT to SMALL_LIMIT - 1.
 ZERO = -(2**63) + SMALL_LIMIT  # The small integer n is ZERO + n.
 SMALL_END = ZERO + SMALL_LIMIT
 TAGGED_END = 2**52
-SYMBOL_MASK = 2**TAG_SHIFT - 1
+SYMBOL_MASK = (1 << TAG_SHIFT) - 1
 EXPONENT = 0x7FF << 52
 
 
