@@ -27,7 +27,7 @@ def plan_rule(rule: Rule) -> Plan:
     if pairing is None:
         conditions += failures(rule.require)
     # A witness shows a count of the past, which cannot be looked up later: so no cuts for pairs.
-    cuts = {} if pairing else cuts_of(conditions + _inline_values(rule))
+    cuts = {} if pairing else cuts_of(conditions)
 
     values = {
         expression_text(read): Call(TALLY, (read,)) if read in cuts else read
@@ -47,10 +47,6 @@ def plan_rule(rule: Rule) -> Plan:
         wanted={expression_text(asked): least for asked, least in _demands(rule.require)},
         pairing=pairing,
     )
-
-
-def _inline_values(rule: Rule) -> tuple[Expression, ...]:
-    return tuple(value for element in rule.pattern.elements for _, value in element.properties)
 
 
 def _demands(condition: Expression) -> Iterator[tuple[Subpattern, int]]:

@@ -1,0 +1,1 @@
+"""Conditions as data: programs for a small register machine that kernels run."""
