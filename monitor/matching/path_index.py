@@ -1,0 +1,167 @@
+"""The compact path index (CPI).
+
+From the bound nodes on, each pattern node gets the candidates that have its labels, degree and own
+conditions, and a candidate neighbour on every link to an earlier node. A pass back up then drops
+those that lack one on a link to a later node. Searches walk only edges between what is left.
+"""
+
+from monitor.matching.model import EXPAND, Link, Matcher, Route, Step
+from monitor.matching.neighbours import EITHER_WAY, gather_neighbours, has, passes, serves
+from snapshots.containers.table import clear_table, intern_row
+from snapshots.graph.model import GraphData
+from snapshots.native.kernel import inline, kernel
+
+_CANDIDATE, _CONSIDERED = 1, 2
+
+
+@inline
+def _is_candidate(matcher: Matcher, element: int, node: int) -> bool:
+    return has(matcher.index.marks[node], 2 * element)
+
+
+@inline
+def _reject(matcher: Matcher, element: int, node: int) -> None:
+    matcher.index.marks[node] &= ~(_CANDIDATE << 2 * element)
+
+
+@kernel
+def open_members(matcher: Matcher, graph: GraphData, element: int) -> None:
+    """The nodes considered from now on are this element's."""
+    matcher.index.marks.resize(len(graph.nodes))
+    matcher.elements[element].first_member = matcher.elements[element].member_end = len(matcher.index.members)
+
+
+@inline
+def _admit(matcher: Matcher, element: int, node: int) -> None:
+    matcher.index.marks[node] |= (_CANDIDATE | _CONSIDERED) << 2 * element
+    matcher.index.members.append(node)
+    matcher.elements[element].member_end += 1
+
+
+@inline
+def _degree(graph: GraphData, node: int) -> int:
+    total, bundle = 0, graph.nodes[node].bundles
+    while bundle != 0:
+        total += graph.bundles[bundle].neighbours.size
+        bundle = graph.bundles[bundle].next
+    return total
+
+
+@kernel
+def consider(matcher: Matcher, graph: GraphData, element: int, node: int) -> bool:
+    """Make a node that has the right labels a candidate, if it qualifies by itself."""
+    wanted = matcher.elements[element]
+    _admit(matcher, element, node)
+    wanted.bound = node
+    qualifies = _degree(graph, node) >= wanted.degree and passes(matcher, graph, wanted.own_conditions)
+    wanted.bound = 0
+    if not qualifies:
+        _reject(matcher, element, node)
+    return qualifies
+
+
+@kernel
+def _has_candidate_neighbour(
+    matcher: Matcher, graph: GraphData, link: Link, node: int, backwards: bool
+) -> bool:
+    element = link.anchor if backwards else link.node
+    direction = link.direction ^ EITHER_WAY if backwards and link.direction != EITHER_WAY else link.direction
+    number = graph.nodes[node].bundles
+    while number != 0:
+        bundle = graph.bundles[number]
+        if serves(matcher, bundle, link.edge, direction):
+            for position in range(bundle.neighbours.start, bundle.neighbours.start + bundle.neighbours.size):
+                cell = graph.adjacency.cells[position]
+                if cell.low <= matcher.version < cell.high and _is_candidate(matcher, element, cell.item):
+                    return True
+        number = bundle.next
+    return False
+
+
+@kernel
+def _prune(matcher: Matcher, graph: GraphData, link: Link, backwards: bool) -> bool:
+    """Drop the candidates at one end that have none at the other. Whether any is left."""
+    element, any_left = link.node if backwards else link.anchor, False
+    for member in range(matcher.elements[element].first_member, matcher.elements[element].member_end):
+        node = matcher.index.members[member]
+        if _is_candidate(matcher, element, node) and _has_candidate_neighbour(
+            matcher, graph, link, node, backwards
+        ):
+            any_left = True
+        else:
+            _reject(matcher, element, node)
+    return any_left
+
+
+@inline
+def _member_count(matcher: Matcher, link: int) -> int:
+    anchor = matcher.elements[matcher.links[link].anchor]
+    return anchor.member_end - anchor.first_member
+
+
+@kernel
+def _grow(matcher: Matcher, graph: GraphData, step: Step) -> None:
+    parent = step.link
+    for other in range(step.link + 1, step.link_end):
+        parent = other if _member_count(matcher, other) < _member_count(matcher, parent) else parent
+    link, found, start = matcher.links[parent], matcher.candidates, len(matcher.candidates)
+    open_members(matcher, graph, step.node)
+    for member in range(matcher.elements[link.anchor].first_member, matcher.elements[link.anchor].member_end):
+        if _is_candidate(matcher, link.anchor, matcher.index.members[member]):
+            gather_neighbours(matcher, graph, link, matcher.index.members[member], found)
+            for position in range(start, len(found)):
+                if matcher.index.marks[found[position].node] >> 2 * step.node & _CONSIDERED == 0:
+                    consider(matcher, graph, step.node, found[position].node)
+            found.allot(start)
+    for other in range(step.link, step.link_end):
+        if other != parent:
+            _prune(matcher, graph, matcher.links[other], True)
+
+
+@kernel
+def build_index(matcher: Matcher, graph: GraphData, route: Route) -> bool:
+    """From the members of the nodes that the route does not expand to. Whether a match is possible."""
+    for position in range(route.first_step, route.step_end):
+        if matcher.steps[position].kind == EXPAND:
+            _grow(matcher, graph, matcher.steps[position])
+    matcher.index.is_built = True
+    for position in range(route.step_end - 1, route.first_step, -1):
+        step = matcher.steps[position]
+        for link in range(step.link, step.link_end if step.kind == EXPAND else step.link):
+            if not _prune(matcher, graph, matcher.links[link], False):
+                return False
+    return True
+
+
+@kernel
+def build_local_index(matcher: Matcher, graph: GraphData, route: Route) -> bool:
+    for element in range(matcher.node_count):
+        if matcher.elements[element].bound != 0:
+            open_members(matcher, graph, element)
+            _admit(matcher, element, matcher.elements[element].bound)
+    return build_index(matcher, graph, route)
+
+
+@kernel
+def drop_index(matcher: Matcher) -> None:
+    index = matcher.index
+    for member in range(len(index.members)):
+        index.marks[index.members[member]] = 0
+    index.is_built = False
+    index.members.clear()
+    index.paths.clear()
+    clear_table(index.lists)
+
+
+@kernel
+def gather_paths(matcher: Matcher, graph: GraphData, link: Link, anchor: int) -> None:
+    """As `gather_neighbours`, but each list is filtered only the first time it is needed."""
+    index = matcher.index
+    index.key.clear()
+    index.key.append(anchor << 16 | link.edge << 8 | link.node)
+    row, is_new = intern_row(index.lists, index.key, 0)
+    if is_new:
+        gather_neighbours(matcher, graph, link, anchor, index.paths)
+        index.ends.resize(row + 1)
+        index.ends[row] = len(index.paths)
+    matcher.candidates.extend(index.paths, index.ends[row - 1], index.ends[row] - index.ends[row - 1])
