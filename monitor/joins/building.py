@@ -1,0 +1,49 @@
+"""Sets a stage up from its plan."""
+
+from monitor.conditions.assembler import Assembler
+from monitor.conditions.host import Host
+from monitor.joins import model
+from monitor.joins.model import Counter, Stage
+from monitor.planning.plans import Count, Join
+from monitor.planning.terms import TALLY
+from monitor.planning.ties import Band, Edits, Overlap, Tie
+from monitor.rules.model import Call
+
+
+def build_stage(stage: Stage, plan: Join | Count, host: Host) -> None:
+    test = _build_tie(stage.tie, plan.tie, host)
+    if isinstance(plan, Join):
+        test.output(plan.columns)
+    else:
+        stage.is_count = True
+        _build_counter(stage.counter, plan, host)
+
+
+def _build_tie(built: model.Tie, tie: Tie, host: Host) -> Assembler:
+    built.key_count = len(tie.keys)
+    built.probe.token.resize(1)
+    for side, terms in ((built.left, tie.left), (built.right, tie.right)):
+        side.table.width, side.tokens.width = len(terms), 1
+    match tie.near:
+        case Band(low=low, high=high, scale=scale):
+            built.kind, built.scale = model.BAND, scale
+            built.left.low, built.left.high = low, high
+            built.right.low, built.right.high = -high, -low
+        case Edits(most=most):
+            built.kind, built.most_edits = model.EDITS, most
+        case Overlap(least=least):
+            built.kind, built.least_overlap = model.OVERLAP, least
+    test = Assembler(built.test, host)
+    test.given(tie.left + tie.right)
+    test.guard(tie.conditions)
+    return test
+
+
+def _build_counter(counter: Counter, plan: Count, host: Host) -> None:
+    counter.is_direct, counter.is_exists = not plan.tie.conditions, plan.subpattern.kind == "EXISTS"
+    counter.cuts.assign(plan.cuts)
+    counter.members.width = len(plan.left.columns)
+    finish = Assembler(counter.finish, host)
+    finish.given((*plan.left.columns, plan.subpattern, Call(TALLY, (plan.subpattern,))))
+    finish.guard(plan.conditions)
+    finish.output(plan.columns)

@@ -1,0 +1,68 @@
+"""The inverted index from tokens to entries."""
+
+from monitor.joins.model import Probe, Side
+from snapshots.containers.hashing import mix
+from snapshots.containers.lists import append_cell, remove_cell
+from snapshots.containers.table import drop_row, find_row, intern_row
+from snapshots.native.intrinsics import count_bits
+from snapshots.native.kernel import inline, kernel
+
+
+@inline
+def find_bucket(side: Side, probe: Probe, token: int) -> int:
+    probe.token[0] = mix(probe.key_hash, token)
+    return find_row(side.tokens, probe.token, 0)
+
+
+@kernel
+def make_bucket(side: Side, probe: Probe, token: int) -> int:
+    probe.token[0] = mix(probe.key_hash, token)
+    bucket, _ = intern_row(side.tokens, probe.token, 0)
+    side.buckets.resize(side.tokens.highest + 1)
+    return bucket
+
+
+@kernel
+def post(side: Side, probe: Probe, token: int, entry: int) -> None:
+    bucket, number = make_bucket(side, probe, token), side.free_posting
+    if number == 0:
+        number = max(len(side.postings), 1)
+        side.postings.resize(number + 1)
+    posting, entries = side.postings[number], side.buckets[bucket].entries
+    side.free_posting = posting.next
+    posting.bucket, posting.position, posting.next = bucket, entries.size, side.entries[entry].postings
+    side.entries[entry].postings = number
+    cell = append_cell(side.lists, entries)
+    cell.item, cell.owner, cell.low, cell.high = entry, number, probe.signature, probe.signature >> 32
+
+
+@kernel
+def unpost(side: Side, entry: int) -> None:
+    while side.entries[entry].postings != 0:
+        number = side.entries[entry].postings
+        posting = side.postings[number]
+        entries = side.buckets[posting.bucket].entries
+        side.postings[remove_cell(side.lists, entries, posting.position)].position = posting.position
+        if entries.size == 0:
+            drop_row(side.tokens, posting.bucket)
+        side.entries[entry].postings, posting.next, side.free_posting = (
+            posting.next,
+            side.free_posting,
+            number,
+        )
+
+
+@kernel
+def collect(side: Side, probe: Probe, bucket: int) -> None:
+    """Add to `probe.found` the bucket's entries that are not there yet, and are alike enough."""
+    if bucket == 0:
+        return
+    entries, cells = side.buckets[bucket].entries, side.lists.cells
+    own, most_missing, most_extra = probe.signature, probe.most_missing, probe.most_extra
+    for position in range(entries.start, entries.start + entries.size):
+        signature = cells[position].high << 32 | cells[position].low & 0xFFFFFFFF
+        if max(count_bits(own & ~signature) - most_missing, count_bits(signature & ~own) - most_extra) <= 0:
+            entry = cells[position].item
+            if side.entries[entry].probe != probe.number:
+                side.entries[entry].probe = probe.number
+                probe.found.append(entry)

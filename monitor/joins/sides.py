@@ -1,0 +1,89 @@
+"""Keeps each side's entries indexed, and finds an entry's partners on the other side."""
+
+from monitor.conditions.comparing import has_order
+from monitor.conditions.running import run_all
+from monitor.joins.bands import indexed_value, place_in_order, probe_band, remove_from_order
+from monitor.joins.edits import post_segments, probe_segments, read_letters
+from monitor.joins.model import BAND, EDITS, KEYS_ALONE, OVERLAP, Side, Tie
+from monitor.joins.overlaps import post_members, probe_members, read_members
+from monitor.joins.postings import collect, find_bucket, post, unpost
+from monitor.rows import has_null, load_registers
+from snapshots.containers.table import drop_row, hash_words, intern_row
+from snapshots.native.kernel import inline, kernel
+from snapshots.native.layout import Vector
+
+
+@inline
+def intern_entry(side: Side, words: Vector[int], start: int) -> tuple[int, bool]:
+    entry, is_new = intern_row(side.table, words, start)
+    side.entries.resize(side.table.highest + 1)
+    return entry, is_new
+
+
+@kernel
+def drop_entry(tie: Tie, side: Side, entry: int) -> None:
+    if tie.kind == BAND:
+        remove_from_order(side, entry)
+    else:
+        unpost(side, entry)
+    drop_row(side.table, entry)
+
+
+@inline
+def _read_entry(tie: Tie, side: Side, entry: int) -> bool:
+    """Set up the probe. False if the entry can have no partner."""
+    start = entry * side.table.width
+    if has_null(side.table.words, start, tie.key_count):
+        return False
+    tie.probe.key_hash = hash_words(side.table.words, start, tie.key_count)
+    if tie.kind == KEYS_ALONE:
+        return True
+    value = indexed_value(tie, side, entry)
+    if tie.kind == BAND:
+        return has_order(value)
+    return read_letters(tie, value) if tie.kind == EDITS else read_members(tie, value)
+
+
+@inline
+def _index(tie: Tie, side: Side, entry: int) -> None:
+    if tie.kind == BAND:
+        place_in_order(tie, side, entry)
+    elif tie.kind == EDITS:
+        post_segments(tie, side, entry)
+    elif tie.kind == OVERLAP:
+        post_members(tie, side, entry)
+    else:
+        post(side, tie.probe, 0, entry)
+
+
+@kernel
+def find_candidates(tie: Tie, is_left: bool, entry: int, is_new: bool) -> Vector[int]:
+    """The other side's entries that may be tied to this one, which is indexed first if it is new."""
+    side, other, probe = tie.left if is_left else tie.right, tie.right if is_left else tie.left, tie.probe
+    probe.found.clear()
+    probe.number += 1
+    if not _read_entry(tie, side, entry):
+        return probe.found
+    if is_new:
+        _index(tie, side, entry)
+    if tie.kind == BAND:
+        probe_band(tie, side, indexed_value(tie, side, entry), other)
+    elif tie.kind == EDITS:
+        probe_segments(tie, other)
+    elif tie.kind == OVERLAP:
+        probe_members(tie, other)
+    else:
+        collect(other, probe, find_bucket(other, probe, 0))
+    return probe.found
+
+
+@kernel
+def are_tied(tie: Tie, left: int, right: int) -> bool:
+    """If so, the registers of `tie.test` hold what it works out of the two."""
+    left_width, registers = tie.left.table.width, tie.test.registers
+    load_registers(tie.test, 0, tie.left.table, left)
+    load_registers(tie.test, left_width, tie.right.table, right)
+    for key in range(tie.key_count):
+        if registers[key] != registers[left_width + key]:
+            return False
+    return run_all(tie.test)
