@@ -1,0 +1,173 @@
+"""The engine: one graph, and the rules kept checked over it. Every command drives this."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from types import MappingProxyType
+from typing import Self
+
+import numpy as np
+
+from monitor.conditions.host import Functions
+from monitor.pipeline.watch import RuleCounts, Suspension, Watch
+from monitor.rules.model import Rule
+from monitor.violation import Violation, in_result_order
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event, Op
+from snapshots.graph.graph import Graph
+
+__all__ = ["Engine", "RuleCounts", "Suspension"]
+
+NO_FUNCTIONS: Functions = MappingProxyType({})
+
+_EVENTS_IN_A_STEP = 2**14  # Few enough that the versions of a step stay in the processor's caches.
+_WORK_WORTH_THREADS = 1000  # Changes, or nodes in a full check.
+_LEAST_RECLAIMED_BYTES = 2**22
+
+
+class Engine:
+    """Feed it events in order of time. A time is judged once a later event comes, or it is sealed.
+
+    `local_index` forces the path index around each change on or off. Without `report`, violations
+    are counted but not returned. One thread at a time may call an engine.
+    """
+
+    def __init__(
+        self,
+        rules: Sequence[Rule],
+        *,
+        threads: int | None = None,
+        local_index: bool | None = None,
+        report: bool = True,
+        functions: Functions = NO_FUNCTIONS,
+    ) -> None:
+        self.report = report
+        self.sealed: int | None = None  # All times up to this one have been judged.
+        self._newest: int | None = None
+        self.graph, self._functions, self._local_index = Graph(), functions, local_index
+        self._threads = threads or _usable_cores()
+        self._pool = ThreadPoolExecutor(self._threads, "graphwarden-rules")
+        self._reclaim_at = _LEAST_RECLAIMED_BYTES
+        self._watches: list[Watch] = []
+        self._watches += self._new_watches(rules)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    @property
+    def node_count(self) -> int:
+        return self.graph.data.node_count
+
+    @property
+    def edge_count(self) -> int:
+        """Dormant edges too."""
+        return self.graph.data.edge_count
+
+    def feed(self, batch: EventBatch) -> list[Violation]:
+        """Apply the events, and return what opened and closed before the time of the last."""
+        if not len(batch):
+            return []
+        self._check_order(batch)
+        for start in range(0, len(batch), _EVENTS_IN_A_STEP):
+            self._step(batch.slice(start, start + _EVENTS_IN_A_STEP))
+        violations = self._take_violations()
+        self._reclaim_if_due()
+        return violations
+
+    def seal(self, ts: int) -> list[Violation]:
+        """Promise that no more events come up to `ts`, and return what opened and closed until then."""
+        if self.sealed is not None and ts <= self.sealed:
+            return []
+        self.sealed = ts
+        for watch in self._watches:
+            watch.judge(ts, self.report)
+        return self._take_violations()
+
+    def add_rules(self, rules: Sequence[Rule]) -> list[Violation]:
+        """Check the rules against the whole graph at the sealed time, and keep them checked from then on."""
+        if self._newest is not None and (self.sealed is None or self.sealed < self._newest):
+            raise ValueError("rules can be added only when the newest event's time is sealed")
+        watches = self._new_watches(rules)
+        threads = self._threads if self.node_count >= _WORK_WORTH_THREADS else 1
+        if self.sealed is not None:
+            for watch in watches:
+                watch.start(self.sealed, threads, partial(self._run_all, threads > 1), self.report)
+        self._watches += watches
+        return self._take_violations()
+
+    def open_violations(self) -> list[Violation]:
+        """Those open at the sealed time, with the values and witnesses of that time."""
+        if self.sealed is None:
+            return []
+        return in_result_order(
+            found for watch in self._watches for found in watch.open_violations(self.sealed)
+        )
+
+    def counts(self) -> dict[str, RuleCounts]:
+        return {watch.rule.name: watch.counts() for watch in self._watches}
+
+    def suspensions(self) -> dict[str, Suspension]:
+        return {watch.rule.name: watch.suspension for watch in self._watches if watch.suspension}
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels now, and not at the first event."""
+        with Engine([watch.rule for watch in self._watches[:1]], functions=self._functions) as idle:
+            idle._step(EventBatch.of([Event(0, Op.TICK)]))
+
+    def _new_watches(self, rules: Sequence[Rule]) -> list[Watch]:
+        names = Counter(rule.name for rule in [*(watch.rule for watch in self._watches), *rules])
+        if repeated := [name for name, count in names.items() if count > 1]:
+            raise ValueError(f"there are two rules named `{repeated[0]}`")
+        census = self.graph.census()
+        return [Watch(rule, self.graph, census, self._functions, self._local_index) for rule in rules]
+
+    def _check_order(self, batch: EventBatch) -> None:
+        first = int(batch.ts[0])
+        if self.sealed is not None and first <= self.sealed:
+            raise ValueError(f"an event at {first} came after all times up to {self.sealed} were judged")
+        if np.any(batch.ts[1:] < batch.ts[:-1]):
+            raise ValueError("the events are not in order of time")
+
+    def _step(self, batch: EventBatch) -> None:
+        self._newest = int(batch.ts[-1])
+        self.sealed = until = self._newest - 1
+        change_count = self.graph.apply(batch)
+        self._run_all(
+            change_count >= _WORK_WORTH_THREADS and min(self._threads, len(self._watches)) > 1,
+            (partial(watch.follow_changes, until, self.report) for watch in self._watches),
+        )
+        self.graph.commit()
+
+    def _run_all(self, on_threads: bool, jobs: Iterable[Callable[[], None]]) -> None:
+        if not on_threads:
+            for job in jobs:
+                job()
+            return
+        running = [self._pool.submit(job) for job in jobs]
+        try:
+            wait(running)
+        finally:  # Even on Ctrl-C: kernels must not outlive the memory that they read.
+            wait([job for job in running if not job.cancel()])
+        for finished in running:
+            finished.result()
+
+    def _take_violations(self) -> list[Violation]:
+        return in_result_order(found for watch in self._watches for found in watch.take_violations())
+
+    def _reclaim_if_due(self) -> None:
+        """Each time ids and values have doubled, so that the cost per event stays constant."""
+        if self.graph.codec.footprint >= self._reclaim_at:
+            self.graph.reclaim(held for watch in self._watches for held in watch.words_held())
+            self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,1 @@
+"""One rule at work: its matchers feed its stages, window and ledger, one time after another."""

@@ -1,0 +1,54 @@
+"""Sets a pipeline up from a rule's plan, and finds the values that it holds on to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.conditions.host import Host
+from monitor.joins.building import build_stage
+from monitor.pipeline.model import Pipeline
+from monitor.planning.plans import Count, Plan, Relation, Search
+from monitor.planning.terms import TALLY
+from monitor.rules.model import Call
+from monitor.windows.building import build_window
+
+
+def build_pipeline(plan: Plan, host: Host) -> Pipeline:
+    """Its streams are in the order of `parts_of`."""
+    pipeline, variable_count = Pipeline(), len(plan.rule.variables)
+    shown = plan.rows.columns[: variable_count + len(plan.shown)]
+
+    def add(part: Relation) -> int:
+        if not isinstance(part, Search):
+            left, right = add(part.left), add(part.right)
+            stage = pipeline.stages.add(output=len(pipeline.streams))
+            stage.tie.left.input, stage.tie.right.input = left, right
+            build_stage(stage, part, host)
+        if isinstance(part, Count) and (tally := Call(TALLY, (part.subpattern,))) in shown:
+            pipeline.lookups.add(column=shown.index(tally), stage=len(pipeline.stages) - 1)
+        pipeline.streams.add(width=len(part.columns))
+        return len(pipeline.streams) - 1
+
+    add(plan.rows)
+    pipeline.matches.table.width = len(plan.rows.columns)
+    ledger = pipeline.ledger
+    ledger.grace, ledger.bindings.width, ledger.shown_width = plan.rule.grace, variable_count, len(shown)
+    if plan.pairing:
+        pipeline.is_pair = True
+        build_window(pipeline.window, plan.pairing, variable_count, len(shown), host)
+    return pipeline
+
+
+def words_held(pipeline: Pipeline) -> Iterator[NDArray[np.int64]]:
+    """Every array with a value that must outlive the graph's use of it."""
+    window = pipeline.window
+    tables = [pipeline.matches.table, pipeline.ledger.bindings, window.earlier_classes.table]
+    programs = [window.test]
+    for stage in pipeline.stages:
+        tables += [stage.tie.left.table, stage.tie.right.table, stage.counter.members]
+        programs += [stage.tie.test, stage.counter.finish]
+    yield pipeline.ledger.shown.array()
+    yield from (table.words.array() for table in tables)
+    yield from (program.registers.array() for program in programs)
+    yield from (stream.words.array() for stream in pipeline.streams)

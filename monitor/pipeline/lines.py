@@ -1,0 +1,69 @@
+"""From a pipeline's lines of words to violations that people can read."""
+
+from collections.abc import Iterator
+from itertools import repeat
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.pipeline.model import CLOSED, LINE_CHANGE, LINE_HEAD, LINE_TIME, LISTED, NO_WITNESS, OPENED
+from monitor.planning.plans import Plan
+from monitor.violation import Violation, Witness, violation_id
+from snapshots.values.codec import Codec
+
+_CHANGES: dict[int, Literal["opened", "closed"] | None] = {LISTED: None, OPENED: "opened", CLOSED: "closed"}
+
+
+class LineReader:
+    def __init__(self, plan: Plan, codec: Codec) -> None:
+        self._plan, self._codec = plan, codec
+        self._variables = {name: column for column, name in enumerate(plan.rule.variables)}
+        self._shown_width = len(self._variables) + len(plan.shown)
+
+    def violations(self, words: NDArray[np.int64]) -> list[Violation]:
+        plan, width = self._plan, self._shown_width
+        name, severity = plan.rule.name, plan.rule.severity
+        lines = words.reshape(-1, LINE_HEAD + (2 * width + 1 if plan.pairing else width))
+        shown = self._decode(lines[:, LINE_HEAD : LINE_HEAD + width])
+        return [
+            Violation(
+                ts=ts,
+                change=_CHANGES[change],
+                rule=name,
+                match=match,
+                id=violation_id(name, match),
+                severity=severity,
+                values=values,
+                group=group,
+                witness=witness,
+                missing=self._missing(values) if plan.wanted and change != CLOSED else None,
+            )
+            for ts, change, match, values, group, witness in zip(
+                lines[:, LINE_TIME].tolist(),
+                lines[:, LINE_CHANGE].tolist(),
+                _named(self._variables, shown),
+                _named(plan.values, shown),
+                _named(plan.group, shown) if plan.pairing else repeat(None),
+                self._witnesses(lines[:, LINE_HEAD + width :]) if plan.pairing else repeat(None),
+                strict=False,
+            )
+        ]
+
+    def _decode(self, columns: NDArray[np.int64]) -> list[list[Any]]:
+        return [self._codec.values(column) for column in columns.T]
+
+    def _witnesses(self, columns: NDArray[np.int64]) -> Iterator[Witness | None]:
+        shown = self._decode(columns[:, 1:])
+        matches, values = _named(self._variables, shown), _named(self._plan.values, shown)
+        for ts, match, read in zip(columns[:, 0].tolist(), matches, values, strict=False):
+            yield None if ts == NO_WITNESS else Witness(ts, match, read)
+
+    def _missing(self, values: dict[str, Any]) -> list[str] | None:
+        return [text for text, least in self._plan.wanted.items() if values[text] < least] or None
+
+
+def _named(columns: dict[str, int], shown: list[list[Any]]) -> Iterator[dict[str, Any]]:
+    """A dictionary for each line; without end if there are no columns."""
+    rows = zip(*(shown[column] for column in columns.values()), strict=True) if columns else repeat(())
+    return map(dict, map(zip, repeat(list(columns)), rows))
