@@ -6,13 +6,12 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
-from monitor.checking import check
-
 from graphwarden.api.functions import functions_of, parts_of
 from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
 from graphwarden.api.values import plain
 from ingest.decoding.objects import EventError, event_of
+from monitor.checking import check
 from monitor.rules.model import Expression, Pattern, Property, Rule, Subpattern, rewrite
 from monitor.violation import Violation
 from snapshots.errors import GraphwardenError

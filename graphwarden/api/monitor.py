@@ -6,12 +6,11 @@ from contextlib import contextmanager
 from datetime import date
 from typing import Any, Self
 
-from monitor.engine import Engine
-
 from graphwarden.api.events import sorted_events, time_of
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
+from monitor.engine import Engine
 from monitor.rules.model import Rule
 from monitor.violation import Violation
 from snapshots.errors import GraphwardenError

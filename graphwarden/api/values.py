@@ -42,7 +42,7 @@ def _plain(value: Any) -> Any:
         case list() | tuple() | np.ndarray():
             return [_plain(item) for item in value]
         case set() | frozenset():
-            return sorted(map(_plain, value), key=repr)
+            return sorted(map(_plain, value), key=_place_in_a_set)
         case date() | time() | np.datetime64() | np.timedelta64() if value != value:
             return None  # Not a time, from numpy or pandas.
         case date() | time():
@@ -56,6 +56,13 @@ def _plain(value: Any) -> Any:
         case UUID():
             return str(value)
     return value
+
+
+def _place_in_a_set(item: Any) -> tuple[int, Any]:
+    """Numbers, then strings, then the rest: any order would do, if equal sets get the same."""
+    if isinstance(item, int | float | np.number) and item == item:
+        return 0, item
+    return (1, item) if isinstance(item, str) else (2, repr(item))
 
 
 def _whole_if_possible(number: float) -> int | float:
