@@ -46,7 +46,8 @@ def explain_rule(rule: Rule, estimates: Estimates) -> str:
 
 def _search(search: Search, estimates: Estimates) -> Iterator[str]:
     pattern, sizes = search.pattern, estimates.sizes(search.pattern)
-    yield f"Search for {pattern_text(pattern)}: about {estimates.matches(pattern):,} matches before conditions."
+    matches = estimates.matches(pattern)
+    yield f"Search for {pattern_text(pattern)}: about {matches:,} matches before conditions."
     absent = [":".join(map("|".join, node.labels)) for node in pattern.nodes if not sizes[node.name]]
     absent += ["|".join(edge.labels) for edge in pattern.edges if not sizes[edge.name]]
     for labels in dict.fromkeys(filter(None, absent)):
@@ -78,7 +79,7 @@ def _search(search: Search, estimates: Estimates) -> Iterator[str]:
         if keys
         else "No property sets off a search."
     )
-    if estimates.matches(pattern) >= _LARGE:
+    if matches >= _LARGE:
         yield "That is many matches: add labels, or a condition on a node that is bound early."
 
 
@@ -87,7 +88,7 @@ def _stage(stage: Join | Count, number: dict[int, int], estimates: Estimates) ->
     if isinstance(stage, Join):
         yield f"Join steps {left} and {right}, keeping the rows of both."
     else:
-        yield f"For each row of step {left}, count those of step {right}: {expression_text(stage.subpattern)}."
+        yield f"Count the rows of step {right} for each of step {left}: {expression_text(stage.subpattern)}."
     yield from _indexes(stage.tie)
     if stage.tie.conditions:
         yield f"Each candidate pair is tested: {_all_text(stage.tie.conditions)}."
@@ -115,7 +116,7 @@ def _indexes(tie: Tie) -> Iterator[str]:
                     else ""
                 )
             case Edits(most=most):
-                yield f"Segment index on {sides}, for up to {most} edits. Fewer edits and longer text are faster."
+                yield f"Segment index on {sides}, for up to {most} edits. Fewer edits are faster."
             case Overlap(least=least):
                 yield f"Word index on {sides}, for a similarity from {least:g}. A higher one is faster."
 
@@ -124,7 +125,8 @@ def _pairing(pairing: Pairing) -> Iterator[str]:
     shortest, longest = pairing.window.shortest, pairing.window.longest
     when = "at the same time"
     if longest != 0:
-        when = f"from {duration_text(shortest)} to {'any time' if longest is None else duration_text(longest)} before"
+        farthest = "any time" if longest is None else duration_text(longest)
+        when = f"from {duration_text(shortest)} to {farthest} before"
     yield f"Compare each match with those {when}."
     keys = [_text(untimed(one)) for one, other in pairing.tie.keys if Constant(True) not in (one, other)]
     yield (
