@@ -14,7 +14,7 @@ from graphwarden.cli.options import (
     chosen_format,
     time_option,
 )
-from graphwarden.reports.report import open_report
+from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
 
 AtOption = Annotated[
@@ -49,17 +49,35 @@ def check(
     from graphwarden.cli.verdict import give_verdict
     from monitor import checking
 
-    judge = checking.explain if explain else checking.check
+    format_ = chosen_format(format_)
     with (
         read_inputs(inputs, skip_bad=skip_bad) as events,
         events.batches(BATCH_SIZE, "Checking", until=at) as batches,
     ):
-        found = judge(rules, batches, at, functions=functions_of(rules))
+        found = (
+            checking.explain(rules, batches, at)
+            if explain
+            else checking.check(
+                rules, batches, at, functions=functions_of(rules), report=format_ is not Format.SUMMARY
+            )
+        )
     if isinstance(found, str):
-        print(printable(found.rstrip("\n"), keep="\n"))
+        _print_plans(found)
         return
-    format_ = chosen_format(format_)
     report = open_report(format_, rules, sys.stdout)
     report.add(found.violations)
     report.finish()
     raise typer.Exit(give_verdict(rules, found.counts, found.suspensions, format_, with_changes=False))
+
+
+def _print_plans(text: str) -> None:
+    from rich.text import Text
+
+    from graphwarden.reports.terminal import Hanging, console_on, show
+
+    lines = [printable(line) for line in text.split("\n")]
+    if sys.stdout.isatty():
+        parts = [Hanging(Text(line.lstrip()), len(line) - len(line.lstrip())) for line in lines]
+        show(console_on(sys.stdout), *parts)
+    else:
+        print(*lines, sep="\n")

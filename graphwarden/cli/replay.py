@@ -20,9 +20,8 @@ from graphwarden.cli.options import (
 from graphwarden.reports.report import Format, Report, open_report
 
 if TYPE_CHECKING:
-    from monitor.engine import Engine
-
     from graphwarden.recording import Recorder
+    from monitor.engine import Engine
     from monitor.rules.model import Rule
     from snapshots.events.batch import EventBatch
 
@@ -38,7 +37,10 @@ StoreOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Keep the history and its results in a new store here.")
 ]
 BatchSizeOption = Annotated[
-    int, typer.Option(metavar="N", min=1, help="Events per step. The results do not depend on it.")
+    int,
+    typer.Option(
+        metavar="N", min=1, help="At most this many events per step. The results do not depend on it."
+    ),
 ]
 
 

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from typing import TextIO
 
-from rich.padding import Padding
 from rich.text import Text
 
+from graphwarden.reports.paragraphs import paragraph
 from graphwarden.reports.rows import by_rule, first_rows
-from graphwarden.reports.table import CHANGE_STYLES, ROWS_PER_RULE
+from graphwarden.reports.table import ROWS_PER_RULE
 from graphwarden.reports.terminal import console_on, show
-from graphwarden.reports.text import counted, printable
+from graphwarden.reports.text import counted
 from monitor.rules.model import Rule
 from monitor.violation import Violation
-from snapshots.events.times import format_time
 
 
 class LiveReport:
@@ -27,16 +26,6 @@ class LiveReport:
             for row in first_rows(self._rules[rule], of_rule, ROWS_PER_RULE)
         ]
         for row in sorted(rows, key=lambda row: (row.first.ts, row.rule.name)):
-            change = row.first.change or "opened"
-            heading = Text.assemble(
-                (format_time(row.first.ts), "dim"),
-                (f" {change} ", CHANGE_STYLES[change]),
-                (printable(row.rule.name), "bold"),
-                (f" {', '.join(row.subject())}", "cyan"),
-            )
-            lines = [Text(line) for line in row.why()]
-            if change == "opened" and row.rule.description:
-                lines.insert(0, Text(printable(row.rule.description), "italic"))
-            show(self._console, heading, *(Padding.indent(line, 4) for line in lines))
+            show(self._console, *paragraph(row, names_rule=True))
         if hidden := len(changes) - sum(len(row.members) for row in rows):
             show(self._console, Text(f"… and {counted(hidden, 'more change')}.", "yellow"))

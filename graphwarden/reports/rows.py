@@ -2,14 +2,16 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from msgspec.structs import replace
 
 from graphwarden.reports.text import counted, match_text, printable, values_text
 from monitor.rules.model import Property, Rule, Subpattern, Variable, walk
 from monitor.rules.printing import expression_text
-from monitor.violation import Violation
+from monitor.violation import Violation, Witness
 from snapshots.events.fields import encode_value
 from snapshots.events.times import format_time
 
@@ -34,10 +36,13 @@ class Row:
 
     def why(self) -> list[str]:
         first = self.first
-        if first.group is not None:
-            return self._variant_lines()
-        lines = values_text(first.values) + _evidence(first)
-        return lines or ["no longer broken" if first.change == "closed" else "this pattern occurs"]
+        if first.group is None:
+            lines = values_text(_values_found(first)) + _lacks(first)
+        else:
+            lines = self._variant_lines()
+        if first.change == "closed":  # Its values are those with which it opened.
+            return [f"was: {line}" for line in lines] or ["no longer broken"]
+        return lines or ["this pattern occurs"]
 
     def _variant_lines(self) -> list[str]:
         """A line for each thing that `REQUIRE` read in the group. The rarest is the likely culprit."""
@@ -45,12 +50,17 @@ class Row:
         names = [*dict.fromkeys(map(expression_text, read))]
         variables = [part.name for part in walk(self.rule.require) if isinstance(part, Variable)]
         by_value: dict[Hashable, list[Violation]] = defaultdict(list)
-        for member in self.members:
+        for member in sorted(self.members, key=_ids):
             by_value[_key([*map(member.values.get, names), *map(member.match.get, variables)])].append(member)
-        variants = sorted(by_value.values(), key=lambda members: (len(members), [*members[0].match.values()]))
+        variants = sorted(by_value.values(), key=len)
 
         lines = [_variant_line(members, names) for members in variants[:_VARIANTS_SHOWN]]
-        lines[1:1] = _evidence(variants[0][0])
+        culprit = variants[0][0]
+        evidence = _lacks(culprit)
+        shown = [(members[0].ts, members[0].match) for members in variants[1:_VARIANTS_SHOWN]]
+        if (witness := culprit.witness) and (witness.ts, witness.match) not in shown:
+            evidence.append(f"↳ witness at {format_time(witness.ts)}: {_reading(witness, culprit)}")
+        lines[1:1] = evidence
         if rest := variants[_VARIANTS_SHOWN:]:
             lines.append(f"… and {sum(map(len, rest)):,} more with {counted(len(rest), 'other value')}")
         return lines
@@ -67,7 +77,11 @@ def first_rows(rule: Rule, violations: Iterable[Violation], most: int) -> list[R
 
 def _place(members: list[Violation]) -> tuple[int, bool, int, list[str]]:
     first = members[0]
-    return first.ts, first.change == "opened", -len(members), min([*each.match.values()] for each in members)
+    return first.ts, first.change == "opened", -len(members), min(map(_ids, members))
+
+
+def _ids(violation: Violation) -> list[str]:
+    return [*violation.match.values()]
 
 
 def by_rule(violations: Iterable[Violation]) -> dict[str, list[Violation]]:
@@ -83,25 +97,29 @@ def _key(values: list[Any]) -> Hashable:
 
 
 def _variant_line(members: Sequence[Violation], required: Sequence[str]) -> str:
-    first = min(members, key=lambda member: [*member.match.values()])
+    first = members[0]
     if len(members) == 1:
-        return _reading(first.match, _beyond_group(first.values, first))
-    shared = {name: value for name, value in first.values.items() if name in required}
-    return f"{_reading(first.match, shared)} and {len(members) - 1:,} more"
+        return _reading(replace(first, values=_values_found(first)), first)
+    shared = {name: value for name, value in _values_found(first).items() if name in required}
+    return f"{_reading(replace(first, values=shared), first)} and {len(members) - 1:,} more"
 
 
-def _reading(match: Mapping[str, str], values: Mapping[str, Any]) -> str:
-    """Such as `t.mg = 650 in p=p1 t=e1`."""
+def _reading(side: Violation | Witness, violation: Violation) -> str:
+    """Such as `t.mg = 650 in t=e1`, without what the violation's group already says."""
+    group = violation.group or {}
+    values = {name: value for name, value in side.values.items() if name not in group}
+    match = {name: element for name, element in side.match.items() if group.get(name) != element}
     return " in ".join(filter(None, [", ".join(values_text(values)), match_text(match)])) or "a match"
 
 
-def _beyond_group(values: Mapping[str, Any], violation: Violation) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if name not in (violation.group or {})}
+def _values_found(violation: Violation) -> dict[str, Any]:
+    return {name: value for name, value in violation.values.items() if name not in (violation.missing or ())}
 
 
-def _evidence(violation: Violation) -> list[str]:
-    lines = [f"missing: {printable(pattern)}" for pattern in violation.missing or ()]
-    if witness := violation.witness:
-        reading = _reading(witness.match, _beyond_group(witness.values, violation))
-        lines.append(f"↳ witness at {format_time(witness.ts)}: {reading}")
-    return lines
+def _lacks(violation: Violation) -> list[str]:
+    return [
+        f"too few: {printable(text)} = {count}"
+        if (count := violation.values[text])
+        else f"missing: {printable(text.partition('{')[2].rpartition('}')[0].strip())} (0 found)"
+        for text in violation.missing or ()
+    ]

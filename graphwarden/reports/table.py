@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import TextIO
 
 from rich.console import RenderableType
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
+from graphwarden.reports.paragraphs import CHANGE_STYLES, paragraph
 from graphwarden.reports.rows import Row, by_rule, first_rows
 from graphwarden.reports.terminal import console_on, show
 from graphwarden.reports.text import printable
@@ -19,7 +19,7 @@ from monitor.violation import Violation
 from snapshots.events.times import format_time
 
 ROWS_PER_RULE = 20
-CHANGE_STYLES = {"opened": "bold red", "closed": "bold green"}
+_INDENT, _GAP = 2, 2
 
 
 @dataclass
@@ -35,32 +35,43 @@ class _Section:
         if room := ROWS_PER_RULE - len(self.rows):
             self.rows += first_rows(self.rule, violations, room)
 
-    def parts(self) -> Iterator[RenderableType]:
+    def parts(self, width: int) -> Iterator[RenderableType]:
         rule = self.rule
         tally = ", ".join(f"{number:,} {change}" for change, number in self.changes.items())
         yield Text.assemble((printable(rule.name), "bold"), f"  {printable(rule.severity)}, {tally}")
         if rule.description:
             yield Text(printable(rule.description))
         yield Text(printable(f"REQUIRE {expression_text(rule.require)}"), "dim")
-        yield Padding(self._table(), (1, 0, 0, 2), expand=False)
+        yield Text(" ")
+        yield from self._body(width)
         if hidden := self.changes.total() - sum(len(row.members) for row in self.rows):
             yield Text(f"  … and {hidden:,} more. --format jsonl or csv lists all.", "yellow")
         yield Text(" ")
 
-    def _table(self) -> Table:
-        has_changes = self.rows[0].first.change is not None
-        table = Table(box=None, pad_edge=False, header_style="dim")
-        if has_changes:
-            table.add_column("TIME", overflow="fold")
-            table.add_column("CHANGE", no_wrap=True)
-        table.add_column("MATCH" if self.rows[0].first.group is None else "GROUP", overflow="fold")
-        table.add_column("WHY", overflow="fold")
-        for row in self.rows:
-            cells = [Text("\n".join(row.subject()), "cyan"), Text("\n".join(row.why()))]
-            if change := row.first.change:
-                cells[:0] = [Text(format_time(row.first.ts)), Text(change, CHANGE_STYLES[change])]
-            table.add_row(*cells)
-        return table
+    def _body(self, width: int) -> Iterator[RenderableType]:
+        """Columns if no line must wrap in them, or else a paragraph per row."""
+        first = self.rows[0].first
+        headings = ["TIME", "CHANGE"] if first.change else []
+        headings += ["MATCH" if first.group is None else "GROUP", "WHY"]
+        lines = [[Text(heading, "dim") for heading in headings]]
+        lines += [line for row in self.rows for line in _lines(row)]
+        widths = [max(cell.cell_len for cell in column) for column in zip(*lines, strict=True)]
+        if _INDENT + sum(widths) + _GAP * (len(widths) - 1) > width:
+            for row in self.rows:
+                yield from paragraph(row, indent=_INDENT)
+            return
+        for *cells, why in lines:
+            for cell, cell_width in zip(cells, widths, strict=False):
+                cell.pad_right(cell_width - cell.cell_len + _GAP)
+            yield Text.assemble(" " * _INDENT, *cells, why)
+
+
+def _lines(row: Row) -> Iterator[list[Text]]:
+    columns = [[Text(line, "cyan") for line in row.subject()], [*map(Text, row.why())]]
+    if change := row.first.change:
+        columns[:0] = [[Text(format_time(row.first.ts))], [Text(change, CHANGE_STYLES[change])]]
+    for cells in zip_longest(*columns):
+        yield [cell or Text() for cell in cells]
 
 
 class TableReport:
@@ -75,4 +86,4 @@ class TableReport:
     def finish(self) -> None:
         for section in self._sections.values():
             if section.rows:
-                show(self._console, *section.parts())
+                show(self._console, *section.parts(self._console.width))

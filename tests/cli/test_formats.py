@@ -1,0 +1,109 @@
+import csv
+import io
+import json
+
+import pytest
+
+from tests.cli.files import ADULT, SHOP, node, write
+
+ONE_CITY = "RULE one_city MATCH (p:Person) WHERE SAME p.zip REQUIRE SAME p.city;"
+
+
+def table(cli, rules, events, command="check"):
+    """Its lines after the column headings, with single spaces."""
+    lines = [
+        " ".join(line.split())
+        for line in cli(command, *write(rules, events), "--format", "table").out.splitlines()
+    ]
+    start = next(number for number, line in enumerate(lines) if line.endswith(" WHY"))
+    return [line for line in lines[start + 1 :] if line]
+
+
+def test_a_row_has_the_match_and_the_values_read(cli):
+    events = [node(0, "bob"), node(0, "ann", age=17), node(0, "cy d", age="18")]
+    assert table(cli, ADULT, events) == ["p=ann p.age = 17", "p=bob p.age is absent", 'p="cy d" p.age = "18"']
+
+
+def test_a_group_is_one_row_with_the_rarest_value_first(cli):
+    cities = ["Wien"] * 5 + ["Vienna"] * 2 + ["Wein"]
+    events = [node(0, f"p{number}", zip="1010", city=city) for number, city in enumerate(cities)]
+    assert table(cli, ONE_CITY, events) == [
+        'p.zip = "1010" p.city = "Wein" in p=p7',
+        'p.city = "Vienna" in p=p5 and 1 more',
+        'p.city = "Wien" in p=p0 and 4 more',
+    ]
+
+
+def test_a_group_tells_true_from_1_but_not_from_1_point_0(cli):
+    events = [node(0, name, zip=1, city=city) for name, city in [("a", 1), ("b", 1.0), ("c", True)]]
+    rarest, common = table(cli, ONE_CITY, events)
+    assert (rarest, common) == ("p.zip = 1 p.city = true in p=c", "p.city = 1 in p=a and 1 more")
+
+
+def test_an_existence_rule_says_what_is_missing_and_how_many_it_found(cli):
+    owns = {"op": "put", "type": "edge", "from": "ann", "label": "OWNS", "to": "car"}
+    events = [node(0, "ann"), node(0, "car", "Car"), owns]
+    missing = table(cli, "RULE r MATCH (p:Person) REQUIRE EXISTS { (p)-[:HAS]->(:Licence) };", events)
+    too_few = table(cli, "RULE r MATCH (p:Person) REQUIRE COUNT { (p)-[:OWNS]->() } >= 2;", events)
+    assert missing == ["p=ann missing: (p)-[:HAS]->(:Licence) (0 found)"]
+    assert too_few == ["p=ann too few: COUNT { (p)-[:OWNS]->() } = 1"]
+
+
+def test_a_window_shows_its_witness_and_does_not_repeat_its_group(cli):
+    rule = "RULE r MATCH (p:Person) ACROSS 0 TO 1h WHERE SAME p REQUIRE SAME p.born;"
+    assert table(cli, rule, [node(0, "ann", born=1980), node(1001, "ann", born=1890)]) == [
+        'p = "ann" p.born = 1890',
+        "↳ witness at 1970-01-01T00:00:01Z: p.born = 1980",
+    ]
+
+
+def test_the_values_of_a_closed_row_are_marked_as_past(cli):
+    assert table(cli, ADULT, [node(0, "ann", age=17), node(1000, "ann", age=18)], "replay") == [
+        "1970-01-01T00:00:00Z opened p=ann p.age = 17",
+        "1970-01-01T00:00:01Z closed p=ann was: p.age = 17",
+    ]
+
+
+def test_rows_too_wide_for_columns_become_paragraphs(cli):
+    name, age = "n" * 100, "9" * 100
+    out = cli("check", *write(ADULT, [node(0, name, age=age)]), "--format", "table").out
+    assert out.splitlines()[3:5] == [f"  p={name}", f'      p.age = "{age}"']
+
+
+@pytest.mark.parametrize("command", ["check", "replay"])
+def test_a_long_table_says_how_much_it_leaves_out(cli, command):
+    lines = table(cli, ADULT, [node(number, f"p{number:02}", age=1) for number in range(25)], command)
+    assert len(lines) == 21
+    assert "p=p19" in lines[-2]
+    assert lines[-1].startswith("… and 5 more")
+
+
+@pytest.mark.parametrize("format_", ["table", "jsonl", "csv"])
+def test_no_format_passes_control_characters_on(cli, format_):
+    text = "[red]\x1b[2J\x9b\r\u2028"
+    out = cli("check", *write(ADULT, [node(0, text, age=text)]), "--format", format_).out
+    assert out.count("[red]") == 2
+    assert not set(out) & set("\x1b\x9b\r\u2028")
+
+
+def test_csv_holds_what_jsonl_does(cli):
+    rows = list(csv.DictReader(io.StringIO(cli("replay", *SHOP, "--format", "csv").out)))
+    assert rows[0]["time"] == "2026-01-05T09:30:00Z"
+    as_text = ("change", "rule", "severity", "id")
+    read = [
+        {
+            name: cell if name in as_text else json.loads(cell)
+            for name, cell in row.items()
+            if cell and name != "time"
+        }
+        for row in rows
+    ]
+    assert read == cli("replay", *SHOP).lines
+
+
+def test_no_csv_cell_is_a_formula(cli):
+    files = write(ADULT.replace("adult", '`=1+1` {severity: "@x"}'), [node(0, "a;=2+2", age="=3+3")])
+    out = cli("check", *files, "--format", "csv").out
+    [row] = csv.DictReader(io.StringIO(out))
+    assert (row["rule"], row["severity"], json.loads(row["match"])) == ("'=1+1", "'@x", {"p": "a;=2+2"})
+    assert ";=" not in out
