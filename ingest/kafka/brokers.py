@@ -4,6 +4,7 @@ Nothing here retries or runs in the background, so a failure reaches the caller 
 """
 
 import logging
+import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -38,6 +39,7 @@ class Brokers:
 
     def __init__(self, bootstrap: Sequence[str]) -> None:
         self._bootstrap = list(bootstrap)
+        self._contacts = list(bootstrap)  # Whom to ask for metadata: the last to answer comes first.
         self._loop: Any = None
         self._managers: dict[str, Any] = {}
 
@@ -45,6 +47,7 @@ class Brokers:
         """Every partition of these topics."""
         metadata = self._metadata(topics)
         addresses = {broker.node_id: _address(broker.host, broker.port) for broker in metadata.brokers}
+        self._contacts = list(dict.fromkeys([self._contacts[0], *self._bootstrap, *addresses.values()]))
         leaders = {}
         for topic in metadata.topics:
             if topic.error_code == errors.UnknownTopicOrPartitionError.errno:
@@ -69,8 +72,13 @@ class Brokers:
             # kafka-python's own timeouts do not cover a TLS handshake.
             self._loop.poll(timeout_ms=TIMEOUT_MS, future=future)
             if not future.succeeded():
+                if future.exception is not None:
+                    # They hold the socket of a failed connect, which kafka-python never closes.
+                    traceback.clear_frames(future.exception.__traceback__)
                 raise KafkaProblem(f"broker {address}: {_cause(future.exception)}")
-        return [future.value for future in pending.values()]
+        responses = [future.value for future in pending.values()]
+        self._sit_out(max((response.throttle_time_ms or 0 for response in responses), default=0))
+        return responses
 
     def close(self) -> None:
         while self._managers:
@@ -79,16 +87,21 @@ class Brokers:
             self._loop.close()
             self._loop = None
 
+    def _sit_out(self, throttle_ms: int) -> None:
+        """A broker that enforces a quota says how long it will take no request."""
+        if throttle_ms:
+            self._loop.run(self._loop.sleep, throttle_ms / 1000)
+
     def _metadata(self, topics: Sequence[str]) -> Any:
         problems = []
-        for address in list(self._bootstrap):
+        for address in list(self._contacts):
             named = [MetadataRequest.MetadataRequestTopic(name=topic) for topic in topics]
             try:
                 return self.ask({address: MetadataRequest(topics=named, allow_auto_topic_creation=False)})[0]
             except KafkaProblem as problem:
                 problems.append(str(problem))
                 self.close()
-                self._bootstrap.append(self._bootstrap.pop(0))
+                self._contacts.append(self._contacts.pop(0))
         raise KafkaProblem("; ".join(sorted(set(problems))))
 
     def _manager(self, address: str) -> Any:

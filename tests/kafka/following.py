@@ -12,7 +12,7 @@ class Follower:
         self._source = source
         self.values, self.offsets, self.timestamps = [], [], []
         self.positions, self.ends, self.problem, self.losses = {}, {}, CONNECTING, 0
-        self.paused = set()
+        self.paused, self.problems = set(), set()
 
     def until(self, condition):
         wait_until(lambda: self._poll() or condition())
@@ -34,6 +34,7 @@ class Follower:
             self.timestamps += records.timestamps
         self.positions, self.ends = poll.positions or self.positions, poll.ends or self.ends
         self.problem = poll.problem
+        self.problems |= {poll.problem} - {None, CONNECTING}
         self.losses += poll.losses
 
 

@@ -188,6 +188,28 @@ def test_it_goes_on_past_a_bad_record_but_past_a_loss_only_when_told(broker, run
         assert (client.is_ready(), client.metric("source_losses_total")) == (True, 1)
 
 
+@pytest.mark.kafka
+@pytest.mark.slow
+def test_an_installed_function_that_raises_does_not_stop_it(broker, run, rules, tmp_path, monkeypatch):
+    package = tmp_path / "site" / "names-1.0.dist-info"
+    package.mkdir(parents=True)
+    (package / "METADATA").write_text("Metadata-Version: 2.1\nName: names\nVersion: 1.0\n")
+    (package / "entry_points.txt").write_text("[graphwarden.functions]\ninitial = names:initial\n")
+    (package.parent / "names.py").write_text("def initial(name): return name[0]\n")
+    monkeypatch.setenv("PYTHONPATH", str(package.parent), prepend=os.pathsep)
+    rules.write_text(
+        'RULE from_a MATCH (p) REQUIRE initial(p.name) = "A"; RULE none MATCH (p) REQUIRE false;'
+    )
+    topic = broker.new_topic()
+    broker.send(
+        topic, [as_value(put(ts, str(ts), props={"name": name})) for ts, name in enumerate(["", "B"])]
+    )
+    with run(rules, broker.address, topic, "--lateness", "0") as client:
+        wait_until(lambda: client.by_rule("violations_open").get("none") == 2, 600)
+        assert (client.by_rule("rule_suspended"), client.is_ready()) == ({"from_a": 1, "none": 0}, True)
+    assert re.search("ERROR rule from_a is suspended .*IndexError", (tmp_path / "run.log").read_text())
+
+
 @pytest.mark.slow
 def test_it_waits_for_a_broker_that_is_down_and_can_be_stopped_meanwhile(run, rules, dead_address):
     with run(rules, dead_address, "t") as client:

@@ -2,11 +2,14 @@
 
 import os
 import time
+from contextlib import closing
 
 import pytest
 from kafka import TopicPartition
+from kafka.protocol.admin import AlterClientQuotasRequest
 
 from ingest.kafka import requests
+from ingest.kafka.brokers import Brokers
 from tests.kafka.following import following, numbered
 
 pytestmark = pytest.mark.kafka
@@ -139,13 +142,39 @@ def test_it_reads_from_several_leaders_and_follows_a_failover(broker, tmp_path):
         admin.create_topics({topic: {"assignments": {0: [1, 2], 1: [2, 1]}}}, wait_for_metadata=True)
         for partition in (0, 1):
             broker.send(topic, numbered(5 * partition, 5 * partition + 5), partition)
-        with following(f"{peer.address},{broker.address}", topic) as follower:
+        with following(peer.address, topic) as follower:
             assert sorted(follower.read(10)) == numbered(0, 10)
             peer.kill()
             follower.problem_with(peer.address)
             follower.until(lambda: follower.problem is None)
             broker.send(topic, numbered(10, 15), 1)
             assert follower.read(15)[10:] == numbered(10, 15)
+
+
+def set_quota(broker, bytes_per_second):
+    entry = AlterClientQuotasRequest.EntryData
+    change = entry.OpData(key="consumer_byte_rate", value=bytes_per_second or 0, remove=not bytes_per_second)
+    client = entry.EntityData(entity_type="client-id", entity_name="graphwarden")
+    with closing(Brokers([broker.address])) as brokers:
+        request = AlterClientQuotasRequest(
+            entries=[entry(entity=[client], ops=[change])], validate_only=False
+        )
+        assert brokers.ask({broker.address: request})[0].entries[0].error_code == 0
+
+
+@pytest.mark.slow
+def test_a_quota_slows_it_down_and_is_no_outage(broker, monkeypatch):
+    waits, sit_out = [], Brokers._sit_out
+    monkeypatch.setattr(Brokers, "_sit_out", lambda self, ms: waits.append(ms) or sit_out(self, ms))
+    set_quota(broker, 200_000)
+    try:
+        topic, values = broker.new_topic(), [os.urandom(100_000) for _ in range(23)]
+        broker.send(topic, values)
+        with following(broker.address, topic) as follower:
+            assert (follower.read(23), follower.problems) == (values, set())
+        assert any(waits)
+    finally:
+        set_quota(broker, None)
 
 
 def test_one_live_broker_in_the_list_is_enough(broker, dead_address):
