@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from networkx import Graph
 
 from graphwarden.api.functions import functions_of, parts_of
 from graphwarden.api.rules import rule_set
@@ -18,9 +20,6 @@ from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event
 
-if TYPE_CHECKING:
-    from networkx import Graph
-
 _BATCH_SIZE = 32768
 _NO_LABEL = "EDGE"
 
@@ -33,6 +32,8 @@ def check_graph(
     `node_labels` names the attribute with a node's label or labels (default: `labels`, or else `label`), and
     `edge_label` that with an edge's. Attributes are properties. In an undirected graph, arrows are ignored.
     """
+    if not isinstance(graph, Graph):
+        raise TypeError(f"graph must be a networkx graph, not {type(graph).__name__}")
     listed = rule_set(rules)
     for rule in listed:
         if rule.grace or (rule.across and rule.across.shortest):

@@ -27,11 +27,15 @@ def load_rules(path: str | PathLike[str], *, functions: Mapping[str, Function] |
 
 def parse_rules(text: str, *, functions: Mapping[str, Function] | None = None) -> list[Rule]:
     """The rules in a text, as `load_rules` reads them from a file. Raises `RuleError`."""
+    if not isinstance(text, str):
+        raise TypeError(f"parse_rules takes text, not {type(text).__name__}: for a file, use load_rules")
     return _read(lambda arities: parser.parse_rules(text, functions=arities), functions or {})
 
 
 def rule_set(rules: Iterable[Rule]) -> list[Rule]:
     """Rules that a program put together, checked for what the parser cannot see in one text."""
+    if isinstance(rules, Rule):
+        raise TypeError("rules must be a list: put a single rule in a list")
     listed = list(rules)
     if not all(isinstance(rule, Rule) for rule in listed):
         raise TypeError("rules must come from parse_rules(text) or load_rules(path)")

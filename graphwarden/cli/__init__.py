@@ -1,5 +1,6 @@
 """The `graphwarden` command. Its modules import the engine late, so that `--help` is quick."""
 
+import atexit
 import gc
 import os
 import sys
@@ -8,12 +9,14 @@ import sys
 def main() -> None:
     # Loading numba and building results make millions of objects and next to no cycles.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # Or Python's last collections add a fifth to a short run.
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:  # It was closed, as by `>&-`.
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
 
-    from graphwarden.cli.exits import exit_statuses
+    from graphwarden.cli.exits import exit_statuses, repeat_lost_interrupt
 
+    sys.unraisablehook = repeat_lost_interrupt
     with exit_statuses():
         from graphwarden.cli.app import app
         from graphwarden.cli.messages import log_to_stderr

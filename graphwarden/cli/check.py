@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
@@ -43,7 +44,8 @@ def check(
 
     if explain and format_ is not None:
         raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
-    rules = load_rules(rules_path)
+    with prints_to_stderr():
+        rules = load_rules(rules_path)
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
@@ -53,6 +55,7 @@ def check(
     with (
         read_inputs(inputs, skip_bad=skip_bad) as events,
         events.batches(BATCH_SIZE, "Checking", until=at) as batches,
+        prints_to_stderr(),
     ):
         found = (
             checking.explain(rules, batches, at)

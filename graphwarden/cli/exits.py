@@ -1,7 +1,9 @@
 """How a command ends."""
 
 import os
+import signal
 import sys
+import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -42,6 +44,16 @@ def exit_statuses(*, but_for: tuple[type[Exception], ...] = ()) -> Iterator[None
     except Exception:
         plea = "This is a fault in Graphwarden. Please report it with the text above."
         _end(Status.OUR_FAULT, f"{traceback.format_exc()}\n{plea}")
+
+
+def repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a finalizer or a callback from C. Send it again, a bit later."""
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        again = threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT))
+        again.daemon = True
+        again.start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 def _end(status: Status, message: str | None = None) -> NoReturn:

@@ -42,6 +42,9 @@ class Events:
             due = len(batch) if until is None else int(np.searchsorted(batch.ts, until, "right"))
             if due:
                 yield batch.slice(0, due)
+            elif not done and until is not None:
+                first = format_time(int(batch.ts[0]))
+                say(f"warning: at {format_time(until)} the graph is still empty: events begin at {first}.")
             if due < len(batch):
                 return
             done += due

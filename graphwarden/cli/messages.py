@@ -4,6 +4,7 @@ import io
 import logging
 import sys
 import time
+from contextlib import AbstractContextManager, redirect_stdout
 
 from graphwarden.reports.text import printable
 
@@ -12,6 +13,11 @@ _OUR_PACKAGES = ("graphwarden", "ingest", "monitor", "snapshots")
 
 def say(message: str) -> None:
     print(printable(message, keep="\n\t"), file=sys.stderr, flush=True)
+
+
+def prints_to_stderr() -> AbstractContextManager[object]:
+    """For where users' functions run: what they print must not land among the results."""
+    return redirect_stdout(sys.stderr)
 
 
 class _Handler(logging.Handler):

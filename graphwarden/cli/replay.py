@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
@@ -56,7 +57,8 @@ def replay(
     """List each violation that opened or closed over a history."""
     from graphwarden.api.rules import load_rules
 
-    rules = load_rules(rules_path)
+    with prints_to_stderr():
+        rules = load_rules(rules_path)
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
@@ -65,7 +67,10 @@ def replay(
     bar_fits = not (format_.streams and sys.stdout.isatty())
     with read_inputs(inputs, skip_bad=skip_bad) as events, _judging(rules, store, format_) as (judge, engine):
         report = open_report(format_, rules, sys.stdout)
-        with events.batches(batch_size, "Replaying", until=until, show_progress=bar_fits) as batches:
+        with (
+            events.batches(batch_size, "Replaying", until=until, show_progress=bar_fits) as batches,
+            prints_to_stderr(),
+        ):
             _play(judge, batches, until, report)
         report.finish()
         counts, suspensions = engine.counts(), engine.suspensions()

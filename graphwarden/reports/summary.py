@@ -6,6 +6,7 @@ from typing import Protocol, TextIO
 from rich.cells import cell_len
 
 from graphwarden.reports.text import counted, printable
+from monitor.rules.literals import duration_text
 from monitor.rules.model import Rule
 
 
@@ -50,7 +51,8 @@ def write_summary(
 def pending_notes(rules: Sequence[Rule], counts: Mapping[str, Counts]) -> list[str]:
     """Words for what is broken but not reported, because its `FOR` has not run out."""
     return [
-        f"{printable(rule.name)}: {counted(pending, 'violation')} pending, still within FOR."
+        f"{printable(rule.name)}: {counted(pending, 'violation')} pending, "
+        f"still within FOR {duration_text(rule.grace)}."
         for rule in rules
         if (pending := counts[rule.name].pending)
     ]

@@ -117,6 +117,12 @@ def test_misuse_is_refused(monitor):
         monitor.feed(node(0, "ann"))
     with pytest.raises(TypeError, match="parse_rules"):
         Monitor(ADULT)
+    with pytest.raises(TypeError, match="single rule in a list"):
+        Monitor(parse_rules(ADULT)[0])
+    with pytest.raises(TypeError, match="use load_rules"):
+        parse_rules(SHOP[0])
+    with pytest.raises(TypeError, match="networkx graph, not dict"):
+        graphwarden.check_graph(parse_rules(ADULT), {})
     with pytest.raises(GraphwardenError, match="2 rules are named 'adult'"):
         Monitor(parse_rules(ADULT) * 2)
     with pytest.raises(RuleError, match="<rules>:1:"):

@@ -39,6 +39,13 @@ def test_check_looks_at_one_time(cli, at, expected):
     assert (done.status, changes(done)) == (len(expected), expected)
 
 
+def test_a_time_before_all_events_draws_a_warning(cli):
+    done = cli("check", *SHOP, "--at", 2026)
+    assert done.status == 0
+    assert done.err.startswith("warning: at 1970-01-01T00:00:02.026Z the graph is still empty")
+    assert "still empty" not in cli("replay", *SHOP, "--until", "2026-01-05T08:00", "--batch-size", 1).err
+
+
 def test_until_cuts_the_history_short(cli):
     files = write(ADULT, GROWING_UP)
     assert changes(cli("replay", *files, "--until", 19)) == [(10, "opened", "ann")]

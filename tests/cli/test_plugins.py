@@ -53,6 +53,16 @@ def test_one_that_raises_fails_its_rule_and_the_others_go_on(cli, install, comma
     assert "IndexError" in last_words
 
 
+@pytest.mark.parametrize("command", ["check", "replay"])
+def test_what_a_function_prints_stays_out_of_the_results(cli, install, command):
+    install(
+        "chatty", "print('loaded')\ndef initial(name): print('called'); return name[0]", initial="initial"
+    )
+    done = cli(command, *write(INITIAL, PEOPLE))
+    assert [line["match"] for line in done.lines] == [{"p": "bob"}]
+    assert done.err.startswith("loaded\ncalled\n")
+
+
 def test_a_suspended_rule_is_never_called_clean(cli, install):
     install("names", SOURCE, initial="initial")
     done = cli("check", *write(INITIAL, [node(1, "nameless", name="")]), "--format", "table")

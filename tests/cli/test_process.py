@@ -16,6 +16,14 @@ PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 MINORS = [node(number, f"p{number}", age=1) for number in range(5000)]
 
 
+@pytest.fixture(autouse=True)
+def children_hear_ctrl_c():
+    """A shell has its background jobs ignore SIGINT, and their children inherit that."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 @pytest.mark.parametrize("arguments", [["--help"], ["replay", "--help"], ["rules", "lint", "-h"]])
 def test_help_imports_nothing_heavy(arguments):
     done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], *arguments], text=True, **PIPES)
@@ -57,6 +65,29 @@ def test_ctrl_c_ends_it_quietly():
         out, err = process.communicate()
     assert (process.returncode, out) == (130, b"")
     assert b"Traceback" not in err
+
+
+INTERRUPTED_FINALIZER = """
+import signal, time
+from graphwarden.cli import main
+from graphwarden.cli.app import app
+
+class Finalized:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+@app.command()
+def work():
+    Finalized()
+    time.sleep(30)
+
+main()
+"""
+
+
+def test_ctrl_c_in_a_finalizer_is_not_lost():
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED_FINALIZER, "work"], **PIPES)
+    assert (done.returncode, done.stderr) == (130, b"")
 
 
 def test_a_terminal_gets_a_progress_bar_and_a_table():
