@@ -1,0 +1,98 @@
+"""The demo from its first words to its last."""
+
+import signal
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TextIO
+
+from rich.text import Text
+
+from graphwarden.daemon.daemon import Daemon
+from graphwarden.daemon.settings import DEFAULT_LISTEN, Address, Settings, SettingsError
+from graphwarden.demo.shop import CLOSING
+from graphwarden.demo.source import StorySource
+from graphwarden.demo.story import RULES, story
+from graphwarden.reports.live import LiveReport
+from graphwarden.reports.summary import pending_notes, write_summary
+from graphwarden.reports.terminal import console_on, show
+from graphwarden.reports.text import printable
+from monitor.rules.loading import load_rules
+
+STORY_SECONDS = 20
+
+
+def show_demo(listen: Address | None, speed: float, keep_serving: bool, stream: TextIO) -> None:
+    """Without `listen` it serves on the default address, or on a free port if that is taken."""
+    # These must not end the process outright, or the temporary store would stay behind.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="graphwarden-demo-") as folder:
+        _Demo(STORY_SECONDS / speed, keep_serving, stream).run(Path(folder), listen)
+
+
+class _Demo:
+    _daemon: Daemon
+
+    def __init__(self, seconds: float, keep_serving: bool, stream: TextIO) -> None:
+        self._seconds, self._keep_serving, self._stream = seconds, keep_serving, stream
+        self._console = console_on(stream)
+        self._rules, self._events = load_rules(RULES), story()
+        self._has_ended = False
+
+    def run(self, store: Path, listen: Address | None) -> None:
+        settings = Settings(store=store, listen=listen or DEFAULT_LISTEN, lateness_ms=0, idle_clock="off")
+        with ExitStack() as resources:
+            try:
+                self._daemon = resources.enter_context(self._new_daemon(settings))
+            except SettingsError:
+                if listen is not None:
+                    raise
+                settings = replace(settings, listen=Address(DEFAULT_LISTEN.host, 0))
+                self._daemon = resources.enter_context(self._new_daemon(settings))
+                self._say(
+                    f"Port {DEFAULT_LISTEN.port} is taken, so this demo uses {self._daemon.address.port}."
+                )
+            self._introduce()
+            self._daemon.run()
+
+    def _new_daemon(self, settings: Settings) -> Daemon:
+        source = StorySource(self._events, self._seconds, self._end_once_judged)
+        return Daemon(self._rules, source, settings, LiveReport(self._rules, self._stream).add)
+
+    def _introduce(self) -> None:
+        self._say("Graphwarden demo: a day in a web shop", "bold")
+        self._say(
+            f"{len(self._events):,} generated events pass in {self._seconds:.3g} seconds, and "
+            f"{len(self._rules)} rules watch them. A few errors are planted, and some are later fixed."
+        )
+        self._point()
+
+    def _point(self) -> None:
+        self._console.file.write(  # Never wrapped, so that each can be copied.
+            f"\n  Open violations  http://{self._daemon.address}/api/v1/violations\n"
+            f"  Metrics          http://{self._daemon.address}/metrics\n"
+            f"  The rules        {printable(str(RULES))}\n\n"
+        )
+        self._console.file.flush()
+
+    def _end_once_judged(self) -> None:
+        state = self._daemon.status.state
+        if self._has_ended or state.sealed is None or state.sealed < CLOSING:
+            return
+        self._has_ended = True
+        self._say(f"\nThe shop has closed, after {state.events:,} events.\n", "bold")
+        write_summary(self._rules, state.tallies, self._stream, with_changes=True)
+        for note in pending_notes(self._rules, state.tallies):
+            self._say(note)
+        if self._keep_serving:
+            self._point()
+            self._say("Still serving. Ctrl-C ends the demo.")
+        else:
+            self._say("\nTo look around afterwards:  graphwarden demo --keep-serving")
+            self._say("On your own data:           graphwarden check RULES INPUT")
+            self._daemon.stop()
+
+    def _say(self, text: str, style: str = "") -> None:
+        show(self._console, Text(text, style))
