@@ -4,21 +4,16 @@ import math
 
 from monitor.conditions.comparing import compare, kind_of
 from monitor.conditions.program import APPROXIMATE, ask_host
-from monitor.joins.model import Side, Tie
+from monitor.joins.model import Side, Tie, indexed_value
 from monitor.joins.postings import find_bucket, make_bucket
 from snapshots.containers.table import drop_row
 from snapshots.containers.trees import attach, child, detach, following
-from snapshots.native.kernel import inline, kernel
+from snapshots.native.kernel import kernel
 from snapshots.values import words
 from snapshots.values.words import NULL
 
 _UNBOUNDED = NULL
 _ROUNDING = 2.0**-49  # Bounds are widened by this share, and the real condition then decides.
-
-
-@inline
-def indexed_value(tie: Tie, side: Side, entry: int) -> int:
-    return side.table.words[entry * side.table.width + tie.key_count]
 
 
 @kernel

@@ -4,11 +4,22 @@ A string is cut into one more segment than edits are allowed, so one segment sur
 A probe tries each segment of each possible length, at the few places to which it could have moved.
 """
 
-from monitor.joins.model import Probe, Side, Tie
-from monitor.joins.postings import collect, find_bucket, post
+from monitor.joins.model import Probe, Side, Tie, indexed_value
+from monitor.joins.postings import collect, drop_repeats, find_buckets, post
 from snapshots.containers.hashing import mix
 from snapshots.native.kernel import inline, kernel
+from snapshots.native.layout import Vector
+from snapshots.values.symbols import Symbols
 from snapshots.values.words import STRING, SYMBOL_MASK, tag_of
+
+
+@inline
+def _spell(symbols: Symbols, word: int, letters: Vector[int]) -> None:
+    symbol = symbols.entries[word & SYMBOL_MASK]
+    letters.clear()
+    for position in range(symbol.start, symbol.start + symbol.length):
+        byte = symbols.text[position]
+        letters.append(letters.pop() << 8 | byte if byte & 0xC0 == 0x80 else byte)  # One per code point.
 
 
 @kernel
@@ -16,12 +27,8 @@ def read_letters(tie: Tie, word: int) -> bool:
     """Set the probe's parts and signature, if the word is a string."""
     if tag_of(word) != STRING:
         return False
-    symbols, probe = tie.test.machine.symbols, tie.probe
-    symbol, letters = symbols.entries[word & SYMBOL_MASK], probe.parts
-    letters.clear()
-    for position in range(symbol.start, symbol.start + symbol.length):
-        byte = symbols.text[position]
-        letters.append(letters.pop() << 8 | byte if byte & 0xC0 == 0x80 else byte)  # One item per code point.
+    probe, letters = tie.probe, tie.probe.parts
+    _spell(tie.test.machine.symbols, word, letters)
     # A bit for each letter's first use and one for its second: an edit clears one at most, and sets one.
     signature = 0
     for position in range(len(letters)):
@@ -54,9 +61,9 @@ def post_segments(tie: Tie, side: Side, entry: int) -> None:
 
 
 @kernel
-def probe_segments(tie: Tie, other: Side) -> None:
-    probe, edits = tie.probe, tie.most_edits
+def _choose_segments(probe: Probe, edits: int) -> None:
     own_length = len(probe.parts)
+    probe.choice.clear()
     for length in range(max(own_length - edits, 0), own_length + edits + 1):
         for number in range(edits + 1):
             # Some whole segment has at most `number` edits before it, and the remainder after it.
@@ -64,4 +71,41 @@ def probe_segments(tie: Tie, other: Side) -> None:
             from_end, after = start + own_length - length, edits - number
             first = max(start - number, from_end - after, 0)
             for moved in range(first, min(start + number, from_end + after, own_length - size) + 1):
-                collect(other, probe, find_bucket(other, probe, _token(probe, length, number, moved, size)))
+                probe.choice.append(_token(probe, length, number, moved, size))
+
+
+@kernel
+def _may_be_within(one: Vector[int], other: Vector[int], edits: int) -> bool:
+    """A lower bound: cross `one` in the longest stretches that `other` has nearby, a letter apart."""
+    position = 0
+    for done in range(edits + 1):
+        furthest = position
+        for shift in range(-done, done + 1):
+            end = position
+            while end < len(one) and 0 <= end + shift < len(other) and one[end] == other[end + shift]:
+                end += 1
+            furthest = max(furthest, end)
+        position = furthest + 1
+    return position > len(one)
+
+
+@kernel
+def probe_segments(tie: Tie, other: Side) -> None:
+    probe, symbols = tie.probe, tie.test.machine.symbols
+    _choose_segments(probe, tie.most_edits)
+    find_buckets(other, probe)
+    for position in range(len(probe.choice)):
+        collect(other, probe, probe.choice[position])
+    drop_repeats(other, probe)
+    # The real condition calls Python, which costs far more than this test.
+    found, letters, kept = probe.found, probe.choice, 0
+    for position in range(len(found)):
+        symbols.entries.prefetch(indexed_value(tie, other, found[position]) & SYMBOL_MASK)
+    for position in range(len(found)):
+        _spell(symbols, indexed_value(tie, other, found[position]), letters)
+        found[kept] = found[position]
+        kept += int(
+            _may_be_within(probe.parts, letters, tie.most_edits)
+            and _may_be_within(letters, probe.parts, tie.most_edits)
+        )
+    found.allot(kept)

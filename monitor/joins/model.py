@@ -5,6 +5,7 @@ from snapshots.containers.lists import List, Lists
 from snapshots.containers.rings import Link
 from snapshots.containers.table import Table
 from snapshots.containers.trees import Branch
+from snapshots.native.kernel import inline
 from snapshots.native.layout import Struct, Vector, i32, struct
 
 # What, besides equal keys, narrows the search for an entry's partners.
@@ -111,3 +112,8 @@ class Stage(Struct):
     output: int
     tie: Tie
     counter: Counter
+
+
+@inline
+def indexed_value(tie: Tie, side: Side, entry: int) -> int:
+    return side.table.words[entry * side.table.width + tie.key_count]

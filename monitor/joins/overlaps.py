@@ -8,7 +8,7 @@ import math
 
 from monitor.conditions.program import TOKENS, call_host
 from monitor.joins.model import Side, Tie
-from monitor.joins.postings import collect, find_bucket, post
+from monitor.joins.postings import collect, drop_repeats, find_buckets, post
 from snapshots.containers.hashing import mix
 from snapshots.native.kernel import inline, kernel
 from snapshots.values.words import TRUE
@@ -52,8 +52,8 @@ def _size(other: Side, bucket: int) -> int:
 def probe_members(tie: Tie, other: Side) -> None:
     probe, buckets = tie.probe, tie.probe.choice
     buckets.clear()
-    for position in range(len(probe.parts)):
-        buckets.append(find_bucket(other, probe, probe.parts[position]))
+    buckets.extend(probe.parts, 0, len(probe.parts))
+    find_buckets(other, probe)
     # Take the buckets in rounds of doubling size, which needs no sorting.
     wanted, smallest, limit = probe.most_missing + 1, 0, 1
     while wanted > 0:
@@ -62,3 +62,4 @@ def probe_members(tie: Tie, other: Side) -> None:
                 collect(other, probe, buckets[position])
                 wanted -= 1
         smallest, limit = limit, 2 * limit
+    drop_repeats(other, probe)

@@ -1,7 +1,7 @@
 """The inverted index from tokens to entries."""
 
 from monitor.joins.model import Probe, Side
-from snapshots.containers.hashing import mix
+from snapshots.containers.hashing import first_item, mix, prefetch_item
 from snapshots.containers.lists import append_cell, remove_cell
 from snapshots.containers.table import drop_row, find_row, intern_row
 from snapshots.native.intrinsics import count_bits
@@ -12,6 +12,22 @@ from snapshots.native.kernel import inline, kernel
 def find_bucket(side: Side, probe: Probe, token: int) -> int:
     probe.token[0] = mix(probe.key_hash, token)
     return find_row(side.tokens, probe.token, 0)
+
+
+@kernel
+def find_buckets(side: Side, probe: Probe) -> None:
+    """Turn the tokens in `probe.choice` into their buckets, in stages so that cache misses overlap."""
+    choice = probe.choice
+    for position in range(len(choice)):
+        prefetch_item(side.tokens.index, mix(0, mix(probe.key_hash, choice[position])))
+    for position in range(len(choice)):
+        likely, _ = first_item(side.tokens.index, mix(0, mix(probe.key_hash, choice[position])))
+        side.tokens.words.prefetch(likely)
+        side.buckets.prefetch(likely)
+    for position in range(len(choice)):
+        choice[position] = find_bucket(side, probe, choice[position])
+        if choice[position] != 0:
+            side.lists.cells.prefetch(side.buckets[choice[position]].entries.start)
 
 
 @kernel
@@ -54,7 +70,7 @@ def unpost(side: Side, entry: int) -> None:
 
 @kernel
 def collect(side: Side, probe: Probe, bucket: int) -> None:
-    """Add to `probe.found` the bucket's entries that are not there yet, and are alike enough."""
+    """Add to `probe.found` the bucket's entries whose signatures are alike enough."""
     if bucket == 0:
         return
     entries, cells = side.buckets[bucket].entries, side.lists.cells
@@ -63,6 +79,18 @@ def collect(side: Side, probe: Probe, bucket: int) -> None:
         signature = cells[position].high << 32 | cells[position].low & 0xFFFFFFFF
         if max(count_bits(own & ~signature) - most_missing, count_bits(signature & ~own) - most_extra) <= 0:
             entry = cells[position].item
-            if side.entries[entry].probe != probe.number:
-                side.entries[entry].probe = probe.number
-                probe.found.append(entry)
+            probe.found.append(entry)
+            side.entries.prefetch(entry)
+            side.table.words.prefetch(entry * side.table.width)
+
+
+@kernel
+def drop_repeats(side: Side, probe: Probe) -> None:
+    found, kept = probe.found, 0
+    probe.number += 1
+    for position in range(len(found)):
+        if side.entries[found[position]].probe != probe.number:
+            side.entries[found[position]].probe = probe.number
+            found[kept] = found[position]
+            kept += 1
+    found.allot(kept)

@@ -2,9 +2,9 @@
 
 from monitor.conditions.comparing import has_order
 from monitor.conditions.running import run_all
-from monitor.joins.bands import indexed_value, place_in_order, probe_band, remove_from_order
+from monitor.joins.bands import place_in_order, probe_band, remove_from_order
 from monitor.joins.edits import post_segments, probe_segments, read_letters
-from monitor.joins.model import BAND, EDITS, KEYS_ALONE, OVERLAP, Side, Tie
+from monitor.joins.model import BAND, EDITS, KEYS_ALONE, OVERLAP, Side, Tie, indexed_value
 from monitor.joins.overlaps import post_members, probe_members, read_members
 from monitor.joins.postings import collect, find_bucket, post, unpost
 from monitor.rows import has_null, load_registers
@@ -61,7 +61,6 @@ def find_candidates(tie: Tie, is_left: bool, entry: int, is_new: bool) -> Vector
     """The other side's entries that may be tied to this one, which is indexed first if it is new."""
     side, other, probe = tie.left if is_left else tie.right, tie.right if is_left else tie.left, tie.probe
     probe.found.clear()
-    probe.number += 1
     if not _read_entry(tie, side, entry):
         return probe.found
     if is_new:

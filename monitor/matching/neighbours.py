@@ -2,6 +2,7 @@
 
 from monitor.conditions.running import run
 from monitor.matching.model import IDENTITY, Candidate, Code, Link, Matcher
+from snapshots.containers.lists import List
 from snapshots.graph.model import ABSENT, INCOMING, OUTGOING, Bundle, GraphData
 from snapshots.graph.reading import as_of, find_parallel, property_of
 from snapshots.native.kernel import inline, kernel
@@ -45,23 +46,33 @@ def reach(matcher: Matcher, graph: GraphData, link: Link, anchor: int) -> int:
     return total
 
 
+@inline
+def _gather_bundle(
+    matcher: Matcher, graph: GraphData, neighbours: List, element: int, but: int, found: Vector[Candidate]
+) -> None:
+    # Every cell is written and only a fitting one kept. With no branch to guess, the reads overlap.
+    version, count = matcher.version, len(found)
+    found.allot(count + neighbours.size)
+    for position in range(neighbours.start, neighbours.start + neighbours.size):
+        cell = graph.adjacency.cells[position]
+        node, exists = cell.item, (cell.low <= version) & (version < cell.high)
+        found[count].node, found[count].edge = node, cell.owner
+        count += int(exists & (node != but) & node_fits(matcher, graph, element, node))
+    found.allot(count)
+
+
 @kernel
 def gather_neighbours(
     matcher: Matcher, graph: GraphData, link: Link, anchor: int, found: Vector[Candidate]
 ) -> None:
-    version, element, number = matcher.version, link.node, graph.nodes[anchor].bundles
+    number = graph.nodes[anchor].bundles
     while number != 0:
         bundle = graph.bundles[number]
+        if serves(matcher, bundle, link.edge, link.direction):
+            # A self-loop is in both of its node's lists.
+            repeated = anchor if link.direction == EITHER_WAY and bundle.direction == INCOMING else 0
+            _gather_bundle(matcher, graph, bundle.neighbours, link.node, repeated, found)
         number = bundle.next
-        if not serves(matcher, bundle, link.edge, link.direction):
-            continue
-        # A self-loop is in both of its node's lists.
-        repeated = anchor if link.direction == EITHER_WAY and bundle.direction == INCOMING else 0
-        for position in range(bundle.neighbours.start, bundle.neighbours.start + bundle.neighbours.size):
-            cell = graph.adjacency.cells[position]
-            is_usable = cell.low <= version < cell.high and cell.item != repeated
-            if is_usable and node_fits(matcher, graph, element, cell.item):
-                propose(found, cell.item, cell.owner)
 
 
 @inline

@@ -18,6 +18,7 @@ from snapshots.graph.model import GraphData
 from snapshots.native.intrinsics import count_bits
 from snapshots.native.kernel import inline, kernel
 
+_LOOK_AHEAD = 8
 _SHORTEST_KEPT_LIST = 16  # Filtering a shorter one again is faster than looking it up.
 
 
@@ -120,10 +121,18 @@ def _bind(matcher: Matcher, element: int, candidate: int) -> bool:
 
 
 @inline
+def _prefetch_properties(graph: GraphData, node: int) -> None:
+    graph.properties.prefetch(graph.nodes[node].state.properties)
+    graph.properties.prefetch(graph.nodes[node].state.properties + 3)
+
+
+@inline
 def _advance(matcher: Matcher, graph: GraphData, step: Step) -> bool:
     """Bind the step's next candidate that passes its conditions, if there is one."""
     for position in range(step.cursor, len(matcher.candidates)):
         candidate = matcher.candidates[position]
+        if position + _LOOK_AHEAD < len(matcher.candidates):
+            _prefetch_properties(graph, matcher.candidates[position + _LOOK_AHEAD].node)
         is_free = _bind(matcher, step.node, candidate.node) and _bind(matcher, step.edge, candidate.edge)
         if is_free and passes(matcher, graph, step.code):
             step.cursor = position + 1

@@ -59,6 +59,11 @@ def first_item(index: HashIndex, hashed: int) -> tuple[int, int]:
 
 
 @inline
+def prefetch_item(index: HashIndex, hashed: int) -> None:
+    index.slots.prefetch(shift_right(hashed, 33) & (len(index.slots) - 1))
+
+
+@inline
 def next_item(index: HashIndex, hashed: int, position: int) -> tuple[int, int]:
     return _scan(index, shift_right(hashed, 33), position + 1)
 

@@ -6,12 +6,14 @@ from snapshots.events.event import Op
 from snapshots.graph.adjacency import hide_edge, link_edge
 from snapshots.graph.drafts import NO_LABELS, field_symbol, label_set_of, properties_after
 from snapshots.graph.model import ABSENT, NEVER, NO_PROPERTIES, GraphData, State
+from snapshots.graph.prefetching import prefetch_events
 from snapshots.graph.reading import newest_version
 from snapshots.native.kernel import entry, inline, kernel
 
 TICK, PATCH_NODE, DETACH_NODE = int(Op.TICK), int(Op.PATCH_NODE), int(Op.DETACH_NODE)
 PUT_EDGE, PATCH_EDGE, DELETE_EDGE = int(Op.PUT_EDGE), int(Op.PATCH_EDGE), int(Op.DELETE_EDGE)
 MISSING = -1
+_PREFETCHED_EVENTS = 32
 
 
 @inline
@@ -132,6 +134,8 @@ def _names_its_place(events: EventColumns, event: int) -> bool:
 @entry
 def apply_events(graph: GraphData, events: EventColumns) -> None:
     for event in range(len(events.op)):
+        if event % _PREFETCHED_EVENTS == 0:
+            prefetch_events(graph, events, event, min(event + _PREFETCHED_EVENTS, len(events.op)))
         op = events.op[event]
         if op == TICK:
             continue

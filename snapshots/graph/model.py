@@ -103,3 +103,4 @@ class GraphData(Struct):
     draft_properties: Vector[Property]
     draft_labels: Vector[int]
     draft_text: Vector[u8]
+    prefetched: Vector[int]

@@ -8,6 +8,7 @@ anything that may have grown the vector.
 """
 
 import ctypes
+import mmap
 from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, get_args, get_origin
@@ -23,6 +24,9 @@ i32 = Annotated[int, ctypes.c_int32]
 Ref = Annotated[Item, "ref"]  # Points at a struct that someone else owns; set it with `refer`.
 
 BORROWED = -1  # The capacity of a vector that only looks at another's memory.
+
+# Kernels jump about in large vectors, and with small pages much of their time goes to finding the page.
+HUGE_PAGE, HUGE_PAGE_ADVICE = 2**21, getattr(mmap, "MADV_HUGEPAGE", None)
 
 _SCALARS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
 _reallocate = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)(
@@ -115,6 +119,9 @@ class Vector(Struct, Generic[Item]):
         self.size -= 1
         return last
 
+    def prefetch(self, index: int) -> None:
+        """A hint that the item will soon be read. The index need not exist."""
+
     def clear(self) -> None:
         self.size = 0
 
@@ -151,9 +158,13 @@ class Vector(Struct, Generic[Item]):
         if capacity > self.capacity:
             assert self.capacity != BORROWED
             capacity = max(capacity, 2 * self.capacity)
-            data = _reallocate(self.data, capacity * ctypes.sizeof(self.item_type))
+            byte_count = capacity * ctypes.sizeof(self.item_type)
+            data = _reallocate(self.data, byte_count)
             if not data:
                 raise MemoryError
+            if HUGE_PAGE_ADVICE is not None and byte_count >= HUGE_PAGE:
+                start, length = data - data % mmap.PAGESIZE, byte_count + data % mmap.PAGESIZE
+                ctypes.pythonapi.madvise(ctypes.c_void_p(start), ctypes.c_size_t(length), HUGE_PAGE_ADVICE)
             self.data, self.capacity = data, capacity
 
     def reserve_aside(self, capacity: int) -> "Vector[Item]":

@@ -1,6 +1,7 @@
 """Teaches numba to read and write the structs and vectors of `layout`. Each is one raw pointer."""
 
 import ctypes
+import mmap
 import operator
 from functools import cache
 from typing import Any
@@ -11,7 +12,7 @@ from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_seta
 from numba.core.typing import templates
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
-from snapshots.native.layout import Struct, Vector
+from snapshots.native.layout import HUGE_PAGE, HUGE_PAGE_ADVICE, Struct, Vector
 
 I64 = ir.IntType(64)
 BYTE_POINTER = ir.IntType(8).as_pointer()
@@ -111,6 +112,21 @@ def item_address(context: Any, builder: Any, kind: Any, vector: Any, index: Any,
     return builder.gep(data, [builder.mul(index, I64(kind.width))])
 
 
+def _ask_for_huge_pages(builder: Any, data: Any, byte_count: Any) -> None:
+    """As `layout.Vector.reserve` does."""
+    if HUGE_PAGE_ADVICE is None:
+        return
+    with builder.if_then(builder.icmp_signed(">=", byte_count, I64(HUGE_PAGE))):
+        i32, address = ir.IntType(32), builder.ptrtoint(data, I64)
+        advise = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(i32, [I64, I64, i32]), "madvise"
+        )
+        slack = builder.and_(address, I64(mmap.PAGESIZE - 1))
+        builder.call(
+            advise, [builder.sub(address, slack), builder.add(byte_count, slack), i32(HUGE_PAGE_ADVICE)]
+        )
+
+
 def _set_size(context: Any, builder: Any, kind: Any, vector: Any, size: Any) -> None:
     data_field, capacity_field = (
         _at(builder, vector, _DATA, BYTE_POINTER),
@@ -123,9 +139,11 @@ def _set_size(context: Any, builder: Any, kind: Any, vector: Any, size: Any) -> 
         reallocate = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(BYTE_POINTER, [BYTE_POINTER, I64]), "PyMem_RawRealloc"
         )
-        data = builder.call(reallocate, [builder.load(data_field), builder.mul(wanted, I64(kind.width))])
+        byte_count = builder.mul(wanted, I64(kind.width))
+        data = builder.call(reallocate, [builder.load(data_field), byte_count])
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, data)):
             context.call_conv.return_user_exc(builder, MemoryError, ("out of memory",))
+        _ask_for_huge_pages(builder, data, byte_count)
         builder.store(data, data_field)
         builder.store(wanted, capacity_field)
     builder.store(size, _at(builder, vector, _SIZE, I64))
@@ -186,6 +204,7 @@ class _VectorMethods(templates.AttributeTemplate):
             "append": (types.none, item),
             "push": (item,),
             "pop": (item,),
+            "prefetch": (types.none, types.int64),
             "clear": (types.none,),
             "resize": (types.none, types.int64),
             "allot": (types.none, types.int64),
@@ -245,6 +264,16 @@ def _pop(context: Any, builder: Any, kind: Any, vector: Any) -> Any:
     value = _load(context, builder, item_address(context, builder, kind, vector, last), kind.item)
     builder.store(last, _at(builder, vector, _SIZE, I64))
     return value
+
+
+@_implements("vector.prefetch", 1)
+def _prefetch(_context: Any, builder: Any, kind: Any, vector: Any, index: Any) -> None:
+    i32, data = ir.IntType(32), builder.load(_at(builder, vector, _DATA, BYTE_POINTER))
+    signature = ir.FunctionType(ir.VoidType(), [BYTE_POINTER, i32, i32, i32])
+    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, into_all_caches, as_data = i32(0), i32(3), i32(1)
+    address = builder.gep(data, [builder.mul(index, I64(kind.width))])
+    builder.call(prefetch, [address, for_reading, into_all_caches, as_data])
 
 
 @_implements("vector.clear", 0)

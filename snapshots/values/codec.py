@@ -1,10 +1,9 @@
 """Turns Python values into words and back."""
 
 import ctypes
-import struct
 import threading
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +22,9 @@ _TAG_OF_ROLE = {
 _ROLE_OF_TAG = {tag: role for role, tag in _TAG_OF_ROLE.items()}
 _PLAIN_VALUES = {words.NULL: None, words.FALSE: False, words.TRUE: True}
 _SYMBOL_SIZE = ctypes.sizeof(Symbol)
-_START_AND_LENGTH = struct.Struct("=qi")
+_FIRST_ELEMENT = words.NODE << words.TAG_SHIFT
+_WORDS_IN_A_SYMBOL = _SYMBOL_SIZE // 8
+_FIRST_STRING, _STRING_END = words.STRING << words.TAG_SHIFT, (words.STRING + 1) << words.TAG_SHIFT
 
 
 class Codec:
@@ -32,6 +33,10 @@ class Codec:
     def __init__(self, symbols: Symbols) -> None:
         self._symbols = symbols
         self._entries, self._text = symbols.entries, symbols.text
+        # These pointers are the vectors' own `data` fields, so they follow when the vectors move.
+        self._bytes = ctypes.POINTER(ctypes.c_char).from_address(self._text._address_)
+        self._starts = ctypes.POINTER(ctypes.c_int64).from_address(self._entries._address_)
+        self._lengths = ctypes.POINTER(ctypes.c_int32).from_address(self._entries._address_)
         self._lock = threading.Lock()
         self._spelling = Vector[u8]()
         self._retired: list[Struct] = []
@@ -45,9 +50,9 @@ class Codec:
             return intern_whole(self._symbols, self._spelling)
 
     def text(self, symbol: int) -> bytes:
-        entry = ctypes.string_at(self._entries.data + symbol * _SYMBOL_SIZE, _START_AND_LENGTH.size)
-        start, length = _START_AND_LENGTH.unpack(entry)
-        return ctypes.string_at(self._text.data + start, length) if length else b""
+        entry = symbol * _WORDS_IN_A_SYMBOL
+        start = self._starts[entry]
+        return cast(bytes, self._bytes[start : start + self._lengths[2 * entry + 2]])
 
     def word(self, value: Any) -> int:
         role, number, text = fields.encode_value(value)
@@ -63,13 +68,15 @@ class Codec:
 
     def value(self, word: int) -> Any:
         """A node or an edge becomes its id."""
+        if _FIRST_STRING <= word < _STRING_END or _FIRST_ELEMENT <= word < words.TAGGED_END:
+            return self.text(word & words.SYMBOL_MASK).decode()
         if word < words.SMALL_END:
             return word - words.ZERO
         if not 0 <= word < words.TAGGED_END:
             return fields.decode_value(fields.FLOAT, word ^ words.EXPONENT, b"")
         if word in _PLAIN_VALUES:
             return _PLAIN_VALUES[word]
-        role = _ROLE_OF_TAG.get(word >> words.TAG_SHIFT, fields.STRING)
+        role = _ROLE_OF_TAG[word >> words.TAG_SHIFT]
         return fields.decode_value(role, 0, self.text(word & words.SYMBOL_MASK))
 
     def values(self, column: NDArray[np.int64]) -> list[Any]:

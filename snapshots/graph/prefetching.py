@@ -1,0 +1,63 @@
+"""Asks the processor for what the next events will touch. It changes no result.
+
+Applying an event follows a chain of cache misses: index, symbol, element, neighbour list. Following
+the chains of many events side by side, a link at a time, lets the misses overlap.
+"""
+
+from snapshots.containers.hashing import first_item, hash_bytes, prefetch_item
+from snapshots.events import fields
+from snapshots.events.batch import EventColumns
+from snapshots.graph.model import GraphData
+from snapshots.graph.reading import hash_ends
+from snapshots.native.kernel import inline, kernel
+
+
+@inline
+def _to_symbols(graph: GraphData, events: EventColumns, first: int, stop: int) -> None:
+    symbols, links = graph.symbols, graph.prefetched
+    links.clear()
+    for field in range(events.field_start[first], events.field_start[stop]):
+        if events.role[field] <= fields.TARGET:
+            links.append(hash_bytes(events.text, events.text_start[field], events.text_start[field + 1]))
+            prefetch_item(symbols.index, links[len(links) - 1])
+    for position in range(len(links)):
+        links[position], _ = first_item(symbols.index, links[position])
+        symbols.entries.prefetch(links[position])
+
+
+@inline
+def _to_elements(graph: GraphData) -> None:
+    links, previous = graph.prefetched, 0
+    for position in range(len(links)):
+        if links[position] != 0:
+            symbol = graph.symbols.entries[links[position]]
+            graph.symbols.text.prefetch(symbol.start)
+            graph.nodes.prefetch(symbol.node)
+            graph.edges.prefetch(symbol.edge)
+            prefetch_item(
+                graph.edges_by_ends, hash_ends(previous, symbol.node)
+            )  # An edge's ends are adjacent.
+            links[position] = previous = symbol.node
+
+
+@inline
+def _to_lists(graph: GraphData) -> None:
+    links = graph.prefetched
+    for position in range(len(links)):
+        node = graph.nodes[links[position]]
+        graph.properties.prefetch(node.state.properties)
+        graph.bundles.prefetch(node.bundles)
+        links[position] = node.bundles
+    for _ in range(2):
+        for position in range(len(links)):
+            bundle = graph.bundles[links[position]]
+            graph.adjacency.cells.prefetch(bundle.neighbours.start + bundle.neighbours.size)
+            graph.bundles.prefetch(bundle.next)
+            links[position] = bundle.next
+
+
+@kernel
+def prefetch_events(graph: GraphData, events: EventColumns, first: int, stop: int) -> None:
+    _to_symbols(graph, events, first, stop)
+    _to_elements(graph)
+    _to_lists(graph)
