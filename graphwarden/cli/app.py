@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from graphwarden.cli import importing, mine, reasoning, store, testing
 from graphwarden.cli.check import check
 from graphwarden.cli.demo import demo
 from graphwarden.cli.exits import exit_statuses
@@ -20,14 +21,24 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-rules_app = typer.Typer(no_args_is_help=True, help="Work on rules files.")
-
-# Each is wrapped, since typer would turn a closed pipe into status 1.
+# Each command is wrapped, since typer would turn a closed pipe into status 1.
 _with_exit_statuses = exit_statuses(but_for=(typer.Exit, typer.BadParameter))
-for command in (demo, check, replay, run, publish):
+_GROUPS = {
+    "rules": (
+        "Work on rules files.",
+        (lint, *testing.COMMANDS, *importing.COMMANDS, *reasoning.RULES_COMMANDS),
+    ),
+    "mine": ("Discover rules in data.", mine.COMMANDS),
+    "store": ("Look into a store, also while its daemon runs.", store.COMMANDS),
+}
+
+for command in (demo, check, replay, run, publish, *reasoning.COMMANDS):
     app.command()(_with_exit_statuses(command))
-rules_app.command()(_with_exit_statuses(lint))
-app.add_typer(rules_app, name="rules")
+for name, (summary, commands) in _GROUPS.items():
+    group = typer.Typer(no_args_is_help=True, help=summary)
+    for command in commands:
+        group.command()(_with_exit_statuses(command))
+    app.add_typer(group, name=name)
 
 
 def _print_version(wanted: bool) -> None:

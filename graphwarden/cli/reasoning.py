@@ -1,0 +1,4 @@
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()
+RULES_COMMANDS: tuple[Callable[..., None], ...] = ()

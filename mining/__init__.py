@@ -1,0 +1,1 @@
+"""Discovers rules in data."""
