@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 
@@ -78,12 +79,14 @@ class KernelCache(caching.FunctionCache):
     _impl_class = _Storage
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        # The base class first imports all of numba's implementations, which only compiling needs.
+        rtsys.initialize(target_context)
         try:
-            compiled = super().load_overload(signature, target_context)
+            compiled = self._load_overload(signature, target_context)
         except OSError:
             compiled = None
         if compiled is None:
-            _warn_once("Compiling kernels for this machine. This happens once, and takes about a minute.")
+            _warn_once("Compiling kernels for this machine. This happens once, and takes a minute or two.")
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

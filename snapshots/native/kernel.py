@@ -5,6 +5,7 @@ run without numba's runtime: they take structs, vectors and scalars, and allocat
 """
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast, get_args, get_origin
 
 from numba.core import registry, types
@@ -37,7 +38,6 @@ class _Kernel(registry.CPUDispatcher):
     is_entry = False
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        assert not self.is_entry, f"{self.__name__} is an entry: kernels cannot call it"
         self._compile_as_annotated()
         return super().get_call_template(arguments, keywords)
 
@@ -70,4 +70,11 @@ def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
     compiled = _Kernel(function, targetoptions={**_FLAGS, "nogil": True})
     compiled.is_entry = True
-    return cast(Function, compiled)
+
+    # Holding the arguments here lets a Ctrl-C surface now, and not in a finaliser, where it would be lost.
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return compiled(*arguments)
+
+    vars(call)["dispatcher"] = compiled
+    return cast(Function, call)

@@ -136,7 +136,7 @@ def test_the_scanner_is_not_loaded_until_enough_input_has_come():
 from ingest.decoding.lines import decode_lines, scan_lines
 for _ in range(100):
     assert len(decode_lines(b'{"op":"tick"}' + b" " * 10_000).batch) == 1
-    print(len(scan_lines.signatures), end="")
+    print(len(scan_lines.dispatcher.signatures), end="")
 """
     run = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert run.stdout == "0" * 26 + "1" * 74, run.stderr
