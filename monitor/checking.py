@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.conditions.host import Functions
-from monitor.engine import NO_FUNCTIONS, Engine, RuleCounts, Suspension
+from monitor.engine import MOST_ROWS, NO_FUNCTIONS, Engine, RuleCounts, Suspension
 from monitor.explaining.estimates import Estimates
 from monitor.explaining.plans import explain_rule
 from monitor.rules.model import Rule
@@ -28,12 +28,15 @@ def check(
     *,
     functions: Functions = NO_FUNCTIONS,
     report: bool = True,
+    most_rows: int = MOST_ROWS,
 ) -> Findings:
     """Only rules with a window or `FOR` follow the log. The others get one full check at the end.
 
     Without `report`, violations are only counted.
     """
-    with Engine([rule for rule in rules if rule.needs_history], report=False, functions=functions) as engine:
+    with Engine(
+        [rule for rule in rules if rule.needs_history], report=False, functions=functions, most_rows=most_rows
+    ) as engine:
         _load(engine, batches, at)
         engine.add_rules([rule for rule in rules if not rule.needs_history])
         violations, counts = engine.open_violations() if report else [], engine.counts()

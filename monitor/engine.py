@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from types import MappingProxyType
@@ -11,8 +11,9 @@ from typing import Self
 import numpy as np
 
 from monitor.conditions.host import Functions
-from monitor.pipeline.watch import RuleCounts, Suspension, Watch
-from monitor.rules.model import Rule
+from monitor.pipeline.saving import load_state
+from monitor.pipeline.watch import Options, RuleCounts, Suspension, Watch
+from monitor.rules.model import Constant, NodePattern, Pattern, Rule
 from monitor.violation import Violation, in_result_order
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -21,7 +22,10 @@ from snapshots.graph.graph import Graph
 __all__ = ["Engine", "RuleCounts", "Suspension"]
 
 NO_FUNCTIONS: Functions = MappingProxyType({})
+MOST_ROWS = 20_000_000  # In any one step of a rule's plan. docs/running.md states it.
 
+_NO_STATES: Mapping[str, bytes] = MappingProxyType({})
+_IDLE_RULE = Rule("idle", Pattern((NodePattern("n"),)), ("n",), Constant(True))
 _EVENTS_IN_A_STEP = 2**14  # Few enough that the versions of a step stay in the processor's caches.
 _WORK_WORTH_THREADS = 1000  # Changes, or nodes in a full check.
 _LEAST_RECLAIMED_BYTES = 2**22
@@ -31,7 +35,8 @@ class Engine:
     """Feed it events in order of time. A time is judged once a later event comes, or it is sealed.
 
     `local_index` forces the path index around each change on or off. Without `report`, violations
-    are counted but not returned. One thread at a time may call an engine.
+    are counted but not returned. A rule that needs more than `most_rows` is suspended.
+    One thread at a time may call an engine.
     """
 
     def __init__(
@@ -42,11 +47,12 @@ class Engine:
         local_index: bool | None = None,
         report: bool = True,
         functions: Functions = NO_FUNCTIONS,
+        most_rows: int = MOST_ROWS,
     ) -> None:
         self.report = report
         self.sealed: int | None = None  # All times up to this one have been judged.
         self._newest: int | None = None
-        self.graph, self._functions, self._local_index = Graph(), functions, local_index
+        self.graph, self._options = Graph(), Options(functions, local_index, most_rows)
         self._threads = threads or _usable_cores()
         self._pool = ThreadPoolExecutor(self._threads, "graphwarden-rules")
         self._reclaim_at = _LEAST_RECLAIMED_BYTES
@@ -79,7 +85,8 @@ class Engine:
         for start in range(0, len(batch), _EVENTS_IN_A_STEP):
             self._step(batch.slice(start, start + _EVENTS_IN_A_STEP))
         violations = self._take_violations()
-        self._reclaim_if_due()
+        if self.graph.codec.footprint >= self._reclaim_at:
+            self.reclaim()
         return violations
 
     def seal(self, ts: int) -> list[Violation]:
@@ -91,17 +98,41 @@ class Engine:
             watch.judge(ts, self.report)
         return self._take_violations()
 
-    def add_rules(self, rules: Sequence[Rule]) -> list[Violation]:
-        """Check the rules against the whole graph at the sealed time, and keep them checked from then on."""
-        if self._newest is not None and (self.sealed is None or self.sealed < self._newest):
-            raise ValueError("rules can be added only when the newest event's time is sealed")
+    @property
+    def is_settled(self) -> bool:
+        """Whether all events are judged. Only then can rules change, or the state be saved."""
+        return self._newest is None or (self.sealed is not None and self.sealed >= self._newest)
+
+    def add_rules(
+        self, rules: Sequence[Rule], states: Mapping[str, bytes] = _NO_STATES, *, as_new: bool = False
+    ) -> list[Violation]:
+        """Check the rules against the whole graph at the sealed time, and keep them checked from then on.
+
+        A rule goes on from its `rule_state`, if one is given. With `as_new` that only fills its window
+        and its `FOR`: all that is open is returned as opened, and counting starts there.
+        """
+        time = self._settled_time()
         watches = self._new_watches(rules)
         threads = self._threads if self.node_count >= _WORK_WORTH_THREADS else 1
-        if self.sealed is not None:
-            for watch in watches:
-                watch.start(self.sealed, threads, partial(self._run_all, threads > 1), self.report)
+        for watch in watches if self.sealed is not None else ():
+            state = load_state(states[watch.rule.name]) if watch.rule.name in states else None
+            watch.start(time, threads, partial(self._run_all, threads > 1), self.report, state, as_new)
         self._watches += watches
         return self._take_violations()
+
+    def remove_rules(self, names: Collection[str]) -> list[Violation]:
+        """Their open violations close at the sealed time."""
+        time = self._settled_time()
+        removed = [watch for watch in self._watches if watch.rule.name in names and self.report]
+        self._watches = [watch for watch in self._watches if watch.rule.name not in names]
+        return in_result_order(closed for watch in removed for closed in watch.closing_violations(time))
+
+    def rule_state(self, name: str) -> bytes:
+        """With `export_graph`, all that another engine needs to go on from the sealed time."""
+        return {watch.rule.name: watch for watch in self._watches}[name].state(self._settled_time())
+
+    def export_graph(self) -> Iterator[EventBatch]:
+        return self.graph.export(self._settled_time())
 
     def open_violations(self) -> list[Violation]:
         """Those open at the sealed time, with the values and witnesses of that time."""
@@ -117,17 +148,29 @@ class Engine:
     def suspensions(self) -> dict[str, Suspension]:
         return {watch.rule.name: watch.suspension for watch in self._watches if watch.suspension}
 
+    def reclaim(self) -> None:
+        """Forget the ids and values that nothing holds. It happens by itself each time they have doubled."""
+        self.graph.reclaim(held for watch in self._watches for held in watch.words_held())
+        self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
+
     def warm_up(self) -> None:
         """Load or compile the kernels now, and not at the first event."""
-        with Engine([watch.rule for watch in self._watches[:1]], functions=self._functions) as idle:
-            idle._step(EventBatch.of([Event(0, Op.TICK)]))
+        with Engine([_IDLE_RULE]) as idle:
+            idle.feed(EventBatch.of([Event(0, Op.TICK)]))
+            idle.reclaim()
+            list(idle.graph.export(0))
+
+    def _settled_time(self) -> int:
+        if not self.is_settled:
+            raise ValueError("the time of the newest event must be sealed first")
+        return self.sealed or 0
 
     def _new_watches(self, rules: Sequence[Rule]) -> list[Watch]:
         names = Counter(rule.name for rule in [*(watch.rule for watch in self._watches), *rules])
         if repeated := [name for name, count in names.items() if count > 1]:
             raise ValueError(f"there are two rules named `{repeated[0]}`")
         census = self.graph.census()
-        return [Watch(rule, self.graph, census, self._functions, self._local_index) for rule in rules]
+        return [Watch(rule, self.graph, census, self._options) for rule in rules]
 
     def _check_order(self, batch: EventBatch) -> None:
         first = int(batch.ts[0])
@@ -146,7 +189,7 @@ class Engine:
         )
         self.graph.commit()
 
-    def _run_all(self, on_threads: bool, jobs: Iterable[Callable[[], None]]) -> None:
+    def _run_all(self, on_threads: bool, jobs: Iterable[Callable[[], object]]) -> None:
         if not on_threads:
             for job in jobs:
                 job()
@@ -161,12 +204,6 @@ class Engine:
 
     def _take_violations(self) -> list[Violation]:
         return in_result_order(found for watch in self._watches for found in watch.take_violations())
-
-    def _reclaim_if_due(self) -> None:
-        """Each time ids and values have doubled, so that the cost per event stays constant."""
-        if self.graph.codec.footprint >= self._reclaim_at:
-            self.graph.reclaim(held for watch in self._watches for held in watch.words_held())
-            self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
 
 
 def _usable_cores() -> int:

@@ -8,6 +8,12 @@ from snapshots.native.layout import Struct, Vector, struct
 from snapshots.values.words import NULL
 
 _TIME, _WEIGHT, HEAD = 0, 1, 2  # A row's columns follow its head. A negative weight takes it back.
+TOO_MANY_MATCHES = "it has too many matches to keep"
+_BURST = 2  # Rows that come and go at one time take memory too, up to this many times the limit.
+
+
+class RuleTooLargeError(RuleFailedError):
+    """It passed the limit on rows."""
 
 
 @struct
@@ -15,10 +21,18 @@ class Rows(Struct):
     width: int  # The number of columns.
     words: Vector[int]
     taken: int  # How many of the words the next step has had.
+    most: int  # The limit on `standing`, or 0 for none.
+    standing: int  # The sum of all weights so far.
+    newest: int
+    newest_count: int  # How many rows had that time.
 
 
 @kernel
 def emit(program: Program, first_output: int, rows: Rows, time: int, weight: int) -> None:
+    rows.standing += weight
+    rows.newest, rows.newest_count = time, rows.newest_count + 1 if time == rows.newest else 1
+    if rows.most > 0 and (rows.standing > rows.most or rows.newest_count > _BURST * rows.most):
+        raise RuleTooLargeError(TOO_MANY_MATCHES)
     rows.words.append(time)
     rows.words.append(weight)
     for output in range(first_output, first_output + rows.width):

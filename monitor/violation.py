@@ -27,7 +27,7 @@ class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     values: dict[str, Any]  # What the conditions read, by its text: {"a.zip": "1010"}. None is absent.
     group: dict[str, Any] | None = None  # The `SAME` keys in the `WHERE` of a pair rule.
     witness: Witness | None = None  # Of a pair rule, unless the violation has closed.
-    missing: list[str] | None = None  # The subpatterns that `REQUIRE` asks for, and that have no match.
+    missing: list[str] | None = None  # The subpatterns that `REQUIRE` asks for, with too few matches.
 
 
 def violation_id(rule: str, match: Mapping[str, str]) -> str:

@@ -47,7 +47,7 @@ def explain_rule(rule: Rule, estimates: Estimates) -> str:
 def _search(search: Search, estimates: Estimates) -> Iterator[str]:
     pattern, sizes = search.pattern, estimates.sizes(search.pattern)
     matches = estimates.matches(pattern)
-    yield f"Search for {pattern_text(pattern)}: about {matches:,} matches before conditions."
+    yield f"Search for {pattern_text(pattern)}: about {_counted(matches, 'match')} before conditions."
     absent = [":".join(map("|".join, node.labels)) for node in pattern.nodes if not sizes[node.name]]
     absent += ["|".join(edge.labels) for edge in pattern.edges if not sizes[edge.name]]
     for labels in dict.fromkeys(filter(None, absent)):
@@ -60,9 +60,9 @@ def _search(search: Search, estimates: Estimates) -> Iterator[str]:
         kept = f"; keep those where {_all_text(ready)}" if ready else ""
         node = pattern_text(among(Pattern(pattern.nodes), [name]))
         if count == 1:
-            yield f"A full check starts at {node}, {sizes[name]:,} nodes{kept}."
+            yield f"A full check starts at {node}, {_counted(sizes[name], 'node')}{kept}."
         else:
-            yield f"Then {node}, about {estimates.matches(bound):,} partial matches{kept}."
+            yield f"Then {node}, about {_counted(estimates.matches(bound), 'partial match')}{kept}."
     if len(order) > NODES_FOR_FULL_INDEX:
         around_changes = ", and around each change" if len(order) > NODES_FOR_LOCAL_INDEX else ""
         yield f"A path index prunes the candidates first{around_changes}."
@@ -75,9 +75,7 @@ def _search(search: Search, estimates: Estimates) -> Iterator[str]:
         }
     )
     yield "A change is searched from its own element. " + (
-        f"Of properties, only {', '.join(keys)} set off a search."
-        if keys
-        else "No property sets off a search."
+        f"The properties that matter: {', '.join(keys)}." if keys else "No property matters."
     )
     if matches >= _LARGE:
         yield "That is many matches: add labels, or a condition on a node that is bound early."
@@ -142,8 +140,12 @@ def _pairing(pairing: Pairing) -> Iterator[str]:
         yield "FOREVER keeps every distinct value in memory."
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('h') else 's'}"
+
+
 def _all_text(conditions: tuple[Expression, ...] | list[Expression]) -> str:
-    return ", and ".join(map(_text, conditions))
+    return " AND ".join(map(_text, conditions))
 
 
 def _text(expression: Expression) -> str:

@@ -32,11 +32,16 @@ class Ledger(Struct):
 
 
 @kernel
-def judge_match(ledger: Ledger, matches: Matches, match: int, is_broken: bool) -> None:
-    binding, _ = intern_row(ledger.bindings, matches.table.words, match * matches.table.width)
+def touch_binding(ledger: Ledger, words: Vector[int], start: int) -> int:
+    binding, _ = intern_row(ledger.bindings, words, start)
     ledger.breaches.resize(ledger.bindings.highest + 1)
-    breach = ledger.breaches[binding]
-    breach.match = match if is_broken else 0
-    if not breach.is_touched:
-        breach.is_touched = True
+    if not ledger.breaches[binding].is_touched:
+        ledger.breaches[binding].is_touched = True
         ledger.touched.append(binding)
+    return binding
+
+
+@kernel
+def judge_match(ledger: Ledger, matches: Matches, match: int, is_broken: bool) -> None:
+    binding = touch_binding(ledger, matches.table.words, match * matches.table.width)
+    ledger.breaches[binding].match = match if is_broken else 0

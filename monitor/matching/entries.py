@@ -13,10 +13,11 @@ CHANGES, INDEX, SHARE = range(3)
 @entry
 def run_matcher(
     matcher: Matcher, graph: GraphData, rows: Rows, task: int, share: int, share_count: int
-) -> None:
+) -> int:
     if task == CHANGES:
-        match_changes(matcher, graph, rows)
-    elif task == INDEX:
+        return match_changes(matcher, graph, rows)
+    if task == INDEX:
         index_graph(matcher, graph)
     else:
         match_share(matcher, graph, share, share_count, rows)
+    return 0

@@ -10,19 +10,19 @@ from monitor.matching.labels import update_fits
 from monitor.matching.model import Matcher
 from monitor.planning.order import NODES_FOR_FULL_INDEX, NODES_FOR_LOCAL_INDEX, Sizes, choose_root
 from monitor.planning.plans import Search
-from monitor.rows import Rows
+from monitor.rows import TOO_MANY_MATCHES, Rows, RuleTooLargeError
 from snapshots.graph.graph import Graph
 
-RunAll = Callable[[Iterable[Callable[[], None]]], None]  # Runs jobs, perhaps on several threads.
+RunAll = Callable[[Iterable[Callable[[], object]]], None]  # Runs jobs, perhaps on several threads.
 
 
 class ChangeMatcher:
     """`local_index` forces the path index around each change on or off."""
 
     def __init__(
-        self, search: Search, graph: Graph, host: Host, sizes: Sizes, local_index: bool | None
+        self, search: Search, graph: Graph, host: Host, sizes: Sizes, local_index: bool | None, rows: Rows
     ) -> None:
-        self.search, self._graph = search, graph
+        self.search, self.rows, self._graph = search, rows, graph
         index_from = {None: NODES_FOR_LOCAL_INDEX, True: 1, False: None}[local_index]
         compiler = Compiler(search, graph, host, sizes)
         for node in search.pattern.nodes:
@@ -33,14 +33,19 @@ class ChangeMatcher:
             compiler.add_route(pair, index_from)
         self.data = compiler.matcher
 
-    def time(self) -> int:
-        """That of the change that was searched last."""
-        return self.data.time
-
-    def match(self, rows: Rows) -> None:
-        """Add the rows of the graph's uncommitted changes."""
+    def rewind(self) -> None:
+        """Get ready for the graph's uncommitted changes."""
         update_fits(self.data, self.search.pattern, self._graph)
-        run_matcher(self.data, self._graph.data, rows, CHANGES, 0, 0)
+        self.data.next_change = 1
+
+    def match(self) -> int:
+        """Add their rows. When rows pile up it pauses, and returns the time that it has yet to search."""
+        return run_matcher(self.data, self._graph.data, self.rows, CHANGES, 0, 0)
+
+    def abandon(self) -> int:
+        """After a failure: search no more, and return the time at which it failed."""
+        self.data.next_change = len(self._graph.data.changes)
+        return self.data.time
 
 
 def match_all(
@@ -53,14 +58,17 @@ def match_all(
         for matcher in others:
             matcher.index.marks.borrow(first.index.marks.array())
             matcher.index.is_built = True
-    shares = [rows, *(Rows(width=rows.width) for _ in others)]
+    shares = [rows, *(Rows(width=rows.width, most=rows.most) for _ in others)]
 
-    def job(share: int) -> Callable[[], None]:
+    def job(share: int) -> Callable[[], object]:
         return lambda: run_matcher(matchers[share], graph.data, shares[share], SHARE, share, len(shares))
 
     run_all(map(job, range(len(shares))))
     for share in shares[1:]:
         rows.words.extend(share.words, 0, len(share.words))
+        rows.standing += share.standing
+    if 0 < rows.most < rows.standing:
+        raise RuleTooLargeError(TOO_MANY_MATCHES)
 
 
 def _full_matcher(search: Search, graph: Graph, host: Host, sizes: Sizes, time: int) -> Matcher:

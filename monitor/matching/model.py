@@ -118,6 +118,7 @@ class Matcher(Struct):
     # By label set, and by label: the elements that accept it.
     node_fits: Vector[int]
     edge_fits: Vector[int]
+    next_change: int
     # The running search.
     version: int
     time: int

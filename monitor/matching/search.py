@@ -13,12 +13,13 @@ from monitor.matching.neighbours import (
     reach,
 )
 from monitor.matching.path_index import build_local_index, drop_index, gather_paths
-from monitor.rows import Rows, emit
+from monitor.rows import Rows, RuleTooLargeError, emit
 from snapshots.graph.model import GraphData
 from snapshots.native.intrinsics import count_bits
 from snapshots.native.kernel import inline, kernel
 
 _LOOK_AHEAD = 8
+_TRIES_PER_ROW = 25  # A search from one seed may try this many times the limit on rows.
 _SHORTEST_KEPT_LIST = 16  # Filtering a shorter one again is faster than looking it up.
 
 
@@ -150,10 +151,13 @@ def _finish(matcher: Matcher, graph: GraphData, route: Route, rows: Rows) -> Non
 @kernel
 def search(matcher: Matcher, graph: GraphData, route: Route, rows: Rows) -> None:
     """Emit a row for each match that has what the route's first steps were `given`."""
-    position, is_new = route.first_step, True
+    position, is_new, tried = route.first_step, True, 0
     while position >= route.first_step:
         if is_new:
             _enter(matcher, graph, route, position)
+            tried += len(matcher.candidates) - matcher.steps[position].first
+            if rows.most > 0 and tried > _TRIES_PER_ROW * rows.most:
+                raise RuleTooLargeError("one element is in too many partial matches")
         if not _advance(matcher, graph, matcher.steps[position]):
             _leave(matcher, route, position)
             position, is_new = position - 1, False

@@ -7,9 +7,12 @@ it to take them back, and just after it to add them. So no two changes ever clai
 from monitor.matching.model import Matcher
 from monitor.matching.search import lowest, search
 from monitor.rows import Rows
+from snapshots.containers.timers import END_OF_TIME
 from snapshots.graph.model import Change, GraphData
 from snapshots.graph.reading import property_of
 from snapshots.native.kernel import inline, kernel
+
+_WORDS_BEFORE_A_PAUSE = 2**18
 
 
 @inline
@@ -60,9 +63,13 @@ def _search_between_ends(matcher: Matcher, graph: GraphData, change: Change, wei
 
 
 @kernel
-def match_changes(matcher: Matcher, graph: GraphData, rows: Rows) -> None:
-    for number in range(1, len(graph.changes)):
-        change = graph.changes[number]
+def match_changes(matcher: Matcher, graph: GraphData, rows: Rows) -> int:
+    """Goes on from `next_change`. If it pauses, between two times, it returns the later one."""
+    while matcher.next_change < len(graph.changes):
+        change = graph.changes[matcher.next_change]
+        if len(rows.words) > _WORDS_BEFORE_A_PAUSE and change.time > rows.newest:
+            return change.time
+        matcher.next_change += 1
         if matcher.is_induced and change.is_edge and change.before.labels != change.after.labels:
             _search_between_ends(matcher, graph, change, -1, rows)
             _search_between_ends(matcher, graph, change, 1, rows)
@@ -76,3 +83,4 @@ def match_changes(matcher: Matcher, graph: GraphData, rows: Rows) -> None:
             _search_from(matcher, graph, change, affected & before, -1, rows)
         if affected & after != 0:
             _search_from(matcher, graph, change, affected & after, 1, rows)
+    return END_OF_TIME

@@ -5,16 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.conditions.assembler import Assembler
 from monitor.conditions.host import Host
 from monitor.joins.building import build_stage
 from monitor.pipeline.model import Pipeline
+from monitor.pipeline.saving import recalled_reads
 from monitor.planning.plans import Count, Plan, Relation, Search
 from monitor.planning.terms import TALLY
 from monitor.rules.model import Call
 from monitor.windows.building import build_window
 
 
-def build_pipeline(plan: Plan, host: Host) -> Pipeline:
+def build_pipeline(plan: Plan, host: Host, most_rows: int) -> Pipeline:
     """Its streams are in the order of `parts_of`."""
     pipeline, variable_count = Pipeline(), len(plan.rule.variables)
     shown = plan.rows.columns[: variable_count + len(plan.shown)]
@@ -27,7 +29,7 @@ def build_pipeline(plan: Plan, host: Host) -> Pipeline:
             build_stage(stage, part, host)
         if isinstance(part, Count) and (tally := Call(TALLY, (part.subpattern,))) in shown:
             pipeline.lookups.add(column=shown.index(tally), stage=len(pipeline.stages) - 1)
-        pipeline.streams.add(width=len(part.columns))
+        pipeline.streams.add(width=len(part.columns), most=most_rows)
         return len(pipeline.streams) - 1
 
     add(plan.rows)
@@ -37,14 +39,22 @@ def build_pipeline(plan: Plan, host: Host) -> Pipeline:
     if plan.pairing:
         pipeline.is_pair = True
         build_window(pipeline.window, plan.pairing, variable_count, len(shown), host)
+        recall = Assembler(pipeline.recall, host)
+        recall.given(recalled_reads(plan))
+        recall.output(plan.rows.columns)
     return pipeline
+
+
+def release_all_but_violations(pipeline: Pipeline) -> None:
+    for part in (pipeline.streams, pipeline.stages, pipeline.matches, pipeline.window):
+        part.release()
 
 
 def words_held(pipeline: Pipeline) -> Iterator[NDArray[np.int64]]:
     """Every array with a value that must outlive the graph's use of it."""
     window = pipeline.window
     tables = [pipeline.matches.table, pipeline.ledger.bindings, window.earlier_classes.table]
-    programs = [window.test]
+    programs = [window.test, pipeline.recall]
     for stage in pipeline.stages:
         tables += [stage.tie.left.table, stage.tie.right.table, stage.counter.members]
         programs += [stage.tie.test, stage.counter.finish]

@@ -5,13 +5,16 @@ from monitor.joins.joining import join_rows
 from monitor.ledger.bindings import judge_match
 from monitor.ledger.matches import net_rows, release
 from monitor.pipeline.model import Pipeline
+from monitor.pipeline.recalling import recall_bindings, recall_matches
 from monitor.pipeline.settling import list_open, settle
-from monitor.rows import drop_taken, next_time
+from monitor.rows import RuleTooLargeError, drop_taken, next_time
 from monitor.windows.stepping import step_window
 from snapshots.containers.timers import next_due
 from snapshots.native.kernel import entry, inline, kernel
 
-JUDGE, LIST, LIST_AS_OPENED = range(3)
+JUDGE = 0  # All times up to the given one.
+CATCH_UP = 1  # The same, but nothing opens or closes until `SETTLE`.
+SETTLE, RECALL_MATCHES, RECALL_BINDINGS, LIST, LIST_AS_OPENED = range(2, 7)
 
 
 @inline
@@ -52,25 +55,41 @@ def _step_plain(pipeline: Pipeline) -> None:
 
 
 @kernel
-def _judge(pipeline: Pipeline, until: int) -> None:
+def _step_pair(pipeline: Pipeline, most_rows: int) -> None:
+    window, matches = pipeline.window, pipeline.matches
+    step_window(window, matches, pipeline.ledger, pipeline.now)
+    if max(matches.table.index.count, len(window.delayed.queue) - window.delayed.head) > most_rows:
+        raise RuleTooLargeError("its window holds too many matches")
+
+
+@kernel
+def _judge(pipeline: Pipeline, until: int, settles: bool) -> None:
+    rows = pipeline.streams[len(pipeline.streams) - 1]
     while _next_time(pipeline) <= until:
         pipeline.now = _next_time(pipeline)
         _run_stages(pipeline)
-        net_rows(pipeline.matches, pipeline.streams[len(pipeline.streams) - 1], pipeline.now)
+        net_rows(pipeline.matches, rows, pipeline.now)
         if pipeline.is_pair:
-            step_window(pipeline.window, pipeline.matches, pipeline.ledger, pipeline.now)
+            _step_pair(pipeline, rows.most)
         else:
             _step_plain(pipeline)
-        settle(pipeline)
+        if settles:
+            settle(pipeline)
     for stream in range(len(pipeline.streams)):
         drop_taken(pipeline.streams[stream])
 
 
 @entry
 def run_pipeline(pipeline: Pipeline, task: int, time: int) -> None:
-    """Judge all times up to `time`, or list the violations open then. One entry compiles the rest once."""
-    if task == JUDGE:
-        _judge(pipeline, time)
+    """One entry for every task, so that what they share is compiled once."""
+    pipeline.now = time
+    if task <= CATCH_UP:
+        _judge(pipeline, time, task == JUDGE)
+    elif task == SETTLE:
+        settle(pipeline)
+    elif task == RECALL_MATCHES:
+        recall_matches(pipeline)
+    elif task == RECALL_BINDINGS:
+        recall_bindings(pipeline)
     else:
-        pipeline.now = time
         list_open(pipeline, task == LIST_AS_OPENED)

@@ -1,5 +1,6 @@
 """All of a rule's state that lies beyond the graph."""
 
+from monitor.conditions.program import Program
 from monitor.joins.model import Stage
 from monitor.ledger.bindings import Ledger
 from monitor.ledger.matches import Matches
@@ -33,3 +34,5 @@ class Pipeline(Struct):
     now: int
     reports: bool
     lines: Vector[int]
+    recalled: Rows  # Part of a saved state, on its way in.
+    recall: Program

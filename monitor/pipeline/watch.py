@@ -1,22 +1,28 @@
 """One rule, kept checked over one graph."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from monitor.conditions.host import Functions, Host
 from monitor.conditions.program import RuleFailedError
 from monitor.matching.labels import sizes_in
 from monitor.matching.matchers import ChangeMatcher, RunAll, match_all
-from monitor.pipeline.building import build_pipeline, words_held
-from monitor.pipeline.judging import JUDGE, LIST, LIST_AS_OPENED, run_pipeline
+from monitor.pipeline import judging
+from monitor.pipeline.building import build_pipeline, release_all_but_violations, words_held
+from monitor.pipeline.judging import run_pipeline
 from monitor.pipeline.lines import LineReader
+from monitor.pipeline.saving import RuleState, fill_bindings, fill_matches, save_state
 from monitor.planning.planner import plan_rule
 from monitor.planning.plans import Search, parts_of
+from monitor.rows import RuleTooLargeError
 from monitor.rules.model import Rule
 from monitor.violation import Violation
+from snapshots.containers.timers import END_OF_TIME
 from snapshots.graph.graph import Census, Graph
 
 
@@ -36,45 +42,77 @@ class Suspension:
     reason: str
 
 
+@dataclass(frozen=True)
+class Options:
+    functions: Functions
+    local_index: bool | None
+    most_rows: int
+
+
 class Watch:
     """Different watches may work on different threads at once."""
 
-    def __init__(
-        self, rule: Rule, graph: Graph, census: Census, functions: Functions, local_index: bool | None
-    ) -> None:
+    def __init__(self, rule: Rule, graph: Graph, census: Census, options: Options) -> None:
         self.rule = rule
         self.suspension: Suspension | None = None
-        self._graph, self._census, self._functions = graph, census, functions
-        self._host = Host(graph, functions)
-        plan = plan_rule(rule)
-        self._pipeline, self._reader = build_pipeline(plan, self._host), LineReader(plan, graph.codec)
+        self._graph, self._census, self._options = graph, census, options
+        self._hosts = [host := Host(graph, options.functions)]
+        self._plan = plan = plan_rule(rule)
+        self._pipeline = build_pipeline(plan, host, options.most_rows)
+        self._reader = LineReader(plan, graph.codec)
         self._matchers = [
-            (ChangeMatcher(part, graph, self._host, sizes_in(census, part.pattern), local_index), rows)
+            ChangeMatcher(part, graph, host, sizes_in(census, part.pattern), options.local_index, rows)
             for part, rows in zip(parts_of(plan.rows), self._pipeline.streams, strict=True)
             if isinstance(part, Search)
         ]
 
-    def start(self, time: int, threads: int, run_all: RunAll, report: bool) -> None:
-        """Take in all matches of the committed graph, as if they had appeared at `time`."""
-        hosts = [self._host, *(Host(self._graph, self._functions) for _ in range(threads - 1))]
-        try:
-            for matcher, rows in self._matchers:
-                sizes = sizes_in(self._census, matcher.search.pattern)
-                match_all(matcher.search, self._graph, hosts, sizes, time, rows, run_all)
-        except (RuleFailedError, MemoryError) as error:
-            self._suspend(time, next((host.failure for host in hosts if host.failure), error))
-        self.judge(time, report)
+    def start(
+        self, time: int, threads: int, run_all: RunAll, report: bool, state: RuleState | None, as_new: bool
+    ) -> None:
+        """Take in all matches of the committed graph. Without a `state`, they appear at `time`."""
+        pipeline, codec = self._pipeline, self._graph.codec
+        pipeline.reports = report
+        if state and state.suspended:
+            self.suspension = Suspension(*state.suspended)
+        else:
+            with self._suspending(lambda: time):
+                if state and state.changes:
+                    fill_matches(pipeline.recalled, state, self._plan, codec, time)
+                    run_pipeline(pipeline, judging.RECALL_MATCHES, time)
+                self._match_all(time, threads, run_all)
+                run_pipeline(pipeline, judging.CATCH_UP, time)
+            del self._hosts[1:]
+        if state and not (as_new and self.suspension):
+            fill_bindings(pipeline.recalled, state, self._plan, codec, time if as_new else None)
+            run_pipeline(pipeline, judging.RECALL_BINDINGS, time)
+            if not as_new:
+                pipeline.ledger.opened, pipeline.ledger.closed = state.opened, state.closed
+        if self.suspension is None:
+            with self._suspending(lambda: time):
+                run_pipeline(pipeline, judging.SETTLE, time)
+        for rows in (pipeline.recalled, *pipeline.streams):
+            rows.words.release()
+        self._release_if_suspended()
 
     def follow_changes(self, until: int, report: bool) -> None:
         """Take in the graph's uncommitted changes, and judge all times up to `until`."""
-        if self.suspension is None:
-            for matcher, rows in self._matchers:
-                self._guarded(matcher.match, rows, time=matcher.time)
-            self._judge(until, report)
+        if self.suspension is not None:
+            return
+        for matcher in self._matchers:
+            matcher.rewind()
+        reached = None
+        while reached != END_OF_TIME:  # A matcher pauses when its rows pile up.
+            reached = min(map(self._match, self._matchers))
+            if self.suspension and reached >= self.suspension.ts:
+                reached = END_OF_TIME
+            if not self._judge(min(until, reached - 1), report):
+                break
+        self._release_if_suspended()
 
     def judge(self, until: int, report: bool) -> None:
         if self.suspension is None:
             self._judge(until, report)
+            self._release_if_suspended()
 
     def take_violations(self) -> list[Violation]:
         """Those that opened or closed since the last call."""
@@ -87,37 +125,74 @@ class Watch:
 
     def open_violations(self, time: int) -> list[Violation]:
         if self.suspension is None:
-            self._guarded(run_pipeline, self._pipeline, LIST, time, time=lambda: time + 1)
-        if self.suspension is not None:
-            self._pipeline.lines.clear()
-            run_pipeline(self._pipeline, LIST_AS_OPENED, time)
-        return self.take_violations()
+            with self._suspending(lambda: time + 1):
+                run_pipeline(self._pipeline, judging.LIST, time)
+                return self.take_violations()
+        self._pipeline.lines.clear()
+        self._release_if_suspended()
+        return self._as_opened(time)
+
+    def closing_violations(self, time: int) -> list[Violation]:
+        return [replace(each, change="closed", missing=None) for each in self._as_opened(time)]
 
     def counts(self) -> RuleCounts:
         ledger = self._pipeline.ledger
-        return RuleCounts(ledger.opened - ledger.closed, ledger.opened, ledger.closed, ledger.pending)
+        pending = 0 if self.suspension else ledger.pending
+        return RuleCounts(ledger.opened - ledger.closed, ledger.opened, ledger.closed, pending)
+
+    def state(self, time: int) -> bytes:
+        suspended = astuple(self.suspension) if self.suspension else None
+        return save_state(self._pipeline, self._plan, self._graph.codec, time, suspended)
 
     def words_held(self) -> Iterator[NDArray[np.int64]]:
         """The values that must survive when the graph forgets the rest."""
-        self._host.forget()
+        self._hosts[0].forget()
         yield from words_held(self._pipeline)
-        yield from (matcher.data.program.registers.array() for matcher, _ in self._matchers)
+        yield from (matcher.data.program.registers.array() for matcher in self._matchers)
 
-    def _judge(self, until: int, report: bool) -> None:
+    def _match_all(self, time: int, threads: int, run_all: RunAll) -> None:
+        self._hosts += [Host(self._graph, self._options.functions) for _ in range(threads - 1)]
+        for matcher in self._matchers:
+            sizes = sizes_in(self._census, matcher.search.pattern)
+            match_all(matcher.search, self._graph, self._hosts, sizes, time, matcher.rows, run_all)
+
+    def _match(self, matcher: ChangeMatcher) -> int:
+        """The time of the first change that it has yet to search."""
+        with self._suspending(matcher.abandon):
+            return matcher.match()
+        return END_OF_TIME
+
+    def _judge(self, until: int, report: bool) -> bool:
         pipeline = self._pipeline
         pipeline.reports = report
-        last = until if self.suspension is None else min(until, self.suspension.ts - 1)
-        self._guarded(run_pipeline, pipeline, JUDGE, last, time=lambda: pipeline.now)
+        with self._suspending(lambda: pipeline.now):
+            run_pipeline(
+                pipeline, judging.JUDGE, min(until, self.suspension.ts - 1) if self.suspension else until
+            )
+            return True
+        return False
 
-    def _guarded(self, work: Callable[..., None], *arguments: object, time: Callable[[], int]) -> None:
+    def _as_opened(self, time: int) -> list[Violation]:
+        run_pipeline(self._pipeline, judging.LIST_AS_OPENED, time)
+        return self.take_violations()
+
+    @contextmanager
+    def _suspending(self, time_of_failure: Callable[[], int]) -> Iterator[None]:
         try:
-            work(*arguments)
+            yield
         except (RuleFailedError, MemoryError) as error:
-            self._suspend(time(), self._host.failure or error)
+            cause = next((host.failure for host in self._hosts if host.failure), error)
+            self._hosts[0].failure = None
+            if not isinstance(cause, RuleFailedError | MemoryError):
+                raise cause from None
+            reason = str(cause) or "out of memory"
+            if isinstance(cause, RuleTooLargeError):
+                reason += f" (the limit is {self._options.most_rows:,} rows); see `check --explain`"
+            time = time_of_failure()
+            if self.suspension is None or time < self.suspension.ts:
+                self.suspension = Suspension(time, reason)
 
-    def _suspend(self, time: int, cause: BaseException) -> None:
-        self._host.failure = None
-        if not isinstance(cause, RuleFailedError | MemoryError):
-            raise cause
-        if self.suspension is None or time < self.suspension.ts:
-            self.suspension = Suspension(time, str(cause) or "out of memory")
+    def _release_if_suspended(self) -> None:
+        if self.suspension:
+            self._matchers.clear()
+            release_all_but_violations(self._pipeline)

@@ -1,22 +1,24 @@
 """The live graph, as Python drives it."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from snapshots.containers.table import Table, intern_row
-from snapshots.events.batch import EventBatch
+from snapshots.events.batch import EventBatch, EventColumns
 from snapshots.graph.applying import apply_events
 from snapshots.graph.committing import commit_changes
+from snapshots.graph.exporting import export_elements
 from snapshots.graph.model import ABSENT, GraphData
 from snapshots.native.kernel import entry
 from snapshots.native.layout import Vector
 from snapshots.values.codec import Codec
 
 RENUMBER_AT_VERSION = 2**30  # Versions are 32 bits wide, and a batch needs room above this.
+_BYTES_IN_AN_EXPORTED_BATCH = 2**23
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,15 @@ class Graph:
             self.data.edges.array()["state"]["since"] = 0
             self.data.adjacency.cells.array()["low"] = 0
             self.data.committed = 0
+
+    def export(self, time: int) -> Iterator[EventBatch]:
+        """Events at `time` that build the committed graph. It must not change until the last is taken."""
+        slot = 1
+        while slot:
+            events = EventColumns()
+            slot = export_elements(self.data, slot, _BYTES_IN_AN_EXPORTED_BATCH, time, events)
+            if len(events.op):
+                yield EventBatch.copy_of(events)
 
     def reclaim(self, roots: Iterable[NDArray[np.int64]]) -> None:
         """Forget the ids and values that neither the committed graph nor `roots` hold."""

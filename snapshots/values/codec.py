@@ -2,7 +2,8 @@
 
 import ctypes
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from snapshots.events import fields
 from snapshots.native.layout import Struct, Vector, u8
 from snapshots.values import words
-from snapshots.values.symbols import Symbol, Symbols, intern_whole, sweep_symbols
+from snapshots.values.symbols import Symbol, Symbols, intern_texts, sweep_symbols
 
 _TAG_OF_ROLE = {
     fields.STRING: words.STRING,
@@ -38,16 +39,11 @@ class Codec:
         self._starts = ctypes.POINTER(ctypes.c_int64).from_address(self._entries._address_)
         self._lengths = ctypes.POINTER(ctypes.c_int32).from_address(self._entries._address_)
         self._lock = threading.Lock()
-        self._spelling = Vector[u8]()
+        self._spelling, self._no_cuts = Vector[u8](), Vector[int]()
         self._retired: list[Struct] = []
 
     def symbol(self, text: bytes) -> int:
-        with self._lock:
-            self._make_room(self._entries, 2)
-            self._make_room(self._text, len(text))
-            self._spelling.allot(len(text))
-            ctypes.memmove(self._spelling.data, text, len(text))
-            return intern_whole(self._symbols, self._spelling)
+        return self._intern(text, self._no_cuts)
 
     def text(self, symbol: int) -> bytes:
         entry = symbol * _WORDS_IN_A_SYMBOL
@@ -65,6 +61,16 @@ class Codec:
         if role == fields.FLOAT:
             return number ^ words.EXPONENT
         return words.FALSE | number if role == fields.BOOLEAN else words.NULL
+
+    def words_of(self, values: Sequence[Any]) -> NDArray[np.int64]:
+        """`word` of each value, with all strings interned in one go."""
+        result = np.array([0 if type(value) is str else self.word(value) for value in values], np.int64)
+        texts = {position: value.encode() for position, value in enumerate(values) if type(value) is str}
+        cuts = Vector[int]()
+        cuts.assign(accumulate(map(len, texts.values())))
+        self._intern(b"".join(texts.values()), cuts)
+        result[list(texts)] = _FIRST_STRING | cuts.array()
+        return result
 
     def value(self, word: int) -> Any:
         """A node or an edge becomes its id."""
@@ -102,6 +108,14 @@ class Codec:
         marks.borrow(used)
         sweep_symbols(self._symbols, marks, Vector[u8]())
         self._retired.clear()
+
+    def _intern(self, text: bytes, cuts: Vector[int]) -> int:
+        with self._lock:
+            self._make_room(self._entries, cuts.size + 2)
+            self._make_room(self._text, len(text))
+            self._spelling.allot(len(text))
+            ctypes.memmove(self._spelling.data, text, len(text))
+            return intern_texts(self._symbols, self._spelling, cuts)
 
     def _make_room(self, vector: Vector[Any], count: int) -> None:
         # Kernels on other threads may be reading it, so its memory must not move under them.

@@ -60,8 +60,12 @@ def intern(symbols: Symbols, text: Vector[u8], start: int, stop: int) -> int:
 
 
 @entry
-def intern_whole(symbols: Symbols, text: Vector[u8]) -> int:
-    return intern(symbols, text, 0, len(text))
+def intern_texts(symbols: Symbols, text: Vector[u8], cuts: Vector[int]) -> int:
+    """Intern the stretches between `cuts`, which become their symbols; return that of what follows them."""
+    start = 0
+    for position in range(len(cuts)):
+        start, cuts[position] = cuts[position], intern(symbols, text, start, cuts[position])
+    return intern(symbols, text, start, len(text))
 
 
 @kernel

@@ -26,7 +26,7 @@ class Replay:
     batch_size: int
     local_index: bool | None
     threads: int
-    seals_early: bool = False  # Whether the clock is run up to the next event between batches.
+    seals_early: bool = False  # Between batches, run the clock to the next event, and reclaim memory.
     report: bool = True
 
     def __call__(self, case):
@@ -86,6 +86,36 @@ class AddRules:
         _assert_same_results(reference, changes, later)
 
 
+@dataclass(frozen=True)
+class Restore:
+    """The engine is saved at each of these times, and a new one goes on from what was saved."""
+
+    times: tuple[int, ...]
+    as_new: bool
+
+    def __call__(self, case):
+        log, reference, rules = _log(case), case.reference, _rules(case.rules)
+        graph, states, fed, at = [], {}, 0, None
+        for until in (*self.times, max(reference.end, *self.times) + OVERTIME):
+            with _engine([]) as engine:
+                if at is None:
+                    engine.add_rules(rules)
+                else:
+                    for batch in graph:
+                        engine.feed(batch)
+                    engine.seal(at)
+                    found = engine.add_rules(rules, states, as_new=self.as_new)
+                    wanted = reference.open_at(at) if self.as_new else []
+                    _assert_same_results(reference, found, wanted, change="opened")
+                    _assert_same_counts(reference, engine.counts(), at)
+                cut = sum(event["ts"] <= until for event in case.events)
+                changes = _feed(engine, log.slice(fed, cut), 7) + engine.seal(until)
+                later = [change for change in reference.changes(until) if at is None or change.ts > at]
+                _assert_same_results(reference, changes, later)
+                graph, fed, at = list(engine.export_graph()), cut, until
+                states = {rule.name: engine.rule_state(rule.name) for rule in rules}
+
+
 @contextmanager
 def _engine(rules, **options):
     with Engine(rules, functions=USER_FUNCTIONS, **options) as engine:
@@ -111,6 +141,8 @@ def _feed(engine, log, batch_size, seals_early=False):
         if seals_early and start > 0 and log.ts[start] > log.ts[start - 1]:
             changes += engine.seal(int(log.ts[start]) - 1)
         changes += engine.feed(log.slice(start, start + batch_size))
+        if seals_early:
+            engine.reclaim()
     return changes
 
 
