@@ -1,5 +1,6 @@
 """How a command ends."""
 
+import logging
 import os
 import signal
 import sys
@@ -59,7 +60,7 @@ def repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
 def _end(status: Status, message: str | None = None) -> NoReturn:
     if message is not None:
         with suppress(OSError):
-            say(message)
+            say(message, logging.ERROR)
     _drop_unwritten_output()
     sys.exit(status)
 

@@ -3,15 +3,22 @@
 import io
 import logging
 import sys
-import time
 from contextlib import AbstractContextManager, redirect_stdout
 
 from graphwarden.reports.text import printable
 
-_OUR_PACKAGES = ("graphwarden", "ingest", "monitor", "snapshots")
+_OUR_PACKAGES = ("graphwarden", "ingest", "mining", "monitor", "snapshots")
 
 
-def say(message: str) -> None:
+def say(message: str, level: int = logging.WARNING) -> None:
+    """In a service it is a log record, so that a reader of JSON logs gets nothing else."""
+    if _handler.is_for_a_service:
+        logging.getLogger("graphwarden").log(level, "%s", message)
+    else:
+        _print(message)
+
+
+def _print(message: str) -> None:
     print(printable(message, keep="\n\t"), file=sys.stderr, flush=True)
 
 
@@ -23,9 +30,11 @@ def prints_to_stderr() -> AbstractContextManager[object]:
 class _Handler(logging.Handler):
     """It looks up `sys.stderr` for each record, since a progress bar stands in for it."""
 
+    is_for_a_service = False
+
     def emit(self, record: logging.LogRecord) -> None:
         try:
-            say(self.format(record))
+            _print(self.format(record))
         except Exception:
             self.handleError(record)
 
@@ -39,10 +48,14 @@ def log_to_stderr() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # For a terminal that is not UTF-8.
 
 
-def log_as_a_service() -> None:
-    """Say more, and say when."""
-    formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
-    formatter.converter = time.gmtime
-    _handler.setFormatter(formatter)
+def log_as_a_service(formatter: logging.Formatter | None = None, level: str = "info") -> None:
+    """Say more, and say when. Libraries stay at warnings: their debug records hold what they send."""
+    from graphwarden.config.logs import TextFormatter
+
+    number, root = logging.getLevelNamesMapping()[level.upper()], logging.getLogger()
+    _handler.setFormatter(formatter or TextFormatter(()))
+    _handler.is_for_a_service = _handler in root.handlers
+    logging.captureWarnings(_handler.is_for_a_service)
+    root.setLevel(max(number, logging.WARNING))
     for package in _OUR_PACKAGES:
-        logging.getLogger(package).setLevel(logging.INFO)
+        logging.getLogger(package).setLevel(number)

@@ -1,0 +1,1 @@
+"""The files in which users set Graphwarden up: the config, and waivers."""

@@ -1,0 +1,115 @@
+"""Every setting: its key in the file, its flag and its variable, and how its value is read."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from graphwarden.config.documents.entry import Entry
+from graphwarden.config.documents.scalars import boolean, choice, count, duration_ms
+from graphwarden.daemon.settings import Address
+from ingest.kafka.names import brokers_in, checked_topic
+
+PREFIX = "GRAPHWARDEN_"
+_MOST_THREADS = 1024
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str  # With a dot after its section, if it has one.
+    field: str  # Of `Config`, or a name of its own for a value that is put together with others.
+    read: Callable[[Entry], object]
+    parameter: str | None = None  # The name of its flag's parameter in `run`.
+
+    @property
+    def variable(self) -> str:
+        return PREFIX + self.name.replace(".", "_").upper()
+
+    @property
+    def flag(self) -> str | None:
+        if self.parameter == "topics":
+            return "--topic"
+        return self.parameter and f"--{self.parameter.replace('_', '-')}"
+
+
+def _words(entry: Entry) -> list[str]:
+    """A list may also be written with commas, as a variable must."""
+    return [word.strip() for item in entry.one_or_more() for word in item.text().split(",")]
+
+
+def _without_login(entry: Entry, address: str) -> str:
+    if "@" in address:
+        raise entry.error("an address cannot hold a login", "see docs/configuration.md for where secrets go")
+    return address
+
+
+def _brokers(entry: Entry) -> str:
+    return ",".join(brokers_in(_without_login(entry, ",".join(_words(entry)))))
+
+
+def _address(entry: Entry) -> Address:
+    return Address.parse(_without_login(entry, entry.text().strip()))
+
+
+def _topics(entry: Entry) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(checked_topic, _words(entry))))
+
+
+def _topic(entry: Entry) -> str:
+    return checked_topic(entry.text().strip())
+
+
+def _retention(entry: Entry) -> int | None:
+    text = entry.text().strip()
+    if text.lower() == "forever":
+        return None
+    if re.fullmatch(r"[0-9.]+", text):  # Someone who means days, or no limit, would lose the history.
+        raise entry.error("retention needs a unit", "write it as in `30d`, or `forever` to keep all")
+    return duration_ms(entry)
+
+
+def _one_of(*choices: str) -> Callable[[Entry], str]:
+    return partial(choice, choices=choices)
+
+
+def _security(name: str, read: Callable[[Entry], object]) -> Key:
+    return Key(f"kafka.{name}", name, read)
+
+
+KAFKA_SECURITY = (
+    _security("security_protocol", _one_of("plaintext", "ssl", "sasl_plaintext", "sasl_ssl")),
+    _security("sasl_mechanism", _one_of("plain", "scram-sha-256", "scram-sha-512")),
+    _security("username", Entry.text),
+    _security("password_file", Entry.path),
+    _security("ca_file", Entry.path),
+    _security("cert_file", Entry.path),
+    _security("key_file", Entry.path),
+    _security("key_password_file", Entry.path),
+)
+KEYS = (
+    Key("rules", "rules", Entry.path, "rules"),
+    Key("waivers", "waivers", Entry.path, "waivers"),
+    Key("kafka.brokers", "kafka", _brokers, "kafka"),
+    Key("kafka.topics", "topics", _topics, "topics"),
+    Key("kafka.output_topic", "output_topic", _topic, "output_topic"),
+    *KAFKA_SECURITY,
+    Key("store", "store", Entry.path, "store"),
+    Key("retention", "retention_ms", _retention, "retention"),
+    Key("checkpoint_events", "checkpoint_events", count, "checkpoint_events"),
+    Key("listen", "listen", _address, "listen"),
+    Key("token_file", "token_file", Entry.path),
+    Key("no_token", "no_token", boolean, "no_token"),
+    Key("lateness", "lateness_ms", duration_ms, "lateness"),
+    Key("idle_clock", "idle_clock", _one_of("wall", "off"), "idle_clock"),
+    Key("max_ahead", "max_ahead_ms", duration_ms, "max_ahead"),
+    Key("max_rows", "most_rows", count, "max_rows"),
+    Key("threads", "threads", partial(count, most=_MOST_THREADS), "threads"),
+    Key("log.format", "log_format", _one_of("text", "json"), "log_format"),
+    Key("log.level", "log_level", _one_of("debug", "info", "warning", "error"), "log_level"),
+)
+# Each is in its variable, or in the file that the key with `_file` at its end names.
+SECRETS = {
+    "token": f"{PREFIX}TOKEN",
+    "kafka.password": f"{PREFIX}KAFKA_PASSWORD",
+    "kafka.key_password": f"{PREFIX}KAFKA_KEY_PASSWORD",
+}

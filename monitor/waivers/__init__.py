@@ -1,0 +1,1 @@
+"""Known violations that people have accepted for a time."""
