@@ -13,7 +13,7 @@ from monitor.rules.source import Source
 from monitor.rules.spelling import nearest
 from monitor.rules.validation import check_unique_names
 
-__all__ = ["load_rules", "parse_rules"]
+__all__ = ["decode_text", "load_rules", "parse_rules", "path_fix"]
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKED_ENCODINGS = [
@@ -28,10 +28,10 @@ def load_rules(path: Path, *, functions: Mapping[str, int] = NO_FUNCTIONS) -> li
     """The rules of a file, or of a folder's `*.rules` files in order of name. There is at least one."""
     try:
         files = _rule_files(path) if path.is_dir() else [path]
-        texts = [_decode(file.read_bytes(), file) for file in files]
+        texts = [decode_text(file.read_bytes(), file) for file in files]
     except OSError as error:
         unreadable = Path(error.filename or path)
-        fix = _path_fix(unreadable) if isinstance(error, FileNotFoundError) else None
+        fix = path_fix(unreadable) if isinstance(error, FileNotFoundError) else None
         raise RuleError(f"{unreadable}: cannot read rules: {error.strerror}", fix=fix) from None
     rules = [
         rule
@@ -57,7 +57,7 @@ def _rule_files(folder: Path) -> list[Path]:
     return files
 
 
-def _path_fix(missing: Path) -> str | None:
+def path_fix(missing: Path) -> str | None:
     try:
         meant = nearest(
             missing.name, (sibling.name for sibling in missing.parent.iterdir() if sibling != missing)
@@ -67,7 +67,7 @@ def _path_fix(missing: Path) -> str | None:
     return meant and f"did you mean {missing.with_name(meant)}?"
 
 
-def _decode(data: bytes, file: Path) -> str:
+def decode_text(data: bytes, file: Path) -> str:
     encoding = _encoding(data)
     try:
         return data.decode(encoding)

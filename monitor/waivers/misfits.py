@@ -22,7 +22,8 @@ def _causes(waiver: Waiver, rules: dict[str, Rule]) -> Iterator[str]:
         return
     for name in waiver.match:
         if name not in rule.variables:
-            yield f"the rule {quoted(rule.name)} has no variable {quoted(name)}.{_guess(name, rule.variables)}"
+            guess = _guess(name, rule.variables)
+            yield f"the rule {quoted(rule.name)} has no variable {quoted(name)}.{guess}"
 
 
 def _guess(word: str, choices: Collection[str]) -> str:

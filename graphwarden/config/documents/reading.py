@@ -8,7 +8,7 @@ import yaml
 from graphwarden.config.documents.entry import DocumentError, Entry, File
 from graphwarden.config.documents.tree import build_tree
 from monitor.rules.errors import RuleError, message_at, position
-from monitor.rules.loading import _decode, _path_fix
+from monitor.rules.loading import decode_text, path_fix
 from monitor.rules.source import Source
 
 MOST_BYTES = 16 << 20
@@ -49,13 +49,13 @@ def read_text(path: Path, what: str, *, is_quotable: bool) -> str:
         with path.open("rb") as stream:
             data = stream.read(MOST_BYTES + 1)
     except OSError as error:
-        fix = _path_fix(path) if isinstance(error, FileNotFoundError) else None
+        fix = path_fix(path) if isinstance(error, FileNotFoundError) else None
         raise DocumentError(message_at(None, f"{path}: cannot read {what}: {error.strerror}", fix)) from None
     if len(data) > MOST_BYTES:
         cause = f"{path}: cannot read {what}: the file is larger than {MOST_BYTES >> 20} MiB, the limit"
         raise DocumentError(message_at(None, cause, None))
     try:
-        return _decode(data, path).removeprefix("\ufeff")
+        return decode_text(data, path).removeprefix("\ufeff")
     except RuleError as error:
         if is_quotable or error.place is None:
             raise DocumentError(str(error)) from None
