@@ -1,1 +1,1 @@
-"""Event logs in files, folders and pipes, read in order of time."""
+"""Files, folders and pipes, read as events in order of time."""

@@ -1,5 +1,9 @@
 """What is wrong with an input, and where."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
 from ingest.decoding.causes import excerpt, printable
 from snapshots.errors import GraphwardenError
 
@@ -7,7 +11,7 @@ _LONGEST_PATH = 4096
 
 
 class InputError(GraphwardenError):
-    """A bad line, counted from 1, or with `line` None a file that cannot be read as a log."""
+    """A bad line, counted from 1, or with `line` None a file that cannot be read."""
 
     def __init__(self, file: str, line: int | None, cause: str, raw: bytes = b"") -> None:
         super().__init__(file, line, cause)
@@ -15,9 +19,34 @@ class InputError(GraphwardenError):
         self.excerpt = excerpt(raw)
 
     def __str__(self) -> str:
-        place = printable(self.file, _LONGEST_PATH) + ("" if self.line is None else f":{self.line}")
+        place = shown(self.file) + ("" if self.line is None else f":{self.line}")
         return f"{place}: {self.cause}" + (f"\n  {self.excerpt}" if self.excerpt else "")
 
 
 class UnreadableError(Exception):
     """Why the rest of a file cannot be read. Whoever knows its name makes this an `InputError`."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.line = cause, line
+
+
+@contextmanager
+def reading(file: str) -> Iterator[None]:
+    """Give an `UnreadableError` its file."""
+    try:
+        yield
+    except UnreadableError as error:
+        raise InputError(file, error.line, error.cause) from None
+
+
+def shown(file: str) -> str:
+    return printable(file, _LONGEST_PATH)
+
+
+class Flaw(NamedTuple):
+    """A bad record, past which its reader can go on."""
+
+    line: int
+    cause: str
+    raw: bytes = b""

@@ -1,49 +1,103 @@
-"""Telling a file that is no event log at all from a log with bad lines."""
+"""Telling a file's format from its start."""
 
 import codecs
 import re
+from contextlib import suppress
+from enum import Enum, auto
+from itertools import islice
+
+from ingest.decoding.causes import EventError
+from ingest.decoding.values import parse_json
+from ingest.files.delimited import find_header
+from ingest.files.errors import UnreadableError
+from ingest.files.json_objects import json_objects
+from ingest.graphs import apoc, neo4j_csv, neptune_csv
+
+
+class Format(Enum):
+    JSON_LINES = auto()  # Also whatever may be a log with bad lines.
+    JSON = auto()  # An array of objects, or indented ones.
+    APOC = auto()
+    DOT = auto()
+    GRAPHML = auto()
+    NEO4J_CSV = auto()
+    NEPTUNE_CSV = auto()
+    CSV = auto()
+    PARQUET = auto()
+    TEXT = auto()
+
+
+PARQUET = b"PAR1"
+EXPECTED = "expected an event log, DOT, GraphML, APOC JSON, or CSV for Neo4j or Neptune"
 
 _UNPACK = "unpack it first, or use gzip or zstd"
-_LINES = "an event log has one JSON object per line"
-
 _SIGNATURES = (
-    (rb"PK\x03\x04", f"this is a ZIP archive or a spreadsheet; {_LINES}"),
+    (rb"PK\x03\x04", "this is a ZIP archive or a spreadsheet; unpack it, or save it as CSV"),
     (rb"BZh[1-9]1AY", f"this is compressed with bzip2; {_UNPACK}"),
     (rb"\xfd7zXZ\x00", f"this is compressed with xz; {_UNPACK}"),
     (rb"\x04\x22\x4d\x18", f"this is compressed with LZ4; {_UNPACK}"),
     (rb"\x1f\x8b|\x28\xb5\x2f\xfd", "this is compressed twice; unpack it once"),
     (rb".{257}ustar(\x00|  \x00)", "this is a tar archive; unpack it and name the folder"),
-    (rb"PAR1", f"this is a Parquet file; {_LINES}"),
-    (rb"Obj\x01", f"this is an Avro file; {_LINES}"),
+    (rb"Obj\x01", f"this is an Avro file; {EXPECTED}"),
 )
-_ARRAY = f"this is a JSON array; {_LINES}. Convert it with: jq -c '.[]'"
-_ARRAY_OVER_LINES = re.compile(rb"\[[^\S\n]*+(\n\s*+\{|\{[^\n]*,[^\S\n]*+\n)")
+_DOT = re.compile(
+    rb"""(\s | (//|\#)[^\n]*+ | /\*.*?\*/)*+
+    (strict\s++)? (di)?graph\b \s*+ ("[^"]*+" | [^\s{,;]*+) \s*+ (\{|/[/*])""",
+    re.VERBOSE | re.DOTALL | re.IGNORECASE,
+)
+_XML = re.compile(rb"<[?!\w][^\n]*>|<\?xml|<!--|<graphml")
+_ARRAY_OVER_LINES = re.compile(rb"\[[^\S\n]*+(\n\s*+\{|\{[^\n]*,[^\S\n]*+\n)|\[\s*+\]\s*+\Z")
 _OBJECT_LINE = re.compile(rb"^[ \t]*\{.*\}[ \t\r]*$", re.MULTILINE)
+_INDENTED = re.compile(rb'\{[^\S\n]*+\n\s*+"')
 _TEXT_SHAPES = (
-    (rb"\[\s*\{", _ARRAY),
-    (rb"\{\s*\n", f"this is JSON spread over several lines; {_LINES}. Convert it with: jq -c ."),
-    (rb"<[?!\w]", f"this is XML or HTML; {_LINES}"),
-    (rb"(?!\{)[^\0]*\0", f"this is a binary file; {_LINES}"),
-    (rb"(?!\{)[^\n,;\t]*+[,;\t][^\n]*+\n[^\n]*[,;\t]", f"this looks like CSV; {_LINES}"),
-    (rb"[^{\n]*\n\s*[^{\s][^{]*\Z", f"this is text without JSON objects; {_LINES}"),
+    (rb"\[\s*\{", Format.JSON),
+    (rb"(?!\{)([^\n]*+\n){0,20}?[^\n,;\t]*+[,;\t][^\n]*+\n\s*[^\n]*[,;\t]", Format.CSV),
+    (rb"[^{\n]*\n\s*[^{\s][^{]*\Z", Format.TEXT),
 )
+_SAMPLE_OBJECTS = 5
 
 
-def other_format(head: bytes) -> str | None:
-    """Why a file that starts like this is plainly no event log, or None if it may be one."""
+def refuse_archives(head: bytes) -> None:
     for signature, cause in _SIGNATURES:
         if re.match(signature, head, re.DOTALL):
-            return cause
+            raise UnreadableError(cause)
+
+
+def format_of(head: bytes) -> Format:
+    """The format of a text that starts like this. Raises `UnreadableError` if it is none of ours."""
     text = _text_of(head)
-    if _ARRAY_OVER_LINES.match(text):
-        return _ARRAY
+    if text.startswith((b"{", b"[")) and _is_apoc(text):
+        return Format.APOC
+    if _DOT.match(text):
+        return Format.DOT
+    if _XML.match(text):
+        return Format.GRAPHML
+    if _ARRAY_OVER_LINES.match(text) or _INDENTED.match(text):
+        return Format.JSON
+    if not text.startswith((b"{", b"[{")):
+        if find_header(text, neptune_csv.is_header):
+            return Format.NEPTUNE_CSV
+        if find_header(text, neo4j_csv.is_header):
+            return Format.NEO4J_CSV
     if _OBJECT_LINE.search(text):
-        return None
-    return next((cause for shape, cause in _TEXT_SHAPES if re.match(shape, text)), None)
+        return Format.JSON_LINES
+    if b"\0" in text and not text.startswith(b"{"):
+        raise UnreadableError(f"this is a binary file; {EXPECTED}")
+    return next((format_ for shape, format_ in _TEXT_SHAPES if re.match(shape, text)), Format.JSON_LINES)
 
 
-def starts_like_a_log(head: bytes) -> bool:
-    return _text_of(head).startswith(b"{") and other_format(head) is None
+def starts_like_json(head: bytes) -> bool:
+    return _text_of(head).startswith(b"{")
+
+
+def _is_apoc(text: bytes) -> bool:
+    if apoc.WRAPPER.match(text):
+        return True
+    sample = []
+    with suppress(UnreadableError, EventError):  # The head may end anywhere.
+        for _, raw in islice(json_objects(iter([text])), _SAMPLE_OBJECTS):
+            sample.append(parse_json(raw))
+    return apoc.is_export(sample)
 
 
 def _text_of(head: bytes) -> bytes:

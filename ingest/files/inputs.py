@@ -7,52 +7,71 @@ import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from ingest.decoding.causes import printable
-from ingest.files.errors import InputError, UnreadableError
-from ingest.files.formats import other_format, starts_like_a_log
-from ingest.files.text import BLOCK_BYTES, Chunks, as_utf8, decompressed, line_blocks, peek, with_line_feeds
+from ingest.files.errors import InputError, UnreadableError, shown
+from ingest.files.formats import PARQUET, Format, format_of, refuse_archives, starts_like_json
+from ingest.files.text import (
+    BLOCK_BYTES,
+    Chunks,
+    as_utf8,
+    decompressed,
+    from_windows_1252,
+    peek,
+    with_line_feeds,
+)
 
 log = logging.getLogger(__name__)
 
 _STDIN = "<stdin>"
 
-# A log in an archive that cannot be read must be an error, not a file to pass over.
-_LOG_NAME = re.compile(r"\.(jsonl|ndjson|json)(\.(gz|zstd?|bz2|xz|lz4|zip))?$", re.IGNORECASE)
+# Such a file that cannot be read must be an error, not a file to pass over.
+_ARCHIVE = r"(\.(gz|zstd?|bz2|xz|lz4|zip))?$"
+_OUR_NAME = re.compile(rf"\.(jsonl|ndjson|json|dot|gv|graphml){_ARCHIVE}", re.IGNORECASE)
+_CSV_NAME = re.compile(rf"\.[ct]sv{_ARCHIVE}", re.IGNORECASE)
+_NOTE_NAME = re.compile(r"\.(txt|md|rst|ya?ml|rules|sql)$", re.IGNORECASE)  # A note may quote a header.
+
+
+class Opened(NamedTuple):
+    format: Format
+    chunks: Chunks  # UTF-8, unless it is Parquet. They may raise `UnreadableError`.
 
 
 @dataclass(frozen=True)
 class Input:
     path: Path | None  # None is standard input.
     size: int | None  # None for a pipe.
+    depth: int = 1  # How many of the folders around it may say what it holds.
 
     @property
     def name(self) -> str:
         return _STDIN if self.path is None else str(self.path)
 
-    def blocks(self, on_read: Callable[[int], None]) -> Chunks:
-        """Blocks of whole UTF-8 lines. `on_read` hears the size of each read. Raises `InputError`."""
-        try:
-            head, chunks = peek(self._text(on_read))
-            if cause := other_format(head):
-                raise UnreadableError(cause)
-            yield from line_blocks(chunks)
-        except UnreadableError as error:
-            raise InputError(self.name, None, str(error)) from None
+    @property
+    def names(self) -> Sequence[str]:
+        """Its own name, then its folder's, and so on up to the folder that the user named."""
+        return () if self.path is None else Path(os.path.abspath(self.path)).parts[::-1][: self.depth + 1]
 
-    def looks_like_a_log(self) -> bool:
-        try:
-            head, _ = peek(self._text(lambda _count: None))
-        except UnreadableError:
-            return True  # It may be a damaged log, and reading it will say so.
-        return starts_like_a_log(head)
+    @property
+    def is_named_csv(self) -> bool:
+        return bool(_CSV_NAME.search(self.name))
 
-    def _text(self, on_read: Callable[[int], None]) -> Chunks:
-        return with_line_feeds(as_utf8(decompressed(self._chunks(on_read))))
+    def open(self, on_read: Callable[[int], None] = lambda _count: None) -> Opened:
+        """`on_read` hears the size of each read. Raises `UnreadableError`."""
+        head, chunks = peek(decompressed(self.raw_chunks(on_read)))
+        if head.startswith(PARQUET):
+            return Opened(Format.PARQUET, chunks)
+        refuse_archives(head)
+        head, chunks = peek(with_line_feeds(as_utf8(chunks)))
+        format_ = format_of(head)
+        # Text of no known shape passes for a log with bad lines, unless its name says otherwise.
+        if format_ is Format.JSON_LINES and self.is_named_csv and not starts_like_json(head):
+            format_ = Format.CSV
+        return Opened(format_, from_windows_1252(chunks, self.name))
 
-    def _chunks(self, on_read: Callable[[int], None]) -> Chunks:
+    def raw_chunks(self, on_read: Callable[[int], None] = lambda _count: None) -> Chunks:
         try:
             with nullcontext(sys.stdin.buffer) if self.path is None else self.path.open("rb") as file:
                 while chunk := file.read(BLOCK_BYTES):
@@ -62,8 +81,8 @@ class Input:
             raise _cannot_read(self.name, error) from None
 
 
-def find_inputs(names: Sequence[str]) -> list[Input]:
-    """The logs that these files, folders and `-` stand for, in order. Raises `InputError`."""
+def find_inputs(names: Sequence[str], is_dump: Callable[[Input, Format], bool]) -> list[Input]:
+    """The files that these files, folders and `-` stand for, in order. Raises `InputError`."""
     inputs = []
     for name in map(os.fspath, names):
         if name == "-":
@@ -71,10 +90,10 @@ def find_inputs(names: Sequence[str]) -> list[Input]:
                 raise InputError(_STDIN, None, "cannot read it: it is closed")
             inputs.append(Input(None, None))
         elif os.path.isdir(name):
-            logs = list(_logs_in(Path(name), frozenset()))
-            if not logs:
-                raise InputError(name, None, "the folder holds no event log")
-            inputs += logs
+            files = [file for file in _files_in(Path(name), frozenset()) if _is_wanted(file, is_dump)]
+            if not files:
+                raise InputError(name, None, "the folder holds no event log, graph file or mapped table")
+            inputs += files
         else:
             inputs.append(_file(name))
     return inputs
@@ -88,7 +107,7 @@ def _file(path: str | Path) -> Input:
     return Input(Path(path), status.st_size if stat.S_ISREG(status.st_mode) else None)
 
 
-def _logs_in(folder: Path, ancestors: frozenset[Path]) -> Iterator[Input]:
+def _files_in(folder: Path, ancestors: frozenset[Path]) -> Iterator[Input]:
     if folder.resolve() in ancestors:
         return  # A link leads back up.
     try:
@@ -98,13 +117,34 @@ def _logs_in(folder: Path, ancestors: frozenset[Path]) -> Iterator[Input]:
     # Spark and its kin keep their own notes under names like _SUCCESS and _temporary.
     for path in (folder / name for name in names if not name.startswith((".", "_"))):
         if path.is_dir():
-            yield from _logs_in(path, ancestors | {folder.resolve()})
-            continue
-        file = _file(path)
-        if _LOG_NAME.search(path.name) or (file.size and file.looks_like_a_log()):
-            yield file
-        elif file.size != 0:
-            log.warning("Skipping %s, which is not an event log.", printable(file.name, len(file.name)))
+            yield from _files_in(path, ancestors | {folder.resolve()})
+        else:
+            yield replace(_file(path), depth=len(ancestors) + 1)
+
+
+def _is_wanted(file: Input, is_dump: Callable[[Input, Format], bool]) -> bool:
+    if file.size == 0:
+        return bool(_OUR_NAME.search(file.name))
+    if _OUR_NAME.search(file.name) or (file.size and _looks_like_ours(file, is_dump)):
+        return True
+    log.warning("Skipping %s, which is no event log, graph file or mapped table.", shown(file.name))
+    return False
+
+
+def _looks_like_ours(file: Input, is_dump: Callable[[Input, Format], bool]) -> bool:
+    try:
+        head, _ = peek(as_utf8(decompressed(file.raw_chunks())))
+    except UnreadableError:
+        return True  # It may be a damaged log, and reading it will say so.
+    try:
+        format_ = file.open().format
+    except UnreadableError:
+        return file.is_named_csv
+    if format_ is Format.JSON_LINES and starts_like_json(head):
+        return True
+    if format_ is Format.GRAPHML:
+        return b"graphml" in head
+    return not _NOTE_NAME.search(file.name) and is_dump(file, format_)
 
 
 def _cannot_read(name: str, error: OSError) -> InputError:

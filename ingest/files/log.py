@@ -1,24 +1,34 @@
-"""Event logs, read as if they were one file, stably sorted by time."""
+"""Event logs and dumps, read as if they were one log, stably sorted by time."""
 
+import logging
 import os
+from array import array
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from ingest.decoding.lines import NO_TS, BadLine, Scanned, decode_rest, scan
 from ingest.files import text
-from ingest.files.errors import InputError
-from ingest.files.inputs import Input, find_inputs
+from ingest.files.dumps import Dumps
+from ingest.files.errors import InputError, UnreadableError, reading
+from ingest.files.formats import Format
+from ingest.files.inputs import Input, Opened, find_inputs
+from ingest.files.json_objects import json_objects
 from ingest.files.misnamed import MisnamedFields
 from ingest.files.sorting import Sorter, rebatched
+from ingest.graphs.identities import Keys
 from snapshots.events.batch import EventBatch
 
 __all__ = ["InputError", "SortedLog"]
+
+log = logging.getLogger(__name__)
 
 MEMORY_BYTES = 256 << 20
 _SCANNING_THREADS = min(4, os.cpu_count() or 1)
@@ -40,32 +50,37 @@ class SortedLog:
         on_bad: Callable[[InputError], None] | None = None,
         on_progress: Callable[[int, int | None], None] | None = None,
         memory_bytes: int = MEMORY_BYTES,
+        keys: Sequence[str] = (),
+        mapping: Path | None = None,
+        properties: Collection[str] = (),
     ) -> Self:
         """Read files, folders and `-` to their ends.
 
         A bad line goes to `on_bad`, or without one is raised. A file that cannot be read to its end is
         always raised. `on_progress` gets the bytes read and their total, which is None with a pipe. Both
         are called on the caller's thread. Events beyond `memory_bytes` wait in a temporary file.
+
+        `keys` identify the nodes of graph files, and `mapping` is the file that says how tables become a
+        graph. A column whose name differs only in case from one of `properties` holds that property.
         """
-        files = find_inputs(inputs)
-        sizes = [file.size for file in files if file.size is not None]
-        total_bytes = sum(sizes) if len(sizes) == len(files) else None
-        read_bytes = event_count = 0
+        dumps = _no_dumps_yet(keys, mapping, properties)
+        files = find_inputs(inputs, dumps.knows)
+        progress, report = _Progress(files, on_progress), on_bad or _raise
+        logs = cls._sorted(_log_batches(files, dumps, progress, report), memory_bytes)
+        if not dumps:
+            if keys or mapping:
+                log.warning("No input is a graph file or a mapped table, so keys and mapping go unused.")
+            return logs
+        with logs:  # At equal times, a log's events change the dump.
+            return cls._sorted(chain(dumps.batches(report), logs._sorter.blocks()), memory_bytes)
 
-        def on_read(count: int) -> None:
-            nonlocal read_bytes
-            read_bytes += count
-            if on_progress is not None:
-                on_progress(read_bytes, total_bytes)
-
-        sorter, misnamed = Sorter(memory_bytes), MisnamedFields()
+    @classmethod
+    def _sorted(cls, batches: Iterator[EventBatch], memory_bytes: int) -> Self:
+        sorter, event_count = Sorter(memory_bytes), 0
         try:
-            with ThreadPoolExecutor(_SCANNING_THREADS, "graphwarden-scan") as pool:
-                for file in files:
-                    blocks = misnamed.watch(file.name, file.blocks(on_read))
-                    for batch in _batches(file, _scan_ahead(blocks, pool), on_bad):
-                        sorter.add(batch)
-                        event_count += len(batch)
+            for batch in batches:
+                sorter.add(batch)
+                event_count += len(batch)
             sorter.finish()
         except BaseException:
             sorter.close()
@@ -91,6 +106,82 @@ class SortedLog:
         self.close()
 
 
+class _Progress:
+    def __init__(self, files: Sequence[Input], tell: Callable[[int, int | None], None] | None) -> None:
+        sizes = [file.size for file in files if file.size is not None]
+        self._total_bytes = sum(sizes) if len(sizes) == len(files) else None
+        self._tell = tell
+        self.read_bytes = 0
+
+    def add(self, count: int) -> None:
+        self.read_bytes += count
+        if self._tell is not None:
+            self._tell(self.read_bytes, self._total_bytes)
+
+
+def _raise(error: InputError) -> None:
+    raise error from None
+
+
+def _no_dumps_yet(keys: Sequence[str], mapping: Path | None, properties: Collection[str]) -> Dumps:
+    if mapping is None:
+        return Dumps(Keys(keys), None, properties)
+    from ingest.mapping.loading import load_mapping  # Late: only a mapping needs YAML.
+
+    return Dumps(Keys(keys), load_mapping(mapping), properties)
+
+
+def _log_batches(
+    files: Sequence[Input], dumps: Dumps, progress: _Progress, on_bad: Callable[[InputError], None]
+) -> Iterator[EventBatch]:
+    """The events of the logs. All other files go to `dumps`, to be read in order of date."""
+    misnamed = MisnamedFields()
+    with ThreadPoolExecutor(_SCANNING_THREADS, "graphwarden-scan") as pool:
+        for file in files:
+            read_before = progress.read_bytes
+            with reading(file.name):
+                format_, chunks = file.open(progress.add)
+                if format_ in (Format.JSON_LINES, Format.JSON) and not dumps.table_of(file):
+                    yield from _events_of(file, Opened(format_, chunks), misnamed, pool, on_bad)
+                elif file.size is None:  # A pipe cannot be opened again.
+                    dumps.add(file, format_, partial(Opened, format_, iter(list(chunks))))
+                else:
+                    progress.read_bytes = read_before
+                    dumps.add(file, format_, partial(file.open, progress.add))
+
+
+def _events_of(
+    file: Input,
+    opened: Opened,
+    misnamed: MisnamedFields,
+    pool: Executor,
+    on_bad: Callable[[InputError], None],
+) -> Iterator[EventBatch]:
+    chunks, starts = opened.chunks, array("q")
+
+    def one_per_line() -> text.Chunks:
+        for line, raw in json_objects(opened.chunks):
+            starts.append(line)
+            yield raw.replace(b"\n", b" ").replace(b"\r", b" ") + b"\n"
+
+    def line_in_file(line: int) -> int:
+        return starts[line - 1] if starts else line
+
+    if opened.format is Format.JSON:
+        chunks = one_per_line()
+    first_line, last_ts = 1, 0
+
+    def report(bad: BadLine) -> None:
+        on_bad(InputError(file.name, line_in_file(first_line + bad.line), bad.cause, bad.raw))
+
+    for scanned in _scan_ahead(misnamed.watch(file.name, text.line_blocks(chunks), line_in_file), pool):
+        batch = _with_times(decode_rest(scanned, report).batch, last_ts)
+        first_line += scanned.line_count
+        if len(batch):
+            last_ts = int(batch.ts[-1])
+            yield batch
+
+
 def _scan_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[Scanned]:
     """Scan on other threads while this one reads and decompresses."""
     # A small file needs no thread, and a first compile is best kept where Ctrl-C reaches it.
@@ -101,29 +192,10 @@ def _scan_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[Scanned]:
             pending.append((len(block), pool.submit(scan, block)))
             while sum(size for size, _ in pending) > _READ_AHEAD_BLOCKS * text.BLOCK_BYTES:
                 yield pending.popleft()[1].result()
-    except InputError:
+    except UnreadableError:
         yield from (future.result() for _, future in pending)  # Their bad lines come first.
         raise
     yield from (future.result() for _, future in pending)
-
-
-def _batches(
-    file: Input, blocks: Iterator[Scanned], on_bad: Callable[[InputError], None] | None
-) -> Iterator[EventBatch]:
-    first_line, last_ts = 1, 0
-
-    def report(bad: BadLine) -> None:
-        error = InputError(file.name, first_line + bad.line, bad.cause, bad.raw)
-        if on_bad is None:
-            raise error from None
-        on_bad(error)
-
-    for scanned in blocks:
-        batch = _with_times(decode_rest(scanned, report).batch, last_ts)
-        first_line += scanned.line_count
-        if len(batch):
-            last_ts = int(batch.ts[-1])
-            yield batch
 
 
 def _with_times(batch: EventBatch, ts_before: int) -> EventBatch:

@@ -5,7 +5,7 @@ Unknown fields are ignored, so a log that says "properties" would be read withou
 
 import codecs
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ingest.decoding.causes import EventError, printable
 from ingest.decoding.values import parse_json
@@ -26,19 +26,21 @@ class MisnamedFields:
     def __init__(self) -> None:
         self._warned: set[str] = set()
 
-    def watch(self, file: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
+    def watch(
+        self, file: str, blocks: Iterator[bytes], line_in_file: Callable[[int], int]
+    ) -> Iterator[bytes]:
         """The same blocks."""
         for index, block in enumerate(blocks):
             if index == 0:
-                self._look_at(file, block[:_SAMPLE_BYTES].removeprefix(codecs.BOM_UTF8))
+                self._look_at(file, block[:_SAMPLE_BYTES].removeprefix(codecs.BOM_UTF8), line_in_file)
             yield block
 
-    def _look_at(self, file: str, head: bytes) -> None:
+    def _look_at(self, file: str, head: bytes, line_in_file: Callable[[int], int]) -> None:
         for number, line in enumerate(head.split(b"\n")[:_SAMPLE_LINES], 1):
             for name, meant in _misnamed(line):
                 if name not in self._warned:
                     self._warned.add(name)
-                    place = f"{printable(file, len(file))}:{number}"
+                    place = f"{printable(file, len(file))}:{line_in_file(number)}"
                     log.warning('%s: the field "%s" is ignored. Did you mean "%s"?', place, name, meant)
 
 

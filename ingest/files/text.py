@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import logging
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -9,7 +10,9 @@ from itertools import chain
 from typing import Any
 
 from ingest.decoding.values import MAX_LINE_BYTES
-from ingest.files.errors import UnreadableError
+from ingest.files.errors import UnreadableError, reading, shown
+
+log = logging.getLogger(__name__)
 
 BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 16
@@ -19,6 +22,10 @@ _ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # A frame of d
 
 # How many bytes are expanded at once. At the best ratios, 1:1,000 and 1:32,000, they give 32 MiB.
 _GZIP_STEP, _ZSTD_STEP = 1 << 15, 1 << 10
+
+_XML_ENCODING = re.compile(rb"""<\?xml[^>]*?\sencoding\s*=\s*["'](?!(?i:utf|us-ascii))([\w.-]{1,40})""")
+_NOT_IN_WINDOWS_1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
+_STRAY_BYTES_PER_ACCIDENT = 10  # Windows-1252 text can hold valid UTF-8 by accident, as in `ß“`.
 
 Chunks = Iterator[bytes]
 
@@ -65,9 +72,15 @@ def _expand(chunks: Chunks, name: str, start: Callable[[], Any], fault: type[Exc
 
 
 def as_utf8(chunks: Chunks) -> Chunks:
-    """UTF-16 and UTF-32 are known by their byte-order mark, or else by their zeros."""
+    """UTF-16 and UTF-32 are known by their byte-order mark, or else by their zeros. XML names its own."""
     head, chunks = peek(chunks)
     encoding = json.detect_encoding(head)
+    if declared := _XML_ENCODING.match(head):
+        encoding = declared[1].decode()
+        try:
+            "<".encode(encoding)
+        except (LookupError, UnicodeError):
+            raise UnreadableError(f"its encoding, {encoding}, is unknown; save it as UTF-8") from None
     return chunks if encoding.startswith("utf-8") else _transcode(chunks, encoding)
 
 
@@ -82,10 +95,58 @@ def _transcode(chunks: Chunks, encoding: str) -> Chunks:
         raise UnreadableError(f"it starts as {encoding.upper()} text, but is not ({error.reason})") from None
 
 
+def from_windows_1252(chunks: Chunks, file: str) -> Chunks:
+    """The first text beyond ASCII decides. Among valid UTF-8 a stray byte is damage, and is left as it is."""
+    held = b""
+    for chunk in chunks:
+        held += chunk
+        if held.isascii():
+            yield held
+            held = b""
+        elif not held[:-_HEAD_BYTES].isascii():  # Enough follows it to judge by.
+            break
+    valid, stray = _utf8_census(held)
+    if valid * _STRAY_BYTES_PER_ACCIDENT >= stray or _NOT_IN_WINDOWS_1252.search(held):
+        yield from chain([held], chunks)
+        return
+    log.warning("%s is not UTF-8, so it is read as Windows-1252. If it is not, convert it.", shown(file))
+    for chunk in chain([held], chunks):
+        valid, stray = _utf8_census(chunk)
+        if valid > stray or _NOT_IN_WINDOWS_1252.search(chunk):
+            raise UnreadableError("it starts as Windows-1252 text, and goes on in another encoding")
+        yield chunk.decode("cp1252").encode()
+
+
+def _utf8_census(data: bytes) -> tuple[int, int]:
+    """How many characters beyond ASCII are valid UTF-8, and how many bytes are not."""
+    text = data.decode(errors="ignore")
+    return len(text) - len(text.encode("ascii", "ignore")), len(data) - len(text.encode())
+
+
+def whole_text(chunks: Chunks) -> str:
+    """UTF-8 chunks as one string, whose lines end in LF."""
+    data = b"".join(chunks).removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode().replace("\r\n", "\n")
+    except UnicodeDecodeError as error:
+        raise UnreadableError(not_utf8(error), data.count(b"\n", 0, error.start) + 1) from None
+
+
+def not_utf8(error: UnicodeDecodeError) -> str:
+    return f"the byte 0x{error.object[error.start]:02X} is not valid UTF-8 here; save the file as UTF-8"
+
+
+def decoded(data: bytes, file: str) -> str:
+    """The text of a small file, however it was saved. Raises `InputError`."""
+    with reading(file):
+        return whole_text(from_windows_1252(with_line_feeds(as_utf8(iter([data]))), file))
+
+
 def with_line_feeds(chunks: Chunks) -> Chunks:
     """Mend a file whose lines end in CR alone."""
     head, chunks = peek(chunks)
-    if b"\n" not in head and re.search(rb"\}\r+\{", head):
+    line_end = rb"\}\r+\{" if re.match(rb'(\xef\xbb\xbf)?\{"', head) else rb"\r."
+    if b"\n" not in head and re.search(line_end, head):
         return (chunk.replace(b"\r", b"\n") for chunk in chunks)
     return chunks
 

@@ -75,6 +75,12 @@ FORMS = {
     "crlf": DATA.replace(b"\n", b"\r\n"),
     "cr": DATA.replace(b"\n", b"\r"),
     **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "an array": json.dumps([*map(json.loads, DATA.splitlines())]).encode(),
+    "an array, one on each line": b"[\n" + b",\n".join(DATA.splitlines()) + b"\n]",
+    "an indented array": json.dumps([*map(json.loads, DATA.splitlines())], indent=2).encode("utf-16"),
+    "indented objects": "".join(
+        json.dumps(json.loads(line), indent=2) for line in DATA.splitlines()
+    ).encode(),
     "gzip": gzip.compress(DATA),
     "gzip of utf-16": gzip.compress(TEXT.encode("utf-16")),
     "gzip members, padded": gzip.compress(DATA[:50]) + gzip.compress(DATA[50:]) + bytes(9),
@@ -98,7 +104,7 @@ def test_lines_and_characters_may_span_reads(write, compress, encode):
     assert read(write(compress(encode(log)))) == [(0, name) for name in names]
 
 
-@pytest.mark.parametrize("data", [b"", b"\n\n", b"\xef\xbb\xbf", gzip.compress(b"")])
+@pytest.mark.parametrize("data", [b"", b"\n\n", b"\xef\xbb\xbf", b"[]\n", gzip.compress(b"")])
 def test_an_empty_file_is_an_empty_log(write, data):
     assert read(write(data)) == []
 
@@ -159,7 +165,14 @@ def test_missing_inputs_are_found_before_any_is_read(write, tmp_path):
 @pytest.mark.usefixtures("small_blocks")
 def test_bad_lines_have_their_place_and_are_reported_in_order(write):
     path = write(
-        node("a") * 40 + b"\n" + b'{"op": "\x1b[31m\xff' + b"x" * 999 + b"\n" + node("b") * 40 + b"[]"
+        '{"op": "put", "type": "node", "id": "é"}\n'.encode()
+        + node("a") * 39
+        + b"\n"
+        + b'{"op": "\x1b[31m\xff'
+        + b"x" * 999
+        + b"\n"
+        + node("b") * 40
+        + b"[]"
     )
     with pytest.raises(InputError) as caught:
         read(path)
@@ -243,10 +256,7 @@ UNREADABLE = {
     "compressed twice": gzip.compress(gzip.compress(DATA)),
     "a Parquet file": b"PAR1\x15\x04\0",
     "a binary file": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
-    "a JSON array": b'[\n{"op": "tick"},\n{"op": "tick"}\n]',
-    "this is a JSON array": b'[{"op": "tick"}, {"op": "tick"}]',
-    "JSON spread over several lines": json.dumps({"op": "tick"}, indent=2).encode(),
-    "XML": b'<?xml version="1.0"?>\n<graphml/>',
+    "XML, but not GraphML": b'<?xml version="1.0"?>\n<html/>',
     "looks like CSV": b"id,name\n1,Ada\n",
     "text without JSON objects": b"RULE r\n  MATCH (a)\n  REQUIRE a.x = 1;\n",
 }

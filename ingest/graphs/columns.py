@@ -1,0 +1,81 @@
+"""The typed columns that the CSV formats of Neo4j and Neptune have in common."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ingest.decoding.causes import EventError, quoted
+from ingest.files import cells
+from ingest.files.delimited import Cells, Header, refuse_repeated, respelled, rows
+from ingest.files.errors import Flaw
+from ingest.files.text import Chunks
+from ingest.graphs.records import Record, Records
+
+Parse = Callable[[str], Any]
+
+_STARTS_WITH_A_YEAR = re.compile(r"[+-]?[0-9]{4}(?:[-WQT0-9].*)?")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    parse: Parse
+
+    def value(self, row: Cells) -> Any:
+        text = row[self.index]
+        if text is None or (self.parse is not str and not text.strip()):
+            return None
+        try:
+            return self.parse(text)
+        except EventError as error:
+            raise EventError(f"{quoted(self.name)} is {quoted(text)}; {error}") from None
+
+    def required(self, row: Cells) -> str:
+        if not (text := (row[self.index] or "").strip()):
+            raise EventError(f"{quoted(self.name)} is empty")
+        return text
+
+
+def common_types(header: Header) -> dict[str, Parse]:
+    """Parsers for one column, by the type's name in lower case."""
+    return {
+        "string": str,
+        "boolean": cells.boolean,
+        **dict.fromkeys(("byte", "short", "int", "long"), cells.integer),
+        **dict.fromkeys(("float", "double"), cells.Decimals(header.delimiter)),
+        **dict.fromkeys(("date", "datetime"), iso_date),
+    }
+
+
+def iso_date(text: str) -> str:
+    """A date stays text, as in an event. A spreadsheet may have turned it into 04/03/2025."""
+    if not _STARTS_WITH_A_YEAR.fullmatch(text := text.strip()):
+        raise EventError("expected an ISO 8601 date, such as 2026-01-05")
+    return text
+
+
+def named_for_rules(columns: Sequence[Column], header: Header, properties: Collection[str]) -> list[Column]:
+    """A column whose name differs only in case from a property that is asked for holds that property."""
+    names = [column.name for column in columns]
+    spelled = [replace(column, name=respelled(column.name, properties, names)) for column in columns]
+    refuse_repeated([column.name for column in spelled], header)
+    return spelled
+
+
+def properties_of(columns: Iterable[Column], row: Cells) -> dict[str, Any]:
+    return {column.name: column.value(row) for column in columns}
+
+
+def read_rows(
+    chunks: Chunks, header: Header, file: str, record_of: Callable[[int, Cells], Record], *, trim: bool
+) -> Records:
+    for row in rows(chunks, header, file, trim=trim):
+        if isinstance(row, Flaw):
+            yield row
+            continue
+        try:
+            yield record_of(*row)
+        except EventError as error:
+            yield Flaw(row[0], error.cause)

@@ -1,0 +1,208 @@
+"""Graphviz's DOT language. The attribute `label` is an element's label, and the others are its properties."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise, product
+from typing import Any, NamedTuple
+
+from ingest.decoding.causes import quoted
+from ingest.decoding.values import MAX_DEPTH
+from ingest.files.cells import number_or_text
+from ingest.files.errors import UnreadableError
+from ingest.graphs.records import NO_LABEL, Record, edge, node
+
+_TOKEN = re.compile(
+    r"""(?: \s | //[^\n]*+ | /\*.*?\*/ | ^\#[^\n]*+ )*+
+    (?: (?P<sign> -[->] | [{}\[\]=;,:+] )
+      | (?P<word> (?: [A-Za-z_\x80-\U0010ffff][0-9A-Za-z_\x80-\U0010ffff]*+
+                    | -?(?:\.[0-9]++|[0-9]++(?:\.[0-9]*+)?+)(?:[eE][+-]?[0-9]++)?+ ) (?![\w.]) )
+      | "(?P<string> (?:[^"\\]++|\\.)*+ )"
+      | (?P<other> [\w.]++ | . | \Z ) )""",
+    re.VERBOSE | re.DOTALL | re.MULTILINE,
+)
+_ESCAPE = re.compile(r"\\.", re.DOTALL)
+_ESCAPED = {'\\"': '"', "\\\n": ""}  # DOT keeps every other backslash.
+_ANGLE = re.compile("[<>]")
+_KEYWORDS = frozenset(("strict", "graph", "digraph", "subgraph", "node", "edge"))
+_ID, _END = "id", "end"
+_NODE_NAME = "\\N"  # The label that Graphviz writes where there is none.
+
+_Attributes = dict[str, str]
+
+
+class _Token(NamedTuple):
+    kind: str  # A sign, a keyword, `_ID` or `_END`.
+    text: str
+    line: int
+
+
+@dataclass
+class _Scope:
+    defaults: dict[str, _Attributes]  # For "node", "edge" and "graph".
+    members: dict[str, None] = field(default_factory=dict)
+
+
+def read_dot(text: str) -> Iterator[Record]:
+    """An undirected edge runs from its left end to its right. Raises `UnreadableError`."""
+    graph = _Parser(text)
+    graph.parse()
+    for name, (line, attributes) in graph.nodes.items():
+        label = attributes.pop("label", "")
+        yield Record(line, node(name, [] if label == _NODE_NAME else [label], _typed(attributes)))
+    for line, source, target, attributes in graph.edges:
+        label = attributes.pop("label", "") or NO_LABEL
+        yield Record(line, edge("", source, label, target, _typed(attributes)))
+
+
+def _typed(attributes: _Attributes) -> dict[str, Any]:
+    """DOT makes no difference between 10 and "10", and takes an empty value for none."""
+    return {key: number_or_text(value) for key, value in attributes.items() if value}
+
+
+def _tokens(text: str) -> Iterator[_Token]:
+    at, line, counted = 0, 1, 0
+    while True:
+        token = _TOKEN.match(text, at)
+        assert token  # It takes any character.
+        kind, at = str(token.lastgroup), token.end()
+        word, start = token[kind], token.start(kind)
+        line, counted = line + text.count("\n", counted, start), start
+        if kind == "sign":
+            yield _Token(word, word, line)
+        elif kind == "word":
+            yield _Token(word.lower() if word.lower() in _KEYWORDS else _ID, word, line)
+        elif kind == "string":
+            yield _Token(_ID, _ESCAPE.sub(lambda escape: _ESCAPED.get(escape[0], escape[0]), word), line)
+        elif word == "<":
+            at = _end_of_html(text, start, line)
+            yield _Token(_ID, text[start + 1 : at - 1], line)
+        elif word == '"':
+            raise UnreadableError("not valid DOT: this quote is never closed", line)
+        elif word:
+            raise UnreadableError(f"not valid DOT: {quoted(word)} must stand inside quotes", line)
+        else:
+            yield _Token(_END, "", line)
+
+
+def _end_of_html(text: str, start: int, line: int) -> int:
+    depth = 0
+    for angle in _ANGLE.finditer(text, start):
+        depth += 1 if angle[0] == "<" else -1
+        if depth == 0:
+            return angle.end()
+    raise UnreadableError('not valid DOT: this "<" is never closed', line)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.nodes: dict[str, tuple[int, _Attributes]] = {}
+        self.edges: list[tuple[int, str, str, _Attributes]] = []
+        self._tokens = _tokens(text)
+        self._next = next(self._tokens)
+        self._is_strict = self._take("strict")
+        self._arrow = "->" if self._next.kind == "digraph" else "--"
+        self._strict_edges: dict[tuple[str, ...], _Attributes] = {}
+        self._subgraphs: dict[str, _Scope] = {}
+
+    def parse(self) -> None:
+        if not self._take("digraph"):
+            self._expect("graph", '"graph" or "digraph"')
+        self._take(_ID)
+        self._body(_Scope({"node": {}, "edge": {}, "graph": {}}), 1)
+        self._expect(_END, "the end of the file, which holds one graph")
+
+    def _body(self, scope: _Scope, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise UnreadableError(f"subgraphs are nested more than {MAX_DEPTH} deep", self._next.line)
+        self._expect("{", '"{"')
+        while not self._take("}"):
+            if not self._take(";"):
+                self._statement(scope, depth)
+
+    def _statement(self, scope: _Scope, depth: int) -> None:
+        kind, _, line = self._next
+        if kind in scope.defaults:
+            self._take(kind)
+            scope.defaults[kind] |= self._attributes()
+            return
+        first = self._id() if kind == _ID else None
+        if first is not None and self._take("="):
+            self._id()  # An attribute of the graph.
+            return
+        ends = [self._end(first, scope, depth)]
+        while self._take(self._arrow):
+            ends.append(self._end(self._id() if self._next.kind == _ID else None, scope, depth))
+        if self._next.kind in ("--", "->"):
+            raise self._unexpected(f'"{self._arrow}", as the graph\'s first line says')
+        attributes = self._attributes()
+        if len(ends) == 1 and first is not None:
+            for name in ends[0]:
+                self.nodes[name][1].update(attributes)
+        for sources, targets in pairwise(ends):
+            for source, target in product(sources, targets):
+                self._edge(line, source, target, scope, attributes)
+
+    def _end(self, name: str | None, scope: _Scope, depth: int) -> list[str]:
+        """The nodes of a list that starts with `name`, or else those of a subgraph."""
+        names = self._subgraph(scope, depth) if name is None else []
+        while name is not None:
+            names.append(name)
+            if name not in self.nodes:
+                self.nodes[name] = self._next.line, dict(scope.defaults["node"])
+            while self._take(":"):
+                self._id()  # A port only says where to draw.
+            name = self._id() if self._take(",") else None
+        scope.members |= dict.fromkeys(names)
+        return names
+
+    def _subgraph(self, outer: _Scope, depth: int) -> list[str]:
+        if self._next.kind not in ("subgraph", "{"):
+            raise self._unexpected('a node, a subgraph or "}"')
+        scope = _Scope({kind: dict(attributes) for kind, attributes in outer.defaults.items()})
+        if self._take("subgraph") and self._next.kind == _ID:
+            scope = self._subgraphs.setdefault(self._id(), scope)
+        self._body(scope, depth + 1)
+        return list(scope.members)
+
+    def _edge(self, line: int, source: str, target: str, scope: _Scope, given: _Attributes) -> None:
+        attributes = scope.defaults["edge"] | given
+        if self._is_strict:
+            ends = (source, target) if self._arrow == "->" else tuple(sorted((source, target)))
+            if (known := self._strict_edges.setdefault(ends, attributes)) is not attributes:
+                known.update(given)
+                return
+        self.edges.append((line, source, target, attributes))
+
+    def _attributes(self) -> _Attributes:
+        attributes = {}
+        while self._take("["):
+            while not self._take("]"):
+                key = self._id('an attribute or "]"')
+                self._expect("=", f'"=" after {quoted(key)}')
+                attributes[key] = self._id()
+                if not self._take(","):
+                    self._take(";")
+        return attributes
+
+    def _id(self, expected: str = "a name, a number or a string") -> str:
+        text = self._expect(_ID, expected)
+        while self._take("+"):
+            text += self._expect(_ID, "a string")
+        return text
+
+    def _take(self, kind: str) -> bool:
+        if self._next.kind != kind:
+            return False
+        self._next = next(self._tokens)
+        return True
+
+    def _expect(self, kind: str, expected: str) -> str:
+        text = self._next.text
+        if not self._take(kind):
+            raise self._unexpected(expected)
+        return text
+
+    def _unexpected(self, expected: str) -> UnreadableError:
+        found = "the end of the file" if self._next.kind == _END else quoted(self._next.text)
+        return UnreadableError(f"not valid DOT: expected {expected}, but found {found}", self._next.line)

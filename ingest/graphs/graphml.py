@@ -1,0 +1,183 @@
+"""GraphML, with labels where TinkerPop, APOC or networkx put them."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from ingest.decoding.causes import EventError, quoted, wrong
+from ingest.decoding.values import parse_json, plain_value
+from ingest.files import cells
+from ingest.files.errors import Flaw, UnreadableError, shown
+from ingest.files.text import Chunks
+from ingest.graphs.records import NO_LABEL, Record, Records, edge, node
+
+log = logging.getLogger(__name__)
+
+NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+JSON_KEY = "JSON"  # As a key's `desc`: its values are JSON, since GraphML has no type for them.
+
+_LABEL_KEYS = {"node": ("labelV", "labels", "label"), "edge": ("labelE", "label")}
+_PROPERTY_DEPTH = 3
+
+
+def _json(text: str) -> Any:
+    return plain_value(parse_json(text.encode()), _PROPERTY_DEPTH)
+
+
+def _boolean(text: str) -> bool:
+    return text.strip() == "1" if text.strip() in ("0", "1") else cells.boolean(text)
+
+
+@dataclass
+class _Key:
+    name: str | None  # None for a drawing's details.
+    kind: str
+    parse: Callable[[str], Any]
+    default: str | None = None
+
+
+@dataclass
+class _Element:
+    kind: str
+    line: int
+    attributes: dict[str, str]
+    data: dict[str, str] = field(default_factory=dict)
+
+
+def read_graphml(chunks: Chunks, file: str) -> Records:
+    """Nested graphs are flattened, and an undirected edge runs from its `source`."""
+    reader = _Reader(file)
+    try:
+        for chunk in chunks:
+            yield from reader.feed(chunk, is_last=False)
+        yield from reader.feed(b"", is_last=True)
+    except expat.ExpatError as error:
+        raise UnreadableError(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None
+
+
+class _Reader:
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._parser = expat.ParserCreate("utf-8", " ")
+        self._parser.buffer_text = True
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = self._end
+        self._parser.CharacterDataHandler = self._characters
+        self._parser.EntityDeclHandler = self._refuse_entity
+        self._keys: dict[tuple[str, str], _Key] = {}  # APOC gives a node's key and an edge's the same id.
+        self._label_keys: dict[str, str | None] = {}
+        self._open: list[_Element] = []
+        self._text: list[str] = []
+        self._undeclared: set[str] = set()
+        self._edge_numbers: set[str] = set()
+        self._records: list[Record | Flaw] = []
+
+    def feed(self, chunk: bytes, *, is_last: bool) -> list[Record | Flaw]:
+        self._parser.Parse(chunk, is_last)
+        records, self._records = self._records, []
+        return records
+
+    def _refuse_entity(self, *_declaration: object) -> None:
+        raise UnreadableError(
+            "XML entities are not expanded; write their text", self._parser.CurrentLineNumber
+        )
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        namespace, _, tag = name.rpartition(" ")
+        line = self._parser.CurrentLineNumber
+        if not self._open and tag != "graphml":
+            raise UnreadableError(f"this is XML, but not GraphML: its root is {quoted(tag)}")
+        kind = tag if not namespace or namespace.startswith(NAMESPACE) else ""
+        if kind == "hyperedge":
+            self._records.append(Flaw(line, "a hyperedge has no counterpart here; make it a node with edges"))
+        self._open.append(_Element(kind, line, attributes))
+        self._text.clear()
+
+    def _characters(self, text: str) -> None:
+        if self._open[-1].kind in ("data", "default", "desc"):
+            self._text.append(text)
+
+    def _end(self, _name: str) -> None:
+        element = self._open.pop()
+        if element.kind == "data":
+            self._open[-1].data[element.attributes.get("key", "")] = "".join(self._text)
+        elif element.kind in ("default", "desc") and self._open[-1].kind == "key":
+            self._open[-1].data[element.kind] = "".join(self._text)
+        elif element.kind == "key":
+            self._declare(element)
+        elif element.kind in _LABEL_KEYS:
+            try:
+                self._records.append(self._record(element))
+            except EventError as error:
+                self._records.append(Flaw(element.line, error.cause))
+
+    def _declare(self, key: _Element) -> None:
+        id_, type_ = key.attributes.get("id", ""), key.attributes.get("attr.type", "string").lower()
+        types: dict[str, Callable[[str], Any]] = {
+            "string": str,
+            "boolean": _boolean,
+            **dict.fromkeys(("int", "integer", "long"), cells.integer),
+            **dict.fromkeys(("float", "double"), cells.Decimals()),
+        }
+        is_json = "attr.list" in key.attributes or key.data.get("desc") == JSON_KEY
+        if not is_json and type_ not in types:
+            expected = "boolean, int, long, float, double or string"
+            raise UnreadableError(wrong("attr.type", type_, expected).cause, key.line)
+        name = None if "yfiles.type" in key.attributes else key.attributes.get("attr.name", id_)
+        for kind in _LABEL_KEYS:
+            if key.attributes.get("for", "all") in (kind, "all"):
+                parse = _json if is_json else types[type_]
+                self._keys[kind, id_] = _Key(name, kind, parse, key.data.get("default"))
+        self._label_keys.clear()
+
+    def _label_key(self, kind: str) -> str | None:
+        if kind not in self._label_keys:
+            keys = [(id_, key.name) for (_, id_), key in self._keys.items() if key.kind == kind]
+            keys.sort(key=lambda each: each[0] != each[1])  # One that has the name as its id too is meant.
+            found = (id_ for wanted in _LABEL_KEYS[kind] for id_, name in keys if name == wanted)
+            self._label_keys[kind] = next(found, None)
+        return self._label_keys[kind]
+
+    def _record(self, element: _Element) -> Record:
+        kind, attributes = element.kind, element.attributes
+        for needed in ("id",) if kind == "node" else ("source", "target"):
+            if needed not in attributes:
+                raise EventError(f'the {kind} has no "{needed}"')
+        defaults = {
+            id_: key.default
+            for (_, id_), key in self._keys.items()
+            if key.kind == kind and key.default is not None
+        }
+        data = defaults | element.data
+        # APOC has labels in an attribute, and repeats them as data under the same name.
+        own = "labels" if kind == "node" else "label"
+        label_key = own if own in attributes else self._label_key(kind)
+        label = attributes.get(own, data.pop(label_key, "") if label_key else "").strip()
+        props = dict(self._property(element, id_, text) for id_, text in data.items())
+        props.pop("", None)
+        if kind == "node":
+            labels = label.split(":" if label.startswith(":") else "::")
+            return Record(element.line, node(attributes["id"], labels, props))
+        source, target, id_ = attributes["source"], attributes["target"], attributes.get("id", "")
+        if id_.isdigit() and id_ in self._edge_numbers:  # networkx counts the edges of each pair from 0.
+            id_ = ""
+        elif id_.isdigit():
+            self._edge_numbers.add(id_)
+        return Record(element.line, edge(id_, source, label or NO_LABEL, target, props))
+
+    def _property(self, element: _Element, id_: str, text: str) -> tuple[str, Any]:
+        key = self._keys.get((element.kind, id_))
+        if key is None:
+            if id_ not in self._undeclared:
+                self._undeclared.add(id_)
+                place = f"{shown(self._file)}:{element.line}"
+                log.warning("%s: no <key> declares %s, so its values are text.", place, quoted(id_))
+            return id_, text
+        if key.name is None or (key.parse is not str and not text.strip()):
+            return "", None
+        try:
+            return key.name, key.parse(text)
+        except EventError as error:
+            raise EventError(f"{quoted(key.name)} is {quoted(text)}; {error}") from None

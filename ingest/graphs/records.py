@@ -1,0 +1,30 @@
+"""What a reader of a graph file yields."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from ingest.files.errors import Flaw
+from snapshots.events.event import Event, Op
+
+NO_LABEL = "EDGE"
+
+
+class Record(NamedTuple):
+    line: int
+    event: Event  # A put at time 0. An edge that the file gives no id has the id "".
+    merge: Callable[[Event, Event], Event] | None = None  # Where the format lets an id come twice.
+
+
+Records = Iterator[Record | Flaw]
+
+
+def node(id_: str, labels: Iterable[str], props: dict[str, Any]) -> Event:
+    return Event(0, Op.PUT_NODE, id_, tuple(dict.fromkeys(filter(None, labels))), props=_present(props))
+
+
+def edge(id_: str, source: str, label: str, target: str, props: dict[str, Any]) -> Event:
+    return Event(0, Op.PUT_EDGE, id_, None, label, source, target, _present(props))
+
+
+def _present(props: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in props.items() if value is not None}

@@ -1,0 +1,144 @@
+"""The rows of a CSV, Parquet or JSON file, as the records of a dump."""
+
+import logging
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from ingest.decoding.causes import EventError, described, quoted
+from ingest.decoding.values import parse_json, plain_value
+from ingest.files import cells
+from ingest.files.delimited import Cells, Header, find_header, refuse_repeated, respelled, rows
+from ingest.files.errors import Flaw, UnreadableError, shown
+from ingest.files.json_objects import json_objects
+from ingest.files.text import Chunks, peek
+from ingest.graphs.columns import Column, Parse, properties_of
+from ingest.graphs.records import Record, Records
+from ingest.mapping.model import Table
+from snapshots.events.event import Op
+
+log = logging.getLogger(__name__)
+
+# Each row's line, and a function that gives its values or raises `EventError`.
+Rows = Iterator[tuple[int, Callable[[], dict[str, Any]]] | Flaw]
+
+ROW_DEPTH = 2  # A row is as deep as an event's `props`.
+
+_LIKE_A_NUMBER = re.compile(r"-?[0-9][0-9.,]*")
+_FLAGS = dict.fromkeys(("1", "t", "y", "yes"), True) | dict.fromkeys(("0", "f", "n", "no"), False)
+
+
+def records_of(table: Table, table_rows: Rows) -> Records:
+    for row in table_rows:
+        if isinstance(row, Flaw):
+            yield row
+            continue
+        line, values = row
+        try:
+            events = table.events(0, None, values())
+        except EventError as error:
+            yield Flaw(line, error.cause)
+        else:
+            yield from (Record(line, event) for event in events if event.op != Op.DELETE_EDGE)
+
+
+def spelled(names: Sequence[str], table: Table, properties: Collection[str]) -> list[str]:
+    """Columns' names in the case that the mapping has them in, or else the rules."""
+    own = {column.casefold() for column in table.columns}
+    return [respelled(name, table.columns if name.casefold() in own else properties, names) for name in names]
+
+
+def require_columns(names: Collection[str], table: Table, line: int | None) -> None:
+    if missing := [column for column in table.columns if column not in names]:
+        cause = (
+            f"the mapping of {quoted(table.name)} needs the column {quoted(missing[0])}, which is not here"
+        )
+        raise UnreadableError(cause, line)
+
+
+def json_rows(chunks: Chunks, table: Table, properties: Collection[str]) -> Rows:
+    spellings: dict[tuple[str, ...], list[str]] = {}
+
+    def values(raw: bytes) -> dict[str, Any]:
+        if not isinstance(row := plain_value(parse_json(raw), ROW_DEPTH), dict):
+            raise EventError(f"a row is a JSON object, but this is {described(row)}")
+        if (names := tuple(row)) not in spellings:
+            spellings[names] = spelled(names, table, properties)
+        return dict(zip(spellings[names], row.values(), strict=True))
+
+    for line, raw in json_objects(chunks):
+        yield line, partial(values, raw)
+    if spellings:
+        require_columns({name for names in spellings.values() for name in names}, table, None)
+
+
+def csv_rows(
+    chunks: Chunks, file: str, table: Table, nulls: Collection[str], properties: Collection[str]
+) -> Rows:
+    head, chunks = peek(chunks)
+    wanted = {column.casefold() for column in table.columns}
+    header = (
+        find_header(head, lambda names: wanted <= {name.casefold() for name in names})
+        or find_header(head, lambda names: any(name.casefold() in wanted for name in names))
+        or Header(1, ",", [])
+    )
+    names = spelled(header.names, table, properties)
+    require_columns(names, table, header.line)
+    refuse_repeated(names, header)
+    held: list[tuple[int, Cells]] = []  # A column's type shows only at its end.
+    for row in rows(chunks, header, file):
+        if isinstance(row, Flaw):
+            yield row
+        else:
+            held.append((row[0], [None if cell in nulls else cell for cell in row[1]]))
+    columns = []
+    for index, name in enumerate(names):
+        if name in table.types:
+            columns.append(Column(index, name, _declared(table.types[name], header)))
+        elif name and (table.properties is None or name in table.columns):
+            texts = list(dict.fromkeys(text.strip() for _, row_cells in held if (text := row_cells[index])))
+            columns.append(Column(index, name, _inferred(texts, header, f"{shown(file)}: {quoted(name)}")))
+    for line, row_cells in held:
+        yield line, partial(properties_of, columns, row_cells)
+
+
+def _declared(type_: str, header: Header) -> Parse:
+    parsers: dict[str, Parse] = {"string": str, "integer": cells.integer, "boolean": _flag}
+    return parsers.get(type_) or _numbers(header)
+
+
+def _flag(text: str) -> bool:
+    flag = _FLAGS.get(text.strip().lower())
+    return cells.boolean(text) if flag is None else flag
+
+
+def _numbers(header: Header) -> Parse:
+    decimals = cells.Decimals(header.delimiter)
+    return lambda text: cells.integer(text) if text.strip().lstrip("+-").isdecimal() else decimals(text)
+
+
+def _inferred(texts: list[str], header: Header, column: str) -> Parse:
+    """A column holds numbers, or booleans, only if each of its values plainly is one."""
+    texts = list(filter(None, texts))
+    if texts and all(text.lower() in ("true", "false") for text in texts):
+        return cells.boolean
+    if texts and _are_numbers(texts):
+        return _numbers(header)
+    if any("," in text for text in texts) and all(map(_LIKE_A_NUMBER.fullmatch, texts)):
+        has_one_mark = not any("." in text for text in texts)
+        if (
+            header.delimiter == ";"
+            and has_one_mark
+            and _are_numbers([text.replace(",", ".") for text in texts])
+        ):
+            return _numbers(header)
+        log.warning(
+            "%s is read as text, since commas may mark decimals or thousands. Give it a type.",
+            column,
+        )
+    return str
+
+
+def _are_numbers(texts: list[str]) -> bool:
+    return not any(isinstance(cells.number_or_text(text), str) for text in texts)
