@@ -1,0 +1,20 @@
+"""How a search gives up."""
+
+import time
+
+SECONDS = 10.0
+
+
+class UndecidedError(Exception):
+    """The search ended without an answer. The message says why."""
+
+
+class Budget:
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._end = seconds, time.monotonic() + seconds
+
+    def seconds_left(self) -> float:
+        """Raises if there are none."""
+        if (left := self._end - time.monotonic()) <= 0:
+            raise UndecidedError(f"the budget of {self._seconds:g} s ran out")
+        return left

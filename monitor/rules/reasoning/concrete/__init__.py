@@ -1,0 +1,1 @@
+"""Rules over a graph of plain Python objects, with every element of a match at hand."""

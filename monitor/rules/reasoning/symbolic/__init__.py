@@ -1,0 +1,1 @@
+"""Graphs and values that are not known yet, as formulas for z3."""
