@@ -1,7 +1,7 @@
 """Signed rows, in order of time: what every step of a rule's pipeline hands to the next."""
 
 from monitor.conditions.program import Program, RuleFailedError
-from snapshots.containers.table import Table
+from snapshots.containers.table import Table, prefetch_row
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, struct
@@ -9,6 +9,7 @@ from snapshots.values.words import NULL
 
 _TIME, _WEIGHT, HEAD = 0, 1, 2  # A row's columns follow its head. A negative weight takes it back.
 TOO_MANY_MATCHES = "it has too many matches to keep"
+_ROWS_AHEAD = 4
 _BURST = 2  # Rows that come and go at one time take memory too, up to this many times the limit.
 
 
@@ -50,6 +51,12 @@ def take_row(rows: Rows) -> tuple[int, int]:
     start = rows.taken
     rows.taken += HEAD + rows.width
     return rows.words[start + _WEIGHT], start + HEAD
+
+
+@inline
+def look_ahead(rows: Rows, table: Table) -> None:
+    """Prefetch where a row that comes soon belongs in the table."""
+    prefetch_row(table, rows.words, rows.taken + _ROWS_AHEAD * (HEAD + rows.width) + HEAD)
 
 
 @kernel

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import Any, Literal
 
 import msgspec
 
 
-class Witness(msgspec.Struct, frozen=True):
+class Witness(msgspec.Struct, frozen=True, gc=False):
     """The other match of a broken pair rule, and the latest time in the window at which it stood."""
 
     ts: int
@@ -15,7 +16,7 @@ class Witness(msgspec.Struct, frozen=True):
     values: dict[str, Any]
 
 
-class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """A rule broken by one binding of its named variables. Encoded as JSON, it is a result line."""
 
     ts: int
@@ -36,4 +37,4 @@ def violation_id(rule: str, match: Mapping[str, str]) -> str:
 
 
 def in_result_order(violations: Iterable[Violation]) -> list[Violation]:
-    return sorted(violations, key=lambda violation: (violation.ts, violation.rule, violation.id))
+    return sorted(violations, key=attrgetter("ts", "rule", "id"))

@@ -3,7 +3,7 @@
 from monitor.conditions.running import run_all
 from monitor.joins.model import Counter, Stage
 from monitor.joins.sides import are_tied, drop_entry, find_candidates, intern_entry
-from monitor.rows import Rows, check_weight, emit, has_null, load_registers, next_time, take_row
+from monitor.rows import Rows, check_weight, emit, has_null, load_registers, look_ahead, next_time, take_row
 from snapshots.containers.rings import ring_append, ring_next, ring_remove
 from snapshots.containers.table import drop_row, intern_row
 from snapshots.native.kernel import inline, kernel
@@ -96,6 +96,8 @@ def _show_count(counter: Counter, entry: int, now: int, output: Rows) -> None:
 @kernel
 def _take_outer_row(stage: Stage, rows: Rows, now: int, output: Rows) -> None:
     counter = stage.counter
+    look_ahead(rows, stage.tie.left.table)
+    look_ahead(rows, counter.members)
     weight, start = take_row(rows)
     entry = _tally_for(stage, rows.words, start)
     tally = counter.tallies[entry]
@@ -115,6 +117,7 @@ def _take_outer_row(stage: Stage, rows: Rows, now: int, output: Rows) -> None:
 def count_rows(stage: Stage, outer: Rows, inner: Rows, now: int, output: Rows) -> None:
     counter = stage.counter
     while next_time(inner) <= now:
+        look_ahead(inner, stage.tie.left.table if counter.is_direct else stage.tie.right.table)
         weight, start = take_row(inner)
         _count_inner_row(stage, inner.words, start, weight)
     for position in range(len(counter.touched)):

@@ -5,7 +5,7 @@ A probe tries each segment of each possible length, at the few places to which i
 """
 
 from monitor.joins.model import Probe, Side, Tie, indexed_value
-from monitor.joins.postings import collect, drop_repeats, find_buckets, post
+from monitor.joins.postings import collect, drop_repeats, find_buckets, post_choice
 from snapshots.containers.hashing import mix
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Vector
@@ -16,10 +16,14 @@ from snapshots.values.words import STRING, SYMBOL_MASK, tag_of
 @inline
 def _spell(symbols: Symbols, word: int, letters: Vector[int]) -> None:
     symbol = symbols.entries[word & SYMBOL_MASK]
-    letters.clear()
+    letters.allot(symbol.length)
+    count = letter = 0
     for position in range(symbol.start, symbol.start + symbol.length):
         byte = symbols.text[position]
-        letters.append(letters.pop() << 8 | byte if byte & 0xC0 == 0x80 else byte)  # One per code point.
+        continues = byte & 0xC0 == 0x80  # UTF-8: a letter is one code point.
+        count, letter = count + int(not continues), letter << 8 | byte if continues else byte
+        letters[count - 1] = letter
+    letters.allot(count)
 
 
 @kernel
@@ -55,9 +59,11 @@ def _token(probe: Probe, length: int, number: int, start: int, size: int) -> int
 @kernel
 def post_segments(tie: Tie, side: Side, entry: int) -> None:
     length = len(tie.probe.parts)
+    tie.probe.choice.clear()
     for number in range(tie.most_edits + 1):
         start, size = _segment(length, number, tie.most_edits)
-        post(side, tie.probe, _token(tie.probe, length, number, start, size), entry)
+        tie.probe.choice.append(_token(tie.probe, length, number, start, size))
+    post_choice(side, tie.probe, entry)
 
 
 @kernel
@@ -101,6 +107,8 @@ def probe_segments(tie: Tie, other: Side) -> None:
     found, letters, kept = probe.found, probe.choice, 0
     for position in range(len(found)):
         symbols.entries.prefetch(indexed_value(tie, other, found[position]) & SYMBOL_MASK)
+    for position in range(len(found)):
+        symbols.text.prefetch(symbols.entries[indexed_value(tie, other, found[position]) & SYMBOL_MASK].start)
     for position in range(len(found)):
         _spell(symbols, indexed_value(tie, other, found[position]), letters)
         found[kept] = found[position]

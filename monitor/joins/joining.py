@@ -2,7 +2,7 @@
 
 from monitor.joins.model import Tie
 from monitor.joins.sides import are_tied, drop_entry, find_candidates, intern_entry
-from monitor.rows import Rows, check_weight, emit, next_time, take_row
+from monitor.rows import Rows, check_weight, emit, look_ahead, next_time, take_row
 from snapshots.native.kernel import kernel
 
 
@@ -10,6 +10,7 @@ from snapshots.native.kernel import kernel
 def join_rows(tie: Tie, is_left: bool, rows: Rows, now: int, output: Rows) -> None:
     side, other = tie.left if is_left else tie.right, tie.right if is_left else tie.left
     while next_time(rows) <= now:
+        look_ahead(rows, side.table)
         weight, start = take_row(rows)
         entry, is_new = intern_entry(side, rows.words, start)
         side.entries[entry].weight = check_weight(side.entries[entry].weight + weight)

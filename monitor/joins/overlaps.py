@@ -8,7 +8,7 @@ import math
 
 from monitor.conditions.program import TOKENS, call_host
 from monitor.joins.model import Side, Tie
-from monitor.joins.postings import collect, drop_repeats, find_buckets, post
+from monitor.joins.postings import collect, drop_repeats, find_buckets, post_choice
 from snapshots.containers.hashing import mix
 from snapshots.native.kernel import inline, kernel
 from snapshots.values.words import TRUE
@@ -39,8 +39,9 @@ def read_members(tie: Tie, word: int) -> bool:
 
 @kernel
 def post_members(tie: Tie, side: Side, entry: int) -> None:
-    for position in range(len(tie.probe.parts)):
-        post(side, tie.probe, tie.probe.parts[position], entry)
+    tie.probe.choice.clear()
+    tie.probe.choice.extend(tie.probe.parts, 0, len(tie.probe.parts))
+    post_choice(side, tie.probe, entry)
 
 
 @inline

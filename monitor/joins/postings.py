@@ -7,6 +7,8 @@ from snapshots.containers.table import drop_row, find_row, intern_row
 from snapshots.native.intrinsics import count_bits
 from snapshots.native.kernel import inline, kernel
 
+_CELLS_IN_A_CACHE_LINE, _PREFETCHED_CELLS = 4, 64
+
 
 @inline
 def find_bucket(side: Side, probe: Probe, token: int) -> int:
@@ -15,8 +17,7 @@ def find_bucket(side: Side, probe: Probe, token: int) -> int:
 
 
 @kernel
-def find_buckets(side: Side, probe: Probe) -> None:
-    """Turn the tokens in `probe.choice` into their buckets, in stages so that cache misses overlap."""
+def _prefetch_buckets(side: Side, probe: Probe) -> None:
     choice = probe.choice
     for position in range(len(choice)):
         prefetch_item(side.tokens.index, mix(0, mix(probe.key_hash, choice[position])))
@@ -24,10 +25,19 @@ def find_buckets(side: Side, probe: Probe) -> None:
         likely, _ = first_item(side.tokens.index, mix(0, mix(probe.key_hash, choice[position])))
         side.tokens.words.prefetch(likely)
         side.buckets.prefetch(likely)
+
+
+@kernel
+def find_buckets(side: Side, probe: Probe) -> None:
+    """Turn the tokens in `probe.choice` into their buckets, in stages so that cache misses overlap."""
+    _prefetch_buckets(side, probe)
+    choice = probe.choice
     for position in range(len(choice)):
         choice[position] = find_bucket(side, probe, choice[position])
         if choice[position] != 0:
-            side.lists.cells.prefetch(side.buckets[choice[position]].entries.start)
+            entries = side.buckets[choice[position]].entries
+            for cell in range(0, min(entries.size, _PREFETCHED_CELLS), _CELLS_IN_A_CACHE_LINE):
+                side.lists.cells.prefetch(entries.start + cell)
 
 
 @kernel
@@ -50,6 +60,13 @@ def post(side: Side, probe: Probe, token: int, entry: int) -> None:
     side.entries[entry].postings = number
     cell = append_cell(side.lists, entries)
     cell.item, cell.owner, cell.low, cell.high = entry, number, probe.signature, probe.signature >> 32
+
+
+@kernel
+def post_choice(side: Side, probe: Probe, entry: int) -> None:
+    _prefetch_buckets(side, probe)
+    for position in range(len(probe.choice)):
+        post(side, probe, probe.choice[position], entry)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Nets the rows of one time, so that a state inside a transaction is never judged."""
 
-from monitor.rows import Rows, check_weight, next_time, take_row
+from monitor.rows import Rows, check_weight, look_ahead, next_time, take_row
 from snapshots.containers.table import Table, drop_row, intern_row
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
@@ -43,6 +43,7 @@ def net_rows(matches: Matches, rows: Rows, now: int) -> None:
     matches.appeared.clear()
     matches.vanished.clear()
     while next_time(rows) <= now:
+        look_ahead(rows, matches.table)
         weight, start = take_row(rows)
         match, _ = intern_row(matches.table, rows.words, start)
         matches.states.resize(matches.table.highest + 1)

@@ -9,6 +9,7 @@ from monitor.matching.search import lowest, search
 from monitor.rows import Rows
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.graph.model import Change, GraphData
+from snapshots.graph.prefetching import prefetch_changes
 from snapshots.graph.reading import property_of
 from snapshots.native.kernel import inline, kernel
 
@@ -69,6 +70,7 @@ def match_changes(matcher: Matcher, graph: GraphData, rows: Rows) -> int:
         change = graph.changes[matcher.next_change]
         if len(rows.words) > _WORDS_BEFORE_A_PAUSE and change.time > rows.newest:
             return change.time
+        prefetch_changes(graph, matcher.next_change)
         matcher.next_change += 1
         if matcher.is_induced and change.is_edge and change.before.labels != change.after.labels:
             _search_between_ends(matcher, graph, change, -1, rows)

@@ -1,6 +1,14 @@
 """A set of equally wide rows of words. Each has a number, which indexes what its user keeps beside it."""
 
-from snapshots.containers.hashing import HashIndex, add_item, first_item, mix, next_item, remove_item
+from snapshots.containers.hashing import (
+    HashIndex,
+    add_item,
+    first_item,
+    mix,
+    next_item,
+    prefetch_item,
+    remove_item,
+)
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
 
@@ -28,6 +36,13 @@ def _row_equals(table: Table, row: int, words: Vector[int], start: int) -> bool:
     for column in range(table.width):
         differences |= table.words[row * table.width + column] ^ words[start + column]
     return differences == 0
+
+
+@inline
+def prefetch_row(table: Table, words: Vector[int], start: int) -> None:
+    """A hint that these words, if there are any, will soon be looked up."""
+    if start + table.width <= len(words):
+        prefetch_item(table.index, hash_words(words, start, table.width))
 
 
 @kernel

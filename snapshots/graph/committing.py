@@ -3,6 +3,7 @@
 from snapshots.containers.blocks import return_block
 from snapshots.graph.adjacency import unlink_edge
 from snapshots.graph.model import ABSENT, NO_PROPERTIES, GraphData
+from snapshots.graph.prefetching import prefetch_removals
 from snapshots.graph.reading import newest_version
 from snapshots.native.kernel import entry, kernel
 from snapshots.values.words import NULL
@@ -28,6 +29,7 @@ def _free_node_if_unused(graph: GraphData, node: int) -> None:
 @entry
 def commit_changes(graph: GraphData) -> None:
     for number in range(1, len(graph.changes)):
+        prefetch_removals(graph, number)
         change = graph.changes[number]
         record = change.before.properties
         if record != NO_PROPERTIES and record != change.after.properties:
