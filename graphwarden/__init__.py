@@ -11,9 +11,12 @@ __all__ = [
     "RuleError",
     "RuleSuspendedError",
     "Violation",
+    "Waiver",
+    "Waivers",
     "Witness",
     "check_graph",
     "load_rules",
+    "load_waivers",
     "parse_rules",
 ]
 
@@ -26,9 +29,12 @@ _HOMES = {
     "RuleError": "monitor.rules.errors",
     "RuleSuspendedError": "graphwarden.api.suspensions",
     "Violation": "monitor.violation",
+    "Waiver": "monitor.waivers.waivers",
+    "Waivers": "monitor.waivers.waivers",
     "Witness": "monitor.violation",
     "check_graph": "graphwarden.api.graphs",
     "load_rules": "graphwarden.api.rules",
+    "load_waivers": "graphwarden.config.waivers",
     "parse_rules": "graphwarden.api.rules",
 }
 
@@ -38,9 +44,11 @@ if TYPE_CHECKING:
     from graphwarden.api.monitor import Monitor
     from graphwarden.api.rules import load_rules, parse_rules
     from graphwarden.api.suspensions import RuleSuspendedError
+    from graphwarden.config.waivers import load_waivers
     from monitor.rules.errors import RuleError
     from monitor.rules.model import Rule
     from monitor.violation import Violation, Witness
+    from monitor.waivers.waivers import Waiver, Waivers
     from snapshots.errors import GraphwardenError
 
     __version__: str

@@ -1,12 +1,12 @@
 """Users' own functions: what they must look like, and how rules carry them to the engine."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from monitor.rules.errors import RuleError, quoted
-from monitor.rules.model import Call, Expression, Pattern, Rule, Subpattern, walk
+from monitor.rules.model import Call, Expression, Pattern, Property, Rule, Subpattern, walk
 
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
@@ -70,6 +70,13 @@ def _guarded(function: Function) -> Function:
             raise RuntimeError(f"it called sys.exit({wish.code!r})") from wish
 
     return guarded
+
+
+def properties_read(rules: Sequence[Rule]) -> set[str]:
+    parts = [part for rule in rules for part in parts_of(rule)]
+    patterns = [each.pattern for each in (*rules, *parts) if isinstance(each, Rule | Subpattern)]
+    inline = {key for pattern in patterns for element in pattern.elements for key, _ in element.properties}
+    return inline | {part.key for part in parts if isinstance(part, Property)}
 
 
 def parts_of(rule: Rule) -> Iterator[Expression]:

@@ -8,13 +8,13 @@ from typing import Any
 
 from networkx import Graph
 
-from graphwarden.api.functions import functions_of, parts_of
+from graphwarden.api.functions import functions_of, properties_read
 from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
 from graphwarden.api.values import plain
 from ingest.decoding.objects import EventError, event_of
 from monitor.checking import check
-from monitor.rules.model import Expression, Pattern, Property, Rule, Subpattern, rewrite
+from monitor.rules.model import Expression, Pattern, Rule, Subpattern, rewrite
 from monitor.violation import Violation
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
@@ -40,7 +40,7 @@ def check_graph(
             warnings.warn(f"rule {rule.name} needs time to pass, so one graph never breaks it", stacklevel=2)
     if not graph.is_directed():
         listed = [_without_arrows(rule) for rule in listed]
-    keys = {key for rule in listed for key in _keys_read(rule)}
+    keys = properties_read(listed)  # Only these are converted, so other attributes may hold any object.
     events = chain(_node_events(graph, node_labels, keys), _edge_events(graph, edge_label, keys))
     batches = map(EventBatch.of, iter(lambda: list(islice(events, _BATCH_SIZE)), []))
     findings = check(listed, batches, 0, functions=functions_of(listed))
@@ -88,14 +88,6 @@ def _put(
         return event_of(plain({"op": "put", "type": kind, "props": props, **fields}), 0)
     except EventError as error:
         raise GraphwardenError(f"{kind} {element!r}: {error}") from None
-
-
-def _keys_read(rule: Rule) -> set[str]:
-    """Only these attributes are converted, so a graph may hold any objects in the others."""
-    parts = list(parts_of(rule))
-    patterns = [rule.pattern, *(part.pattern for part in parts if isinstance(part, Subpattern))]
-    inline = {key for pattern in patterns for element in pattern.elements for key, _ in element.properties}
-    return inline | {part.key for part in parts if isinstance(part, Property)}
 
 
 def _without_arrows(rule: Rule) -> Rule:

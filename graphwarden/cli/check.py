@@ -10,11 +10,16 @@ from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
     InputsArgument,
+    KeyOption,
+    MappingOption,
+    MaxRowsOption,
     RulesArgument,
     SkipBadOption,
+    WaiversOption,
     chosen_format,
     time_option,
 )
+from graphwarden.cli.waiving import sieve_of
 from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
 
@@ -36,6 +41,10 @@ def check(
         bool, typer.Option("--explain", help="Show each rule's plan for this data, and no violations.")
     ] = False,
     format_: FormatOption = None,
+    waivers: WaiversOption = None,
+    max_rows: MaxRowsOption = None,
+    key: KeyOption = None,
+    mapping: MappingOption = None,
     skip_bad: SkipBadOption = False,
 ) -> None:
     """List the violations that are open at one time."""
@@ -46,14 +55,18 @@ def check(
         raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
     with prints_to_stderr():
         rules = load_rules(rules_path)
+    sieve = sieve_of(waivers, rules)
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
     from monitor import checking
+    from monitor.engine import MOST_ROWS
 
     format_ = chosen_format(format_)
     with (
-        read_inputs(inputs, skip_bad=skip_bad) as events,
+        read_inputs(
+            inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=at, only_end=True
+        ) as events,
         events.batches(BATCH_SIZE, "Checking", until=at) as batches,
         prints_to_stderr(),
     ):
@@ -61,16 +74,22 @@ def check(
             checking.explain(rules, batches, at)
             if explain
             else checking.check(
-                rules, batches, at, functions=functions_of(rules), report=format_ is not Format.SUMMARY
+                rules,
+                batches,
+                at,
+                functions=functions_of(rules),
+                report=format_ is not Format.SUMMARY or sieve is not None,
+                most_rows=max_rows or MOST_ROWS,
             )
         )
     if isinstance(found, str):
         _print_plans(found)
         return
     report = open_report(format_, rules, sys.stdout)
-    report.add(found.violations)
+    report.add(sieve.standing(found.violations) if sieve else found.violations)
     report.finish()
-    raise typer.Exit(give_verdict(rules, found.counts, found.suspensions, format_, with_changes=False))
+    status = give_verdict(rules, found.counts, found.suspensions, format_, with_changes=False, sieve=sieve)
+    raise typer.Exit(status)
 
 
 def _print_plans(text: str) -> None:

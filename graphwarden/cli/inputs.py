@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
+from graphwarden.api.functions import properties_read
 from graphwarden.cli.messages import say
 from graphwarden.cli.progress import OnProgress, progress_bar
+from graphwarden.history.reading import stored_batches
 from graphwarden.reports.text import counted
 from ingest.files.log import MEMORY_BYTES, InputError, SortedLog
 from ingest.files.sorting import Sorter, rebatched
+from monitor.rules.model import Rule
 from snapshots.events.batch import EventBatch
-from snapshots.events.event import Event, Op
 from snapshots.events.times import format_time
 from snapshots.store.folder import is_store
 from snapshots.store.store import Store
@@ -52,15 +55,29 @@ class Events:
 
 
 @contextmanager
-def read_inputs(names: Sequence[str], *, skip_bad: bool) -> Iterator[Events]:
-    """Logs are read to their ends on entry, so a bad line stops a command before it prints or sends."""
+def read_inputs(
+    names: Sequence[str],
+    *,
+    skip_bad: bool,
+    keys: Sequence[str] | None = None,
+    mapping: Path | None = None,
+    rules: Sequence[Rule] = (),
+    until: int | None = None,
+    only_end: bool = False,
+) -> Iterator[Events]:
+    """Logs are read to their ends on entry, so a bad line stops a command before it prints or sends.
+
+    `until` is the last time that will be judged. With `only_end` no other is, so a store may skip ahead.
+    """
+    stored = partial(stored_batches, rules=rules, until=until, only_end=only_end and len(names) == 1)
     with ExitStack() as resources:
         parts = []
         for are_stores, run in groupby(names, lambda name: name != "-" and is_store(Path(name))):
             if are_stores:
-                parts += [_stored(resources.enter_context(Store.open_read_only(Path(name)))) for name in run]
+                stores = [resources.enter_context(Store.open_read_only(Path(name))) for name in run]
+                parts += [Events(store.state.events, partial(stored, store)) for store in stores]
             else:
-                log = resources.enter_context(_read_log(list(run), skip_bad))
+                log = resources.enter_context(_read_log(list(run), skip_bad, keys or (), mapping, rules))
                 parts.append(Events(len(log), log.batches))
         events = parts[0] if len(parts) == 1 else _merged(parts, resources)
         if not events.count:
@@ -68,7 +85,9 @@ def read_inputs(names: Sequence[str], *, skip_bad: bool) -> Iterator[Events]:
         yield events
 
 
-def _read_log(names: list[str], skip_bad: bool) -> SortedLog:
+def _read_log(
+    names: list[str], skip_bad: bool, keys: Sequence[str], mapping: Path | None, rules: Sequence[Rule]
+) -> SortedLog:
     skipped = 0
 
     def skip(error: InputError) -> None:
@@ -78,28 +97,18 @@ def _read_log(names: list[str], skip_bad: bool) -> SortedLog:
             say(str(error))
 
     with progress_bar("Reading") as on_progress:
-        log = SortedLog.read(names, on_bad=skip if skip_bad else None, on_progress=on_progress)
+        log = SortedLog.read(
+            names,
+            on_bad=skip if skip_bad else None,
+            on_progress=on_progress,
+            keys=keys,
+            mapping=mapping,
+            properties=properties_read(rules),
+        )
     if skipped:
         shown = f" The first {_BAD_LINES_SHOWN} are above." if skipped > _BAD_LINES_SHOWN else ""
         say(f"Skipped {counted(skipped, 'bad line')}.{shown}")
     return log
-
-
-def _stored(store: Store) -> Events:
-    """A store's history as far as its writer judged it: a later time may be half a transaction."""
-    sealed, newest = store.state.sealed, store.state.newest
-    if newest is not None and (sealed is None or newest > sealed):
-        say(
-            f"{store.path}: leaving out the events at {format_time(newest)}, which may not all be stored yet."
-        )
-
-    def read(size: int) -> Iterator[EventBatch]:
-        if sealed is not None:
-            yield from store.batches(size, until=sealed)
-            if sealed != newest:  # Its clock ran on, and timers may have fired.
-                yield EventBatch.of([Event(sealed, Op.TICK)])
-
-    return Events(store.state.events, read)
 
 
 def _merged(parts: Sequence[Events], resources: ExitStack) -> Events:

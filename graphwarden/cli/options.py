@@ -32,7 +32,7 @@ def chosen_format(given: Format | None) -> Format:
     return given or (Format.TABLE if sys.stdout.isatty() else Format.JSONL)
 
 
-INPUT_HELP = "Event logs, folders of them, a store's folder, or - for standard input."
+INPUT_HELP = "Event logs, graph files, tables, folders of them, a store's folder, or - for standard input."
 
 RulesArgument = Annotated[Path, typer.Argument(metavar="RULES", help="A rules file, or a folder of them.")]
 InputsArgument = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
@@ -40,4 +40,27 @@ FormatOption = Annotated[
     Format | None, typer.Option("--format", help="Default: table on a terminal, else jsonl.")
 ]
 SkipBadOption = Annotated[bool, typer.Option("--skip-bad", help="Report bad lines, and go on past them.")]
+KeyOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--key", metavar="[LABEL=]PROPERTY,...", help="Identify a graph file's nodes by these, not by id."
+    ),
+]
+MappingOption = Annotated[
+    Path | None, typer.Option("--mapping", metavar="FILE", help="How tables become nodes and edges.")
+]
+WaiversOption = Annotated[
+    Path | None,
+    typer.Option("--waivers", metavar="FILE", help="Known violations to accept, and to count apart."),
+]
+MaxRowsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--max-rows",
+        metavar="N",
+        min=1,
+        max=2**62,
+        help="Suspend a rule that needs more rows than this in one step of its plan.",
+    ),
+]
 KafkaOption = Annotated[str, typer.Option(metavar="HOST:PORT", help="A broker, or several with commas.")]

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,17 +13,23 @@ from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
     InputsArgument,
+    KeyOption,
+    MappingOption,
+    MaxRowsOption,
     RulesArgument,
     SkipBadOption,
+    WaiversOption,
     chosen_format,
     time_option,
 )
-from graphwarden.reports.report import Format, Report, open_report
+from graphwarden.cli.waiving import sieve_of
+from graphwarden.reports.report import Format, open_report
 
 if TYPE_CHECKING:
-    from graphwarden.recording import Recorder
+    from graphwarden.recording import LogRecording
     from monitor.engine import Engine
     from monitor.rules.model import Rule
+    from monitor.violation import Violation
     from snapshots.events.batch import EventBatch
 
 UntilOption = Annotated[
@@ -35,7 +41,10 @@ UntilOption = Annotated[
     ),
 ]
 StoreOption = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Keep the history and its results in a new store here.")
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Keep the history and its results in this store. A later log continues it."
+    ),
 ]
 BatchSizeOption = Annotated[
     int,
@@ -52,6 +61,10 @@ def replay(
     store: StoreOption = None,
     batch_size: BatchSizeOption = BATCH_SIZE,
     format_: FormatOption = None,
+    waivers: WaiversOption = None,
+    max_rows: MaxRowsOption = None,
+    key: KeyOption = None,
+    mapping: MappingOption = None,
     skip_bad: SkipBadOption = False,
 ) -> None:
     """List each violation that opened or closed over a history."""
@@ -59,50 +72,53 @@ def replay(
 
     with prints_to_stderr():
         rules = load_rules(rules_path)
+    sieve = sieve_of(waivers, rules)
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
 
     format_ = chosen_format(format_)
     bar_fits = not (format_.streams and sys.stdout.isatty())
-    with read_inputs(inputs, skip_bad=skip_bad) as events, _judging(rules, store, format_) as (judge, engine):
+    lists = format_ is not Format.SUMMARY or sieve is not None
+    with (
+        read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=until) as events,
+        _judging(rules, store, lists, max_rows) as judge,
+    ):
         report = open_report(format_, rules, sys.stdout)
         with (
             events.batches(batch_size, "Replaying", until=until, show_progress=bar_fits) as batches,
             prints_to_stderr(),
         ):
-            _play(judge, batches, until, report)
+            for changes in _changes(judge, batches, until):
+                report.add(sieve.standing(changes) if sieve else changes)
+            if sieve:
+                sieve.count_still_open(judge.open_violations())
         report.finish()
-        counts, suspensions = engine.counts(), engine.suspensions()
-    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=True))
+        counts, suspensions = judge.counts(), judge.suspensions()
+    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=True, sieve=sieve))
 
 
-@contextmanager
 def _judging(
-    rules: Sequence["Rule"], store: Path | None, format_: Format
-) -> Iterator[tuple["Engine | Recorder", "Engine"]]:
-    """What to feed, and the engine behind it."""
+    rules: Sequence["Rule"], store: Path | None, lists: bool, most_rows: int | None
+) -> "AbstractContextManager[Engine | LogRecording]":
     from graphwarden.api.functions import functions_of
+    from monitor.engine import MOST_ROWS, Engine
 
     functions = functions_of(rules)
     if store is None:
-        from monitor.engine import Engine
+        return Engine(rules, report=lists, functions=functions, most_rows=most_rows or MOST_ROWS)
 
-        with Engine(rules, report=format_ is not Format.SUMMARY, functions=functions) as engine:
-            yield engine, engine
-    else:
-        from graphwarden.recording import new_recording
+    from graphwarden.recording import new_recording
 
-        with new_recording(store, rules, functions=functions) as recorder:
-            yield recorder, recorder.engine
+    return new_recording(store, rules, functions=functions, most_rows=most_rows)
 
 
-def _play(
-    judge: "Engine | Recorder", batches: Iterable["EventBatch"], until: int | None, report: Report
-) -> None:
+def _changes(
+    judge: "Engine | LogRecording", batches: Iterable["EventBatch"], until: int | None
+) -> Iterator[list["Violation"]]:
     newest = None
     for batch in batches:
-        report.add(judge.feed(batch))
+        yield judge.feed(batch)
         newest = int(batch.ts[-1])
     if (end := newest if until is None else until) is not None:
-        report.add(judge.seal(end))
+        yield judge.seal(end)

@@ -8,8 +8,10 @@ from graphwarden.cli.exits import Status
 from graphwarden.cli.messages import say
 from graphwarden.reports.report import Format
 from graphwarden.reports.summary import Counts, pending_notes, write_summary
+from graphwarden.reports.waived import standing_counts, waiver_notes
 from monitor.engine import Suspension
 from monitor.rules.model import Rule
+from monitor.waivers.sieve import Sieve
 
 
 def give_verdict(
@@ -19,8 +21,13 @@ def give_verdict(
     format_: Format,
     *,
     with_changes: bool,
+    sieve: Sieve | None = None,
 ) -> Status:
     """Print the summary, and what the results leave out. Return the exit status."""
+    waived = None
+    if sieve:
+        counts = standing_counts(counts, sieve)
+        waived = {rule.name: sieve.waived[rule.name, "opened" if with_changes else "open"] for rule in rules}
     if suspensions:
         status = Status.BAD_INPUT  # Even with violations: a script must not take these results for whole.
     elif any(count.opened if with_changes else count.open for count in counts.values()):
@@ -28,11 +35,12 @@ def give_verdict(
     else:
         status = Status.CLEAN
     if status is Status.CLEAN and format_ is Format.TABLE:
-        print("No violations.\n", flush=True)
+        but = " but those that are waived" if waived and any(waived.values()) else ""
+        print(f"No violations{but}.\n", flush=True)
     stream = sys.stdout if format_ is Format.SUMMARY else sys.stderr
-    write_summary(rules, counts, stream, with_changes=with_changes, suspended=suspensions)
+    write_summary(rules, counts, stream, with_changes=with_changes, suspended=suspensions, waived=waived)
     stream.flush()
-    for note in pending_notes(rules, counts):
+    for note in pending_notes(rules, counts) + (waiver_notes(sieve) if sieve else []):
         say(note)
     for rule, reason in reasons_of(suspensions).items():
         say(f"error: rule {rule} is {reason}")

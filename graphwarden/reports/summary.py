@@ -30,14 +30,16 @@ def write_summary(
     *,
     with_changes: bool,
     suspended: Collection[str] = (),
+    waived: Mapping[str, int] | None = None,
 ) -> None:
     """A line per rule, never wrapped or coloured, so that scripts can read it too."""
     columns = ["opened", "closed", "open"] if with_changes else ["open"]
     if any(rule.grace for rule in rules):
         columns.append("pending")
-    rows = [["RULE", "SEVERITY", *map(str.upper, columns)]]
+    rows = [["RULE", "SEVERITY", *map(str.upper, columns), *([] if waived is None else ["WAIVED"])]]
     for rule in rules:
         numbers = [str(getattr(counts[rule.name], column)) for column in columns]
+        numbers += [] if waived is None else [str(waived[rule.name])]
         rows.append([printable(rule.name), printable(rule.severity), *numbers])
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     notes = ["", *("  suspended" if rule.name in suspended else "" for rule in rules)]

@@ -92,7 +92,7 @@ class Entry:
         self, required: Collection[str], optional: Collection[str] = (), hints: Mapping[str, str] = _NO_HINTS
     ) -> "dict[str, Entry]":
         """Its members, which must be these. `hints` has a fix for keys that people try."""
-        members, known = self.members(), [*required, *optional]
+        members, known = self.members(), [*dict.fromkeys([*required, *optional])]
         for name, member in members.items():
             if name not in known:
                 shown = re.sub(r"(?s)([:=\s]).+", r"\1...", name)  # The rest may be a value, and secret.
@@ -112,5 +112,5 @@ class Entry:
 def _fix(name: str, known: list[str], hints: Mapping[str, str]) -> str:
     meant = nearest(name, [*known, *hints])
     if meant is None:
-        return f"use {one_of(map(quoted, known))}"
+        return f"use {one_of(map(quoted, known))}" if known else "remove it"
     return f"did you mean `{meant}`?" if meant in known else hints[meant]

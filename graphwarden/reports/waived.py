@@ -1,0 +1,68 @@
+"""What waivers did to a run's results."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from graphwarden.reports.summary import Counts
+from graphwarden.reports.text import counted, printable
+from monitor.waivers.sieve import Sieve
+from monitor.waivers.waivers import Waiver
+from snapshots.events.times import format_time
+
+_NOTES_OF_A_KIND = 10
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A rule's counts without its waived violations."""
+
+    open: int
+    opened: int
+    closed: int
+    pending: int
+
+
+def standing_counts(counts: Mapping[str, Counts], sieve: Sieve) -> dict[str, Standing]:
+    waived = sieve.waived
+    return {
+        rule: Standing(
+            count.open - waived[rule, "open"],
+            count.opened - waived[rule, "opened"],
+            count.closed - waived[rule, "closed"],
+            count.pending,
+        )
+        for rule, count in counts.items()
+    }
+
+
+def waiver_notes(sieve: Sieve) -> list[str]:
+    """Those in use, those that could be removed, and last those whose expiry may have failed the run."""
+    in_use = [
+        _note(waiver, f"{counted(number, 'violation')} waived until {format_time(waiver.expires)}")
+        for waiver, number in sieve.fitted.most_common()
+    ]
+    idle = [
+        _note(
+            waiver, "this waiver " + ("covers nothing" if waiver.expires > sieve.now_ms else _lapse(waiver))
+        )
+        for waiver in sieve.waivers
+        if waiver not in sieve.fitted and waiver not in sieve.lapsed
+    ]
+    lapsed = [
+        "warning: " + _note(waiver, f"{counted(number, 'violation')} no longer waived; this {_lapse(waiver)}")
+        for waiver, number in sieve.lapsed.most_common()
+    ]
+    return _first(in_use, "in use") + _first(idle, "not in use") + _first(lapsed, "expired")
+
+
+def _lapse(waiver: Waiver) -> str:
+    return f"expired at {format_time(waiver.expires)}"
+
+
+def _note(waiver: Waiver, news: str) -> str:
+    return f"{waiver.where}: {news} ({printable(' '.join(waiver.reason.split()))})"
+
+
+def _first(notes: list[str], kind: str) -> list[str]:
+    hidden = len(notes) - _NOTES_OF_A_KIND
+    return notes if hidden <= 0 else [*notes[:-hidden], f"… and {counted(hidden, 'more waiver')} {kind}."]

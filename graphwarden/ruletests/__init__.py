@@ -1,0 +1,1 @@
+"""Users' unit tests for rules: events in, expected violations out."""

@@ -1,0 +1,77 @@
+"""Playing a test's events, and comparing what the engine finds with what is expected."""
+
+from bisect import bisect_right
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+
+from graphwarden.api.functions import functions_of
+from graphwarden.api.suspensions import reasons_of
+from graphwarden.reports.text import match_text, printable, value_text, values_text
+from graphwarden.ruletests.model import Expectation, Expected, RuleTest
+from monitor.engine import Engine
+from monitor.violation import Violation
+from snapshots.events.batch import EventBatch
+from snapshots.events.fields import encode_value
+from snapshots.events.times import format_time
+
+
+@dataclass(frozen=True)
+class Failure:
+    heading: str
+    details: list[str]
+
+
+def failures_of(test: RuleTest) -> list[Failure]:
+    """Empty if it passes."""
+    open_at: dict[int, list[Violation]] = {}
+    changes: list[Violation] = []
+    fed = 0
+    with Engine(test.rules, threads=1, functions=functions_of(test.rules)) as engine:
+        for ts in sorted({each.ts for each in (*test.moments, test.changes) if each}):
+            due = bisect_right(test.events, ts, key=attrgetter("ts"))
+            changes += engine.feed(EventBatch.of(test.events[fed:due])) + engine.seal(ts)
+            open_at[ts], fed = engine.open_violations(), due
+        suspended = reasons_of(engine.suspensions())
+    failures = [Failure(printable(f"rule {rule} is {reason}"), []) for rule, reason in suspended.items()]
+    for moment in test.moments:
+        failures += _compared(moment, open_at[moment.ts], "open at")
+    if test.changes:
+        due_changes = [change for change in changes if change.ts <= test.changes.ts]
+        failures += _compared(test.changes, due_changes, "changes until")
+    return failures
+
+
+def _compared(expectation: Expectation, found: Sequence[Violation], what: str) -> list[Failure]:
+    unmatched = {_identity(violation): violation for violation in found}
+    details = []
+    for expected in expectation.violations:
+        if (violation := unmatched.pop(_identity(expected), None)) is None:
+            details.append(f"missing     {_named(expected)}")
+        else:
+            details += [f"differs     {_named(expected)}: {how}" for how in _differences(expected, violation)]
+    for violation in unmatched.values():
+        values = ", ".join(values_text(violation.values))
+        details.append(f"unexpected  {_named(violation)}{values and f' ({values})'}")
+    return [Failure(f"{expectation.where}: {what} {format_time(expectation.ts)}", details)] if details else []
+
+
+def _identity(violation: Expected | Violation) -> Hashable:
+    when = (violation.ts, violation.change) if violation.change else None
+    return when, violation.rule, frozenset(violation.match.items())
+
+
+def _named(violation: Expected | Violation) -> str:
+    when = [format_time(violation.ts or 0), violation.change] if violation.change else []
+    return " ".join([*when, printable(violation.rule), match_text(violation.match)]).rstrip()
+
+
+def _differences(expected: Expected, found: Violation) -> Iterator[str]:
+    for name, value in expected.values.items():
+        if name not in found.values:
+            yield printable(f"{name} is not among its values: {', '.join(found.values) or 'it has none'}")
+        elif encode_value([value]) != encode_value([found.values[name]]):  # 1 is 1.0, and is not true.
+            yield f"{printable(name)} is {value_text(found.values[name])}, not {value_text(value)}"
+    if expected.witness is not None and (found.witness is None or found.witness.match != expected.witness):
+        actual = match_text(found.witness.match) if found.witness else "absent"
+        yield f"the witness is {actual}, not {match_text(expected.witness)}"
