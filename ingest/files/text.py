@@ -74,7 +74,7 @@ def _expand(chunks: Chunks, name: str, start: Callable[[], Any], fault: type[Exc
 def as_utf8(chunks: Chunks) -> Chunks:
     """UTF-16 and UTF-32 are known by their byte-order mark, or else by their zeros. XML names its own."""
     head, chunks = peek(chunks)
-    encoding = json.detect_encoding(head)
+    encoding: str = json.detect_encoding(head)
     if declared := _XML_ENCODING.match(head):
         encoding = declared[1].decode()
         try:

@@ -86,8 +86,8 @@ def _joined_labels(node: Event) -> str | None:
 
 def _type_of(value: Any) -> str:
     if not isinstance(value, list):
-        type_ = scalar_type(value) or _JSON
-        return _INEXACT if type_ == "long" and float(value) != value else type_
+        own = scalar_type(value) or _JSON
+        return _INEXACT if own == "long" and float(value) != value else own
     if any(isinstance(item, str) and (";" in item or not item.strip()) for item in value):
         return _JSON
     type_ = _common({_JSON if isinstance(item, list) else _type_of(item) for item in value})

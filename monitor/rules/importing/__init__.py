@@ -1,0 +1,1 @@
+"""Other tools' dependencies as our rules."""
