@@ -1,94 +1,139 @@
 """`graphwarden run`."""
 
-import os
-import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from graphwarden.cli.messages import log_as_a_service
-from graphwarden.cli.options import LISTEN, KafkaOption
+from graphwarden.cli.options import LISTEN
+
+if TYPE_CHECKING:
+    from graphwarden.config.model import Config
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
 
 
 def run(
-    rules_path: Annotated[
-        Path, typer.Option("--rules", metavar="RULES", help="A rules file, or a folder of them.")
-    ],
-    kafka: KafkaOption,
-    topics: Annotated[
-        list[str], typer.Option("--topic", metavar="T", help="A topic to read. Repeat for more.")
-    ],
+    config_path: Annotated[
+        Path | None,
+        typer.Argument(metavar="[CONFIG]", help="A YAML file of settings. Flags and variables override it."),
+    ] = None,
+    rules: Annotated[Path | None, _option("RULES", "A rules file, or a folder of them.", "--rules")] = None,
+    waivers: Annotated[Path | None, _option("FILE", "Known violations, to be counted apart.")] = None,
+    kafka: Annotated[str | None, _option("HOST:PORT", "A broker, or several with commas.")] = None,
+    topics: Annotated[list[str] | None, _option("T", "A topic to read. Repeat for more.", "--topic")] = None,
+    output_topic: Annotated[str | None, _option("T", "A topic that gets each change exactly once.")] = None,
     store: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where history, results and offsets are kept.")
-    ] = Path("graphwarden-store"),
+        Path | None,
+        _option("DIR", "Where history, results and offsets are kept. Default: graphwarden-store."),
+    ] = None,
+    retention: Annotated[
+        str | None, _option("DURATION", "How much history to keep, in event time. Default: all.")
+    ] = None,
+    checkpoint_events: Annotated[
+        int | None, _option("N", "Events between checkpoints. Default: by the size of the graph.")
+    ] = None,
     listen: Annotated[
-        str, typer.Option(metavar="HOST:PORT", help="Where to serve metrics and the API.")
-    ] = LISTEN,
+        str | None, _option("HOST:PORT", f"Where to serve metrics and the API. Default: {LISTEN}.")
+    ] = None,
     no_token: Annotated[
         bool, typer.Option("--no-token", help="Listen beyond loopback without GRAPHWARDEN_TOKEN.")
     ] = False,
     lateness: Annotated[
-        str, typer.Option(metavar="DURATION", help="How long to wait for stragglers.")
-    ] = "5s",
+        str | None, _option("DURATION", "How long to wait for stragglers. Default: 5s.")
+    ] = None,
     idle_clock: Annotated[
-        Literal["wall", "off"],
-        typer.Option(help="Whether the clock runs on while the topics are silent. Use off for an old log."),
-    ] = "wall",
+        str | None,
+        _option("wall|off", "Whether the clock runs on in silence. Use off for an old log. Default: wall."),
+    ] = None,
     max_ahead: Annotated[
-        str, typer.Option(metavar="DURATION", help="An event dated further ahead of now is a dead letter.")
-    ] = "1h",
+        str | None, _option("DURATION", "An event dated further ahead of now is a dead letter. Default: 1h.")
+    ] = None,
+    max_rows: Annotated[
+        int | None, _option("N", "A rule that needs more rows than this is suspended.")
+    ] = None,
+    threads: Annotated[int | None, _option("N", "For judging rules. Default: one for each core.")] = None,
+    log_format: Annotated[str | None, _option("text|json", "Default: text.")] = None,
+    log_level: Annotated[
+        str | None, _option("LEVEL", "debug, info, warning or error. Default: info.")
+    ] = None,
     accept_loss: Annotated[
-        list[str] | None,
-        typer.Option(metavar="T", help="Go on although this topic has lost records that were never read."),
+        list[str] | None, _option("T", "Go on although this topic has lost records that were never read.")
     ] = None,
 ) -> None:
     """Watch Kafka topics, and serve violations and metrics.
 
-    It runs until SIGTERM or Ctrl-C, and its next start resumes from the store.
+    It runs until SIGTERM or Ctrl-C, and its next start resumes from the store. Rules and waivers are
+    read again when their files change, and on SIGHUP.
     """
+    from graphwarden.config.loading import load_config
+
+    flags = {
+        "rules": rules,
+        "waivers": waivers,
+        "kafka": kafka,
+        "topics": topics,
+        "output_topic": output_topic,
+        "store": store,
+        "retention": retention,
+        "checkpoint_events": checkpoint_events,
+        "listen": listen,
+        "no_token": no_token,
+        "lateness": lateness,
+        "idle_clock": idle_clock,
+        "max_ahead": max_ahead,
+        "max_rows": max_rows,
+        "threads": threads,
+        "log_format": log_format,
+        "log_level": log_level,
+    }
+    _serve(load_config(config_path, flags), accept_loss or ())
+
+
+def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
+    import signal
+
     from graphwarden.api.rules import load_rules
-    from graphwarden.daemon.settings import Address, Settings, SettingsError
+    from graphwarden.config.process import configure_process
+    from graphwarden.config.waivers import load_waivers
+    from graphwarden.daemon.watching import WatchedFile
+    from monitor.rules.model import Rule
 
-    settings = Settings(
-        store=store,
-        listen=Address.parse(listen),
-        token=os.environ.get("GRAPHWARDEN_TOKEN", "").strip() or None,
-        lateness_ms=_duration_ms(lateness, "--lateness"),
-        idle_clock=idle_clock,
-        max_ahead_ms=_duration_ms(max_ahead, "--max-ahead"),
-    )
-    if not (settings.listen.is_loopback or settings.token or no_token):
-        raise SettingsError(
-            f"on {settings.listen}, other machines could read the values in your violations: "
-            "set GRAPHWARDEN_TOKEN, or pass --no-token"
-        )
-    rules = load_rules(rules_path)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until there is a daemon to reload, it would be fatal.
+    rules = WatchedFile[Sequence[Rule]](config.rules, load_rules, ".rules")
+    waivers = WatchedFile(config.waivers, load_waivers) if config.waivers else None
+    configure_process(config)
 
-    from graphwarden.api.functions import functions_of
-    from graphwarden.daemon.daemon import Daemon, stopping_on_signals
+    from graphwarden.daemon.daemon import Daemon, obeying_signals
+    from graphwarden.daemon.settings import Settings
     from graphwarden.reports.live import LiveReport
+    from ingest.kafka.sink import KafkaSink
     from ingest.kafka.source import KafkaSource
 
-    source = KafkaSource(kafka, topics, accept_loss or ())
-    log_as_a_service()
-    # Only a person at a terminal is shown changes: a pipe that nobody reads would halt the daemon.
-    on_changes = LiveReport(rules, sys.stdout).add if sys.stdout.isatty() else None
-    daemon = Daemon(rules, source, settings, on_changes, functions=functions_of(rules))
-    with stopping_on_signals(daemon), daemon:
+    settings = Settings(
+        store=config.store,
+        listen=config.listen,
+        token=config.token,
+        lateness_ms=config.lateness_ms,
+        idle_clock=config.idle_clock,
+        max_ahead_ms=config.max_ahead_ms,
+        threads=config.threads,
+        checkpoint_events=config.checkpoint_events,
+        retention_ms=config.retention_ms,
+        most_rows=config.most_rows,
+    )
+    daemon = Daemon(
+        rules,
+        KafkaSource(config.kafka, config.topics, accept_loss),
+        settings,
+        # Only a person at a terminal is shown changes: a pipe that nobody reads would halt the daemon.
+        (lambda changes: LiveReport(rules.value, sys.stdout).add(changes)) if sys.stdout.isatty() else None,
+        waivers=waivers,
+        sink=KafkaSink(config.kafka, config.output_topic) if config.output_topic else None,
+    )
+    with obeying_signals(daemon), daemon:
         daemon.run()
-
-
-def _duration_ms(text: str, flag: str) -> int:
-    """A DURATION is written as in a rule."""
-    from monitor.rules.errors import RuleError
-    from monitor.rules.literals import duration_value
-
-    try:
-        if re.fullmatch(r"[0-9]+(\.[0-9]+)?[A-Za-z]*", text):
-            return duration_value(text)
-        cause = f"{text!r} is not a duration, such as 250ms, 5s or 1m"
-    except RuleError as error:
-        cause = str(error)
-    raise typer.BadParameter(cause, param_hint=f"'{flag}'")

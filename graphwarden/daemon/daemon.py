@@ -1,34 +1,34 @@
-"""The daemon's life: open, restore, then read, order, judge and store until told to stop."""
+"""The daemon's life: open the store, serve HTTP, and work until told to stop."""
 
 import logging
 import signal
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import replace
 from typing import Self
 
-from graphwarden.daemon.journal import Journal
+from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address, Settings
 from graphwarden.daemon.status import Status
-from graphwarden.recording import NO_FUNCTIONS, Functions, Recorder
-from ingest.stream.source import CONNECTING, Source
-from ingest.stream.stream import Ordering, Stream
+from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.worker import Worker
+from ingest.stream.sink import Sink
+from ingest.stream.source import Source
+from monitor.conditions.host import Functions
+from monitor.engine import NO_FUNCTIONS
 from monitor.rules.model import Rule
 from monitor.violation import Violation
+from monitor.waivers.waivers import Waivers
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
 
 OnChanges = Callable[[list[Violation]], None]
 
-_POLL_S = 0.1
-
 
 class _Stopped(Exception):
-    """Ends a restore early."""
+    """Ends a restore, or the filling of a window, early."""
 
 
 class Daemon:
@@ -41,29 +41,37 @@ class Daemon:
 
     def __init__(
         self,
-        rules: Sequence[Rule],
+        rules: Sequence[Rule] | Watched[Sequence[Rule]],
         source: Source,
         settings: Settings,
         on_changes: OnChanges | None = None,
         *,
+        waivers: Watched[Waivers] | None = None,
+        sink: Sink | None = None,
         functions: Functions = NO_FUNCTIONS,
     ) -> None:
-        self._rules, self._source, self._settings, self._on_changes = rules, source, settings, on_changes
-        self._functions = functions
-        self._stopping = False  # Not an Event, whose lock a signal handler could find taken.
-        self._journal = Journal()
-        self.status = Status(unready="starting")  # Replaced whole, so other threads need no lock.
+        self._rules = rules if isinstance(rules, Watched) else Watched(rules)
+        self._source, self._settings, self._on_changes = source, settings, on_changes
+        self._waivers, self._sink, self._functions = waivers or Watched(Waivers()), sink, functions
+        self._stopping = self._reloading = False  # Not Events, whose lock a signal handler could find taken.
 
     def __enter__(self) -> Self:
         with ExitStack() as resources:
-            self._store = resources.enter_context(Store.open(self._settings.store))
-            self._recorder = Recorder(
-                self._store, self._rules, threads=self._settings.threads, functions=self._functions
-            )
-            resources.callback(self._recorder.close)
+            self._store = store = resources.enter_context(Store.open(self._settings.store))
             resources.enter_context(closing(self._source))
-            self._show_restoring()
-            routes = application(self._store, lambda: self.status, self._settings.token)
+            outbox = resources.enter_context(closing(Outbox(store, self._sink))) if self._sink else None
+            self._worker = Worker(
+                store,
+                self._source,
+                self._settings,
+                self._rules,
+                self._waivers,
+                outbox=outbox,
+                functions=self._functions,
+                after_batch=self._give_up_if_stopping,
+            )
+            resources.callback(self._worker.close)
+            routes = application(store, lambda: self.status, self._settings.token)
             self.address = resources.enter_context(serving(routes, self._settings.listen))
             self._resources = resources.pop_all()
         log.info("listening on http://%s", self.address)
@@ -72,76 +80,45 @@ class Daemon:
     def __exit__(self, *_exception: object) -> None:
         self._resources.close()
 
+    @property
+    def status(self) -> Status:
+        return self._worker.status
+
     def stop(self) -> None:
-        """Have `run` return once the batch in hand is stored. Safe in any thread or signal handler."""
+        """Have `run` return once the batch in hand is stored and sent. For any thread or signal handler."""
         self._stopping = True
+
+    def reload(self) -> None:
+        """Have rules and waivers read again after the batch in hand. As safe as `stop`."""
+        self._reloading = True
 
     def run(self) -> None:
         with suppress(_Stopped):
-            self._restore()
-            self._follow()
-        self.status = replace(self.status, unready="stopping")
+            self._worker.warm_up()
+            self._worker.start()
+            while not self._stopping:
+                if reloads := self._reloading:
+                    self._reloading = False
+                changes = self._worker.turn(reloads=reloads)
+                if changes and self._on_changes:
+                    self._on_changes(changes)
+        self._worker.drain()
         log.info("stopped after %d events", self._store.state.events)
 
-    def _restore(self) -> None:
-        def after_batch() -> None:
-            if self._stopping:
-                raise _Stopped
-
-        self._recorder.engine.warm_up()
-        Stream.warm_up()
-        self._recorder.restore(after_batch)
-        if self._store.state.events:
-            log.info("restored %d events from %s", self._store.state.events, self._store.path)
-
-    def _show_restoring(self) -> None:
-        state = self._store.state
-        self.status = Status(
-            unready=f"restoring {state.events:,} events from the store",
-            state=state,
-            has_results=self._recorder.results_are_current,
-        )
-
-    def _follow(self) -> None:
-        settings = self._settings
-        ordering = Ordering(
-            lateness_ms=settings.lateness_ms,
-            runs_when_idle=settings.idle_clock == "wall",
-            max_ahead_ms=settings.max_ahead_ms,
-            batch_events=settings.batch_events,
-            buffer_events=settings.buffer_events,
-        )
-        stream = Stream(self._store, ordering)
-        self._source.start(dict(stream.positions))
-        self._show(stream, CONNECTING)
-        while not self._stopping:
-            poll = self._source.poll(0 if stream.has_due_events else _POLL_S, stream.paused())
-            step = stream.step(poll, time.time_ns() // 1_000_000)
-            changes = self._recorder.record(step.events, step.seal, step.intake) if step else []
-            self._show(stream, poll.problem)
-            self._journal.note(self.status, step.intake.dead_letters)
-            if changes and self._on_changes:
-                self._on_changes(changes)
-
-    def _show(self, stream: Stream, unready: str | None) -> None:
-        self.status = Status(
-            unready=unready,
-            state=self._store.state,
-            has_results=True,
-            nodes=self._recorder.engine.node_count,
-            edges=self._recorder.engine.edge_count,
-            waiting=stream.waiting_events,
-            lag=stream.lag(),
-        )
+    def _give_up_if_stopping(self) -> None:
+        if self._stopping:
+            raise _Stopped
 
 
 @contextmanager
-def stopping_on_signals(daemon: Daemon) -> Iterator[None]:
-    """Let SIGTERM and SIGINT stop the daemon. For the main thread only."""
-    numbers = (signal.SIGTERM, signal.SIGINT)
-    previous = [signal.signal(number, lambda *_: daemon.stop()) for number in numbers]
+def obeying_signals(daemon: Daemon) -> Iterator[None]:
+    """Let SIGTERM and SIGINT stop the daemon, and SIGHUP reload it. For the main thread only."""
+    previous = {
+        number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)
+    }
+    previous[signal.SIGHUP] = signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
     try:
         yield
     finally:
-        for number, handler in zip(numbers, previous, strict=True):
+        for number, handler in previous.items():
             signal.signal(number, handler)

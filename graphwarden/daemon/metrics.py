@@ -8,10 +8,13 @@ from prometheus_client.registry import Collector
 from graphwarden.daemon.status import Status
 
 _PER_RULE = (
-    (GaugeMetricFamily, "open", "Violations that are open now."),
-    (GaugeMetricFamily, "pending", "Bindings that break the rule but are still within its FOR."),
-    (CounterMetricFamily, "opened", "Violations that have opened."),
-    (CounterMetricFamily, "closed", "Violations that have closed."),
+    (GaugeMetricFamily, "violations_open", "Violations that are open now, and not waived."),
+    (GaugeMetricFamily, "violations_waived", "Violations that are open now, and waived."),
+    (GaugeMetricFamily, "violations_pending", "Bindings that break the rule but are still within its FOR."),
+    (CounterMetricFamily, "violations_opened", "Violations that have opened."),
+    (CounterMetricFamily, "violations_closed", "Violations that have closed."),
+    (GaugeMetricFamily, "rule_suspended", "1 if the rule is no longer judged. The log says why."),
+    (GaugeMetricFamily, "rule_partial", "1 while the rule looks further back than the history it was given."),
 )
 
 
@@ -26,19 +29,25 @@ class StatusCollector(Collector):
         yield from self._gauges()
 
     def _violations(self) -> Iterator[Metric]:
+        values = {rule: self._values_of(rule) for rule in self._status.state.tallies}
         for kind, name, meaning in _PER_RULE:
-            family = kind(f"graphwarden_violations_{name}", meaning, labels=["rule"])
-            for rule, tally in self._status.state.tallies.items():
-                family.add_metric([rule], getattr(tally, name))
+            family = kind(f"graphwarden_{name}", meaning, labels=["rule"])
+            for rule, of_rule in values.items():
+                family.add_metric([rule], of_rule[name])
             yield family
-        suspended = GaugeMetricFamily(
-            "graphwarden_rule_suspended",
-            "1 if the rule is no longer judged. The log says why.",
-            labels=["rule"],
-        )
-        for rule in self._status.state.tallies:
-            suspended.add_metric([rule], rule in self._status.state.suspended)
-        yield suspended
+
+    def _values_of(self, rule: str) -> dict[str, int]:
+        state, waived = self._status.state, self._status.waived.get(rule, 0)
+        tally = state.tallies[rule]
+        return {
+            "violations_open": tally.open - waived,
+            "violations_waived": waived,
+            "violations_pending": tally.pending,
+            "violations_opened": tally.opened,
+            "violations_closed": tally.closed,
+            "rule_suspended": rule in state.suspended,
+            "rule_partial": rule in state.partial,
+        }
 
     def _intake(self) -> Iterator[Metric]:
         state = self._status.state
@@ -68,6 +77,19 @@ class StatusCollector(Collector):
             ("waiting_events", "Events read and stored that wait for their time to seal.", status.waiting),
             ("graph_nodes", "Nodes in the graph.", status.nodes),
             ("graph_edges", "Edges in the graph.", status.edges),
+            (
+                "output_lag",
+                "Stored violation changes that the output topic does not have yet.",
+                status.output_lag,
+            ),
         ):
             if value is not None:
                 yield GaugeMetricFamily(f"graphwarden_{name}", meaning, value)
+        failed = GaugeMetricFamily(
+            "graphwarden_reload_failed",
+            "1 while the file is bad and an older version is in force.",
+            labels=["file"],
+        )
+        for name, is_bad in status.bad_files.items():
+            failed.add_metric([name], is_bad)
+        yield failed

@@ -3,7 +3,7 @@
 import base64
 import hmac
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import msgspec
@@ -17,12 +17,13 @@ from starlette.routing import Route
 
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.status import Status
+from monitor.violation import Violation
 from snapshots.store.keys import open_range
 from snapshots.store.store import Store, StoreError
 
 DEFAULT_LIMIT = 100
 HIGHEST_LIMIT = 10_000
-_PARAMETERS = ("rule", "limit", "cursor")
+_PARAMETERS = ("rule", "limit", "cursor", "waived")
 
 
 def application(store: Store, status: Callable[[], Status], token: str | None) -> Starlette:
@@ -82,17 +83,41 @@ def _page(store: Store, status: Status, request: Request) -> bytes:
         if len(query.getlist(name)) > 1:
             raise HTTPException(400, f"{name} is given more than once")
     rule, limit = query.get("rule") or None, _limit(query.get("limit"))
+    waived = _is_true(query.get("waived"))
     if not status.has_results:
         raise HTTPException(503, status.unready)
     if rule is not None and rule not in status.state.tallies:
         raise HTTPException(404, f"no rule is named {rule!r}")
-    found = list(islice(store.open_violations(rule, _place(query.get("cursor"), rule)), limit + 1))
+    lines = store.open_violations(rule, _place(query.get("cursor"), rule))
+    found = list(islice(_sifted(lines, status, waived), limit + 1))
     return msgspec.json.encode(
         {
             "violations": [msgspec.Raw(line) for _, line in found[:limit]],
             "next": base64.urlsafe_b64encode(found[limit][0]).decode().rstrip("=") if found[limit:] else None,
         }
     )
+
+
+def _sifted(
+    lines: Iterator[tuple[bytes, bytes]], status: Status, waived: bool
+) -> Iterator[tuple[bytes, bytes]]:
+    """The waived ones, each with its waiver, or else the others."""
+    if not len(status.waivers):
+        yield from () if waived else lines
+        return
+    for place, line in lines:
+        waiver = status.waivers.covering(msgspec.json.decode(line, type=Violation), status.waivers_as_of_ms)
+        if waiver is None and not waived:
+            yield place, line
+        elif waiver is not None and waived:
+            terms = {"waiver": {"reason": waiver.reason, "expires": waiver.expires}}
+            yield place, msgspec.json.encode(msgspec.json.decode(line) | terms)
+
+
+def _is_true(waived: str | None) -> bool:
+    if waived not in (None, "", "true", "false"):
+        raise HTTPException(400, f"waived must be true or false, not {waived!r}")
+    return waived == "true"
 
 
 def _limit(text: str | None) -> int:

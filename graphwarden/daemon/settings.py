@@ -51,6 +51,9 @@ class Settings:
     threads: int | None = None
     batch_events: int = 50_000  # Per write, unless one timestamp has more.
     buffer_events: int = 500_000  # With more than this waiting, partitions that are ahead are paused.
+    checkpoint_events: int | None = None
+    retention_ms: int | None = None
+    most_rows: int | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.lateness_ms <= TIME_LIMIT:
@@ -59,5 +62,9 @@ class Settings:
             raise SettingsError(f"the idle clock is 'wall' or 'off', not {self.idle_clock!r}")
         if self.max_ahead_ms is not None and self.max_ahead_ms < 0:
             raise SettingsError(f"how far ahead an event may be cannot be negative: {self.max_ahead_ms} ms")
+        if self.retention_ms is not None and not 0 < self.retention_ms <= TIME_LIMIT:
+            raise SettingsError(f"retention must be from 1 to {TIME_LIMIT} ms, not {self.retention_ms}")
+        if self.checkpoint_events is not None and self.checkpoint_events < 1:
+            raise SettingsError("there must be at least one event between two checkpoints")
         if min(self.batch_events, self.buffer_events) < 1:
             raise SettingsError("a batch and the buffer must each hold at least one event")

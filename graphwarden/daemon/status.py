@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ingest.stream.source import Partition
+from monitor.waivers.waivers import Waivers
 from snapshots.store.records import State
 
 
@@ -18,3 +19,8 @@ class Status:
     edges: int | None = None
     waiting: int | None = None
     lag: Mapping[Partition, int] = field(default_factory=dict)
+    output_lag: int | None = None
+    bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".
+    waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
+    waivers: Waivers = field(default_factory=Waivers)
+    waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.

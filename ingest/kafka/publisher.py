@@ -2,19 +2,16 @@
 
 import time
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
-from typing import Any
 
-from kafka import KafkaAdminClient, KafkaProducer
-from kafka.errors import KafkaError, MessageSizeTooLargeError, TopicAlreadyExistsError
+from kafka import KafkaProducer
+from kafka.errors import KafkaError, MessageSizeTooLargeError
 from msgspec.structs import replace
 
 from ingest.decoding.causes import quoted
 from ingest.decoding.objects import encode_event
 from ingest.decoding.values import MAX_LINE_BYTES
-from ingest.kafka.brokers import TIMEOUT_MS, Brokers, NoSuchTopic
+from ingest.kafka.clients import client_options, create_if_absent
 from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic
-from ingest.kafka.security import security_options
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event
 from snapshots.events.times import format_time
@@ -40,9 +37,9 @@ def publish(
     # From the present in microseconds, so that at equal times a later publish follows an earlier one.
     first_seq, sent = time.time_ns() // 1000, 0
     try:
-        _create_if_absent(brokers, topic, partitions)
+        create_if_absent(brokers, topic, partitions)
         producer = KafkaProducer(
-            **_client_options(brokers),
+            **client_options(brokers),
             enable_idempotence=True,
             compression_type="lz4",
             batch_size=256 * 1024,
@@ -65,24 +62,6 @@ def publish(
             f"cannot publish to topic {topic} at {bootstrap}, after {sent:,} confirmed events: {error}"
         ) from error
     return sent
-
-
-def _create_if_absent(brokers: list[str], topic: str, partitions: int) -> None:
-    """Asks first: a user may be allowed to write but not to create, and the clients hide why they fail."""
-    with closing(Brokers(brokers)) as cluster, suppress(NoSuchTopic):
-        cluster.leaders([topic])
-        return
-    with closing(KafkaAdminClient(**_client_options(brokers))) as admin, suppress(TopicAlreadyExistsError):
-        admin.create_topics({topic: {"num_partitions": partitions}}, wait_for_metadata=True)
-
-
-def _client_options(brokers: list[str]) -> dict[str, Any]:
-    return {
-        "bootstrap_servers": brokers,
-        "bootstrap_timeout_ms": TIMEOUT_MS,
-        "client_id": "graphwarden-publish",
-        **security_options(),
-    }
 
 
 def _send(producer: KafkaProducer, topic: str, events: EventBatch, first_seq: int) -> None:

@@ -40,10 +40,10 @@ class Step:
 
 
 class Stream:
-    """Goes on from where the store is. It never writes to it."""
+    """Goes on from where the store is. Whoever stores a step also notes its events in `last_changes`."""
 
-    def __init__(self, store: Store, ordering: Ordering) -> None:
-        self._ordering = ordering
+    def __init__(self, store: Store, ordering: Ordering, last_changes: LastChanges) -> None:
+        self._ordering, self._last_changes, self._checkpoints = ordering, last_changes, store.checkpoints
         self.positions = {Partition(*partition): offset for partition, offset in store.offsets().items()}
         state = store.state
         self._sealed = NEVER if state.sealed is None else state.sealed
@@ -54,17 +54,12 @@ class Stream:
             newest=self._waiting.newest(default=NEVER if state.newest is None else state.newest),
         )
         self._late_waiting, self._late_since_ms = self._waiting.late_count(self._sealed), 0
-        self._last_changes = LastChanges()
-        for batch in store.batches():
-            self._last_changes.note(batch)
 
     @staticmethod
     def warm_up() -> None:
         """Load or compile the kernels, so that the first record does not wait for them."""
         lines.warm_up()
-        nothing, last_changes = EventBatch.of([]), LastChanges()
-        last_changes.note(nothing)
-        last_changes.of(nothing)
+        LastChanges.warm_up()
 
     @property
     def waiting_events(self) -> int:
@@ -115,7 +110,7 @@ class Stream:
             letters.append(arrivals.refusal(event, "future", reason))
         late = np.flatnonzero(admitted & (ts <= self._sealed))
         if len(late):
-            changed = self._last_changes.of(arrivals.events.take(late))
+            changed = self._last_changes.of(arrivals.events.take(late), self._checkpoints)
             is_stale = changed > ts[late]
             admitted[late[is_stale]] = False
             for event, newer in zip(late[is_stale].tolist(), changed[is_stale].tolist(), strict=True):
@@ -155,6 +150,4 @@ class Stream:
             return None, None
         events, self._sealed = self._waiting.release(horizon, self._ordering.batch_events)
         self._late_waiting = 0
-        if events:
-            self._last_changes.note(events)
         return events, self._sealed

@@ -19,6 +19,7 @@ from snapshots.errors import GraphwardenError
 
 _DATA_FILES = (".sst", ".log")  # Without CURRENT, RocksDB would start afresh and delete them.
 _TABLE_FILE_BYTES = 256 << 20
+_WRITE_BUFFER_BYTES = 16 << 20  # Compactions follow flushes, and only they free what was deleted.
 _READ_ONLY_ATTEMPTS = 20
 
 
@@ -31,6 +32,8 @@ def _options() -> Options:
     options.create_if_missing(True)
     options.set_compression_type(DBCompressionType.lz4())
     options.set_keep_log_file_num(3)
+    options.set_max_log_file_size(1 << 20)
+    options.set_write_buffer_size(_WRITE_BUFFER_BYTES)
     # A kill may tear the last write. By default, damage before that would silently drop all later ones.
     options.set_wal_recovery_mode(DBRecoveryMode.tolerate_corrupted_tail_records())
     # A reader opens every table at once, so the writer's compactions cannot take one from under it.
@@ -46,7 +49,7 @@ class Database:
     def __init__(self, path: Path, *, read_only: bool) -> None:
         self._path = path
         if not (path / "CURRENT").exists() and any(file.suffix in _DATA_FILES for file in path.iterdir()):
-            raise StoreError(f"{path}: the store is damaged: its file CURRENT is missing")
+            raise self.damage("its file CURRENT is missing")
         self._rocks = self._open_beside_writer() if read_only else self._open(AccessType.read_write())
         self._synced = WriteOptions()
         self._synced.sync = True
@@ -67,9 +70,21 @@ class Database:
                 cursor.next()
             cursor.status()  # A scan that met a corrupt block would otherwise just seem to end.
 
+    def floor(self, key: bytes) -> bytes:
+        """The last key up to this one with the same first byte, or else this one."""
+        with self._explained("read"):
+            cursor = self._rocks.iter()
+            cursor.seek_for_prev(key)
+            found: bytes = cursor.key() if cursor.valid() else key
+            cursor.status()
+        return found if found[:1] == key[:1] else key
+
     def write(self, batch: WriteBatch) -> None:
         with self._explained("write to"):
             self._rocks.write(batch, self._synced)
+
+    def damage(self, what: str) -> StoreError:
+        return StoreError(f"{self._path}: the store is damaged: {what}")
 
     def close(self) -> None:
         # It repeats a failed write's error in worse words. All that was written is on disk already.

@@ -5,6 +5,7 @@ Both are checked before RocksDB sees the folder, since even a failed open leaves
 
 import fcntl
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from snapshots.store.database import StoreError
@@ -45,7 +46,11 @@ def claim(path: Path) -> int:
         try:
             fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if not is_store(path):
-                _mark(path)
+                if not is_vacant(path):
+                    raise StoreError(
+                        f"{path}: not a Graphwarden store, and not empty: name a new or empty folder"
+                    )
+                mark(path)
                 os.fsync(folder)
             check_format(path)
         except BaseException:
@@ -58,9 +63,19 @@ def claim(path: Path) -> int:
     return folder
 
 
-def _mark(path: Path) -> None:
-    if set(os.listdir(path)) - _HARMLESS:
-        raise StoreError(f"{path}: not a Graphwarden store, and not empty: name a new or empty folder")
+def bytes_in(path: Path) -> int:
+    size = 0
+    for file in path.iterdir():
+        with suppress(FileNotFoundError):  # Its writer replaces files.
+            size += file.stat().st_size
+    return size
+
+
+def is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and set(os.listdir(path)) <= _HARMLESS)
+
+
+def mark(path: Path) -> None:
     with open(path / _DRAFT, "w") as draft:
         draft.write(f"format {FORMAT_VERSION}\n")
         draft.flush()

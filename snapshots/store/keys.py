@@ -1,15 +1,20 @@
 """Where things are in the database. Numbers in keys are big-endian, so that they sort."""
 
+ID = b"!id"
 STATE = b"!state"
 RULES = b"!rules"
 
 CHANGES = b"c"  # + the number of changes before these
 DEAD_LETTERS = b"d"  # + the number of dead letters before this one
 EVENTS = b"e"  # + the number of events before these
+DELETED = b"g"  # + the newest time among them + checkpoint + part
+JOURNAL = b"j"  # + the number of rule changes before this one
+CHECKPOINTS = b"k"  # + a number that grows
+PARTS = b"l"  # + checkpoint + kind + part
 OPEN = b"o"  # + rule + 0 + violation id
 OFFSETS = b"p"  # + partition + topic + 0 + topic id
 WAITING = b"w"  # + a number that grows with arrival
-# Set aside: "j" for rule changes, "k" for checkpoints, "x" for the outbox. See docs/storage.md.
+SENT = b"x"  # + output topic
 
 
 def numbered(prefix: bytes, number: int) -> bytes:
@@ -18,6 +23,14 @@ def numbered(prefix: bytes, number: int) -> bytes:
 
 def number_in(key: bytes) -> int:
     return int.from_bytes(key[1:9], "big")
+
+
+def part_key(checkpoint: int, kind: bytes, part: int) -> bytes:
+    return numbered(numbered(PARTS, checkpoint) + kind, part)
+
+
+def deleted_key(newest: int, checkpoint: int = 0, part: int = 0) -> bytes:
+    return numbered(numbered(numbered(DELETED, newest + 2**63), checkpoint), part)
 
 
 def after(prefix: bytes) -> bytes:

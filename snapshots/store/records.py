@@ -42,10 +42,41 @@ class State(msgspec.Struct, frozen=True):
     changes: int = 0
     tallies: dict[str, Tally] = {}
     suspended: dict[str, Suspended] = {}
+    partial: dict[str, int | None] = {}  # Until when a rule's window lacks history. None is for ever.
+    rule_changes: int = 0
+    base: int | None = None  # The checkpoint at which history begins, once retention has cut it.
 
     @property
     def dead_letters(self) -> int:
         return self.bad + self.stale + self.future
+
+
+class Checkpoint(msgspec.Struct, frozen=True):
+    """The head of a saved graph with its rules' states, at a time when all stored events were sealed."""
+
+    number: int
+    sealed: int
+    state: State
+    rules: list[str]  # The texts of those whose states it holds.
+    elements: int
+    graph_parts: int
+    change_parts: int
+
+
+class AddedRule(msgspec.Struct, frozen=True):
+    text: str
+    state: bytes | None  # What its window and `FOR` were filled with.
+
+
+class RuleChange(msgspec.Struct, frozen=True):
+    """An entry of the journal. An edited rule is both removed and added."""
+
+    sealed: int | None  # It came after all events up to this time, and before the others.
+    changes: int  # How many violation changes came before its own.
+    change_count: int
+    suspended: dict[str, Suspended]  # Just before it.
+    removed: list[str]  # Names.
+    added: dict[str, AddedRule]
 
 
 class Position(msgspec.Struct, frozen=True):
@@ -76,6 +107,7 @@ class Results:
     open: Mapping[tuple[str, str], bytes | None] = field(default_factory=dict)  # By rule and id; None closes.
     tallies: dict[str, Tally] | None = None
     suspended: dict[str, Suspended] | None = None
+    partial: dict[str, int | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -101,4 +133,6 @@ class Commit:
     sealed: int | None = None
     results: Results = field(default_factory=Results)
     intake: Intake = field(default_factory=Intake)
-    rules: Sequence[str] | None = None
+    rules: Mapping[str, str] | None = None  # Texts by name.
+    rule_change: RuleChange | None = None
+    sent: Mapping[str, int] = field(default_factory=dict)  # By output topic, the changes that it has.

@@ -1,6 +1,7 @@
 """The store: the log of applied events, and all that must change atomically with it."""
 
 import os
+import uuid
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -14,9 +15,19 @@ from rocksdict import WriteBatch
 
 from snapshots.events.batch import EventBatch
 from snapshots.store import keys
+from snapshots.store.checkpoints import Checkpoints
 from snapshots.store.database import Database, StoreError
 from snapshots.store.folder import check_format, claim, is_store
-from snapshots.store.records import Commit, DeadLetter, Intake, Position, Results, State
+from snapshots.store.records import (
+    Checkpoint,
+    Commit,
+    DeadLetter,
+    Intake,
+    Position,
+    Results,
+    RuleChange,
+    State,
+)
 from snapshots.store.segments import compress, decode_segment, decompress, encode_segment
 
 __all__ = ["Store", "StoreError", "is_store"]
@@ -41,6 +52,8 @@ class Store:
             resources.callback(self._database.close)
             stored = self._database.get(keys.STATE)
             self.state = State() if stored is None else msgspec.json.decode(stored, type=State)
+            self.id = self._identity(read_only)
+            self.checkpoints = Checkpoints(self._database)
             self._resources = resources.pop_all()
         self._small_tail: list[EventBatch] = []
 
@@ -63,14 +76,30 @@ class Store:
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
-    def batches(self, size: int = 65_536, *, until: int | None = None) -> Iterator[EventBatch]:
-        """The events in the order applied, at most `size` at a time. Those up to `until` make G(until)."""
+    @property
+    def base(self) -> Checkpoint | None:
+        """Where history begins, if retention has cut it."""
+        return None if self.state.base is None else self.checkpoints.numbered(self.state.base)
+
+    @property
+    def forgotten(self) -> State:
+        """Its counts are of what retention has dropped."""
+        return self.base.state if self.base else State()
+
+    def batches(
+        self, size: int = 65_536, *, start: int | None = None, until: int | None = None
+    ) -> Iterator[EventBatch]:
+        """The events from number `start` on, up to the time `until`, at most `size` at a time.
+
+        By default they start with the oldest that is kept, which follows the graph of `base`.
+        """
         gathered: list[EventBatch] = []
         count = 0
-        for segment in self._segments():
+        first = self.forgotten.events if start is None else start
+        for segment in self._segments(first):
             due = len(segment) if until is None else int(np.searchsorted(segment.ts, until, "right"))
-            for start in range(0, due, size):
-                piece = segment.slice(start, min(start + size, due))
+            for at in range(0, due, size):
+                piece = segment.slice(at, min(at + size, due))
                 if count + len(piece) > size:
                     yield EventBatch.concat(gathered)
                     gathered, count = [], 0
@@ -81,15 +110,30 @@ class Store:
         if gathered:
             yield EventBatch.concat(gathered)
 
-    def rules(self) -> list[str] | None:
-        """The texts of the rules that the results are for. None while there are no complete results."""
-        stored = self._database.get(keys.RULES)
-        return None if stored is None else msgspec.json.decode(stored, type=list[str])
+    def rules(self) -> dict[str, str]:
+        """By name, the texts of the rules that the results are for."""
+        return msgspec.json.decode(self._database.get(keys.RULES) or b"{}", type=dict[str, str])
 
-    def changes(self) -> Iterator[bytes]:
-        """Every violation change in order, as a line of JSON."""
-        for _, value in self._scan(keys.CHANGES):
-            yield from decompress(value).splitlines()
+    def journal(self, start: int | None = None) -> Iterator[RuleChange]:
+        first = self.forgotten.rule_changes if start is None else start
+        for value in self._numbered(keys.JOURNAL, first, self.state.rule_changes, "rule changes"):
+            yield msgspec.msgpack.decode(decompress(value), type=RuleChange)
+
+    def changes(self, start: int | None = None) -> Iterator[bytes]:
+        """The violation changes from number `start` on, each as a line of JSON."""
+        number, stop = self.forgotten.changes if start is None else start, self.state.changes
+        for first, value in self._chunks(keys.CHANGES, number):
+            if first > number:
+                break
+            lines = decompress(value).splitlines()[number - first :]
+            number += len(lines)
+            yield from lines
+        if number < stop:
+            raise self._missing("violation changes", number)
+
+    def sent(self) -> dict[str, int]:
+        """By output topic, how many changes it is known to have."""
+        return {key[1:].decode(): int(value) for key, value in self._scan(keys.SENT)}
 
     def open_violations(self, rule: str | None = None, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
         """The place and JSON of each open violation, by rule and id, from the place `start` on."""
@@ -97,7 +141,9 @@ class Store:
         return self._database.scan(max(first, start), stop)
 
     def dead_letters(self) -> Iterator[DeadLetter]:
-        return (msgspec.msgpack.decode(value, type=DeadLetter) for _, value in self._scan(keys.DEAD_LETTERS))
+        first, stop = self.forgotten.dead_letters, self.state.dead_letters
+        for value in self._numbered(keys.DEAD_LETTERS, first, stop, "dead letters"):
+            yield msgspec.msgpack.decode(value, type=DeadLetter)
 
     def offsets(self) -> dict[tuple[str, int, str], int]:
         """The next offset to read, by topic, partition and the topic's id."""
@@ -119,17 +165,43 @@ class Store:
             state = replace(state, sealed=commit.sealed)
         if commit.rules is not None:
             write.put(keys.RULES, msgspec.json.encode(commit.rules))
+        if commit.rule_change is not None:
+            entry = compress(msgspec.msgpack.encode(commit.rule_change))
+            write.put(keys.numbered(keys.JOURNAL, state.rule_changes), entry)
+            state = replace(state, rule_changes=state.rule_changes + 1)
+        for topic, count in commit.sent.items():
+            write.put(keys.SENT + topic.encode(), b"%d" % count)
         state = _put_intake(write, _put_results(write, state, commit.results), commit.intake)
         self._write(write, state)
         self._small_tail = small_tail
 
-    def forget_results(self) -> None:
-        """Drop the rules and all that they found, and keep the events."""
-        write = WriteBatch(raw_mode=True)
-        write.delete(keys.RULES)
-        for prefix in (keys.CHANGES, keys.OPEN):
-            write.delete_range(prefix, keys.after(prefix))
-        self._write(write, replace(self.state, changes=0, tallies={}, suspended={}))
+    def forget_before(self, base: Checkpoint) -> None:
+        """Make history begin at this checkpoint."""
+        write, kept = WriteBatch(raw_mode=True), base.state
+        for prefix, first_kept in (
+            (keys.EVENTS, kept.events),
+            (keys.CHANGES, kept.changes),
+            (keys.DEAD_LETTERS, kept.dead_letters),
+            (keys.JOURNAL, kept.rule_changes),
+            (keys.CHECKPOINTS, base.number),
+            (keys.PARTS, base.number),
+        ):
+            write.delete_range(prefix, keys.numbered(prefix, first_kept))
+        write.delete_range(keys.DELETED, keys.deleted_key(base.sealed + 1))
+        self._write(write, replace(self.state, base=base.number))
+        self.checkpoints.reload()
+
+    def entries(self) -> Iterator[tuple[bytes, bytes]]:
+        """Every key and value, including those of later releases."""
+        return self._database.scan(b"\0", b"\xff")
+
+    def _identity(self, read_only: bool) -> str:
+        stored = self._database.get(keys.ID)
+        if stored is None and not read_only:
+            write, stored = WriteBatch(raw_mode=True), uuid.uuid4().hex.encode()
+            write.put(keys.ID, stored)
+            self._database.write(write)
+        return (stored or b"").decode()
 
     def _write(self, write: WriteBatch, state: State) -> None:
         write.put(keys.STATE, msgspec.json.encode(state))
@@ -139,6 +211,8 @@ class Store:
     def _put_events(self, write: WriteBatch, events: EventBatch) -> list[EventBatch]:
         """Returns the small segments that the log then ends with."""
         first, earlier = self.state.events, self._small_tail
+        if (latest := self.checkpoints.latest) and latest.state.events == first:
+            earlier = []  # No segment spans a checkpoint, since retention cuts there.
         if len(events) < _SMALL_SEGMENT_EVENTS and len(earlier) + 1 >= _MOST_SMALL_SEGMENTS:
             for segment in reversed(earlier):
                 first -= len(segment)
@@ -147,18 +221,35 @@ class Store:
         write.put(keys.numbered(keys.EVENTS, first), encode_segment(events))
         return [*earlier, events] if len(events) < _SMALL_SEGMENT_EVENTS else []
 
-    def _segments(self) -> Iterator[EventBatch]:
-        count, expected = 0, self.state.events
-        for key, value in self._scan(keys.EVENTS):
-            if keys.number_in(key) != count:
+    def _segments(self, start: int) -> Iterator[EventBatch]:
+        stop = self.state.events
+        for first, value in self._chunks(keys.EVENTS, start):
+            if first > start or start >= stop:
                 break
             segment = decode_segment(value)
-            count += len(segment)
-            yield segment
-        if count < expected:
-            raise StoreError(
-                f"{self.path}: the store is damaged: events after the first {count:,} are missing"
-            )
+            if start < first + len(segment):
+                segment = segment.slice(start - first, stop - first)
+                start += len(segment)
+                yield segment
+        if start < stop:
+            raise self._missing("events", start)
+
+    def _chunks(self, prefix: bytes, start: int) -> Iterator[tuple[int, bytes]]:
+        """Runs of items, each with its first number, from the run that holds item `start` on."""
+        first = self._database.floor(keys.numbered(prefix, start))
+        return ((keys.number_in(key), value) for key, value in self._database.scan(first, keys.after(prefix)))
+
+    def _numbered(self, prefix: bytes, start: int, stop: int, what: str) -> Iterator[bytes]:
+        for key, value in self._database.scan(keys.numbered(prefix, start), keys.numbered(prefix, stop)):
+            if keys.number_in(key) != start:
+                break
+            yield value
+            start += 1
+        if start < stop:
+            raise self._missing(what, start)
+
+    def _missing(self, what: str, count: int) -> StoreError:
+        return self._database.damage(f"{what} after the first {count:,} are missing")
 
     def _scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
         return self._database.scan(prefix, keys.after(prefix))
@@ -169,9 +260,13 @@ def _put_results(write: WriteBatch, state: State, results: Results) -> State:
         write.put(keys.numbered(keys.CHANGES, state.changes), compress(results.lines))
     for (rule, violation_id), line in results.open.items():
         _put_or_delete(write, keys.open_prefix(rule) + violation_id.encode(), line)
-    tallies = state.tallies if results.tallies is None else results.tallies
-    suspended = state.suspended if results.suspended is None else results.suspended
-    return replace(state, changes=state.changes + results.count, tallies=tallies, suspended=suspended)
+    return replace(
+        state,
+        changes=state.changes + results.count,
+        tallies=state.tallies if results.tallies is None else results.tallies,
+        suspended=state.suspended if results.suspended is None else results.suspended,
+        partial=state.partial if results.partial is None else results.partial,
+    )
 
 
 def _put_intake(write: WriteBatch, state: State, intake: Intake) -> State:

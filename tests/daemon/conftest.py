@@ -50,12 +50,13 @@ def running(tmp_path, source):
     """Runs a daemon on the test's one store, and yields a client once `events` are applied."""
 
     @contextmanager
-    def running(rules, events=0, functions=None, **settings):
+    def running(rules, events=0, functions=None, waivers=None, sink=None, **settings):
         defaults = {"listen": Address("127.0.0.1", 0), "lateness_ms": 0, "idle_clock": "off"}
         settings = Settings(store=tmp_path / "store", **defaults | settings)
-        parsed = parse_rules(rules, functions=dict.fromkeys(functions or {}, 1))
+        if isinstance(rules, str):
+            rules = parse_rules(rules, functions=dict.fromkeys(functions or {}, 1))
         with (
-            Daemon(parsed, source, settings, functions=functions or {}) as daemon,
+            Daemon(rules, source, settings, waivers=waivers, sink=sink, functions=functions or {}) as daemon,
             ThreadPoolExecutor(1) as thread,
         ):
             run = thread.submit(daemon.run)

@@ -40,13 +40,13 @@ def test_the_idle_clock_fires_timers_and_a_restart_remembers_it(running, source)
         assert (client.violations(), fired[0]["ts"]) == (fired, 305)
 
 
-def test_other_rules_are_judged_over_the_stored_history(running, source):
+def test_rules_that_changed_while_it_was_down_hold_from_the_sealed_time(running, source):
     source.send(person(1, "Al", 3), person(2, "Al", 19))
     with running(ADULT, 2):
         pass
     with running("RULE drinks MATCH (p) REQUIRE p.age >= 21;", 2) as client:
         assert client.by_rule("violations_open") == {"drinks": 1}
-        assert [(each["rule"], each["ts"]) for each in client.violations()] == [("drinks", 1)]
+        assert [(each["rule"], each["ts"]) for each in client.violations()] == [("drinks", 2)]
 
 
 def test_bad_records_are_counted_kept_and_logged_within_bounds(running, source, tmp_path, caplog):

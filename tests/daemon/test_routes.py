@@ -102,7 +102,7 @@ def test_while_restoring_it_shows_stored_results_only_for_the_same_rules(
     rules = parse_rules(RULES if are_rules_the_same else RULES.replace("18", "21"))
     with Daemon(rules, source, Settings(store=tmp_path / "store", listen=Address("127.0.0.1", 0))) as daemon:
         client = Client(daemon.address)
-        assert client.get("/readyz") == (503, "restoring 20 events from the store\n")
+        assert client.get("/readyz") == (503, "restoring the store, with 20 events to replay\n")
         assert client.get("/api/v1/violations")[0] == (200 if are_rules_the_same else 503)
         assert client.by_rule("violations_open").get("adult") == (18 if are_rules_the_same else None)
 

@@ -36,7 +36,7 @@ FULL_COMMIT = Commit(
         suspended={"key": Suspended(6, "it raised")},
     ),
     intake=Intake({("shop", 2, "id-1"): 42}, {}, [LETTER], late=4, tombstones=5, losses=6),
-    rules=["RULE adult", "RULE key"],
+    rules={"adult": "RULE adult", "key": "RULE key"},
 )
 
 

@@ -1,4 +1,4 @@
-from dataclasses import replace
+import os
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ def store(tmp_path):
 
 
 def test_a_new_store_is_empty(store):
-    assert (store.state, store.rules(), store.offsets(), events_in(store)) == (State(), None, {}, [])
+    assert (store.state, store.rules(), store.offsets(), events_in(store)) == (State(), {}, {}, [])
 
 
 @pytest.mark.parametrize("reopen", [Store.open, Store.open_read_only])
@@ -83,16 +83,45 @@ def test_dead_letters_of_all_kinds_stay_in_order(store):
     assert (store.state.bad, store.state.stale, store.state.future) == (1, 1, 1)
 
 
-def test_forgetting_results_keeps_all_else(store):
-    store.commit(replace(FULL_COMMIT, intake=replace(FULL_COMMIT.intake, waiting={3: b"run"})))
-    store.forget_results()
-    assert (store.rules(), list(store.changes()), list(store.open_violations())) == (None, [], [])
-    assert (store.state.tallies, store.state.suspended) == ({}, {})
-    assert (events_in(store), list(store.dead_letters()), store.waiting()) == (
-        EVERY_KIND,
-        [LETTER],
-        {3: b"run"},
+@pytest.mark.parametrize("start", [0, 1, 9, 10, 11, 29, 30])
+def test_events_and_changes_are_read_from_any_number(store, start):
+    for first in range(0, 30, 10):
+        lines = b"".join(b"%d\n" % number for number in range(first, first + 10))
+        store.commit(Commit(nodes(first, first + 10), results=Results(lines, 10)))
+    assert events_in(store, start=start) == list(nodes(start, 30))
+    assert list(map(int, store.changes(start))) == list(range(start, 30))
+
+
+def test_retention_cuts_at_a_checkpoint_although_small_segments_are_merged(store):
+    for ts in range(200):
+        intake = Intake(dead_letters=[LETTER])
+        store.commit(Commit(nodes(ts, ts + 1), ts, Results(b"%d\n" % ts, 1), intake))
+        if ts in (20, 100):
+            store.checkpoints.add(store.state, [nodes(0, ts)], [], [nodes(ts, ts + 1)], {"rule": b"state"})
+    store.forget_before(store.checkpoints.latest)
+    assert events_in(store) == list(nodes(101, 200))
+    assert (list(map(int, store.changes())), len(list(store.dead_letters()))) == (list(range(101, 200)), 99)
+    assert (store.checkpoints.all, store.checkpoints.rule_states(store.base)) == (
+        [store.base],
+        {"rule": b"state"},
     )
+    assert list(store.checkpoints.deletions(after=-1)) == []
+    assert sum(key.startswith(b"l") for key, _ in store.entries()) == 2
+
+
+def test_the_parts_of_a_checkpoint_that_was_cut_short_are_never_read(store):
+    def cut_short():
+        yield from (nodes(0, 1, ballast=os.urandom(3 << 20).hex()) for _ in range(3))
+        raise ZeroDivisionError
+
+    store.commit(Commit(nodes(0, 1), 0))
+    with pytest.raises(ZeroDivisionError):
+        store.checkpoints.add(store.state, cut_short(), [], [], {})
+    store.checkpoints.reload()
+    assert store.checkpoints.latest is None
+    assert any(key.startswith(b"l") for key, _ in store.entries())
+    store.checkpoints.add(store.state, [], [], [], {})
+    assert not any(key.startswith(b"l") for key, _ in store.entries())
 
 
 def test_a_reader_keeps_its_view_while_the_writer_goes_on(store):

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 
 from ingest.stream.source import Partition, Poll, Records
+from ingest.stream.staleness import LastChanges
 from ingest.stream.stream import Ordering, Stream
 from snapshots.store.records import Commit
 from snapshots.store.store import Store
@@ -38,7 +39,16 @@ class Rig:
         self.restart()
 
     def restart(self):
-        self.stream = Stream(self.store, self._ordering)
+        latest, self.last_changes = self.store.checkpoints.latest, LastChanges()
+        saved = self.store.checkpoints.last_changes(latest) if latest else ()
+        for batch in (*saved, *self.store.batches(start=latest.state.events if latest else 0)):
+            self.last_changes.note(batch)
+        self.stream = Stream(self.store, self._ordering, self.last_changes)
+
+    def checkpoint(self):
+        listed = (self.last_changes.listed(deleted=deleted) for deleted in (False, True))
+        self.store.checkpoints.add(self.store.state, [], *listed, {})
+        self.last_changes.forget_deleted()
 
     def send(self, *records, to=0, topic="t"):
         self.logs[Partition(topic, to)] += map(as_value, records)
@@ -59,6 +69,8 @@ class Rig:
         step = self.stream.step(poll, WALL_MS)
         if step and is_stored:
             self.store.commit(Commit(step.events, step.seal, intake=step.intake))
+            if step.events:
+                self.last_changes.note(step.events)
         return step
 
     def wait(self, ms, **options):

@@ -79,7 +79,7 @@ def test_a_backlog_of_late_events_does_not_outgrow_the_buffer(new_rig):
         assert rig.stream.waiting_events <= 10
 
 
-@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("between", ["", "restart", "checkpoint", "checkpoint restart"])
 @pytest.mark.parametrize(
     ("history", "latecomer", "is_stale"),
     [
@@ -100,15 +100,34 @@ def test_a_backlog_of_late_events_does_not_outgrow_the_buffer(new_rig):
     ],
 )
 def test_a_late_event_is_stale_if_a_newer_one_changed_its_element(
-    new_rig, history, latecomer, is_stale, restarts
+    new_rig, history, latecomer, is_stale, between
 ):
     rig = new_rig()
     rig.settle(*history, put(1000, "clock"))
-    if restarts:
-        rig.restart()
+    for action in between.split():
+        getattr(rig, action)()
     rig.settle(latecomer)
     state = rig.store.state
     assert (state.stale, state.late, state.events) == (is_stale, not is_stale, len(history) + 2 - is_stale)
+
+
+def test_a_detach_after_a_checkpoint_still_counts_for_the_edges_before_it(new_rig):
+    rig = new_rig()
+    rig.settle(edge(10, "e", "a", "b"))
+    rig.checkpoint()
+    rig.settle(delete(50, "b", detach=True))
+    rig.settle(edge(49, "e", "a", "b"))
+    assert rig.store.state.stale == 1
+
+
+def test_a_deleted_id_is_remembered_until_retention_passes_it(new_rig):
+    rig = new_rig()
+    for ts, node in ((50, "a"), (60, "b")):
+        rig.settle(delete(ts, node))
+        rig.checkpoint()
+    rig.store.forget_before(rig.store.checkpoints.all[0])
+    rig.settle(put(1, "a"), put(1, "b"))
+    assert (rig.applied(), rig.store.state.stale) == ([(60, "b"), (61, "a")], 1)
 
 
 def test_staleness_goes_by_an_event_s_own_time_and_not_by_when_it_was_applied(new_rig):

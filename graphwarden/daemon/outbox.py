@@ -1,0 +1,133 @@
+"""The stored violation changes, on their way to the output topic. The store is the queue."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+
+import msgspec
+
+from ingest.stream.sink import Session, Sink
+from snapshots.errors import GraphwardenError
+from snapshots.store.records import Commit
+from snapshots.store.store import Store
+
+log = logging.getLogger(__name__)
+
+Start = Callable[[Callable[[], int]], Future[int]]
+
+_TRANSACTION_CHANGES = 20_000
+_TRANSACTION_BYTES = 16 << 20
+_PATIENCE_S = 30  # The client waits for some answers without end.
+_RETRY_S = 1.0
+_CLOSING_S = 2.0
+
+
+class _Keyed(msgspec.Struct):
+    id: str
+
+
+def in_a_thread(work: Callable[[], int]) -> Future[int]:
+    """Not a pool's, which Python would wait for at exit."""
+    future = Future[int]()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="output", daemon=True).start()
+    return future
+
+
+class Outbox:
+    """For the store's writing thread. It never waits, so an outage of the topic holds no judging back."""
+
+    def __init__(self, store: Store, sink: Sink, start: Start = in_a_thread) -> None:
+        self._store, self._sink, self._start = store, sink, start
+        self.sent = store.sent().get(sink.topic, 0)
+        self.problem: str | None = None
+        self._session: Session | None = None
+        self._job: Future[int] | None = None
+        self._deadline_s = self._retry_s = 0.0
+
+    @property
+    def lag(self) -> int:
+        return max(self._store.state.changes - max(self.sent, self._store.forgotten.changes), 0)
+
+    def pump(self) -> None:
+        if self._job is not None:
+            self._look_at(self._job)
+        if self._job is not None:
+            return
+        if self._session is None:
+            if time.monotonic() >= self._retry_s:
+                self._session = self._sink.session(self._store.id)
+                self._begin(self._session.open)
+        elif self.lag:
+            lines = self._next_lines()
+            self._begin(partial(_send, self._session, lines, self.sent + len(lines)))
+        else:
+            self.problem = None
+
+    def close(self) -> None:
+        if self._session is not None:
+            _close_aside(self._session).join(_CLOSING_S)
+
+    def _begin(self, work: Callable[[], int]) -> None:
+        self._job, self._deadline_s = self._start(work), time.monotonic() + _PATIENCE_S
+
+    def _look_at(self, job: Future[int]) -> None:
+        if not job.done():
+            if time.monotonic() >= self._deadline_s:
+                self._give_up(f"no answer in {_PATIENCE_S} s")
+            return
+        try:
+            total, self._job = job.result(), None
+        except GraphwardenError as error:
+            self._give_up(str(error))
+            return
+        if total > self.sent:
+            self._store.commit(Commit(sent={self._sink.topic: total}))  # The broker's own count expires.
+            self.sent, self.problem = total, None
+        if (ahead := self.sent - self._store.state.changes) > 0:
+            log.warning(
+                "output topic %s is %d changes ahead of the store, as after a backup is restored: "
+                "that many will not be sent",
+                *(self._sink.topic, ahead),
+            )
+
+    def _give_up(self, cause: str) -> None:
+        """Whether the transaction went through, the next session will tell."""
+        assert self._session is not None
+        _close_aside(self._session)
+        self.problem = f"output topic {self._sink.topic}: {cause}"
+        self._session, self._job, self._retry_s = None, None, time.monotonic() + _RETRY_S
+
+    def _next_lines(self) -> list[bytes]:
+        if (lost := self._store.forgotten.changes - self.sent) > 0:
+            log.warning(
+                "output topic %s misses %d changes that retention has dropped", self._sink.topic, lost
+            )
+            self.sent += lost
+        lines, size = [], 0
+        for line in self._store.changes(self.sent):
+            lines.append(line)
+            size += len(line)
+            if len(lines) >= _TRANSACTION_CHANGES or size >= _TRANSACTION_BYTES:
+                break
+        return lines
+
+
+def _send(session: Session, lines: list[bytes], total: int) -> int:
+    session.send([(msgspec.json.decode(line, type=_Keyed).id.encode(), line) for line in lines], total)
+    return total
+
+
+def _close_aside(session: Session) -> threading.Thread:
+    thread = threading.Thread(target=session.close, name="output-closing", daemon=True)
+    thread.start()
+    return thread

@@ -1,0 +1,171 @@
+"""The daemon's work: restore, then turn after turn read, order, judge, store and send on."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from graphwarden.api.functions import functions_of
+from graphwarden.daemon.journal import Journal
+from graphwarden.daemon.outbox import Outbox
+from graphwarden.daemon.settings import Settings
+from graphwarden.daemon.status import Status
+from graphwarden.daemon.waiving import Waived
+from graphwarden.daemon.watching import Watched, WatchedFile
+from graphwarden.recording.recorder import Recorder
+from graphwarden.recording.upkeep import Keeping
+from ingest.stream.source import CONNECTING, Source
+from ingest.stream.stream import Ordering, Stream
+from monitor.conditions.host import Functions
+from monitor.engine import NO_FUNCTIONS
+from monitor.rules.model import Rule
+from monitor.rules.printing import rule_text
+from monitor.violation import Violation
+from monitor.waivers.misfits import misfits
+from monitor.waivers.waivers import Waivers, wall_time
+from snapshots.store.store import Store
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.1
+_SENDING_POLL_S = 0.02
+_DRAINING_S = 10
+
+
+class Worker:
+    """For one thread. `status` is replaced whole, so other threads may read it."""
+
+    _stream: Stream
+
+    def __init__(
+        self,
+        store: Store,
+        source: Source,
+        settings: Settings,
+        rules: Watched[Sequence[Rule]],
+        waivers: Watched[Waivers],
+        *,
+        outbox: Outbox | None = None,
+        functions: Functions = NO_FUNCTIONS,
+        after_batch: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._store, self._source, self._settings, self._outbox = store, source, settings, outbox
+        self._rules, self._waivers, self._given_functions = rules, waivers, functions
+        self._recorder = Recorder(
+            store,
+            keeping=Keeping(checkpoint_events=settings.checkpoint_events, retention_ms=settings.retention_ms),
+            threads=settings.threads,
+            most_rows=settings.most_rows,
+            after_batch=after_batch,
+        )
+        self._journal = Journal()
+        self._waived = Waived(store, waivers.value, wall_time())
+        latest = store.checkpoints.latest
+        self._to_replay = store.state.events - (latest.state.events if latest else 0)
+        self.status = Status(
+            unready=f"restoring the store, with {self._to_replay:,} events to replay",
+            state=store.state,
+            has_results=store.rules() == {rule.name: rule_text(rule) for rule in rules.value},
+            waived=self._waived.counts(),
+            waivers=waivers.value,
+            waivers_as_of_ms=self._waived.as_of_ms,
+        )
+
+    def close(self) -> None:
+        self._recorder.close()
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels, so that the first record does not wait for them."""
+        self._recorder.engine.warm_up()
+        Stream.warm_up()
+
+    def start(self) -> None:
+        self._recorder.restore(self._rules.value, self._functions())
+        if count := self._store.state.events:
+            log.info("restored %s at %d events, by replaying %d", self._store.path, count, self._to_replay)
+        self._change_rules()
+        self._warn_of_misfits()
+        self._stream = Stream(self._store, _ordering(self._settings), self._recorder.last_changes)
+        self._source.start(dict(self._stream.positions))
+        self._show(CONNECTING)
+
+    def turn(self, *, reloads: bool = False) -> list[Violation]:
+        """Returns the changes that events and time have made, once they are on disk."""
+        self._take_up_files(forced=reloads)
+        stream, outbox = self._stream, self._outbox
+        patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
+        poll = self._source.poll(0 if stream.has_due_events else patience_s, stream.paused())
+        step = stream.step(poll, wall_time())
+        changes = self._recorder.record(step.events, step.seal, step.intake) if step else []
+        self._waived.note(changes)
+        if outbox:
+            outbox.pump()
+        self._show(poll.problem or (outbox.problem if outbox else None))
+        self._journal.note(self.status, step.intake.dead_letters)
+        self._recorder.keep_up(self._store.state.changes - (outbox.lag if outbox else 0))
+        return changes
+
+    def drain(self) -> None:
+        """Give the output topic what is stored, unless it is out of reach."""
+        self.status = replace(self.status, unready="stopping")
+        if (outbox := self._outbox) is None:
+            return
+        deadline_s = time.monotonic() + _DRAINING_S
+        while outbox.lag and not outbox.problem and time.monotonic() < deadline_s:
+            outbox.pump()
+            time.sleep(_SENDING_POLL_S)
+        if outbox.lag:
+            log.warning("%d changes are left for the next start to send", outbox.lag)
+
+    def _functions(self) -> Functions:
+        return {**functions_of(self._rules.value), **self._given_functions}
+
+    def _take_up_files(self, *, forced: bool) -> None:
+        has_new_rules = self._rules.refresh(forced=forced)
+        has_new_waivers = self._waivers.refresh(forced=forced)
+        if has_new_waivers or self._waived.is_outdated(wall_time()):
+            self._waived = Waived(self._store, self._waivers.value, wall_time())
+            cause = "were read again" if has_new_waivers else "have reached an expiry"
+            log.info("the waivers %s, and cover %d violations", cause, sum(self._waived.counts().values()))
+        if has_new_rules:
+            self._change_rules()
+        if has_new_rules or has_new_waivers:
+            self._warn_of_misfits()
+            self._show(self.status.unready)
+
+    def _change_rules(self) -> None:
+        before = self._store.rules()
+        changes = self._recorder.change_rules(self._rules.value, self._functions())
+        self._waived.note(changes)
+        self._journal.note_rules(before, self._store.rules(), changes)
+
+    def _warn_of_misfits(self) -> None:
+        for warning in misfits(self._waivers.value, self._rules.value):
+            log.warning("%s", warning)
+
+    def _show(self, unready: str | None) -> None:
+        files = {"rules": self._rules, "waivers": self._waivers}
+        self.status = Status(
+            unready=unready,
+            state=self._store.state,
+            has_results=True,
+            nodes=self._recorder.engine.node_count,
+            edges=self._recorder.engine.edge_count,
+            waiting=self._stream.waiting_events,
+            lag=self._stream.lag(),
+            output_lag=self._outbox.lag if self._outbox else None,
+            bad_files={name: file.is_bad for name, file in files.items() if isinstance(file, WatchedFile)},
+            waived=self._waived.counts(),
+            waivers=self._waived.waivers,
+            waivers_as_of_ms=self._waived.as_of_ms,
+        )
+
+
+def _ordering(settings: Settings) -> Ordering:
+    return Ordering(
+        lateness_ms=settings.lateness_ms,
+        runs_when_idle=settings.idle_clock == "wall",
+        max_ahead_ms=settings.max_ahead_ms,
+        batch_events=settings.batch_events,
+        buffer_events=settings.buffer_events,
+    )

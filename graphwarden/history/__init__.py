@@ -1,0 +1,1 @@
+"""The past that a store holds: its graphs, its events and its results."""

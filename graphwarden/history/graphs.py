@@ -1,0 +1,62 @@
+"""The graph at one time, and what differs between two."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from msgspec.structs import replace
+
+from graphwarden.history.cursor import Cursor
+from graphwarden.history.reach import check_kept, start_for
+from ingest.decoding.objects import encode_event
+from monitor.engine import Engine
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event, Op
+from snapshots.store.store import Store
+
+
+def judged_time(store: Store, ts: int | None) -> int | None:
+    """`ts`, but no later than the sealed time: a later one may be half stored. None for an empty store."""
+    sealed = store.state.sealed
+    if sealed is None or ts is None:
+        return sealed
+    check_kept(store, ts)
+    return min(ts, sealed)
+
+
+def graph_at(store: Store, ts: int | None) -> Iterator[EventBatch]:
+    """A put for each element, dormant edges too."""
+    if (time := judged_time(store, ts)) is not None:
+        with Engine([]) as engine:
+            Cursor(store, engine, start_for(store, time)).move_to(time)
+            yield from engine.export_graph()
+
+
+def log_until(store: Store, ts: int | None, size: int) -> Iterator[EventBatch]:
+    """Each event at the time at which it took effect. A last tick says how far the clock ran."""
+    if (time := judged_time(store, ts)) is None:
+        return
+    last = None
+    for batch in chain(
+        store.checkpoints.graph(store.base) if store.base else (), store.batches(size, until=time)
+    ):
+        yield batch
+        last = int(batch.ts[-1])
+    if last != time:
+        yield EventBatch.of([Event(time, Op.TICK)])
+
+
+def differences(store: Store, first: int, second: int | None) -> Iterator[Event]:
+    """The puts and deletes that turn the graph at one time into that at another, earlier or later."""
+    if (time := judged_time(store, second)) is None:
+        return
+    # As lines of a log, since Python takes 1 and true for equal.
+    before = {(event.op, event.id): _content(event) for batch in graph_at(store, first) for event in batch}
+    for batch in graph_at(store, time):
+        yield from (event for event in batch if before.pop((event.op, event.id), None) != _content(event))
+    for op, element in before:
+        yield Event(time, Op.DELETE_NODE if op == Op.PUT_NODE else Op.DELETE_EDGE, element)
+
+
+def _content(event: Event) -> bytes:
+    labels = tuple(sorted(event.labels or ())) or None
+    return encode_event(replace(event, ts=0, labels=labels, props=dict(sorted(event.props.items()))))

@@ -1,0 +1,61 @@
+"""From violation changes to what a store keeps of them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import msgspec
+from msgspec.structs import replace
+
+from monitor.violation import Violation
+from snapshots.store.records import Tally
+from snapshots.store.store import Store
+
+encoder = msgspec.json.Encoder()
+_decoder = msgspec.json.Decoder(Violation)
+
+
+def stored_open(store: Store, rule: str | None = None) -> Iterable[Violation]:
+    return (_decoder.decode(line) for _, line in store.open_violations(rule))
+
+
+def open_lines(changes: Sequence[Violation]) -> dict[tuple[str, str], bytes | None]:
+    """By rule and id, what these changes leave open, and None for what was open before and is no more."""
+    net: dict[tuple[str, str], Violation] = {}
+    was_open = set()
+    for change in changes:
+        key = change.rule, change.id
+        if change.change == "closed" and key not in net:
+            was_open.add(key)
+        net[key] = change
+    return {
+        key: encoder.encode(replace(last, change=None)) if last.change == "opened" else None
+        for key, last in net.items()
+        if last.change == "opened" or key in was_open
+    }
+
+
+def tallies_after(
+    before: Mapping[str, Tally], changes: Sequence[Violation], pending: Mapping[str, int]
+) -> dict[str, Tally]:
+    """For the rules in `pending`. Lines are what is counted, so the counts outlast an edit of the rule."""
+    counts = Counter((change.rule, change.change) for change in changes)
+    tallies = {}
+    for rule, waiting in pending.items():
+        tally = before.get(rule, Tally())
+        opened, closed = tally.opened + counts[rule, "opened"], tally.closed + counts[rule, "closed"]
+        tallies[rule] = Tally(opened - closed, opened, closed, waiting)
+    return tallies
+
+
+def difference(shown: Iterable[Violation], found: Iterable[Violation], ts: int) -> list[Violation]:
+    """The changes at `ts` that turn one set of open violations into another, in the order of results.
+
+    What is in both stays open, so nobody is paged twice, unless its severity is another.
+    """
+    new = {(each.rule, each.id, each.severity): each for each in found}
+    closed = [
+        replace(each, ts=ts, change="closed", witness=None, missing=None)
+        for each in shown
+        if new.pop((each.rule, each.id, each.severity), None) is None
+    ]
+    return sorted([*closed, *new.values()], key=lambda each: (each.rule, each.id))

@@ -1,0 +1,128 @@
+"""Checkpoints: the graph and its rules' states at one time, so that reading need not start at the beginning.
+
+A checkpoint's parts take many writes, each of bounded size. It exists from the write of its head.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import msgspec
+from rocksdict import WriteBatch
+
+from snapshots.events.batch import EventBatch
+from snapshots.store import keys
+from snapshots.store.database import Database
+from snapshots.store.records import Checkpoint, State
+from snapshots.store.segments import compress, decode_segment, decompress, encode_segment
+
+_GRAPH, _LAST_CHANGES, _RULE_STATES = b"g", b"t", b"r"
+_WRITE_BYTES = 4 << 20
+
+
+class Checkpoints:
+    all: Sequence[Checkpoint]  # Oldest first.
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.reload()
+
+    def reload(self) -> None:
+        heads = self._database.scan(keys.CHECKPOINTS, keys.after(keys.CHECKPOINTS))
+        self.all = [msgspec.json.decode(head, type=Checkpoint) for _, head in heads]
+
+    @property
+    def latest(self) -> Checkpoint | None:
+        return self.all[-1] if self.all else None
+
+    def numbered(self, number: int) -> Checkpoint:
+        for checkpoint in self.all:
+            if checkpoint.number == number:
+                return checkpoint
+        raise self._database.damage(f"checkpoint {number} is missing")
+
+    def up_to(self, ts: int) -> Checkpoint | None:
+        """The latest one of this time or an earlier one."""
+        return next((each for each in reversed(self.all) if each.sealed <= ts), None)
+
+    def graph(self, checkpoint: Checkpoint) -> Iterator[EventBatch]:
+        """A put for each element, at the checkpoint's time."""
+        return map(decode_segment, self._parts(checkpoint, _GRAPH, checkpoint.graph_parts))
+
+    def last_changes(self, checkpoint: Checkpoint) -> Iterator[EventBatch]:
+        """For each element, a put without properties at the time of its last change."""
+        return map(decode_segment, self._parts(checkpoint, _LAST_CHANGES, checkpoint.change_parts))
+
+    def rule_states(self, checkpoint: Checkpoint) -> dict[str, bytes]:
+        """By the rule's text."""
+        parts = self._parts(checkpoint, _RULE_STATES, len(checkpoint.rules))
+        return dict(zip(checkpoint.rules, map(decompress, parts), strict=True))
+
+    def deletions(self, after: int) -> Iterator[EventBatch]:
+        """Deletes of elements that checkpoints left out, including all such that are later than `after`."""
+        runs = self._database.scan(keys.deleted_key(after + 1), keys.after(keys.DELETED))
+        return (decode_segment(run) for _, run in runs)
+
+    def add(
+        self,
+        state: State,
+        graph: Iterable[EventBatch],
+        last_changes: Iterable[EventBatch],
+        deletions: Iterable[EventBatch],
+        rule_states: Mapping[str, bytes],
+        *,
+        replacing: Checkpoint | None = None,
+    ) -> None:
+        assert state.sealed is not None
+        number = self.all[-1].number + 1 if self.all else 0
+        writer = _PartWriter(self._database, number)
+        elements = 0
+
+        def counted(batch: EventBatch) -> bytes:
+            nonlocal elements
+            elements += len(batch)
+            return encode_segment(batch)
+
+        graph_parts = writer.put_parts(_GRAPH, map(counted, graph))
+        change_parts = writer.put_parts(_LAST_CHANGES, map(encode_segment, last_changes))
+        writer.put_parts(_RULE_STATES, map(compress, rule_states.values()))
+        for part, run in enumerate(deletions):
+            writer.put(keys.deleted_key(int(run.ts.max()), number, part), encode_segment(run))
+        head = Checkpoint(number, state.sealed, state, list(rule_states), elements, graph_parts, change_parts)
+        writer.finish(head, replacing)
+        self.all = [*(each for each in self.all if each is not replacing), head]
+
+    def _parts(self, checkpoint: Checkpoint, kind: bytes, count: int) -> Iterator[bytes]:
+        for part in range(count):
+            value = self._database.get(keys.part_key(checkpoint.number, kind, part))
+            if value is None:
+                raise self._database.damage(f"a part of checkpoint {checkpoint.number} is missing")
+            yield value
+
+
+class _PartWriter:
+    def __init__(self, database: Database, number: int) -> None:
+        self._database, self._number = database, number
+        self._write = WriteBatch(raw_mode=True)
+        self._drop_parts(number)  # Those that a kill left without a head.
+
+    def put_parts(self, kind: bytes, parts: Iterable[bytes]) -> int:
+        count = 0
+        for part in parts:
+            self.put(keys.part_key(self._number, kind, count), part)
+            count += 1
+        return count
+
+    def put(self, key: bytes, value: bytes) -> None:
+        self._write.put(key, value)
+        if self._write.size_in_bytes() >= _WRITE_BYTES:
+            self._database.write(self._write)
+            self._write = WriteBatch(raw_mode=True)
+
+    def finish(self, head: Checkpoint, replacing: Checkpoint | None) -> None:
+        self._write.put(keys.numbered(keys.CHECKPOINTS, head.number), msgspec.json.encode(head))
+        if replacing is not None:
+            self._write.delete(keys.numbered(keys.CHECKPOINTS, replacing.number))
+            self._drop_parts(replacing.number)
+        self._database.write(self._write)
+
+    def _drop_parts(self, number: int) -> None:
+        self._write.delete_range(keys.numbered(keys.PARTS, number), keys.numbered(keys.PARTS, number + 1))
