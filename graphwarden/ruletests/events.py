@@ -67,6 +67,9 @@ def _event(entry: Entry, default_ts: int) -> Event:
     """Unlike in a log, an unknown field is an error: a test with a slip in it would prove nothing."""
     fields = entry.fields(["op"], _FIELDS, {"properties": "write `props`"})
     obj = {name: _field_value(name, field) for name, field in fields.items() if not field.is_null}
+    for kind, slip in (("node", "label"), ("edge", "labels")):
+        if obj.get("type") == kind and slip in obj:
+            raise fields[slip].error("a node has `labels`, a list, and an edge has one `label`")
     try:
         return event_of(obj, default_ts)
     except EventError as error:

@@ -95,8 +95,9 @@ class Entry:
         members, known = self.members(), [*dict.fromkeys([*required, *optional])]
         for name, member in members.items():
             if name not in known:
-                shown = re.sub(r"(?s)([:=\s]).+", r"\1...", name)  # The rest may be a value, and secret.
-                raise (member.key or member).error(f"unknown key {quoted(shown)}", _fix(name, known, hints))
+                raise (member.key or member).error(
+                    f"unknown key {quoted_key(name)}", _fix(name, known, hints)
+                )
         if missing := [quoted(name) for name in required if name not in members]:
             raise self.error(f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing here")
         return members
@@ -107,6 +108,11 @@ class Entry:
             return (self.key or self).error(f"{subject} {expected}, but it is empty")
         found = {str: "one value", list: "a list", dict: "keys with values"}[type(self.value)]
         return self.error(f"{subject} {expected}, not {found}", fix)
+
+
+def quoted_key(name: str) -> str:
+    """Where a space after the colon was forgotten, a key holds its value, and that may be a secret."""
+    return quoted(re.sub(r"(?s)([:=\s]).+", r"\1...", name))
 
 
 def _fix(name: str, known: list[str], hints: Mapping[str, str]) -> str:

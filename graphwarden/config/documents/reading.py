@@ -1,12 +1,13 @@
 """From a file to its entries."""
 
+import json
 import re
 from pathlib import Path
 
 import yaml
 
 from graphwarden.config.documents.entry import DocumentError, Entry, File
-from graphwarden.config.documents.tree import build_tree
+from graphwarden.config.documents.tree import TOO_DEEP, build_tree
 from monitor.rules.errors import RuleError, message_at, position
 from monitor.rules.loading import decode_text, path_fix
 from monitor.rules.source import Source
@@ -16,6 +17,8 @@ MOST_BYTES = 16 << 20
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 # YAML would take such a space for part of the key.
 _ODD_INDENT = re.compile("^[ -]*([\xa0\u2000-\u200b\u202f\u3000])", re.MULTILINE)
+_JSON_START = re.compile(r'\s*\{\s*"')
+_JSON_ESCAPE = re.compile(r"\\\\|(\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})")
 _FIXES = {
     "mapping values are not allowed": "check the indentation, and put quotes around a value that holds `: `",
     "could not find expected ':'": "write `key: value`, with a space after the colon",
@@ -29,7 +32,10 @@ _FIXES = {
 
 def read_document(path: Path, what: str, *, is_quotable: bool = True) -> Entry:
     """The root of a YAML or JSON file. `what` says in a message what the file should have been."""
-    file = File(Source(read_text(path, what, is_quotable=is_quotable), str(path)), is_quotable)
+    text = read_text(path, what, is_quotable=is_quotable)
+    if _JSON_START.match(text):
+        text = _JSON_ESCAPE.sub(_yaml_escape, text)
+    file = File(Source(text, str(path)), is_quotable)
     text = file.source.text
     if control := _UNPRINTABLE.search(text):
         cause = f"the character U+{ord(control[0]):04X} is not allowed in YAML"
@@ -63,12 +69,22 @@ def read_text(path: Path, what: str, *, is_quotable: bool) -> str:
         raise DocumentError(message_at(None, cause, error.fix)) from None
 
 
+def _yaml_escape(escape: re.Match[str]) -> str:
+    """JSON spells an emoji as two halves, and YAML only whole."""
+    if not escape[1]:
+        return escape[0]
+    character = json.loads(f'"{escape[1]}"')
+    return f"\\U{ord(character):08X}"
+
+
 def _syntax_error(error: yaml.MarkedYAMLError, file: File) -> DocumentError:
     problem, text = error.problem or "it cannot be read", file.source.text
     start = error.problem_mark.index if error.problem_mark else 0
     # These show only further on, where nothing is wrong.
     if error.context_mark and (start >= len(text) or "expected ':'" in problem):
         start = error.context_mark.index
+    if "nesting depth" in problem:  # The scanner looks ahead, and can reach its own limit first.
+        return file.error(start, start + 1, TOO_DEEP, None)
     if text[start : start + 1] == "\t" or "tab character" in problem:
         return file.error(start, start + 1, "YAML cannot be indented with tabs", "indent with spaces")
     cause = " ".join(filter(None, ["not valid YAML:", problem, error.context]))

@@ -6,11 +6,11 @@ from typing import Any
 
 import yaml
 
-from graphwarden.config.documents.entry import Entry, File
-from monitor.rules.errors import quoted
+from graphwarden.config.documents.entry import Entry, File, quoted_key
 
 MOST_DEPTH = 100
 MOST_VALUES = 1_000_000  # An alias counts as all that it stands for.
+TOO_DEEP = f"values are nested more than {MOST_DEPTH} deep, which is the limit"
 
 _TEXT_TAG = "tag:yaml.org,2002:str"
 _MERGE_KEY = "<<"
@@ -71,7 +71,7 @@ class _Builder:
         self._count += count
         self._deepest = max(self._deepest, depth)
         if depth > MOST_DEPTH:
-            raise entry.error(f"values are nested more than {MOST_DEPTH} deep, which is the limit")
+            raise entry.error(TOO_DEEP)
         if self._count > MOST_VALUES:
             raise entry.error(f"the file holds more than {MOST_VALUES:,} values, which is the limit")
 
@@ -88,5 +88,5 @@ def _members(children: list[Entry]) -> dict[str, Entry]:
                 merged = defaults.members() | merged
         elif (first := members.setdefault(key.value, member)) is not member:
             fix = f"keep this or the one at {(first.key or first).where}"
-            raise key.error(f"the key {quoted(key.value)} stands here twice", fix)
+            raise key.error(f"the key {quoted_key(key.value)} stands here twice", fix)
     return merged | members
