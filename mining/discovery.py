@@ -1,0 +1,16 @@
+"""Mines rules of one kind, within a budget."""
+
+from mining.budget import Budget
+from mining.gfd.miner import mine_gfds
+from mining.model import Discovery, Kind, Settings
+from mining.source import Source, graph_of
+
+
+def mine(kind: Kind, source: Source, settings: Settings | None = None) -> Discovery:
+    """`source` is event batches in order of time or, but for TGFDs, a committed graph that nothing changes.
+
+    The budget starts once the source is read.
+    """
+    settings = settings or Settings()
+    graph = graph_of(source)
+    return mine_gfds(graph, settings, Budget(settings))

@@ -1,0 +1,1 @@
+"""Graph functional dependencies: within one match, across matches, and patterns that never occur."""

@@ -1,0 +1,112 @@
+"""Mines each frequent pattern in turn, handing the rules of smaller patterns down to larger ones."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from mining.budget import Budget
+from mining.gfd import across, within
+from mining.gfd.across import Dependency
+from mining.gfd.forbidden import forbidden_rule, forbidden_score
+from mining.gfd.within import Law
+from mining.model import Discovery, Settings
+from mining.patterns.growth import Growth
+from mining.patterns.listing import Listing
+from mining.patterns.matches import Matches
+from mining.patterns.searches import induced_matches
+from mining.patterns.shapes import Shape, embeddings
+from mining.patterns.tables import Tables
+from mining.writing.ranking import Candidate, ranked
+from snapshots.graph.graph import Graph
+
+_DEFAULT_EDGES = 2
+
+
+@dataclass
+class _Knowledge:
+    """What holds on a pattern, and the part of that which the reader is told."""
+
+    laws: list[Law] = field(default_factory=list)
+    told_laws: list[Law] = field(default_factory=list)
+    dependencies: list[Dependency] = field(default_factory=list)
+    told_dependencies: list[Dependency] = field(default_factory=list)
+    is_forbidden: bool = False
+    candidates: list[Candidate] = field(default_factory=list)
+
+
+def mine_gfds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
+    return Discovery(ranked(_Miner(graph, settings, budget).candidates(), settings), budget.gaps())
+
+
+class _Miner:
+    def __init__(self, graph: Graph, settings: Settings, budget: Budget) -> None:
+        self._settings, self._budget = settings, budget
+        self._tables = Tables(graph, settings.support)
+        self._growth = Growth(self._tables, settings, budget, _DEFAULT_EDGES)
+        self._known: dict[Shape, _Knowledge] = {}
+
+    def candidates(self) -> Iterator[Candidate]:
+        for level in self._growth.levels():
+            for matches, found in zip(level, self._budget.map(self._mine, level), strict=True):
+                if found.laws or found.dependencies or found.is_forbidden:
+                    self._known[matches.shape] = found
+                yield from found.candidates
+
+    def _mine(self, matches: Matches) -> _Knowledge:
+        shape, settings, found = matches.shape, self._settings, _Knowledge()
+        if self._budget.is_spent():
+            return found
+        inherited = self._inherited(shape)
+        if not settings.induced and not inherited.is_forbidden:
+            frequent = self._growth.frequent
+            if score := forbidden_score(matches, frequent, settings):
+                found.is_forbidden = True
+                found.candidates += filter(None, [forbidden_rule(shape, score, frequent, settings)])
+        is_noise = found.is_forbidden or inherited.is_forbidden or len(set(shape.links)) < len(shape.links)
+        if is_noise and not settings.keep_all:
+            return found
+        if matches.support >= settings.support and self._growth.can_list(matches):
+            slots = induced_matches(self._tables.graph, shape) if settings.induced else matches.listed()
+            if slots.shape[1] >= settings.support:
+                self._mine_values(Listing(self._tables, shape, slots), inherited, found)
+        return found
+
+    def _mine_values(self, listing: Listing, inherited: _Knowledge, found: _Knowledge) -> None:
+        shape, settings, budget = listing.shape, self._settings, self._budget
+        laws = within.minimal_laws(listing, inherited.laws, settings, budget)
+        found.laws = [finding.law for finding in laws]
+
+        if len(shape.links) <= 1:
+            always = [] if settings.keep_all else [law.consequent for law in found.laws if not law.premise]
+            redundant = {literal.terms[-1] for literal in always}
+            dependencies = across.minimal_dependencies(
+                listing, inherited.dependencies, redundant, settings, budget
+            )
+            found.dependencies = [finding.dependency for finding in dependencies]
+            dependencies = across.without_mirror_images(shape, dependencies)
+            if not settings.keep_all:
+                dependencies = across.worth_reading(shape, dependencies, inherited.told_dependencies)
+            found.told_dependencies = [finding.dependency for finding in dependencies]
+            found.candidates += across.dependency_rules(shape, dependencies, settings)
+            found.candidates += within.presence_rules(listing, settings)
+
+        laws = within.without_mirror_images(shape, laws)
+        if not settings.keep_all:
+            general = inherited.told_dependencies + [
+                told.moved(symmetry)
+                for told in found.told_dependencies
+                for symmetry in embeddings(shape, shape)
+            ]
+            laws = within.worth_reading(shape, laws, inherited.told_laws, general)
+        found.told_laws = [finding.law for finding in laws]
+        found.candidates += within.law_rules(listing, laws, settings)
+
+    def _inherited(self, shape: Shape) -> _Knowledge:
+        inherited = _Knowledge()
+        for smaller, known in self._known.items():
+            for placement in embeddings(smaller, shape, self._settings.induced):
+                inherited.is_forbidden |= known.is_forbidden
+                inherited.laws += [law.moved(placement) for law in known.laws]
+                inherited.told_laws += [law.moved(placement) for law in known.told_laws]
+                inherited.dependencies += [found.moved(placement) for found in known.dependencies]
+                inherited.told_dependencies += [found.moved(placement) for found in known.told_dependencies]
+        return inherited

@@ -1,0 +1,78 @@
+"""What a miner is asked, and what it answers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from monitor.rules.model import Rule
+
+Kind = Literal["gfd", "tgfd", "ggd"]
+
+MOST_RULES = 40  # In the short list.
+ROUNDING = 1e-9  # So that 19 of 20 reaches a confidence of 0.95.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With neither `max_nodes` nor `max_edges`, each miner chooses."""
+
+    max_nodes: int | None = None
+    max_edges: int | None = None
+    support: int = 5
+    confidence: float = 0.95
+    keep_all: bool = False  # Every minimal rule, and not the short list.
+    induced: bool = False
+    undirected: bool = False
+    step: int | None = None  # Milliseconds between the samples of a history.
+    temporal_support: float = 0.0
+    seconds: float = 300.0
+    memory: int = 2**31  # Bytes, beyond the graph's own.
+    workers: int | None = None
+
+    def allowed_misses(self, scope: int) -> int:
+        """How many of so many cases may break a rule."""
+        return int((1 - self.confidence) * scope + ROUNDING)
+
+    @property
+    def tolerance(self) -> float:
+        return 1 - self.confidence
+
+
+@dataclass(frozen=True)
+class Score:
+    support: int
+    scope: int  # The cases that the rule speaks of.
+    broken: int  # Those of them that break it.
+
+    @property
+    def confidence(self) -> float:
+        return max(0.0, 1 - self.broken / self.scope) if self.scope else float(not self.broken)
+
+
+@dataclass(frozen=True)
+class MinedRule:
+    rule: Rule
+    score: Score
+    temporal_support: float | None = None
+
+    @property
+    def support(self) -> int:
+        return self.score.support
+
+    @property
+    def confidence(self) -> float:
+        return self.score.confidence
+
+
+@dataclass(frozen=True)
+class Schema:
+    labels: tuple[str, ...]
+    edges: tuple[tuple[str, str, str], ...]  # The labels of the source, the edge and the target.
+
+
+@dataclass(frozen=True)
+class Discovery:
+    rules: list[MinedRule]  # Best first.
+    gaps: tuple[str, ...] = ()  # Sentences on what the budget left unsearched.
+    step: int | None = None  # Of TGFDs: the one that was used.
+    coverage: float | None = None  # Of GGDs: the share of nodes and edges that their `MATCH` reaches.
+    schema: Schema | None = None  # Of GGDs.

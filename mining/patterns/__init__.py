@@ -1,0 +1,1 @@
+"""The search for frequent patterns, which all miners share."""

@@ -1,0 +1,36 @@
+"""Shapes as the monitor's matcher takes them."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from mining.columns import Ints
+from mining.patterns.shapes import Shape
+from mining.writing.wording import Term, Wording
+from monitor.conditions.host import Host
+from monitor.matching.matchers import match_all
+from monitor.planning.plans import Search
+from monitor.planning.terms import as_key
+from monitor.rows import HEAD, Rows
+from snapshots.graph.graph import Graph
+from snapshots.values.words import SYMBOL_MASK
+
+
+def search_for(shape: Shape, terms: Sequence[Term], induced: bool) -> Search:
+    wording = Wording(shape)
+    columns = tuple(as_key(wording.read(term)) for term in terms)
+    return Search(wording.pattern, frozenset(wording.names), induced, (), columns)
+
+
+def induced_matches(graph: Graph, shape: Shape) -> Ints:
+    """As `Matches.listed`. An induced match need not extend one of its parent, so they are searched."""
+    rows, search = Rows(width=len(shape.elements)), search_for(shape, [*map(Term, shape.elements)], True)
+    match_all(search, graph, [Host(graph, {})], {}, 0, rows, _run_in_turn)
+    symbols = rows.words.array().reshape(-1, HEAD + rows.width)[:, HEAD:] & SYMBOL_MASK
+    known = graph.data.symbols.entries.array()
+    return np.stack([known["edge" if shape.is_edge(n) else "node"][symbols[:, n]] for n in shape.elements])
+
+
+def _run_in_turn(jobs: Iterable[Callable[[], object]]) -> None:
+    for job in jobs:
+        job()

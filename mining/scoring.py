@@ -1,0 +1,129 @@
+"""Counts the support and confidence of given rules with the monitor's own checker."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from mining.model import MinedRule, Score
+from mining.source import Source, batches_of
+from mining.writing.wording import all_of
+from monitor.conditions.functions import identity
+from monitor.conditions.host import Functions
+from monitor.engine import NO_FUNCTIONS, Engine
+from monitor.planning.shapes import pieces_of
+from monitor.rules.model import (
+    Constant,
+    Expression,
+    Operation,
+    Pattern,
+    Property,
+    Rule,
+    Subpattern,
+    Variable,
+    conjuncts,
+    is_pair_part,
+    walk,
+)
+from monitor.rules.printing import expression_text
+from snapshots.errors import GraphwardenError
+
+_FALSE = Constant(False)
+
+
+class ScoringError(GraphwardenError):
+    """A rule could not be checked."""
+
+
+def rescore(rules: Sequence[Rule], source: Source, *, functions: Functions = NO_FUNCTIONS) -> list[MinedRule]:
+    """In the order given. On the data that a rule was mined from, the figures are the miner's."""
+    with Engine([], report=False, functions=functions) as engine:
+        newest = 0
+        for batch in filter(len, batches_of(source)):
+            engine.feed(batch)
+            newest = int(batch.ts[-1])
+        engine.seal(newest)
+        return [MinedRule(rule, _Checker(engine).score(rule)) for rule in rules]
+
+
+class _Checker:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def score(self, rule: Rule) -> Score:
+        if rule.window is not None:
+            return self._score_across_matches(rule)
+        broken = self._violations(rule)
+        if rule.require == _FALSE and rule.where is None:
+            support = min((self._least_image(smaller) for smaller in _with_an_edge_less(rule)), default=0)
+            return Score(support, support, broken)
+        scope = self._violations(replace(rule, require=_FALSE))
+        if _is_generating(rule):
+            return Score(scope, scope, broken)
+        kept = replace(rule, where=all_of([*conjuncts(rule.where), rule.require]))
+        return Score(self._least_image(kept), scope, broken)
+
+    def _score_across_matches(self, rule: Rule) -> Score:
+        where = conjuncts(rule.where)
+        own = [part for part in where if not is_pair_part(part)]
+        own += [Operation("IS NOT NULL", (key,)) for key in _same(where) if not isinstance(key, Variable)]
+        single = replace(rule, where=all_of(own) if own else None, require=_FALSE, across=None)
+        return Score(self._least_image(single), self._violations(single), self._odd_ones(rule))
+
+    def _odd_ones(self, rule: Rule) -> int:
+        """One odd value puts its whole group in violation, but only it counts against the rule."""
+        required = conjuncts(rule.require)
+        compared = [term for term in _same(required) if isinstance(term, Property | Variable)]
+        if len(compared) < len(required):
+            return self._violations(rule)
+        with self._watching(rule):
+            violations = self._engine.open_violations()
+        groups: dict[object, Counter[object]] = defaultdict(Counter)
+        for found in violations:
+            values = [
+                found.match[term.name] if isinstance(term, Variable) else found.values[expression_text(term)]
+                for term in compared
+            ]
+            if None not in values:
+                groups[identity(found.group)][identity(values)] += 1
+        return len(violations) - sum(max(counts.values()) for counts in groups.values())
+
+    def _least_image(self, rule: Rule) -> int:
+        """A violation binds only the rule's variables, so with one variable they are that node's image."""
+        nodes = rule.pattern.nodes
+        return min(self._violations(replace(rule, variables=(node.name,), require=_FALSE)) for node in nodes)
+
+    def _violations(self, rule: Rule) -> int:
+        with self._watching(rule):
+            return self._engine.counts()[rule.name].open
+
+    @contextmanager
+    def _watching(self, rule: Rule) -> Iterator[None]:
+        self._engine.add_rules([rule])
+        if suspension := self._engine.suspensions().get(rule.name):
+            raise ScoringError(f"the rule `{rule.name}` could not be scored: {suspension.reason}")
+        yield
+        self._engine.remove_rules([rule.name])
+
+
+def _same(parts: Sequence[Expression]) -> list[Expression]:
+    return [part.operands[0] for part in parts if isinstance(part, Operation) and part.operator == "SAME"]
+
+
+def _is_generating(rule: Rule) -> bool:
+    """Whether it is a GGD: it asks for a pattern, or for values to be near each other."""
+    return any(
+        isinstance(part, Subpattern) or (isinstance(part, Operation) and part.operator == "<=")
+        for part in walk(rule.require)
+    )
+
+
+def _with_an_edge_less(rule: Rule) -> list[Rule]:
+    """With each connected pattern that is left when an edge goes, and with it at most a leaf."""
+    nodes, edges = rule.pattern.nodes, rule.pattern.edges
+    return [
+        replace(rule, pattern=piece)
+        for edge in edges
+        for piece in pieces_of(Pattern(nodes, tuple(other for other in edges if other is not edge)))
+        if len(piece.edges) == len(edges) - 1
+    ]

@@ -1,0 +1,1 @@
+"""From what a miner found to rules with names and sentences, best first."""

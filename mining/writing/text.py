@@ -1,0 +1,45 @@
+"""A discovery as a `.rules` file."""
+
+import math
+
+from mining.model import Discovery, MinedRule, Schema
+from monitor.rules.literals import duration_text, name_text
+from monitor.rules.printing import rule_text
+
+
+def rules_text(discovery: Discovery) -> str:
+    """Figures stand in comments, so that a rule's own text is the same from run to run."""
+    count = len(discovery.rules)
+    heading = [f"{count} mined rule{'' if count == 1 else 's'}, best first."]
+    if discovery.step is not None:
+        heading.append(f"The history was sampled every {duration_text(discovery.step)}.")
+    if discovery.coverage is not None:
+        heading.append(f"They cover {math.floor(1000 * discovery.coverage) / 10}% of the nodes and edges.")
+    blocks = ["\n".join(f"// {line}" for line in (" ".join(heading), *discovery.gaps))]
+    blocks += [f"// {_figures(mined)}\n{rule_text(mined.rule)}" for mined in discovery.rules]
+    return "\n\n".join(blocks) + "\n"
+
+
+def schema_text(schema: Schema) -> str:
+    """A line for each label, then one for each kind of edge, written as patterns."""
+    lines = [*map(_node, schema.labels)]
+    lines += [
+        f"{_node(source)}-[:{name_text(label)}]->{_node(target)}" for source, label, target in schema.edges
+    ]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _node(label: str) -> str:
+    return f"(:{name_text(label)})" if label else "()"
+
+
+def _figures(mined: MinedRule) -> str:
+    score = mined.score
+    # Rounded down, so that only a rule that nothing breaks shows 1.
+    confidence = max(score.scope - score.broken, 0) * 10_000 // max(score.scope, 1) / 10_000
+    text = f"support {score.support}, confidence {confidence:g}"
+    if score.broken:
+        text += f" ({score.broken} of {score.scope} break{'s' if score.broken == 1 else ''} it)"
+    if mined.temporal_support is not None:
+        text += f", temporal support {mined.temporal_support:.3g}"
+    return text
