@@ -24,10 +24,6 @@ class LogRecording:
         self._before = self._store.state.tallies
         self._has_begun = False
 
-    @property
-    def engine(self) -> "LogRecording":
-        return self
-
     def feed(self, batch: EventBatch) -> list[Violation]:
         if not batch:
             return []

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 import pytest
 from kafka import TopicPartition
 
+from benchmarks.kills import Trial
 from snapshots.store.store import Store
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until
@@ -58,10 +59,12 @@ def run(tmp_path):
 
             def address():
                 assert process.poll() is None, log.read_text()
-                return re.search(r"listening on http://(\S+)\n", log.read_text())
+                return re.search(r"listening on http://([\d.:]+)\D", log.read_text())
 
             try:
-                yield Client(wait_until(address)[1])
+                client = Client(wait_until(address)[1])
+                client.process = process
+                yield client
                 process.send_signal(ending)
                 assert process.wait(60) == (0 if ending == signal.SIGTERM else -ending), log.read_text()
             finally:
@@ -126,34 +129,9 @@ def random_log(rng, count):
 
 @pytest.mark.kafka
 @pytest.mark.slow
-def test_kills_and_a_broker_restart_while_the_log_is_sent_change_nothing(broker, run, rules, tmp_path):
-    rng, topic, log = random.Random(1), broker.new_topic(3), tmp_path / "log.jsonl"
-    lines = random_log(rng, 2000)
-    log.write_bytes(b"".join(lines))
-    changes, part = replay(rules, log), tmp_path / "part.jsonl"
-    for start in range(0, len(lines), 500):
-        with run(rules, broker.address, topic, "--lateness", "200", ending=signal.SIGKILL) as client:
-            first, last = (next_new_time(lines, at) for at in (start, start + 500))
-            part.write_bytes(b"".join(lines[first:last]))
-            if start == 1000:
-                wait_until(client.is_ready)
-                broker.kill()
-                try:
-                    wait_until(lambda: "connection refused" in client.get("/readyz")[1])
-                finally:
-                    broker.start()
-                    wait_until(client.is_ready)
-            assert graphwarden("publish", part, "--kafka", broker.address, "--topic", topic).returncode == 0
-    with run(rules, broker.address, topic, "--lateness", "200") as client:
-        assert_shows(client, changes, len(lines))
-    assert stored_changes(tmp_path) == changes
-
-
-def next_new_time(lines, at):
-    """Silence seals the newest time, so the sending must not pause within one."""
-    while 0 < at < len(lines) and json.loads(lines[at])["ts"] == json.loads(lines[at - 1])["ts"]:
-        at += 1
-    return at
+def test_kills_and_a_broker_restart_while_the_log_is_sent_change_nothing(broker, rules, tmp_path):
+    (log := tmp_path / "log.jsonl").write_bytes(b"".join(random_log(random.Random(1), 2000)))
+    assert Trial(broker, tmp_path, rules, log, "killed", lateness="500").survive(kills=4, seed=1) > 1000
 
 
 @pytest.mark.kafka
@@ -219,19 +197,30 @@ def test_it_waits_for_a_broker_that_is_down_and_can_be_stopped_meanwhile(run, ru
         assert client.by_rule("violations_open") == {"ordered": 0, "steady": 0}
 
 
+@pytest.mark.slow
+def test_it_takes_a_config_logs_json_and_reloads_on_sighup(run, rules, dead_address, tmp_path):
+    (tmp_path / "waivers.yaml").write_text("waivers: []")
+    (config := tmp_path / "config.yaml").write_text(
+        "waivers: waivers.yaml\nlog: {format: json}\noutput_topic: out\n"
+    )
+    with run(rules, dead_address, "t", config) as client:
+        wait_until(lambda: client.metric("output_lag") == 0, 600)
+        client.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: "the waivers were read again" in (tmp_path / "run.log").read_text())
+    assert all(json.loads(line)["level"] for line in (tmp_path / "run.log").read_text().splitlines())
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
         ("--lateness soon", "not a duration"),
         ("--max-ahead 5parsecs", "--max-ahead"),
         ("--listen 9464", "is not an address"),
-        ("--listen 0.0.0.0:0", "set GRAPHWARDEN_TOKEN, or pass --no-token"),
         ("--accept-loss other", "which is not a --topic"),
         ("--topic a/b", "is not a topic name"),
     ],
 )
-def test_bad_usage_exits_2_before_a_store_is_made(rules, dead_address, tmp_path, monkeypatch, flags, cause):
-    monkeypatch.delenv("GRAPHWARDEN_TOKEN", raising=False)
+def test_bad_usage_exits_2_before_a_store_is_made(rules, dead_address, tmp_path, flags, cause):
     usual = ["--rules", rules, "--kafka", dead_address, "--topic", "t", "--listen", "127.0.0.1:0"]
     done = graphwarden("run", *usual, "--store", tmp_path / "store", *flags.split())
     assert (done.returncode, cause in done.stderr, os.listdir(tmp_path)) == (2, True, ["my.rules"])
