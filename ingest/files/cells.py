@@ -9,7 +9,7 @@ from ingest.decoding.values import MAX_DIGITS
 _INTEGER = re.compile(rf"([+-]?[0-9]{{1,{MAX_DIGITS}}})(?:[.,]0{{1,2}})?")
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][+-]?[0-9]++)?")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Codes such as 007, +43 and 12E3 are not numbers.
 _PLAINLY_A_NUMBER = re.compile(
     rf"-?(?:(?:0|[1-9][0-9]{{0,{MAX_DIGITS - 1}}}+)(?:[eE][+-][0-9]++)?"
@@ -39,26 +39,33 @@ def number_or_text(text: str) -> int | float | str:
     return number if math.isfinite(number := float(text)) else text
 
 
+def is_not_finite(text: str) -> bool:
+    return bool(_NOT_FINITE.fullmatch(text))
+
+
+def may_be_thousands(text: str, delimiter: str) -> bool:
+    """Semicolons go with decimal commas, and other delimiters with points. The other mark is in doubt."""
+    return ("." if delimiter == ";" else ",") in text and bool(_MAYBE_THOUSANDS.fullmatch(text))
+
+
 class Decimals:
     """Reads the numbers of one column, which has decimal points or decimal commas, but not both."""
 
-    def __init__(self, delimiter: str = ",") -> None:
-        self._expects_commas = delimiter == ";"
-        self._mark: str | None = None
+    def __init__(self, delimiter: str = ",", mark: str | None = None) -> None:
+        self._delimiter, self._mark = delimiter, mark
 
     def __call__(self, text: str) -> float | None:
         text = text.strip()
         if not _DECIMAL.fullmatch(text):
-            if _NOT_FINITE.fullmatch(text):
+            if is_not_finite(text):
                 return None
             raise EventError("expected a number, without separators for thousands")
         mark = "," if "," in text else "." if "." in text else self._mark
         if mark != self._mark:
             if self._mark is not None:
                 raise EventError("the column has both decimal points and decimal commas; use one of them")
-            if not self._expects_commas and _MAYBE_THOUSANDS.fullmatch(text):
-                raise EventError(
-                    "the comma may mark decimals or thousands; write a decimal point, or no mark"
-                )
+            if may_be_thousands(text, self._delimiter):
+                name = "comma" if mark == "," else "point"
+                raise EventError(f"the {name} may mark decimals or thousands; drop it, or add a decimal 0")
             self._mark = mark
         return number if math.isfinite(number := float(text.replace(",", "."))) else None

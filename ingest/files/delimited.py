@@ -32,6 +32,7 @@ class Header:
     line: int  # 0 if it is in another file.
     delimiter: str
     names: list[str]  # Trimmed. A column without a name has "".
+    is_spaced: bool = False  # Whether a space follows each delimiter, and so is no part of a cell.
 
 
 def find_header(head: bytes, is_header: IsHeader) -> Header | None:
@@ -42,7 +43,10 @@ def find_header(head: bytes, is_header: IsHeader) -> Header | None:
             line = raw.decode().rstrip("\r")
         except UnicodeDecodeError:
             line = raw.decode("cp1252", "replace").rstrip("\r")
-        splits = [Header(number, each, _names(line, each)) for each in _DELIMITERS]
+        splits = [
+            Header(number, each, _names(line, each), 0 < line.count(each) == line.count(f"{each} "))
+            for each in _DELIMITERS
+        ]
         if found := [header for header in splits if header.names and is_header(header.names)]:
             return max(found, key=lambda header: len(header.names))
     return None
@@ -79,7 +83,7 @@ def rows(
     unnamed = [index for index, name in enumerate(header.names) if not name]
     for number, raw in _records(lines, header.delimiter):
         try:
-            cells = _split(raw.decode(), header.delimiter, trim)
+            cells = _split(raw.decode(), header.delimiter, trim or header.is_spaced)
         except UnicodeDecodeError as error:
             yield Flaw(number, not_utf8(error), raw)
             continue

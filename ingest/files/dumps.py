@@ -66,10 +66,11 @@ class Dumps:
         return format_ in _GRAPHS or bool(self.table_of(file) or _separate_header(file))
 
     def add(self, file: Input, format_: Format, open_: Callable[[], Opened]) -> None:
-        table = None if format_ in _GRAPHS else self.table_of(file)
+        table = None if format_ in (Format.DOT, Format.GRAPHML) else self.table_of(file)
         header = None if format_ in _GRAPHS or table else _separate_header(file)
         if format_ not in _GRAPHS and not table and not header:
-            raise InputError(file.name, None, self._why_unknown(format_))
+            cause = "the file is empty" if file.size == 0 else self._why_unknown(format_)
+            raise InputError(file.name, None, cause)
         self._parts.append(_Part(file, open_, table, header))
 
     def _why_unknown(self, format_: Format) -> str:
@@ -119,7 +120,7 @@ class Dumps:
         if part.table is not None and self._mapping is not None:
             if format_ is Format.PARQUET:
                 rows = parquet_rows(chunks, part.table, self._properties)
-            elif format_ in (Format.JSON, Format.JSON_LINES):
+            elif format_ in (Format.JSON, Format.JSON_LINES, Format.APOC):
                 rows = json_rows(chunks, part.table, self._properties)
             else:
                 rows = csv_rows(chunks, name, part.table, self._mapping.nulls, self._properties)

@@ -14,7 +14,7 @@ from ingest.graphs.records import Record, Records
 
 Parse = Callable[[str], Any]
 
-_STARTS_WITH_A_YEAR = re.compile(r"[+-]?[0-9]{4}(?:[-WQT0-9].*)?")
+_STARTS_WITH_A_YEAR = re.compile(r"[+-]?[0-9]{4}(?:[-WQT].*|[0-9]{2,4}(?:T.*)?)?")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """GraphML, with labels where TinkerPop, APOC or networkx put them."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ from ingest.decoding.causes import EventError, quoted, wrong
 from ingest.decoding.values import parse_json, plain_value
 from ingest.files import cells
 from ingest.files.errors import Flaw, UnreadableError, shown
-from ingest.files.text import Chunks
+from ingest.files.text import Chunks, peek
 from ingest.graphs.records import NO_LABEL, Record, Records, edge, node
 
 log = logging.getLogger(__name__)
@@ -20,6 +21,9 @@ JSON_KEY = "JSON"  # As a key's `desc`: its values are JSON, since GraphML has n
 
 _LABEL_KEYS = {"node": ("labelV", "labels", "label"), "edge": ("labelE", "label")}
 _PROPERTY_DEPTH = 3
+_LATE_DECLARATION = re.compile(
+    rb"\A(?:\xef\xbb\xbf)?(\s++)(<\?xml[^>]*+>)"
+)  # XML allows no blank line there.
 
 
 def _json(text: str) -> Any:
@@ -50,8 +54,9 @@ def read_graphml(chunks: Chunks, file: str) -> Records:
     """Nested graphs are flattened, and an undirected edge runs from its `source`."""
     reader = _Reader(file)
     try:
-        for chunk in chunks:
-            yield from reader.feed(chunk, is_last=False)
+        for number, chunk in enumerate(peek(chunks)[1]):
+            text = chunk if number else _LATE_DECLARATION.sub(rb"\2\1", chunk)
+            yield from reader.feed(text, is_last=False)
         yield from reader.feed(b"", is_last=True)
     except expat.ExpatError as error:
         raise UnreadableError(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None

@@ -10,10 +10,11 @@ from ingest.graphs.dump import content
 from snapshots.events.event import Event, Op
 from snapshots.events.times import parse_time
 
-# File systems dislike colons, so a time of day may have other marks, or none.
+# File systems dislike colons, so a time of day may have other marks, or none. But -0001 numbers a part.
 DATE_IN_NAME = re.compile(
     r"""(?<![0-9]) ((?:19|20)[0-9]{2}) ([-_.]?) ([01][0-9]) \2 ([0-3][0-9])
-    (?: [T_ -]? ([0-2][0-9]) ([-_.:]?) ([0-5][0-9]) (?: \6 ([0-5][0-9]) )? Z? )? (?![0-9])""",
+    (?: (?: T | [_ -]?(?!00[0-9]) ) ([0-2][0-9]) ([-_.:]?) ([0-5][0-9]) (?: \6 ([0-5][0-9]) )? Z? )?
+    (?![0-9])""",
     re.VERBOSE,
 )
 _DELETES = {Op.PUT_NODE: Op.DELETE_NODE, Op.PUT_EDGE: Op.DELETE_EDGE}

@@ -25,7 +25,7 @@ Rows = Iterator[tuple[int, Callable[[], dict[str, Any]]] | Flaw]
 
 ROW_DEPTH = 2  # A row is as deep as an event's `props`.
 
-_LIKE_A_NUMBER = re.compile(r"-?[0-9][0-9.,]*")
+_LIKE_A_NUMBER = re.compile(r"[-+$€£]?\d[\d.,\s]*[%€]?")
 _FLAGS = dict.fromkeys(("1", "t", "y", "yes"), True) | dict.fromkeys(("0", "f", "n", "no"), False)
 
 
@@ -113,8 +113,8 @@ def _flag(text: str) -> bool:
     return cells.boolean(text) if flag is None else flag
 
 
-def _numbers(header: Header) -> Parse:
-    decimals = cells.Decimals(header.delimiter)
+def _numbers(header: Header, mark: str | None = None) -> Parse:
+    decimals = cells.Decimals(header.delimiter, mark)
     return lambda text: cells.integer(text) if text.strip().lstrip("+-").isdecimal() else decimals(text)
 
 
@@ -123,22 +123,21 @@ def _inferred(texts: list[str], header: Header, column: str) -> Parse:
     texts = list(filter(None, texts))
     if texts and all(text.lower() in ("true", "false") for text in texts):
         return cells.boolean
-    if texts and _are_numbers(texts):
-        return _numbers(header)
-    if any("," in text for text in texts) and all(map(_LIKE_A_NUMBER.fullmatch, texts)):
-        has_one_mark = not any("." in text for text in texts)
-        if (
-            header.delimiter == ";"
-            and has_one_mark
-            and _are_numbers([text.replace(",", ".") for text in texts])
-        ):
-            return _numbers(header)
-        log.warning(
-            "%s is read as text, since commas may mark decimals or thousands. Give it a type.",
-            column,
-        )
+    # Between commas, "1,5" is as likely a list.
+    mark = "," if header.delimiter != "," and any("," in text for text in texts) else "."
+    others = [text for text in texts if not _is_number(text, mark)]
+    marked = [text for text in texts if mark in text]
+    if not others and all(cells.may_be_thousands(text, header.delimiter) for text in marked):
+        others = marked
+    if not others and not all(map(cells.is_not_finite, texts)):
+        return _numbers(header, mark)
+    if others and 2 * sum(map(bool, map(_LIKE_A_NUMBER.fullmatch, texts))) >= len(texts):
+        message = "%s is read as text, since %s is not plainly a number. Give it a type in the mapping."
+        log.warning(message, column, quoted(others[0]))
     return str
 
 
-def _are_numbers(texts: list[str]) -> bool:
-    return not any(isinstance(cells.number_or_text(text), str) for text in texts)
+def _is_number(text: str, mark: str) -> bool:
+    if mark == "," and "." in text:
+        return False
+    return cells.is_not_finite(text) or not isinstance(cells.number_or_text(text.replace(mark, ".")), str)

@@ -1,0 +1,194 @@
+import json
+from datetime import date, datetime
+from decimal import Decimal
+
+import pytest
+
+from ingest.decoding.causes import EventError
+from ingest.files.log import InputError
+from ingest.mapping.loading import load_mapping
+from snapshots.events.event import Op
+from tests.formats.reading import events, flaws, graph, graph_after
+
+MAPPING = """
+nulls: [NULL]
+tables:
+  public.customers: {node: Customer, key: id}
+  orders:
+    node: Order
+    key: no
+    properties: {total: amount}
+    edges:
+      - {label: PLACED, from: public.customers, column: customer}
+  order_links:
+    edge: FOLLOWS
+    from: {table: orders, column: later}
+    to: {table: orders, column: earlier}
+"""
+TABLES = {
+    "customers": [{"id": 1, "zip": "01581", "vip": True}, {"id": 2, "zip": "12209", "vip": None}],
+    "orders": [{"no": 10, "customer": 1, "amount": 9.5}, {"no": 11, "customer": None, "amount": 3}],
+    "Order-Links": [{"later": 11, "earlier": 10}],
+}
+EXPECTED = (
+    {
+        "Customer:1": (["Customer"], {"id": 1, "zip": "01581", "vip": True}),
+        "Customer:2": (["Customer"], {"id": 2, "zip": "12209"}),
+        "Order:10": (["Order"], {"total": 9.5}),
+        "Order:11": (["Order"], {"total": 3}),
+    },
+    {
+        "Order:10/PLACED(customer)": ("Customer:1", "PLACED", "Order:10", {}),
+        "Order:11-[FOLLOWS]->Order:10": ("Order:11", "FOLLOWS", "Order:10", {"later": 11, "earlier": 10}),
+    },
+)
+
+
+@pytest.fixture
+def mapping(write):
+    return write("mapping.yaml", MAPPING)
+
+
+def as_csv(rows):
+    lines = [
+        list(rows[0]),
+        *(["NULL" if value is None else str(value) for value in row.values()] for row in rows),
+    ]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def as_parquet(rows):
+    pyarrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    parquet.write_table(pyarrow.Table.from_pylist(rows), out := pyarrow.BufferOutputStream())
+    return out.getvalue().to_pybytes()
+
+
+FORMS = {
+    ".csv": as_csv,
+    ".CSV": lambda rows: (
+        "Exported table\n\n" + as_csv(rows).replace(",", ";").replace(".", ",").replace("no", "NO")
+    ),
+    ".json": json.dumps,
+    ".jsonl": lambda rows: "\n".join(map(json.dumps, rows)),
+    "/part-0.snappy.parquet": as_parquet,
+}
+
+
+@pytest.mark.parametrize("suffix", FORMS)
+def test_every_form_of_table_gives_the_same_graph(write, tmp_path, mapping, suffix):
+    for name, rows in TABLES.items():
+        write(f"tables/{name}{suffix}", FORMS[suffix](rows))
+    assert graph(tmp_path / "tables", mapping=mapping) == EXPECTED
+
+
+def test_parquet_values_become_json_values(write, mapping):
+    row = {"id": 1, "d": date(2025, 3, 4), "t": datetime(2025, 3, 4, 10), "m": Decimal("19.99"), "b": b"hi"}
+    [event] = events(write("customers.parquet", as_parquet([row | {"l": [row["d"]]}])), mapping=mapping)
+    day = "2025-03-04"
+    assert event.props == {"id": 1, "d": day, "t": f"{day}T10:00:00", "m": 19.99, "b": "aGk=", "l": [day]}
+    with pytest.raises(InputError, match="the Parquet data cannot be read"):
+        events(write("customers.parquet", as_parquet([row])[:-9]), mapping=mapping)
+
+
+def test_dated_tables_are_a_history(write, mapping):
+    old = write("customers-2026-01-05.csv", "id,x\n1,a\n2,b\n")
+    new = write("customers-2026-02-01.csv", "id,x\n1,a\n")
+    assert [event.id for event in events(old, new, mapping=mapping) if event.op == Op.DELETE_NODE] == [
+        "Customer:2"
+    ]
+
+
+def test_a_comma_that_may_mark_thousands_is_not_guessed(write, caplog):
+    table = write("t.csv", 'id,x,flag\n1,"1,234",1\n')
+    assert events(table, mapping=write("m", "tables: {t: {node: T, key: id}}"))[0].props["x"] == "1,234"
+    assert '"x" is read as text' in caplog.text
+    typed = write("m", "tables: {t: {node: T, key: id, types: {x: number, flag: boolean, id: string}}}")
+    assert "may mark decimals or thousands" in flaws(table, mapping=typed)[0][1]
+    [event] = events(write("t.csv", "id,x,flag\n1,007,1\n"), mapping=typed)
+    assert repr(event.props) == repr({"id": "1", "x": 7, "flag": True})
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "texts", "values"),
+    [
+        (",", ["1.125", "NaN", "3"], [1.125, None, 3]),
+        (";", ["1,125", "3"], [1.125, 3]),
+        (";", ["1.125", "2.5"], [1.125, 2.5]),
+        ("\t", ["1,125", "2,5"], [1.125, 2.5]),
+        (";", ["1.200", "3"], None),
+        (";", ["1.200", "2,5"], None),
+        (",", ["n/a", "2", "3"], None),
+        (",", ["$1.5", "$2"], None),
+    ],
+)
+def test_a_column_is_numbers_or_else_says_why_not(write, caplog, delimiter, texts, values):
+    rows = "".join(f"{id_}{delimiter}{text}\n" for id_, text in [("id", "x"), *enumerate(texts)])
+    found = events(write("t.csv", rows), mapping=write("m", "tables: {t: {node: T, key: id}}"))
+    assert [event.props.get("x") for event in found] == (values or texts)
+    assert (f'"{texts[0]}" is not plainly a number' in caplog.text) == (values is None)
+
+
+def test_rows_need_a_key_of_their_own(write, mapping):
+    path = write("customers.csv", "id,x\n1,a\n1,b\n,c\n")
+    assert flaws(path, mapping=mapping) == [
+        (3, f'the node "Customer:1" is also at {path}:2, with other content'),
+        (4, 'the key "id" is missing'),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "cause"),
+    [
+        ("orders.csv", "no,amount\n1,2\n", 'needs the column "customer"'),
+        ("orders.jsonl", '{"no": 1, "amount": 2}', 'needs the column "customer"'),
+        ("other.csv", "a,b\n1,2\n", "the mapping has no table with this file's name"),
+    ],
+)
+def test_a_file_that_does_not_fit_the_mapping_is_refused(write, mapping, name, data, cause):
+    with pytest.raises(InputError, match=cause):
+        events(write(name, data), mapping=mapping)
+
+
+def test_row_changes_need_no_state(mapping):
+    orders = load_mapping(mapping).table("shop.public.orders")
+    row = {"no": 10, "customer": 1, "amount": 5}
+    log = orders.events(1, None, row)
+
+    def after(before, row):
+        log.extend(orders.events(2, before, row))
+        nodes, edges = graph_after(log)
+        return list(nodes), [(source, target) for source, _, target, _ in edges.values()]
+
+    assert after(None, row | {"customer": 2}) == (["Order:10"], [("Customer:2", "Order:10")])
+    assert after(None, row | {"customer": None}) == (["Order:10"], [])
+    assert after(None, row) == (["Order:10"], [("Customer:1", "Order:10")])
+    assert after({"no": 10}, row | {"no": 12}) == (["Order:12"], [("Customer:1", "Order:12")])
+    assert after({"no": 12}, None) == ([], [])
+    with pytest.raises(EventError, match='the key "no" is missing'):
+        orders.events(3, {}, None)
+
+
+def test_a_column_that_was_not_sent_keeps_its_value(mapping):
+    customers = load_mapping(mapping).table("customers")
+    [event] = customers.events(1, None, {"id": 1, "zip": None, "essay": "placeholder"}, unsent={"essay"})
+    assert (event.op, event.props) == (Op.PATCH_NODE, {"id": 1, "zip": None})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("    key: no", "    keys: no", ':7: "keys" is unknown here. Did you mean "key"'),
+        ("    key: no\n", "", ':6: "key" is missing'),
+        ("from: public.customers", "from: public.customer", ':10: .* Did you mean "public.customers"'),
+        ("column: customer}", "column: [a, b]}", ":10: expected a column for each part of that table's key"),
+        ("PLACED, from", "PLACED, to: orders, from", ':10: expected either "to" or "from"'),
+        ("node: Order", "node: Customer", ':6: two tables make "Customer" nodes'),
+        ("  order_links:", "  orders:", ':11: "orders" is given twice'),
+        ("properties: {total: amount}", "types: {amount: money}", ':8: "money" is no type'),
+        ("    node: Order", "\tnode: Order", ":6: not valid YAML"),
+        (MAPPING, "", "the mapping is empty"),
+    ],
+)
+def test_a_mistake_in_a_mapping_has_its_line(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load_mapping(write("mapping.yaml", MAPPING.replace(old, new)))
