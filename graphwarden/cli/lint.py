@@ -1,15 +1,24 @@
 """`graphwarden rules lint`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from graphwarden.cli.exits import Status
-from graphwarden.cli.messages import say
-from graphwarden.cli.options import BATCH_SIZE, INPUT_HELP, RulesArgument, SkipBadOption
+from graphwarden.cli.messages import prints_to_stderr, say
+from graphwarden.cli.options import (
+    BATCH_SIZE,
+    INPUT_HELP,
+    KeyOption,
+    MappingOption,
+    RulesArgument,
+    SkipBadOption,
+)
 from graphwarden.reports.text import counted, printable
 
 if TYPE_CHECKING:
+    from monitor.rules.lint.finding import Finding
     from monitor.rules.lint.survey import Survey
     from monitor.rules.model import Rule
 
@@ -19,8 +28,10 @@ def lint(
     inputs: Annotated[list[str] | None, typer.Argument(metavar="INPUT", help=INPUT_HELP)] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if there is a warning.")] = False,
     skip_bad: SkipBadOption = False,
+    key: KeyOption = None,
+    mapping: MappingOption = None,
 ) -> None:
-    """Warn of likely mistakes in rules.
+    """Warn of likely mistakes in rules, of conflicts among them, and of redundant ones.
 
     Given INPUT, it also warns of labels and properties that never occur there, and of required
     properties that are sometimes absent.
@@ -30,7 +41,8 @@ def lint(
     from monitor.rules.lint.absence import absence_note
 
     rules = load_rules(rules_path)
-    findings = find_mistakes(rules, _survey(rules, inputs, skip_bad) if inputs else None)
+    findings = find_mistakes(rules, _survey(rules, inputs, skip_bad, key, mapping) if inputs else None)
+    findings += _logic_warnings(rules)
     for finding in findings:
         print(printable(str(finding), keep="\n\t"), end="\n\n", flush=True)
     if not inputs and (note := absence_note(rules)):
@@ -39,12 +51,29 @@ def lint(
     raise typer.Exit(Status.VIOLATIONS if findings and strict else Status.CLEAN)
 
 
-def _survey(rules: "list[Rule]", inputs: list[str], skip_bad: bool) -> "Survey":
+def _logic_warnings(rules: "list[Rule]") -> "list[Finding]":
+    from graphwarden.api.functions import functions_of
+    from monitor.rules.lint.logic import logic_warnings
+    from monitor.rules.reasoning import NO_SOLVER, has_solver
+
+    if not has_solver():
+        say(f"note: conflicts and redundancy were not looked for, since {NO_SOLVER}")
+        return []
+    with prints_to_stderr():
+        return logic_warnings(rules, functions_of(rules))
+
+
+def _survey(
+    rules: "list[Rule]", inputs: list[str], skip_bad: bool, keys: list[str] | None, mapping: Path | None
+) -> "Survey":
     from graphwarden.cli.inputs import read_inputs
     from monitor.rules.lint.survey import Survey
 
     survey = Survey(rules)
-    with read_inputs(inputs, skip_bad=skip_bad) as events, events.batches(BATCH_SIZE, "Scanning") as batches:
+    with (
+        read_inputs(inputs, skip_bad=skip_bad, keys=keys, mapping=mapping, rules=rules) as events,
+        events.batches(BATCH_SIZE, "Scanning") as batches,
+    ):
         for batch in batches:
             survey.add(batch)
     return survey

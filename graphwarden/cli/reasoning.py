@@ -1,4 +1,227 @@
-from collections.abc import Callable
+"""`graphwarden rules satisfiable`, `implies` and `cover`, and `graphwarden repair`."""
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
-RULES_COMMANDS: tuple[Callable[..., None], ...] = ()
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from graphwarden.cli.messages import prints_to_stderr, say
+from graphwarden.cli.options import (
+    BATCH_SIZE,
+    InputsArgument,
+    KeyOption,
+    MappingOption,
+    RulesArgument,
+    SkipBadOption,
+)
+from graphwarden.reports.text import counted, match_text, printable
+from snapshots.errors import GraphwardenError
+
+if TYPE_CHECKING:
+    from monitor.repair import Mend, Repair
+    from monitor.rules.model import Rule
+    from monitor.rules.reasoning import Answer
+
+_STATUSES = {"yes": 0, "no": 1, "undecided": 3}
+_BUDGET = "10s"
+
+
+def _seconds(budget: str) -> float:
+    from monitor.rules.literals import duration_value
+
+    # A bare number would be milliseconds, which nobody means here.
+    if not re.fullmatch(r"[1-9][0-9]{0,8}(ms|s|m|h|d)", budget):
+        raise typer.BadParameter(
+            f"{budget!r} is not a duration such as 500ms, 30s or 5m", param_hint="'--budget'"
+        )
+    return duration_value(budget) / 1000
+
+
+BudgetOption = Annotated[
+    str, typer.Option(metavar="DURATION", help="How long to search before a question is left undecided.")
+]
+
+
+def satisfiable(
+    rules_path: RulesArgument,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="On yes, write such a graph as events.")
+    ] = None,
+    budget: BudgetOption = _BUDGET,
+) -> None:
+    """Say whether some graph gives every rule a match, and violates none.
+
+    Exit status: 0 for yes, 1 for no, 3 for undecided.
+    """
+    from graphwarden.api.functions import functions_of
+    from monitor.rules import reasoning
+
+    seconds, rules = _seconds(budget), _load(rules_path)
+    _check_not_read(model, rules)
+    with prints_to_stderr():
+        answer = reasoning.satisfiable(rules, functions=functions_of(rules), seconds=seconds)
+    if answer.verdict is reasoning.Verdict.YES:
+        if model is not None:
+            model.write_bytes(_lines(answer))
+        _show("yes: there is a graph in which every rule has a match and none is violated.")
+        _note_cycle(rules)
+    elif answer.verdict is reasoning.Verdict.NO:
+        alone = "has no match that satisfies it" if len(answer.rules) == 1 else "are in conflict"
+        _show_proof(f"no: {', '.join(answer.rules)} {alone}.", answer)
+    else:
+        _show(f"undecided: {answer.reason}.")
+    raise typer.Exit(_STATUSES[answer.verdict.value])
+
+
+def implies(
+    rules_path: RulesArgument,
+    goal_path: Annotated[
+        Path, typer.Argument(metavar="GOAL", help="A file of the rules that should follow.")
+    ],
+    budget: BudgetOption = _BUDGET,
+) -> None:
+    """Say whether GOAL holds wherever RULES do.
+
+    Yes prints the proof. No prints a counterexample, as events. Exit status: 0 for yes, 1 for no,
+    3 for undecided.
+    """
+    from graphwarden.api.functions import functions_of
+    from monitor.rules import reasoning
+
+    seconds, rules, goals = _seconds(budget), _load(rules_path), _load(goal_path)
+    functions, answers = functions_of([*rules, *goals]), {}
+    for goal in goals:
+        with prints_to_stderr():
+            answers[goal.name] = answer = reasoning.implies(rules, goal, functions=functions, seconds=seconds)
+        if answer.verdict is reasoning.Verdict.NO:
+            say(f"no: these events violate {goal.name}, and none of the rules.")
+            sys.stdout.write(_lines(answer).decode())
+            raise typer.Exit(_STATUSES["no"])
+    for name, answer in answers.items():
+        if answer.verdict is reasoning.Verdict.YES:
+            grounds = f"follows from {', '.join(answer.rules)}" if answer.rules else "can never be violated"
+            _show_proof(f"yes: {name} {grounds}.", answer)
+        else:
+            _show(f"undecided: {name}: {answer.reason}.")
+    raise typer.Exit(max(_STATUSES[answer.verdict.value] for answer in answers.values()))
+
+
+def cover(rules_path: RulesArgument, budget: BudgetOption = _BUDGET) -> None:
+    """Print the rules without those that the rest imply."""
+    from graphwarden.api.functions import functions_of
+    from monitor.rules import reasoning
+    from monitor.rules.printing import rule_text
+
+    seconds, rules = _seconds(budget), _load(rules_path)
+    if not reasoning.has_solver():
+        raise GraphwardenError(reasoning.NO_SOLVER)
+    with prints_to_stderr():
+        covered = reasoning.cover(rules, functions=functions_of(rules), seconds=seconds)
+    print(*map(rule_text, covered.kept), sep="\n\n", flush=True)
+    for name, grounds in covered.dropped.items():
+        say(
+            f"dropped {name}: it "
+            + (f"follows from {', '.join(grounds)}." if grounds else "can never be violated.")
+        )
+    for name, reason in covered.undecided.items():
+        say(f"kept {name}, undecided: {reason}.")
+    say(f"Kept {len(covered.kept):,} of {counted(len(rules), 'rule')}.")
+
+
+def repair(
+    rules_path: RulesArgument,
+    inputs: InputsArgument,
+    delete: Annotated[
+        bool, typer.Option("--delete", help="Also propose to delete what a rule forbids.")
+    ] = False,
+    skip_bad: SkipBadOption = False,
+    key: KeyOption = None,
+    mapping: MappingOption = None,
+) -> None:
+    """Print events that would mend the violations, and list those that would remain.
+
+    It changes nothing: review the events, and apply them at the data's source.
+    """
+    from graphwarden.api.functions import functions_of
+    from graphwarden.cli.inputs import read_inputs
+    from monitor import repair as repairing
+
+    rules = _load(rules_path)
+    with (
+        read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules) as events,
+        events.batches(BATCH_SIZE, "Loading") as batches,
+    ):
+        log = list(batches)
+    with prints_to_stderr():
+        proposed = repairing.repair(rules, log, may_delete=delete, functions=functions_of(rules))
+    sys.stdout.writelines(map(_mend_line, proposed.mends))
+    sys.stdout.flush()
+    _say_what_remains(proposed)
+
+
+def _load(path: Path) -> "list[Rule]":
+    from graphwarden.api.rules import load_rules
+
+    with prints_to_stderr():
+        return load_rules(path)
+
+
+def _check_not_read(output: Path | None, rules: "Sequence[Rule]") -> None:
+    files = {rule.place.file for rule in rules if rule.place}
+    if output is not None and output.exists() and any(map(output.samefile, files)):
+        raise GraphwardenError(f"{output}: holds the rules, so the model cannot be written to it")
+
+
+def _show(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n", flush=True)
+
+
+def _show_proof(heading: str, answer: "Answer") -> None:
+    steps: Iterable[str] = (
+        f"  {n}. {step}" for n, step in enumerate((*answer.steps, "That cannot all be."), 1)
+    )
+    _show(heading, *steps)
+    if answer.reason:
+        say(f"note: {answer.reason}.")
+
+
+def _note_cycle(rules: "Sequence[Rule]") -> None:
+    from monitor.rules.reasoning.acyclicity import generating_cycle
+    from monitor.rules.reasoning.narration import not_acyclic
+    from monitor.rules.reasoning.shapes import Dependency
+
+    if cycle := generating_cycle([*map(Dependency.of, rules)]):
+        say(f"note: {not_acyclic(cycle)}.")
+
+
+def _lines(answer: "Answer") -> bytes:
+    from ingest.decoding.objects import encode_event
+
+    return b"".join(encode_event(event) + b"\n" for event in answer.events)
+
+
+def _mend_line(mend: "Mend") -> str:
+    import msgspec
+
+    from ingest.decoding.objects import object_of
+
+    notes: dict[str, Any] = {"rule": mend.rule, "reason": mend.reason}
+    if mend.placeholders:
+        notes["placeholders"] = mend.placeholders
+    return msgspec.json.encode(object_of(mend.event) | notes).decode() + "\n"
+
+
+def _say_what_remains(proposed: "Repair") -> None:
+    for unmended in proposed.remaining:
+        say(f"remains: {unmended.violation.rule} {match_text(unmended.violation.match)}: {unmended.reason}")
+    counts = counted(proposed.found, "violation"), counted(len(proposed.mends), "event")
+    say(f"{counts[0]}, {counts[1]} proposed, {len(proposed.remaining):,} would remain.")
+    if proposed.pending:
+        say(f"{proposed.pending:,} more would still be within their FOR.")
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (repair,)
+RULES_COMMANDS: tuple[Callable[..., None], ...] = (satisfiable, implies, cover)

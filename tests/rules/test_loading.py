@@ -23,8 +23,8 @@ def test_a_line_break_in_a_string_is_the_same_on_windows():
     assert rule.description == "Two\nlines"
 
 
-def test_a_legacy_code_page_is_refused_at_its_first_byte(tmp_path):
-    (path := tmp_path / "my.rules").write_bytes(TEXT.encode("cp1252"))
+def test_a_stray_byte_among_utf8_is_refused_at_its_place(tmp_path):
+    (path := tmp_path / "my.rules").write_bytes(TEXT.encode().replace("é".encode(), b"\xe9", 1))
     with pytest.raises(RuleError, match=r"(?s)my.rules:1:7: the byte 0xE9 .* save the file as UTF-8"):
         load_rules(path)
 

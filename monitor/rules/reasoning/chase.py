@@ -5,9 +5,11 @@ applied to that match, and a subpattern that they count on but lack is generated
 of all graphs on which the rules hold, so a contradiction is a proof.
 """
 
+import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, islice, product
 
 from monitor.conditions.host import Functions
@@ -104,6 +106,10 @@ class Chase:
                 raise UndecidedError(narration.stalled(self._calls.misjudged, self._is_hampered))
         return Proof([self._steps[name] for name in self._shortened(core)])
 
+    @cached_property
+    def _cycle(self) -> tuple[str, ...]:
+        return generating_cycle(self._dependencies)
+
     def _edge_labels(self) -> set[str]:
         used = [*self._dependencies, *self._in_use]
         patterns = [dependency.shape.pattern for dependency in used]
@@ -139,7 +145,11 @@ class Chase:
                 element, len(self._structure.members) + 1, is_new=depth > 0
             )
             is_edge = isinstance(element, EdgePattern)
-            members[element.name] = self._structure.add(is_edge, name, site.moment, is_needed, depth)
+            # Where generating could go on for ever, a finite graph must close on itself.
+            is_reused = depth > 1 and bool(self._cycle)
+            members[element.name] = self._structure.add(
+                is_edge, name, site.moment, is_needed, depth, is_reused
+            )
         return site._replace(members=members)
 
     def _premise(self, dependency: Dependency, earlier: Site, later: Site) -> str:
@@ -200,7 +210,7 @@ class Chase:
         dependencies: Sequence[Dependency],
         passing: Callable[[Shape, PlainGraph, Iterable[Binding]], Iterator[Match]],
     ) -> Iterator[tuple[Dependency, Match, Match, int, int]]:
-        """Each earlier and later match that a rule compares, with their times. A plain rule has one for both."""
+        """Each earlier and later match that a rule compares, with their times."""
         bindings: dict[tuple[str, int], list[Binding]] = {}
 
         def matches(shape: Shape, time: int) -> list[Match]:
@@ -211,7 +221,7 @@ class Chase:
 
         for dependency, then, now in product(dependencies, found.graphs, found.graphs):
             if _is_in_window(dependency, now - then):
-                past = dependency.window and matches(dependency.shape, then)
+                past = matches(dependency.shape, then) if dependency.window else None
                 for later in matches(dependency.shape, now):
                     for earlier in [later] if past is None else past:
                         yield dependency, earlier, later, then, now
@@ -248,7 +258,7 @@ class Chase:
             return False
         claimed = int(found.value(tally.term))
         wanted = claimed if tally.is_counted else min(claimed, 1)
-        most = claimed + 1 if tally.is_counted else 1
+        most = min(claimed + 1, sys.maxsize) if tally.is_counted else 1
         actual = list(islice(self._evaluator.matches(tally.shape, outer.graph, outer.binding), most))
         if len(actual) < wanted and len(tally.generated) < wanted:
             self._generate(tally)
@@ -267,8 +277,8 @@ class Chase:
     def _generate(self, tally: Tally) -> None:
         outer, number = tally.site.members.values(), len(tally.generated) + 1
         depth = 1 + max((member.depth for member in outer), default=0)
-        if depth > MOST_GENERATIONS and (cycle := generating_cycle(self._dependencies)):
-            raise UndecidedError(narration.endless(cycle, MOST_GENERATIONS))
+        if depth > MOST_GENERATIONS and self._cycle:
+            raise UndecidedError(narration.endless(self._cycle, MOST_GENERATIONS))
         is_needed = all_of([f"(>= {tally.count} {number})", *(member.is_needed for member in outer)])
         is_needed = self._solver.named("Bool", is_needed)
         self._solver.wish(f"(<= {tally.count} {number})")

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from monitor.conditions.host import Functions
 from monitor.engine import Engine, RuleCounts
-from monitor.rules.model import Constant, Operation, Rule, conjuncts, is_pair_part
+from monitor.rules.model import Rule
 from monitor.rules.reasoning.budget import UndecidedError
 from monitor.rules.reasoning.chase import Graphs
 from monitor.rules.reasoning.concrete.graph import PlainGraph
+from monitor.rules.reasoning.shapes import every_match
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT, Event, Op
 
@@ -16,7 +17,7 @@ from snapshots.events.event import TIME_LIMIT, Event, Op
 def confirmed_model(rules: Sequence[Rule], graph: PlainGraph, functions: Functions) -> tuple[Event, ...]:
     """Events that give every rule a match, and after which no violation ever opens."""
     events = tuple(graph.events_from(PlainGraph(), 0))
-    counts = _replay([*rules, *map(_every_match, rules)], events, functions)
+    counts = _replay([*rules, *map(every_match, rules)], events, functions)
     if any(count.opened for count in counts[: len(rules)]) or not all(c.opened for c in counts[len(rules) :]):
         raise UndecidedError("the engine did not confirm the graph that the chase found")
     return events
@@ -49,13 +50,6 @@ def _history(graphs: Graphs, grace: int, is_brief: bool) -> Iterator[Event]:
             before = PlainGraph()
     if not is_brief and times[-1] + grace > 0:
         yield Event(times[-1] + grace, Op.TICK)
-
-
-def _every_match(rule: Rule) -> Rule:
-    """A rule that each match of this one violates."""
-    parts = [part for part in conjuncts(rule.where) if not is_pair_part(part)]
-    where = Operation("AND", tuple(parts)) if len(parts) > 1 else next(iter(parts), None)
-    return replace(rule, where=where, require=Constant(False), across=None, grace=0)
 
 
 def _replay(rules: Sequence[Rule], events: Sequence[Event], functions: Functions) -> list[RuleCounts]:

@@ -7,6 +7,7 @@ from itertools import combinations_with_replacement
 
 from monitor.rules.model import (
     Call,
+    Constant,
     EdgePattern,
     Expression,
     Mode,
@@ -23,7 +24,6 @@ from monitor.rules.model import (
     rewrite,
     walk,
 )
-
 
 _COMPUTING = ("+", "-", "*", "/", "=~", "IN", "LIST")
 STRAY_EDGE = "\0stray"  # One that keeps a match from being induced.
@@ -90,6 +90,13 @@ class Dependency:
 def lasting(rule: Rule) -> Rule:
     """What the rule asks of a graph that never changes: every window and grace period passes."""
     return replace(rule, across=rule.window and Window(0, 0), grace=0)
+
+
+def every_match(rule: Rule) -> Rule:
+    """A rule that each match of this one violates."""
+    parts = [part for part in conjuncts(rule.where) if not is_pair_part(part)]
+    where = Operation("AND", tuple(parts)) if len(parts) > 1 else next(iter(parts), None)
+    return replace(rule, where=where, require=Constant(False), across=None, grace=0)
 
 
 @lru_cache(maxsize=4096)

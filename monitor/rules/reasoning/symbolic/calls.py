@@ -153,7 +153,8 @@ def _laws(name: str, operands: Sequence[Term], result: Term) -> Iterator[str]:
             takes, gives = texts, f"(and {is_count} (= (= {number} 0.0) {left.equals(right)}))"
         case "jaccard":
             takes = f"(and (= {left.kind} {right.kind}) {left.is_a('Text', 'Items')})"
-            gives = f"(and {result.is_a('Number')} (<= 0.0 {number} 1.0) (=> {left.equals(right)} (= {number} 1.0)))"
+            is_share = f"(and {result.is_a('Number')} (<= 0.0 {number} 1.0))"
+            gives = f"(and {is_share} (=> {left.equals(right)} (= {number} 1.0)))"
         case "=~":
             takes, gives = texts, result.is_a("Flag", "Null")
             if right.known and apply(name, ("", right.known[0]), {}) is not None:

@@ -17,7 +17,7 @@ from monitor.rules.reasoning.symbolic.solver import real
 from monitor.rules.reasoning.symbolic.terms import Term
 
 _RANK_GAP = 1024
-_ENDINGS = [*ascii_lowercase, *"0123456789ABC !\1\0"]
+_ENDINGS: list[str] = [*ascii_lowercase, *"0123456789ABC \1"]
 
 
 class Numbering:
@@ -92,8 +92,10 @@ def _number(number: Fraction, form: Fraction) -> int | float:
 
 def _between(low: str, high: list[str]) -> str:
     """A short and readable string above `low`, and below the one in `high` if there is one."""
-    for length in range(len(low) + 1):
-        for text in (low[:length] + ending for ending in _ENDINGS):
-            if low < text and (not high or text < high[0]):
-                return text
+    stems = [low[:length] for length in range(len(low) + 1)]
+    stems += [low + "\0" * length for length in range(1, len(high[0]) + 1 if high else 0)]
+    # No ending is the least character, since nothing would fit between such a string and its stem.
+    for text in (stem + ending for stem in stems for ending in _ENDINGS):
+        if low < text and (not high or text < high[0]):
+            return text
     raise UndecidedError("the conditions ask for a string between two that have none between them")

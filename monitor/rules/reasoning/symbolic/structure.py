@@ -18,8 +18,6 @@ from monitor.rules.reasoning.symbolic.numbering import Numbering
 from monitor.rules.reasoning.symbolic.solver import Solver, all_of, any_of
 from monitor.rules.reasoning.symbolic.terms import Term, unknown_result
 
-_REUSE_FROM_DEPTH = 3  # A chain that has grown this long is asked to close on itself.
-
 
 class Member(NamedTuple):
     id: str
@@ -82,12 +80,15 @@ class Structure:
         self._labels: dict[tuple[str, str, str], str] = {}
         self._properties: dict[tuple[str, bool, str, str], Term] = {}
 
-    def add(self, is_edge: bool, name: str, moment: str, is_needed: str, depth: int) -> Member:
+    def add(
+        self, is_edge: bool, name: str, moment: str, is_needed: str, depth: int, is_reused: bool
+    ) -> Member:
+        """It is wished to be an element of its own or, if `is_reused`, an older one."""
         member = Member(self._solver.unknown("Real"), is_edge, name, moment, is_needed, depth)
         self._solver.require(f"(>= {member.id} 0.0)")
         self._made[is_edge] += 1
-        if depth >= _REUSE_FROM_DEPTH and not is_edge:
-            older = (m for m in self.members if not m.is_edge and m.depth < depth)
+        if is_reused:
+            older = (m for m in self.members if m.is_edge == is_edge and m.depth < depth)
             self._solver.wish(any_of(f"(and {m.is_needed} (= {member.id} {m.id}))" for m in older))
         own_id = self._numbering.rank(f"{'e' if is_edge else 'n'}{self._made[is_edge]}")
         self._solver.wish(f"(= {member.id} {own_id})")

@@ -39,11 +39,14 @@ class Term:
     @property
     def is_storable(self) -> str:
         """What holds of anything that a property or a function can give."""
-        return (
-            f"(and (not {self.is_a('Node', 'Edge')}) (=> (= {self.kind} Text) (>= {self.number} 0.0))"
-            f" (=> (= {self.kind} Number) (or (<= 0 {self.form} 1) (and (= {self.form} 2) (= {self.number} 0.0))))"
-            f" (=> (= {self.kind} Flag) (or (= {self.number} 0.0) (= {self.number} 1.0))))"
-        )
+        of_kind = {
+            "Number": f"(or (<= 0 {self.form} 1) (and (= {self.form} 2) (= {self.number} 0.0)))",
+            "Text": f"(>= {self.number} 0.0)",
+            "Flag": f"(or (= {self.number} 0.0) (= {self.number} 1.0))",
+            "Node": "false",
+            "Edge": "false",
+        }
+        return all_of(f"(=> (= {self.kind} {kind}) {holds})" for kind, holds in of_kind.items())
 
     def equals(self, other: "Term") -> str:
         """Given that one of the two is not null."""

@@ -1,0 +1,109 @@
+"""The graph as the repair so far would leave it, and the events that do so."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from itertools import count
+from typing import Any, NamedTuple
+
+from monitor.conditions.functions import identity
+from monitor.repair.model import CannotMendError, Cell, Mend
+from monitor.rules.reasoning.concrete.graph import Element, PlainGraph, Record
+from snapshots.events.event import Event, Op
+
+PLACEHOLDER = "placeholder"
+
+
+class Cause(NamedTuple):
+    """Why a change is made."""
+
+    rule: str
+    root: str  # The id of the violation in the user's own data that led to it.
+
+
+class Draft:
+    def __init__(self, graph: PlainGraph, reserved: set[Element], ts: int) -> None:
+        self.graph, self._reserved, self._ts = graph, reserved, ts
+        self.mends: list[Mend] = []
+        self.settled: dict[Cell, Cause] = {}  # Each is set once, so that two rules cannot take turns.
+        self.made: dict[Element, int] = {}  # With its generation.
+        self.touched: defaultdict[Element, list[Cause]] = defaultdict(list)  # By a change of structure.
+        self._numbers = count(1)
+        self._indexes: dict[str, defaultdict[Hashable, list[Element]]] = {}
+
+    def value(self, cell: Cell) -> Any:
+        return self.graph.records[cell.element].props.get(cell.key)
+
+    def nodes_with(self, key: str, value: Any) -> list[Element]:
+        if key not in self._indexes:
+            self._indexes[key] = defaultdict(list)
+            for node in self.graph.nodes():
+                self._index(node, [key])
+        wanted, records = identity(value), self.graph.records
+        found = dict.fromkeys(self._indexes[key].get(wanted, ()))
+        return [
+            node for node in found if node in records and identity(records[node].props.get(key)) == wanted
+        ]
+
+    def set(self, cell: Cell, value: Any, cause: Cause, reason: str, *, is_invented: bool = False) -> None:
+        """None removes the property."""
+        if cell in self.settled:
+            raise CannotMendError(f"rule {self.settled[cell].rule} needs another value of `{cell.key}`")
+        self.settled[cell], props = cause, self.graph.records[cell.element].props
+        if value is None:
+            props.pop(cell.key, None)
+        else:
+            props[cell.key] = value
+        self._index(cell.element, [cell.key])
+        op = Op.PATCH_EDGE if cell.element.is_edge else Op.PATCH_NODE
+        event = Event(self._ts, op, cell.element.id, props={cell.key: value})
+        self.mends.append(Mend(event, cause.rule, reason, (f"props.{cell.key}",) if is_invented else ()))
+
+    def add_labels(self, node: Element, labels: Iterable[str], cause: Cause, reason: str) -> None:
+        record = self.graph.records[node]
+        record = replace(record, labels=(*record.labels, *labels))
+        self.graph.add(node, record)
+        self.touched[node].append(cause)
+        self.mends.append(Mend(Event(self._ts, Op.PATCH_NODE, node.id, record.labels), cause.rule, reason))
+
+    def make(
+        self, record: Record, generation: int, invented: Iterable[str], cause: Cause, reason: str
+    ) -> Element:
+        element = self._unused_id(record)
+        self.graph.add(element, record)
+        self.made[element] = generation
+        self.settled |= {Cell(element, key): cause for key in record.props if f"props.{key}" not in invented}
+        self._index(element, record.props)
+        self._touch(element, cause)
+        placeholders = (*(() if record.ends else ("id",)), *invented)
+        self.mends.append(Mend(self.graph.put_event(element, self._ts), cause.rule, reason, placeholders))
+        return element
+
+    def delete(self, element: Element, cause: Cause, reason: str) -> None:
+        for gone in (element, *self.graph.edges_at(element)):
+            self._touch(gone, cause)
+        self.graph.remove(element)
+        op = Op.DELETE_EDGE if element.is_edge else Op.DETACH_NODE
+        self.mends.append(Mend(Event(self._ts, op, element.id), cause.rule, reason))
+
+    def causes(self, match: Mapping[str, Element], cells: Iterable[Cell]) -> list[Cause]:
+        """Of the changes that a violation may owe itself to."""
+        direct = [self.settled[cell] for cell in cells if cell in self.settled]
+        return direct or [cause for element in match.values() for cause in self.touched.get(element, ())]
+
+    def _touch(self, element: Element, cause: Cause) -> None:
+        for near in (element, *self.graph.records[element].ends):
+            self.touched[near].append(cause)
+
+    def _index(self, element: Element, keys: Iterable[str]) -> None:
+        for key in () if element.is_edge else keys:
+            if key in self._indexes and (value := self.value(Cell(element, key))) is not None:
+                self._indexes[key][identity(value)].append(element)
+
+    def _unused_id(self, record: Record) -> Element:
+        if record.ends:
+            plain = f"{record.ends[0].id}-[{record.labels[0]}]->{record.ends[1].id}"
+            options = (Element(True, plain if n == 1 else f"{plain}#{n}") for n in count(1))
+        else:
+            options = (Element(False, f"{PLACEHOLDER}:{self._ts}:{n}") for n in self._numbers)
+        return next(new for new in options if new not in self.graph.records and new not in self._reserved)

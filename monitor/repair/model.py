@@ -1,0 +1,49 @@
+"""What a repair consists of."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from monitor.rules.model import Property
+from monitor.rules.reasoning.concrete.evaluation import Match
+from monitor.rules.reasoning.concrete.graph import Element
+from monitor.violation import Violation
+from snapshots.events.event import Event
+
+
+class Cell(NamedTuple):
+    """One property of one element."""
+
+    element: Element
+    key: str
+
+    @classmethod
+    def of(cls, read: Property, match: Match) -> "Cell":
+        return cls(match.binding[read.variable], read.key)
+
+
+class CannotMendError(Exception):
+    """The message says why not."""
+
+
+@dataclass(frozen=True)
+class Mend:
+    event: Event
+    rule: str
+    reason: str
+    placeholders: tuple[str, ...] = ()  # What is invented: `id`, `label`, `labels`, or `props.KEY`.
+
+
+@dataclass(frozen=True)
+class Unmended:
+    violation: Violation
+    reason: str
+
+
+@dataclass(frozen=True)
+class Repair:
+    """The events share one time, just after the log's last, so they are one transaction."""
+
+    mends: list[Mend]
+    found: int  # Violations before the repair.
+    remaining: list[Unmended]  # As the engine finds them in the log with the repair appended.
+    pending: int  # Those that are then still within their `FOR`.

@@ -1,0 +1,112 @@
+"""Mends the violations of a pair rule."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+from monitor.conditions.functions import identity
+from monitor.repair.draft import Cause, Draft
+from monitor.repair.judging import binding_of
+from monitor.repair.model import CannotMendError, Cell
+from monitor.repair.plain import ONLY_BY_DELETING, PlainMender
+from monitor.repair.voting import Ballot
+from monitor.rules.model import Constant, Expression, Operation, Property, Variable, conjuncts, is_pair_part
+from monitor.rules.printing import expression_text
+from monitor.rules.reasoning.concrete.evaluation import Match
+from monitor.rules.reasoning.concrete.graph import Element
+from monitor.rules.reasoning.concrete.operators import are_equal
+from monitor.rules.reasoning.shapes import Dependency
+from monitor.violation import Violation
+
+
+class PairMender:
+    """For one rule in one round."""
+
+    def __init__(
+        self, dependency: Dependency, violations: Sequence[Violation], draft: Draft, may_delete: bool
+    ) -> None:
+        self._dependency, self._rule = dependency, dependency.rule
+        self._draft, self._may_delete = draft, may_delete
+        self._groups: defaultdict[Hashable, list[dict[str, Element]]] = defaultdict(list)
+        self._ballots: dict[tuple[Hashable, Property], Ballot] = {}
+        self._survivors: dict[tuple[Hashable, str], Element] = {}
+        for violation in violations:
+            self._groups[identity(violation.group)].append(binding_of(self._rule, violation))
+
+    def mend(self, violation: Violation, match: Match, cause: Cause, plain: PlainMender) -> None:
+        failures = []
+        for demand in conjuncts(self._rule.require):
+            try:
+                if all(element in match.graph.records for element in match.binding.values()):
+                    self._meet(demand, violation, match, cause, plain)
+            except CannotMendError as failure:
+                failures.append(failure)
+        if failures:
+            raise failures[0]
+
+    def _meet(
+        self, demand: Expression, violation: Violation, match: Match, cause: Cause, plain: PlainMender
+    ) -> None:
+        match demand:
+            case Operation("SAME", (Property() as read,)) if self._looks_back:
+                self._restore(read, violation, match, cause)
+            case Operation("SAME", (Property() as read,)) if self._is_grouped:
+                self._follow_majority(read, identity(violation.group), match, cause)
+            case Operation("SAME", (Variable(name),)) if self._is_grouped and not self._looks_back:
+                self._keep_one(name, identity(violation.group), match, cause)
+            case _ if (present := _of_the_present(demand)) is not None:
+                plain.mend(self._rule, [present], match, cause)
+            case _:
+                raise CannotMendError(f"{expression_text(demand)} does not say what the right value is")
+
+    @property
+    def _looks_back(self) -> bool:
+        return self._rule.across is not None and self._rule.across.longest != 0
+
+    @property
+    def _is_grouped(self) -> bool:
+        """Whether every two matches in a group are a pair, so that one odd value violates them all."""
+        return all(
+            isinstance(part, Operation) and part.operator == "SAME" for part in self._dependency.pairing
+        )
+
+    def _restore(self, read: Property, violation: Violation, match: Match, cause: Cause) -> None:
+        """The past cannot be changed, so the present has to give way."""
+        text, cell = expression_text(read), Cell.of(read, match)
+        earlier = violation.witness.values.get(text) if violation.witness else None
+        if earlier is None:
+            raise CannotMendError(f"{text} was absent at the earlier time, and the past cannot be changed")
+        if not are_equal(self._draft.value(cell), earlier):
+            self._draft.set(
+                cell, earlier, cause, f"SAME {text} is required, and it had this value in the window"
+            )
+
+    def _follow_majority(self, read: Property, group: Hashable, match: Match, cause: Cause) -> None:
+        if (group, read) not in self._ballots:
+            voters = dict.fromkeys(binding[read.variable] for binding in self._groups[group])
+            cells = (Cell(voter, read.key) for voter in voters if voter in match.graph.records)
+            self._ballots[group, read] = Ballot(map(self._draft.value, cells))
+        value, share = self._ballots[group, read].winner()
+        if not are_equal(self._draft.value(cell := Cell.of(read, match)), value):
+            reason = f"SAME {expression_text(read)} is required, and {share} in its group have this value"
+            self._draft.set(cell, value, cause, reason)
+
+    def _keep_one(self, name: str, group: Hashable, match: Match, cause: Cause) -> None:
+        if not self._may_delete:
+            raise CannotMendError(ONLY_BY_DELETING)
+        if (group, name) not in self._survivors:
+            members = {binding[name] for binding in self._groups[group]} & match.graph.records.keys()
+            self._survivors[group, name] = min(
+                members, key=lambda one: (-len(match.graph.edges_at(one)), one)
+            )
+        if (kept := self._survivors[group, name]) != match.binding[name]:
+            self._draft.delete(match.binding[name], cause, f"it has the key of `{kept.id}`, which stays")
+
+
+def _of_the_present(demand: Expression) -> Expression | None:
+    """What the demand asks of the later match, if it reads that one alone."""
+    match demand:
+        case Operation("LATER", (inner,)):
+            return inner
+        case Operation("=", (Operation("LATER", (read,)), Constant() as value)):
+            return Operation("=", (read, value))
+    return None if is_pair_part(demand) else demand

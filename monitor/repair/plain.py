@@ -1,0 +1,188 @@
+"""Mends one match of a plain rule."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from monitor.repair.draft import Cause, Draft
+from monitor.repair.generating import Generation
+from monitor.repair.inventing import Inventor
+from monitor.repair.judging import Judge
+from monitor.repair.model import CannotMendError, Cell
+from monitor.repair.voting import Partners
+from monitor.rules.model import (
+    Constant,
+    EdgePattern,
+    Expression,
+    NodePattern,
+    Operation,
+    Property,
+    Rule,
+    Subpattern,
+    Variable,
+    walk,
+)
+from monitor.rules.printing import expression_text
+from monitor.rules.reasoning.concrete.evaluation import Evaluator, Match
+from monitor.rules.reasoning.concrete.graph import Element
+from monitor.rules.reasoning.concrete.operators import apply, are_equal, is_number
+
+MOST_GENERATIONS = 8
+MOST_MATCHES_ADDED = 100  # For one `COUNT`.
+ONLY_BY_DELETING = "only deleting can mend it, which --delete allows"
+
+
+class PlainMender:
+    """For one round: its votes are of the graph as the round finds it."""
+
+    def __init__(self, draft: Draft, judge: Judge, inventor: Inventor, may_delete: bool) -> None:
+        self._draft, self._judge, self._inventor, self._may_delete = draft, judge, inventor, may_delete
+        self._evaluator = Evaluator(judge.functions)
+        self._partners: dict[tuple[str, Property, Property], Partners] = {}
+
+    def mend(self, rule: Rule, demands: Sequence[Expression], match: Match, cause: Cause) -> None:
+        """What can be mended is, even if another demand cannot be."""
+        failures = []
+        for demand in demands:
+            is_there = all(element in match.graph.records for element in match.binding.values())
+            if is_there and not self._evaluator.holds([demand], match):
+                try:
+                    self._meet(rule, demand, match, cause)
+                except CannotMendError as failure:
+                    failures.append(failure)
+        if failures:
+            raise failures[0]
+
+    def _meet(self, rule: Rule, demand: Expression, match: Match, cause: Cause) -> None:
+        reason = f"{expression_text(demand)} is required"
+        match demand:
+            case Operation("AND", parts):
+                self.mend(rule, parts, match, cause)
+            case Operation("OR", choices):
+                self._meet_any(rule, choices, match, cause)
+            case Property():
+                self._draft.set(Cell.of(demand, match), True, cause, reason)
+            case Operation("NOT", (Property() as flag,)):
+                self._draft.set(Cell.of(flag, match), False, cause, reason)
+            case Operation("IS NULL", (Property() as read,)):
+                self._check_may_delete()
+                self._draft.set(Cell.of(read, match), None, cause, reason)
+            case Constant() | Operation("=" | "<>", (Variable(), Variable())):
+                self._check_may_delete()
+                self._draft.delete(
+                    _weakest_link(rule.pattern.elements, match), cause, "the rule forbids this match"
+                )
+            case _ if subpatterns := [part for part in walk(demand) if isinstance(part, Subpattern)]:
+                self._adjust(subpatterns[0], demand, match, cause)
+            case Operation("=", (Property() as left, Property() as right)) if left != right:
+                self._agree(rule, left, right, match, cause)
+            case Operation("=", (Property() as read, other) | (other, Property() as read)) if (
+                read not in walk(other)
+            ):
+                self._assign(Cell.of(read, match), self._evaluator.value(other, match), cause, reason)
+            case _:
+                self._invent(demand, match, cause, reason)
+
+    def _meet_any(self, rule: Rule, choices: Sequence[Expression], match: Match, cause: Cause) -> None:
+        """Adding comes first, since it overwrites nothing. Between values, nothing says which is meant."""
+        adding = [choice for choice in choices if isinstance(choice, Subpattern)]
+        others = [choice for choice in choices if not _is_excuse(choice)]
+        if adding or len(others) == 1:
+            self._meet(rule, (adding or others)[0], match, cause)
+        else:
+            demand = Operation("OR", tuple(choices))
+            self._invent(demand, match, cause, f"{expression_text(demand)} is required")
+
+    def _assign(self, cell: Cell, value: Any, cause: Cause, reason: str) -> None:
+        if value is None or isinstance(value, Element):
+            raise CannotMendError(f"the value that `{cell.key}` should have is null")
+        self._draft.set(cell, value, cause, reason)
+
+    def _agree(self, rule: Rule, left: Property, right: Property, match: Match, cause: Cause) -> None:
+        if (key := (rule.name, left, right)) not in self._partners:
+            bindings = self._judge.matches(rule, self._draft.mends)
+            pairs = ((Cell(b[left.variable], left.key), Cell(b[right.variable], right.key)) for b in bindings)
+            self._partners[key] = Partners(pairs, self._draft)
+        one, other = cells = Cell.of(left, match), Cell.of(right, match)
+        equality = f"{expression_text(left)} = {expression_text(right)} is required"
+        try:
+            value, share = self._partners[key].ballot(one, other).winner()
+            reason = f"{equality}, and {share} values tied by it are this one"
+        except CannotMendError:
+            settled = [cell for cell in cells if cell in self._draft.settled]
+            if len(settled) != 1:
+                raise
+            value, reason = self._draft.value(settled[0]), f"{equality}, and the other was mended to this"
+        for cell in cells:
+            if not are_equal(self._draft.value(cell), value):
+                self._assign(cell, value, cause, reason)
+
+    def _invent(self, demand: Expression, match: Match, cause: Cause, reason: str) -> None:
+        """Only for generated elements: a made-up value must never pass for one of the user's."""
+        reads = dict.fromkeys(part for part in walk(demand) if isinstance(part, Property))
+        cells = {read: Cell.of(read, match) for read in reads}
+        unknowns = [
+            r
+            for r, cell in cells.items()
+            if cell.element in self._draft.made and cell not in self._draft.settled
+        ]
+        if not unknowns:
+            raise CannotMendError(f"{expression_text(demand)} does not say what the right value is")
+        values = self._inventor.values([demand], unknowns, lambda part: self._evaluator.value(part, match))
+        for read, value in values.items():
+            self._draft.set(cells[read], value, cause, reason, is_invented=True)
+
+    def _adjust(self, subpattern: Subpattern, demand: Expression, match: Match, cause: Cause) -> None:
+        """Bring a subpattern to the nearest number of matches that meets the demand."""
+        found = list(self._evaluator.inner_matches(subpattern, match))
+        wanted = self._nearest_count(subpattern, len(found), demand, match)
+        generation = 1 + max(self._draft.made.get(element, 0) for element in match.binding.values())
+        if wanted > len(found) and generation > MOST_GENERATIONS:
+            raise CannotMendError(
+                f"what is generated calls for more, even after {MOST_GENERATIONS} generations"
+            )
+        for _ in range(wanted - len(found)):
+            Generation(subpattern, match, self._draft, self._evaluator).carry_out(
+                self._inventor, cause, generation
+            )
+            if sum(1 for _ in self._evaluator.inner_matches(subpattern, match)) >= wanted:
+                return
+        while len(found) > wanted:
+            self._check_may_delete()
+            own = [element for element in subpattern.pattern.elements if element.name not in match.binding]
+            if not own:
+                raise CannotMendError(f"{expression_text(subpattern)} has no element of its own to delete")
+            doomed = max(_weakest_link(own, inner) for inner in found)
+            if doomed in match.binding.values():
+                raise CannotMendError(f"{expression_text(subpattern)} matches the rule's own elements")
+            self._draft.delete(doomed, cause, f"{expression_text(demand)} is required")
+            found = [
+                inner for inner in found if all(e in match.graph.records for e in inner.binding.values())
+            ]
+
+    def _nearest_count(self, subpattern: Subpattern, count: int, demand: Expression, match: Match) -> int:
+        if demand == subpattern and subpattern.kind == "EXISTS":
+            return 1
+        if demand == Operation("NOT", (subpattern,)) and subpattern.kind == "EXISTS":
+            return 0
+        if isinstance(demand, Operation) and subpattern.kind == "COUNT" and subpattern in demand.operands:
+            operands = [self._evaluator.value(operand, match) for operand in demand.operands]
+            near = (int(limit) + step for limit in operands if is_number(limit) for step in (1, 0, -1))
+            for wanted in sorted(near, key=lambda wanted: (abs(wanted - count), -wanted)):
+                operands[demand.operands.index(subpattern)] = wanted
+                if 0 <= wanted <= count + MOST_MATCHES_ADDED and apply(demand.operator, operands, {}) is True:
+                    return wanted
+        raise CannotMendError(f"{expression_text(demand)} does not say what to add")
+
+    def _check_may_delete(self) -> None:
+        if not self._may_delete:
+            raise CannotMendError(ONLY_BY_DELETING)
+
+
+def _is_excuse(choice: Expression) -> bool:
+    """As in `x.a IS NULL OR x.a = 1`, which is not mended by removing the value."""
+    return isinstance(choice, Operation) and choice.operator == "IS NULL"
+
+
+def _weakest_link(elements: Sequence[NodePattern | EdgePattern], match: Match) -> Element:
+    """An edge if there is one, since a node takes more with it. Of these, the last by id."""
+    return max(match.binding[element.name] for element in elements)

@@ -1,0 +1,146 @@
+"""Mend, let the engine check, and mend what that brought up. Withdraw whatever did harm."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from monitor.checking import Findings
+from monitor.conditions.host import Functions
+from monitor.engine import NO_FUNCTIONS
+from monitor.repair.draft import Cause
+from monitor.repair.inventing import Inventor
+from monitor.repair.judging import Judge, binding_of
+from monitor.repair.model import CannotMendError, Cell, Repair, Unmended
+from monitor.repair.pairs import PairMender
+from monitor.repair.plain import PlainMender
+from monitor.rules.model import Property, Rule, Subpattern, conjuncts, walk
+from monitor.rules.reasoning.budget import UndecidedError
+from monitor.rules.reasoning.concrete.evaluation import Evaluator, Match
+from monitor.rules.reasoning.shapes import Dependency
+from monitor.violation import Violation
+from snapshots.events.batch import EventBatch
+
+_MOST_ROUNDS = 32
+_MOST_ATTEMPTS = 6
+_NO_MEND = "nothing that the rule says of the present can mend it"
+
+
+def repair(
+    rules: Sequence[Rule],
+    batches: Sequence[EventBatch],
+    *,
+    may_delete: bool = False,
+    functions: Functions = NO_FUNCTIONS,
+) -> Repair:
+    judge, inventor = Judge(batches, functions), Inventor(functions)
+    before = judge.findings(rules, [])
+    if not before.violations:
+        return Repair([], 0, [], _pending(before))
+    withdrawn: dict[str, str] = {}
+    for _ in range(_MOST_ATTEMPTS):
+        attempt = _Attempt(rules, judge, inventor, before, withdrawn)
+        attempt.run(may_delete)
+        if not (harmful := dict(attempt.harmful())):
+            break
+        withdrawn = withdrawn | harmful
+    return attempt.outcome()
+
+
+def _pending(findings: Findings) -> int:
+    return sum(count.pending for count in findings.counts.values())
+
+
+class _Attempt:
+    def __init__(
+        self,
+        rules: Sequence[Rule],
+        judge: Judge,
+        inventor: Inventor,
+        before: Findings,
+        withdrawn: Mapping[str, str],
+    ) -> None:
+        """`withdrawn` has the violations to leave alone, by id, each with the reason."""
+        self._rules, self._judge, self._inventor, self._withdrawn = rules, judge, inventor, withdrawn
+        self._dependencies = {rule.name: Dependency.of(rule) for rule in sorted(rules, key=_certainty)}
+        self._draft, self._evaluator = judge.new_draft(), Evaluator(judge.functions)
+        self._original = {violation.id for violation in before.violations}
+        self._findings = before
+        self._reasons = dict(withdrawn)
+
+    def run(self, may_delete: bool) -> None:
+        """Deleting comes last, so that nothing goes that a better value would have saved."""
+        for deletes in dict.fromkeys((False, may_delete)):
+            for _ in range(_MOST_ROUNDS):
+                if not self._round(deletes):
+                    break
+                self._findings = self._judge.findings(self._rules, self._draft.mends)
+
+    def harmful(self) -> Iterator[tuple[str, str]]:
+        """The violations whose mending left another open, or could not undo the past, with the reason."""
+        for violation in self._findings.violations:
+            causes = self._causes(violation)
+            if violation.id not in self._original:
+                why = self._reasons.get(violation.id, _NO_MEND)
+                yield from (
+                    (cause.root, f"mending it would break {violation.rule}, where {why}") for cause in causes
+                )
+            elif _is_of_the_past(violation) and any(cause.root == violation.id for cause in causes):
+                yield violation.id, "the window holds the wrong value too, and the past cannot be changed"
+
+    def outcome(self) -> Repair:
+        remaining = [
+            Unmended(violation, self._reasons.get(violation.id, _NO_MEND))
+            for violation in self._findings.violations
+        ]
+        return Repair(self._draft.mends, len(self._original), remaining, _pending(self._findings))
+
+    def _round(self, may_delete: bool) -> bool:
+        """Returns whether it changed anything."""
+        by_rule, mends_before = defaultdict(list), len(self._draft.mends)
+        for violation in sorted(self._findings.violations, key=lambda violation: [*violation.match.values()]):
+            by_rule[violation.rule].append(violation)
+        plain = PlainMender(self._draft, self._judge, self._inventor, may_delete)
+        for name, dependency in self._dependencies.items():
+            pairs = dependency.window and PairMender(dependency, by_rule[name], self._draft, may_delete)
+            for violation in by_rule[name]:
+                cause = self._cause(violation)
+                if cause.root in self._withdrawn or (match := self._match(violation)) is None:
+                    continue
+                try:
+                    if pairs:
+                        pairs.mend(violation, match, cause, plain)
+                    else:
+                        plain.mend(dependency.rule, conjuncts(dependency.rule.require), match, cause)
+                except (CannotMendError, UndecidedError) as error:
+                    self._reasons[violation.id] = str(error)
+        return len(self._draft.mends) > mends_before
+
+    def _match(self, violation: Violation) -> Match | None:
+        """With its unnamed elements. None if a mend in this round has done away with it."""
+        dependency = self._dependencies[violation.rule]
+        named = binding_of(dependency.rule, violation)
+        if not all(element in self._draft.graph.records for element in named.values()):
+            return None
+        return next(self._evaluator.matches(dependency.shape, self._draft.graph, named), None)
+
+    def _cause(self, violation: Violation) -> Cause:
+        causes = [] if violation.id in self._original else self._causes(violation)
+        return Cause(violation.rule, causes[0].root if causes else violation.id)
+
+    def _causes(self, violation: Violation) -> list[Cause]:
+        dependency = self._dependencies[violation.rule]
+        match = self._match(violation)
+        binding = match.binding if match else binding_of(dependency.rule, violation)
+        reads = (part for part in dependency.parts if isinstance(part, Property) and part.variable in binding)
+        return self._draft.causes(binding, (Cell(binding[read.variable], read.key) for read in reads))
+
+
+def _is_of_the_past(violation: Violation) -> bool:
+    return violation.witness is not None and violation.witness.ts < violation.ts
+
+
+def _certainty(rule: Rule) -> int:
+    """Constants go first, then votes. Generating is last, since it copies values that may be wrong."""
+    if any(isinstance(part, Subpattern) for part in walk(rule.require)):
+        return 2
+    reads = sum(isinstance(part, Property) for part in walk(rule.require))
+    return int(rule.window is not None or reads > len(conjuncts(rule.require)))
