@@ -8,6 +8,7 @@ from graphwarden.cli import importing, mine, reasoning, store, testing
 from graphwarden.cli.check import check
 from graphwarden.cli.demo import demo
 from graphwarden.cli.exits import exit_statuses
+from graphwarden.cli.help import PlainCommand
 from graphwarden.cli.lint import lint
 from graphwarden.cli.publish import publish
 from graphwarden.cli.replay import replay
@@ -33,11 +34,11 @@ _GROUPS = {
 }
 
 for command in (demo, check, replay, run, publish, *reasoning.COMMANDS):
-    app.command()(_with_exit_statuses(command))
+    app.command(cls=PlainCommand)(_with_exit_statuses(command))
 for name, (summary, commands) in _GROUPS.items():
     group = typer.Typer(no_args_is_help=True, help=summary)
     for command in commands:
-        group.command()(_with_exit_statuses(command))
+        group.command(cls=PlainCommand)(_with_exit_statuses(command))
     app.add_typer(group, name=name)
 
 
