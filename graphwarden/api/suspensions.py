@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class RuleSuspendedError(GraphwardenError):
-    """A function raised, so its rule has no results from then on. The call itself was completed.
+    """A rule grew too large or its function raised, so it has no more results. The call was completed.
 
     `reasons` has the cause for each such rule, and `violations` what the call would have returned.
     """

@@ -27,7 +27,7 @@ RUN = "run --rules my.rules --kafka BROKER --topic t --listen 127.0.0.1:0"
         ("replay my.rules log.jsonl --store .", "not empty"),
         ("publish log.jsonl --kafka nowhere --topic t", "is not a broker"),
         ("publish log.jsonl --kafka BROKER --topic a/b", "is not a topic name"),
-        (f"{RUN} --lateness soon", "'soon' is not a duration"),
+        (f"{RUN} --lateness soon", "--lateness: `soon` is not a duration"),
         (f"{RUN} --lateness 5sec", "5s"),
         (f"{RUN} --listen 9464", "is not an address"),
         (f"{RUN} --idle-clock on", "--idle-clock"),

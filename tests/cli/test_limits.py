@@ -33,12 +33,12 @@ LAUGHS = "- &a0 x\n" + "".join(f"- &a{n + 1} [{f'*a{n},' * 10}]\n" for n in rang
 def refusal(cli):
     cli("replay", *SHOP)  # The kernels are compiled here, and not under the cap.
 
-    def run(*arguments):
+    def run(*arguments, fills_memory=False):
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # It takes memory for each core.
         command = [sys.executable, "-c", CAPPED, *map(str, arguments)]
         done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
         assert done.returncode == 2, done.stderr
-        assert "out of memory" not in done.stderr
+        assert ("out of memory" in done.stderr) == fills_memory
         assert len(done.stderr) < 1000
         return done
 
@@ -98,6 +98,14 @@ def test_a_rule_that_explodes_is_suspended_and_the_others_go_on(refusal, command
     assert "the limit is 100,000 rows" in done.stderr
     [line] = done.stdout.splitlines()
     assert '"rule":"adult","match":{"p":"p0"}' in line
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the cap does not hold for mapped memory")
+def test_a_rule_that_fills_memory_before_its_limit_is_suspended_too(refusal):
+    done = refusal("check", *write(EXPLODING + ADULT, PEOPLE), fills_memory=True)
+    assert "rule all_pairs is suspended" in done.stderr
+    assert '"rule":"adult"' in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,8 @@ def test_aliases_and_merges(read):
         ("a: 1\nb: 2\na: 3", "3:1", "d.yaml:1:1"),
         ("a:\n\tb: 1", "2:1", "indent with spaces"),
         ("a:\n\xa0\xa0b: 1", "2:1", "U+00A0"),
+        ("a: 1\nb:\xa02", "2:3", "U+00A0"),
+        ("```yaml\na: 1\n```", "1:1", "Markdown fence"),
         ("é😀: see: this", "1:8", "put quotes"),
         ("a: 1\nb\nc: 1", "2:1", "a space after the colon"),
         ('a: "open\nb: 1\n', "1:4", "quoted scalar"),

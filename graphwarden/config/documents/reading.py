@@ -16,7 +16,7 @@ MOST_BYTES = 16 << 20
 
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 # YAML would take such a space for part of the key.
-_ODD_INDENT = re.compile("^[ -]*([\xa0\u2000-\u200b\u202f\u3000])", re.MULTILINE)
+_ODD_SPACE = re.compile("^[ -]*+(?:[a-z_]+:)?([\xa0\u2000-\u200b\u202f\u3000])", re.MULTILINE)
 _JSON_START = re.compile(r'\s*\{\s*"')
 _JSON_ESCAPE = re.compile(r"\\\\|(\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})")
 _FIXES = {
@@ -40,9 +40,9 @@ def read_document(path: Path, what: str, *, is_quotable: bool = True) -> Entry:
     if control := _UNPRINTABLE.search(text):
         cause = f"the character U+{ord(control[0]):04X} is not allowed in YAML"
         raise file.error(*control.span(), cause, "remove it, and save the file as UTF-8")
-    if space := _ODD_INDENT.search(text):
-        cause = f"this line is indented with the character U+{ord(space[1]):04X}"
-        raise file.error(*space.span(1), cause, "indent with plain spaces")
+    if space := _ODD_SPACE.search(text):
+        cause = f"YAML does not take the character U+{ord(space[1]):04X} for a space"
+        raise file.error(*space.span(1), cause, "use a plain space")
     try:
         return build_tree(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), file)
     except yaml.MarkedYAMLError as error:
@@ -83,6 +83,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, file: File) -> DocumentError:
     # These show only further on, where nothing is wrong.
     if error.context_mark and (start >= len(text) or "expected ':'" in problem):
         start = error.context_mark.index
+    if text.startswith("```", start):
+        return file.error(start, start + 3, "this is a Markdown fence, and not YAML", "remove the line")
     if "nesting depth" in problem:  # The scanner looks ahead, and can reach its own limit first.
         return file.error(start, start + 1, TOO_DEEP, None)
     if text[start : start + 1] == "\t" or "tab character" in problem:

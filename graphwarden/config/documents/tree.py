@@ -37,7 +37,7 @@ class _Builder:
     def _entry(self, event: Any, depth: int) -> Entry:
         entry = Entry("", self._file, event.start_mark.index, event.end_mark.index)
         if isinstance(event, yaml.AliasEvent):
-            return self._aliased(event.anchor, entry, depth)
+            return self._aliased(str(event.anchor), entry, depth)
         if event.tag not in (None, _TEXT_TAG):
             raise entry.error("YAML tags are not supported", "put quotes around a value that starts with `!`")
         count_before, deepest_before, self._deepest = self._count, self._deepest, 0
