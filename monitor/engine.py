@@ -77,6 +77,10 @@ class Engine:
         """Dormant edges too."""
         return self.graph.data.edge_count
 
+    @property
+    def dormant_edge_count(self) -> int:
+        return self.graph.data.dormant_count
+
     def feed(self, batch: EventBatch) -> list[Violation]:
         """Apply the events, and return what opened and closed before the time of the last."""
         if not len(batch):
@@ -144,6 +148,10 @@ class Engine:
 
     def counts(self) -> dict[str, RuleCounts]:
         return {watch.rule.name: watch.counts() for watch in self._watches}
+
+    def costs(self) -> dict[str, float]:
+        """The seconds of processor time that each rule has spent on following events."""
+        return {watch.rule.name: watch.seconds for watch in self._watches}
 
     def suspensions(self) -> dict[str, Suspension]:
         return {watch.rule.name: watch.suspension for watch in self._watches if watch.suspension}

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from graphwarden.cli import importing, mine, reasoning, store, testing
+from graphwarden.cli import console, importing, mine, reasoning, store, testing
 from graphwarden.cli.check import check
 from graphwarden.cli.demo import demo
 from graphwarden.cli.exits import exit_statuses
@@ -33,7 +33,7 @@ _GROUPS = {
     "store": ("Look into a store, also while its daemon runs.", store.COMMANDS),
 }
 
-for command in (demo, check, replay, run, publish, *reasoning.COMMANDS):
+for command in (demo, check, replay, run, publish, *console.COMMANDS, *reasoning.COMMANDS):
     app.command(cls=PlainCommand)(_with_exit_statuses(command))
 for name, (summary, commands) in _GROUPS.items():
     group = typer.Typer(no_args_is_help=True, help=summary)

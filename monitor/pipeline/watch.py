@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass
+from time import thread_time
 
 import numpy as np
 from msgspec.structs import replace
@@ -55,6 +56,7 @@ class Watch:
     def __init__(self, rule: Rule, graph: Graph, census: Census, options: Options) -> None:
         self.rule = rule
         self.suspension: Suspension | None = None
+        self.seconds = 0.0
         self._graph, self._census, self._options = graph, census, options
         self._hosts = [host := Host(graph, options.functions)]
         self._plan = plan = plan_rule(rule)
@@ -98,6 +100,7 @@ class Watch:
         """Take in the graph's uncommitted changes, and judge all times up to `until`."""
         if self.suspension is not None:
             return
+        started = thread_time()
         for matcher in self._matchers:
             matcher.rewind()
         reached = None
@@ -107,6 +110,7 @@ class Watch:
                 reached = END_OF_TIME
             if not self._judge(min(until, reached - 1), report):
                 break
+        self.seconds += thread_time() - started
         self._release_if_suspended()
 
     def judge(self, until: int, report: bool) -> None:

@@ -5,7 +5,7 @@ from snapshots.events.batch import EventColumns
 from snapshots.events.event import Op
 from snapshots.graph.adjacency import hide_edge, link_edge
 from snapshots.graph.drafts import NO_LABELS, field_symbol, label_set_of, properties_after
-from snapshots.graph.model import ABSENT, NEVER, NO_PROPERTIES, GraphData, State
+from snapshots.graph.model import ABSENT, NEVER, NO_PROPERTIES, OUTGOING, GraphData, State
 from snapshots.graph.prefetching import prefetch_events
 from snapshots.graph.reading import newest_version
 from snapshots.native.kernel import entry, inline, kernel
@@ -29,6 +29,31 @@ def _set_state(state: State, since: int, labels: int, properties: int) -> None:
     state.since, state.labels, state.properties = since, labels, properties
 
 
+@inline
+def _is_absent(graph: GraphData, node: int) -> bool:
+    return graph.nodes[node].state.labels == ABSENT
+
+
+@kernel
+def _count(graph: GraphData, is_edge: bool, element: int, growth: int) -> None:
+    if is_edge:
+        edge = graph.edges[element]
+        graph.edge_count += growth
+        graph.dormant_count += growth * int(_is_absent(graph, edge.source) or _is_absent(graph, edge.target))
+        return
+    graph.node_count += growth
+    number = graph.nodes[element].bundles
+    while number != 0:
+        bundle = graph.bundles[number]
+        for position in range(bundle.neighbours.start, bundle.neighbours.start + bundle.neighbours.size):
+            cell = graph.adjacency.cells[position]
+            decides = (
+                bundle.direction == OUTGOING if cell.item == element else not _is_absent(graph, cell.item)
+            )
+            graph.dormant_count -= growth * int(decides and cell.high == NEVER)
+        number = bundle.next
+
+
 @kernel
 def _change(graph: GraphData, time: int, is_edge: bool, element: int, labels: int, properties: int) -> None:
     state = graph.edges[element].state if is_edge else graph.nodes[element].state
@@ -43,10 +68,8 @@ def _change(graph: GraphData, time: int, is_edge: bool, element: int, labels: in
     change.depth, change.shortcut = parent.depth + 1, far.shortcut if leaps else previous
 
     growth = int(labels != ABSENT) - int(state.labels != ABSENT)
-    if is_edge:
-        graph.edge_count += growth
-    else:
-        graph.node_count += growth
+    if growth != 0:
+        _count(graph, is_edge, element, growth)
     _set_state(change.before, state.since, state.labels, state.properties)
     _set_state(change.after, newest_version(graph), labels, properties)
     _set_state(state, newest_version(graph), labels, properties)

@@ -97,6 +97,7 @@ class GraphData(Struct):
     free_bundles: Vector[i32]
     node_count: int
     edge_count: int
+    dormant_count: int  # Edges that lack an end.
     committed: int  # The version before this batch.
     changes: Vector[Change]  # `changes[n]` made version `committed + n`; the first is a blank.
     # Scratch space for applying an event.

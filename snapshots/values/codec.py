@@ -4,7 +4,7 @@ import ctypes
 import threading
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,7 @@ class Codec:
     def text(self, symbol: int) -> bytes:
         entry = symbol * _WORDS_IN_A_SYMBOL
         start = self._starts[entry]
-        return cast(bytes, self._bytes[start : start + self._lengths[2 * entry + 2]])
+        return self._bytes[start : start + self._lengths[2 * entry + 2]]  # type: ignore[return-value]
 
     def word(self, value: Any) -> int:
         role, number, text = fields.encode_value(value)
