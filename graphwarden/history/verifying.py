@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 
 import msgspec
+from zstandard import ZstdError
 
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
@@ -35,9 +36,12 @@ class Verdict:
 
 def verify(store: Store, most_rows: int | None = None) -> Verdict:
     """Raises `StoreError` for the first fault."""
-    _read_everything(store)
-    _check_open_violations(store)
-    return _Replay(store, most_rows).run()
+    try:
+        _read_everything(store)
+        _check_open_violations(store)
+        return _Replay(store, most_rows).run()
+    except (ZstdError, msgspec.DecodeError) as error:
+        raise StoreError(f"{store.path}: the store is damaged: a value cannot be decoded: {error}") from error
 
 
 def _read_everything(store: Store) -> None:

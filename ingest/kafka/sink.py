@@ -90,5 +90,5 @@ def _explained() -> Iterator[None]:
         yield
     except MessageSizeTooLargeError as error:
         raise KafkaProblem("a change is too large for it: raise its max.message.bytes") from error
-    except KafkaError as error:
+    except (KafkaError, OSError) as error:
         raise KafkaProblem(str(error)) from error

@@ -201,7 +201,7 @@ def test_it_waits_for_a_broker_that_is_down_and_can_be_stopped_meanwhile(run, ru
 def test_it_takes_a_config_logs_json_and_reloads_on_sighup(run, rules, dead_address, tmp_path):
     (tmp_path / "waivers.yaml").write_text("waivers: []")
     (config := tmp_path / "config.yaml").write_text(
-        "waivers: waivers.yaml\nlog: {format: json}\noutput_topic: out\n"
+        "waivers: waivers.yaml\nlog: {format: json}\nkafka: {output_topic: out}\n"
     )
     with run(rules, dead_address, "t", config) as client:
         wait_until(lambda: client.metric("output_lag") == 0, 600)
