@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 Bits = NDArray[np.uint64]
 
 
@@ -29,9 +30,24 @@ def distinct(numbers: Ints) -> Ints:
     return ordered[run_starts(ordered)]
 
 
+def ordering(numbers: Ints) -> Ints:
+    """A stable argsort. Where they fit, positions ride in the low bits of a plain sort, which is faster."""
+    shift = len(numbers).bit_length()
+    least = int(numbers.min()) if len(numbers) else 0
+    if not len(numbers) or (int(numbers.max()) - least) >> (63 - shift):
+        return np.argsort(numbers, kind="stable")
+    tagged = (numbers.astype(np.int64) - least) << shift | np.arange(len(numbers))
+    tagged.sort()
+    order: Ints = tagged & ((1 << shift) - 1)
+    return order
+
+
 def numbered(numbers: Ints) -> Ints:
     """The rank of each among the distinct ones."""
-    return np.unique(numbers, return_inverse=True)[1]
+    order, ranks = ordering(numbers), np.zeros(len(numbers), np.int64)
+    ordered = numbers[order]
+    ranks[order[1:]] = np.cumsum(ordered[1:] != ordered[:-1])
+    return ranks
 
 
 def combined(columns: Sequence[Ints]) -> Ints:
@@ -43,6 +59,19 @@ def combined(columns: Sequence[Ints]) -> Ints:
             keys = numbered(keys)
         keys = keys * width + column
     return keys
+
+
+def group_sizes(groups: Ints, values: Ints) -> tuple[Ints, Ints]:
+    """For each group, how many rows it has, and how many of them have its commonest value."""
+    if not len(groups):
+        return groups, groups
+    width = int(values.max()) + 1
+    if int(groups.max()) * width >= 2**62:
+        groups = numbered(groups)
+    cells = np.sort(groups.astype(np.int64) * width + values)
+    starts = run_starts(cells)
+    sizes, firsts = np.diff(starts, append=len(cells)), run_starts(cells[starts] // width)
+    return np.add.reduceat(sizes, firsts), np.maximum.reduceat(sizes, firsts)
 
 
 def contained(numbers: Ints, ordered: Ints) -> Flags:

@@ -3,7 +3,8 @@
 from mining.budget import Budget
 from mining.gfd.miner import mine_gfds
 from mining.model import Discovery, Kind, Settings
-from mining.source import Source, graph_of
+from mining.source import Source, batches_of, graph_of
+from mining.tgfd.miner import mine_tgfds
 
 
 def mine(kind: Kind, source: Source, settings: Settings | None = None) -> Discovery:
@@ -12,5 +13,8 @@ def mine(kind: Kind, source: Source, settings: Settings | None = None) -> Discov
     The budget starts once the source is read.
     """
     settings = settings or Settings()
+    if kind == "tgfd":
+        batches = list(batches_of(source))
+        return mine_tgfds(batches, settings, Budget(settings))
     graph = graph_of(source)
     return mine_gfds(graph, settings, Budget(settings))

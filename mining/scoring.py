@@ -7,6 +7,8 @@ from dataclasses import replace
 
 from mining.model import MinedRule, Score
 from mining.source import Source, batches_of
+from mining.tgfd.replaying import replayed_scores
+from mining.tgfd.sampling import History
 from mining.writing.wording import all_of
 from monitor.conditions.functions import identity
 from monitor.conditions.host import Functions
@@ -27,23 +29,40 @@ from monitor.rules.model import (
 )
 from monitor.rules.printing import expression_text
 from snapshots.errors import GraphwardenError
+from snapshots.graph.graph import Graph
 
 _FALSE = Constant(False)
 
 
 class ScoringError(GraphwardenError):
-    """A rule could not be checked."""
+    def __init__(self, rule: Rule, reason: str) -> None:
+        super().__init__(f"the rule `{rule.name}` could not be scored: {reason}")
 
 
-def rescore(rules: Sequence[Rule], source: Source, *, functions: Functions = NO_FUNCTIONS) -> list[MinedRule]:
-    """In the order given. On the data that a rule was mined from, the figures are the miner's."""
-    with Engine([], report=False, functions=functions) as engine:
-        newest = 0
-        for batch in filter(len, batches_of(source)):
-            engine.feed(batch)
-            newest = int(batch.ts[-1])
-        engine.seal(newest)
-        return [MinedRule(rule, _Checker(engine).score(rule)) for rule in rules]
+def rescore(
+    rules: Sequence[Rule], source: Source, *, step: int | None = None, functions: Functions = NO_FUNCTIONS
+) -> list[MinedRule]:
+    """In the order given. On the data that a rule was mined from, the figures are the miner's.
+
+    Rules with `ACROSS` or `FOR` need events as their source, and are scored by `step` (default: inferred).
+    """
+    batches = [batch for batch in batches_of(source) if len(batch)]
+    temporal = [rule for rule in rules if rule.needs_history]
+    if temporal and isinstance(source, Graph):
+        raise ValueError(f"the rule `{temporal[0].name}` needs a history, and a graph has none")
+    scores: dict[Rule, Score] = {}
+    replayed = replayed_scores(temporal, History(batches, step), functions=functions) if temporal else []
+    for rule, score in zip(temporal, replayed or (), strict=True):
+        if isinstance(score, str):
+            raise ScoringError(rule, score)
+        scores[rule] = score
+    if len(temporal) < len(rules):
+        with Engine([], report=False, functions=functions) as engine:
+            for batch in batches:
+                engine.feed(batch)
+            engine.seal(int(batches[-1].ts[-1]) if batches else 0)
+            scores |= {rule: _Checker(engine).score(rule) for rule in rules if rule not in scores}
+    return [MinedRule(rule, scores[rule]) for rule in rules]
 
 
 class _Checker:
@@ -101,7 +120,7 @@ class _Checker:
     def _watching(self, rule: Rule) -> Iterator[None]:
         self._engine.add_rules([rule])
         if suspension := self._engine.suspensions().get(rule.name):
-            raise ScoringError(f"the rule `{rule.name}` could not be scored: {suspension.reason}")
+            raise ScoringError(rule, suspension.reason)
         yield
         self._engine.remove_rules([rule.name])
 

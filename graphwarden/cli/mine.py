@@ -95,6 +95,35 @@ def gfd(
     _print(_mine("gfd", settings, inputs, key, mapping, skip_bad))
 
 
+def tgfd(
+    inputs: InputsArgument,
+    max_nodes: MaxNodes = None,
+    max_edges: MaxEdges = None,
+    support: Support = _DEFAULTS.support,
+    confidence: Confidence = _DEFAULTS.confidence,
+    step: Annotated[
+        int | None,
+        typer.Option(metavar="DURATION", parser=_duration, help="Between samples. Default: inferred."),
+    ] = None,
+    temporal_support: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", parser=_share, help="The least share of pairs of samples in a rule."),
+    ] = None,
+    keep_all: KeepAll = False,
+    time_limit: TimeLimit = None,
+    memory_limit: MemoryLimit = None,
+    workers: Workers = None,
+    key: KeyOption = None,
+    mapping: MappingOption = None,
+    skip_bad: SkipBadOption = False,
+) -> None:
+    """Find what stays the same over time, and for how long."""
+    settings = Settings(max_nodes, max_edges, support, confidence, keep_all, step=step)
+    settings = replace(settings, temporal_support=temporal_support or 0.0)
+    settings = _with_budget(settings, time_limit, memory_limit, workers)
+    _print(_mine("tgfd", settings, inputs, key, mapping, skip_bad))
+
+
 def _with_budget(
     settings: Settings, milliseconds: int | None, memory: int | None, workers: int | None
 ) -> Settings:
@@ -138,4 +167,4 @@ def _write(text: str) -> None:
     sys.stdout.buffer.write(text.encode())
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (gfd,)
+COMMANDS: tuple[Callable[..., None], ...] = (gfd, tgfd)

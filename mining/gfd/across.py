@@ -12,7 +12,7 @@ import numpy as np
 
 from mining.budget import Budget
 from mining.chance import CONVINCING, evidence, evidence_of_absence
-from mining.columns import Ints, combined, count_distinct, numbered, run_starts
+from mining.columns import Ints, combined, count_distinct, group_sizes, ordering
 from mining.model import MinedRule, Score, Settings
 from mining.patterns.listing import Listing
 from mining.patterns.shapes import Placement, Shape, embeddings
@@ -203,7 +203,7 @@ def _test(
     if len(rows) < settings.support:
         return
     groups = combined([column[rows] for column in columns])
-    order = np.argsort(groups)
+    order = ordering(groups)
     rows, groups = rows[order], groups[order]
     # Each odd match spoils at most two pairs of neighbours, so a few of those refute most candidates.
     allowed = settings.allowed_misses(len(rows))
@@ -225,15 +225,8 @@ def _test(
 
 def _odd_ones(groups: Ints, values: Ints) -> tuple[int, int]:
     """How many rows lack their group's commonest value, and how many groups there are."""
-    if not len(groups):
-        return 0, 0
-    width = int(values.max()) + 1
-    if int(groups.max()) * width >= 2**62:
-        groups = numbered(groups)
-    cells = np.sort(groups.astype(np.int64) * width + values)
-    starts = run_starts(cells)
-    commonest = np.maximum.reduceat(np.diff(starts, append=len(cells)), run_starts(cells[starts] // width))
-    return len(cells) - int(commonest.sum()), len(commonest)
+    sizes, commonest = group_sizes(groups, values)
+    return len(groups) - int(commonest.sum()), len(sizes)
 
 
 def _evidence(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mining.columns import Flags, Ints, combined, distinct, numbered, ranges
+from mining.columns import Flags, Floats, Ints, combined, distinct, flagged, numbered, ordering, ranges
 from mining.patterns.shapes import ANY, Shape
 from monitor.conditions.functions import identity
 from monitor.rules.errors import RuleError
@@ -31,7 +31,7 @@ class Arm:
     def __init__(self, near: Ints, far: Ints, edges: Ints, node_slots: int) -> None:
         self._node_slots = node_slots
         keys = near.astype(np.int64) * node_slots + far
-        order = np.argsort(keys)
+        order = ordering(keys)
         self.keys, self.near, self.far, self.edges = keys[order], near[order], far[order], edges[order]
         self._starts = np.zeros(node_slots + 1, np.int32)
         np.cumsum(np.bincount(near, minlength=node_slots), out=self._starts[1:])
@@ -98,6 +98,12 @@ class Tables:
         far = target if near == source else source
         return self._arm(shape.labels[near], label, shape.labels[far], Way.LOOP if near == far else way)
 
+    def key_counts(self, is_edge: bool, label: str) -> dict[str, int]:
+        properties, names = self._properties(is_edge), self.graph.names()
+        owned = flagged(self.slots(is_edge, label), self.edge_slots if is_edge else self.node_slots)
+        counts = enumerate(np.bincount(properties.keys[owned[properties.slots]]).tolist())
+        return {names[key]: count for key, count in counts if count and _can_be_written(names[key])}
+
     def value(self, word: int) -> Any:
         return self.graph.codec.value(int(word))
 
@@ -150,11 +156,8 @@ class Tables:
         )
 
     def _frequent_keys(self, is_edge: bool, label: str) -> tuple[str, ...]:
-        properties, names = self._properties(is_edge), self.graph.names()
-        owned = np.isin(properties.slots, self.slots(is_edge, label), kind="table")
         least = -(-self._support // 2) if is_edge else self._support  # An edge may match both ways.
-        frequent = np.flatnonzero(np.bincount(properties.keys[owned]) >= least).tolist()
-        return tuple(sorted(filter(_can_be_written, (names[key] for key in frequent))))
+        return tuple(sorted(key for key, count in self.key_counts(is_edge, label).items() if count >= least))
 
     def _build_column(self, is_edge: bool, key: str) -> Column:
         properties = self._properties(is_edge)
@@ -194,7 +197,7 @@ def is_text(found: Ints) -> Flags:
     return texts
 
 
-def as_numbers(found: Ints) -> np.typing.NDArray[np.float64]:
+def as_numbers(found: Ints) -> Floats:
     """NaN for all that is no number, and for integers too large for a double."""
     doubles = np.where(is_double(found), (found ^ words.EXPONENT).view(np.float64), np.nan)
     return np.where(found < words.SMALL_END, found - words.ZERO, doubles)

@@ -19,7 +19,7 @@ class Sample:
     nodes: dict = field(default_factory=dict)  # By id: labels and properties.
     edges: dict = field(default_factory=dict)  # By id: source, label, target and properties.
 
-    def node(self, name, *labels, **props):
+    def node(self, name, /, *labels, **props):
         self.nodes[name] = labels, props
 
     def edge(self, source, label, target, **props):

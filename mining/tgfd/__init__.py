@@ -1,0 +1,1 @@
+"""Temporal GFDs: proposed on samples of a history, and scored on all of it."""

@@ -1,0 +1,135 @@
+"""Proposes TGFDs on samples, and keeps those that the full history bears out."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+
+from mining.budget import Budget
+from mining.gfd.across import conditions
+from mining.gfd.literals import Literal
+from mining.model import MOST_RULES, Discovery, MinedRule, Score, Settings
+from mining.patterns.shapes import Shape, embeddings
+from mining.tgfd.proposals import Proposal, Proposer
+from mining.tgfd.replaying import replayed_scores
+from mining.tgfd.sampling import History
+from mining.tgfd.timelines import timelines
+from mining.writing.ranking import Candidate, by_merit, ranked
+from mining.writing.wording import Term, Wording, listed
+from monitor.rules.literals import duration_text
+from monitor.rules.model import Expression, Operation, Window
+from snapshots.events.batch import EventBatch
+
+_RULES_IN_A_REPLAY = 20  # Bounds the engine's memory, and what is lost when time runs out.
+_MOST_SCORED = 3 * MOST_RULES // 2
+_WEIGHT_OF_CONSTANTS = 0.5
+_WEIGHT_OF_STATIC = 0.7
+
+
+def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget) -> Discovery:
+    history = History(batches, settings.step)
+    if len(history.samples) < 2:
+        gap = "The events span less than one step, so there is no history to mine."
+        return Discovery([], (gap,), settings.step)
+    known: dict[Shape, list[Proposal]] = {}
+    for timeline in timelines(history, settings, budget):
+        shape = timeline.shape
+        inherited = [
+            proposal.moved(placement)
+            for smaller, proposals in known.items()
+            for placement in embeddings(smaller, shape)
+            for proposal in proposals
+        ]
+        if len(timeline.times):
+            known[shape] = list(Proposer(timeline, inherited, settings, budget).proposals())
+    groups = [(shape, group) for shape, proposals in known.items() for group in _merged(proposals, settings)]
+    drafts = {_candidate(shape, group, history.step): (shape, group) for shape, group in groups}
+    best = by_merit(drafts)[: None if settings.keep_all else _MOST_SCORED]
+    kept, refuted = _borne_out(best, history, settings, budget)
+    # Between two samples anything may happen, so an interval that ends at a cliff may be a step too wide.
+    narrower = [
+        _candidate(shape, [proposal._replace(interval=interval) for proposal in group], history.step)
+        for shape, group in map(drafts.__getitem__, refuted)
+        if (interval := group[0].interval.narrowed())
+    ]
+    kept += _borne_out(narrower, history, settings, budget)[0]
+    return Discovery(ranked(kept, settings), budget.gaps(), history.step)
+
+
+def _borne_out(
+    proposed: Sequence[Candidate], history: History, settings: Settings, budget: Budget
+) -> tuple[list[Candidate], list[Candidate]]:
+    """Those that hold, with their scores, and those that do not."""
+    kept, refuted = [], []
+    for start in range(0, len(proposed), _RULES_IN_A_REPLAY):
+        some = proposed[start : start + _RULES_IN_A_REPLAY]
+        rules = [candidate.mined.rule for candidate in some]
+        scores = replayed_scores(rules, history, threads=budget.workers, must_stop=budget.is_spent)
+        if scores is None:
+            break
+        for candidate, score in zip(some, scores, strict=True):
+            if isinstance(score, str):
+                budget.skip(f"the rule {candidate.mined.rule.name}")
+            elif score.support >= settings.support and score.broken <= settings.allowed_misses(score.scope):
+                kept.append(replace(candidate, mined=replace(candidate.mined, score=score)))
+            else:
+                refuted.append(candidate)
+    return kept, refuted
+
+
+def _merged(proposals: Iterable[Proposal], settings: Settings) -> Iterable[list[Proposal]]:
+    """Together, the general rules that nothing breaks and that differ only in what they require."""
+    groups: dict[Hashable, list[Proposal]] = defaultdict(list)
+    for proposal in proposals:
+        can_join = proposal.is_exact and not (proposal.is_guarded or proposal.constants or settings.keep_all)
+        groups[(proposal.dependency.keys, proposal.interval) if can_join else proposal].append(proposal)
+    return groups.values()
+
+
+def _candidate(shape: Shape, group: Sequence[Proposal], step: int) -> Candidate:
+    wording, first = Wording(shape), group[0]
+    keys, dependents = first.dependency.keys, [proposal.dependency.dependent for proposal in group]
+    window = Window(first.interval.shortest * step, first.interval.longest * step)
+    where, _ = conditions(wording, first.dependency, first.is_guarded)
+    require: list[Expression] = [Operation("SAME", (wording.read(term),)) for term in dependents]
+    sentence = _general_sentence(wording, keys, dependents)
+    if first.constants:
+        literals = {term: Literal(term, constant=text) for term, text in first.constants}
+        where[: len(keys)] = [literals[key].condition(wording) for key in keys]
+        require = [literals[dependents[0]].condition(wording)]
+        premise = listed(literals[key].phrase(wording) for key in keys)
+        sentence = f"whenever {premise}, {literals[dependents[0]].phrase(wording)}"
+    place = f"where {wording.situation()}" if shape.links else f"among {wording.noun(0)} nodes"
+    # The end of an interval moves as the history grows, and the name must not.
+    identity = keys, dependents, first.constants, window.shortest
+    rule = wording.rule(
+        wording.name([*keys, *dependents], "steady", identity),
+        f"{place}, {sentence} {_window_phrase(window)}",
+        where,
+        require,
+        across=window,
+    )
+    is_static = all(key.key for key in keys) and not window.shortest
+    return Candidate(
+        MinedRule(rule, Score(0, 0, 0), min(proposal.temporal_support for proposal in group)),
+        max(proposal.evidence for proposal in group),
+        len(shape.links) + len(keys) - 1,
+        (shape, bool(first.constants) or keys),
+        _WEIGHT_OF_CONSTANTS if first.constants else _WEIGHT_OF_STATIC if is_static else 1.0,
+    )
+
+
+def _general_sentence(wording: Wording, keys: Sequence[Term], dependents: Sequence[Term]) -> str:
+    stay = "stays" if len(dependents) == 1 else "stay"
+    given = listed(f"one {wording.phrase(key)}" for key in keys)
+    phrases = [
+        term.key if before and before.key and before.element == term.element else wording.phrase(term)
+        for before, term in zip((None, *dependents), dependents, strict=False)
+    ]
+    return f"for {given} the {listed(phrases)} {stay} the same"
+
+
+def _window_phrase(window: Window) -> str:
+    shortest, longest = duration_text(window.shortest), duration_text(window.longest or 0)
+    if not window.shortest:
+        return f"within {longest}"
+    return f"at times {longest if shortest == longest else f'{shortest} to {longest}'} apart"

@@ -1,0 +1,140 @@
+"""Each match that a history has had, with its values and a bit for each sample at which it stood."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mining.budget import Budget
+from mining.columns import Bits, Ints, combined, distinct, numbered, ordering, packed, run_starts
+from mining.model import Settings
+from mining.patterns.growth import Growth
+from mining.patterns.searches import search_for
+from mining.patterns.shapes import Shape
+from mining.patterns.tables import Tables
+from mining.source import in_steps
+from mining.tgfd.sampling import History
+from mining.writing.wording import Term, Wording
+from monitor.conditions.host import Host
+from monitor.matching.matchers import ChangeMatcher
+from monitor.rows import HEAD, Rows
+from snapshots.containers.timers import END_OF_TIME
+from snapshots.graph.graph import Graph
+from snapshots.values.words import NULL
+
+_DEFAULT_EDGES = 1
+_SURVEYED_SAMPLES = 16
+_MOST_KEYS = 24  # The commonest of each label, for the short list.
+_SHARE_OF_TIME = 0.15, 0.4  # By when the survey and the matching must end.
+
+
+class Timeline:
+    def __init__(
+        self, graph: Graph, shape: Shape, terms: Sequence[Term], rows: Ints, history: History
+    ) -> None:
+        """`rows` are the matcher's: a time, a sign and the terms' words."""
+        self.graph, self.shape, self.terms, self.sample_count = graph, shape, terms, len(history.samples)
+        self.words: dict[Term, Ints] = {}  # By code. Code 0 is absence.
+        codes = []
+        for column, term in enumerate(terms, HEAD):
+            self.words[term], found = _coded(rows[:, column])
+            codes.append(found)
+        versions = combined(codes)
+        order = ordering(versions)
+        starts = run_starts(versions[order])
+        # A match comes and goes in turn, and each row flips its bits from the next sample on.
+        flips = packed(np.arange(self.sample_count) >= np.arange(self.sample_count + 1)[:, np.newaxis])
+        times = np.bitwise_xor.reduceat(flips[np.searchsorted(history.samples, rows[order, 0])], starts)
+        sampled = times.any(axis=1)
+        self.times: Bits = times[sampled]
+        self.codes = {term: found[order[starts[sampled]]] for term, found in zip(terms, codes, strict=True)}
+
+    def busiest_rows(self) -> Ints:
+        """The matches of the sample that has the most."""
+        words = self.times.view(np.uint8)
+        counts = [np.count_nonzero(words[:, n // 8] & 1 << n % 8) for n in range(self.sample_count)]
+        busiest = int(np.argmax(counts))
+        return np.flatnonzero(words[:, busiest // 8] & 1 << busiest % 8)
+
+
+def _coded(words: Ints) -> tuple[Ints, Ints]:
+    present = words != NULL
+    known = distinct(words[present])
+    codes = np.zeros(len(words), np.int32)
+    codes[present] = numbered(words[present]) + 1
+    return np.concatenate(([NULL], known)), codes
+
+
+def timelines(history: History, settings: Settings, budget: Budget) -> list[Timeline]:
+    """Smaller patterns first. Between samples only the changes are matched."""
+    terms, graph = _frequent_shapes(history, settings, budget), Graph()
+    host = Host(graph, {})
+    matchers = {
+        shape: ChangeMatcher(search_for(shape, read, False), graph, host, {}, None, Rows(width=len(read)))
+        for shape, read in terms.items()
+    }
+    found: dict[Shape, list[Ints]] = defaultdict(list)
+    room = settings.memory // 4
+    for step in in_steps(history.batches):
+        if budget.is_spent(_SHARE_OF_TIME[1]):
+            return []
+        graph.apply(step)
+        for shape, rows in zip([*matchers], budget.map(_changed_rows, matchers.values()), strict=True):
+            found[shape].append(rows)
+            room -= rows.nbytes
+        while room < 0:
+            sizes = {shape: sum(rows.nbytes for rows in found[shape]) for shape in matchers}
+            largest = max(sizes, key=sizes.__getitem__)
+            budget.skip(Wording(largest).pattern_text)
+            room += sizes[largest]
+            del matchers[largest], found[largest]
+        graph.commit()
+    return budget.map(
+        lambda shape: Timeline(graph, shape, terms[shape], np.concatenate(found.pop(shape)), history),
+        matchers,
+    )
+
+
+def _changed_rows(matcher: ChangeMatcher) -> Ints:
+    rows, parts, reached = matcher.rows, [], None
+    matcher.rewind()
+    while reached != END_OF_TIME:
+        reached = matcher.match()
+        parts.append(rows.words.array().reshape(-1, HEAD + rows.width).copy())
+        rows.words.clear()
+    return np.concatenate(parts)
+
+
+def _frequent_shapes(history: History, settings: Settings, budget: Budget) -> Mapping[Shape, list[Term]]:
+    """From histograms summed over evenly spread samples."""
+    surveyed = history.samples[:: -max(1, -(-len(history.samples) // _SURVEYED_SAMPLES))][::-1].tolist()
+    graph, counts, unlisted = Graph(), Counter[Shape](), set()
+    keys: dict[tuple[bool, str], Counter[str]] = defaultdict(Counter)
+    for due in history.cut_at(surveyed):
+        if counts and budget.is_spent(_SHARE_OF_TIME[0]):
+            break
+        for step in in_steps(due):
+            graph.apply(step)
+            graph.commit()
+        tables = Tables(graph, 1)
+        growth = Growth(tables, replace(settings, support=1), budget, _DEFAULT_EDGES)
+        for matches in (matches for level in growth.levels() for matches in level if matches.count):
+            counts[matches.shape] += matches.count
+            if not growth.can_list(matches):
+                unlisted.add(matches.shape)
+        for is_edge, labels in ((False, tables.nodes), (True, tables.edges)):
+            for label in labels:
+                keys[is_edge, label].update(tables.key_counts(is_edge, label))
+
+    def terms_of(shape: Shape) -> list[Term]:
+        terms = [*map(Term, shape.elements)]
+        for element in shape.elements:
+            known = keys[shape.is_edge(element), shape.label(element)]
+            commonest = sorted(known, key=lambda key: (-known[key], key))
+            terms += [Term(element, key) for key in commonest[: None if settings.keep_all else _MOST_KEYS]]
+        return sorted(terms)
+
+    least = settings.support * len(surveyed) / len(history.samples)
+    frequent = (shape for shape, count in counts.items() if count >= least and shape not in unlisted)
+    return {shape: terms_of(shape) for shape in sorted(frequent, key=lambda shape: (len(shape.links), shape))}
