@@ -1,7 +1,9 @@
 """From files to rules."""
 
 import codecs
+import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from monitor.rules.errors import RuleError
@@ -14,6 +16,8 @@ from monitor.rules.spelling import nearest
 from monitor.rules.validation import check_unique_names
 
 __all__ = ["decode_text", "load_rules", "parse_rules", "path_fix"]
+
+log = logging.getLogger(__name__)
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKED_ENCODINGS = [
@@ -72,6 +76,12 @@ def decode_text(data: bytes, file: Path) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
+        # Beside valid UTF-8, a stray byte is damage and not another code page.
+        if encoding == "UTF-8" and data.decode(errors="ignore").isascii():
+            with suppress(UnicodeDecodeError):
+                text = data.decode("cp1252")
+                log.warning("%s is not UTF-8, so it is read as Windows-1252. If it is not, convert it.", file)
+                return text
         source = Source(data.decode(encoding, errors="replace"), str(file))
         start = len(data[: error.start].decode(encoding).removeprefix("\ufeff"))
         cause = f"the byte 0x{data[error.start]:02X} is not valid {encoding} here"

@@ -43,6 +43,11 @@ def test_each_saved_form_reads_alike(read, form):
     assert read(SAVED[form]) == VALUE
 
 
+def test_windows_1252_is_read_with_a_warning(read, caplog):
+    assert read("a: café €".encode("cp1252")) == {"a": "café €"}
+    assert "read as Windows-1252" in caplog.text
+
+
 def test_only_what_json_would_type_is_typed(read):
     text = "[NO, off, 007, 1_000, 12:30, 2026-01-05, 0x1F, '1', !!str 2, "
     text += "1e3, -0.5, True, null, 9007199254740993]"
@@ -73,7 +78,7 @@ def test_aliases_and_merges(read):
         ("a: 1\n---\nb: 2", "3:1", "a second YAML document"),
         ("a: {{ name }}", "1:5", "a key must be text"),
         ("a: {age:17}", "1:5", "a space after each colon"),
-        ("a: 1\nb: café".encode("cp1252"), "2:7", "save the file as UTF-8"),
+        ("a: é\nb: caf".encode() + b"\xe9", "2:7", "save the file as UTF-8"),
     ],
 )
 def test_a_fault_has_its_place_and_a_way_out(read, content, place, words):

@@ -12,7 +12,6 @@ from ingest.files import text
 from ingest.files.log import InputError
 from ingest.mapping.loading import load_mapping
 from monitor.rules.loading import load_rules
-from snapshots.errors import GraphwardenError
 from tests.formats.reading import ENCODINGS, events, flaws
 
 LOG = """\
@@ -96,10 +95,7 @@ def test_check_finds_a_rules_properties_under_a_header_in_another_case(write, cl
     [(RULES, load_rules), (CONFIG, lambda path: load_config(path, {}, {})), (MAPPING, load_mapping)],
     ids=["rules", "config", "mapping"],
 )
-def test_a_file_that_people_write(request, write, caplog, form, clean, load):
-    if form == "windows-1252" and clean != MAPPING:
-        reason = "rules and config in Windows-1252 are still refused, with their line"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=GraphwardenError))
+def test_a_file_that_people_write(write, caplog, form, clean, load):
     write("café.rules", RULES)
     assert load(write("file", ENCODINGS[form](clean))) == load(write("file", clean))
     assert_warns_only_of_windows_1252(caplog, form)
