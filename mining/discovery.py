@@ -2,6 +2,7 @@
 
 from mining.budget import Budget
 from mining.gfd.miner import mine_gfds
+from mining.ggd.miner import mine_ggds
 from mining.model import Discovery, Kind, Settings
 from mining.source import Source, batches_of, graph_of
 from mining.tgfd.miner import mine_tgfds
@@ -17,4 +18,4 @@ def mine(kind: Kind, source: Source, settings: Settings | None = None) -> Discov
         batches = list(batches_of(source))
         return mine_tgfds(batches, settings, Budget(settings))
     graph = graph_of(source)
-    return mine_gfds(graph, settings, Budget(settings))
+    return (mine_gfds if kind == "gfd" else mine_ggds)(graph, settings, Budget(settings))

@@ -124,6 +124,33 @@ def tgfd(
     _print(_mine("tgfd", settings, inputs, key, mapping, skip_bad))
 
 
+def ggd(
+    inputs: InputsArgument,
+    max_nodes: MaxNodes = None,
+    max_edges: MaxEdges = None,
+    support: Support = _DEFAULTS.support,
+    confidence: Confidence = _DEFAULTS.confidence,
+    keep_all: KeepAll = False,
+    schema: Annotated[bool, typer.Option("--schema", help="Print the schema that the rules imply.")] = False,
+    time_limit: TimeLimit = None,
+    memory_limit: MemoryLimit = None,
+    workers: Workers = None,
+    key: KeyOption = None,
+    mapping: MappingOption = None,
+    skip_bad: SkipBadOption = False,
+) -> None:
+    """Find the edges and patterns that must exist."""
+    from mining.writing.text import schema_text
+
+    settings = Settings(max_nodes, max_edges, support, confidence, keep_all)
+    settings = _with_budget(settings, time_limit, memory_limit, workers)
+    discovery = _mine("ggd", settings, inputs, key, mapping, skip_bad)
+    if schema and discovery.schema:
+        _write(schema_text(discovery.schema))
+    else:
+        _print(discovery)
+
+
 def _with_budget(
     settings: Settings, milliseconds: int | None, memory: int | None, workers: int | None
 ) -> Settings:
@@ -167,4 +194,4 @@ def _write(text: str) -> None:
     sys.stdout.buffer.write(text.encode())
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (gfd, tgfd)
+COMMANDS: tuple[Callable[..., None], ...] = (gfd, tgfd, ggd)

@@ -1,6 +1,6 @@
 """Grows frequent patterns an edge at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 from mining.budget import Budget
@@ -25,7 +25,7 @@ class Growth:
         self._most_nodes = settings.max_nodes or self.most_edges + 1
         self.frequent: dict[Shape, Matches] = {}
 
-    def levels(self) -> Iterator[list[Matches]]:
+    def levels(self, is_wanted: Callable[[Shape], bool] = lambda _: True) -> Iterator[list[Matches]]:
         """By number of edges, each shape whose smaller shapes are all frequent, itself frequent or not."""
         directed = not self._settings.undirected
         level = [Matches(self._tables, Shape((label,), (), directed)) for label in self._tables.nodes]
@@ -39,7 +39,11 @@ class Growth:
             children = {
                 canonical(child)[0] for parent in parents for child in self._children(parent.shape, kinds)
             }
-            level = [found for found in self._budget.map(self._measure, sorted(children)) if found]
+            level = [
+                found
+                for found in self._budget.map(self._measure, sorted(filter(is_wanted, children)))
+                if found
+            ]
 
     def can_list(self, matches: Matches) -> bool:
         """Whether to look at its matches one by one. The short list has no use for those of hubs."""

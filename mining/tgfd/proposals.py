@@ -196,7 +196,8 @@ class Proposer:
             if (text := constant_text(value, not self._settings.keep_all)) is None:
                 return
             constants.append((term, text))
-        weights, own, others, either = (column[counts] for column in compared)
+        weights, own = compared.weights[counts], compared.own[counts]
+        others, either = compared.others[counts], compared.either[counts]
         for holding in self._intervals(
             Comparisons(weights, own, np.where(agrees[:, None], others, either), either)
         ):

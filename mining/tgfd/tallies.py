@@ -69,7 +69,7 @@ class Coordinator:
         present = np.bitwise_or.reduceat(self._timeline.times[rows], cell_starts)
         either = np.bitwise_or.reduceat(present, group_starts)[groups]
         contested = np.bitwise_or.reduceat(present & _earlier_in_group(present, groups), group_starts)[groups]
-        others = contested | (either & ~present)
+        others = (contested | (either & ~present)).view(np.uint64)
         return Tally(
             rows, weights, cells, groups, present, others, either, any(lacks for _, lacks in answers)
         )

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from mining.patterns.shapes import Shape
@@ -36,10 +36,14 @@ class Term(NamedTuple):
 
 
 class Wording:
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
+    """`names` replaces the variables, and `nouns` what some elements are called in a sentence."""
+
+    def __init__(
+        self, shape: Shape, names: Sequence[str] = (), nouns: Mapping[int, str] | None = None
+    ) -> None:
+        self.shape, self._nouns = shape, nouns or {}
         initials = [_initial(shape.label(element)) for element in shape.elements]
-        self.names = [
+        self.names = list(names) or [
             initial + (str(initials[: element + 1].count(initial)) if initials.count(initial) > 1 else "")
             for element, initial in enumerate(initials)
         ]
@@ -55,6 +59,8 @@ class Wording:
 
     def noun(self, element: int) -> str:
         """Such as `Country`, or `second Airport` where there are two."""
+        if element in self._nouns:
+            return self._nouns[element]
         shape = self.shape
         kind = shape.label(element) + " edge" if shape.is_edge(element) else shape.label(element) or "node"
         alike = [
@@ -64,6 +70,10 @@ class Wording:
         ]
         if len(alike) == 1:
             return kind
+        if self._nouns.keys() & alike:
+            kind, alike = f"other {kind}", [other for other in alike if other not in self._nouns]
+            if len(alike) == 1:
+                return kind
         rank = alike.index(element)
         return f"{_ORDINALS[rank] if rank < len(_ORDINALS) else f'{rank + 1}th'} {kind}"
 
@@ -178,6 +188,8 @@ def listed(phrases: Iterable[str], conjunction: str = "and") -> str:
 
 
 def indefinite(noun: str) -> str:
+    if noun.startswith("other "):
+        return f"an{noun}"
     return f"{'an' if re.match(r'(?i)[aeio]|u(?!ni|s[ae])', noun) else 'a'} {noun}"
 
 

@@ -1,0 +1,1 @@
+"""Graph generating dependencies: where one pattern occurs, another must."""

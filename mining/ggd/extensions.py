@@ -1,0 +1,145 @@
+"""Pairs sources with targets: a GGD holds where the target has nearly all the bindings of the source."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mining.budget import Budget
+from mining.chance import CONVINCING, evidence
+from mining.columns import Ints, distinct
+from mining.ggd.drafts import Draft
+from mining.ggd.sides import Form, Side, ends_of
+from mining.ggd.wording import extension_rule
+from mining.model import MinedRule, Score, Settings
+from mining.writing.ranking import Candidate
+
+_WEIGHT_OF_NARROW_SOURCES = 0.75
+
+
+class _Finding(NamedTuple):
+    target: Side
+    missing: Ints
+    evidence: float
+
+
+def extension_drafts(sides: Sequence[Side], settings: Settings, budget: Budget) -> list[Draft]:
+    """Of sides with the same anchors, simplest first: the least sources, each with its greatest targets."""
+    holding: dict[Side, list[Side]] = {}  # By target.
+    drafts = []
+    for source in filter(partial(_can_be_source, settings=settings), sides):
+        if budget.is_spent():
+            break
+        found = []
+        for target in sides:
+            missing = _test(source, target, settings)
+            if missing is not None:
+                if not any(source.form.implies(other.form) for other in holding.setdefault(target, [])):
+                    found.append(_Finding(target, missing, _evidence(source, target, len(missing), sides)))
+                holding[target].append(source)
+        if not settings.keep_all:
+            found = [finding for finding in found if finding.evidence >= CONVINCING]
+        greatest = [
+            finding for finding in found if not any(_replaces(other, finding, settings) for other in found)
+        ]
+        if not _is_mirror_image(source.form):
+            drafts += [_draft(source, group) for group in _merged(source, greatest, settings)]
+    return drafts
+
+
+def _can_be_source(side: Side, settings: Settings) -> bool:
+    """Only anchors are named in `MATCH`, so the rest must be a path with at most an inline property."""
+    shape, anchors, constraint = side.form
+    if side.size < settings.support or (len(shape.labels) > 1 and not ends_of(shape)):
+        return False
+    if constraint is None or constraint.elements <= {*anchors}:
+        return True
+    return bool(constraint.literal.constant) and not constraint.threshold
+
+
+def _is_mirror_image(form: Form) -> bool:
+    swapped = form._replace(anchors=form.anchors[::-1])
+    return any(other.order < form.order for other in swapped.mirrors())
+
+
+def _test(source: Side, target: Side, settings: Settings) -> Ints | None:
+    edges = len(source.form.shape.links), len(target.form.shape.links)
+    if not edges[1] or (len(source.form.anchors) == 2 and min(edges) > 1):
+        return None
+    missing = source.missing_from(target, settings.allowed_misses(source.size))
+    if missing is None or source.form.implies(target.form):
+        return None
+    constraint = target.form.constraint
+    is_gfd = constraint and not constraint.threshold and _only_constrains(source.form, target.form)
+    return None if is_gfd else missing
+
+
+def _only_constrains(source: Form, target: Form) -> bool:
+    return len(source.anchors) == 2 and source.implies(target._replace(constraint=None))
+
+
+def _evidence(source: Side, target: Side, misses: int, sides: Sequence[Side]) -> float:
+    shape, anchors, constraint = source.form
+    chance = 0.5
+    if len(anchors) == 1 and (shape.links or constraint):
+        if shape.links and (constraint or target.form.constraint):
+            return 0.0  # That two neighbours' values go together is a GFD.
+        chance = target.size / sides[0].size  # The simplest side is the label alone.
+    if len(anchors) == 2 and constraint and target.form.constraint:
+        return 0.0
+    if target.form.constraint:
+        chance = max(chance, target.chance)
+    return evidence(source.size, misses, chance)
+
+
+def _replaces(greater: _Finding, other: _Finding, settings: Settings) -> bool:
+    if greater is other or not greater.target.form.implies(other.target.form):
+        return False
+    return settings.keep_all or len(greater.missing) <= 3 * len(other.missing)
+
+
+def _merged(source: Side, findings: Sequence[_Finding], settings: Settings) -> list[list[_Finding]]:
+    """For the short list, one rule for all that a source needs about equally often."""
+    groups: list[list[_Finding]] = []
+    for finding in sorted(findings, key=lambda finding: len(finding.missing)):
+        for group in () if settings.keep_all else groups:
+            most = min(settings.allowed_misses(source.size), 3 * len(group[0].missing))
+            if _broken([*group, finding]) <= most:
+                group.append(finding)
+                break
+        else:
+            groups.append([finding])
+    return groups
+
+
+def _broken(group: Sequence[_Finding]) -> int:
+    return len(distinct(np.concatenate([finding.missing for finding in group])))
+
+
+def _draft(source: Side, group: Sequence[_Finding]) -> Draft:
+    targets = sorted((finding.target.form for finding in group), key=lambda form: form.order)
+    shape, anchors, constraint = source.form
+    mined = MinedRule(extension_rule(source.form, targets), Score(source.size, source.size, _broken(group)))
+    is_narrow = len(anchors) == 1 and bool(shape.links)
+    candidate = Candidate(
+        mined,
+        max(finding.evidence for finding in group),
+        len(shape.links) + bool(constraint),
+        tuple(map(shape.label, anchors)),
+        _WEIGHT_OF_NARROW_SOURCES if is_narrow else 1.0,
+    )
+
+    def covered() -> tuple[Ints, Ints]:
+        reached = source.reach()
+        nodes = [reached[node] for node in shape.nodes]
+        edges = [reached[edge] for edge in shape.elements if shape.is_edge(edge)]
+        return np.concatenate(nodes), np.concatenate([nodes[0][:0], *edges])
+
+    shapes = [shape, *(target.shape for target in targets)]
+    kinds = {
+        (each.labels[near], label, each.labels[far]) for each in shapes for near, far, label in each.links
+    }
+    return Draft(
+        candidate, covered, frozenset(label for each in shapes for label in each.labels), frozenset(kinds)
+    )

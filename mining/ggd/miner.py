@@ -1,0 +1,74 @@
+"""Finds GGDs, and picks those that describe most of the graph."""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from mining.budget import Budget
+from mining.columns import Bits, packed, size_of
+from mining.ggd.drafts import Draft
+from mining.ggd.ends import ends_draft
+from mining.ggd.extensions import extension_drafts
+from mining.ggd.lookalikes import lookalike_drafts
+from mining.ggd.sides import candidate_index
+from mining.model import MOST_RULES, Discovery, Schema, Settings
+from mining.patterns.tables import Tables
+from mining.writing.ranking import by_merit
+from snapshots.graph.graph import Graph
+
+_FOR_COVERAGE = 3 * MOST_RULES // 4  # The rest of the short list goes by merit alone.
+
+
+def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
+    tables = Tables(graph, 1)
+    drafts: list[Draft] = []
+    if settings.max_edges != 0 and settings.max_nodes != 1:
+        drafts += filter(None, budget.map(lambda label: ends_draft(tables, label, settings), tables.edges))
+        index = candidate_index(tables, settings, budget)
+        found = budget.map(lambda sides: extension_drafts(sides, settings, budget), index.values())
+        found += budget.map(
+            lambda kind: lookalike_drafts(tables, kind, settings, budget), sorted(tables.edge_kinds)
+        )
+        drafts += [draft for some in found for draft in some]
+    by_candidate = {draft.candidate: draft for draft in drafts}
+    drafts = [by_candidate[candidate] for candidate in by_merit(by_candidate)]
+    if not settings.keep_all:
+        drafts = _short_list(drafts, tables)
+    covered = size_of(_union(drafts, tables))
+    total = int(np.count_nonzero(tables.is_node) + np.count_nonzero(tables.is_edge))
+    schema = Schema(
+        tuple(sorted({label for draft in drafts for label in draft.labels})),
+        tuple(sorted({kind for draft in drafts for kind in draft.kinds})),
+    )
+    rules = [draft.candidate.mined for draft in drafts]
+    return Discovery(rules, budget.gaps(), coverage=covered / total if total else 0.0, schema=schema)
+
+
+def _short_list(drafts: Sequence[Draft], tables: Tables) -> list[Draft]:
+    """Greedily those that add most to the coverage, then the best of the rest. In order of merit."""
+    if len(drafts) <= MOST_RULES:
+        return list(drafts)
+    covered, chosen = _union([], tables), set[int]()
+    gains = [(-len(covered) * 64, rank) for rank in range(len(drafts))]
+    while gains and len(chosen) < _FOR_COVERAGE:
+        _, rank = heapq.heappop(gains)  # Gains only fall, so one that is still the greatest needs no other.
+        own = _union([drafts[rank]], tables)
+        gain = size_of(own & ~covered)
+        if gains and (-gain, rank) > gains[0]:
+            heapq.heappush(gains, (-gain, rank))
+        elif gain:
+            chosen.add(rank)
+            covered |= own
+        else:
+            break
+    others = [rank for rank in range(len(drafts)) if rank not in chosen][: MOST_RULES - len(chosen)]
+    return [drafts[rank] for rank in sorted([*chosen, *others])]
+
+
+def _union(drafts: Sequence[Draft], tables: Tables) -> Bits:
+    """A bit for each node, and then for each edge, that some source reaches."""
+    covered = np.zeros(tables.node_slots + tables.edge_slots, np.bool_)
+    for nodes, edges in (draft.covered() for draft in drafts):
+        covered[nodes] = covered[tables.node_slots :][edges] = True
+    return packed(covered)
