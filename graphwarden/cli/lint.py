@@ -53,11 +53,13 @@ def lint(
 
 def _logic_warnings(rules: "list[Rule]") -> "list[Finding]":
     from graphwarden.api.functions import functions_of
-    from monitor.rules.lint.logic import logic_warnings
+    from monitor.rules.lint.logic import MOST_RULES, logic_warnings
     from monitor.rules.reasoning import NO_SOLVER, has_solver
 
-    if not has_solver():
-        say(f"note: conflicts and redundancy were not looked for, since {NO_SOLVER}")
+    if len(rules) > MOST_RULES or not has_solver():
+        too_many = f"there are more than {MOST_RULES} rules: use `rules satisfiable` and `rules cover`"
+        why = too_many if has_solver() else NO_SOLVER
+        say(f"note: conflicts and redundancy were not looked for, since {why}")
         return []
     with prints_to_stderr():
         return logic_warnings(rules, functions_of(rules))

@@ -98,7 +98,7 @@ def implies(
             answers[goal.name] = answer = reasoning.implies(rules, goal, functions=functions, seconds=seconds)
         if answer.verdict is reasoning.Verdict.NO:
             say(f"no: these events violate {goal.name}, and none of the rules.")
-            sys.stdout.write(_lines(answer).decode())
+            sys.stdout.buffer.write(_lines(answer))
             raise typer.Exit(_STATUSES["no"])
     for name, answer in answers.items():
         if answer.verdict is reasoning.Verdict.YES:
@@ -157,7 +157,7 @@ def repair(
         log = list(batches)
     with prints_to_stderr():
         proposed = repairing.repair(rules, log, may_delete=delete, functions=functions_of(rules))
-    sys.stdout.writelines(map(_mend_line, proposed.mends))
+    sys.stdout.buffer.writelines(map(_mend_line, proposed.mends))
     sys.stdout.flush()
     _say_what_remains(proposed)
 
@@ -203,7 +203,7 @@ def _lines(answer: "Answer") -> bytes:
     return b"".join(encode_event(event) + b"\n" for event in answer.events)
 
 
-def _mend_line(mend: "Mend") -> str:
+def _mend_line(mend: "Mend") -> bytes:
     import msgspec
 
     from ingest.decoding.objects import object_of
@@ -211,7 +211,7 @@ def _mend_line(mend: "Mend") -> str:
     notes: dict[str, Any] = {"rule": mend.rule, "reason": mend.reason}
     if mend.placeholders:
         notes["placeholders"] = mend.placeholders
-    return msgspec.json.encode(object_of(mend.event) | notes).decode() + "\n"
+    return msgspec.json.encode(object_of(mend.event) | notes) + b"\n"
 
 
 def _say_what_remains(proposed: "Repair") -> None:

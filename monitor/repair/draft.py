@@ -1,13 +1,14 @@
 """The graph as the repair so far would leave it, and the events that do so."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
 from monitor.conditions.functions import identity
 from monitor.repair.model import CannotMendError, Cell, Mend
+from monitor.rules.model import Expression, Property, walk
 from monitor.rules.reasoning.concrete.graph import Element, PlainGraph, Record
 from snapshots.events.event import Event, Op
 
@@ -26,6 +27,7 @@ class Draft:
         self.graph, self._reserved, self._ts = graph, reserved, ts
         self.mends: list[Mend] = []
         self.settled: dict[Cell, Cause] = {}  # Each is set once, so that two rules cannot take turns.
+        self.invented: set[Cell] = set()
         self.made: dict[Element, int] = {}  # With its generation.
         self.touched: defaultdict[Element, list[Cause]] = defaultdict(list)  # By a change of structure.
         self._numbers = count(1)
@@ -33,6 +35,10 @@ class Draft:
 
     def value(self, cell: Cell) -> Any:
         return self.graph.records[cell.element].props.get(cell.key)
+
+    def vote(self, cell: Cell) -> Any:
+        """A made-up value is no evidence."""
+        return None if cell in self.invented else self.value(cell)
 
     def nodes_with(self, key: str, value: Any) -> list[Element]:
         if key not in self._indexes:
@@ -45,11 +51,14 @@ class Draft:
             node for node in found if node in records and identity(records[node].props.get(key)) == wanted
         ]
 
-    def set(self, cell: Cell, value: Any, cause: Cause, reason: str, *, is_invented: bool = False) -> None:
+    def assign(self, cell: Cell, value: Any, cause: Cause, reason: str, *, is_invented: bool = False) -> None:
         """None removes the property."""
-        if cell in self.settled:
+        if is_invented and cell.element not in self.made:
+            raise CannotMendError(f"`{cell.key}` would get a value that is made up")
+        if cell in self.settled and (is_invented or cell not in self.invented):
             raise CannotMendError(f"rule {self.settled[cell].rule} needs another value of `{cell.key}`")
         self.settled[cell], props = cause, self.graph.records[cell.element].props
+        (self.invented.add if is_invented else self.invented.discard)(cell)
         if value is None:
             props.pop(cell.key, None)
         else:
@@ -67,12 +76,13 @@ class Draft:
         self.mends.append(Mend(Event(self._ts, Op.PATCH_NODE, node.id, record.labels), cause.rule, reason))
 
     def make(
-        self, record: Record, generation: int, invented: Iterable[str], cause: Cause, reason: str
+        self, record: Record, generation: int, invented: Collection[str], cause: Cause, reason: str
     ) -> Element:
         element = self._unused_id(record)
         self.graph.add(element, record)
         self.made[element] = generation
         self.settled |= {Cell(element, key): cause for key in record.props if f"props.{key}" not in invented}
+        self.invented |= {Cell(element, key) for key in record.props if f"props.{key}" in invented}
         self._index(element, record.props)
         self._touch(element, cause)
         placeholders = (*(() if record.ends else ("id",)), *invented)
@@ -90,6 +100,10 @@ class Draft:
         """Of the changes that a violation may owe itself to."""
         direct = [self.settled[cell] for cell in cells if cell in self.settled]
         return direct or [cause for element in match.values() for cause in self.touched.get(element, ())]
+
+    def reads_invented(self, expression: Expression, binding: Mapping[str, Element]) -> bool:
+        reads = (part for part in walk(expression) if isinstance(part, Property))
+        return any(Cell(binding[read.variable], read.key) in self.invented for read in reads)
 
     def _touch(self, element: Element, cause: Cause) -> None:
         for near in (element, *self.graph.records[element].ends):

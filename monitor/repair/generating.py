@@ -107,26 +107,26 @@ class Generation:
         )
         return self._evaluator.holds(testable, self._outer._replace(binding=bound))
 
-    def _equations(self) -> Iterator[tuple[Expression, Any]]:
-        """Each thing that a condition equates with something known, and that value."""
+    def _equations(self) -> Iterator[tuple[Expression, Expression, Any]]:
+        """Each thing that a condition equates with something known, what that is, and its value."""
         for condition in self._shape.conditions:
             if isinstance(condition, Operation) and condition.operator == "=":
                 for left, right in (condition.operands, condition.operands[::-1]):
                     if {*variables_in(right)} <= self._bound.keys() and (
                         value := self._known(right)
                     ) is not None:
-                        yield left, value
+                        yield left, right, value
 
     def _determined(self, name: str) -> dict[str, Any]:
         return {
             left.key: value
-            for left, value in self._equations()
+            for left, _, value in self._equations()
             if isinstance(left, Property) and left.variable == name and not isinstance(value, Element)
         }
 
     def _named_ids(self, name: str) -> list[str]:
         own_id = Call("id", (Variable(name),))
-        return [value for left, value in self._equations() if left == own_id and isinstance(value, str)]
+        return [value for left, _, value in self._equations() if left == own_id and isinstance(value, str)]
 
     def _known(self, expression: Expression) -> Any:
         return self._evaluator.value(expression, self._outer._replace(binding=self._bound))
@@ -146,6 +146,10 @@ class Generation:
                 Record(labels, self._determined(element.name)),
                 guessed,
             )
+        for left, right, _ in self._equations():
+            is_made_up = self._draft.reads_invented(right, self._bound)
+            if is_made_up and isinstance(left, Property) and left.variable in records:
+                invented[left.variable].append(f"props.{left.key}")
         reads = (part for c in self._shape.conditions for part in walk(c) if isinstance(part, Property))
         unknowns = [
             *dict.fromkeys(

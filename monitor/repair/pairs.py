@@ -72,11 +72,12 @@ class PairMender:
     def _restore(self, read: Property, violation: Violation, match: Match, cause: Cause) -> None:
         """The past cannot be changed, so the present has to give way."""
         text, cell = expression_text(read), Cell.of(read, match)
-        earlier = violation.witness.values.get(text) if violation.witness else None
-        if earlier is None:
+        if violation.witness is None or violation.witness.match[read.variable] != cell.element.id:
+            raise CannotMendError(f"{read.variable} was another element at the earlier time")
+        if (earlier := violation.witness.values.get(text)) is None:
             raise CannotMendError(f"{text} was absent at the earlier time, and the past cannot be changed")
         if not are_equal(self._draft.value(cell), earlier):
-            self._draft.set(
+            self._draft.assign(
                 cell, earlier, cause, f"SAME {text} is required, and it had this value in the window"
             )
 
@@ -84,11 +85,11 @@ class PairMender:
         if (group, read) not in self._ballots:
             voters = dict.fromkeys(binding[read.variable] for binding in self._groups[group])
             cells = (Cell(voter, read.key) for voter in voters if voter in match.graph.records)
-            self._ballots[group, read] = Ballot(map(self._draft.value, cells))
+            self._ballots[group, read] = Ballot(map(self._draft.vote, cells))
         value, share = self._ballots[group, read].winner()
         if not are_equal(self._draft.value(cell := Cell.of(read, match)), value):
             reason = f"SAME {expression_text(read)} is required, and {share} in its group have this value"
-            self._draft.set(cell, value, cause, reason)
+            self._draft.assign(cell, value, cause, reason)
 
     def _keep_one(self, name: str, group: Hashable, match: Match, cause: Cause) -> None:
         if not self._may_delete:

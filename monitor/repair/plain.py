@@ -1,7 +1,6 @@
 """Mends one match of a plain rule."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.generating import Generation
@@ -60,12 +59,12 @@ class PlainMender:
             case Operation("OR", choices):
                 self._meet_any(rule, choices, match, cause)
             case Property():
-                self._draft.set(Cell.of(demand, match), True, cause, reason)
+                self._draft.assign(Cell.of(demand, match), True, cause, reason)
             case Operation("NOT", (Property() as flag,)):
-                self._draft.set(Cell.of(flag, match), False, cause, reason)
+                self._draft.assign(Cell.of(flag, match), False, cause, reason)
             case Operation("IS NULL", (Property() as read,)):
                 self._check_may_delete()
-                self._draft.set(Cell.of(read, match), None, cause, reason)
+                self._draft.assign(Cell.of(read, match), None, cause, reason)
             case Constant() | Operation("=" | "<>", (Variable(), Variable())):
                 self._check_may_delete()
                 self._draft.delete(
@@ -78,7 +77,7 @@ class PlainMender:
             case Operation("=", (Property() as read, other) | (other, Property() as read)) if (
                 read not in walk(other)
             ):
-                self._assign(Cell.of(read, match), self._evaluator.value(other, match), cause, reason)
+                self._compute(Cell.of(read, match), other, match, cause, reason)
             case _:
                 self._invent(demand, match, cause, reason)
 
@@ -92,10 +91,12 @@ class PlainMender:
             demand = Operation("OR", tuple(choices))
             self._invent(demand, match, cause, f"{expression_text(demand)} is required")
 
-    def _assign(self, cell: Cell, value: Any, cause: Cause, reason: str) -> None:
+    def _compute(self, cell: Cell, formula: Expression, match: Match, cause: Cause, reason: str) -> None:
+        value = self._evaluator.value(formula, match)
         if value is None or isinstance(value, Element):
-            raise CannotMendError(f"the value that `{cell.key}` should have is null")
-        self._draft.set(cell, value, cause, reason)
+            raise CannotMendError(f"{expression_text(formula)} gives no value for `{cell.key}`")
+        is_invented = self._draft.reads_invented(formula, match.binding)
+        self._draft.assign(cell, value, cause, reason, is_invented=is_invented)
 
     def _agree(self, rule: Rule, left: Property, right: Property, match: Match, cause: Cause) -> None:
         if (key := (rule.name, left, right)) not in self._partners:
@@ -108,13 +109,15 @@ class PlainMender:
             value, share = self._partners[key].ballot(one, other).winner()
             reason = f"{equality}, and {share} values tied by it are this one"
         except CannotMendError:
-            settled = [cell for cell in cells if cell in self._draft.settled]
+            settled = [
+                cell for cell in cells if cell in self._draft.settled and self._draft.vote(cell) is not None
+            ]
             if len(settled) != 1:
                 raise
             value, reason = self._draft.value(settled[0]), f"{equality}, and the other was mended to this"
         for cell in cells:
             if not are_equal(self._draft.value(cell), value):
-                self._assign(cell, value, cause, reason)
+                self._draft.assign(cell, value, cause, reason)
 
     def _invent(self, demand: Expression, match: Match, cause: Cause, reason: str) -> None:
         """Only for generated elements: a made-up value must never pass for one of the user's."""
@@ -129,7 +132,7 @@ class PlainMender:
             raise CannotMendError(f"{expression_text(demand)} does not say what the right value is")
         values = self._inventor.values([demand], unknowns, lambda part: self._evaluator.value(part, match))
         for read, value in values.items():
-            self._draft.set(cells[read], value, cause, reason, is_invented=True)
+            self._draft.assign(cells[read], value, cause, reason, is_invented=True)
 
     def _adjust(self, subpattern: Subpattern, demand: Expression, match: Match, cause: Cause) -> None:
         """Bring a subpattern to the nearest number of matches that meets the demand."""

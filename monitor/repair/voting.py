@@ -53,5 +53,5 @@ class Partners:
     def _around(self, cell: Cell) -> Ballot:
         if cell not in self._ballots:
             alive = (partner for partner in self._of[cell] if partner.element in self._draft.graph.records)
-            self._ballots[cell] = Ballot(map(self._draft.value, alive))
+            self._ballots[cell] = Ballot(map(self._draft.vote, alive))
         return self._ballots[cell]

@@ -114,6 +114,11 @@ def test_values(given, wanted, is_implied):
         ([f"{N} REQUIRE n.ok"], f"{N} REQUIRE n.ok FOR 1h", True),
         ([f"{N} REQUIRE n.ok FOR 1h"], f"{N} REQUIRE n.ok", False),
         ([f"{N} REQUIRE n.ok FOR 1h"], f"{N} REQUIRE n.ok FOR 2h", True),
+        (
+            ["MATCH REPEATABLE (a), (b) REQUIRE a.x <> b.y FOR 6"],
+            "MATCH REPEATABLE (a), (b) REQUIRE a.x <> b.y FOR 6",
+            True,
+        ),
         ([f"{KEY} FOR 1h"], f"{KEY} FOR 2h", True),
         ([f"{N} REQUIRE n.ok FOR 2h"], f"{N} REQUIRE n.ok FOR 1h", False),
         ([f"{N} REQUIRE n.ok FOR 1h"], f"{N} REQUIRE n.fine FOR 2h", False),
@@ -162,6 +167,12 @@ def test_a_chase_without_end_is_undecided():
     )
     assert answer.verdict is Verdict.UNDECIDED
     assert "not weakly acyclic: what r0" in answer.reason
+
+
+def test_a_number_too_long_to_write_is_undecided():
+    large = "9" * 4000
+    answer = ask_implies([], f"{N} REQUIRE n.x < {large} * {large}")
+    assert (answer.verdict, "digits" in answer.reason) == (Verdict.UNDECIDED, True)
 
 
 def test_the_budget_ends_a_search():

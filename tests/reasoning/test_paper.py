@@ -1,6 +1,7 @@
 """The worked examples in the literature's account of reasoning about GGDs, by their numbers there.
 
 Its matches are homomorphisms, so the rules are `REPEATABLE`. Its two constants are 10 and 6 here.
+The patterns follow its prose, and are filled in where that leaves them to a figure.
 """
 
 from monitor.rules.reasoning import Verdict
@@ -23,6 +24,12 @@ def test_1_a_looser_condition_on_a_smaller_pattern_subjugates():
 def test_2_disjoint_ranges_are_infeasible():
     rule = f"{WORKS} WHERE abs(s.hours - 10) > 5 AND abs(s.hours - 10) < 5 REQUIRE true"
     assert ask_satisfiable([rule]).verdict is Verdict.NO
+
+
+def test_3_rules_interact_where_their_patterns_can_share_a_node():
+    rules = [f"{WORKS} REQUIRE p.size = 1", f"MATCH REPEATABLE (p:project), {ACTIVITY} REQUIRE p.size = 2"]
+    assert ask_satisfiable(rules).verdict is Verdict.YES
+    assert ask_implies(rules, f"{WORKS}, {ACTIVITY} REQUIRE false").rules in (("r0", "r1"), ("r1", "r0"))
 
 
 def test_4_what_one_rule_generates_triggers_another():

@@ -65,6 +65,12 @@ def test_a_smallest_conflict_is_named(rules, conflict):
     assert all(any(name in step for step in answer.steps) for name in conflict)
 
 
+def test_one_conflict_among_many_rules_is_known_to_be_the_smallest():
+    chain = [f"{N} REQUIRE n.x{n} < n.x{(n + 1) % 5}" for n in range(5)]
+    answer = ask_satisfiable([*chain, *(f"MATCH (n:B) REQUIRE n.y{n} = 1" for n in range(30))])
+    assert (answer.rules, answer.reason) == (("r0", "r1", "r2", "r3", "r4"), "")
+
+
 CHAIN = [
     f"{N} REQUIRE n.x = 1",
     f"{N} WHERE n.x = 1 REQUIRE n.y = 2",

@@ -145,6 +145,22 @@ def test_generated_elements_are_made_to_obey_the_other_rules():
     assert not result.remaining
 
 
+def test_a_made_up_value_never_reaches_a_users_element_and_stays_marked_when_copied():
+    housed = "RULE a MATCH (p:P) REQUIRE EXISTS { (p)-[:IN]->(t:T) WHERE t.land IS NOT NULL };"
+    assert changes(mended(housed + AT_HOME, [node("p", "P", land="AT")]))[-1][2] == {"land": "AT"}
+    for rule in (AT_HOME, AT_HOME.replace("t.land", "lower(t.land)")):
+        assert not mended(housed + rule, [node("p", "P")]).mends
+    copying = "RULE b MATCH (t:T) REQUIRE EXISTS { (:Land {code: t.land}) };"
+    assert mended(housed + copying, [node("p", "P")]).mends[-1].placeholders == ("id", "props.code")
+
+
+def test_a_town_is_not_renamed_because_someone_moved_there():
+    rule = "RULE r MATCH (p:P)-[:IN]->(t:T) ACROSS 40 TO 60 WHERE SAME p REQUIRE SAME t.land;"
+    log = [node("p", "P"), node("t", "T", land="AT"), node("u", "T", land="FR")]
+    log += [edge("p", "IN", "t", id="e"), edge("p", "IN", "u", id="e", ts=50)]
+    assert reasons(mended(rule, log)) == {"t was another element at the earlier time"}
+
+
 def test_a_chain_without_end_is_not_begun():
     result = mended("RULE r MATCH (p:P) REQUIRE EXISTS { (p)-[:UP]->(:P) };", people(1))
     assert not result.mends

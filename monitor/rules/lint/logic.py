@@ -14,6 +14,7 @@ from monitor.rules.reasoning.satisfiability import with_matches
 from monitor.rules.reasoning.shapes import Dependency, lasting
 
 SECONDS = 2.0  # For each question.
+MOST_RULES = 500  # Each is weighed against all the others, so more would take minutes.
 
 
 def logic_warnings(rules: Sequence[Rule], functions: Functions) -> list[Finding]:

@@ -87,6 +87,9 @@ class Chase:
         ]
         self._violation, self._grace = (goal, earlier, later), goal.rule.grace
         self._take(all_of(facts), Step(None, lambda: narration.supposed_violation(goal)))
+        # A rule with `FOR` gets one use, and the goal's own conditions are the likeliest place for it.
+        for twin in (d for d in self._applicable if d.rule.grace and d.conditions == goal.conditions):
+            self._apply(twin, earlier, later)
 
     def run(self) -> Proof | Graphs:
         """Raises `UndecidedError`."""

@@ -17,7 +17,8 @@ def element_name(element: NodePattern | EdgePattern, number: int, *, is_new: boo
 
 def supposed_match(dependency: Dependency, site: Site) -> str:
     rule = dependency.rule
-    at = _at(site, rule.variables)
+    is_renamed = any(site.members[name].name != name_text(name) for name in rule.variables)
+    at = _at(site, rule.variables) if is_renamed else ""
     return f"Take a match of {name_text(rule.name)}: {_source(dependency)}{at and ', at'}{at}."
 
 

@@ -84,26 +84,35 @@ def _smallest(
     proof: Proof, dependencies: Sequence[Dependency], functions: Functions, budget: Budget
 ) -> tuple[Proof, bool]:
     """A conflict among as few rules as could be found, and whether it is known that none has fewer."""
-    is_certain = True
+    undecided: list[Sequence[Dependency]] = []
 
     def conflict(subset: Sequence[Dependency]) -> Proof | None:
-        nonlocal is_certain
         try:
             budget.seconds_left()
-            outcome = with_matches(subset, subset, functions, budget)
+            outcome = _search(subset, functions, budget)
         except UndecidedError:
-            is_certain = False
+            undecided.append(subset)
             return None
         return outcome if isinstance(outcome, Proof) else None
 
     for spared in proof.rules:
-        rest = [d for d in dependencies if d.rule.name in proof.rules and d.rule.name != spared]
-        if rest and spared in proof.rules:
+        if spared in proof.rules:
+            rest = [d for d in dependencies if d.rule.name in proof.rules and d.rule.name != spared]
             proof = conflict(rest) or proof
-    subsets = (subset for size in range(1, len(proof.rules)) for subset in combinations(dependencies, size))
-    for tried, subset in enumerate(subsets):
+    if len(proof.rules) == 1:
+        return proof, True
+    # A rule without which all the rest are satisfiable is in every conflict. Mostly, that settles it.
+    needed: list[Dependency] = []
+    for member in [d for d in dependencies if d.rule.name in proof.rules]:
+        undecided.clear()
+        if conflict([d for d in dependencies if d is not member]) is None and not undecided:
+            needed.append(member)
+    undecided.clear()
+    others = [d for d in dependencies if d not in needed]
+    sizes = range(len(proof.rules) - len(needed))
+    for tried, more in enumerate(subset for size in sizes for subset in combinations(others, size)):
         if tried == _MOST_SUBSETS:
             return proof, False
-        if smaller := conflict(subset):
-            return smaller, is_certain or len(smaller.rules) == 1
-    return proof, is_certain
+        if smaller := conflict([*needed, *more]):
+            return smaller, not undecided or len(smaller.rules) == 1
+    return proof, not undecided

@@ -72,6 +72,11 @@ class Dependency:
         shape = Shape(rule.pattern, rule.mode is Mode.REPEATABLE, tuple(conditions))
         return cls(rule, shape, window, tuple(filter(is_pair_part, where)), demands)
 
+    @property
+    def conditions(self) -> object:
+        """All that it says but for times."""
+        return self.rule.pattern, self.rule.mode, self.rule.where, self.rule.require, self.window is None
+
     @cached_property
     def parts(self) -> tuple[Expression, ...]:
         """Every expression in it, those in subpatterns too."""

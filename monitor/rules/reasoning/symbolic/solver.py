@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from itertools import count
 from typing import Any
 
+from monitor.rules.limits import MOST_DIGITS
 from monitor.rules.reasoning.budget import Budget, UndecidedError
 from snapshots.errors import GraphwardenError
 
@@ -21,6 +22,8 @@ _PRELUDE = """
 """
 _TOKEN = re.compile(r"[()]|[^\s()]+")
 _LONGEST_TIMEOUT_MS = 2**31
+_TOO_LARGE = 10**MOST_DIGITS
+_TOO_MANY_DIGITS = f"the conditions lead to a number of more than {MOST_DIGITS:,} digits"
 
 
 def has_solver() -> bool:
@@ -37,6 +40,8 @@ def any_of(formulas: Iterable[str]) -> str:
 
 def real(number: int | float | Fraction) -> str:
     above, below = number.as_integer_ratio()
+    if max(abs(above), below) >= _TOO_LARGE:
+        raise UndecidedError(_TOO_MANY_DIGITS)
     size = f"{abs(above)}.0" if below == 1 else f"(/ {abs(above)}.0 {below}.0)"
     return f"(- {size})" if above < 0 else size
 
@@ -101,7 +106,8 @@ class Solver:
 
     def contradiction(self, assumed: Sequence[str]) -> list[str] | None:
         timeout = int(min(1000 * self._budget.seconds_left() + 1, _LONGEST_TIMEOUT_MS))
-        outcome = self._ask(f"(set-option :timeout {timeout})(check-sat-assuming ({' '.join(assumed)}))")
+        self._unsent.insert(0, f"(set-option :timeout {timeout})")
+        outcome = self._ask(f"(check-sat-assuming ({' '.join(assumed)}))")
         if outcome == "sat":
             return None
         if outcome == "unsat":
@@ -142,6 +148,8 @@ def _value(parsed: Any) -> Any:
     match parsed:
         case "true" | "false":
             return parsed == "true"
+        case str() if len(parsed) > MOST_DIGITS + len(".0"):
+            raise UndecidedError(_TOO_MANY_DIGITS)
         case str():
             return Fraction(parsed) if parsed[0].isdigit() else parsed
         case ["-", size]:
