@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import partial
 from types import MappingProxyType
 from typing import Self
@@ -15,6 +16,7 @@ from monitor.pipeline.saving import load_state
 from monitor.pipeline.watch import Options, RuleCounts, Suspension, Watch
 from monitor.rules.model import Constant, NodePattern, Pattern, Rule
 from monitor.violation import Violation, in_result_order
+from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.graph.graph import Graph
@@ -52,6 +54,7 @@ class Engine:
         self.report = report
         self.sealed: int | None = None  # All times up to this one have been judged.
         self._newest: int | None = None
+        self._is_midway = False
         self.graph, self._options = Graph(), Options(functions, local_index, most_rows)
         self._threads = threads or _usable_cores()
         self._pool = ThreadPoolExecutor(self._threads, "graphwarden-rules")
@@ -86,21 +89,23 @@ class Engine:
         if not len(batch):
             return []
         self._check_order(batch)
-        for start in range(0, len(batch), _EVENTS_IN_A_STEP):
-            self._step(batch.slice(start, start + _EVENTS_IN_A_STEP))
-        violations = self._take_violations()
-        if self.graph.codec.footprint >= self._reclaim_at:
-            self.reclaim()
-        return violations
+        with self._undisturbed():
+            for start in range(0, len(batch), _EVENTS_IN_A_STEP):
+                self._step(batch.slice(start, start + _EVENTS_IN_A_STEP))
+            violations = self._take_violations()
+            if self.graph.codec.footprint >= self._reclaim_at:
+                self.reclaim()
+            return violations
 
     def seal(self, ts: int) -> list[Violation]:
         """Promise that no more events come up to `ts`, and return what opened and closed until then."""
         if self.sealed is not None and ts <= self.sealed:
             return []
-        self.sealed = ts
-        for watch in self._watches:
-            watch.judge(ts, self.report)
-        return self._take_violations()
+        with self._undisturbed():
+            self.sealed = ts
+            for watch in self._watches:
+                watch.judge(ts, self.report)
+            return self._take_violations()
 
     @property
     def is_settled(self) -> bool:
@@ -142,9 +147,10 @@ class Engine:
         """Those open at the sealed time, with the values and witnesses of that time."""
         if self.sealed is None:
             return []
-        return in_result_order(
-            found for watch in self._watches for found in watch.open_violations(self.sealed)
-        )
+        with self._undisturbed():
+            return in_result_order(
+                found for watch in self._watches for found in watch.open_violations(self.sealed)
+            )
 
     def counts(self) -> dict[str, RuleCounts]:
         return {watch.rule.name: watch.counts() for watch in self._watches}
@@ -167,6 +173,15 @@ class Engine:
             idle.feed(EventBatch.of([Event(0, Op.TICK)]))
             idle.reclaim()
             list(idle.graph.export(0))
+
+    @contextmanager
+    def _undisturbed(self) -> Iterator[None]:
+        """Work that was cut short, as by Ctrl-C, leaves a state from which results would be wrong."""
+        if self._is_midway:
+            raise GraphwardenError("an earlier call was interrupted midway, so start again from the events")
+        self._is_midway = True
+        yield
+        self._is_midway = False
 
     def _settled_time(self) -> int:
         if not self.is_settled:

@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 
 from monitor.rules.parser import parse_rules
+from snapshots.errors import GraphwardenError
 from tests.engine.logs import brief, edge, engine_for, node, replay
 
 SOUND = "RULE sound MATCH (n) REQUIRE n.x <> 0;"
@@ -68,6 +69,8 @@ def test_ctrl_c_inside_a_function_is_not_a_suspension():
         with pytest.raises(KeyboardInterrupt):
             replay(engine, [node(1, "a", x=1)])
         assert not engine.suspensions()
+        with pytest.raises(GraphwardenError, match="interrupted midway"):
+            replay(engine, [node(2, "b")])
 
 
 @pytest.mark.parametrize("batch_size", [1, 1000])
