@@ -34,10 +34,11 @@ class WatchedFile(Watched[T]):
         self.path, self._read, self._suffix = path, read, suffix
         self._seen = self._taken = self._signature()  # Before reading, so that no change falls between.
         self._look_s = time.monotonic() + LOOK_S
+        self._is_pipe = path.is_fifo()  # It has given its text, and opening it again could wait for ever.
         super().__init__(read(path))
 
     def refresh(self, *, forced: bool) -> bool:
-        if not (forced or time.monotonic() >= self._look_s):
+        if self._is_pipe or not (forced or time.monotonic() >= self._look_s):
             return False
         before, self._seen, self._look_s = self._seen, self._signature(), time.monotonic() + LOOK_S
         # Half a rules file may well parse, and would close the other half's violations.

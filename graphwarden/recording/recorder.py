@@ -67,48 +67,21 @@ class Recorder:
         """Make these the rules from the sealed time on. Suspended ones among them are tried again."""
         self._functions.update(functions)
         stored, texts = self.store.rules(), {rule.name: rule_text(rule) for rule in rules}
-        unchanged = {name for name, text in texts.items() if stored.get(name) == text}
-        running = (unchanged & self.engine.counts().keys()) - self.engine.suspensions().keys()
-        if stored.keys() == texts.keys() == running - self._drifted:
+        if stored == texts and self._running(texts) - self._drifted == texts.keys():
             return []
         sealing = self._settle()
-        running -= self.engine.suspensions().keys()
-        joining = [rule for rule in rules if rule.name not in running - self._drifted]
-        leaving = sorted(stored.keys() - (running - self._drifted))
+        running = self._running(texts)
+        staying = running - self._drifted
+        joining = [rule for rule in rules if rule.name not in staying]
         states, failures = self._states_for(joining, running)
-        self.engine.remove_rules([name for name in self.engine.counts() if name in leaving])
+        self.engine.remove_rules(self.engine.counts().keys() - staying)
         found = self._adopt([rule for rule in joining if rule.name not in failures], states, failures)
-        added = [rule for rule in joining if rule.name not in failures]
-
-        state = self.store.state
-        # A rule that fails again goes on showing what was open when it first did.
-        shown = (
-            each
-            for name in leaving
-            if not (name in failures and name in unchanged)
-            for each in stored_open(self.store, name)
-        )
-        changes = [] if state.sealed is None else difference(shown, found, state.sealed)
-        since = 0 if state.sealed is None else state.sealed + 1
-        suspended = {name: Suspended(since, failure.reason) for name, failure in failures.items()}
-        suspended |= {
-            name: state.suspended[name] for name in failures.keys() & unchanged & {*state.suspended}
-        }
-        partial = {name: until for name, until in state.partial.items() if name in running}
-        partial |= self._partial([rule for rule in added if rule.name not in running])
-        entry = RuleChange(
-            sealed=state.sealed,
-            changes=state.changes,
-            change_count=len(changes),
-            suspended=state.suspended,
-            removed=leaving,
-            added={rule.name: AddedRule(texts[rule.name], states.get(rule.name)) for rule in added},
-        )
-        if added or (texts, suspended) != (stored, state.suspended):
-            results = self._results(changes, texts, suspended, partial)
-            self.store.commit(Commit(results=results, rules=texts, rule_change=entry))
+        joined = [rule for rule in joining if rule.name not in failures]
+        partial = {name: until for name, until in self.store.state.partial.items() if name in running}
+        partial |= self._partial([rule for rule in joined if rule.name not in running])
+        added = {rule.name: AddedRule(texts[rule.name], states.get(rule.name)) for rule in joined}
         self._drifted = set()
-        return sealing + changes
+        return sealing + self._store_change(texts, added, found, failures, partial)
 
     def record(
         self, events: EventBatch | None, seal: int | None, intake: Intake | None = None
@@ -163,6 +136,11 @@ class Recorder:
             [], threads=self._threads, report=report, functions=self._functions, most_rows=self._most_rows
         )
 
+    def _running(self, texts: Mapping[str, str]) -> set[str]:
+        """Those of these rules that the engine already judges."""
+        unchanged = {name for name, _ in texts.items() & self.store.rules().items()}
+        return (unchanged & self.engine.counts().keys()) - self.engine.suspensions().keys()
+
     def _settle(self) -> list[Violation]:
         """Only a replay that was cut short leaves a time open."""
         if self.engine.is_settled or (newest := self.store.state.newest) is None:
@@ -207,6 +185,30 @@ class Recorder:
         self.engine.remove_rules(list(failed))
         failures |= failed
         return [each for each in found if each.rule not in failed]
+
+    def _store_change(
+        self,
+        texts: dict[str, str],
+        added: dict[str, AddedRule],
+        found: list[Violation],
+        failures: Mapping[str, Suspension],
+        partial: dict[str, int | None],
+    ) -> list[Violation]:
+        state, stored = self.store.state, self.store.rules()
+        removed = sorted(name for name in stored if name not in texts or name in added or name in failures)
+        # A rule that fails again goes on showing what was open when it first did, and why it did.
+        repeated = {name for name in failures if stored.get(name) == texts[name]}
+        since = 0 if state.sealed is None else state.sealed + 1
+        suspended = {name: Suspended(since, failure.reason) for name, failure in failures.items()}
+        suspended |= {name: first for name, first in state.suspended.items() if name in repeated}
+        if not added and (texts, suspended) == (stored, state.suspended):
+            return []
+        shown = (each for name in removed if name not in repeated for each in stored_open(self.store, name))
+        changes = [] if state.sealed is None else difference(shown, found, state.sealed)
+        entry = RuleChange(state.sealed, state.changes, len(changes), state.suspended, removed, added)
+        results = self._results(changes, texts, suspended, partial)
+        self.store.commit(Commit(results=results, rules=texts, rule_change=entry))
+        return changes
 
     def _partial(self, rules: Sequence[Rule]) -> dict[str, int | None]:
         now = self.store.state.sealed

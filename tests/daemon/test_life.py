@@ -2,7 +2,10 @@
 
 import logging
 
-from snapshots.store.store import Store
+import pytest
+
+from snapshots.store.database import Database
+from snapshots.store.store import Store, StoreError
 from tests.kafka.broker import wait_until
 from tests.stream.rig import put
 
@@ -74,6 +77,26 @@ def test_a_function_that_raises_suspends_its_rule_in_plain_sight_and_no_other(ru
     with running(ADULT + FROM_A, 3, {"initial": lambda name: name[:1]}) as client:
         assert client.by_rule("rule_suspended") == {"adult": 0, "from_a": 0}
         assert {each["match"]["p"] for each in client.violations(rule="from_a")} == {"nameless", "Cy"}
+
+
+def test_a_full_disk_stops_it_with_the_cause_and_the_next_start_loses_nothing(running, source, monkeypatch):
+    def full(database, batch):
+        failures.append(batch)
+        raise StoreError("No space left on device")
+
+    def fill_the_disk():
+        with running(ADULT, 1, checkpoint_events=1) as client, monkeypatch.context() as patch:
+            patch.setattr(Database, "write", full)
+            source.send(person(2, "Bo", 4))
+            wait_until(lambda: failures)
+            assert client.by_rule("violations_open") == {"adult": 1}
+
+    failures = []
+    source.send(person(1, "Al", 3))
+    with pytest.raises(StoreError, match="No space left"):
+        fill_the_disk()
+    with running(ADULT, 2) as client:
+        assert client.by_rule("violations_opened_total") == {"adult": 2}
 
 
 def test_a_changed_function_is_noticed_although_the_counts_agree(running, source):

@@ -1,5 +1,8 @@
 """Rules and waivers that change under a running daemon."""
 
+import os
+import threading
+
 import pytest
 
 from graphwarden.api.rules import load_rules
@@ -62,6 +65,13 @@ def test_a_file_is_not_read_while_it_is_being_written_unless_forced(tmp_path):
     assert (watched.refresh(forced=True), len(watched.value)) == (True, 1)
     file.unlink()
     assert (watched.refresh(forced=True), watched.is_bad, len(watched.value)) == (False, True, 1)
+
+
+def test_a_pipe_is_read_once(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_text, args=(ADULT,), daemon=True).start()
+    watched = WatchedFile(pipe, load_rules)
+    assert (watched.refresh(forced=True), watched.is_bad, len(watched.value)) == (False, False, 1)
 
 
 def test_a_link_that_is_moved_is_a_change(tmp_path):
