@@ -28,6 +28,7 @@ class Draft:
         self.mends: list[Mend] = []
         self.settled: dict[Cell, Cause] = {}  # Each is set once, so that two rules cannot take turns.
         self.invented: set[Cell] = set()
+        self.doubted: dict[Cell, str] = {}  # Why a majority is not to overwrite them.
         self.made: dict[Element, int] = {}  # With its generation.
         self.touched: defaultdict[Element, list[Cause]] = defaultdict(list)  # By a change of structure.
         self._numbers = count(1)

@@ -1,15 +1,27 @@
 """Mends the violations of a pair rule."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
+from itertools import product
 
 from monitor.conditions.functions import identity
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.judging import binding_of
 from monitor.repair.model import CannotMendError, Cell
 from monitor.repair.plain import ONLY_BY_DELETING, PlainMender
+from monitor.repair.suspects import Outvoted
 from monitor.repair.voting import Ballot
-from monitor.rules.model import Constant, Expression, Operation, Property, Variable, conjuncts, is_pair_part
+from monitor.rules.model import (
+    Constant,
+    Expression,
+    Operation,
+    Property,
+    Variable,
+    conjuncts,
+    is_pair_part,
+    walk,
+)
 from monitor.rules.printing import expression_text
 from monitor.rules.reasoning.concrete.evaluation import Match
 from monitor.rules.reasoning.concrete.graph import Element
@@ -31,6 +43,23 @@ class PairMender:
         self._survivors: dict[tuple[Hashable, str], Element] = {}
         for violation in violations:
             self._groups[identity(violation.group)].append(binding_of(self._rule, violation))
+
+    def outvoted(self) -> Iterator[Outvoted]:
+        """The odd values of nodes whose own properties put them in their group."""
+        if self._looks_back or not self._is_grouped:
+            return
+        key_reads = [
+            part for key in self._dependency.pairing for part in walk(key) if isinstance(part, Property)
+        ]
+        for read, group in product(_same_properties(self._dependency.demands), self._groups):
+            keys = frozenset(key.key for key in key_reads if key.variable == read.variable)
+            with suppress(CannotMendError):
+                value, _ = self._ballot(read, group).winner()
+                for cell in (Cell(binding[read.variable], read.key) for binding in self._groups[group]):
+                    own = self._draft.vote(cell)
+                    if keys and not cell.element.is_edge and own is not None and not are_equal(own, value):
+                        yield Outvoted(cell, keys)
+        self._ballots.clear()  # Other rules mend values before this one's turn.
 
     def mend(self, violation: Violation, match: Match, cause: Cause, plain: PlainMender) -> None:
         failures = []
@@ -81,13 +110,18 @@ class PairMender:
                 cell, earlier, cause, f"SAME {text} is required, and it had this value in the window"
             )
 
-    def _follow_majority(self, read: Property, group: Hashable, match: Match, cause: Cause) -> None:
+    def _ballot(self, read: Property, group: Hashable) -> Ballot:
         if (group, read) not in self._ballots:
             voters = dict.fromkeys(binding[read.variable] for binding in self._groups[group])
-            cells = (Cell(voter, read.key) for voter in voters if voter in match.graph.records)
+            cells = (Cell(voter, read.key) for voter in voters if voter in self._draft.graph.records)
             self._ballots[group, read] = Ballot(map(self._draft.vote, cells))
-        value, share = self._ballots[group, read].winner()
+        return self._ballots[group, read]
+
+    def _follow_majority(self, read: Property, group: Hashable, match: Match, cause: Cause) -> None:
+        value, share = self._ballot(read, group).winner()
         if not are_equal(self._draft.value(cell := Cell.of(read, match)), value):
+            if cell in self._draft.doubted:
+                raise CannotMendError(self._draft.doubted[cell])
             reason = f"SAME {expression_text(read)} is required, and {share} in its group have this value"
             self._draft.assign(cell, value, cause, reason)
 
@@ -101,6 +135,13 @@ class PairMender:
             )
         if (kept := self._survivors[group, name]) != match.binding[name]:
             self._draft.delete(match.binding[name], cause, f"it has the key of `{kept.id}`, which stays")
+
+
+def _same_properties(demands: Sequence[Expression]) -> Iterator[Property]:
+    for demand in demands:
+        match demand:
+            case Operation("SAME", (Property() as read,)):
+                yield read
 
 
 def _of_the_present(demand: Expression) -> Expression | None:

@@ -12,6 +12,7 @@ from monitor.repair.judging import Judge, binding_of
 from monitor.repair.model import CannotMendError, Cell, Repair, Unmended
 from monitor.repair.pairs import PairMender
 from monitor.repair.plain import PlainMender
+from monitor.repair.suspects import misplaced
 from monitor.rules.model import Property, Rule, Subpattern, conjuncts, walk
 from monitor.rules.reasoning.budget import UndecidedError
 from monitor.rules.reasoning.concrete.evaluation import Evaluator, Match
@@ -21,7 +22,7 @@ from snapshots.events.batch import EventBatch
 
 _MOST_ROUNDS = 32
 _MOST_ATTEMPTS = 6
-_NO_MEND = "nothing that the rule says of the present can mend it"
+_NO_MEND = "what is wrong lies with another match, or in the past"
 
 
 def repair(
@@ -99,15 +100,21 @@ class _Attempt:
         for violation in sorted(self._findings.violations, key=lambda violation: [*violation.match.values()]):
             by_rule[violation.rule].append(violation)
         plain = PlainMender(self._draft, self._judge, self._inventor, may_delete)
+        menders = {
+            name: PairMender(dependency, by_rule[name], self._draft, may_delete)
+            for name, dependency in self._dependencies.items()
+            if dependency.window
+        }
+        outvoted = (found for mender in menders.values() for found in mender.outvoted())
+        self._draft.doubted = misplaced(outvoted, self._draft)
         for name, dependency in self._dependencies.items():
-            pairs = dependency.window and PairMender(dependency, by_rule[name], self._draft, may_delete)
             for violation in by_rule[name]:
                 cause = self._cause(violation)
                 if cause.root in self._withdrawn or (match := self._match(violation)) is None:
                     continue
                 try:
-                    if pairs:
-                        pairs.mend(violation, match, cause, plain)
+                    if name in menders:
+                        menders[name].mend(violation, match, cause, plain)
                     else:
                         plain.mend(dependency.rule, conjuncts(dependency.rule.require), match, cause)
                 except (CannotMendError, UndecidedError) as error:

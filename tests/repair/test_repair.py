@@ -60,6 +60,16 @@ def test_a_group_follows_its_majority():
     assert "2 of 3" in result.mends[0].reason
 
 
+def test_values_that_all_fit_another_key_are_not_overwritten():
+    rules = SAME_CITY + "RULE land MATCH (p:P) WHERE SAME p.zip REQUIRE SAME p.land;"
+    log = [node(name, "P", zip=1, city="Graz", land="AT") for name in "ab"]
+    log += [node("odd", "P", zip=1, city="Lyon", land="FR")]
+    assert len(mended(rules, log).mends) == 2
+    result = mended(rules, [*log, node("c", "P", zip=2, city="Lyon", land="FR")])
+    assert not result.mends
+    assert "`odd` has the city and land of `c`, so its zip may be what is wrong" in reasons(result)
+
+
 def test_a_tie_is_listed_and_true_is_no_vote_for_1():
     result = mended(SAME_CITY, people(1, True))
     assert (result.mends, reasons(result)) == ([], {"no value has a majority"})
@@ -193,7 +203,8 @@ def test_a_random_log_with_its_repair_breaks_only_what_is_listed(family, may_del
         )
 
 
-def test_most_proposed_values_are_those_from_before_the_data_was_spoilt():
+@pytest.mark.parametrize(("swaps_keys", "least_share"), [(False, 0.9), (True, 0.75)])
+def test_most_proposed_values_are_those_from_before_the_data_was_spoilt(swaps_keys, least_share):
     rng, towns = Random(7), [{"land": f"L{n % 9}", "money": "EUR"} for n in range(150)]
     homes = [rng.randrange(len(towns)) for _ in range(3000)]
     truth = {f"t{n}": props for n, props in enumerate(towns)}
@@ -202,7 +213,11 @@ def test_most_proposed_values_are_those_from_before_the_data_was_spoilt():
     cells = [(id_, key) for id_, props in truth.items() for key in props]
     for id_, key in rng.sample(cells, len(cells) // 100):
         # A typo, a loss, or another's value. Another's key could not be told from a wrong city.
-        others = [] if key == "zip" else [rng.choice([p[key] for p in truth.values() if key in p])]
+        others = (
+            []
+            if key == "zip" and not swaps_keys
+            else [rng.choice([p[key] for p in truth.values() if key in p])]
+        )
         spoilt[id_][key] = rng.choice([f"{truth[id_][key]}?", None, *others])
     log = [node(id_, id_[0].upper(), **props) for id_, props in spoilt.items()]
     log += [edge(f"p{n}", "IN", f"t{t}") for n, t in enumerate(homes)]
@@ -210,5 +225,6 @@ def test_most_proposed_values_are_those_from_before_the_data_was_spoilt():
     are_right = [
         value == truth[id_][key] for _, id_, props in changes(result) for key, value in props.items()
     ]
+    print(f"{sum(are_right)} of {len(are_right)} proposed values are the original ones")
     assert len(are_right) >= 50
-    assert sum(are_right) >= 0.9 * len(are_right)
+    assert sum(are_right) >= least_share * len(are_right)
