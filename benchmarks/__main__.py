@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import hub, key, ldbc, names, replay, start_up
+from benchmarks import cover, hub, key, kills, ldbc, names, replay, soak, start_up
 from benchmarks.measuring import Figure, Setting, SkippedError, WrongAnswerError
 
 BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure]]] = {
@@ -21,6 +21,9 @@ BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure]]] = {
     "names": names.run,
     "hub": hub.run,
     "ldbc": ldbc.run,
+    "cover": cover.run,
+    "soak": soak.run,
+    "kills": kills.run,
 }
 DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 HEADER = ["Name", "What", "Time", "Beside", "Its time", "Ratio", "Target"]

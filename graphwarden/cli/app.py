@@ -1,5 +1,6 @@
 """The list of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -14,6 +15,8 @@ from graphwarden.cli.publish import publish
 from graphwarden.cli.replay import replay
 from graphwarden.cli.run import run
 
+_Commands = tuple[Callable[..., None], ...]
+
 # Plain help: rich alone would take half of the time that `--help` may.
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,7 +27,8 @@ app = typer.Typer(
 )
 # Each command is wrapped, since typer would turn a closed pipe into status 1.
 _with_exit_statuses = exit_statuses(but_for=(typer.Exit, typer.BadParameter))
-_GROUPS = {
+_COMMANDS: _Commands = (demo, check, replay, run, publish, *console.COMMANDS, *reasoning.COMMANDS)
+_GROUPS: dict[str, tuple[str, _Commands]] = {
     "rules": (
         "Work on rules files.",
         (lint, *testing.COMMANDS, *importing.COMMANDS, *reasoning.RULES_COMMANDS),
@@ -33,7 +37,7 @@ _GROUPS = {
     "store": ("Look into a store, also while its daemon runs.", store.COMMANDS),
 }
 
-for command in (demo, check, replay, run, publish, *console.COMMANDS, *reasoning.COMMANDS):
+for command in _COMMANDS:
     app.command(cls=PlainCommand)(_with_exit_statuses(command))
 for name, (summary, commands) in _GROUPS.items():
     group = typer.Typer(no_args_is_help=True, help=summary)
