@@ -21,7 +21,8 @@ from mining.writing.wording import Term, Wording, listed
 _MOST_PREMISES = 3
 _SHORT_LIST_PREMISES = (2, 2, 1)  # By the pattern's number of edges.
 _LEAST_TRIALS, _LEAST_SHARE = 20, 0.005  # Of a premise: below these it describes a few elements, not a kind.
-_WEIGHT_OF_CONSTANTS = 0.7
+_NARROW_SHARE = 0.05
+_WEIGHT_OF_CONSTANTS, _WEIGHT_OF_NARROW = 0.7, 0.3
 _WEIGHT_OF_PRESENCE = 0.7
 
 
@@ -109,12 +110,13 @@ def law_rules(listing: Listing, findings: Iterable[Finding], settings: Settings)
             settings.induced,
         )
         has_constants = any(literal.constant for literal in premise)
+        weight = _WEIGHT_OF_CONSTANTS if has_constants else 1.0
         yield Candidate(
             MinedRule(rule, score),
             max(found.evidence for found in group),
             len(listing.shape.links) + len(premise),
             (listing.shape, has_constants or consequents[0].left.key),
-            _WEIGHT_OF_CONSTANTS if has_constants else 1.0,
+            _WEIGHT_OF_NARROW if score.scope < _NARROW_SHARE * listing.count else weight,
         )
 
 
@@ -184,8 +186,15 @@ def _evidence(listing: Listing, law: Law, found: Implication, kept: Bits, settin
     missed = count_distinct(listing.slots[element][misses])
     if len(law.consequent.terms) == 2:
         missed = min(missed, round(len(misses) / len(scope) * trials))
-    is_niche = bool(law.premise) and (trials < _LEAST_TRIALS or len(scope) < _LEAST_SHARE * listing.count)
-    if is_niche or missed > 2 * settings.tolerance * trials:
+    if law.premise and (trials < _LEAST_TRIALS or len(scope) < _LEAST_SHARE * listing.count):
+        return 0.0
+    # Of very many narrow premises, some just reach any confidence.
+    is_narrow = len(scope) < _NARROW_SHARE * listing.count
+    if is_narrow and (
+        len(misses) > settings.tolerance / 2 * len(scope) or (listing.shape.links and law.premise[1:])
+    ):
+        return 0.0
+    if missed > 2 * settings.tolerance * trials:
         return 0.0
     return evidence(trials, missed, max(found.chance, _chance_of(listing, law)))
 

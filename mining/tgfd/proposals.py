@@ -144,8 +144,11 @@ class Proposer:
         for holding in self._intervals(compared):
             agreeing, entities = tally.present & ~tally.others, int(tally.groups[-1]) + 1
             repeated = count_distinct(tally.groups[sizes_of(tally.either) > 1])
-            chance = max(chances.max(), self._chance_with_a_key_less(dependency, holding.interval))
-            strength = evidence(repeated, repeated * holding.broken / holding.scope, chance)
+            misses = repeated * holding.broken / holding.scope
+            strength = evidence(repeated, misses, chances.max())
+            if strength >= CONVINCING and holding.is_sharp:
+                chance = max(chances.max(), self._chance_with_a_key_less(dependency, holding.interval))
+                strength = evidence(repeated, misses, chance)
             share = temporal_support(agreeing, entities, holding.interval, self._timeline.sample_count)
             if self._is_worth(holding, share, strength):
                 is_general = True

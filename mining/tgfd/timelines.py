@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mining.budget import Budget
-from mining.columns import Bits, Ints, combined, distinct, numbered, ordering, packed, run_starts
+from mining.columns import Bits, Ints, combined, numbered, ordering, packed, run_starts
 from mining.model import Settings
 from mining.patterns.growth import Growth
 from mining.patterns.searches import search_for
@@ -60,10 +60,11 @@ class Timeline:
 
 def _coded(words: Ints) -> tuple[Ints, Ints]:
     present = words != NULL
-    known = distinct(words[present])
     codes = np.zeros(len(words), np.int32)
     codes[present] = numbered(words[present]) + 1
-    return np.concatenate(([NULL], known)), codes
+    known = np.full(int(codes.max(initial=0)) + 1, NULL)
+    known[codes] = words
+    return known, codes
 
 
 def timelines(history: History, settings: Settings, budget: Budget) -> list[Timeline]:
