@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 .PHONY: help demo test quick lint agreement bench constraints
 
@@ -19,10 +20,10 @@ demo: .venv/installed
 	$(BIN)/graphwarden demo $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 quick: .venv/installed-dev
-	$(BIN)/pytest -m "not slow and not kafka" $(ARGS)
+	$(PYTEST) -m "not slow and not kafka" $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -17,8 +17,9 @@ def test_every_dependency_is_pinned():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [requirement for extra in project["optional-dependencies"].values() for requirement in extra]
     pins = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
-    assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.]+", pin)] == []
-    assert set(map(package_name, project["dependencies"] + extras)) <= set(map(package_name, pins))
+    assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.!]+", pin)] == []
+    needed = set(map(package_name, project["dependencies"] + extras)) - {project["name"]}
+    assert needed <= set(map(package_name, pins))
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
