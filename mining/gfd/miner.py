@@ -77,7 +77,8 @@ class _Miner:
 
         if len(shape.links) <= 1:
             always = [] if settings.keep_all else [law.consequent for law in found.laws if not law.premise]
-            redundant = {literal.terms[-1] for literal in always}
+            # Of two equal properties of a node one is enough. Across an edge, their equality says it all.
+            redundant = {term for literal in always for term in literal.terms[0 if shape.links else -1 :]}
             dependencies = across.minimal_dependencies(
                 listing, inherited.dependencies, redundant, settings, budget
             )

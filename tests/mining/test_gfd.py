@@ -323,3 +323,14 @@ def test_a_spent_budget_is_reported():
     batches = shop(0)[0].batches()
     assert "time budget" in mine("gfd", batches, Settings(seconds=1e-9)).gaps[0]
     assert "memory budget" in mine("gfd", batches, Settings(memory=2**20)).gaps[0]
+
+
+def test_an_equality_along_edges_is_not_told_again_across_matches():
+    rng, sample = random.Random(0), Sample()
+    for number in range(400):
+        sample.node(f"n{number}", "A", lang=number % 8)
+        for _ in range(4):
+            sample.edge(f"n{number}", "R", f"n{rng.randrange(50) * 8 + number % 8}")
+    required = [clauses(found)[1] for found in mine("gfd", sample.batches()).rules]
+    assert "a1.lang = a2.lang" in required
+    assert not {"SAME a1.lang", "SAME a2.lang"} & {*required}
