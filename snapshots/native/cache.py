@@ -50,6 +50,11 @@ def _source_digest(path: Path) -> str:
     return digest.hexdigest()[:20]
 
 
+def note_sources(function: Any) -> None:
+    """Hash them now, as they were imported. An upgrade may replace them before the kernel is first used."""
+    _source_digest(Path(function.__code__.co_filename).resolve())
+
+
 class _Locator(caching._CacheLocator):
     def __init__(self, source: Path) -> None:
         self._py_file = str(source)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast, get_args, get_origin
 from numba.core import registry, types
 from numba.core.compiler_lock import global_compiler_lock
 
-from snapshots.native.cache import KernelCache
+from snapshots.native.cache import KernelCache, note_sources
 from snapshots.native.layout import c_type
 from snapshots.native.lowering import numba_type, widened
 
@@ -70,6 +70,7 @@ def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
     compiled = _Kernel(function, targetoptions={**_FLAGS, "nogil": True})
     compiled.is_entry = True
+    note_sources(function)
 
     # Holding the arguments here lets a Ctrl-C surface now, and not in a finaliser, where it would be lost.
     @wraps(function)
