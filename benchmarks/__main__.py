@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import cover, hub, key, kills, ldbc, names, replay, soak, start_up
+from benchmarks import cover, hub, key, kills, ldbc, mining, names, replay, soak, start_up
 from benchmarks.measuring import Figure, Setting, SkippedError, WrongAnswerError
 
 BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure]]] = {
@@ -21,6 +21,8 @@ BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure]]] = {
     "names": names.run,
     "hub": hub.run,
     "ldbc": ldbc.run,
+    "mining": mining.run,
+    "desbordante": mining.run_beside_desbordante,
     "cover": cover.run,
     "soak": soak.run,
     "kills": kills.run,
