@@ -26,6 +26,14 @@ def run(
     waivers: Annotated[Path | None, _option("FILE", "Known violations, to be counted apart.")] = None,
     kafka: Annotated[str | None, _option("HOST:PORT", "A broker, or several with commas.")] = None,
     topics: Annotated[list[str] | None, _option("T", "A topic to read. Repeat for more.", "--topic")] = None,
+    topic_formats: Annotated[
+        list[str] | None, _option("T=FORMAT", "A topic's format. Default: detected.", "--topic-format")
+    ] = None,
+    mapping: Annotated[Path | None, _option("FILE", "How the rows of tables become a graph.")] = None,
+    keys: Annotated[
+        list[str] | None, _option("KEY", "What identifies Neo4j's nodes, such as Part=sku.", "--key")
+    ] = None,
+    schema_registry: Annotated[str | None, _option("URL", "Where the schemas of Avro records are.")] = None,
     output_topic: Annotated[str | None, _option("T", "A topic that gets each change exactly once.")] = None,
     store: Annotated[
         Path | None,
@@ -77,6 +85,10 @@ def run(
         "waivers": waivers,
         "kafka": kafka,
         "topics": topics,
+        "topic_formats": topic_formats,
+        "mapping": mapping,
+        "keys": keys,
+        "schema_registry": schema_registry,
         "output_topic": output_topic,
         "store": store,
         "retention": retention,
@@ -101,11 +113,20 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     from graphwarden.config.process import configure_process
     from graphwarden.config.waivers import load_waivers
     from graphwarden.daemon.watching import WatchedFile
+    from ingest.cdc.settings import Reading
+    from ingest.graphs.identities import Keys
+    from ingest.mapping.loading import load_mapping
     from monitor.rules.model import Rule
 
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until there is a daemon to reload, it would be fatal.
     rules = WatchedFile[Sequence[Rule]](config.rules, load_rules, ".rules")
     waivers = WatchedFile(config.waivers, load_waivers) if config.waivers else None
+    reading = Reading(
+        formats=config.topic_formats,
+        mapping=load_mapping(config.mapping) if config.mapping else None,
+        keys=Keys(config.keys),
+        registry=config.schema_registry,
+    )
     configure_process(config)
 
     from graphwarden.daemon.daemon import Daemon, obeying_signals
@@ -125,6 +146,7 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
         checkpoint_events=config.checkpoint_events,
         retention_ms=config.retention_ms,
         most_rows=config.most_rows,
+        reading=reading,
     )
     daemon = Daemon(
         rules,

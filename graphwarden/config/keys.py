@@ -8,6 +8,8 @@ from functools import partial
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.scalars import boolean, choice, count, duration_ms
 from graphwarden.daemon.settings import Address
+from ingest.cdc.settings import FORMATS
+from ingest.graphs.identities import Keys
 from ingest.kafka.names import brokers_in, checked_topic
 
 PREFIX = "GRAPHWARDEN_"
@@ -27,8 +29,8 @@ class Key:
 
     @property
     def flag(self) -> str | None:
-        if self.parameter == "topics":
-            return "--topic"
+        if self.parameter in ("topics", "topic_formats", "keys"):
+            return f"--{self.parameter.replace('_', '-').removesuffix('s')}"
         return self.parameter and f"--{self.parameter.replace('_', '-')}"
 
 
@@ -57,6 +59,30 @@ def _topics(entry: Entry) -> tuple[str, ...]:
 
 def _topic(entry: Entry) -> str:
     return checked_topic(entry.text().strip())
+
+
+def _topic_formats(entry: Entry) -> dict[str, str]:
+    formats = {}
+    for word in _words(entry):
+        topic, _, name = map(str.strip, word.partition("="))
+        if name.lower() not in FORMATS:
+            raise entry.error("expected TOPIC=FORMAT", f"the formats are {', '.join(FORMATS)}")
+        formats[checked_topic(topic)] = name.lower()
+    return formats
+
+
+def _registry(entry: Entry) -> str:
+    url = _without_login(entry, entry.text().strip())
+    if not re.fullmatch(r"https?://[!-~]+", url):
+        raise entry.error("the registry's address must start with http:// or https://")
+    return url
+
+
+def _keys(entry: Entry) -> tuple[str, ...]:
+    """Commas join the parts of a key, so semicolons part the keys in a variable."""
+    texts = tuple(text for item in entry.one_or_more() for text in item.text().split(";"))
+    Keys(texts)
+    return texts
 
 
 def _retention(entry: Entry) -> int | None:
@@ -92,7 +118,11 @@ KEYS = (
     Key("kafka.brokers", "kafka", _brokers, "kafka"),
     Key("kafka.topics", "topics", _topics, "topics"),
     Key("kafka.output_topic", "output_topic", _topic, "output_topic"),
+    Key("kafka.topic_formats", "topic_formats", _topic_formats, "topic_formats"),
+    Key("kafka.schema_registry", "schema_registry", _registry, "schema_registry"),
     *KAFKA_SECURITY,
+    Key("mapping", "mapping", Entry.path, "mapping"),
+    Key("keys", "keys", _keys, "keys"),
     Key("store", "store", Entry.path, "store"),
     Key("retention", "retention_ms", _retention, "retention"),
     Key("checkpoint_events", "checkpoint_events", count, "checkpoint_events"),

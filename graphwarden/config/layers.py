@@ -45,7 +45,11 @@ def flag_layer(flags: Mapping[str, object]) -> Layer:
     for parameter, value in flags.items():
         key = keys[parameter]
         if value is not None and value is not False and value not in ([], ()):
-            text = ",".join(value) if isinstance(value, list | tuple) else str(value)
+            text = (
+                (";" if parameter == "keys" else ",").join(value)
+                if isinstance(value, list | tuple)
+                else str(value)
+            )
             layer[key.name] = Entry(text, key.flag or parameter)
     return layer
 

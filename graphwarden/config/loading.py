@@ -39,6 +39,8 @@ def load_config(
     if config.output_topic in config.topics:
         cause = f"the output topic `{config.output_topic}` is also read for events"
         raise entries["kafka.output_topic"].error(cause, "give the results a topic of their own")
+    if unread := config.topic_formats.keys() - set(config.topics):
+        raise entries["kafka.topic_formats"].error(f"the topic `{min(unread)}` has a format, but is not read")
     return config
 
 

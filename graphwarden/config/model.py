@@ -18,6 +18,11 @@ class Config:
     output_topic: str | None = None
     kafka_security: Mapping[str, str] = field(default_factory=dict)  # By environment variable. No secrets.
 
+    topic_formats: Mapping[str, str] = field(default_factory=dict)
+    schema_registry: str | None = None
+    mapping: Path | None = None
+    keys: tuple[str, ...] = ()
+
     store: Path = Path("graphwarden-store")
     retention_ms: int | None = None  # None keeps all.
     checkpoint_events: int | None = None

@@ -57,7 +57,9 @@ class StatusCollector(Collector):
             ("stale_events", "Late events kept as dead letters: a newer one had been applied.", state.stale),
             ("future_events", "Events kept as dead letters: dated too far ahead.", state.future),
             ("bad_records", "Records, or lines of them, kept as dead letters: not events.", state.bad),
-            ("tombstones", "Records without a value, which are passed over.", state.tombstones),
+            ("tombstones", "Records without a value.", state.tombstones),
+            ("duplicate_changes", "Changes that a database's stream has sent again.", state.duplicates),
+            ("transaction_timeouts", "Transactions applied although their end never came.", state.timeouts),
             ("source_losses", "Gaps in the source that --accept-loss has passed over.", state.losses),
         ):
             yield CounterMetricFamily(f"graphwarden_{name}", meaning, count)
@@ -75,6 +77,7 @@ class StatusCollector(Collector):
             ("ready", "1 while /readyz answers 200.", int(status.unready is None)),
             ("sealed_timestamp_seconds", "The event time up to which all is judged.", clock),
             ("waiting_events", "Events read and stored that wait for their time to seal.", status.waiting),
+            ("unfinished_transactions", "Transactions whose rest is waited for.", status.unfinished),
             ("graph_nodes", "Nodes in the graph.", status.nodes),
             ("graph_edges", "Edges in the graph.", status.edges),
             (

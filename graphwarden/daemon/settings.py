@@ -5,6 +5,7 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from ingest.cdc.settings import Reading
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import TIME_LIMIT
 
@@ -54,6 +55,7 @@ class Settings:
     checkpoint_events: int | None = None
     retention_ms: int | None = None
     most_rows: int | None = None
+    reading: Reading = field(default_factory=Reading)
 
     def __post_init__(self) -> None:
         if not 0 <= self.lateness_ms <= TIME_LIMIT:

@@ -18,6 +18,7 @@ class Status:
     nodes: int | None = None
     edges: int | None = None
     waiting: int | None = None
+    unfinished: int | None = None  # Transactions that hold the clock back.
     lag: Mapping[Partition, int] = field(default_factory=dict)
     output_lag: int | None = None
     bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".

@@ -14,6 +14,8 @@ from graphwarden.daemon.waiving import Waived
 from graphwarden.daemon.watching import Watched, WatchedFile
 from graphwarden.recording.recorder import Recorder
 from graphwarden.recording.upkeep import Keeping
+from ingest.cdc.feed import is_loading_snapshot
+from ingest.cdc.gate import Gate
 from ingest.stream.source import CONNECTING, Source
 from ingest.stream.stream import Ordering, Stream
 from monitor.conditions.host import Functions
@@ -23,6 +25,7 @@ from monitor.rules.printing import rule_text
 from monitor.violation import Violation
 from monitor.waivers.misfits import misfits
 from monitor.waivers.waivers import Waivers, wall_time
+from snapshots.graph.looking_up import Lookup
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -30,6 +33,7 @@ log = logging.getLogger(__name__)
 _POLL_S = 0.1
 _SENDING_POLL_S = 0.02
 _DRAINING_S = 10
+_LOADING = "loading a database's snapshot"
 
 
 class Worker:
@@ -59,6 +63,7 @@ class Worker:
             after_batch=after_batch,
         )
         self._journal = Journal()
+        self._has_put_off_files = False
         self._waived = Waived(store, waivers.value, wall_time())
         latest = store.checkpoints.latest
         self._to_replay = store.state.events - (latest.state.events if latest else 0)
@@ -83,16 +88,26 @@ class Worker:
         self._recorder.restore(self._rules.value, self._functions())
         if count := self._store.state.events:
             log.info("restored %s at %d events, by replaying %d", self._store.path, count, self._to_replay)
-        self._change_rules()
+        self._has_put_off_files = is_loading_snapshot(self._store)
+        if not self._has_put_off_files:
+            self._change_rules()
+        self._stream = self._new_stream()
         self._warn_of_misfits()
-        self._stream = Stream(self._store, _ordering(self._settings), self._recorder.last_changes)
+        self._source = Gate(self._source, self._stream.prepare)
         self._source.start(dict(self._stream.positions))
         self._show(CONNECTING)
 
     def turn(self, *, reloads: bool = False) -> list[Violation]:
         """Returns the changes that events and time have made, once they are on disk."""
-        self._take_up_files(forced=reloads)
         stream, outbox = self._stream, self._outbox
+        if stream.snapshot_rows is not None:
+            self._has_put_off_files |= reloads
+        elif self._has_put_off_files:
+            self._has_put_off_files = False
+            self._take_up_files(forced=True)
+            self._change_rules()
+        else:
+            self._take_up_files(forced=reloads)
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         poll = self._source.poll(0 if stream.has_due_events else patience_s, stream.paused())
         step = stream.step(poll, wall_time())
@@ -100,7 +115,8 @@ class Worker:
         self._waived.note(changes)
         if outbox:
             outbox.pump()
-        self._show(poll.problem or (outbox.problem if outbox else None))
+        loading = None if stream.snapshot_rows is None else _LOADING
+        self._show(poll.problem or loading or (outbox.problem if outbox else None))
         self._journal.note(self.status, step.intake.dead_letters)
         self._recorder.keep_up(self._store.state.changes - (outbox.lag if outbox else 0))
         return changes
@@ -116,6 +132,11 @@ class Worker:
             time.sleep(_SENDING_POLL_S)
         if outbox.lag:
             log.warning("%d changes are left for the next start to send", outbox.lag)
+
+    def _new_stream(self) -> Stream:
+        recorder, settings = self._recorder, self._settings
+        graph = Lookup(recorder.engine.graph)
+        return Stream(self._store, _ordering(settings), recorder.last_changes, graph, settings.reading)
 
     def _functions(self) -> Functions:
         return {**functions_of(self._rules.value), **self._given_functions}
@@ -152,6 +173,7 @@ class Worker:
             nodes=self._recorder.engine.node_count,
             edges=self._recorder.engine.edge_count,
             waiting=self._stream.waiting_events,
+            unfinished=self._stream.unfinished_transactions,
             lag=self._stream.lag(),
             output_lag=self._outbox.lag if self._outbox else None,
             bad_files={name: file.is_bad for name, file in files.items() if isinstance(file, WatchedFile)},

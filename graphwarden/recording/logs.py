@@ -6,6 +6,7 @@ from pathlib import Path
 
 from graphwarden.recording.recorder import Recorder
 from graphwarden.recording.upkeep import Keeping
+from ingest.cdc.notes import WAITING
 from monitor.conditions.host import Functions
 from monitor.engine import NO_FUNCTIONS, RuleCounts, Suspension
 from monitor.rules.model import Rule
@@ -92,7 +93,7 @@ def new_recording(
     keeping: Keeping | None = None,
 ) -> Iterator[LogRecording]:
     with Store.open(path) as store:
-        if store.waiting():
+        if store.waiting() or any(store.notes(WAITING)):
             raise StoreError(
                 f"{path}: events that a daemon has read still wait in the store: "
                 "let `graphwarden run` apply them first"

@@ -10,6 +10,8 @@ from snapshots.events.event import Event
 
 def keyed_id(kind: str, names: Sequence[str], values: Mapping[str, Any]) -> str:
     """`kind:value`, with a further colon for each further part of the key. Raises `EventError`."""
+    if len(names) == 1 and type(value := values.get(names[0])) in (int, str):
+        return f"{kind}:{value}"
     parts = [_key_text(name, values.get(name)) for name in names]
     if len(parts) > 1:
         parts = [part.replace("\\", "\\\\").replace(":", "\\:") for part in parts]

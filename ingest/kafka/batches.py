@@ -15,6 +15,7 @@ from kafka.record.util import calc_crc32c
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.record_scanner import Scan, scan_records
 from ingest.stream.source import Partition, Records
+from snapshots.events.batch import Int64s
 
 _HEADER = struct.Struct(">qiibIhiqqqhii")
 _PREFIX = struct.Struct(">qiib")  # What all message formats share.
@@ -49,6 +50,19 @@ class Fetched:
     records: Records
     position: int  # Past markers, aborted records and those that compaction removed.
     leader_epoch: int  # Of the last batch.
+
+
+@dataclass(frozen=True, eq=False)
+class _Spans:
+    """They are cut out only for a reader who wants them. A negative size is null."""
+
+    text: bytes
+    starts: Int64s
+    sizes: Int64s
+
+    def __iter__(self) -> Iterator[bytes | None]:
+        text, spans = self.text, zip(self.starts.tolist(), self.sizes.tolist(), strict=True)
+        return iter([None if size < 0 else text[start : start + size] for start, size in spans])
 
 
 def read_batches(
@@ -140,9 +154,10 @@ def _records(
     offsets = base + scan.offset_delta.array()
     timestamps = np.where(is_appended, append_time, first_time + scan.time_delta.array())
     new = offsets >= position  # A fetch starts with the whole batch that holds the position.
-    spans = zip(scan.value_start.array()[new].tolist(), scan.value_size.array()[new].tolist(), strict=True)
-    values = [None if size < 0 else text[start : start + size] for start, size in spans]
-    return Records(partition, offsets[new].tolist(), timestamps[new].tolist(), values)
+    values = list(_Spans(text, scan.value_start.array()[new], scan.value_size.array()[new]))
+    key_sizes = scan.key_size.array()[new]
+    keys = _Spans(text, scan.key_stop.array()[new] - key_sizes, key_sizes)
+    return Records(partition, offsets[new].tolist(), timestamps[new].tolist(), values, keys)
 
 
 def _unreadable(partition: Partition, offset: int, cause: str) -> KafkaProblem:

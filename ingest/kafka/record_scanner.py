@@ -15,6 +15,7 @@ class Scan(Struct):
     time_delta: Vector[int]
     offset_delta: Vector[int]
     key_stop: Vector[int]
+    key_size: Vector[int]
     value_start: Vector[int]
     value_size: Vector[int]
 
@@ -52,6 +53,7 @@ def scan_records(scan: Scan) -> bool:
         scan.time_delta.append(time_delta)
         scan.offset_delta.append(offset_delta)
         scan.key_stop.append(key_stop)
+        scan.key_size.append(key_size)
         scan.value_start.append(at)
         scan.value_size.append(value_size)
         at = stop

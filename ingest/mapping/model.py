@@ -7,6 +7,7 @@ an update needs no old row: putting a foreign key's edge again moves it.
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ingest.graphs.identities import edge_id, keyed_id
@@ -51,9 +52,8 @@ class Table:
     @property
     def columns(self) -> list[str]:
         """Those that the mapping names."""
-        references = [*(self.ends or ()), *(each.other for each in self.foreign_keys)]
-        referring = [column for reference in references for column in reference.columns]
-        return list(dict.fromkeys([*self.key, *referring, *(self.properties or {}).values(), *self.types]))
+        named = [*self.key, *self._referring, *(self.properties or {}).values(), *self.types]
+        return list(dict.fromkeys(named))
 
     def events(
         self, ts: int, before: Row | None, after: Row | None, unsent: Collection[str] = ()
@@ -64,14 +64,32 @@ class Table:
         its key changes. `unsent` names columns that the source left out because they did not change. They
         make the event a patch, which can neither carry them to a new key nor move a join table's edge.
         """
-        old_id = None if before is None else self._id(before)
-        new_id = None if after is None else self._id(after)
-        events = [] if old_id in (None, new_id) else list(self._deletes(ts, str(old_id)))
+        old_id = None if before is None else self.row_id(before)
+        new_id = None if after is None else self.row_id(after)
+        events = [] if old_id in (None, new_id) else list(self.deletes(ts, str(old_id)))
         if after is not None and new_id is not None:
-            events += self._puts(ts, new_id, after, unsent)
+            events += self.puts(ts, new_id, after, unsent)
         return events
 
-    def _id(self, row: Row) -> str:
+    @cached_property
+    def identity(self) -> tuple[str, ...]:
+        """The columns that a row's id is made of."""
+        return self.key or tuple(column for end in self.ends or () for column in end.columns)
+
+    def checked_id(self, row: Row) -> str:
+        """`row_id`, of a row for which `events` will not raise."""
+        for column in self._referring:
+            if type(row.get(column)) in (list, dict):
+                keyed_id(self.label, (column,), row)
+        return self.row_id(row)
+
+    @cached_property
+    def _referring(self) -> list[str]:
+        references = [*(self.ends or ()), *(each.other for each in self.foreign_keys)]
+        return [column for reference in references for column in reference.columns]
+
+    def row_id(self, row: Row) -> str:
+        """Of its node, or of its edge. Raises `EventError`."""
         if self.ends is None:
             return keyed_id(self.label, self.key, row)
         if self.key:
@@ -79,12 +97,12 @@ class Table:
         source, target = (keyed_id(end.label, end.columns, row) for end in self.ends)
         return edge_id(source, self.label, target)
 
-    def _deletes(self, ts: int, id_: str) -> Iterator[Event]:
+    def deletes(self, ts: int, id_: str) -> Iterator[Event]:
         """Edges that other rows hold stay, dormant, until those rows change."""
         yield from (Event(ts, Op.DELETE_EDGE, each.edge_id(id_)) for each in self.foreign_keys)
         yield Event(ts, Op.DELETE_NODE if self.ends is None else Op.DELETE_EDGE, id_)
 
-    def _puts(self, ts: int, id_: str, row: Row, unsent: Collection[str]) -> Iterator[Event]:
+    def puts(self, ts: int, id_: str, row: Row, unsent: Collection[str]) -> Iterator[Event]:
         columns = {name: name for name in row} if self.properties is None else self.properties
         props = {name: row.get(column) for name, column in columns.items() if column not in unsent}
         if not unsent:

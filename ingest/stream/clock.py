@@ -83,10 +83,13 @@ class Clock:
     def watched_ms(self) -> int:
         return self._watched
 
+    @property
+    def is_watching(self) -> bool:
+        return self._confirmed_ms is not None
+
     def has_waited(self, since_ms: int) -> bool:
         """Whether a lateness of watched time has passed, and no backlog is left."""
-        is_watching = self._confirmed_ms is not None
-        return is_watching and self._watched - since_ms >= self._lateness and not self._with_backlog()
+        return self.is_watching and self._watched - since_ms >= self._lateness and not self._with_backlog()
 
     def ahead(self) -> set[Partition]:
         """The partitions that can be left unread without holding the horizon back."""

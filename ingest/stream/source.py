@@ -1,7 +1,7 @@
 """What the daemon reads from: partitions of raw records, and word of where each one ends."""
 
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -25,6 +25,7 @@ class Records:
     offsets: Sequence[int]
     timestamps: Sequence[int]  # In milliseconds: the time of an event without `ts`.
     values: Sequence[bytes | None]  # One event, or several lines of them. None is a tombstone.
+    keys: Iterable[bytes | None] = ()  # It may be gone through twice, or not at all.
 
 
 def monotonic_ms() -> int:

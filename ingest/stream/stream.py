@@ -1,19 +1,23 @@
 """Polls go in. Out come steps: events in their final order, a time to seal, and what to store with them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ingest.cdc.feed import Feed, Tally
+from ingest.cdc.settings import Reading
 from ingest.decoding import lines
 from ingest.stream.arrivals import Arrivals
 from ingest.stream.clock import NEVER, Clock
-from ingest.stream.source import Partition, Poll
+from ingest.stream.source import Partition, Poll, Records
 from ingest.stream.staleness import LastChanges
 from ingest.stream.waiting import WaitingRoom
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
+from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import DeadLetter, Intake
 from snapshots.store.store import Store
 
@@ -36,13 +40,16 @@ class Step:
     intake: Intake
 
     def __bool__(self) -> bool:
-        return self.seal is not None or bool(self.intake)
+        return self.seal is not None or bool(self.events) or bool(self.intake)
 
 
 class Stream:
-    """Goes on from where the store is. Whoever stores a step also notes its events in `last_changes`."""
+    """Goes on from where the store is. Whoever stores a step also notes its events in `last_changes`,
+    and applies them to `graph`."""
 
-    def __init__(self, store: Store, ordering: Ordering, last_changes: LastChanges) -> None:
+    def __init__(
+        self, store: Store, ordering: Ordering, last_changes: LastChanges, graph: Lookup, reading: Reading
+    ) -> None:
         self._ordering, self._last_changes, self._checkpoints = ordering, last_changes, store.checkpoints
         self.positions = {Partition(*partition): offset for partition, offset in store.offsets().items()}
         state = store.state
@@ -54,6 +61,7 @@ class Stream:
             newest=self._waiting.newest(default=NEVER if state.newest is None else state.newest),
         )
         self._late_waiting, self._late_since_ms = self._waiting.late_count(self._sealed), 0
+        self._feed = Feed(store, graph, reading, self._clock, ordering.lateness_ms, self._sealed + 1)
 
     @staticmethod
     def warm_up() -> None:
@@ -63,48 +71,86 @@ class Stream:
 
     @property
     def waiting_events(self) -> int:
-        return len(self._waiting)
+        return len(self._waiting) + len(self._feed.waiting)
+
+    @property
+    def unfinished_transactions(self) -> int:
+        return self._feed.waiting.unfinished_count
+
+    @property
+    def snapshot_rows(self) -> int | None:
+        """How many have come, while a snapshot loads. Its time is open, so the rules must not change."""
+        return self._feed.loading.progress.rows if self._feed.loading else None
 
     @property
     def has_due_events(self) -> bool:
         """Whether the next step has events even if its poll has none."""
-        return self._waiting.has_due(self._horizon())
+        earliest = self._feed.waiting.earliest()
+        horizon = self._horizon()
+        return self._waiting.has_due(horizon) or (earliest is not None and earliest <= horizon)
+
+    def prepare(self, polled: Sequence[Records]) -> None:
+        """Call before `step`, until it no longer raises `Obstacle`."""
+        self._feed.topics.prepare(polled)
 
     def lag(self) -> dict[Partition, int]:
         return self._clock.lag()
 
     def paused(self) -> set[Partition]:
-        if len(self._waiting) <= self._ordering.buffer_events:
+        if self.waiting_events <= self._ordering.buffer_events:
             return set()
         return set(self.positions) if self.has_due_events else self._clock.ahead()
 
     def step(self, poll: Poll, wall_ms: int) -> Step:
         """`wall_ms` is the present, in milliseconds since 1970."""
-        letters: list[DeadLetter] = []
-        late = tombstones = 0
-        if poll.records:
-            arrivals = Arrivals(poll.records)
-            letters, tombstones = arrivals.bad(), arrivals.tombstones
-            admitted = self._screen(arrivals, wall_ms, letters)
-            late = self._admit(arrivals, admitted)
-            letters.sort(key=lambda letter: (letter.topic, letter.partition, letter.offset, letter.line))
+        feed, tally, had_late = self._feed, Tally(), self._late_count() > 0
+        plain: list[Records] = []
+        foreign: list[Records] = []
+        for records in poll.records:
+            (plain if feed.topics.format(records.partition.topic) == "events" else foreign).append(records)
+        if plain:
+            arrivals = Arrivals(plain)
+            tally.letters, tally.tombstones = arrivals.bad(), arrivals.tombstones
+            tally.late = self._admit(arrivals, self._screen(arrivals, wall_ms, tally.letters))
+            self._late_waiting += tally.late
+        if foreign:
+            open_times = range(self._sealed + 1, self._latest_allowed(wall_ms) + 1)
+            feed.admit(foreign, poll.positions, open_times, self._waiting.earliest(), tally)
         moved = {
             each: offset for each, offset in poll.positions.items() if self.positions.get(each) != offset
         }
         self.positions |= moved
         self._clock.note_poll(poll, self._sealed)
-        if not self._late_waiting:
+        feed.note_poll(self.positions, self._sealed + 1, tally)
+        if not had_late:
             self._late_since_ms = self._clock.watched_ms
-        self._late_waiting += late
         events, seal = self._release()
-        offsets: dict[tuple[str, int, str], int] = dict(moved.items())
-        intake = Intake(offsets, self._waiting.take_writes(), letters, late, tombstones, poll.losses)
+        events = feed.release(self._sealed, events, tally)
+        tally.letters.sort(key=lambda letter: (letter.topic, letter.partition, letter.offset, letter.line))
+        intake = Intake(
+            offsets=dict(moved.items()),
+            waiting=self._waiting.take_writes(),
+            dead_letters=tally.letters,
+            late=tally.late,
+            tombstones=tally.tombstones,
+            losses=poll.losses,
+            notes=feed.take_writes(),
+            duplicates=tally.duplicates,
+            timeouts=tally.timeouts,
+        )
         return Step(events, seal, intake)
+
+    def _latest_allowed(self, wall_ms: int) -> int:
+        max_ahead = self._ordering.max_ahead_ms
+        return TIME_LIMIT if max_ahead is None else min(wall_ms + max_ahead, TIME_LIMIT)
+
+    def _late_count(self) -> int:
+        return self._late_waiting + self._feed.waiting.late_count
 
     def _screen(self, arrivals: Arrivals, wall_ms: int, letters: list[DeadLetter]) -> NDArray[np.bool_]:
         """Which events may be applied. The others are added to `letters`."""
-        ts, max_ahead = arrivals.events.ts, self._ordering.max_ahead_ms
-        admitted = ts <= (TIME_LIMIT if max_ahead is None else min(wall_ms + max_ahead, TIME_LIMIT))
+        ts = arrivals.events.ts
+        admitted = ts <= self._latest_allowed(wall_ms)
         for event in np.flatnonzero(~admitted).tolist():
             reason = f"its time, {format_time(ts[event])}, is too far ahead of {format_time(wall_ms)}"
             letters.append(arrivals.refusal(event, "future", reason))
@@ -138,16 +184,16 @@ class Stream:
 
     def _horizon(self) -> int:
         """Late events do not move the clock on, so an unbroken run of them has its time sealed for it."""
-        horizon = self._clock.horizon()
-        is_overfull = self._late_waiting > self._ordering.buffer_events
-        if self._late_waiting and (is_overfull or self._clock.has_waited(self._late_since_ms)):
-            return max(horizon, self._sealed + 1)
-        return horizon
+        horizon, late = self._clock.horizon(), self._late_count()
+        if late and (late > self._ordering.buffer_events or self._clock.has_waited(self._late_since_ms)):
+            horizon = max(horizon, self._sealed + 1)
+        return self._feed.horizon(horizon)
 
     def _release(self) -> tuple[EventBatch | None, int | None]:
         horizon = self._horizon()
         if horizon <= self._sealed or horizon < -TIME_LIMIT:
             return None, None
+        horizon = self._feed.waiting.cut(horizon, self._ordering.batch_events)
         events, self._sealed = self._waiting.release(horizon, self._ordering.batch_events)
         self._late_waiting = 0
         return events, self._sealed

@@ -66,6 +66,9 @@ class WaitingRoom:
     def newest(self, default: int) -> int:
         return max((int(run.events.ts[-1]) for run in self._runs.values()), default=default)
 
+    def earliest(self) -> int | None:
+        return self._heads[0][0] if self._heads else None
+
     def late_count(self, sealed: int) -> int:
         return sum(int(np.count_nonzero(run.events.own_ts <= sealed)) for run in self._runs.values())
 

@@ -13,6 +13,7 @@ CHECKPOINTS = b"k"  # + a number that grows
 PARTS = b"l"  # + checkpoint + kind + part
 OPEN = b"o"  # + rule + 0 + violation id
 OFFSETS = b"p"  # + partition + topic + 0 + topic id
+NOTES = b"s"  # + a key that ingest/cdc/notes.py gives
 WAITING = b"w"  # + a number that grows with arrival
 SENT = b"x"  # + output topic
 

@@ -39,6 +39,8 @@ class State(msgspec.Struct, frozen=True):
     future: int = 0
     tombstones: int = 0
     losses: int = 0
+    duplicates: int = 0
+    timeouts: int = 0
     changes: int = 0
     tallies: dict[str, Tally] = {}
     suspended: dict[str, Suspended] = {}
@@ -120,9 +122,12 @@ class Intake:
     late: int = 0
     tombstones: int = 0
     losses: int = 0  # Gaps in the source that the user has accepted.
+    notes: Mapping[bytes, bytes | None] = field(default_factory=dict)  # Of change streams; None removes.
+    duplicates: int = 0  # Changes that a source has sent again.
+    timeouts: int = 0  # Transactions whose end never came.
 
     def __bool__(self) -> bool:
-        return any((self.offsets, self.waiting, self.dead_letters, self.late, self.tombstones, self.losses))
+        return any(vars(self).values())
 
 
 @dataclass(frozen=True)

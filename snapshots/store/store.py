@@ -155,6 +155,14 @@ class Store:
     def waiting(self) -> dict[int, bytes]:
         return {keys.number_in(key): value for key, value in self._scan(keys.WAITING)}
 
+    def note(self, key: bytes) -> bytes | None:
+        return self._database.get(keys.NOTES + key)
+
+    def notes(self, kind: bytes) -> Iterator[tuple[bytes, bytes]]:
+        """Those whose keys start with this byte."""
+        found = self._database.scan(keys.NOTES + kind, keys.NOTES + keys.after(kind))
+        return ((key[1:], value) for key, value in found)
+
     def commit(self, commit: Commit) -> None:
         """Write all of it or none of it, and return once it is on disk."""
         write, state, small_tail = WriteBatch(raw_mode=True), self.state, self._small_tail
@@ -274,6 +282,8 @@ def _put_intake(write: WriteBatch, state: State, intake: Intake) -> State:
         write.put(keys.offset_key(*partition), msgspec.json.encode(Position(offset)))
     for number, chunk in intake.waiting.items():
         _put_or_delete(write, keys.numbered(keys.WAITING, number), chunk)
+    for key, note in intake.notes.items():
+        _put_or_delete(write, keys.NOTES + key, note)
     for number, letter in enumerate(intake.dead_letters, state.dead_letters):
         write.put(keys.numbered(keys.DEAD_LETTERS, number), msgspec.msgpack.encode(letter))
     kinds = Counter(letter.kind for letter in intake.dead_letters)
@@ -282,6 +292,8 @@ def _put_intake(write: WriteBatch, state: State, intake: Intake) -> State:
         late=state.late + intake.late,
         tombstones=state.tombstones + intake.tombstones,
         losses=state.losses + intake.losses,
+        duplicates=state.duplicates + intake.duplicates,
+        timeouts=state.timeouts + intake.timeouts,
         bad=state.bad + kinds["bad"],
         stale=state.stale + kinds["stale"],
         future=state.future + kinds["future"],

@@ -29,7 +29,7 @@ EXPECTED = {
     ],
 }
 each_example = pytest.mark.parametrize(
-    "name", sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir())
+    "name", sorted(path.parent.name for path in EXAMPLES.glob("*/events.jsonl"))
 )
 
 

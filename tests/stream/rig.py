@@ -3,9 +3,12 @@
 import json
 from collections import defaultdict
 
+from ingest.cdc.settings import Reading
 from ingest.stream.source import Partition, Poll, Records
 from ingest.stream.staleness import LastChanges
 from ingest.stream.stream import Ordering, Stream
+from snapshots.graph.graph import Graph
+from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import Commit
 from snapshots.store.store import Store
 
@@ -43,7 +46,7 @@ class Rig:
         saved = self.store.checkpoints.last_changes(latest) if latest else ()
         for batch in (*saved, *self.store.batches(start=latest.state.events if latest else 0)):
             self.last_changes.note(batch)
-        self.stream = Stream(self.store, self._ordering, self.last_changes)
+        self.stream = Stream(self.store, self._ordering, self.last_changes, Lookup(Graph()), Reading())
 
     def checkpoint(self):
         listed = (self.last_changes.listed(deleted=deleted) for deleted in (False, True))

@@ -1,0 +1,1 @@
+"""Change streams of databases: decoded, put in the source's order, and resolved into plain events."""

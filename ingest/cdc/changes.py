@@ -1,0 +1,117 @@
+"""What a decoder makes of a record. A change that waits is stored, so these are in the store's format."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+Props = dict[str, Any]
+Position = tuple[int, ...]
+
+
+class _Edit(Struct, array_like=True, tag=True, gc=False):
+    pass
+
+
+class PutRow(_Edit):
+    table: str
+    row: Props
+    unsent: tuple[str, ...] = ()  # Columns that keep their values.
+
+
+class DeleteRow(_Edit):
+    table: str
+    key: Props
+
+
+class Truncate(_Edit):
+    table: str
+
+
+class End(Struct, array_like=True, gc=False):
+    """A node as a relationship's record names it."""
+
+    id: str
+    labels: list[str]
+    keys: Props
+
+
+class State(Struct, array_like=True, gc=False):
+    labels: list[str]
+    props: Props
+
+
+class NodeStates(_Edit):
+    """With `is_diff`, the states hold only what was removed and what was added."""
+
+    node: End
+    before: State | None
+    after: State | None
+    is_diff: bool = False
+
+
+class EdgeStates(_Edit):
+    id: str
+    label: str
+    source: End
+    target: End
+    before: State | None
+    after: State | None
+    is_diff: bool = False
+
+
+class Selector(Struct, array_like=True, gc=False):
+    labels: list[str]
+    ids: Props
+    merges: bool = False  # Whether a node is made if there is none.
+
+
+class NodeCommand(_Edit):
+    verb: str  # create, update or delete
+    nodes: Selector
+    props: Props
+    detaches: bool
+
+
+class EdgeCommand(_Edit):
+    verb: str  # create, update, merge or delete
+    label: str
+    source: Selector
+    target: Selector
+    ids: Props
+    props: Props
+
+
+class Member(_Edit):
+    """One label or one property value comes or goes, or an edge does."""
+
+    adds: bool
+    kind: Literal["vl", "vp", "e", "ep"]
+    id: str
+    key: str
+    value: Any
+    source: str | None
+    target: str | None
+
+
+Edit = PutRow | DeleteRow | Truncate | NodeStates | EdgeStates | NodeCommand | EdgeCommand | Member
+
+
+class Place(Struct, array_like=True, gc=False):
+    topic: str
+    partition: int
+    offset: int
+    timestamp: int
+
+
+class Change(Struct, array_like=True, gc=False):
+    place: Place
+    ts: int
+    edit: Edit | None = None  # None if the record only tells of a transaction.
+    element: str = ""  # The changes of one element keep their order.
+    log: str = ""  # Positions can be compared only within one log.
+    position: Position = ()
+    transaction: str = ""
+    index: int | None = None  # Its number in a transaction whose end is marked.
+    size: int | None = None  # How many numbers that transaction has, if this record says so.
+    snapshot: str = ""  # Debezium's word for a row of a snapshot that is not incremental.
+    raw: bytes = b""  # The record, if the graph may yet show that it cannot be applied.

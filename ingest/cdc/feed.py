@@ -1,0 +1,217 @@
+"""The change records of a stream, from a poll to plain events. `Stream` drives it, and owns the clock."""
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import msgspec
+
+from ingest.cdc.changes import Change, DeleteRow, PutRow, Truncate
+from ingest.cdc.letters import letter
+from ingest.cdc.notes import MEMO, Notes
+from ingest.cdc.ordering.marks import Marks
+from ingest.cdc.ordering.snapshot import Loading, Progress
+from ingest.cdc.ordering.transactions import Transactions
+from ingest.cdc.resolving.resolver import Resolver
+from ingest.cdc.settings import Reading
+from ingest.cdc.topics import Topics
+from ingest.decoding.causes import EventError, printable
+from ingest.stream.clock import NEVER, Clock
+from ingest.stream.source import Partition, Records
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import TIME_LIMIT
+from snapshots.events.times import format_time
+from snapshots.graph.looking_up import Lookup
+from snapshots.store.records import DeadLetter
+from snapshots.store.store import Store
+
+log = logging.getLogger(__name__)
+
+_STALE = "a change from later in the source's log has been applied to its element"
+
+
+class _Memo(msgspec.Struct):
+    formats: dict[str, str] = {}  # As detected, by topic.
+    deleted: dict[str, str] = {}  # By partition, the row whose tombstone comes next.
+    has_markers: bool = False  # Whether Debezium's transaction topic is read.
+    snapshot: Progress | None = None
+
+
+@dataclass
+class Tally:
+    """What became of a step's records, other than being applied."""
+
+    letters: list[DeadLetter] = field(default_factory=list)
+    late: int = 0
+    tombstones: int = 0
+    duplicates: int = 0
+    timeouts: int = 0
+
+
+class Feed:
+    """For each step, call `admit`, `note_poll`, `release` and `take_writes`."""
+
+    def __init__(
+        self, store: Store, graph: Lookup, reading: Reading, clock: Clock, lateness_ms: int, first_open: int
+    ) -> None:
+        self._reading, self._clock, self._lateness_ms = reading, clock, lateness_ms
+        self._notes = notes = Notes(store)
+        self._memo = _stored_memo(store)
+        self._stored_memo = _encoded(self._memo)
+        self.topics = Topics(reading, self._memo.formats)
+        self._marks = Marks(notes)
+        self._resolver = Resolver(graph, reading, notes, self._marks)
+        self.waiting = Transactions(notes)
+        self.waiting.restore(first_open)
+        if self.waiting.earliest() is not None:
+            clock.note_events({}, self.waiting.newest(NEVER))
+        self._snapshot_rows: list[tuple[int, Change]] = []
+        self.loading = self._memo.snapshot and self._load(self._memo.snapshot)
+        self._first_held = self.waiting.first_held(first_open)
+
+    def admit(
+        self,
+        polled: Sequence[Records],
+        partitions: Collection[Partition],
+        times: range,
+        first_waiting: int | None,
+        tally: Tally,
+    ) -> None:
+        """`times` are the open ones that are not too far ahead. `first_waiting` is that of the events."""
+        self._memo.has_markers |= any(each.topic.endswith(".transaction") for each in partitions)
+        for records in polled:
+            reached = newest = NEVER
+            for change, value in self._screened(records, times, tally):
+                if change.snapshot:
+                    ts = self._admit_snapshot_row(change, times.start, first_waiting, tally)
+                else:
+                    first_open = max(times.start, self.loading.progress.ts if self.loading else NEVER)
+                    ts = self._admit(change, value, first_open, tally)
+                    if self.loading and change.edit:
+                        self.loading.note_streamed(change, records.partition)
+                reached, newest = max(reached, change.ts), max(newest, ts)
+            if reached != NEVER:
+                self._clock.note_events({records.partition: reached}, newest)
+
+    def note_poll(self, positions: Mapping[Partition, int], first_open: int, tally: Tally) -> None:
+        """Call after the clock has had the poll."""
+        clock = self._clock
+        if clock.has_waited(NEVER):
+            timeout_ms = self._reading.transaction_timeout_ms
+            missed = self.waiting.give_up(clock.watched_ms - timeout_ms, clock.watched_ms - self._lateness_ms)
+            tally.timeouts += len(missed)
+            if missed:
+                log.warning(
+                    "after %d s, transaction %s is applied as far as it has come: are all its topics read?",
+                    *(timeout_ms // 1000, printable(missed[0], 100)),
+                )
+        self._first_held = self.waiting.first_held(first_open)
+        if self.loading:
+            self.loading.note_poll(positions)
+
+    def horizon(self, wanted: int) -> int:
+        """The latest time that may be sealed, if the clock allows `wanted`."""
+        if self.loading:
+            ts = self.loading.progress.ts
+            wanted = max(wanted, ts) if self.loading.is_done else ts - 1
+        return wanted if self._first_held is None else min(wanted, self._first_held - 1)
+
+    def release(self, sealed: int, plain: EventBatch | None, tally: Tally) -> EventBatch | None:
+        """All events up to the sealed time with `plain` among them, and a snapshot's rows just after it."""
+        due = self.waiting.release(sealed)
+        if self._snapshot_rows:
+            due, self._snapshot_rows = sorted([*self._snapshot_rows, *due], key=lambda each: each[0]), []
+        if self.loading and sealed >= self.loading.progress.ts:
+            log.info("the snapshot is loaded, with %d rows", self.loading.progress.rows)
+            self.loading = self._memo.snapshot = None
+        return self._resolver.resolve(due, plain, tally.letters)
+
+    def take_writes(self) -> dict[bytes, bytes | None]:
+        self.waiting.store()
+        if (memo := _encoded(self._memo)) != self._stored_memo:
+            self._notes.put(MEMO, memo)
+            self._stored_memo = memo
+        return self._notes.take_writes()
+
+    def _screened(self, records: Records, times: range, tally: Tally) -> list[tuple[Change, bytes | None]]:
+        found, name = [], str(records.partition)
+        deleted = self._memo.deleted.pop(name, None)
+        for place, value, changes in self.topics.decoded(records):
+            follows, deleted = deleted, None
+            if isinstance(changes, EventError):
+                tally.letters.append(letter("bad", changes.cause, place, value))
+                continue
+            tally.tombstones += value is None
+            for change in changes:
+                if not -TIME_LIMIT <= change.ts < times.stop:
+                    tally.letters.append(_out_of_time(change, value))
+                    break
+                if type(change.edit) is DeleteRow:
+                    if change.element == follows and not change.position:
+                        continue  # It has no position, so a copy of it would remove the row's successor.
+                    deleted = change.element if change.position else None
+                found.append((change, value))
+        if deleted is not None:
+            self._memo.deleted[name] = deleted
+        return found
+
+    def _admit(self, change: Change, value: bytes | None, first_open: int, tally: Tally) -> int:
+        """Returns the time at which it takes effect, for now."""
+        if change.edit is None:
+            self._memo.has_markers = True
+        elif not self._memo.has_markers and isinstance(change.edit, PutRow | DeleteRow | Truncate):
+            change.index = None
+        if change.edit is not None:
+            verdict = "duplicate" if self.waiting.has(change) else self._marks.verdict(change)
+            if verdict == "stale":
+                tally.letters.append(letter("stale", _STALE, change.place, value))
+            tally.duplicates += verdict == "duplicate"
+            tally.late += verdict == "new" and change.ts < first_open
+            if verdict != "new":
+                if change.index is None:
+                    return NEVER
+                change.edit, change.raw = None, b""  # Its transaction still counts it.
+        ts = self.waiting.add(change, first_open, self._clock.watched_ms)
+        return ts if change.edit else NEVER
+
+    def _admit_snapshot_row(
+        self, change: Change, first_open: int, first_waiting: int | None, tally: Tally
+    ) -> int:
+        is_new = self._marks.verdict(change) == "new"
+        if is_new and self.loading is None:
+            times = (change.ts, first_waiting, self.waiting.earliest())
+            self._memo.snapshot = Progress(max(first_open, min(ts for ts in times if ts is not None)))
+            self.loading = self._load(self._memo.snapshot)
+        if self.loading:
+            self.loading.note_row(change, is_new=is_new)
+        if not (is_new and self.loading):
+            tally.duplicates += 1
+            return NEVER
+        ts, change.transaction, change.index = self.loading.progress.ts, "", None
+        if (last := self.waiting.last_of(change.element)) and last.position <= change.position:
+            change.ts = ts
+            return self.waiting.add(change, ts, self._clock.watched_ms)
+        self._snapshot_rows.append((ts, change))
+        return ts
+
+    def _load(self, progress: Progress) -> Loading:
+        tables = self._reading.mapping.tables if self._reading.mapping else ()
+        return Loading(progress, [table.name for table in tables], self._clock, self._lateness_ms)
+
+
+def is_loading_snapshot(store: Store) -> bool:
+    return _stored_memo(store).snapshot is not None
+
+
+def _stored_memo(store: Store) -> _Memo:
+    return msgspec.json.decode(store.note(MEMO) or b"{}", type=_Memo)
+
+
+def _encoded(memo: _Memo) -> bytes:
+    return msgspec.json.encode(memo, order="deterministic")
+
+
+def _out_of_time(change: Change, value: bytes | None) -> DeadLetter:
+    if abs(change.ts) > TIME_LIMIT:
+        return letter("bad", "its time is not between -2^60 and 2^60 ms", change.place, value)
+    return letter("future", f"its time, {format_time(change.ts)}, is too far ahead", change.place, value)

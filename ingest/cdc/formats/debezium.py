@@ -1,0 +1,117 @@
+"""Debezium's envelopes, and the records of its transaction topic."""
+
+import msgspec
+
+from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow, Truncate
+from ingest.cdc.formats.tables import Source, Tables, unsent_columns, values_of
+from ingest.cdc.wire.framing import Framing, typed
+from ingest.decoding.causes import EventError, quoted, wrong
+from ingest.mapping.model import Table
+
+
+class _Transaction(msgspec.Struct, gc=False):
+    id: str
+    total_order: int
+
+
+class _Collection(msgspec.Struct, gc=False):
+    data_collection: str
+    event_count: int
+
+
+class _Envelope(msgspec.Struct, gc=False):
+    op: str | None = None
+    before: Props | None = None
+    after: Props | None = None
+    source: Source | None = None
+    transaction: _Transaction | None = None
+    ts_ms: int | None = None
+    status: str | None = None
+    id: str | None = None
+    data_collections: list[_Collection] | None = None
+
+
+_ENVELOPE = msgspec.json.Decoder(_Envelope | None, strict=False)
+
+
+class Debezium:
+    def __init__(self, tables: Tables, framing: Framing) -> None:
+        self._tables, self._framing = tables, framing
+
+    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
+        if value is None:
+            return self._tables.tombstone(place, key)
+        text, shape = self._framing.opened(value)
+        envelope = typed(_ENVELOPE, text, "a record of Debezium")
+        if envelope is None:
+            return self._tables.tombstone(place, key)
+        op, source = envelope.op, envelope.source
+        if op is None or source is None or op == "m":
+            return self._without_row(place, envelope)
+        table = self._tables.named(place.topic, source.schema or source.db, source.table)
+        before = envelope.before
+        if before is not None:
+            before = values_of(table, {name: before.get(name) for name in table.identity}, shape.row)
+
+        edits: list[tuple[Edit, str]]
+        if op in ("c", "u", "r"):
+            if (after := envelope.after) is None:
+                raise wrong("after", None, "the row")
+            unsent = unsent_columns(text, after)
+            after = values_of(table, after, shape.row)
+            if unsent and before is not None:
+                after |= {name: before[name] for name in unsent if name in before}
+                unsent = tuple(name for name in unsent if name not in before)
+            row_id = table.checked_id(after)
+            edits = [(PutRow(table.name, after, unsent), row_id)]
+            if before and None not in before.values() and (old_id := table.row_id(before)) != row_id:
+                edits.insert(0, (DeleteRow(table.name, before), old_id))
+        elif op == "d":
+            before = self._deleted(table, key, envelope.before, before)
+            edits = [(DeleteRow(table.name, before), table.row_id(before))]
+        elif op == "t":
+            edits = [(Truncate(table.name), table.name)]
+        else:
+            raise wrong("op", op, '"c", "u", "d", "r", "t" or "m"')
+
+        ts = place.timestamp if source.ts_ms is None else source.ts_ms
+        snapshot = source.snapshot_word()
+        if marked := envelope.transaction:
+            transaction, index = _transaction_id(marked.id), marked.total_order
+        else:
+            transaction, index = "" if op == "r" else str(source.txId or source.gtid or ""), None
+        return [
+            Change(place, ts, edit, element, *source.located(edit), transaction, index, None, snapshot)
+            for edit, element in edits
+        ]
+
+    def _deleted(self, table: Table, key: bytes | None, sent: Props | None, before: Props | None) -> Props:
+        """Outside its replica identity, a deleted row has nulls, or fillers such as 0."""
+        primary = self._tables.key_of(table, key)
+        if all(name in primary for name in table.identity):
+            return primary
+        others = [value for name, value in (sent or {}).items() if name not in primary]
+        if before is None or None in before.values() or (primary and not any(others)):
+            raise EventError(
+                f"the delete does not say which {', '.join(map(quoted, table.identity))} it removes: "
+                f"use the primary key in the mapping, or give {quoted(table.name)} REPLICA IDENTITY FULL"
+            )
+        return before
+
+    def _without_row(self, place: Place, envelope: _Envelope) -> list[Change]:
+        ts = place.timestamp if envelope.ts_ms is None else envelope.ts_ms
+        if envelope.status in ("BEGIN", "END") and envelope.id:
+            counts = envelope.data_collections or ()
+            size = sum(each.event_count for each in counts if self._tables.find(each.data_collection))
+            marker = Change(place, ts, transaction=_transaction_id(envelope.id))
+            marker.size = size if envelope.status == "END" else None
+            return [marker]
+        if envelope.op == "m" or place.topic.startswith("__debezium-heartbeat"):
+            return []
+        raise EventError(f'not a record of Debezium: "{"source" if envelope.op else "op"}" is missing')
+
+
+def _transaction_id(text: str) -> str:
+    """PostgreSQL's is `txId:LSN`, with another LSN in each record. MySQL's GTID starts with a UUID."""
+    first = text.partition(":")[0]
+    return first if first.isdecimal() else text

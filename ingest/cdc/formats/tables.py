@@ -1,0 +1,137 @@
+"""What Debezium's envelopes and plain rows share: their tables, keys, values and positions."""
+
+import base64
+import hashlib
+import uuid
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import msgspec
+
+from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Position, Props, PutRow
+from ingest.cdc.wire.framing import Framing, typed
+from ingest.cdc.wire.logical import Convert, convert_columns
+from ingest.decoding.causes import EventError, described, quoted
+from ingest.decoding.values import plain_value
+from ingest.mapping.model import Table, TableMapping
+from ingest.mapping.tables import ROW_DEPTH
+
+_UNAVAILABLE = "__debezium_unavailable_value"
+_AS_BYTES = base64.b64encode(_UNAVAILABLE.encode()).decode()
+_AS_UUID = str(uuid.UUID(bytes=hashlib.md5(_UNAVAILABLE.encode(), usedforsecurity=False).digest(), version=3))
+_PLACEHOLDERS = (
+    *(_UNAVAILABLE, [_UNAVAILABLE], _AS_BYTES, [_AS_BYTES], [_AS_UUID], list(_UNAVAILABLE.encode())),
+    *({_UNAVAILABLE: _UNAVAILABLE}, f'{{"{_UNAVAILABLE}":"{_UNAVAILABLE}"}}'),
+)
+_SIGNS = (_UNAVAILABLE.encode(), _AS_BYTES.encode(), _AS_UUID.encode(), b"[95,")
+_FLAT = frozenset((str, int, float, bool, type(None)))
+_ANY = msgspec.json.Decoder()
+
+
+class Source(msgspec.Struct, gc=False):
+    """Debezium's block of that name."""
+
+    name: str = ""
+    db: str | None = None
+    schema: str | None = None
+    table: str | None = None
+    ts_ms: int | None = None
+    snapshot: bool | str | None = None
+    txId: int | str | None = None
+    lsn: int | str | None = None
+    server_id: int | None = None
+    gtid: str | None = None
+    file: str | None = None
+    pos: int | None = None
+    row: int | None = None
+
+    def located(self, edit: Edit) -> tuple[str, Position]:
+        """The log, and the position in it. A key's change is a delete and then a put at one place.
+
+        PostgreSQL's transactions interleave in the log, but a row's lock keeps that row's LSNs rising.
+        """
+        step = int(type(edit) is PutRow)
+        if type(self.lsn) is int:
+            return self.name, (self.lsn, step)
+        if self.file and self.pos is not None:
+            stem, _, number = self.file.rpartition(".")
+            if number.isdecimal() and len(number) < 19:
+                return f"{self.name}/{self.server_id}/{stem}", (int(number), self.pos, self.row or 0, step)
+        return self.name, ()
+
+    def snapshot_word(self) -> str:
+        word = self.snapshot
+        return "" if not word or word in ("false", "incremental") else "true" if word is True else word
+
+
+class Tables:
+    def __init__(self, mapping: TableMapping, framing: Framing) -> None:
+        self._mapping, self._framing = mapping, framing
+        self._found: dict[tuple[str | None, ...], Table | None] = {}
+
+    def find(self, *parts: str | None) -> Table | None:
+        if parts not in self._found:
+            self._found[parts] = self._mapping.table(".".join(filter(None, parts)))
+        return self._found[parts]
+
+    def named(self, topic: str, schema: str | None = None, name: str | None = None) -> Table:
+        """The table that the record names, or else that its topic does. Raises `EventError`."""
+        if table := (name and self.find(schema, name)) or self.find(topic):
+            return table
+        wanted = ".".join(filter(None, (schema, name))) if name else topic
+        raise EventError(f"the mapping has no table {quoted(wanted)}")
+
+    def key_of(self, table: Table, key: bytes | None) -> Props:
+        """The columns in a record's key. A bare value is taken for a key of one column."""
+        if key is None:
+            return {}
+        try:
+            text, shape = self._framing.opened(key)
+            value = typed(_ANY, text, "a key")
+        except EventError:
+            if key.startswith((b"{", b"\0")):
+                raise
+            value = key.decode(errors="replace")
+        else:
+            if isinstance(value, dict):
+                return values_of(table, value, shape.columns)
+            if not isinstance(value, str):
+                value = text.decode().strip()  # The key `1.10` is not `1.1`.
+        return {table.identity[0]: value} if len(table.identity) == 1 else {}
+
+    def tombstone(self, place: Place, key: bytes | None) -> list[Change]:
+        if key is None:
+            return []
+        table = self.named(place.topic)
+        columns = self.key_of(table, key)
+        return [Change(place, place.timestamp, DeleteRow(table.name, columns), table.row_id(columns))]
+
+
+def unsent_columns(text: bytes, row: Props) -> tuple[str, ...]:
+    """Takes the TOAST columns that did not change out of `row`. `text` is the JSON that it came from."""
+    if not (_SIGNS[0] in text or _SIGNS[1] in text or _SIGNS[2] in text or _SIGNS[3] in text):
+        return ()
+    unsent = tuple(name for name, value in row.items() if value in _PLACEHOLDERS)
+    for name in unsent:
+        del row[name]
+    return unsent
+
+
+def values_of(table: Table, row: Props, converters: dict[str, Convert]) -> Props:
+    """Raises `EventError`."""
+    if converters:
+        convert_columns(converters, row)
+    for name, type_ in table.types.items():
+        if type_ in ("integer", "number") and type(row.get(name)) is str and name not in converters:
+            row[name] = _number(name, row[name])
+    return row if _FLAT.issuperset(map(type, row.values())) else dict(plain_value(row, ROW_DEPTH - 1))
+
+
+def _number(name: str, text: str) -> Any:
+    try:
+        return plain_value(Decimal(text), 0)
+    except InvalidOperation:
+        raise EventError(
+            f"{quoted(name)} is {described(text)}, which is no number. Without its schema a decimal has no "
+            "scale: set schemas.enable=true, or decimal.handling.mode=string"
+        ) from None

@@ -1,0 +1,31 @@
+"""What change streams keep in the store. It is written with the step that it belongs to."""
+
+from collections.abc import Iterator
+
+from snapshots.store.store import Store
+
+ALIASES = b"a"  # + kind + the source's id: the graph's id
+CLAIMS = b"b"  # + an edge's id in the graph: the source's id
+MARKS = b"m"  # + element
+MEMO = b"s"
+WAITING = b"w"  # + a number that grows with arrival
+
+
+class Notes:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._writes: dict[bytes, bytes | None] = {}
+
+    def get(self, key: bytes) -> bytes | None:
+        return self._writes[key] if key in self._writes else self._store.note(key)
+
+    def stored(self, kind: bytes) -> Iterator[tuple[bytes, bytes]]:
+        return self._store.notes(kind)
+
+    def put(self, key: bytes, value: bytes | None) -> None:
+        """None removes it."""
+        self._writes[key] = value
+
+    def take_writes(self) -> dict[bytes, bytes | None]:
+        writes, self._writes = self._writes, {}
+        return writes

@@ -1,0 +1,1 @@
+"""When a change takes effect, if at all: positions, transactions and snapshots."""

@@ -1,0 +1,236 @@
+"""Changes that wait for their time to be sealed. A transaction has one time, and so leaves whole.
+
+That time only ever rises: to the first open one, and to that of any transaction that comes before it
+in the history of one of its elements.
+"""
+
+import heapq
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from operator import attrgetter
+
+import msgspec
+
+from ingest.cdc.changes import Change, Position
+from ingest.cdc.notes import WAITING, Notes
+from snapshots.store.keys import number_in, numbered
+
+_decode, _encode = msgspec.json.Decoder(Change).decode, msgspec.json.Encoder().encode
+_rank = attrgetter("rank")
+
+
+@dataclass(slots=True, eq=False)
+class _Transaction:
+    name: str  # Empty for a change that stands alone.
+    ts: int
+    own_ts: int
+    is_late: bool
+    heard_ms: int  # When its last record came, in watched time.
+    entries: list["_Entry"] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)  # Of all its records, those without an edit too.
+    followers: list["_Transaction"] = field(default_factory=list)
+    indexes: set[int] = field(default_factory=set)
+    size: int | None = None
+    is_marked: bool = False
+    is_queued: bool = False
+
+    @property
+    def holds(self) -> bool:
+        """A late one without a change may be the rest of one that was applied, and is sent again."""
+        return bool(self.entries) or not self.is_late
+
+
+@dataclass(slots=True, eq=False)
+class _Entry:
+    change: Change
+    rank: Position
+    number: int
+    transaction: _Transaction
+
+
+class Transactions:
+    def __init__(self, notes: Notes) -> None:
+        self._notes = notes
+        self._named: dict[str, _Transaction] = {}
+        self._unfinished: dict[str, _Transaction] = {}
+        self._histories: dict[str, list[_Entry]] = {}  # By element, in order.
+        self._queue: list[tuple[int, int, _Transaction]] = []  # A heap. An item whose time has risen is void.
+        self._unstored: dict[int, Change] = {}
+        self._next_number = self._pushes = self._count = 0
+        self.late_count = 0
+
+    def restore(self, first_open: int) -> None:
+        for key, value in self._notes.stored(WAITING):
+            self._next_number = number_in(key)
+            self.add(_decode(value), first_open, 0)
+        self._unstored.clear()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def last_of(self, element: str) -> Change | None:
+        return self._histories[element][-1].change if element in self._histories else None
+
+    @property
+    def unfinished_count(self) -> int:
+        return sum(each.holds for each in self._unfinished.values())
+
+    def earliest(self) -> int | None:
+        while self._queue and not self._is_live(self._queue[0]):
+            heapq.heappop(self._queue)
+        return self._queue[0][0] if self._queue else None
+
+    def newest(self, default: int) -> int:
+        return max((ts for ts, _, _ in self._queue), default=default)
+
+    def has(self, change: Change) -> bool:
+        """Whether a copy of it waits."""
+        if not (change.position and (history := self._histories.get(change.element))):
+            return False
+        at = bisect_right(history, change.position, key=_rank)
+        while at and (entry := history[at - 1]).rank == change.position:
+            if entry.change.position == change.position and entry.change.log == change.log:
+                return True
+            at -= 1
+        return False
+
+    def add(self, change: Change, first_open: int, watched_ms: int) -> int:
+        """Returns the time that it has for now."""
+        number, self._next_number = self._next_number, self._next_number + 1
+        self._unstored[number] = change
+        transaction = self._named.get(change.transaction)
+        if transaction is None:
+            ts, is_late = max(change.ts, first_open), change.ts < first_open
+            transaction = _Transaction(change.transaction, ts, change.ts, is_late, watched_ms)
+        transaction.numbers.append(number)
+        if change.edit is not None:
+            self._enter(change, number, transaction)
+        if transaction.holds and not transaction.is_queued:
+            self._raise(transaction, first_open)
+            self._push(transaction)
+        self._raise(transaction, change.ts)
+        if transaction.name:
+            self._count_in(change, transaction, watched_ms)
+        return transaction.ts
+
+    def give_up(self, marked_before_ms: int, unmarked_before_ms: int) -> list[str]:
+        """Stop waiting for those last heard of before then. Returns the ones whose end was expected."""
+        missed = []
+        for transaction in list(self._unfinished.values()):
+            if transaction.heard_ms <= (marked_before_ms if transaction.is_marked else unmarked_before_ms):
+                if transaction.is_marked and transaction.holds:
+                    missed.append(transaction.name)
+                self._finish(transaction)
+        return missed
+
+    def first_held(self, first_open: int) -> int | None:
+        """The first time that must stay open for an unfinished transaction."""
+        holding = [each for each in self._unfinished.values() if each.holds]
+        if late := [each.own_ts for each in holding if each.is_late and each.ts == first_open]:
+            self._let_pass(min(late), first_open)
+        return min((each.ts for each in holding), default=None)
+
+    def cut(self, horizon: int, limit: int) -> int:
+        """`horizon`, or the earlier time at which `limit` changes are due."""
+        if self._count < limit:
+            return horizon
+        taken, count = [], 0
+        while count < limit and (ts := self.earliest()) is not None and ts <= horizon:
+            taken.append(heapq.heappop(self._queue))
+            count += len(taken[-1][2].entries)
+        for item in taken:
+            heapq.heappush(self._queue, item)
+        return taken[-1][0] if count >= limit else horizon
+
+    def release(self, horizon: int) -> list[tuple[int, Change]]:
+        """The changes up to this time, each with its time, in their final order."""
+        due: list[_Entry] = []
+        while (ts := self.earliest()) is not None and ts <= horizon:
+            transaction = heapq.heappop(self._queue)[2]
+            due += transaction.entries
+            self.late_count -= transaction.is_late and len(transaction.entries)
+            self._forget(transaction)
+        for element in {entry.change.element for entry in due}:
+            if left := [each for each in self._histories.pop(element) if each.transaction.ts > horizon]:
+                self._histories[element] = left
+        self._count -= len(due)
+        due.sort(key=lambda entry: (entry.transaction.ts, entry.rank, entry.number))
+        return [(entry.transaction.ts, entry.change) for entry in due]
+
+    def store(self) -> None:
+        for number, change in self._unstored.items():
+            self._notes.put(numbered(WAITING, number), _encode(change))
+        self._unstored.clear()
+
+    def _enter(self, change: Change, number: int, transaction: _Transaction) -> None:
+        history = self._histories.setdefault(change.element, [])
+        rank = () if change.snapshot else change.position
+        if history and not (rank and history[-1].change.log in (change.log, "")):
+            rank = history[-1].rank  # Without a position to compare, it follows those that came before.
+        entry, at = _Entry(change, rank, number, transaction), bisect_right(history, rank, key=_rank)
+        history.insert(at, entry)
+        transaction.entries.append(entry)
+        self._count += 1
+        self.late_count += transaction.is_late
+        if at:
+            self._link(history[at - 1].transaction, transaction)
+        if at + 1 < len(history):
+            self._link(transaction, history[at + 1].transaction)
+
+    def _link(self, first: _Transaction, then: _Transaction) -> None:
+        if first is not then:
+            first.followers.append(then)
+            self._raise(then, first.ts)
+
+    def _raise(self, transaction: _Transaction, ts: int) -> None:
+        rising = [transaction] if transaction.ts < ts else []
+        while rising:
+            if (each := rising.pop()).ts < ts:
+                each.ts = ts
+                rising += each.followers
+                if each.is_queued:
+                    self._push(each)
+
+    def _push(self, transaction: _Transaction) -> None:
+        transaction.is_queued = True
+        self._pushes += 1
+        heapq.heappush(self._queue, (transaction.ts, self._pushes, transaction))
+
+    @staticmethod
+    def _is_live(item: tuple[int, int, _Transaction]) -> bool:
+        return item[2].is_queued and item[2].ts == item[0]
+
+    def _count_in(self, change: Change, transaction: _Transaction, watched_ms: int) -> None:
+        self._named[transaction.name] = transaction
+        transaction.heard_ms = watched_ms
+        transaction.is_marked |= change.index is not None or change.edit is None
+        if change.index is not None:
+            transaction.indexes.add(change.index)
+        if change.size is not None:
+            transaction.size = change.size
+        if transaction.size is not None and len(transaction.indexes) >= transaction.size:
+            self._finish(transaction)
+        elif transaction.is_marked or transaction.is_late:
+            self._unfinished[transaction.name] = transaction
+
+    def _finish(self, transaction: _Transaction) -> None:
+        self._unfinished.pop(transaction.name, None)
+        if not transaction.is_queued:
+            self._forget(transaction)
+
+    def _let_pass(self, own_ts: int, first_open: int) -> None:
+        """In an unbroken run of late ones some are always unfinished. Those before them need not wait."""
+        at_first_open = [item[2] for item in self._queue if item[0] == first_open and self._is_live(item)]
+        if any(each.entries and each.own_ts < own_ts for each in at_first_open):
+            for each in at_first_open:
+                if each.own_ts >= own_ts:
+                    self._raise(each, first_open + 1)
+
+    def _forget(self, transaction: _Transaction) -> None:
+        transaction.is_queued = False
+        transaction.entries, transaction.followers = [], []  # So that no cycle waits for the collector.
+        self._named.pop(transaction.name, None)
+        self._unfinished.pop(transaction.name, None)
+        for number in transaction.numbers:
+            if self._unstored.pop(number, None) is None:
+                self._notes.put(numbered(WAITING, number), None)

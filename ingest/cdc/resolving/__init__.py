@@ -1,0 +1,1 @@
+"""From edits to plain events, by looking at the graph."""

@@ -1,0 +1,121 @@
+"""Turns a step's changes into plain events, and merges them with those that came as events."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import msgspec
+import numpy as np
+
+from ingest.cdc import changes as edits
+from ingest.cdc.changes import Change
+from ingest.cdc.letters import letter
+from ingest.cdc.notes import Notes
+from ingest.cdc.ordering.marks import Marks
+from ingest.cdc.resolving.commands import CommandResolver
+from ingest.cdc.resolving.draft import Draft
+from ingest.cdc.resolving.members import resolve_member
+from ingest.cdc.resolving.rows import RowResolver
+from ingest.cdc.resolving.states import StateResolver
+from ingest.cdc.settings import Reading
+from ingest.decoding.causes import EventError
+from ingest.decoding.lines import decode_lines
+from ingest.mapping.model import TableMapping
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event, Op
+from snapshots.graph.looking_up import Lookup
+from snapshots.store.records import DeadLetter
+
+_WORDS = {
+    Op.PUT_NODE: ("put", "node", False),
+    Op.PATCH_NODE: ("patch", "node", False),
+    Op.DELETE_NODE: ("delete", "node", False),
+    Op.DETACH_NODE: ("delete", "node", True),
+    Op.PUT_EDGE: ("put", "edge", False),
+    Op.PATCH_EDGE: ("patch", "edge", False),
+    Op.DELETE_EDGE: ("delete", "edge", False),
+}
+_encoder = msgspec.json.Encoder()
+
+
+class Resolver:
+    def __init__(self, graph: Lookup, reading: Reading, notes: Notes, marks: Marks) -> None:
+        self._draft = draft = Draft(graph)
+        self._marks = marks
+        self._rows = RowResolver(draft, reading.mapping or TableMapping(()))
+        self._states = StateResolver(draft, reading.keys, notes)
+        self._commands = CommandResolver(draft, reading.keys)
+
+    def resolve(
+        self, due: Sequence[tuple[int, Change]], plain: EventBatch | None, letters: list[DeadLetter]
+    ) -> EventBatch | None:
+        """At one time, `plain` events come first. What cannot be applied is added to `letters`."""
+        draft, marks = self._draft, self._marks
+        unseen = list(plain)[::-1] if plain and (due or draft.has_indexes) else []
+        self._rows.expect([change for _, change in due])
+        own_times: list[int] = []
+        for ts, change in due:
+            while unseen and unseen[-1].ts <= ts:
+                draft.foresee([unseen.pop()])
+            try:
+                if not marks.is_truncated(change):
+                    self._resolve(ts, change)
+                    marks.note(change)
+            except EventError as error:
+                letters.append(
+                    letter("bad", error.cause, change.place, change.raw or _encoder.encode(change))
+                )
+            own_times += [min(change.ts, ts)] * (len(draft.events) - len(own_times))
+        if draft.has_indexes:
+            draft.foresee(reversed(unseen))
+        if not (events := draft.take()):
+            return plain
+        resolved = replace(batch_of(events), own_ts=np.array(own_times, np.int64))
+        if not plain:
+            return resolved
+        both = EventBatch.concat([plain, resolved])
+        return both.take(np.argsort(both.ts, kind="stable"))
+
+    def _resolve(self, ts: int, change: Change) -> None:
+        match edit := change.edit:
+            case edits.PutRow():
+                self._rows.put(ts, change, edit)
+            case edits.DeleteRow():
+                self._rows.delete(ts, change, edit)
+            case edits.Truncate():
+                self._rows.truncate(ts, edit, partial(self._marks.has_changed_after, change))
+            case edits.NodeStates():
+                self._states.node(ts, edit)
+            case edits.EdgeStates():
+                self._states.edge(ts, edit)
+            case edits.NodeCommand():
+                self._commands.node(ts, change.place, edit)
+            case edits.EdgeCommand():
+                self._commands.edge(ts, change.place, edit)
+            case edits.Member():
+                resolve_member(self._draft, ts, edit)
+
+
+class _Line(msgspec.Struct, omit_defaults=True, gc=False, rename={"source": "from", "target": "to"}):
+    ts: int
+    op: str
+    type: str
+    detach: bool = False
+    id: str | None = None
+    labels: tuple[str, ...] | None = None
+    label: str | None = None
+    source: str | None = None
+    target: str | None = None
+    props: edits.Props | None = None
+
+
+def batch_of(events: Sequence[Event]) -> EventBatch:
+    """By way of the log's lines, since the scanner fills columns several times faster than Python does."""
+    lines = [
+        _Line(
+            each.ts, *_WORDS[each.op], each.id, each.labels, each.label, each.source, each.target, each.props
+        )
+        for each in events
+    ]
+    decoded = decode_lines(_encoder.encode_lines(lines))
+    return EventBatch.of(events) if decoded.bad else decoded.batch  # A row may be longer than a line may.

@@ -1,0 +1,1 @@
+"""What lies around a message: the Connect wrapper, Schema Registry framing, and logical types."""

@@ -1,0 +1,119 @@
+"""From a record's key or value to bare JSON, and the converters that its schema calls for."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+
+from ingest.cdc.gate import Obstacle
+from ingest.cdc.wire.avro import AvroReader
+from ingest.cdc.wire.logical import Convert, Schema, column_converters
+from ingest.cdc.wire.registry import fetch_schema
+from ingest.decoding.causes import EventError, printable
+from ingest.decoding.values import parse_json
+
+T = TypeVar("T")
+
+_HEADER_BYTES = 5  # A zero, and a schema's id.
+_MOST_SHAPES = 1024
+
+
+class Shape(NamedTuple):
+    columns: dict[str, Convert]  # Of the message itself.
+    row: dict[str, Convert]  # Of its field `after`.
+
+
+_NO_SHAPE = Shape({}, {})
+
+
+class _Wrapper(msgspec.Struct, forbid_unknown_fields=True):
+    schema: msgspec.Raw
+    payload: msgspec.Raw
+
+
+_decode_wrapper = msgspec.json.Decoder(_Wrapper).decode
+
+
+def typed(decoder: msgspec.json.Decoder[T], text: bytes, what: str) -> T:
+    """Raises `EventError`."""
+    try:
+        return decoder.decode(text)
+    except (ValueError, RecursionError):
+        value = parse_json(text)  # It names a fault of syntax better, and takes NaN.
+    try:
+        return msgspec.convert(value, decoder.type, strict=decoder.strict)  # type: ignore[no-any-return]
+    except msgspec.ValidationError as error:
+        raise EventError(f"not {what}: {printable(str(error), 200)}") from None
+
+
+class Framing:
+    def __init__(self, registry: str | None) -> None:
+        self._registry = registry
+        self._registered: dict[bytes, tuple[AvroReader, Shape] | str] = {}  # Or why it is of no use.
+        self._shapes: dict[bytes, Shape] = {}
+        # A wrapper is mostly schema, and most records repeat that of the one before.
+        self._head, self._head_shape = b"\xff", _NO_SHAPE
+
+    def prepare(self, texts: Iterable[bytes | None]) -> None:
+        """Fetch the schemas that these name. Raises `Obstacle`."""
+        if self._registry is not None:
+            headers = {text[:_HEADER_BYTES] for text in texts if text and is_framed(text)}
+            for header in headers - self._registered.keys():
+                self._registered[header] = _fetched(self._registry, int.from_bytes(header, "big"))
+
+    def opened(self, text: bytes) -> tuple[bytes, Shape]:
+        """Raises `EventError`."""
+        if text.startswith(self._head) and text.endswith(b"}"):
+            return text[len(self._head) : -1], self._head_shape
+        if is_framed(text):
+            return self._unframed(text)
+        if b'"payload"' not in text:
+            return text, _NO_SHAPE
+        try:
+            wrapper = _decode_wrapper(text)
+        except (ValueError, RecursionError):
+            return text, _NO_SHAPE
+        schema, payload = bytes(wrapper.schema), bytes(wrapper.payload)
+        if (shape := self._shapes.get(schema)) is None:
+            if len(self._shapes) >= _MOST_SHAPES:
+                self._shapes.clear()
+            shape = self._shapes[schema] = _shape(parse_json(schema))
+        if text.startswith(head := b'{"schema":%b,"payload":' % schema):
+            self._head, self._head_shape = head, shape
+        return payload, shape
+
+    def _unframed(self, text: bytes) -> tuple[bytes, Shape]:
+        if self._registry is None:
+            raise EventError("it starts with a zero byte, as Avro does: give --schema-registry")
+        found = self._registered[text[:_HEADER_BYTES]]
+        if isinstance(found, str):
+            raise EventError(found)
+        reader, shape = found
+        return reader.json(text[_HEADER_BYTES:]), shape
+
+
+def is_framed(text: bytes) -> bool:
+    return len(text) >= _HEADER_BYTES and text[0] == 0
+
+
+def _fetched(registry: str, schema_id: int) -> tuple[AvroReader, Shape] | str:
+    registered = fetch_schema(registry, schema_id)
+    if registered is None:
+        return f"the registry has no schema {schema_id}"
+    if registered.schema_type != "AVRO":
+        raise Obstacle(f"schema {schema_id} is {printable(registered.schema_type, 20)}; only Avro is read")
+    try:
+        reader = AvroReader(registered.schema)
+        return reader, _shape(reader.schema)
+    except EventError as error:
+        return error.cause
+
+
+def _shape(schema: Any) -> Shape:
+    if schema is None:
+        return _NO_SHAPE
+    try:
+        row: Schema = next((each for each in schema.get("fields") or () if each["field"] == "after"), {})
+        return Shape(column_converters(schema), column_converters(row))
+    except (ValueError, TypeError, LookupError, AttributeError):
+        raise EventError('its "schema" is not one of Kafka Connect') from None
