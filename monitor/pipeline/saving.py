@@ -146,7 +146,7 @@ def _heading(read: Expression) -> tuple[str, str]:
 
 def _sheet(rows: Int64s, plan: Plan, codec: Codec) -> Sheet:
     held, cells = np.unique(rows.ravel(), return_inverse=True)
-    values = json.dumps(list(map(codec.value, held.tolist())), separators=(",", ":")).encode()
+    values = json.dumps(codec.values(held), separators=(",", ":")).encode()
     return Sheet(len(rows), _layout(plan), rows.shape[1], values, cells.astype("<i4").tobytes())
 
 

@@ -23,6 +23,7 @@ _TAG_OF_ROLE = {
 _ROLE_OF_TAG = {tag: role for role, tag in _TAG_OF_ROLE.items()}
 _PLAIN_VALUES = {words.NULL: None, words.FALSE: False, words.TRUE: True}
 _SYMBOL_SIZE = ctypes.sizeof(Symbol)
+_FEWEST_FOR_NUMPY = 50
 _FIRST_ELEMENT = words.NODE << words.TAG_SHIFT
 _WORDS_IN_A_SYMBOL = _SYMBOL_SIZE // 8
 _FIRST_STRING, _STRING_END = words.STRING << words.TAG_SHIFT, (words.STRING + 1) << words.TAG_SHIFT
@@ -35,7 +36,7 @@ class Codec:
         self._symbols = symbols
         self._entries, self._text = symbols.entries, symbols.text
         # These pointers are the vectors' own `data` fields, so they follow when the vectors move.
-        self._bytes = ctypes.POINTER(ctypes.c_char).from_address(self._text._address_)
+        self._bytes: Any = ctypes.POINTER(ctypes.c_char).from_address(self._text._address_)
         self._starts = ctypes.POINTER(ctypes.c_int64).from_address(self._entries._address_)
         self._lengths = ctypes.POINTER(ctypes.c_int32).from_address(self._entries._address_)
         self._lock = threading.Lock()
@@ -48,7 +49,7 @@ class Codec:
     def text(self, symbol: int) -> bytes:
         entry = symbol * _WORDS_IN_A_SYMBOL
         start = self._starts[entry]
-        return self._bytes[start : start + self._lengths[2 * entry + 2]]  # type: ignore[return-value]
+        return self._bytes[start : start + self._lengths[2 * entry + 2]]  # type: ignore[no-any-return]
 
     def word(self, value: Any) -> int:
         role, number, text = fields.encode_value(value)
@@ -87,9 +88,17 @@ class Codec:
 
     def values(self, column: NDArray[np.int64]) -> list[Any]:
         """`value` of each word, worked out once for each distinct one."""
-        each = column.tolist()
-        known = {word: self.value(word) for word in set(each)}
-        return [known[word] for word in each]
+        if len(column) < _FEWEST_FOR_NUMPY:
+            return list(map(self.value, column.tolist()))
+        held, places = np.unique(column, return_inverse=True)
+        is_text = np.isin(held >> words.TAG_SHIFT, (words.STRING, words.NODE, words.EDGE))
+        symbols = self._entries.array()[held[is_text] & words.SYMBOL_MASK]
+        stretches = map(slice, symbols["start"].tolist(), (symbols["start"] + symbols["length"]).tolist())
+        known = np.empty(len(held), object)
+        known[is_text] = np.fromiter((self._bytes[each].decode() for each in stretches), object)
+        known[~is_text] = np.fromiter(map(self.value, held[~is_text].tolist()), object)
+        decoded: list[Any] = known[places].tolist()
+        return decoded
 
     @property
     def footprint(self) -> int:
