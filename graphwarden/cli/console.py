@@ -1,3 +1,61 @@
-from collections.abc import Callable
+"""`graphwarden console`."""
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+from typing import Annotated
+
+import typer
+
+from graphwarden.cli.options import WaiversOption
+from graphwarden.cli.store.common import StoreArgument
+
+LISTEN = "127.0.0.1:9465"  # Beside the daemon's port, since a daemon may be running.
+
+
+def console(
+    folder: StoreArgument,
+    listen: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where to serve it.")] = LISTEN,
+    waivers: WaiversOption = None,
+    no_token: Annotated[
+        bool, typer.Option("--no-token", help="Listen beyond loopback without GRAPHWARDEN_TOKEN.")
+    ] = False,
+) -> None:
+    """Browse a store's rules and violations in a web browser.
+
+    It shows the store as it is at the start, and runs until Ctrl-C. A daemon serves the same pages, live.
+    """
+    import os
+    import signal
+    from contextlib import closing, suppress
+
+    from graphwarden.config.waivers import load_waivers
+    from graphwarden.daemon.settings import Address, SettingsError
+    from monitor.waivers.waivers import Waivers
+
+    address, token = Address.parse(listen), os.environ.get("GRAPHWARDEN_TOKEN", "").strip() or None
+    if not (address.is_loopback or token or no_token):
+        raise SettingsError(
+            f"{address} can be reached from other machines, and the console shows your data: "
+            "set GRAPHWARDEN_TOKEN, or give --no-token"
+        )
+    accepted = load_waivers(waivers) if waivers else Waivers()
+
+    from starlette.applications import Starlette
+
+    from graphwarden.cli.messages import say
+    from graphwarden.console.index.keeper import IndexKeeper
+    from graphwarden.console.pages import console_routes
+    from graphwarden.console.scene import Scene
+    from graphwarden.daemon.server import serving
+    from snapshots.store.store import Store
+
+    scene = Scene(is_live=False, waivers=accepted)
+    with Store.open_read_only(folder) as store, closing(IndexKeeper(store)) as keeper:
+        keeper.latest(accepted, patience_s=0)
+        routes = console_routes(store, keeper, lambda: scene, token)
+        with serving(Starlette(routes=routes), address) as bound, suppress(KeyboardInterrupt):
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            say(f"The console is at http://{bound}/console/ until Ctrl-C.")
+            while True:
+                signal.pause()
+
+
+COMMANDS = (console,)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Self
 
+from graphwarden.console.index.keeper import IndexKeeper
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
@@ -71,7 +72,8 @@ class Daemon:
                 after_batch=self._give_up_if_stopping,
             )
             resources.callback(self._worker.close)
-            routes = application(store, lambda: self.status, self._settings.token)
+            keeper = resources.enter_context(closing(IndexKeeper(store)))
+            routes = application(store, keeper, lambda: self.status, self._settings.token)
             self.address = resources.enter_context(serving(routes, self._settings.listen))
             self._resources = resources.pop_all()
         log.info("listening on http://%s", self.address)

@@ -1,11 +1,18 @@
 """The daemon's status as Prometheus metrics. Counters come from the store, so restarts do not reset them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
+from graphwarden.console.index.building import Index
+from graphwarden.console.rules import origin_of, stored_rules
+from graphwarden.daemon.latencies import BOUNDS_S
 from graphwarden.daemon.status import Status
+from monitor.rules.model import Rule
+from snapshots.store.folder import bytes_in
+from snapshots.store.store import Store
 
 _PER_RULE = (
     (GaugeMetricFamily, "violations_open", "Violations that are open now, and not waived."),
@@ -18,13 +25,26 @@ _PER_RULE = (
 )
 
 
+def _rule_info(rules: Iterable[Rule]) -> Metric:
+    labels = ["rule", "severity", "origin"]
+    info = GaugeMetricFamily(
+        "graphwarden_rule_info", "Always 1. The labels describe the rule.", labels=labels
+    )
+    for rule in rules:
+        info.add_metric([rule.name, rule.severity, origin_of(rule)], 1)
+    return info
+
+
 class StatusCollector(Collector):
-    def __init__(self, status: Status) -> None:
-        self._status = status
+    def __init__(self, status: Status, store: Store, index: Index | None) -> None:
+        self._status, self._store, self._index = status, store, index
 
     def collect(self) -> Iterator[Metric]:
         if self._status.has_results:
             yield from self._violations()
+            yield _rule_info(stored_rules(self._store).values())
+            yield self._ages()
+        yield from self._work()
         yield from self._intake()
         yield from self._gauges()
 
@@ -48,6 +68,33 @@ class StatusCollector(Collector):
             "rule_suspended": rule in state.suspended,
             "rule_partial": rule in state.partial,
         }
+
+    def _ages(self) -> Metric:
+        meaning = "Event time since the oldest open violation opened that is not waived. 0 if there is none."
+        ages = GaugeMetricFamily("graphwarden_violations_oldest_age_seconds", meaning, labels=["rule"])
+        if (index := self._index) is not None:
+            for rule in index.tables.keys() & self._status.state.tallies.keys():
+                oldest, now = index.tables[rule].oldest, index.state.sealed
+                ages.add_metric([rule], 0 if oldest is None or now is None else max(now - oldest, 0) / 1000)
+        return ages
+
+    def _work(self) -> Iterator[Metric]:
+        """These count from the start of the process."""
+        status = self._status
+        for name, meaning, label, counts in (
+            ("rule_cpu_seconds", "Processor time spent on following events.", "rule", status.costs_s),
+            ("reloads", "Times that the file was read again and taken up.", "file", status.reloads),
+        ):
+            family = CounterMetricFamily(f"graphwarden_{name}", meaning, labels=[label])
+            for key, count in counts.items():
+                family.add_metric([key], count)
+            yield family
+        yield HistogramMetricFamily(
+            "graphwarden_batch_duration_seconds",
+            "Time to decode, judge and store a batch of events.",
+            buckets=[*zip(map(floatToGoString, BOUNDS_S), status.latencies.counts, strict=True)],
+            sum_value=status.latencies.total_s,
+        )
 
     def _intake(self) -> Iterator[Metric]:
         state = self._status.state
@@ -73,6 +120,7 @@ class StatusCollector(Collector):
     def _gauges(self) -> Iterator[Metric]:
         status = self._status
         clock = None if status.state.sealed is None else status.state.sealed / 1000
+        delay = None if status.delay_ms is None else status.delay_ms / 1000
         for name, meaning, value in (
             ("ready", "1 while /readyz answers 200.", int(status.unready is None)),
             ("sealed_timestamp_seconds", "The event time up to which all is judged.", clock),
@@ -80,6 +128,9 @@ class StatusCollector(Collector):
             ("unfinished_transactions", "Transactions whose rest is waited for.", status.unfinished),
             ("graph_nodes", "Nodes in the graph.", status.nodes),
             ("graph_edges", "Edges in the graph.", status.edges),
+            ("graph_dormant_edges", "Those of the edges that lack an end.", status.dormant_edges),
+            ("event_delay_seconds", "From the last event's own time until it was applied.", delay),
+            ("store_size_bytes", "The size of the store's files.", bytes_in(self._store.path)),
             (
                 "output_lag",
                 "Stored violation changes that the output topic does not have yet.",

@@ -1,8 +1,6 @@
 """The HTTP routes. They read the last status and the store, and never wait for the engine."""
 
 import base64
-import hmac
-import os
 from collections.abc import Callable, Iterator
 from itertools import islice
 
@@ -15,6 +13,10 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
+from graphwarden.console.access import check_program
+from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.pages import console_routes
+from graphwarden.console.scene import Scene
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.status import Status
 from monitor.violation import Violation
@@ -23,10 +25,13 @@ from snapshots.store.store import Store, StoreError
 
 DEFAULT_LIMIT = 100
 HIGHEST_LIMIT = 10_000
+_INDEX_PATIENCE_S = 0.2  # After that, a scrape takes the ages of the last index.
 _PARAMETERS = ("rule", "limit", "cursor", "waived")
 
 
-def application(store: Store, status: Callable[[], Status], token: str | None) -> Starlette:
+def application(
+    store: Store, keeper: IndexKeeper, status: Callable[[], Status], token: str | None
+) -> Starlette:
     async def health(_request: Request) -> Response:
         return PlainTextResponse("ok\n")
 
@@ -34,16 +39,17 @@ def application(store: Store, status: Callable[[], Status], token: str | None) -
         reason = status().unready
         return PlainTextResponse("ready\n") if reason is None else PlainTextResponse(f"{reason}\n", 503)
 
-    async def metrics(request: Request) -> Response:
-        _authorize(request, token)
+    def metrics(request: Request) -> Response:
+        check_program(request, token)
         registry = CollectorRegistry()
-        registry.register(StatusCollector(status()))
+        index = keeper.latest(status().waivers, _INDEX_PATIENCE_S)
+        registry.register(StatusCollector(status(), store, index))
         ProcessCollector(registry=registry)
         encode, content_type = choose_encoder(request.headers.get("accept", ""))
         return Response(encode(registry), media_type=content_type)
 
     def violations(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
-        _authorize(request, token)
+        check_program(request, token)
         return Response(_page(store, status(), request), media_type="application/json")
 
     return Starlette(
@@ -52,6 +58,7 @@ def application(store: Store, status: Callable[[], Status], token: str | None) -
             Route("/readyz", readiness),
             Route("/metrics", metrics),
             Route("/api/v1/violations", violations),
+            *console_routes(store, keeper, lambda: _scene(status()), token),
         ],
         exception_handlers={HTTPException: _error, StoreError: _error},
     )
@@ -63,16 +70,9 @@ async def _error(_request: Request, error: Exception) -> Response:
     return JSONResponse({"error": str(error)}, 500)
 
 
-def _authorize(request: Request, token: str | None) -> None:
-    if token is None:
-        return
-    scheme, _, given = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not hmac.compare_digest(
-        given.strip().encode("latin-1"), os.fsencode(token)
-    ):
-        raise HTTPException(
-            401, "send the header 'Authorization: Bearer TOKEN'", {"WWW-Authenticate": "Bearer"}
-        )
+def _scene(status: Status) -> Scene:
+    bad_files = tuple(name for name, is_bad in status.bad_files.items() if is_bad)
+    return Scene(is_live=True, unready=status.unready, bad_files=bad_files, waivers=status.waivers)
 
 
 def _page(store: Store, status: Status, request: Request) -> bytes:

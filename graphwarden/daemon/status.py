@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from graphwarden.daemon.latencies import Latencies
 from ingest.stream.source import Partition
 from monitor.waivers.waivers import Waivers
 from snapshots.store.records import State
@@ -17,11 +18,16 @@ class Status:
     has_results: bool = False  # False until the store's violations are those of the running rules.
     nodes: int | None = None
     edges: int | None = None
+    dormant_edges: int | None = None
+    costs_s: Mapping[str, float] = field(default_factory=dict)  # By rule.
+    latencies: Latencies = field(default_factory=Latencies)
+    delay_ms: int | None = None  # From the last event's own time until it was stored.
     waiting: int | None = None
     unfinished: int | None = None  # Transactions that hold the clock back.
     lag: Mapping[Partition, int] = field(default_factory=dict)
     output_lag: int | None = None
     bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".
+    reloads: Mapping[str, int] = field(default_factory=dict)  # Likewise.
     waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
     waivers: Waivers = field(default_factory=Waivers)
     waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.

@@ -20,7 +20,7 @@ class Watched(Generic[T]):
     """A value that no file stands behind, and that so never changes."""
 
     def __init__(self, value: T) -> None:
-        self.value, self.is_bad = value, False
+        self.value, self.is_bad, self.reloads = value, False, 0
 
     def refresh(self, *, forced: bool) -> bool:
         """Whether `value` has been read anew."""
@@ -53,7 +53,7 @@ class WatchedFile(Watched[T]):
             return False
         if self._signature() != self._taken:
             return False  # It changed while it was read, so it will be read again.
-        self.value, self.is_bad = value, False
+        self.value, self.is_bad, self.reloads = value, False, self.reloads + 1
         return True
 
     def _signature(self) -> _Signature:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from graphwarden.api.functions import functions_of
 from graphwarden.daemon.journal import Journal
+from graphwarden.daemon.latencies import Latencies
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.settings import Settings
 from graphwarden.daemon.status import Status
@@ -62,7 +63,8 @@ class Worker:
             most_rows=settings.most_rows,
             after_batch=after_batch,
         )
-        self._journal = Journal()
+        self._journal, self._latencies = Journal(), Latencies()
+        self._delay_ms: int | None = None
         self._has_put_off_files = False
         self._waived = Waived(store, waivers.value, wall_time())
         latest = store.checkpoints.latest
@@ -110,8 +112,12 @@ class Worker:
             self._take_up_files(forced=reloads)
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         poll = self._source.poll(0 if stream.has_due_events else patience_s, stream.paused())
+        started_s = time.monotonic()
         step = stream.step(poll, wall_time())
         changes = self._recorder.record(step.events, step.seal, step.intake) if step else []
+        if step.events:
+            self._latencies = self._latencies.with_one(time.monotonic() - started_s)
+            self._delay_ms = wall_time() - int(step.events.own_ts[-1])
         self._waived.note(changes)
         if outbox:
             outbox.pump()
@@ -172,11 +178,16 @@ class Worker:
             has_results=True,
             nodes=self._recorder.engine.node_count,
             edges=self._recorder.engine.edge_count,
+            dormant_edges=self._recorder.engine.dormant_edge_count,
+            costs_s=self._recorder.engine.costs(),
+            latencies=self._latencies,
+            delay_ms=self._delay_ms,
             waiting=self._stream.waiting_events,
             unfinished=self._stream.unfinished_transactions,
             lag=self._stream.lag(),
             output_lag=self._outbox.lag if self._outbox else None,
             bad_files={name: file.is_bad for name, file in files.items() if isinstance(file, WatchedFile)},
+            reloads={name: file.reloads for name, file in files.items() if isinstance(file, WatchedFile)},
             waived=self._waived.counts(),
             waivers=self._waived.waivers,
             waivers_as_of_ms=self._waived.as_of_ms,

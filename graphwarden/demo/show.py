@@ -71,7 +71,8 @@ class _Demo:
 
     def _point(self) -> None:
         self._console.file.write(  # Never wrapped, so that each can be copied.
-            f"\n  Open violations  http://{self._daemon.address}/api/v1/violations\n"
+            f"\n  Console          http://{self._daemon.address}/console/\n"
+            f"  Open violations  http://{self._daemon.address}/api/v1/violations\n"
             f"  Metrics          http://{self._daemon.address}/metrics\n"
             f"  The rules        {printable(str(RULES))}\n\n"
         )

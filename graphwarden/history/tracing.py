@@ -50,7 +50,7 @@ def events_of(
     ends: tuple[str | None, ...] = ()
     for batches in (base, store.batches(until=last)):
         for batch in batches:
-            wanted = _names(batch, element) & ((batch.op >= Op.PUT_EDGE) == is_edge)
+            wanted = naming(batch, element) & ((batch.op >= Op.PUT_EDGE) == is_edge)
             if is_edge and (ends or wanted.any()):
                 wanted |= batch.op == Op.DETACH_NODE
             for event in batch.take(np.flatnonzero(wanted)):
@@ -67,7 +67,7 @@ def _ends_after(event: Event, ends: tuple[str | None, ...]) -> tuple[str | None,
     return ends if event.op == Op.PATCH_EDGE else ()
 
 
-def _names(batch: EventBatch, element: str) -> NDArray[np.bool_]:
+def naming(batch: EventBatch, element: str) -> NDArray[np.bool_]:
     """For each event, whether this is its id."""
     text = element.encode(errors="surrogateescape")
     found = np.flatnonzero((batch.role == fields.ID) & (np.diff(batch.text_start) == len(text)))

@@ -1,0 +1,1 @@
+"""Violations and trends as geometry, for the templates to turn into SVG."""

@@ -1,0 +1,13 @@
+"""What the pages are told of the process that serves them."""
+
+from dataclasses import dataclass, field
+
+from monitor.waivers.waivers import Waivers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    is_live: bool  # False over a store that was opened once, read-only.
+    unready: str | None = None
+    bad_files: tuple[str, ...] = ()
+    waivers: Waivers = field(default_factory=Waivers)

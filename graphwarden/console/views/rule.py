@@ -1,0 +1,80 @@
+"""One rule, with a page of its open violations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from graphwarden.console.blame import blame
+from graphwarden.console.index import listing
+from graphwarden.console.index.listing import PAGE_SIZE, Group, Sample
+from graphwarden.console.index.table import Rows, Table
+from graphwarden.console.lookup import open_violation
+from graphwarden.console.views.visit import Visit
+from graphwarden.recording.results import stored_open
+from monitor.rules.model import Rule
+from monitor.violation import Violation
+
+_CHART_STEPS = 160
+
+
+@dataclass(frozen=True)
+class Entry:
+    violation: Violation
+    marked: frozenset[str]
+    alike: int = 1
+
+
+@dataclass(frozen=True)
+class Section:
+    entries: list[Entry]
+    size: int | None = None  # Of a group. A plain list has none.
+
+
+def rule_page(visit: Visit) -> dict[str, Any]:
+    rule = visit.rule("name")
+    by, waived = visit.choice("by", rule.variables), visit.choice("waived", ["true"])
+    if visit.index is None:
+        some = islice(stored_open(visit.store, rule.name), PAGE_SIZE)
+        total, sections = 0, [Section([Entry(each, blame(rule, each).reads) for each in some])]
+    else:
+        table = visit.index.tables[rule.name]
+        total, groups = _page(visit, rule, table, _chosen(visit, rule, table, bool(waived), by), by)
+        sections = [Section([*_entries(visit, rule, table, each)], each.size or None) for each in groups]
+    return {
+        "standing": visit.standing(rule, _CHART_STEPS),
+        "sections": [section for section in sections if section.entries],
+        "total": total,
+        "is_indexing": visit.index is None,
+    }
+
+
+def _chosen(visit: Visit, rule: Rule, table: Table, is_waived: bool, by: str) -> Rows:
+    chosen = table.is_waived == is_waived
+    if member := visit.query.get("group"):
+        chosen &= np.isin(table.group, table.group[table.having([member])])
+    if element := visit.query.get("element"):
+        binding = table.binding(element)
+        # A member alone does not show what is wrong with it.
+        is_grouped = rule.window is not None and not (by or member)
+        chosen &= np.isin(table.group, table.group[binding & chosen]) if is_grouped else binding
+    return listing.newest_first(chosen)
+
+
+def _page(visit: Visit, rule: Rule, table: Table, rows: Rows, by: str) -> tuple[int, list[Group]]:
+    if by:
+        return listing.by_element(table, rows, rule.variables.index(by), visit.page)
+    if visit.query.get("group"):
+        rows = listing.rarest_first(table, rows)
+    elif rule.window is not None:
+        return listing.groups(table, rows, visit.page)
+    return len(rows), [Group(0, [Sample(row, 1) for row in listing.on_page(rows, visit.page)])]
+
+
+def _entries(visit: Visit, rule: Rule, table: Table, group: Group) -> Iterator[Entry]:
+    """Without those that have closed since the index was made."""
+    for sample in group.samples:
+        if violation := open_violation(visit.store, rule.name, table.id[sample.row].decode()):
+            yield Entry(violation, blame(rule, violation).reads, sample.alike)

@@ -1,0 +1,90 @@
+"""One request for a page."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from starlette.exceptions import HTTPException
+
+from graphwarden.console.drawing.chart import Chart, chart
+from graphwarden.console.index.building import Index
+from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.rules import stored_rules
+from graphwarden.console.scene import Scene
+from monitor.rules.literals import duration_value
+from monitor.rules.model import Rule
+from snapshots.store.records import Tally
+from snapshots.store.store import Store
+
+SPANS = ("1h", "24h", "7d", "all")
+_PATIENCE_S = 0.5
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A rule in figures."""
+
+    rule: Rule
+    tally: Tally
+    waived: int
+    oldest: int | None
+    chart: Chart | None
+
+    @property
+    def open(self) -> int:
+        return self.tally.open - self.waived
+
+
+@dataclass(frozen=True)
+class Visit:
+    store: Store
+    scene: Scene
+    keeper: IndexKeeper
+    query: Mapping[str, str]
+
+    @cached_property
+    def rules(self) -> dict[str, Rule]:
+        return stored_rules(self.store)
+
+    @cached_property
+    def index(self) -> Index | None:
+        """None while it is first made, or made again for other rules."""
+        index = self.keeper.latest(self.scene.waivers, _PATIENCE_S)
+        return index if index and index.rules == self.rules else None
+
+    def rule(self, parameter: str) -> Rule:
+        if (name := self.query.get(parameter, "")) not in self.rules:
+            raise HTTPException(404, f"No rule is named {name!r}. It may have been renamed or removed.")
+        return self.rules[name]
+
+    def choice(self, parameter: str, choices: Collection[str], default: str = "") -> str:
+        if (given := self.query.get(parameter) or default) != default and given not in choices:
+            raise HTTPException(400, f"{parameter} must be one of {', '.join(choices)}, not {given!r}.")
+        return given
+
+    @property
+    def page(self) -> int:
+        text = self.query.get("page") or "1"
+        if not (text.isascii() and text.isdigit() and len(text) < 19 and int(text) > 0):
+            raise HTTPException(400, f"page must be a whole number from 1 up, not {text!r}.")
+        return int(text)
+
+    @property
+    def span(self) -> str:
+        return self.choice("span", SPANS, "24h" if self.scene.is_live else "all")
+
+    def standing(self, rule: Rule, chart_steps: int) -> Standing:
+        if (index := self.index) is None:
+            return Standing(rule, self.store.state.tallies.get(rule.name, Tally()), 0, None, None)
+        table, trend = index.tables[rule.name], index.trends[rule.name]
+        drawn = chart(trend, *self._period, chart_steps) if self._period else None
+        tally = index.state.tallies.get(rule.name, Tally())
+        return Standing(rule, tally, int(table.is_waived.sum()), table.oldest, drawn)
+
+    @cached_property
+    def _period(self) -> tuple[int, int] | None:
+        if self.index is None or (last := self.index.state.sealed) is None:
+            return None
+        base, firsts = self.store.base, (int(batch.ts[0]) for batch in self.store.batches(1))
+        first = min(base.sealed if base else next(firsts, last), last)
+        return first if self.span == "all" else max(first, last - duration_value(self.span)), last
