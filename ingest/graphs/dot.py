@@ -21,6 +21,13 @@ _TOKEN = re.compile(
       | (?P<other> [\w.]++ | . | \Z ) )""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
+# Most lists are this plain, and are read at once. Any other is left to the parser.
+_PLAIN_WORD = (
+    r"(?:(?!(?i:strict|graph|digraph|subgraph|node|edge)\b)[A-Za-z_][0-9A-Za-z_]*+|-?[0-9]++(?:\.[0-9]++)?+)"
+    r"(?=[ =,;\]])"
+)
+_PLAIN_LIST = re.compile(rf'(?: *+{_PLAIN_WORD} *+= *+(?:{_PLAIN_WORD}|"[^"\\]*+") *+[,;]?+ *+)++\]')
+_PLAIN_PAIR = re.compile(r'(-?[\w.]++) *+= *+(?:"([^"]*+)"|(-?[\w.]++))')
 _ESCAPE = re.compile(r"\\.", re.DOTALL)
 _ESCAPED = {'\\"': '"', "\\\n": ""}  # DOT keeps every other backslash.
 _ANGLE = re.compile("[<>]")
@@ -35,6 +42,7 @@ class _Token(NamedTuple):
     kind: str  # A sign, a keyword, `_ID` or `_END`.
     text: str
     line: int
+    attributes: _Attributes | None = None  # If this "[" stands for a whole list.
 
 
 @dataclass
@@ -68,7 +76,10 @@ def _tokens(text: str) -> Iterator[_Token]:
         kind, at = str(token.lastgroup), token.end()
         word, start = token[kind], token.start(kind)
         line, counted = line + text.count("\n", counted, start), start
-        if kind == "sign":
+        if kind == "sign" and word == "[" and (plain := _PLAIN_LIST.match(text, at)):
+            pairs, at = _PLAIN_PAIR.findall(plain[0]), plain.end()
+            yield _Token(word, word, line, {key: string or bare for key, string, bare in pairs})
+        elif kind == "sign":
             yield _Token(word, word, line)
         elif kind == "word":
             yield _Token(word.lower() if word.lower() in _KEYWORDS else _ID, word, line)
@@ -121,7 +132,7 @@ class _Parser:
                 self._statement(scope, depth)
 
     def _statement(self, scope: _Scope, depth: int) -> None:
-        kind, _, line = self._next
+        kind, line = self._next.kind, self._next.line
         if kind in scope.defaults:
             self._take(kind)
             scope.defaults[kind] |= self._attributes()
@@ -175,11 +186,15 @@ class _Parser:
         self.edges.append((line, source, target, attributes))
 
     def _attributes(self) -> _Attributes:
-        attributes = {}
-        while self._take("["):
-            while not self._take("]"):
+        attributes: _Attributes = {}
+        while self._next.kind == "[":
+            plain = self._next.attributes
+            self._take("[")
+            attributes |= plain or {}
+            while plain is None and not self._take("]"):
                 key = self._id('an attribute or "]"')
-                self._expect("=", f'"=" after {quoted(key)}')
+                if not self._take("="):
+                    raise self._unexpected(f'"=" after {quoted(key)}')
                 attributes[key] = self._id()
                 if not self._take(","):
                     self._take(";")
