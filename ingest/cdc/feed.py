@@ -9,7 +9,7 @@ import msgspec
 from ingest.cdc.changes import Change, DeleteRow, PutRow, Truncate
 from ingest.cdc.letters import letter
 from ingest.cdc.notes import MEMO, Notes
-from ingest.cdc.ordering.marks import Marks
+from ingest.cdc.ordering.marks import Marks, Verdict, is_tombstone
 from ingest.cdc.ordering.snapshot import Loading, Progress
 from ingest.cdc.ordering.transactions import Transactions
 from ingest.cdc.resolving.resolver import Resolver
@@ -162,7 +162,7 @@ class Feed:
         elif not self._memo.has_markers and isinstance(change.edit, PutRow | DeleteRow | Truncate):
             change.index = None
         if change.edit is not None:
-            verdict = "duplicate" if self.waiting.has(change) else self._marks.verdict(change)
+            verdict = self._verdict(change)
             if verdict == "stale":
                 tally.letters.append(letter("stale", _STALE, change.place, value))
             tally.duplicates += verdict == "duplicate"
@@ -173,6 +173,12 @@ class Feed:
                 change.edit, change.raw = None, b""  # Its transaction still counts it.
         ts = self.waiting.add(change, first_open, self._clock.watched_ms)
         return ts if change.edit else NEVER
+
+    def _verdict(self, change: Change) -> Verdict:
+        last = self.waiting.last_of(change.element)
+        if last is not None and self.waiting.has(change):
+            return "duplicate"
+        return self._marks.verdict(change, follows_tombstone=is_tombstone(last))
 
     def _admit_snapshot_row(
         self, change: Change, first_open: int, first_waiting: int | None, tally: Tally

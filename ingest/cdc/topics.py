@@ -90,16 +90,18 @@ class Topics:
         if topic.startswith("__debezium-heartbeat"):
             return "debezium"
         is_mapped, glanced = self._tables.find(topic) is not None, [*filter(None, values)][:_GLANCES]
+        found = None
         for value in glanced:
             for text in (value, value.partition(b"\n")[0]):
                 try:
                     message = parse_json(self._framing.opened(text)[0])
                 except EventError:
                     continue
-                if found := format_of(message, is_mapped=is_mapped):
+                found = format_of(message, is_mapped=is_mapped) or found
+                if found not in (None, "rows"):  # Any object passes for a row, even a broken envelope.
                     return found
         # A plausible id tells the framing from stray binary data.
         is_avro = glanced and all(is_framed(each) and each[1] == 0 and any(each[2:5]) for each in glanced)
         if is_avro and self._reading.mapping is not None and self._reading.registry is None:
             raise Obstacle(f"topic {topic} seems to hold Avro: give --schema-registry")
-        return None
+        return found

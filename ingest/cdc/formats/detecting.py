@@ -2,6 +2,7 @@
 
 from typing import Any
 
+_DEBEZIUM_OPS = ("c", "u", "d", "r", "t", "m")
 _EVENT_VERBS = ("put", "patch", "delete", "tick")
 
 
@@ -10,7 +11,9 @@ def format_of(message: Any, *, is_mapped: bool) -> str | None:
     if not isinstance(message, dict):
         return None
     names, op, type_ = message.keys(), message.get("op"), str(message.get("type")).lower()
-    if isinstance(message.get("source"), dict) and op in ("c", "u", "d", "r", "t", "m"):
+    if isinstance(message.get("source"), dict) and (
+        op in _DEBEZIUM_OPS or names >= {"op", "before", "after"}
+    ):
         return "debezium"
     if message.get("status") in ("BEGIN", "END") and "event_count" in names:
         return "debezium"

@@ -17,6 +17,7 @@ class _Mark(msgspec.Struct, array_like=True, gc=False):
     position: Position = ()
     partition: int = -1
     snapshot: Position = ()
+    has_tombstone: bool = False  # A delete without a position has followed.
 
     def is_after(self, change: Change) -> bool:
         return self.log == change.log and self.position > change.position
@@ -26,13 +27,21 @@ _decode, _encode = msgspec.json.Decoder(_Mark).decode, msgspec.json.Encoder().en
 _NONE = _Mark()
 
 
+def is_tombstone(change: Change | None) -> bool:
+    return change is not None and type(change.edit) is DeleteRow and not change.position
+
+
 class Marks:
     def __init__(self, notes: Notes) -> None:
         self._notes = notes
         self._truncates: dict[str, _Mark] = {}
 
-    def verdict(self, change: Change) -> Verdict:
-        """A partition is in the source's order, so only a change that another has overtaken is stale."""
+    def verdict(self, change: Change, *, follows_tombstone: bool = False) -> Verdict:
+        """A partition is in the source's order, so only a change that another has overtaken is stale.
+
+        A tombstone cannot be told from its copy. So the row's last change counts again after one, and
+        undoes what a copy has done.
+        """
         if not change.position:
             return "new"
         mark = self._mark(change.element)
@@ -42,6 +51,7 @@ class Marks:
         if mark.is_after(change):
             return "duplicate" if mark.partition == change.place.partition else "stale"
         is_same = mark.position == change.position and mark.log == change.log
+        is_same &= not (follows_tombstone or mark.has_tombstone)
         return "duplicate" if is_same or self.is_truncated(change) else "new"
 
     def is_truncated(self, change: Change) -> bool:
@@ -56,10 +66,14 @@ class Marks:
         return bool(change.position) and self._mark(element).is_after(change)
 
     def note(self, change: Change) -> None:
-        if not change.position:
+        if not (change.position or is_tombstone(change)):
             return
         old = self._mark(change.element)
-        if change.snapshot:
+        if not change.position:
+            if old is _NONE:
+                return
+            mark = msgspec.structs.replace(old, has_tombstone=True)
+        elif change.snapshot:
             mark = _Mark(old.log, old.position, old.partition, change.position)
         else:
             mark = _Mark(change.log, change.position, change.place.partition, old.snapshot)

@@ -13,6 +13,7 @@ import msgspec
 
 from ingest.cdc.changes import Change, Position
 from ingest.cdc.notes import WAITING, Notes
+from ingest.cdc.ordering.marks import is_tombstone
 from snapshots.store.keys import number_in, numbered
 
 _decode, _encode = msgspec.json.Decoder(Change).decode, msgspec.json.Encoder().encode
@@ -84,13 +85,15 @@ class Transactions:
         return max((ts for ts, _, _ in self._queue), default=default)
 
     def has(self, change: Change) -> bool:
-        """Whether a copy of it waits."""
+        """Whether a copy of it waits, with no tombstone after that."""
         if not (change.position and (history := self._histories.get(change.element))):
             return False
         at = bisect_right(history, change.position, key=_rank)
         while at and (entry := history[at - 1]).rank == change.position:
             if entry.change.position == change.position and entry.change.log == change.log:
                 return True
+            if is_tombstone(entry.change):
+                break
             at -= 1
         return False
 

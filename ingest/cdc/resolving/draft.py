@@ -73,7 +73,7 @@ class Draft:
         self._catch_up()
         shape = frozenset(labels), tuple(sorted(props))
         if shape not in self._indexes:
-            self._indexes[shape] = index = {}
+            index = self._indexes[shape] = _Index()
             for id_ in _amended(self._graph.nodes_where(labels, {}), self._nodes, ""):
                 if (key := _key(self.node(id_), *shape)) is not None:
                     index.setdefault(key, {})[id_] = None

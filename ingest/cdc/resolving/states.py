@@ -55,7 +55,7 @@ class StateResolver:
             source, target = str(old.source), str(old.target)
         if id_ is None:
             name = edge_id(source, edit.label, target)
-            old = before and self._unclaimed(name, before.props)
+            old = None if before is None else self._unclaimed(name, before.props)
             id_ = old.id if old else self._free(name)
         if self._keys:
             self._claim(id_, edit.id, is_kept=after is not None)

@@ -1,0 +1,101 @@
+"""A daemon's worker on a real store, fed from lists, with time in the test's hands."""
+
+import json
+from collections import defaultdict
+
+from graphwarden.daemon.settings import Settings
+from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.worker import Worker
+from graphwarden.history.verifying import verify
+from ingest.cdc.settings import Reading
+from ingest.stream.source import Partition, Poll, Records
+from monitor.engine import Engine
+from monitor.rules.parser import parse_rules
+from monitor.waivers.waivers import Waivers
+from snapshots.store.store import Store
+from tests.stream.rig import as_value
+
+LATENESS_MS = 100
+
+
+def graph_in(store):
+    """By id, a node's labels and properties, or an edge's source, label, target and properties."""
+    with Engine([]) as engine:
+        for batch in store.batches():
+            engine.feed(batch)
+        engine.seal(store.state.newest or 0)
+        events = [event for batch in engine.export_graph() for event in batch]
+    return {
+        each.id: (each.source, each.label, each.target, each.props)
+        if each.label
+        else (":".join(sorted(each.labels or ())), each.props)
+        for each in events
+    }
+
+
+class Rig:
+    """It is its worker's source. A partition in `unread` has a backlog."""
+
+    def __init__(self, path, rules="", topics=(), **reading):
+        self.path, self.rules, self.reading = path, rules, reading
+        self.logs = defaultdict(list, {Partition(topic, 0): [] for topic in topics})
+        self.now_ms, self.most, self.unread = 0, None, ()
+        self._open()
+
+    def _open(self):
+        self.store = Store.open(self.path)
+        settings = Settings(
+            store=self.path,
+            lateness_ms=LATENESS_MS,
+            idle_clock="off",
+            threads=1,
+            reading=Reading(**self.reading),
+        )
+        rules = Watched(parse_rules(self.rules) if self.rules else [])
+        self.worker = Worker(self.store, self, settings, rules, Watched(Waivers()))
+        self.worker.start()
+
+    def close(self):
+        self.worker.close()
+        self.store.close()
+
+    def restart(self):
+        self.close()
+        self._open()
+
+    def start(self, positions):
+        self._positions = dict(positions)
+
+    def poll(self, timeout_s, paused):
+        records = []
+        for partition, log in self.logs.items():
+            start = self._positions.get(partition, 0)
+            new = [] if partition.topic in self.unread else log[start:][: self.most]
+            self._positions[partition] = start + len(new)
+            if new:
+                records.append(Records(partition, range(start, start + len(new)), *zip(*new, strict=True)))
+        ends = {partition: len(log) for partition, log in self.logs.items()}
+        return Poll(records, dict(self._positions), ends, confirmed_ms=self.now_ms)
+
+    def send(self, topic, *values, key=None, ts=1000, to=0):
+        self.logs[Partition(topic, to)] += [(ts, as_value(value), as_value(key)) for value in values]
+
+    def wait(self, ms=500, step_ms=50):
+        for _ in range(ms // step_ms):
+            self.now_ms += step_ms
+            self.worker.turn()
+
+    def settled(self, topic=None, *values, **options):
+        """The graph, once these have been applied."""
+        if topic:
+            self.send(topic, *values, **options)
+        self.wait()
+        return graph_in(self.store)
+
+    def changes(self):
+        verify(self.store)
+        lines = map(json.loads, self.store.changes())
+        return [(line["change"], *line["match"].values()) for line in lines]
+
+    def letters(self):
+        return [(letter.kind, letter.reason) for letter in self.store.dead_letters()]

@@ -1,0 +1,151 @@
+"""Neo4j CDC, Neo4j Streams, CUD and Neptune Streams, as their specifications have them."""
+
+import subprocess
+import sys
+
+import pytest
+
+from ingest.graphs.identities import Keys
+from tests.cdc.rig import Rig
+
+
+def cdc(tx, id_, before, after, mode="FULL", **more):
+    operation = "CREATE" if before is None else "DELETE" if after is None else "UPDATE"
+    kind = "RELATIONSHIP" if "start" in more else "NODE"
+    event = {"elementId": id_, "eventType": kind, "operation": operation, **more}
+    metadata = {"captureMode": mode, "txCommitTime": "2025-03-04T11:00:00.123456789+01:00[Europe/Oslo]"}
+    return {
+        "txId": tx,
+        "seq": 0,
+        "metadata": metadata,
+        "event": event | {"state": {"before": before, "after": after}},
+    }
+
+
+def state(*labels, **properties):
+    return {"labels": labels, "properties": properties}
+
+
+def test_cdc_in_extended_mode(rig):
+    point = {"type": "SP", "S": None, "SP": {"srid": 4326, "x": 1.5, "y": 2.5, "z": None}}
+    untagged = {"I64": None, "LS": ["a"], "LB": []}
+    record = cdc(
+        1, "n", None, state("Part", qty={"type": "I64", "I64": 3, "S": None}, at=point, tags=untagged)
+    )
+    record["metadata"]["txCommitTime"] = {"type": "TZDT", "TZDT": "2025-03-04T10:00:00.12Z"}
+    props = {"qty": 3, "at": {"srid": 4326, "x": 1.5, "y": 2.5}, "tags": ["a"]}
+    assert (rig.settled("t", record), rig.store.state.newest) == ({"n": ("Part", props)}, 1741082400120)
+
+
+def test_cdc_differences_are_put_in_order_across_partitions(rig):
+    rig.send("t", cdc(3, "n", state("Old", qty=4, bin=None), state(qty=None, bin="B2"), "DIFF"))
+    rig.send("t", cdc(2, "n", state(qty=3), state("Sold", qty=4), "DIFF"), to=1)
+    graph = rig.settled("t", *[cdc(1, "n", None, state("Part", "Old", sku="P7", qty=3))] * 2, to=2)
+    assert (graph, rig.store.state.duplicates) == ({"n": ("Part:Sold", {"sku": "P7", "bin": "B2"})}, 1)
+    assert rig.settled("t", cdc(4, "n", state(), state("Part", n=1))) == {"n": ("Part", {"n": 1})}
+
+
+def test_a_stream_goes_on_from_a_dump_by_business_keys(tmp_path):
+    (tmp_path / "r.rules").write_text(rules := "RULE r MATCH (p:Part)-[a:AT]->(:Site) REQUIRE a.n <= p.qty;")
+    (tmp_path / "g.dot").write_text(
+        "digraph { 1 [label=Part code=P7 qty=3]; 2 [label=Site code=S9];"
+        "1->2 [label=AT n=1]; 1->2 [label=AT n=2] }"
+    )
+    seed = "replay", "r.rules", "g.dot", "--key", "code", "--store", "store"
+    subprocess.run([sys.executable, "-m", "graphwarden", *seed], cwd=tmp_path, check=True, timeout=600)
+    rig = Rig(tmp_path / "store", rules, keys=Keys(["code"]))
+    part = {"elementId": "a", "labels": ["Part"], "keys": {"Part": [{"code": "P7"}]}}
+    site = {"elementId": "b", "labels": ["Site"], "keys": {"Site": [{"code": "S9"}]}}
+    at = {"type": "AT", "start": part, "end": site}
+    rig.settled("t", cdc(1, "e", state(n=2), state(n=5), **at))
+    assert rig.changes() == [("opened", "Part:P7", "Part:P7-[AT]->Site:S9#2")]
+    rig.restart()
+    rig.send("t", cdc(2, "a", state(code="P7"), state(code="P8"), "DIFF", labels=["Part"]))
+    rig.send(
+        "t",
+        cdc(3, "e", state(n=5), None, **at),
+        cdc(4, "f", None, state(), **at | {"end": site | {"keys": {}}}),
+    )
+    assert rig.settled() == {
+        "Part:P8": ("Part", {"code": "P8", "qty": 3}),
+        "Site:S9": ("Site", {"code": "S9"}),
+        "Part:P8-[AT]->Site:S9": ("Part:P8", "AT", "Site:S9", {"n": 1}),
+    }
+    assert "key constraint" in rig.letters()[0][1]
+    rig.close()
+
+
+@pytest.mark.parametrize(
+    "names", [("txId", "txEventId", "txEventsCount"), ("tx_id", "tx_event_id", "tx_events_count")]
+)
+def test_legacy_streams_wait_for_all_events_of_a_transaction(rig, names):
+    def record(tx, nth, operation, **payload):
+        meta = {"timestamp": 5 + nth, "operation": operation, **dict(zip(names, (tx, nth, 2), strict=True))}
+        return {"meta": meta, "payload": payload, "schema": {}}
+
+    node, edge = {"id": "7", "type": "node"}, {"id": "2", "type": "relationship", "label": "AT"}
+    edge |= {"start": {"id": "7"}, "end": {"id": "7"}}
+    assert rig.settled("t", record(1, 0, "created", **node, after=state("Part", n=1))) == {}
+    graph = rig.settled("t", record(1, 1, "created", **edge, after=state()))
+    assert graph == {"7": ("Part", {"n": 1}), "2": ("7", "AT", "7", {})}
+    assert rig.settled("t", record(2, 0, "deleted", **node), record(2, 1, "deleted", **edge)) == {}
+
+
+@pytest.mark.parametrize("most", [1, None])
+def test_cud_commands(rig, most):
+    rig.most = most
+    part = {"labels": ["Part"], "ids": {"sku": 7.0}}
+    site = {"labels": ["Site"], "ids": {"code": "S9"}}
+    at = {"type": "relationship", "rel_type": "AT", "from": part, "to": site}
+    graph = rig.settled(
+        "t",
+        {"type": "node", "op": "create", "labels": ["Part"], "properties": {"sku": 7, "qty": 3}},
+        {"type": "NODE", "op": "MERGE", **part, "properties": {"qty": None, "bin": 2}},
+        {"type": "node", "op": "update", **site, "properties": {"n": 1}},
+        at | {"op": "create", "properties": {"lot": 4}},
+        at | {"op": "create", "to": site | {"op": "merge"}, "properties": {"lot": 5}},
+        at | {"op": "merge", "ids": {"lot": 6}, "properties": {"n": 1}},
+        at | {"op": "delete", "ids": {"lot": 5}},
+        {"type": "node", "op": "delete", **part},
+    )
+    assert graph == {
+        "t:0:0": ("Part", {"sku": 7, "bin": 2}),
+        "t:0:4/to": ("Site", {"code": "S9"}),
+        "t:0:0-[AT]->t:0:4/to#2": ("t:0:0", "AT", "t:0:4/to", {"lot": 6, "n": 1}),
+    }
+    assert rig.letters() == [("bad", '"t:0:0" has relationships, and "detach" is not true')]
+    rig.restart()
+    assert list(rig.settled("t", {"type": "node", "op": "delete", **part, "detach": True})) == ["t:0:4/to"]
+
+
+def commit(number, *changes):
+    records = [
+        {
+            "commitTimestamp": 1000 * number,
+            "eventId": {"commitNum": number, "opNum": nth},
+            "op": op,
+            "data": {"id": id_, "type": kind, "key": key, "from": "p", "to": "p"}
+            | {"value": {"value": value, "dataType": "String" if key == "label" else "Integer"}},
+        }
+        for nth, (op, kind, id_, key, value) in enumerate(changes, 1)
+    ]
+    records[-1]["isLastOp"] = True
+    return records
+
+
+def test_neptune_applies_whole_commits_to_sets(new_rig):
+    rig = new_rig("RULE r MATCH (p:Part) REQUIRE p.qty = p.qty;")
+    node = [("vl", "p", "label", "Part"), ("vp", "p", "qty", "4"), ("vp", "p", "qty", 3)]
+    edge = [("e", "e", "label", "AT"), ("ep", "e", "n", 1)]
+    first = commit(1, *(("ADD", *each) for each in node + edge))
+    assert rig.settled("t", {"lastEventId": {}, "records": first[:1]}) == {}
+    graph = rig.settled("t", *first)
+    assert graph == {"p": ("Part", {"qty": [3, 4]}), "e": ("p", "AT", "p", {"n": 1})}
+    assert rig.settled("t", *commit(2, ("REMOVE", *node[1])))["p"] == ("Part", {"qty": 3})
+    assert rig.settled("t", *commit(3, *(("REMOVE", *each) for each in (node + edge)[::-1]))) == {}
+    assert rig.changes() == []
+
+
+def test_a_given_format_goes_before_detection(new_rig):
+    rig = new_rig(formats={"parts": "rows"})
+    assert list(rig.settled("parts", {"sku": "a", "op": "tick"})) == ["Part:a"]

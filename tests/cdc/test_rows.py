@@ -1,0 +1,195 @@
+"""Debezium's envelopes, flattened records and plain rows, in JSON and in Avro."""
+
+import io
+import json
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import fastavro
+import pytest
+
+from tests.cdc.envelopes import CUSTOMERS, LIKES, ORDERS, PARTS, TOAST, change
+
+DECIMAL = {"type": "bytes", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}}
+
+
+def timed(name):
+    return {"type": "int64", "name": f"io.debezium.time.{name}"}
+
+
+@pytest.mark.parametrize(
+    ("schema", "sent", "value"),
+    [
+        (DECIMAL, "B88=", 19.99),
+        (DECIMAL, "nA==", -1),
+        (DECIMAL, 19.99, 19.99),
+        ({"type": "array", "items": DECIMAL}, ["B88=", None], [19.99, None]),
+        (
+            {"type": "struct", "name": "io.debezium.data.VariableScaleDecimal"},
+            {"scale": -1, "value": "Bw=="},
+            70,
+        ),
+        ({"type": "double"}, "NaN", None),
+        (timed("Date"), 20151, "2025-03-04"),
+        (timed("Timestamp"), -1, "1969-12-31T23:59:59.999000"),
+        (timed("MicroTimestamp"), 9223372036825200000, None),
+        (timed("MicroTime"), -90_000_000_000, "-25:00:00"),
+        (timed("MicroDuration"), 1_500_000, 1500),
+    ],
+)
+def test_a_value_is_read_by_its_schema(rig, schema, sent, value):
+    row = {"field": "after", "type": "struct", "fields": [{"field": "v", **schema}]}
+    wrapped = [{"schema": {"fields": [row]}, "payload": change("c", n, {"id": n, "v": sent})} for n in (1, 2)]
+    graph = rig.settled(CUSTOMERS, *(json.dumps(each, separators=",:").encode() for each in wrapped))
+    assert [props.get("v") for _, props in graph.values()] == [value, value]
+
+
+def test_unsent_columns_are_kept_and_move_with_their_key(rig):
+    rig.send(CUSTOMERS, change("c", 1, {"id": 1, "text": "long", "list": [1], "n": 1}))
+    graph = rig.settled(
+        CUSTOMERS, change("u", 2, {"id": 1, "text": TOAST, "list": list(TOAST.encode()), "n": None})
+    )
+    assert graph == {"Customer:1": ("Customer", {"id": 1, "text": "long", "list": [1]})}
+    rig.send(CUSTOMERS, change("c", 200, {"id": 2, "text": TOAST}))
+    graph = rig.settled(CUSTOMERS, change("d", 200, before={"id": 1}), to=1)
+    assert graph == {"Customer:2": ("Customer", {"id": 2, "text": "long"})}
+
+
+def test_an_update_moves_a_key_that_is_not_the_primary_one(rig):
+    rig.send(PARTS, change("c", 1, {"sku": "a"}), change("u", 2, {"sku": "b"}, {"sku": "a"}))
+    assert list(rig.settled()) == ["Part:b"]
+    assert list(rig.settled(PARTS, change("d", 3, before={"id": 4, "sku": ""}), key={"id": 4})) == ["Part:b"]
+    assert "REPLICA IDENTITY FULL" in rig.letters()[0][1]
+
+
+def test_a_truncate_empties_its_table_alone(rig):
+    rig.send(CUSTOMERS, change("c", 1, {"id": 1}))
+    rig.send(ORDERS, change("c", 2, {"id": 7, "customer": 1}))
+    rig.settled(LIKES, change("c", 3, {"who": 1, "what": 7}))
+    assert len(rig.settled(LIKES, change("c", 4, {"who": 1, "what": 8}), change("t", 5))) == 3
+    rig.settled(ORDERS, change("c", 7, {"id": 9}), to=1)
+    rig.settled(ORDERS, change("t", 6))
+    assert rig.settled(ORDERS, change("c", 5, {"id": 8}), to=2).keys() == {"Customer:1", "Order:9"}
+
+
+def test_a_tombstone_that_compaction_has_left_deletes(rig):
+    rig.settled(CUSTOMERS, change("c", 1, {"id": 1}))
+    assert rig.settled(CUSTOMERS, None, key={"schema": None, "payload": {"id": 1}}) == {}
+
+
+def test_flattened_records(rig):
+    added = {"__op": "u", "__table": "parts", "__lsn": "20", "__source_ts_ms": "7", "__deleted": "false"}
+    newer, older = {"sku": "a", "price": "1.50", **added}, {"sku": "a", **added, "__lsn": 10}
+    assert rig.settled("any", newer, older) == {"Part:a": ("Part", {"sku": "a", "price": 1.5})}
+    assert rig.settled("any", {"sku": "a", **added, "__lsn": 30, "__deleted": "true"}) == {}
+
+
+@pytest.mark.parametrize("pause_ms", [0, 50, 500])
+def test_a_flattened_delete_that_is_sent_again_does_not_lose_the_next_row(rig, pause_ms):
+    stretch = [{"sku": "a", "__lsn": 10}, None, {"sku": "a", "n": 2, "__lsn": 30}]
+    for value in stretch * 2:
+        rig.send(PARTS, value, key={"sku": "a"})
+        rig.wait(pause_ms)
+    assert rig.settled() == {"Part:a": ("Part", {"sku": "a", "n": 2})}
+
+
+@pytest.mark.parametrize("key", [b"7", b'"7"', {"id": 7}])
+def test_plain_rows(rig, key):
+    assert (
+        rig.settled("orders", {"id": 7, "customer": 1, "op": "x"})["Order:7/PLACED(customer)"][0]
+        == "Customer:1"
+    )
+    assert rig.settled("orders", None, key=key, ts=900) == {}
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        (b"{", "not valid JSON"),
+        (b"[" * 5000, "nested more than"),
+        (b"\0\0\0\0\1x", "--schema-registry"),
+        ({"op": "c", "source": {"lsn": []}}, "$.source.lsn"),
+        (change("x", 2), '"op" is "x"'),
+        (change("c", 2), '"after" is missing'),
+        (change("c", 2, {}), 'the key "sku" is missing'),
+        (change("c", 2, {"sku": "b", "price": "B88="}), "schemas.enable=true"),
+        (change("c", 2, {"sku": "b"}, ts=2**59), "too far ahead"),
+        (change("c", 2, {"sku": "b"}, ts=-(2**70)), "not between"),
+        ({"schema": {"fields": 1}, "payload": {}}, "not one of Kafka Connect"),
+    ],
+)
+def test_a_bad_record_is_kept_with_its_cause(rig, value, cause):
+    assert list(rig.settled(PARTS, value, change("c", 1, {"sku": "a"}))) == ["Part:a"]
+    [(_, reason)] = rig.letters()
+    assert cause in reason
+
+
+def test_rows_wait_in_kafka_for_a_mapping(new_rig, mapping):
+    rig = new_rig(mapping=None)
+    rig.send(PARTS, change("c", 1, {"sku": "a"}))
+    rig.wait(50)
+    assert ("give --mapping" in rig.worker.status.unready, rig.store.offsets()) == (True, {})
+    rig.reading["mapping"] = mapping
+    rig.restart()
+    assert list(rig.settled()) == ["Part:a"]
+
+
+def record(name, /, **fields):
+    return {"type": "record", "name": name, "fields": [{"name": n, "type": t} for n, t in fields.items()]}
+
+
+PRICE = {"type": "bytes", "logicalType": "decimal", "precision": 9, "scale": 2}
+MADE = {"type": "int", "connect.name": "io.debezium.time.Date"}
+SCHEMAS = {
+    1: record("Key", sku="string"),
+    2: record(
+        "shop.parts.Envelope",
+        before=["null", record("Value", sku="string", price=["null", PRICE], made=MADE)],
+        after=["null", "Value"],
+        source=record("io.debezium.Source", name="string", ts_ms="long", lsn=["null", "long"]),
+        op="string",
+    ),
+}
+
+
+def avro(schema_id, datum):
+    fastavro.schemaless_writer(body := io.BytesIO(), SCHEMAS[schema_id], datum)
+    return schema_id.to_bytes(5, "big") + body.getvalue()
+
+
+@pytest.fixture
+def registry():
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            schema = SCHEMAS.get(int(self.path.removeprefix("/schemas/ids/")))
+            self.send_response(
+                401 if self.headers["Authorization"] != "Basic YTpi" else 200 if schema else 404
+            )
+            self.end_headers()
+            self.wfile.write(
+                json.dumps({"schema": json.dumps(schema)} if schema else {"error_code": 40403}).encode()
+            )
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def test_avro_waits_for_its_registry(new_rig, registry, monkeypatch):
+    rig = new_rig(registry=registry)
+    value = avro(2, change("c", 1, {"sku": "a", "price": b"\x07\xcf", "made": 20151}))
+    rig.send(PARTS, value)
+    rig.wait(50)
+    assert "status 401" in rig.worker.status.unready
+    monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_USERNAME", "a")
+    monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD", "b")
+    time.sleep(0.5)
+    graph = rig.settled(PARTS, value[:-3], b"\0\0\0\0\x09")
+    assert graph == {"Part:a": ("Part", {"sku": "a", "price": 19.99, "made": "2025-03-04"})}
+    assert rig.letters() == [
+        ("bad", "the Avro data does not fit its schema"),
+        ("bad", "the registry has no schema 9"),
+    ]
+    assert rig.settled(PARTS, None, key=avro(1, {"sku": "a"})) == {}
