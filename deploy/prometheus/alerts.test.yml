@@ -1,0 +1,93 @@
+# promtool test rules deploy/prometheus/alerts.test.yml
+rule_files: [alerts.yml]
+
+tests:
+  - name: a critical rule pages with a link, and neither a warning nor a candidate does
+    interval: 1m
+    input_series:
+      - {series: 'graphwarden_violations_open{instance="a:1", rule="one & only"}', values: 0 2 0}
+      - {series: 'graphwarden_violations_open{instance="a:1", rule="mild"}', values: 5x2}
+      - {series: 'graphwarden_violations_open{instance="a:1", rule="found"}', values: 5x2}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="one & only", severity="critical", origin="user"}', values: 1x2}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="mild", severity="warning", origin="user"}', values: 1x2}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="found", severity="critical", origin="mined"}', values: 1x2}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: GraphwardenCriticalRuleBroken}
+      - eval_time: 1m
+        alertname: GraphwardenCriticalRuleBroken
+        exp_alerts:
+          - exp_labels: {instance: "a:1", rule: one & only, severity: critical}
+            exp_annotations:
+              summary: "Rule one & only is broken: 2 open"
+              console_url: http://a:1/console/rule?name=one+%26+only
+              runbook: docs/runbook.md#a-violation-has-opened
+      - {eval_time: 2m, alertname: GraphwardenCriticalRuleBroken}
+
+  - name: a surge is large both in number and in proportion
+    interval: 1m
+    input_series:
+      - {series: 'graphwarden_violations_open{instance="a:1", console="https://gw.example", rule="surges"}', values: 10x10 500}
+      - {series: 'graphwarden_violations_open{instance="a:1", rule="small"}', values: 1x10 50}
+      - {series: 'graphwarden_violations_open{instance="a:1", rule="large"}', values: 9000x10 9500}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="surges", origin="user"}', values: 1x11}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="small", origin="user"}', values: 1x11}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="large", origin="user"}', values: 1x11}
+    alert_rule_test:
+      - eval_time: 11m
+        alertname: GraphwardenViolationSurge
+        exp_alerts:
+          - exp_labels: {instance: "a:1", console: "https://gw.example", rule: surges, severity: warning}
+            exp_annotations:
+              summary: Rule surges has 490 more open violations than 10 minutes ago
+              console_url: https://gw.example/console/rule?name=surges
+              runbook: docs/runbook.md#violations-surge
+
+  - name: every fault of the pipeline alerts for the sick daemon, and none for the well one
+    interval: 1m
+    input_series:
+      - {series: 'up{job="graphwarden", instance="sick"}', values: 0x15}
+      - {series: 'up{job="graphwarden", instance="well"}', values: 1x14 0}
+      - {series: 'graphwarden_ready{instance="sick"}', values: 0x15}
+      - {series: 'graphwarden_ready{instance="well"}', values: 1x12 0x2}
+      - {series: 'graphwarden_sealed_timestamp_seconds{instance="sick"}', values: 7x15}
+      - {series: 'graphwarden_sealed_timestamp_seconds{instance="well"}', values: 7+60x15}
+      - {series: 'graphwarden_source_lag{instance="sick", topic="t", partition="0"}', values: 60000x15}
+      - {series: 'graphwarden_source_lag{instance="sick", topic="t", partition="1"}', values: 60000x15}
+      - {series: 'graphwarden_source_lag{instance="well", topic="t", partition="0"}', values: 900x15}
+      - {series: 'graphwarden_output_lag{instance="sick"}', values: 3x15}
+      - {series: 'graphwarden_output_lag{instance="well"}', values: 900-50x15}
+      - {series: 'graphwarden_bad_records_total{instance="sick"}', values: 0x15}
+      - {series: 'graphwarden_stale_events_total{instance="sick"}', values: 0x12 1x2}
+      - {series: 'graphwarden_future_events_total{instance="sick"}', values: 0x15}
+      - {series: 'graphwarden_bad_records_total{instance="well"}', values: 4x15}
+      - {series: 'graphwarden_stale_events_total{instance="well"}', values: 0x15}
+      - {series: 'graphwarden_future_events_total{instance="well"}', values: 0x15}
+      - {series: 'graphwarden_rule_suspended{instance="sick", rule="r"}', values: 1x15}
+      - {series: 'graphwarden_rule_suspended{instance="well", rule="r"}', values: 1x15}
+      - {series: 'graphwarden_rule_info{instance="sick", rule="r", origin="user"}', values: 1x15}
+      - {series: 'graphwarden_rule_info{instance="well", rule="r", origin="mined"}', values: 1x15}
+      - {series: 'graphwarden_reload_failed{instance="sick", file="rules"}', values: 1x15}
+      - {series: 'graphwarden_reload_failed{instance="well", file="rules"}', values: 0x15}
+      - {series: 'graphwarden_mining_last_run_failed{instance="sick"}', values: 1x15}
+      - {series: 'graphwarden_mining_last_run_failed{instance="well"}', values: 1x5 0x9}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="GraphwardenDown", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenNotReady", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenClockStalled", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenLagging", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenOutputLagging", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenDeadLetters", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenRuleSuspended", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenReloadFailed", instance="sick"}', value: 1}
+          - {labels: '{alertname="GraphwardenMiningFailed", instance="sick"}', value: 1}
+
+  - name: a target that has vanished is noticed
+    interval: 1m
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{alertname="GraphwardenAbsent"}', value: 1}

@@ -1,0 +1,116 @@
+# docs/monitoring.md explains these. After an edit, `python grafana/generate.py` brings Grafana's copy up to date.
+groups:
+  - name: graphwarden
+    rules:
+      - alert: GraphwardenCriticalRuleBroken
+        expr: |-
+          graphwarden_violations_open > 0
+          and on (instance, rule) graphwarden_rule_info{severity="critical", origin="user"}
+        labels: {severity: critical}
+        annotations:
+          summary: "Rule {{ $labels.rule }} is broken: {{ $value }} open"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
+          runbook: docs/runbook.md#a-violation-has-opened
+
+      - alert: GraphwardenViolationSurge
+        expr: |-
+          (
+            graphwarden_violations_open - graphwarden_violations_open offset 10m > 100
+            and graphwarden_violations_open > 2 * graphwarden_violations_open offset 10m
+          )
+          and on (instance, rule) graphwarden_rule_info{origin="user"}
+        labels: {severity: warning}
+        annotations:
+          summary: "Rule {{ $labels.rule }} has {{ $value }} more open violations than 10 minutes ago"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
+          runbook: docs/runbook.md#violations-surge
+
+      - alert: GraphwardenRuleSuspended
+        expr: |-
+          graphwarden_rule_suspended == 1
+          and on (instance, rule) graphwarden_rule_info{origin="user"}
+        labels: {severity: critical}
+        annotations:
+          summary: "Rule {{ $labels.rule }} is no longer judged"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
+          runbook: docs/runbook.md#a-rule-is-suspended
+
+      - alert: GraphwardenDown
+        expr: up{job="graphwarden"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Graphwarden at {{ $labels.instance }} does not answer"
+          runbook: docs/runbook.md#it-exits
+
+      - alert: GraphwardenAbsent
+        expr: absent(up{job="graphwarden"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Prometheus knows of no Graphwarden to scrape"
+          runbook: docs/runbook.md#it-is-not-scraped
+
+      - alert: GraphwardenNotReady
+        expr: graphwarden_ready == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "Graphwarden at {{ $labels.instance }} is not ready"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+          runbook: docs/runbook.md#it-is-not-ready
+
+      - alert: GraphwardenClockStalled
+        expr: changes(graphwarden_sealed_timestamp_seconds[5m]) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Graphwarden at {{ $labels.instance }} has judged no new time for 10 minutes"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+          runbook: docs/runbook.md#it-falls-behind
+
+      - alert: GraphwardenLagging
+        expr: sum without (partition) (graphwarden_source_lag) > 100000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Graphwarden is {{ $value | humanize }} records behind in {{ $labels.topic }}"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+          runbook: docs/runbook.md#it-falls-behind
+
+      - alert: GraphwardenOutputLagging
+        expr: min_over_time(graphwarden_output_lag[5m]) > 0 and delta(graphwarden_output_lag[5m]) >= 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The output topic lacks {{ $value | humanize }} changes"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+          runbook: docs/runbook.md#the-output-topic-lags
+
+      - alert: GraphwardenDeadLetters
+        expr: |-
+          increase(graphwarden_bad_records_total[10m])
+          + increase(graphwarden_stale_events_total[10m])
+          + increase(graphwarden_future_events_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Graphwarden at {{ $labels.instance }} could not apply some records"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/dead-letters'
+          runbook: docs/runbook.md#dead-letters-pile-up
+
+      - alert: GraphwardenReloadFailed
+        expr: graphwarden_reload_failed == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.file }} file has an error, and an older version is in force"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+          runbook: docs/runbook.md#a-reload-has-failed
+
+      - alert: GraphwardenMiningFailed
+        expr: graphwarden_mining_last_run_failed == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The last mining run at {{ $labels.instance }} failed"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/candidates'
+          runbook: docs/runbook.md#a-mining-run-has-failed

@@ -1,0 +1,351 @@
+# Written by grafana/generate.py.
+apiVersion: 1
+groups:
+- orgId: 1
+  name: graphwarden
+  folder: Graphwarden
+  interval: 30s
+  rules:
+  - uid: GraphwardenCriticalRuleBroken
+    title: GraphwardenCriticalRuleBroken
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: 'graphwarden_violations_open > 0
+
+          and on (instance, rule) graphwarden_rule_info{severity="critical", origin="user"}'
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: 'Rule {{ $labels.rule }} is broken: {{ $values.A.Value }} open'
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
+      runbook: docs/runbook.md#a-violation-has-opened
+  - uid: GraphwardenViolationSurge
+    title: GraphwardenViolationSurge
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: "(\n  graphwarden_violations_open - graphwarden_violations_open offset 10m > 100\n  and graphwarden_violations_open > 2 * graphwarden_violations_open offset 10m\n)\nand on (instance, rule)\
+          \ graphwarden_rule_info{origin=\"user\"}"
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: Rule {{ $labels.rule }} has {{ $values.A.Value }} more open violations than 10 minutes ago
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
+      runbook: docs/runbook.md#violations-surge
+  - uid: GraphwardenRuleSuspended
+    title: GraphwardenRuleSuspended
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: 'graphwarden_rule_suspended == 1
+
+          and on (instance, rule) graphwarden_rule_info{origin="user"}'
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: Rule {{ $labels.rule }} is no longer judged
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
+      runbook: docs/runbook.md#a-rule-is-suspended
+  - uid: GraphwardenDown
+    title: GraphwardenDown
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: up{job="graphwarden"} == 0
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 2m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: Graphwarden at {{ $labels.instance }} does not answer
+      runbook: docs/runbook.md#it-exits
+  - uid: GraphwardenAbsent
+    title: GraphwardenAbsent
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: absent(up{job="graphwarden"})
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 5m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: Prometheus knows of no Graphwarden to scrape
+      runbook: docs/runbook.md#it-is-not-scraped
+  - uid: GraphwardenNotReady
+    title: GraphwardenNotReady
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: graphwarden_ready == 0
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 10m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: Graphwarden at {{ $labels.instance }} is not ready
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+      runbook: docs/runbook.md#it-is-not-ready
+  - uid: GraphwardenClockStalled
+    title: GraphwardenClockStalled
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: changes(graphwarden_sealed_timestamp_seconds[5m]) == 0
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 5m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: Graphwarden at {{ $labels.instance }} has judged no new time for 10 minutes
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+      runbook: docs/runbook.md#it-falls-behind
+  - uid: GraphwardenLagging
+    title: GraphwardenLagging
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: sum without (partition) (graphwarden_source_lag) > 100000
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 10m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: Graphwarden is {{ $values.A.Value | humanize }} records behind in {{ $labels.topic }}
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+      runbook: docs/runbook.md#it-falls-behind
+  - uid: GraphwardenOutputLagging
+    title: GraphwardenOutputLagging
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: min_over_time(graphwarden_output_lag[5m]) > 0 and delta(graphwarden_output_lag[5m]) >= 0
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 5m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: The output topic lacks {{ $values.A.Value | humanize }} changes
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+      runbook: docs/runbook.md#the-output-topic-lags
+  - uid: GraphwardenDeadLetters
+    title: GraphwardenDeadLetters
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: 'increase(graphwarden_bad_records_total[10m])
+
+          + increase(graphwarden_stale_events_total[10m])
+
+          + increase(graphwarden_future_events_total[10m]) > 0'
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: Graphwarden at {{ $labels.instance }} could not apply some records
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/dead-letters'
+      runbook: docs/runbook.md#dead-letters-pile-up
+  - uid: GraphwardenReloadFailed
+    title: GraphwardenReloadFailed
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: graphwarden_reload_failed == 1
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 2m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: The {{ $labels.file }} file has an error, and an older version is in force
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+      runbook: docs/runbook.md#a-reload-has-failed
+  - uid: GraphwardenMiningFailed
+    title: GraphwardenMiningFailed
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: graphwarden_mining_last_run_failed == 1
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: The last mining run at {{ $labels.instance }} failed
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/candidates'
+      runbook: docs/runbook.md#a-mining-run-has-failed
