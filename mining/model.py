@@ -27,6 +27,7 @@ class Settings:
     seconds: float = 300.0
     memory: int = 2**31  # Bytes, beyond the graph's own.
     workers: int | None = None
+    cover: bool = True  # Leave out of the short list what the rest of it implies.
 
     def allowed_misses(self, scope: int) -> int:
         """How many of so many cases may break a rule."""
@@ -70,9 +71,19 @@ class Schema:
 
 
 @dataclass(frozen=True)
+class Covering:
+    """What `rules cover` made of a short list."""
+
+    has_solver: bool = True
+    dropped: int = 0
+    undecided: int = 0
+
+
+@dataclass(frozen=True)
 class Discovery:
     rules: list[MinedRule]  # Best first.
     gaps: tuple[str, ...] = ()  # Sentences on what the budget left unsearched.
     step: int | None = None  # Of TGFDs: the one that was used.
     coverage: float | None = None  # Of GGDs: the share of nodes and edges that their `MATCH` reaches.
     schema: Schema | None = None  # Of GGDs.
+    covering: Covering | None = None

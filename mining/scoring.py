@@ -37,6 +37,7 @@ _FALSE = Constant(False)
 class ScoringError(GraphwardenError):
     def __init__(self, rule: Rule, reason: str) -> None:
         super().__init__(f"the rule `{rule.name}` could not be scored: {reason}")
+        self.name = rule.name
 
 
 def rescore(

@@ -9,13 +9,14 @@ from typing import Annotated
 
 import typer
 
+from graphwarden.cli.candidates import adopt, candidates
 from graphwarden.cli.messages import say
 from graphwarden.cli.options import BATCH_SIZE, InputsArgument, KeyOption, MappingOption, SkipBadOption
 from mining.model import Discovery, Kind, Settings
+from mining.sizes import size_value
 
 _DEFAULTS = Settings()
 _MOST_NODES = 6  # Canonical forms try every order of the nodes.
-_SIZE_UNITS = {"K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 
 
 def _duration(text: str) -> int:
@@ -34,10 +35,10 @@ def _duration(text: str) -> int:
 
 
 def _size(text: str) -> int:
-    found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([KMGT])I?B?", text.upper())
-    if not found or float(found[1]) == 0:
-        raise typer.BadParameter(f"{text!r} is not a size, such as 500MB or 4GB")
-    return int(float(found[1]) * _SIZE_UNITS[found[2]])
+    try:
+        return size_value(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def _share(text: str) -> float:
@@ -61,6 +62,9 @@ Confidence = Annotated[
     ),
 ]
 KeepAll = Annotated[bool, typer.Option("--all", help="Every minimal rule, and not the short list.")]
+NoCover = Annotated[
+    bool, typer.Option("--no-cover", help="Keep rules that the rest of the short list implies.")
+]
 TimeLimit = Annotated[
     int | None,
     typer.Option(metavar="DURATION", parser=_duration, help="Then print what was found. Default: 5m."),
@@ -80,6 +84,7 @@ def gfd(
     support: Support = _DEFAULTS.support,
     confidence: Confidence = _DEFAULTS.confidence,
     keep_all: KeepAll = False,
+    no_cover: NoCover = False,
     induced: Annotated[bool, typer.Option("--induced", help="Mine rules with MATCH INDUCED.")] = False,
     undirected: Annotated[bool, typer.Option("--undirected", help="Ignore the directions of edges.")] = False,
     time_limit: TimeLimit = None,
@@ -90,7 +95,9 @@ def gfd(
     skip_bad: SkipBadOption = False,
 ) -> None:
     """Find keys, dependencies between values, and patterns that never occur."""
-    settings = Settings(max_nodes, max_edges, support, confidence, keep_all, induced, undirected)
+    settings = Settings(
+        max_nodes, max_edges, support, confidence, keep_all, induced, undirected, cover=not no_cover
+    )
     settings = _with_budget(settings, time_limit, memory_limit, workers)
     _print(_mine("gfd", settings, inputs, key, mapping, skip_bad))
 
@@ -110,6 +117,7 @@ def tgfd(
         typer.Option(metavar="SHARE", parser=_share, help="The least share of pairs of samples in a rule."),
     ] = None,
     keep_all: KeepAll = False,
+    no_cover: NoCover = False,
     time_limit: TimeLimit = None,
     memory_limit: MemoryLimit = None,
     workers: Workers = None,
@@ -118,7 +126,7 @@ def tgfd(
     skip_bad: SkipBadOption = False,
 ) -> None:
     """Find what stays the same over time, and for how long."""
-    settings = Settings(max_nodes, max_edges, support, confidence, keep_all, step=step)
+    settings = Settings(max_nodes, max_edges, support, confidence, keep_all, step=step, cover=not no_cover)
     settings = replace(settings, temporal_support=temporal_support or 0.0)
     settings = _with_budget(settings, time_limit, memory_limit, workers)
     _print(_mine("tgfd", settings, inputs, key, mapping, skip_bad))
@@ -131,6 +139,7 @@ def ggd(
     support: Support = _DEFAULTS.support,
     confidence: Confidence = _DEFAULTS.confidence,
     keep_all: KeepAll = False,
+    no_cover: NoCover = False,
     schema: Annotated[bool, typer.Option("--schema", help="Print the schema that the rules imply.")] = False,
     time_limit: TimeLimit = None,
     memory_limit: MemoryLimit = None,
@@ -142,7 +151,7 @@ def ggd(
     """Find the edges and patterns that must exist."""
     from mining.writing.text import schema_text
 
-    settings = Settings(max_nodes, max_edges, support, confidence, keep_all)
+    settings = Settings(max_nodes, max_edges, support, confidence, keep_all, cover=not no_cover)
     settings = _with_budget(settings, time_limit, memory_limit, workers)
     discovery = _mine("ggd", settings, inputs, key, mapping, skip_bad)
     if schema and discovery.schema:
@@ -194,4 +203,4 @@ def _write(text: str) -> None:
     sys.stdout.buffer.write(text.encode())
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (gfd, tgfd, ggd)
+COMMANDS: tuple[Callable[..., None], ...] = (gfd, tgfd, ggd, candidates, adopt)

@@ -147,6 +147,7 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
         retention_ms=config.retention_ms,
         most_rows=config.most_rows,
         reading=reading,
+        mining=config.mining,
     )
     daemon = Daemon(
         rules,

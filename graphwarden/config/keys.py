@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from graphwarden.config import mining
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.scalars import boolean, choice, count, duration_ms
 from graphwarden.daemon.settings import Address
@@ -14,6 +15,7 @@ from ingest.kafka.names import brokers_in, checked_topic
 
 PREFIX = "GRAPHWARDEN_"
 _MOST_THREADS = 1024
+_MOST_CANDIDATES = 120  # Three short lists.
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,14 @@ KEYS = (
     Key("max_ahead", "max_ahead_ms", duration_ms, "max_ahead"),
     Key("max_rows", "most_rows", count, "max_rows"),
     Key("threads", "threads", partial(count, most=_MOST_THREADS), "threads"),
+    Key("mining.every", "every_ms", mining.schedule_ms),
+    Key("mining.kinds", "kinds", mining.kinds),
+    Key("mining.max_candidates", "max_candidates", partial(count, most=_MOST_CANDIDATES)),
+    Key("mining.support", "support", count),
+    Key("mining.confidence", "confidence", mining.share),
+    Key("mining.retire_below", "retire_below", mining.share),
+    Key("mining.time_limit", "time_limit_ms", mining.period_ms),
+    Key("mining.memory_limit", "memory_limit", mining.size),
     Key("log.format", "log_format", _one_of("text", "json"), "log_format"),
     Key("log.level", "log_level", _one_of("debug", "info", "warning", "error"), "log_level"),
 )

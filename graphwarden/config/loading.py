@@ -9,6 +9,7 @@ from graphwarden.config.documents.entry import DocumentError, Entry
 from graphwarden.config.documents.reading import read_text
 from graphwarden.config.keys import KAFKA_SECURITY, KEYS, SECRETS, Key
 from graphwarden.config.layers import Layer, environment_layer, file_layer, flag_layer
+from graphwarden.config.mining import take_mining
 from graphwarden.config.model import Config
 from snapshots.errors import GraphwardenError
 
@@ -29,7 +30,8 @@ def load_config(
     token_file, no_token = values.pop("token_file", None), values.pop("no_token", False)
     token = _token_in(token_file) if token_file else environment.get(SECRETS["token"], "").strip() or None
     security = {key.variable: str(values.pop(key.field)) for key in KAFKA_SECURITY if key.field in values}
-    config = Config(**values, token=token, kafka_security=security)
+    mining = take_mining(values, entries)
+    config = Config(**values, token=token, mining=mining, kafka_security=security)
 
     if not (config.listen.is_loopback or token or no_token):
         raise entries["listen"].error(

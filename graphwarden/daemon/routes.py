@@ -18,6 +18,7 @@ from graphwarden.console.index.keeper import IndexKeeper
 from graphwarden.console.pages import console_routes
 from graphwarden.console.scene import Scene
 from graphwarden.daemon.metrics import StatusCollector
+from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.status import Status
 from monitor.violation import Violation
 from snapshots.store.keys import open_range
@@ -44,6 +45,7 @@ def application(
         registry = CollectorRegistry()
         index = keeper.latest(status().waivers, _INDEX_PATIENCE_S)
         registry.register(StatusCollector(status(), store, index))
+        registry.register(MiningCollector(status().mining))
         ProcessCollector(registry=registry)
         encode, content_type = choose_encoder(request.headers.get("accept", ""))
         return Response(encode(registry), media_type=content_type)

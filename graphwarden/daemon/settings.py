@@ -5,6 +5,7 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from graphwarden.daemon.mining.settings import Mining
 from ingest.cdc.settings import Reading
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import TIME_LIMIT
@@ -56,6 +57,7 @@ class Settings:
     retention_ms: int | None = None
     most_rows: int | None = None
     reading: Reading = field(default_factory=Reading)
+    mining: Mining | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.lateness_ms <= TIME_LIMIT:

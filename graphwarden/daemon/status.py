@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from graphwarden.daemon.latencies import Latencies
+from graphwarden.daemon.mining.ledger import Ledger
 from ingest.stream.source import Partition
 from monitor.waivers.waivers import Waivers
 from snapshots.store.records import State
@@ -28,6 +29,7 @@ class Status:
     output_lag: int | None = None
     bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".
     reloads: Mapping[str, int] = field(default_factory=dict)  # Likewise.
+    mining: Ledger = field(default_factory=Ledger)
     waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
     waivers: Waivers = field(default_factory=Waivers)
     waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.

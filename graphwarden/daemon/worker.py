@@ -8,6 +8,7 @@ from dataclasses import replace
 from graphwarden.api.functions import functions_of
 from graphwarden.daemon.journal import Journal
 from graphwarden.daemon.latencies import Latencies
+from graphwarden.daemon.mining.miner import Miner
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.settings import Settings
 from graphwarden.daemon.status import Status
@@ -65,6 +66,7 @@ class Worker:
         )
         self._journal, self._latencies = Journal(), Latencies()
         self._delay_ms: int | None = None
+        self._miner = Miner(store, settings.mining)
         self._has_put_off_files = False
         self._waived = Waived(store, waivers.value, wall_time())
         latest = store.checkpoints.latest
@@ -72,13 +74,15 @@ class Worker:
         self.status = Status(
             unready=f"restoring the store, with {self._to_replay:,} events to replay",
             state=store.state,
-            has_results=store.rules() == {rule.name: rule_text(rule) for rule in rules.value},
+            has_results=store.rules() == {rule.name: rule_text(rule) for rule in self._all_rules()},
+            mining=self._miner.ledger,
             waived=self._waived.counts(),
             waivers=waivers.value,
             waivers_as_of_ms=self._waived.as_of_ms,
         )
 
     def close(self) -> None:
+        self._miner.close()
         self._recorder.close()
 
     def warm_up(self) -> None:
@@ -87,7 +91,7 @@ class Worker:
         Stream.warm_up()
 
     def start(self) -> None:
-        self._recorder.restore(self._rules.value, self._functions())
+        self._recorder.restore(self._all_rules(), self._functions())
         if count := self._store.state.events:
             log.info("restored %s at %d events, by replaying %d", self._store.path, count, self._to_replay)
         self._has_put_off_files = is_loading_snapshot(self._store)
@@ -100,7 +104,7 @@ class Worker:
         self._show(CONNECTING)
 
     def turn(self, *, reloads: bool = False) -> list[Violation]:
-        """Returns the changes that events and time have made, once they are on disk."""
+        """Returns the changes that events and time have made under the user's rules, once they are on disk."""
         stream, outbox = self._stream, self._outbox
         if stream.snapshot_rows is not None:
             self._has_put_off_files |= reloads
@@ -110,6 +114,8 @@ class Worker:
             self._change_rules()
         else:
             self._take_up_files(forced=reloads)
+            if self._miner.tend(self._rules.value):
+                self._change_rules()
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         poll = self._source.poll(0 if stream.has_due_events else patience_s, stream.paused())
         started_s = time.monotonic()
@@ -125,7 +131,8 @@ class Worker:
         self._show(poll.problem or loading or (outbox.problem if outbox else None))
         self._journal.note(self.status, step.intake.dead_letters)
         self._recorder.keep_up(self._store.state.changes - (outbox.lag if outbox else 0))
-        return changes
+        mined = self._miner.watched
+        return [change for change in changes if change.rule not in mined] if mined else changes
 
     def drain(self) -> None:
         """Give the output topic what is stored, unless it is out of reach."""
@@ -143,6 +150,9 @@ class Worker:
         recorder, settings = self._recorder, self._settings
         graph = Lookup(recorder.engine.graph)
         return Stream(self._store, _ordering(settings), recorder.last_changes, graph, settings.reading)
+
+    def _all_rules(self) -> list[Rule]:
+        return self._miner.beside(self._rules.value)
 
     def _functions(self) -> Functions:
         return {**functions_of(self._rules.value), **self._given_functions}
@@ -162,12 +172,12 @@ class Worker:
 
     def _change_rules(self) -> None:
         before = self._store.rules()
-        changes = self._recorder.change_rules(self._rules.value, self._functions())
+        changes = self._recorder.change_rules(self._all_rules(), self._functions())
         self._waived.note(changes)
         self._journal.note_rules(before, self._store.rules(), changes)
 
     def _warn_of_misfits(self) -> None:
-        for warning in misfits(self._waivers.value, self._rules.value):
+        for warning in misfits(self._waivers.value, self._all_rules()):
             log.warning("%s", warning)
 
     def _show(self, unready: str | None) -> None:
@@ -188,6 +198,7 @@ class Worker:
             output_lag=self._outbox.lag if self._outbox else None,
             bad_files={name: file.is_bad for name, file in files.items() if isinstance(file, WatchedFile)},
             reloads={name: file.reloads for name, file in files.items() if isinstance(file, WatchedFile)},
+            mining=self._miner.ledger,
             waived=self._waived.counts(),
             waivers=self._waived.waivers,
             waivers_as_of_ms=self._waived.as_of_ms,

@@ -20,6 +20,7 @@ def story(seed: int = SEED) -> list[Event]:
     _forgotten_parcels(shop)
     _unpaid_shipment(shop)
     _suppliers_entered_twice(shop)
+    _customers_without_email(shop)
     return [*sorted(shop.events, key=attrgetter("ts")), Event(CLOSING, Op.TICK)]
 
 
@@ -67,3 +68,9 @@ def _suppliers_entered_twice(shop: Shop) -> None:
     shop.link(at("11:04"), "s4", "SAME_AS", "s1")  # In time, so never reported.
     shop.add(at("13:35"), "s5", "Supplier", name="Harbor Home Goods", country="DE")
     shop.link(at("14:30"), "s5", "SAME_AS", "s3")
+
+
+def _customers_without_email(shop: Shop) -> None:
+    """No written rule minds these. They disprove one that the morning's data suggest to the miner."""
+    for number in range(200):
+        shop.add(at("13:00"), f"walk-in-{number}", "Customer", country="AT")

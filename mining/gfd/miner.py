@@ -15,6 +15,7 @@ from mining.patterns.matches import Matches
 from mining.patterns.searches import induced_matches
 from mining.patterns.shapes import Shape, embeddings
 from mining.patterns.tables import Tables
+from mining.writing.covering import without_implied
 from mining.writing.ranking import Candidate, ranked
 from snapshots.graph.graph import Graph
 
@@ -34,7 +35,9 @@ class _Knowledge:
 
 
 def mine_gfds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
-    return Discovery(ranked(_Miner(graph, settings, budget).candidates(), settings), budget.gaps())
+    best = ranked(_Miner(graph, settings, budget).candidates(), settings)
+    rules, covering = without_implied(best, settings)
+    return Discovery(rules, budget.gaps(), covering=covering)
 
 
 class _Miner:

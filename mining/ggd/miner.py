@@ -14,6 +14,7 @@ from mining.ggd.lookalikes import lookalike_drafts
 from mining.ggd.sides import candidate_index
 from mining.model import MOST_RULES, Discovery, Schema, Settings
 from mining.patterns.tables import Tables
+from mining.writing.covering import without_implied
 from mining.writing.ranking import by_merit
 from snapshots.graph.graph import Graph
 
@@ -35,14 +36,16 @@ def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
     drafts = [by_candidate[candidate] for candidate in by_merit(by_candidate)]
     if not settings.keep_all:
         drafts = _short_list(drafts, tables)
-    covered = size_of(_union(drafts, tables))
+    rules, covering = without_implied([draft.candidate.mined for draft in drafts], settings)
+    kept = {mined.rule.name for mined in rules}
+    covered = size_of(_union([each for each in drafts if each.candidate.mined.rule.name in kept], tables))
     total = int(np.count_nonzero(tables.is_node) + np.count_nonzero(tables.is_edge))
     schema = Schema(
         tuple(sorted({label for draft in drafts for label in draft.labels})),
         tuple(sorted({kind for draft in drafts for kind in draft.kinds})),
     )
-    rules = [draft.candidate.mined for draft in drafts]
-    return Discovery(rules, budget.gaps(), coverage=covered / total if total else 0.0, schema=schema)
+    coverage = covered / total if total else 0.0
+    return Discovery(rules, budget.gaps(), coverage=coverage, schema=schema, covering=covering)
 
 
 def _short_list(drafts: Sequence[Draft], tables: Tables) -> list[Draft]:

@@ -13,6 +13,7 @@ from mining.tgfd.proposals import Proposal, Proposer
 from mining.tgfd.replaying import replayed_scores
 from mining.tgfd.sampling import History
 from mining.tgfd.timelines import timelines
+from mining.writing.covering import without_implied
 from mining.writing.ranking import Candidate, by_merit, ranked
 from mining.writing.wording import Term, Wording, listed
 from monitor.rules.literals import duration_text
@@ -52,7 +53,8 @@ def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget
         if (interval := group[0].interval.narrowed())
     ]
     kept += _borne_out(narrower, history, settings, budget)[0]
-    return Discovery(ranked(kept, settings), budget.gaps(), history.step)
+    rules, covering = without_implied(ranked(kept, settings), settings)
+    return Discovery(rules, budget.gaps(), history.step, covering=covering)
 
 
 def _borne_out(

@@ -2,7 +2,7 @@
 
 import math
 
-from mining.model import Discovery, MinedRule, Schema
+from mining.model import ROUNDING, Covering, Discovery, MinedRule, Schema
 from monitor.rules.literals import duration_text, name_text
 from monitor.rules.printing import rule_text
 
@@ -15,7 +15,12 @@ def rules_text(discovery: Discovery) -> str:
         heading.append(f"The history was sampled every {duration_text(discovery.step)}.")
     if discovery.coverage is not None:
         heading.append(f"They cover {math.floor(1000 * discovery.coverage) / 10}% of the nodes and edges.")
-    blocks = ["\n".join(f"// {line}" for line in (" ".join(heading), *discovery.gaps))]
+    lines = [
+        " ".join(heading),
+        *([_cover(discovery.covering)] if discovery.covering else []),
+        *discovery.gaps,
+    ]
+    blocks = ["\n".join(f"// {line}" for line in lines)]
     blocks += [f"// {_figures(mined)}\n{rule_text(mined.rule)}" for mined in discovery.rules]
     return "\n\n".join(blocks) + "\n"
 
@@ -29,15 +34,25 @@ def schema_text(schema: Schema) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
+def confidence_text(confidence: float) -> str:
+    """Rounded down, so that only a rule that nothing breaks shows 1."""
+    return f"{min(int(confidence * 10_000 + ROUNDING), 9_999 + (confidence == 1)) / 10_000:g}"
+
+
+def _cover(covering: Covering) -> str:
+    if not covering.has_solver:
+        return "Some may follow from others: `rules cover` needs z3. pip install 'graphwarden[reasoning]'"
+    undecided = f", and kept {covering.undecided} undecided" if covering.undecided else ""
+    return f"`rules cover` left out {covering.dropped} that the others imply{undecided}. --no-cover skips it."
+
+
 def _node(label: str) -> str:
     return f"(:{name_text(label)})" if label else "()"
 
 
 def _figures(mined: MinedRule) -> str:
     score = mined.score
-    # Rounded down, so that only a rule that nothing breaks shows 1.
-    confidence = max(score.scope - score.broken, 0) * 10_000 // max(score.scope, 1) / 10_000
-    text = f"support {score.support}, confidence {confidence:g}"
+    text = f"support {score.support}, confidence {confidence_text(score.confidence)}"
     if score.broken:
         text += f" ({score.broken} of {score.scope} break{'s' if score.broken == 1 else ''} it)"
     if mined.temporal_support is not None:

@@ -1,0 +1,74 @@
+"""What the miner keeps in the store: its candidates, and how its runs went."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+import msgspec
+
+from mining.model import Kind
+from monitor.rules.errors import RuleError
+from monitor.rules.model import Rule
+from monitor.rules.parser import parse_rules
+from monitor.rules.printing import rule_text
+from snapshots.store.records import Commit, Intake
+from snapshots.store.store import Store
+
+log = logging.getLogger(__name__)
+
+_NOTE = b"M"
+_MARKS = (("origin", "mined"), ("severity", "info"))
+
+
+class Candidate(msgspec.Struct, frozen=True):
+    """Its figures are those of the last run."""
+
+    name: str
+    text: str  # As a user would write it.
+    kind: Kind
+    support: int
+    confidence: float
+    step: int | None = None  # Of a TGFD, whose figures compare only at one step.
+
+    def rule(self) -> Rule:
+        return parse_rules(self.text)[0]
+
+    def watched(self) -> Rule:
+        return replace(self.rule(), annotations=_MARKS)
+
+
+class Ledger(msgspec.Struct, frozen=True):
+    candidates: tuple[Candidate, ...] = ()  # Best first.
+    refused: tuple[str, ...] = ()  # Names of those that were suspended, and must not come back.
+    succeeded: int = 0
+    failed: int = 0
+    found: int = 0
+    retired: int = 0
+    last_failed: bool = False
+    last_active_ms: int | None = None  # When a run last began or ended.
+    last_success_ms: int = 0
+    last_duration_ms: int = 0
+
+
+def read_ledger(store: Store) -> Ledger:
+    """One that cannot be read is no reason to stop monitoring: mining starts afresh."""
+    try:
+        ledger = msgspec.json.decode(store.note(_NOTE) or b"{}", type=Ledger)
+        for candidate in ledger.candidates:
+            candidate.rule()
+    except (msgspec.DecodeError, RuleError) as error:
+        log.error("%s: the mined candidates cannot be read, and are dropped: %s", store.path, error)
+        return Ledger()
+    return ledger
+
+
+def write_ledger(store: Store, ledger: Ledger) -> None:
+    store.commit(Commit(intake=Intake(notes={_NOTE: msgspec.json.encode(ledger)})))
+
+
+def candidates(store: Store) -> Sequence[Candidate]:
+    """Those that are being watched, best first."""
+    texts = store.rules()
+    return tuple(
+        each for each in read_ledger(store).candidates if texts.get(each.name) == rule_text(each.watched())
+    )

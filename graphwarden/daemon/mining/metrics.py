@@ -1,0 +1,46 @@
+"""The ledger as Prometheus metrics."""
+
+from collections.abc import Iterator
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from graphwarden.daemon.mining.ledger import Ledger
+
+
+class MiningCollector(Collector):
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._runs()
+        for name, meaning, field in (
+            (
+                "confidence_ratio",
+                "The share of its cases in which a candidate held at the last run.",
+                "confidence",
+            ),
+            ("support", "A candidate's support at the last run.", "support"),
+        ):
+            family = GaugeMetricFamily(f"graphwarden_candidate_{name}", meaning, labels=["rule"])
+            for candidate in self._ledger.candidates:
+                family.add_metric([candidate.name], getattr(candidate, field))
+            yield family
+
+    def _runs(self) -> Iterator[Metric]:
+        ledger = self._ledger
+        runs = CounterMetricFamily("graphwarden_mining_runs", "Runs of the miner.", labels=["outcome"])
+        runs.add_metric(["succeeded"], ledger.succeeded)
+        runs.add_metric(["failed"], ledger.failed)
+        yield runs
+        for name, meaning, count in (
+            ("rules_found", "Mined rules that have become candidates.", ledger.found),
+            ("rules_retired", "Candidates that were dropped, other than by adoption.", ledger.retired),
+        ):
+            yield CounterMetricFamily(f"graphwarden_mining_{name}", meaning, count)
+        for name, meaning, value in (
+            ("run_failed", "1 if the last run failed. The log says why.", int(ledger.last_failed)),
+            ("success_timestamp_seconds", "When a run last succeeded, or 0.", ledger.last_success_ms / 1000),
+            ("duration_seconds", "How long the last run took.", ledger.last_duration_ms / 1000),
+        ):
+            yield GaugeMetricFamily(f"graphwarden_mining_last_{name}", meaning, value)

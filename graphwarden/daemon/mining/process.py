@@ -1,0 +1,69 @@
+"""A run of the miner, as its daemon sees it. Nothing here waits for it, and nothing that it does raises."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from graphwarden.daemon.mining.choosing import Outcome
+from graphwarden.daemon.mining.settings import Mining
+
+# With -P, a folder named `mining` where the daemon was started is not taken for the package.
+COMMAND = (sys.executable, "-P", "-m", "graphwarden.daemon.mining")
+_CLOSING_S = 2.0
+_LONGEST_WAIT_S = 2_000_000  # poll() counts milliseconds in 32 bits.
+
+
+class Run:
+    """`result` turns from None into an outcome, or into the reason why there is none."""
+
+    def __init__(self, store: Path, settings: Mining) -> None:
+        self.result: Outcome | str | None = None
+        self.started_s = time.monotonic()
+        self._process: subprocess.Popen[bytes] | None = None
+        try:
+            self._process = subprocess.Popen(
+                [*COMMAND, str(os.getpid()), store, msgspec.json.encode(settings)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                process_group=0,  # Ctrl-C is for the daemon alone.
+            )
+            threading.Thread(
+                target=self._wait, args=(self._process, settings.patience_s), name="mining", daemon=True
+            ).start()
+        except (OSError, RuntimeError) as error:
+            self.close()
+            self.result = f"it could not be started: {error}"
+
+    def close(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_CLOSING_S)
+
+    def _wait(self, process: subprocess.Popen[bytes], patience_s: float) -> None:
+        try:
+            output, errors = process.communicate(timeout=min(patience_s, _LONGEST_WAIT_S))
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.communicate()
+            self.result = f"it had not finished after {patience_s:g} s"
+        else:
+            self.result = _result_of(process.returncode, output, errors)
+
+
+def _result_of(status: int, output: bytes, errors: bytes) -> Outcome | str:
+    if status < 0:
+        return f"it was ended by signal {-status}"
+    if status:
+        return errors.decode(errors="replace").strip().rpartition("\n")[2] or f"it exited with {status}"
+    try:
+        return msgspec.json.decode(output, type=Outcome)
+    except msgspec.DecodeError as error:
+        return f"its answer cannot be read: {error}"

@@ -1,0 +1,44 @@
+"""What the demo says of its miner."""
+
+import time
+from collections.abc import Iterator
+
+from graphwarden.daemon.mining.ledger import Ledger
+from graphwarden.daemon.status import Status
+from graphwarden.reports.text import counted
+
+_PATIENCE_S = 8  # After the story, for a first run. On a new machine it has kernels to compile.
+_SHOWN = 4
+
+
+class MinerNews:
+    def __init__(self) -> None:
+        self._last = Ledger()
+        self._deadline_s: float | None = None
+
+    def since_last(self, ledger: Ledger) -> Iterator[str]:
+        last, self._last = self._last, ledger
+        if found := ledger.found - last.found:
+            yield f"The miner has found {counted(found, 'new rule')}, to be watched without alerting."
+        names = {each.name for each in ledger.candidates}
+        if ledger.retired > last.retired:
+            gone = (each for each in last.candidates if each.name not in names)
+            yield from (f"The miner has retired {each.name}: {each.rule().description}." for each in gone)
+
+    def is_awaited(self, ledger: Ledger) -> bool:
+        """Asked once the story is told."""
+        self._deadline_s = self._deadline_s or time.monotonic() + _PATIENCE_S
+        return not (ledger.succeeded or ledger.failed) and time.monotonic() < self._deadline_s
+
+
+def closing_words(status: Status) -> Iterator[str]:
+    ledger = status.mining
+    if not ledger.succeeded:
+        yield (
+            "\nThe miner has failed." if ledger.failed else "\nThe miner, at low priority, is still at work."
+        )
+        return
+    yield f"\nThe miner found {counted(ledger.found, 'rule')} and retired {ledger.retired}. Its best candidates:"
+    for each in ledger.candidates[:_SHOWN]:
+        broken = status.state.tallies[each.name].open
+        yield f"  {each.rule().description} ({each.confidence:.1%} of cases, {broken} open)"
