@@ -238,7 +238,7 @@ def mining() -> Json:
         [
             stat("Candidates", 'count(@rule_info{origin="mined"}) or vector(0)'),
             stat("Last run failed", "max(@mining_last_run_failed)", "bool_yes_no", "red"),
-            stat("Since the last success", "time() - min(@mining_last_success_timestamp_seconds)", "s"),
+            stat("Since the last success", "time() - min(@mining_last_success_timestamp_seconds > 0)", "s"),
             stat("The last run took", "max(@mining_last_duration_seconds)", "s"),
         ],
         [

@@ -1,8 +1,9 @@
 """`graphwarden replay`."""
 
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,6 +53,25 @@ BatchSizeOption = Annotated[
         metavar="N", min=1, help="At most this many events per step. The results do not depend on it."
     ),
 ]
+OpenMetricsOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Also write the counts over event time, for Prometheus to import."),
+]
+
+
+def _step(text: str) -> int:
+    from monitor.rules.literals import UNITS
+
+    parts = re.fullmatch(r"([1-9][0-9]{0,5})([smhdw])", text)
+    if parts is None:
+        raise typer.BadParameter(f"{text!r} is not a whole number with a unit from s to w, such as 30s or 1h")
+    return int(parts[1]) * UNITS[parts[2]]
+
+
+StepOption = Annotated[
+    int | None, typer.Option(metavar="DURATION", parser=_step, help="Between its samples. Default: 1m.")
+]
+_STEP_MS = 60_000
 
 
 def replay(
@@ -66,8 +86,13 @@ def replay(
     key: KeyOption = None,
     mapping: MappingOption = None,
     skip_bad: SkipBadOption = False,
+    openmetrics: OpenMetricsOption = None,
+    openmetrics_step: StepOption = None,
 ) -> None:
     """List each violation that opened or closed over a history."""
+    if openmetrics_step and not openmetrics:
+        raise typer.BadParameter("it needs --openmetrics", param_hint="'--openmetrics-step'")
+
     from graphwarden.api.rules import load_rules
 
     with prints_to_stderr():
@@ -76,12 +101,15 @@ def replay(
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
+    from graphwarden.reports.openmetrics import MetricsHistory
 
+    history = MetricsHistory(rules, openmetrics_step or _STEP_MS, sieve) if openmetrics else None
     format_ = chosen_format(format_)
     bar_fits = not (format_.streams and sys.stdout.isatty())
-    lists = format_ is not Format.SUMMARY or sieve is not None
+    lists = format_ is not Format.SUMMARY or sieve is not None or history is not None
     with (
         read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=until) as events,
+        openmetrics.open("w", encoding="utf-8") if openmetrics else nullcontext() as samples,
         _judging(rules, store, lists, max_rows) as judge,
     ):
         report = open_report(format_, rules, sys.stdout)
@@ -89,10 +117,14 @@ def replay(
             events.batches(batch_size, "Replaying", until=until, show_progress=bar_fits) as batches,
             prints_to_stderr(),
         ):
-            for changes in _changes(judge, batches, until):
+            for changes in _changes(judge, history.counting(batches) if history else batches, until):
+                if history:
+                    history.add(changes)
                 report.add(sieve.standing(changes) if sieve else changes)
             if sieve:
                 sieve.count_still_open(judge.open_violations())
+            if history and samples:
+                history.write(samples, until, judge.counts())
         report.finish()
         counts, suspensions = judge.counts(), judge.suspensions()
     raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=True, sieve=sieve))

@@ -19,6 +19,7 @@ from snapshots.store.store import Store
 EVENTS_SEARCHED = 250_000  # Before a violation opened, and as many before the present.
 _EVENTS_SHOWN = 8  # Of each of those two stretches.
 _CHANGES_SHOWN = 6
+_CHANGES_SEARCHED_IF_OPEN = 20_000  # They then only tell whether it has come and gone before.
 
 Element = tuple[bool, str]  # Whether it is an edge, and its id.
 
@@ -37,8 +38,9 @@ def open_violation(store: Store, rule: str, violation_id: str) -> Violation | No
     return None
 
 
-def recent_changes(store: Store, rule: str, violation_id: str) -> list[Violation]:
-    start = max(store.forgotten.changes, store.state.changes - RECENT_CHANGES)
+def recent_changes(store: Store, rule: str, violation_id: str, *, is_open: bool) -> list[Violation]:
+    searched = _CHANGES_SEARCHED_IF_OPEN if is_open else RECENT_CHANGES
+    start = max(store.forgotten.changes, store.state.changes - searched)
     wanted = violation_id.encode()
     found = (msgspec.json.decode(line, type=Violation) for line in store.changes(start) if wanted in line)
     return [*deque((each for each in found if (each.rule, each.id) == (rule, violation_id)), _CHANGES_SHOWN)]

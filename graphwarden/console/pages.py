@@ -17,6 +17,7 @@ from graphwarden.console.drawing.layout import LINE_HEIGHT, fitted
 from graphwarden.console.index.keeper import IndexKeeper
 from graphwarden.console.index.listing import page_count
 from graphwarden.console.scene import Scene
+from graphwarden.console.views.candidates import candidates_page
 from graphwarden.console.views.dead_letters import dead_letters_page
 from graphwarden.console.views.overview import overview
 from graphwarden.console.views.rule import rule_page
@@ -33,6 +34,7 @@ _PAGES: dict[str, tuple[View, str]] = {
     "": (overview, "overview.html"),
     "rule": (rule_page, "rule.html"),
     "violation": (violation_page, "violation.html"),
+    "candidates": (candidates_page, "candidates.html"),
     "dead-letters": (dead_letters_page, "dead_letters.html"),
 }
 # Were some text ever to get through as markup, it could still neither run nor load anything.
@@ -92,6 +94,7 @@ def _templates() -> jinja2.Environment:
         fitted=fitted,
         length_text=wording.length_text,
         number="{:,}".format,
+        percent=wording.percent,
         printable=printable,
         record_text=wording.record_text,
         rule_text=rule_text,

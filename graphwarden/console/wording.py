@@ -23,12 +23,17 @@ def time_text(ts: int) -> str:
 
 def length_text(milliseconds: int) -> str:
     """In its two largest units, such as `3h 20m`."""
-    parts = []
+    parts: list[str] = []
     for unit in ("d", "h", "m", "s"):
         count, milliseconds = divmod(milliseconds, UNITS[unit])
         if count or parts:
             parts.append(f"{count:,}{unit}" if count else "")
     return " ".join(parts[:2]).strip() or f"{milliseconds}ms"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that only a rule without exception has 100%."""
+    return f"{int(round(share * 1000, 6)) / 10:g}%"
 
 
 def record_text(raw: bytes) -> str:

@@ -93,7 +93,8 @@ def _layers(cards: Sequence[Card]) -> list[list[str]]:
     layers: list[list[str]] = []
     for part in nx.connected_components(graph):
         options = (list(nx.bfs_layers(graph, start)) for start in graph if start in part)
-        layers += max(options, key=len)
+        deepest = max(options, key=len)
+        layers += deepest
     return layers
 
 

@@ -1,7 +1,7 @@
 """One rule's open violations as columns, with hashes in place of texts, so that millions can be searched."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -79,7 +79,16 @@ class TableBuilder:
 
 def _hash(values: Sequence[object]) -> int:
     """Equal for values that the rule language takes for equal: 1 is 1.0, and is not true."""
-    return hash(encode_value(values))
+    return hash(tuple(map(_key, values)))
+
+
+def _key(value: object) -> Hashable:
+    """Encoding is slow, so the common kinds go round it. Python's own hash of a number often collides."""
+    if isinstance(value, str):
+        return value
+    if type(value) is int or (isinstance(value, float) and value.is_integer()):
+        return (hex(int(value)),)
+    return encode_value([value])
 
 
 def _heads(ids: NDArray[np.bytes_]) -> NDArray[np.int64]:

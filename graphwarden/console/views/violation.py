@@ -1,5 +1,6 @@
 """One violation: drawn, explained, and with what led to it."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,8 +43,10 @@ class Moment:
 
 def violation_page(visit: Visit) -> dict[str, Any]:
     rule, violation_id = visit.rule("rule"), visit.query.get("id", "")
-    changes = recent_changes(visit.store, rule.name, violation_id) if violation_id else []
+    if not re.fullmatch("[0-9a-f]{32}", violation_id):
+        raise HTTPException(404, f"{violation_id!r} is not the id of a violation, which has 32 hex digits.")
     still_open = open_violation(visit.store, rule.name, violation_id)
+    changes = recent_changes(visit.store, rule.name, violation_id, is_open=still_open is not None)
     violation = still_open or next((each for each in reversed(changes) if each.change == "opened"), None)
     if violation is None or violation.match.keys() != set(rule.variables):
         raise HTTPException(
