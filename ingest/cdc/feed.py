@@ -27,6 +27,7 @@ from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
 
+_TRANSACTION_TIMEOUT_MS = 60_000
 _STALE = "a change from later in the source's log has been applied to its element"
 
 
@@ -95,16 +96,13 @@ class Feed:
 
     def note_poll(self, positions: Mapping[Partition, int], first_open: int, tally: Tally) -> None:
         """Call after the clock has had the poll."""
-        clock = self._clock
-        if clock.has_waited(NEVER):
-            timeout_ms = self._reading.transaction_timeout_ms
-            missed = self.waiting.give_up(clock.watched_ms - timeout_ms, clock.watched_ms - self._lateness_ms)
+        clock, timeout_ms = self._clock, _TRANSACTION_TIMEOUT_MS
+        if missed := self.waiting.give_up(
+            clock.watched_ms, clock.read_up_to(), timeout_ms, self._lateness_ms
+        ):
             tally.timeouts += len(missed)
-            if missed:
-                log.warning(
-                    "after %d s, transaction %s is applied as far as it has come: are all its topics read?",
-                    *(timeout_ms // 1000, printable(missed[0], 100)),
-                )
+            name = printable(missed[0], 100)
+            log.warning("transaction %s is applied as far as it has come: are all its topics read?", name)
         self._first_held = self.waiting.first_held(first_open)
         if self.loading:
             self.loading.note_poll(positions)

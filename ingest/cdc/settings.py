@@ -15,4 +15,3 @@ class Reading:
     mapping: TableMapping | None = None
     keys: Keys = field(default_factory=lambda: Keys(()))
     registry: str | None = None  # The URL of a Schema Registry.
-    transaction_timeout_ms: int = 60_000

@@ -91,6 +91,12 @@ class Clock:
         """Whether a lateness of watched time has passed, and no backlog is left."""
         return self.is_watching and self._watched - since_ms >= self._lateness and not self._with_backlog()
 
+    def read_up_to(self) -> int:
+        """No unread record is expected to be older than this."""
+        if not self.is_watching:
+            return NEVER
+        return min((self._reached.get(each, NEVER) for each in self._with_backlog()), default=-NEVER)
+
     def ahead(self) -> set[Partition]:
         """The partitions that can be left unread without holding the horizon back."""
         reached = {partition: self._reached.get(partition, NEVER) for partition in self._with_backlog()}

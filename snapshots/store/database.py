@@ -55,8 +55,11 @@ class Database:
         self._synced.sync = True
 
     def get(self, key: bytes) -> bytes | None:
-        with self._explained("read"):
+        try:  # Change streams ask for each row, and a context manager costs more than the read.
             return self._rocks.get(key)
+        except Exception:
+            with self._explained("read"):
+                raise
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         """The entries with `start <= key < stop`, as they stood when the scan began."""

@@ -72,6 +72,15 @@ def test_a_transaction_whose_end_never_comes_is_applied_and_counted(new_rig):
     assert ("Order:7" in rig.settled(), rig.store.state.timeouts) == (True, 1)
 
 
+def test_a_lost_end_does_not_hold_a_whole_backlog(new_rig):
+    rig = new_rig(topics=[MARKERS])
+    rig.most = 1
+    rig.send(ORDERS, change("c", 1, ORDER, tx=5, nth=1))
+    rig.send(ORDERS, *(change("c", 5000 * n, {"id": n}) for n in range(10, 100)))
+    rig.wait(80_000, 2000)
+    assert (rig.store.state.timeouts, rig.store.state.events > 30) == (1, True)
+
+
 def test_no_end_is_expected_if_its_topic_is_not_read(rig):
     assert "Order:7" in rig.settled(ORDERS, change("c", 11, ORDER, tx=5, nth=1))
 

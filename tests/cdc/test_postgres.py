@@ -20,6 +20,24 @@ from tests.kafka.broker import Server, free_ports, wait_until
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples" / "postgres"
 NOTES = "(SELECT string_agg(md5(n::text), '') FROM generate_series(1, 400) n)"  # Too long to stay in its row.
+TABLES = ("customers", "warehouses", "orders")
+# By topic prefix, what each connector adds to the example's.
+FORMS = {
+    "shop": "",
+    "bare": """
+        key.converter=org.apache.kafka.connect.json.JsonConverter
+        key.converter.schemas.enable=false
+        value.converter.schemas.enable=false
+        decimal.handling.mode=double
+    """,
+    "flat": """
+        provide.transaction.metadata=false
+        transforms=flatten
+        transforms.flatten.type=io.debezium.transforms.ExtractNewRecordState
+        transforms.flatten.add.fields=op,table,lsn,source.ts_ms,source.snapshot,source.txId
+        transforms.flatten.delete.tombstone.handling.mode=rewrite
+    """,
+}
 
 
 @contextmanager
@@ -68,52 +86,89 @@ def postgres(tmp_path):
             yield port, sql
 
 
+def connector(folder, prefix, port):
+    names = "".join(f"{key}={prefix}\n" for key in ("name", "topic.prefix", "slot.name", "publication.name"))
+    example = (EXAMPLE / "debezium.properties").read_text()
+    (path := folder / f"{prefix}.properties").write_text(
+        f"{example}{names}database.port={port}\n{FORMS[prefix]}"
+    )
+    return path
+
+
+@contextmanager
+def daemon(folder, prefix, broker):
+    run = [
+        sys.executable,
+        "-m",
+        "graphwarden",
+        "run",
+        EXAMPLE / "graphwarden.yaml",
+        "--store",
+        folder / prefix,
+    ]
+    run += ["--kafka", broker.address, "--listen", "127.0.0.1:0", "--lateness", "1s", "--idle-clock", "off"]
+    if prefix != "shop":
+        topics = [f"public.{table}" for table in TABLES] + ["transaction"] * (prefix == "bare")
+        run += [f"--topic={prefix}.{topic}" for topic in topics]
+    with started(folder / f"{prefix}.log", *run) as says:
+        client = Client(wait_until(lambda: says(r"listening on http://([\d.:]+)\D"))[1])
+        client.says = says
+        yield client
+
+
 @pytest.mark.kafka
 @pytest.mark.slow
 def test_an_update_opens_a_violation_and_its_fix_closes_it(tmp_path, postgres):
-    (port, sql), store = postgres, tmp_path / "store"
+    port, sql = postgres
     sql((EXAMPLE / "shop.sql").read_text())
     sql(f"UPDATE customers SET notes = {NOTES} WHERE id = 1")
-    connector = tmp_path / "debezium.properties"
-    connector.write_text((EXAMPLE / connector.name).read_text().replace("5432", str(port)))
     broker = Server(tmp_path, *free_ports(1))
     with ExitStack() as servers:
         servers.callback(broker.kill)
         broker.start()
-        connect = ROOT / "deploy" / "connect-local", broker.address, tmp_path / "connect", connector
+        connect = [ROOT / "deploy" / "connect-local", broker.address, tmp_path / "connect"]
+        connect += [connector(tmp_path, prefix, port) for prefix in FORMS]
         debezium_says = servers.enter_context(started(tmp_path / "connect.log", *connect))
-        run = [sys.executable, "-m", "graphwarden", "run", EXAMPLE / "graphwarden.yaml", "--store", store]
-        flags = "--kafka", broker.address, "--listen", "127.0.0.1:0", "--lateness", "500ms"
-        daemon_says = servers.enter_context(started(tmp_path / "run.log", *run, *flags))
-        client = Client(wait_until(lambda: daemon_says(r"listening on http://([\d.:]+)\D"))[1])
-        wait_until(lambda: debezium_says("Starting streaming"), 900)
+        clients = {prefix: servers.enter_context(daemon(tmp_path, prefix, broker)) for prefix in FORMS}
+        wait_until(lambda: all(debezium_says(f"-{prefix}-.*Starting streaming") for prefix in FORMS), 900)
 
-        def broken():
-            return [each["match"] for each in client.violations()]
+        def all_show(matches, nodes):
+            return all(
+                [each["match"] for each in client.violations()] == matches
+                and client.metric("graph_nodes") == nodes
+                for client in clients.values()
+            )
 
         sql("UPDATE orders SET warehouse = 'graz' WHERE id = 7")
-        wait_until(lambda: daemon_says("snapshot is loaded, with 6 rows"), 600)
-        assert wait_until(broken) == [{"c": "Customer:1", "o": "Order:7", "w": "Warehouse:graz"}]
+        wait_until(
+            lambda: all(each.says("snapshot is loaded, with 6 rows") for each in clients.values()), 600
+        )
+        wait_until(lambda: all_show([{"c": "Customer:1", "o": "Order:7", "w": "Warehouse:graz"}], 6))
         sql("UPDATE orders SET warehouse = 'lyon' WHERE id = 7")
-        wait_until(lambda: not broken())
+        wait_until(lambda: all_show([], 6))
 
         # Each spans two topics, and is whole only at its end.
         sql("UPDATE customers SET country = 'AT' WHERE id = 1; UPDATE orders SET warehouse = 'graz'")
         sql("UPDATE customers SET id = 3 WHERE id = 1")
         sql("DELETE FROM orders WHERE id = 8; DELETE FROM customers WHERE id = 2")
-        wait_until(lambda: client.metric("graph_nodes") == 4)
-        with Store.open_read_only(store) as stored:
-            graph = graph_in(stored)
-        assert graph["Customer:3"] == (
-            "Customer",
-            {"id": 3, "name": "Ada", "country": "AT", "notes": sql(f"SELECT {NOTES}")},
-        )
-        assert graph["Order:7"] == ("Order", {"total": 19.99, "placed": "2026-01-05"})
-        assert graph["Order:7/PLACED(customer_id)"] == ("Customer:3", "PLACED", "Order:7", {})
-        sql("TRUNCATE orders")
-        wait_until(lambda: (client.metric("graph_nodes"), client.metric("graph_edges")) == (3, 0))
-        assert client.is_ready()
+        wait_until(lambda: all_show([], 4))
+        ada = {"id": 3, "name": "Ada", "country": "AT", "notes": sql(f"SELECT {NOTES}")}
+        for prefix in FORMS:
+            with Store.open_read_only(tmp_path / prefix) as store:
+                graph = graph_in(store)
+            assert graph["Customer:3"] == ("Customer", ada)
+            assert graph["Order:7"][1] == {
+                "total": 19.99,
+                "placed": 20458 if prefix == "bare" else "2026-01-05",
+            }
+            assert graph["Order:7/PLACED(customer_id)"] == ("Customer:3", "PLACED", "Order:7", {})
 
-    with Store.open_read_only(store) as stored:
-        assert [json.loads(line)["change"] for line in stored.changes()] == ["opened", "closed"]
-        assert (list(stored.dead_letters()), stored.state.timeouts, stored.state.duplicates) == ([], 0, 0)
+        del clients["flat"]  # Flattening drops a truncate.
+        sql("TRUNCATE orders")
+        wait_until(lambda: all_show([], 3))
+        assert [(each.is_ready(), each.metric("graph_edges")) for each in clients.values()] == [(True, 0)] * 2
+
+    for prefix in FORMS:
+        with Store.open_read_only(tmp_path / prefix) as store:
+            assert [json.loads(line)["change"] for line in store.changes()] == ["opened", "closed"]
+            assert (list(store.dead_letters()), store.state.timeouts, store.state.duplicates) == ([], 0, 0)

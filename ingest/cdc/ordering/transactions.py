@@ -116,11 +116,15 @@ class Transactions:
             self._count_in(change, transaction, watched_ms)
         return transaction.ts
 
-    def give_up(self, marked_before_ms: int, unmarked_before_ms: int) -> list[str]:
-        """Stop waiting for those last heard of before then. Returns the ones whose end was expected."""
+    def give_up(self, watched_ms: int, read_up_to: int, timeout_ms: int, lateness_ms: int) -> list[str]:
+        """Stop waiting for those that both real time and the backlog have left behind.
+
+        Returns the ones whose end was expected. The others are late, and were given a lateness to gather.
+        """
         missed = []
         for transaction in list(self._unfinished.values()):
-            if transaction.heard_ms <= (marked_before_ms if transaction.is_marked else unmarked_before_ms):
+            patience_ms = timeout_ms if transaction.is_marked else lateness_ms
+            if min(watched_ms - transaction.heard_ms, read_up_to - transaction.own_ts) >= patience_ms:
                 if transaction.is_marked and transaction.holds:
                     missed.append(transaction.name)
                 self._finish(transaction)
