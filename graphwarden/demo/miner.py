@@ -38,7 +38,7 @@ def closing_words(status: Status) -> Iterator[str]:
             "\nThe miner has failed." if ledger.failed else "\nThe miner, at low priority, is still at work."
         )
         return
-    yield f"\nThe miner found {counted(ledger.found, 'rule')} and retired {ledger.retired}. Its best candidates:"
+    yield f"\nThe miner found {counted(ledger.found, 'rule')} and retired {ledger.retired}. Its best:"
     for each in ledger.candidates[:_SHOWN]:
         broken = status.state.tallies[each.name].open
         yield f"  {each.rule().description} ({each.confidence:.1%} of cases, {broken} open)"

@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shlex
 import signal
 import socket
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from graphwarden.demo.story import story
 from ingest.decoding.objects import object_of
 from tests.cli.files import COMMAND
+from tests.kafka.broker import wait_until
 
 
 @contextmanager
@@ -65,6 +67,23 @@ def test_what_it_points_at_is_served(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
     assert not list(tmp_path.iterdir())
+
+
+def test_its_miner_leaves_candidates_that_can_be_adopted(tmp_path):
+    def first_candidate():
+        return re.search(r'graphwarden_candidate_support\{rule="(\w+)"', get(port, "/metrics"))
+
+    with demo(tmp_path, "--speed", "50", "--keep-serving") as process:
+        told = read_until(process, "Still serving")
+        port = int(re.search(r"http://127\.0\.0\.1:(\d+)/metrics", told)[1])
+        name = wait_until(first_candidate, 600)[1]
+        [folder] = tmp_path.glob("graphwarden-demo-*")
+        # On a busy machine the demo has not waited for its miner, and so has offered no command.
+        offered = re.search(r"graphwarden (mine adopt .*)", told)
+        paths = ["--store", folder / "store", "--rules", folder / "shop.rules"]
+        words = shlex.split(offered[1]) if offered else ["mine", "adopt", name, *paths]
+        subprocess.run([*COMMAND, *words], check=True, timeout=600)
+        wait_until(lambda: f'origin="user",rule="{words[2]}"' in get(port, "/metrics"))
 
 
 @pytest.mark.parametrize(("how", "status"), [("terminate", 0), ("close the pipe", 141)])

@@ -40,6 +40,11 @@ def test_what_is_mined_loads_unedited_and_finds_the_error(cli, log, kind, culpri
     assert cli("replay", "exact.rules", log).status == 0
 
 
+def test_the_cover_is_named_in_the_heading_unless_it_is_off(cli, log):
+    assert "`rules cover`" in cli("mine", "gfd", log).out
+    assert "`rules cover`" not in cli("mine", "gfd", log, "--no-cover").out
+
+
 def test_the_schema(cli, log):
     assert cli("mine", "ggd", log, "--schema").out == "(:Country)\n(:Person)\n(:Person)-[:IN]->(:Country)\n"
 
