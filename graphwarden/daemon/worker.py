@@ -104,7 +104,7 @@ class Worker:
         self._show(CONNECTING)
 
     def turn(self, *, reloads: bool = False) -> list[Violation]:
-        """Returns the changes that events and time have made under the user's rules, once they are on disk."""
+        """Returns what events and time have changed under the user's rules, once it is on disk."""
         stream, outbox = self._stream, self._outbox
         if stream.snapshot_rows is not None:
             self._has_put_off_files |= reloads
