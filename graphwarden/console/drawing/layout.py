@@ -4,8 +4,9 @@ Points are complex numbers. The layout runs along the real axis; for a tall draw
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count, islice
 from unicodedata import east_asian_width
 
 import networkx as nx
@@ -15,10 +16,11 @@ from graphwarden.console.drawing.subgraph import Card
 LINE_HEIGHT = 21
 _COLUMN_WIDTH = 7.9  # Of the monospaced font at 13 px.
 _MOST_COLUMNS = 32
-_NODE_PADDING, _EDGE_PADDING = 32 + 20j, 18 + 4j
+_NODE_PADDING, _EDGE_PADDING = 32 + 20j, 22 + 8j
 _GAP = 34
 _MARGIN = 6 + 6j
 _CURVE_STEPS = 200
+_PLACES_TRIED = 60
 
 
 @dataclass(frozen=True)
@@ -66,14 +68,15 @@ def lay_out(cards: Sequence[Card], *, tall: bool) -> Drawing:
     taken = [Box(card, centres[card.key], sizes[card.key]) for card in cards if not card.ends]
     nodes = {box.card.key: Box(box.card, turned(box.centre), turned(box.size)) for box in taken}
     edges = []
-    for ends, bundle in bundles.items():
+    for ends, bundle in sorted(bundles.items(), key=lambda each: -len(each[0])):  # Loops take what is left.
         for card, middle in zip(bundle, _middles(ends, centres, bundle, sizes), strict=True):
             assert card.ends
             source, target = (nodes[end] for end in card.ends)
-            margin = _GAP if source is target else 2
-            taken.append(_moved_clear(Box(card, middle, sizes[card.key]), taken, margin))
-            centre = turned(taken[-1].centre)
-            edges.append(Box(card, centre, _size(card), _path(source, centre, target)))
+            places = _free_places(middle, sizes[card.key], taken, _GAP if source is target else 2)
+            centre, points = _route(source, target, map(turned, places), nodes.values())
+            taken.append(Box(card, turned(centre), sizes[card.key]))
+            path = "M" + "L".join(f"{point.real:.1f} {point.imag:.1f}" for point in points)
+            edges.append(Box(card, centre, _size(card), path))
     corners = [box.centre + side * box.size / 2 for box in (*nodes.values(), *edges) for side in (-1, 1)]
     low, high = (complex(f(c.real for c in corners), f(c.imag for c in corners)) for f in (min, max))
     return Drawing([*nodes.values()], edges, low - _MARGIN, high - low + 2 * _MARGIN)
@@ -137,13 +140,27 @@ def _middles(
     return [middle + (place - (len(bundle) - 1) / 2) * step for place in range(len(bundle))]
 
 
-def _moved_clear(label: Box, taken: Sequence[Box], margin: float) -> Box:
-    while any(Box(box.card, box.centre, box.size + label.size).covers(label.centre, margin) for box in taken):
-        label = Box(label.card, label.centre - 4j, label.size)
-    return label
+def _free_places(wanted: complex, size: complex, taken: Sequence[Box], margin: float) -> Iterator[complex]:
+    """For a label, the nearest first."""
+    obstacles = [Box(box.card, box.centre, box.size + size) for box in taken]
+    places = (wanted + distance * side for distance in count(0, 6) for side in (-1j, 1j, 1, -1))
+    return (place for place in places if not any(box.covers(place, margin) for box in obstacles))
 
 
-def _path(source: Box, middle: complex, target: Box) -> str:
+def _route(
+    source: Box, target: Box, places: Iterator[complex], nodes: Iterable[Box]
+) -> tuple[complex, list[complex]]:
+    """A place for an edge's label, and the curve through it: if there is one, that which passes no node."""
+    others = [node for node in nodes if node is not source and node is not target]
+    tried = list(islice(places, _PLACES_TRIED))
+    for place in tried:
+        points = _curve(source, place, target)
+        if not any(node.covers(point, 4) for node in others for point in points):
+            return place, points
+    return tried[0], _curve(source, tried[0], target)
+
+
+def _curve(source: Box, middle: complex, target: Box) -> list[complex]:
     """A curve through the label's middle, from the border of one card to that of the other."""
     start, end = source.centre, target.centre
     spread = 0j if source is not target else 110j * (middle - start) / abs(middle - start)
@@ -151,8 +168,7 @@ def _path(source: Box, middle: complex, target: Box) -> str:
     reach = (end - start) / 6 + spread
     controls = (start, pull - reach, pull + reach, end)
     points = [_on_curve(controls, step / _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
-    outside = [point for point in points if not (source.covers(point, 0) or target.covers(point, 2))]
-    return "M" + "L".join(f"{point.real:.1f} {point.imag:.1f}" for point in outside)
+    return [point for point in points if not (source.covers(point, 0) or target.covers(point, 2))]
 
 
 def _on_curve(controls: tuple[complex, complex, complex, complex], t: float) -> complex:

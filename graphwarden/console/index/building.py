@@ -26,13 +26,13 @@ _decoder = msgspec.json.Decoder(Violation)
 class Index:
     state: State
     waivers: Waivers
-    waivers_as_of_ms: int
+    made_ms: int  # By the wall clock.
     rules: Mapping[str, Rule]
     tables: Mapping[str, Table]
     trends: Mapping[str, Trend]
 
     def has_waivers(self, waivers: Waivers, now_ms: int) -> bool:
-        expiry = waivers.next_expiry(self.waivers_as_of_ms)
+        expiry = waivers.next_expiry(self.made_ms)
         return waivers is self.waivers and (expiry is None or now_ms < expiry)
 
 
@@ -48,23 +48,16 @@ class IndexBuilder:
         if before is not None and self._can_follow(before):
             tables, trends = self._followed(before)
         else:
-            tables, trends = self._tables(), self._trends()
+            tables, trends = {}, self._trends()
+        tables |= {name: self._scanned(rule) for name, rule in self._rules.items() if name not in tables}
         return Index(self._state, self._waivers, self._now_ms, self._rules, tables, trends)
 
     def _can_follow(self, before: Index) -> bool:
         afresh = RECENT_CHANGES + sum(tally.open for tally in self._state.tallies.values())
-        return (
-            before.state.rule_changes == self._state.rule_changes
-            and before.rules == self._rules
-            and before.has_waivers(self._waivers, self._now_ms)
-            and max(self._store.forgotten.changes, self._state.changes - afresh) <= before.state.changes
-        )
+        return max(self._store.forgotten.changes, self._state.changes - afresh) <= before.state.changes
 
-    def _tables(self) -> dict[str, Table]:
-        return {
-            name: self._table(rule, self._decoded(line for _, line in self._store.open_violations(name)))
-            for name, rule in self._rules.items()
-        }
+    def _scanned(self, rule: Rule) -> Table:
+        return self._table(rule, self._decoded(line for _, line in self._store.open_violations(rule.name)))
 
     def _trends(self) -> dict[str, Trend]:
         start = max(self._store.forgotten.changes, self._state.changes - RECENT_CHANGES)
@@ -82,16 +75,23 @@ class IndexBuilder:
         return trends
 
     def _followed(self, before: Index) -> tuple[dict[str, Table], dict[str, Trend]]:
+        """There is no table for a rule that is new or edited, and none at all under other waivers."""
         steps: dict[str, Counter[int]] = defaultdict(Counter)
         last: dict[str, dict[str, Violation | None]] = defaultdict(dict)
         for change in self._changes(before.state.changes):
             steps[change.rule][change.ts] += 1 if change.change == "opened" else -1
             last[change.rule][change.id] = change if change.change == "opened" else None
-        tables, trends = dict(before.tables), dict(before.trends)
-        for name in last.keys() & self._rules.keys():
-            opened = self._table(self._rules[name], filter(None, last[name].values()))
-            tables[name] = tables[name].changed(last[name], opened)
-            trends[name] = trends[name].continued(steps[name], self._open(name))
+        tables, trends = {}, {}
+        has_waivers = before.has_waivers(self._waivers, self._now_ms)
+        for name, rule in self._rules.items():
+            trend = before.trends.get(name) or Trend.of({})
+            trends[name] = trend.continued(steps[name], self._open(name)) if steps[name] else trend
+            if has_waivers and before.rules.get(name) == rule:
+                tables[name] = before.tables[name]
+                if changed := last[name]:
+                    tables[name] = tables[name].changed(
+                        changed, self._table(rule, filter(None, changed.values()))
+                    )
         return tables, trends
 
     def _open(self, name: str) -> int:

@@ -13,11 +13,13 @@ from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import Scene
 from monitor.rules.literals import duration_value
 from monitor.rules.model import Rule
+from monitor.waivers.waivers import wall_time
 from snapshots.store.records import Tally
 from snapshots.store.store import Store
 
 SPANS = ("1h", "24h", "7d", "all")
 _PATIENCE_S = 0.5
+_OLDEST_INDEX_MS = 60_000
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,16 @@ class Visit:
 
     @cached_property
     def index(self) -> Index | None:
-        """None while it is first made, or made again for other rules."""
+        """None while there is none, or only one that would mislead."""
         index = self.keeper.latest(self.scene.waivers, _PATIENCE_S)
-        return index if index and index.rules == self.rules else None
+        if (
+            index is None
+            or index.rules != self.rules
+            or not index.has_waivers(self.scene.waivers, wall_time())
+        ):
+            return None
+        is_behind = index.state.changes != self.store.state.changes
+        return None if is_behind and wall_time() - index.made_ms > _OLDEST_INDEX_MS else index
 
     def rule(self, parameter: str) -> Rule:
         if (name := self.query.get(parameter, "")) not in self.rules:

@@ -1,0 +1,1 @@
+from tests.daemon.conftest import running, source  # noqa: F401
