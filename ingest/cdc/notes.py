@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from snapshots.store.store import Store
 
+# The kind b"M" is the miner's.
 ALIASES = b"a"  # + kind + the source's id: the graph's id
 CLAIMS = b"b"  # + an edge's id in the graph: the source's id
 MARKS = b"m"  # + element
