@@ -58,32 +58,27 @@ def test_it_tells_its_story_and_ends_by_itself(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def assert_a_candidate_can_be_adopted(told, port, folder):
+    name = wait_until(lambda: re.search(r'candidate_support\{rule="(\w+)"', get(port, "/metrics")), 600)[1]
+    # On a busy machine the demo has not waited for its miner, and so has offered no command.
+    offered = re.search(r"graphwarden (mine adopt .*)", told)
+    paths = ["--store", folder / "store", "--rules", folder / "shop.rules"]
+    words = shlex.split(offered[1]) if offered else ["mine", "adopt", name, *paths]
+    subprocess.run([*COMMAND, *words], check=True, timeout=600)
+    wait_until(lambda: f'origin="user",rule="{words[2]}"' in get(port, "/metrics"))
+
+
 def test_what_it_points_at_is_served(tmp_path):
-    with demo(tmp_path, "--speed", "50", "--keep-serving") as process:
-        port = int(re.search(r"http://127\.0\.0\.1:(\d+)/metrics", read_until(process, "Still serving"))[1])
-        page = json.loads(get(port, "/api/v1/violations?rule=shipped_is_paid"))
-        assert [violation["match"] for violation in page["violations"]] == [{"o": "o105"}]
-        assert 'graphwarden_violations_open{rule="unique_email"} 2.0' in get(port, "/metrics")
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 0
-    assert not list(tmp_path.iterdir())
-
-
-def test_its_miner_leaves_candidates_that_can_be_adopted(tmp_path):
-    def first_candidate():
-        return re.search(r'graphwarden_candidate_support\{rule="(\w+)"', get(port, "/metrics"))
-
     with demo(tmp_path, "--speed", "50", "--keep-serving") as process:
         told = read_until(process, "Still serving")
         port = int(re.search(r"http://127\.0\.0\.1:(\d+)/metrics", told)[1])
-        name = wait_until(first_candidate, 600)[1]
-        [folder] = tmp_path.glob("graphwarden-demo-*")
-        # On a busy machine the demo has not waited for its miner, and so has offered no command.
-        offered = re.search(r"graphwarden (mine adopt .*)", told)
-        paths = ["--store", folder / "store", "--rules", folder / "shop.rules"]
-        words = shlex.split(offered[1]) if offered else ["mine", "adopt", name, *paths]
-        subprocess.run([*COMMAND, *words], check=True, timeout=600)
-        wait_until(lambda: f'origin="user",rule="{words[2]}"' in get(port, "/metrics"))
+        page = json.loads(get(port, "/api/v1/violations?rule=shipped_is_paid"))
+        assert [violation["match"] for violation in page["violations"]] == [{"o": "o105"}]
+        assert 'graphwarden_violations_open{rule="unique_email"} 2.0' in get(port, "/metrics")
+        assert_a_candidate_can_be_adopted(told, port, *tmp_path.iterdir())
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(("how", "status"), [("terminate", 0), ("close the pipe", 141)])
