@@ -140,8 +140,8 @@ class Store:
         first, stop = keys.open_range(rule)
         return self._database.scan(max(first, start), stop)
 
-    def dead_letters(self) -> Iterator[DeadLetter]:
-        first, stop = self.forgotten.dead_letters, self.state.dead_letters
+    def dead_letters(self, start: int | None = None) -> Iterator[DeadLetter]:
+        first, stop = self.forgotten.dead_letters if start is None else start, self.state.dead_letters
         for value in self._numbered(keys.DEAD_LETTERS, first, stop, "dead letters"):
             yield msgspec.msgpack.decode(value, type=DeadLetter)
 

@@ -11,5 +11,5 @@ def dead_letters_page(visit: Visit) -> dict[str, Any]:
     first, stop = visit.store.forgotten.dead_letters, visit.store.state.dead_letters
     end = stop - (min(visit.page, page_count(stop - first)) - 1) * PAGE_SIZE
     start = max(first, end - PAGE_SIZE)
-    letters = enumerate(islice(visit.store.dead_letters(), start - first, end - first), start)
+    letters = enumerate(islice(visit.store.dead_letters(start), end - start), start)
     return {"letters": [*letters][::-1], "total": stop - first}
