@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import cover, hub, key, kills, ldbc, mining, names, replay, soak, start_up
+from benchmarks import console, cover, debezium, hub, key, kills, ldbc, mining, names, replay, soak, start_up
 from benchmarks.measuring import Figure, Setting, SkippedError, WrongAnswerError
 
 BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure]]] = {
@@ -24,6 +24,8 @@ BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure]]] = {
     "mining": mining.run,
     "desbordante": mining.run_beside_desbordante,
     "cover": cover.run,
+    "debezium": debezium.run,
+    "console": console.run,
     "soak": soak.run,
     "kills": kills.run,
 }
