@@ -105,7 +105,7 @@ def test_the_clock_fires_timers_and_only_goes_forward():
         (timedelta(milliseconds=3), 3),
         (UUID(int=0), "00000000-0000-0000-0000-000000000000"),
     ],
-    ids=repr,
+    ids=lambda value: type(value).__name__,
 )
 def test_python_values_become_json_values(monitor, given, held):
     [violation] = monitor.feed([node(0, "ann", age=given)])

@@ -104,7 +104,7 @@ def test_lines_and_characters_may_span_reads(write, compress, encode):
     assert read(write(compress(encode(log)))) == [(0, name) for name in names]
 
 
-@pytest.mark.parametrize("data", [b"", b"\n\n", b"\xef\xbb\xbf", b"[]\n", gzip.compress(b"")])
+@pytest.mark.parametrize("data", [b"", b"\n\n", b"\xef\xbb\xbf", b"[]\n", gzip.compress(b"", mtime=0)])
 def test_an_empty_file_is_an_empty_log(write, data):
     assert read(write(data)) == []
 
