@@ -24,7 +24,7 @@ from snapshots.graph.graph import Graph
 __all__ = ["Engine", "RuleCounts", "Suspension"]
 
 NO_FUNCTIONS: Functions = MappingProxyType({})
-MOST_ROWS = 20_000_000  # In any one step of a rule's plan. docs/running.md states it.
+MOST_ROWS = 20_000_000  # In any one step of a rule's plan. docs/limits.md states it.
 
 _NO_STATES: Mapping[str, bytes] = MappingProxyType({})
 _IDLE_RULE = Rule("idle", Pattern((NodePattern("n"),)), ("n",), Constant(True))
