@@ -15,64 +15,80 @@ RULE has_stock MATCH (s:Shop) WHERE s.open
 SMALL_DEGREE = 100
 TARGET = 1.5  # The same, but for tables that outgrow the processor's caches.
 
-Round = Callable[[str], list[Line]]  # Given a sold-out item, events that close the violation and reopen it.
+# Given a shop and one of its sold-out items, events that close its violation and reopen it.
+Round = Callable[[str, str], list[Line]]
 
 
 def run(setting: Setting) -> Iterator[Figure]:
     degree = setting.scaled(100_000)
+    # The second baseline has as many items as the hub, so only the degree differs, and not the memory.
+    baselines = {"100 edges, alone": SMALL_DEGREE, "100 edges, in as large a graph": degree}
     for what, one_round, event_count in (
         ("its edges and neighbours change", _around_the_shop, setting.scaled(300_000)),
         ("the node itself changes", _at_the_shop, setting.scaled(20_000)),
     ):
-        large, small = (_seconds(setting, edges, one_round, event_count) for edges in (degree, SMALL_DEGREE))
+        large = _seconds(setting, degree, degree, one_round, event_count)
         what = f"EXISTS at a node with {degree:,} edges, {event_count:,} events: {what}"
-        yield Figure(what, large, f"{SMALL_DEGREE} edges", small, TARGET)
+        for baseline, items in baselines.items():
+            yield Figure(
+                what, large, baseline, _seconds(setting, items, SMALL_DEGREE, one_round, event_count), TARGET
+            )
 
 
-def _sells(op: str, item: str) -> Line:
-    return {"ts": 0, "op": op, "type": "edge", "from": "shop", "label": "SELLS", "to": item}
+def _sells(op: str, shop: str, item: str) -> Line:
+    return {"ts": 0, "op": op, "type": "edge", "from": shop, "label": "SELLS", "to": item}
 
 
 def _patch(node: str, **props: object) -> Line:
     return {"op": "patch", "type": "node", "id": node, "props": props}
 
 
-def _around_the_shop(item: str) -> list[Line]:
-    stocked = [_sells("put", "stocked"), _sells("delete", "stocked")]
+def _around_the_shop(shop: str, item: str) -> list[Line]:
     return [
-        *stocked,
-        _sells("delete", item),
-        _sells("put", item),
+        _sells("put", shop, "stocked"),
+        _sells("delete", shop, "stocked"),
+        _sells("delete", shop, item),
+        _sells("put", shop, item),
         _patch(item, stock=-1),
         _patch(item, stock=0),
     ]
 
 
-def _at_the_shop(_: str) -> list[Line]:
-    return [_patch("shop", open=False), _patch("shop", open=True)]
+def _at_the_shop(shop: str, _: str) -> list[Line]:
+    return [_patch(shop, open=False), _patch(shop, open=True)]
 
 
-def _shop(degree: int) -> Iterator[Line]:
-    yield put_node(0, "shop", "Shop", open=True)
+def _shop_and_item(number: int, degree: int) -> tuple[str, str]:
+    return f"shop{number // degree}", f"item{number}"
+
+
+def _shops(items: int, degree: int) -> Iterator[Line]:
     yield put_node(0, "stocked", "Item", stock=1)
-    for number in range(degree):
-        yield put_node(0, f"item{number}", "Item", stock=0)
-        yield _sells("put", f"item{number}")
+    for number in range(items):
+        shop, item = _shop_and_item(number, degree)
+        if number % degree == 0:
+            yield put_node(0, shop, "Shop", open=True)
+        yield put_node(0, item, "Item", stock=0)
+        yield _sells("put", shop, item)
 
 
-def _seconds(setting: Setting, degree: int, one_round: Round, event_count: int) -> float:
-    rounds = event_count // len(one_round(""))
-    events = (event for number in range(rounds) for event in one_round(f"item{number * 7919 % degree}"))
+def _seconds(setting: Setting, items: int, degree: int, one_round: Round, event_count: int) -> float:
+    rounds, shop_count = event_count // len(one_round("", "")), len(range(0, items, degree))
+    events = (
+        event
+        for number in range(rounds)
+        for event in one_round(*_shop_and_item(number * 7919 % items, degree))
+    )
     changes = list(batches_of(event | {"ts": ts} for ts, event in enumerate(events, 1)))
-    shop = list(batches_of(_shop(degree)))
+    shops = list(batches_of(_shops(items, degree)))
 
     def measure() -> float:
         # Only counted: building result objects would hide the cost of matching.
         with warm_engine(RULE, report=False) as engine:
-            seconds_to_feed(engine, shop)
+            seconds_to_feed(engine, shops)
             seconds = seconds_to_feed(engine, changes)
             counts = engine.counts()["has_stock"]
-        expect("opened and closed", (counts.opened, counts.closed), (rounds + 1, rounds))
+        expect("opened and closed", (counts.opened, counts.closed), (rounds + shop_count, rounds))
         return seconds
 
     return setting.best(measure)
