@@ -22,27 +22,31 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
 # Most lists are this plain, and are read at once. Any other is left to the parser.
-_PLAIN_WORD = (
-    r"(?:(?!(?i:strict|graph|digraph|subgraph|node|edge)\b)[A-Za-z_][0-9A-Za-z_]*+|-?[0-9]++(?:\.[0-9]++)?+)"
-    r"(?=[ =,;\]])"
-)
+_PLAIN_NAME = r"(?!(?i:strict|graph|digraph|subgraph|node|edge)\b)[A-Za-z_][0-9A-Za-z_]*+"
+_PLAIN_WORD = rf"(?:{_PLAIN_NAME}|-?[0-9]++(?:\.[0-9]++)?+)(?=[ =,;\]])"
 _PLAIN_LIST = re.compile(rf'(?: *+{_PLAIN_WORD} *+= *+(?:{_PLAIN_WORD}|"[^"\\]*+") *+[,;]?+ *+)++\]')
+# So are most statements: a node or one edge, such a list, and a semicolon.
+_PLAIN_STATEMENT = re.compile(
+    rf"(\s*+)([0-9]++|{_PLAIN_NAME}) *+(?:(-[->]) *+([0-9]++|{_PLAIN_NAME}) *+)?+"
+    rf"\[({_PLAIN_LIST.pattern}) *+;"
+)
 _PLAIN_PAIR = re.compile(r'(-?[\w.]++) *+= *+(?:"([^"]*+)"|(-?[\w.]++))')
 _ESCAPE = re.compile(r"\\.", re.DOTALL)
 _ESCAPED = {'\\"': '"', "\\\n": ""}  # DOT keeps every other backslash.
 _ANGLE = re.compile("[<>]")
 _KEYWORDS = frozenset(("strict", "graph", "digraph", "subgraph", "node", "edge"))
-_ID, _END = "id", "end"
+_ID, _STATEMENT, _END = "id", "statement", "end"
 _NODE_NAME = "\\N"  # The label that Graphviz writes where there is none.
 
 _Attributes = dict[str, str]
 
 
 class _Token(NamedTuple):
-    kind: str  # A sign, a keyword, `_ID` or `_END`.
+    kind: str  # A sign, a keyword, `_ID`, `_STATEMENT` or `_END`.
     text: str
     line: int
-    attributes: _Attributes | None = None  # If this "[" stands for a whole list.
+    attributes: _Attributes | None = None  # If this stands for a whole list, or a statement with one.
+    target: str | None = None  # Of an edge's statement, whose `text` is the source.
 
 
 @dataclass
@@ -68,20 +72,31 @@ def _typed(attributes: _Attributes) -> dict[str, Any]:
     return {key: number_or_text(value) for key, value in attributes.items() if value}
 
 
+def _plain_attributes(listed: str) -> _Attributes:
+    return {key: string or bare for key, string, bare in _PLAIN_PAIR.findall(listed)}
+
+
 def _tokens(text: str) -> Iterator[_Token]:
-    at, line, counted = 0, 1, 0
+    at, line, counted, arrow, word, kind = 0, 1, 0, "--", "", ""
     while True:
+        while kind == "sign" and word == ";" and (whole := _PLAIN_STATEMENT.match(text, at)):
+            _, name, own_arrow, target, listed = whole.groups()
+            if own_arrow not in (None, arrow):
+                break
+            line, counted, at = line + text.count("\n", counted, whole.end(1)), whole.end(1), whole.end()
+            yield _Token(_STATEMENT, name, line, _plain_attributes(listed), target)
         token = _TOKEN.match(text, at)
         assert token  # It takes any character.
         kind, at = str(token.lastgroup), token.end()
         word, start = token[kind], token.start(kind)
         line, counted = line + text.count("\n", counted, start), start
         if kind == "sign" and word == "[" and (plain := _PLAIN_LIST.match(text, at)):
-            pairs, at = _PLAIN_PAIR.findall(plain[0]), plain.end()
-            yield _Token(word, word, line, {key: string or bare for key, string, bare in pairs})
+            at = plain.end()
+            yield _Token(word, word, line, _plain_attributes(plain[0]))
         elif kind == "sign":
             yield _Token(word, word, line)
         elif kind == "word":
+            arrow = "->" if word.lower() == "digraph" else arrow
             yield _Token(word.lower() if word.lower() in _KEYWORDS else _ID, word, line)
         elif kind == "string":
             yield _Token(_ID, _ESCAPE.sub(lambda escape: _ESCAPED.get(escape[0], escape[0]), word), line)
@@ -127,9 +142,27 @@ class _Parser:
         if depth > MAX_DEPTH:
             raise UnreadableError(f"subgraphs are nested more than {MAX_DEPTH} deep", self._next.line)
         self._expect("{", '"{"')
-        while not self._take("}"):
-            if not self._take(";"):
+        while self._next.kind != "}":
+            if self._next.kind == _STATEMENT:
+                self._plain_statement(scope)
+            elif not self._take(";"):
                 self._statement(scope, depth)
+        self._take("}")
+
+    def _plain_statement(self, scope: _Scope) -> None:
+        _, name, line, attributes, target = self._next
+        self._meet(name, scope)
+        if target is None:
+            self.nodes[name][1].update(attributes or {})
+        else:
+            self._meet(target, scope)
+            self._edge(line, name, target, scope, attributes or {})
+        self._next = next(self._tokens)
+
+    def _meet(self, name: str, scope: _Scope) -> None:
+        if name not in self.nodes:
+            self.nodes[name] = self._next.line, dict(scope.defaults["node"])
+        scope.members[name] = None
 
     def _statement(self, scope: _Scope, depth: int) -> None:
         kind, line = self._next.kind, self._next.line
@@ -159,8 +192,7 @@ class _Parser:
         names = self._subgraph(scope, depth) if name is None else []
         while name is not None:
             names.append(name)
-            if name not in self.nodes:
-                self.nodes[name] = self._next.line, dict(scope.defaults["node"])
+            self._meet(name, scope)
             while self._take(":"):
                 self._id()  # A port only says where to draw.
             name = self._id() if self._take(",") else None
