@@ -125,7 +125,7 @@ class _Parser:
         self.nodes: dict[str, tuple[int, _Attributes]] = {}
         self.edges: list[tuple[int, str, str, _Attributes]] = []
         self._tokens = _tokens(text)
-        self._next = next(self._tokens)
+        self._line, self._next = 1, next(self._tokens)  # The line is that of the token before.
         self._is_strict = self._take("strict")
         self._arrow = "->" if self._next.kind == "digraph" else "--"
         self._strict_edges: dict[tuple[str, ...], _Attributes] = {}
@@ -151,17 +151,17 @@ class _Parser:
 
     def _plain_statement(self, scope: _Scope) -> None:
         _, name, line, attributes, target = self._next
+        self._take(_STATEMENT)
         self._meet(name, scope)
         if target is None:
             self.nodes[name][1].update(attributes or {})
         else:
             self._meet(target, scope)
             self._edge(line, name, target, scope, attributes or {})
-        self._next = next(self._tokens)
 
     def _meet(self, name: str, scope: _Scope) -> None:
         if name not in self.nodes:
-            self.nodes[name] = self._next.line, dict(scope.defaults["node"])
+            self.nodes[name] = self._line, dict(scope.defaults["node"])
         scope.members[name] = None
 
     def _statement(self, scope: _Scope, depth: int) -> None:
@@ -241,7 +241,7 @@ class _Parser:
     def _take(self, kind: str) -> bool:
         if self._next.kind != kind:
             return False
-        self._next = next(self._tokens)
+        self._line, self._next = self._next.line, next(self._tokens)
         return True
 
     def _expect(self, kind: str, expected: str) -> str:
