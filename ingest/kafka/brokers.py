@@ -140,6 +140,8 @@ def _cause(error: BaseException | None) -> str:
         return "connection refused"
     if isinstance(error, errors.SaslAuthenticationFailedError):
         return f"login refused: {words.rpartition('Error: ')[2]}"
+    if isinstance(error, errors.UnsupportedSaslMechanismError):
+        return "it does not offer this SASL mechanism"
     if isinstance(error, errors.InvalidReceiveError) or "disconnected" in words or "reset by peer" in words:
         return "connection dropped: it is stopping, or expects another security protocol or SASL mechanism"
     return words
