@@ -63,9 +63,8 @@ class Watch:
         self._pipeline = build_pipeline(plan, host, options.most_rows)
         self._reader = LineReader(plan, graph.codec)
         self._matchers = [
-            ChangeMatcher(part, graph, host, sizes_in(census, part.pattern), options.local_index, rows)
-            for part, rows in zip(parts_of(plan.rows), self._pipeline.streams, strict=True)
-            if isinstance(part, Search)
+            ChangeMatcher(search, graph, host, sizes_in(census, search.pattern), options.local_index, rows)
+            for search, rows in self._searches()
         ]
 
     def start(
@@ -153,6 +152,11 @@ class Watch:
         self._hosts[0].forget()
         yield from words_held(self._pipeline)
         yield from (matcher.data.program.registers.array() for matcher in self._matchers)
+
+    def _searches(self) -> list[tuple[Search, Rows]]:
+        """What is searched for in this graph, and where the rows go."""
+        parts = zip(parts_of(self._plan.rows), self._pipeline.streams, strict=True)
+        return [(part, rows) for part, rows in parts if isinstance(part, Search)]
 
     def _match_all(self, time: int, threads: int, run_all: RunAll) -> None:
         self._hosts += [Host(self._graph, self._options.functions) for _ in range(threads - 1)]

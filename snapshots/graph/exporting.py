@@ -14,38 +14,38 @@ PUT_NODE, PUT_EDGE = int(Op.PUT_NODE), int(Op.PUT_EDGE)
 
 
 @kernel
-def _add_field(events: EventColumns, role: int, number: int) -> None:
+def add_field(events: EventColumns, role: int, number: int) -> None:
     events.role.append(role)
     events.number.append(number)
     events.text_start.append(len(events.text))
 
 
 @kernel
-def _add_text(events: EventColumns, role: int, symbols: Symbols, symbol: int) -> None:
+def add_text(events: EventColumns, role: int, symbols: Symbols, symbol: int) -> None:
     events.text.extend(symbols.text, symbols.entries[symbol].start, symbols.entries[symbol].length)
-    _add_field(events, role, 0)
+    add_field(events, role, 0)
 
 
 @kernel
-def _add_value(events: EventColumns, symbols: Symbols, word: int) -> None:
+def add_value(events: EventColumns, symbols: Symbols, word: int) -> None:
     tag, symbol = words.tag_of(word), word & words.SYMBOL_MASK
     if words.is_small(word):
-        _add_field(events, fields.INTEGER, word - words.ZERO)
+        add_field(events, fields.INTEGER, word - words.ZERO)
     elif words.is_inline_number(word):
-        _add_field(events, fields.FLOAT, word ^ words.EXPONENT)
+        add_field(events, fields.FLOAT, word ^ words.EXPONENT)
     elif tag == words.BOOLEAN:
-        _add_field(events, fields.BOOLEAN, word & 1)
+        add_field(events, fields.BOOLEAN, word & 1)
     elif tag == words.BIG_INTEGER and symbols.entries[symbol].length == 8:
-        _add_field(events, fields.INTEGER, eight_bytes(symbols.text, symbols.entries[symbol].start))
+        add_field(events, fields.INTEGER, eight_bytes(symbols.text, symbols.entries[symbol].start))
     else:
-        _add_text(events, fields.STRING + tag - words.STRING, symbols, symbol)
+        add_text(events, fields.STRING + tag - words.STRING, symbols, symbol)
 
 
 @kernel
 def _end_event(graph: GraphData, events: EventColumns, op: int, record: int, time: int) -> None:
     for position in range(record + 1, record + 1 + graph.properties[record].key):
-        _add_text(events, fields.KEY, graph.names, graph.properties[position].key)
-        _add_value(events, graph.symbols, graph.properties[position].value)
+        add_text(events, fields.KEY, graph.names, graph.properties[position].key)
+        add_value(events, graph.symbols, graph.properties[position].value)
     events.ts.append(time)
     events.own_ts.append(time)
     events.seq.append(NO_SEQ)
@@ -56,11 +56,11 @@ def _end_event(graph: GraphData, events: EventColumns, op: int, record: int, tim
 @kernel
 def _add_node(graph: GraphData, events: EventColumns, slot: int, time: int) -> None:
     node = graph.nodes[slot]
-    _add_text(events, fields.ID, graph.symbols, node.id)
-    _add_field(events, fields.LABELS_GIVEN, 0)
+    add_text(events, fields.ID, graph.symbols, node.id)
+    add_field(events, fields.LABELS_GIVEN, 0)
     label_set = node.state.labels
     while label_set != NO_LABELS:
-        _add_text(events, fields.LABEL, graph.names, graph.label_sets.words[2 * label_set])
+        add_text(events, fields.LABEL, graph.names, graph.label_sets.words[2 * label_set])
         label_set = graph.label_sets.words[2 * label_set + 1]
     _end_event(graph, events, PUT_NODE, node.state.properties, time)
 
@@ -68,10 +68,10 @@ def _add_node(graph: GraphData, events: EventColumns, slot: int, time: int) -> N
 @kernel
 def _add_edge(graph: GraphData, events: EventColumns, slot: int, time: int) -> None:
     edge = graph.edges[slot]
-    _add_text(events, fields.ID, graph.symbols, edge.id)
-    _add_text(events, fields.LABEL, graph.names, edge.state.labels)
-    _add_text(events, fields.SOURCE, graph.symbols, graph.nodes[edge.source].id)
-    _add_text(events, fields.TARGET, graph.symbols, graph.nodes[edge.target].id)
+    add_text(events, fields.ID, graph.symbols, edge.id)
+    add_text(events, fields.LABEL, graph.names, edge.state.labels)
+    add_text(events, fields.SOURCE, graph.symbols, graph.nodes[edge.source].id)
+    add_text(events, fields.TARGET, graph.symbols, graph.nodes[edge.target].id)
     _end_event(graph, events, PUT_EDGE, edge.state.properties, time)
 
 
