@@ -20,7 +20,7 @@ from monitor.pipeline.lines import LineReader
 from monitor.pipeline.saving import RuleState, fill_bindings, fill_matches, save_state
 from monitor.planning.planner import plan_rule
 from monitor.planning.plans import Search, parts_of
-from monitor.rows import RuleTooLargeError
+from monitor.rows import Rows, RuleTooLargeError
 from monitor.rules.model import Rule
 from monitor.violation import Violation
 from snapshots.containers.timers import END_OF_TIME
