@@ -10,11 +10,33 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import console, cover, debezium, hub, key, kills, ldbc, mining, names, replay, soak, start_up
-from benchmarks.measuring import Figure, Setting, SkippedError, WrongAnswerError
+from benchmarks import (
+    console,
+    cover,
+    debezium,
+    full_check,
+    hub,
+    key,
+    kills,
+    ldbc,
+    mining,
+    names,
+    replay,
+    restart,
+    soak,
+    start_up,
+    tenfold,
+    window,
+)
+from benchmarks.measuring import Amount, Figure, Setting, SkippedError, WrongAnswerError
 
-BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure]]] = {
+BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure | Amount]]] = {
     "replay": replay.run,
+    "full-check": full_check.run_beside_duckdb,
+    "validate": full_check.run_beside_desbordante,
+    "window": window.run,
+    "tenfold": tenfold.run,
+    "restart": restart.run,
     "start-up": start_up.run_warm,
     "compile": start_up.run_cold,
     "key": key.run,
@@ -43,13 +65,17 @@ def hardware() -> str:
     )
 
 
-def cells(name: str, figure: Figure) -> list[str]:
+def cells(name: str, figure: Figure | Amount) -> list[str]:
+    verdict = "MISSED" if figure.is_missed else "met"
+    if isinstance(figure, Amount):
+        value, target = (f"{number:.0f} {figure.unit}" for number in (figure.value, figure.target))
+        return [name, figure.what, value, "", "", "", f"{target}: {verdict}"]
     row = [name, figure.what, f"{figure.seconds:.3f} s", figure.baseline, "", "", ""]
     if figure.baseline_seconds:
         row[4:6] = f"{figure.baseline_seconds:.3f} s", f"{figure.score:.2f}"
     if figure.target is not None:
         unit = "" if figure.baseline_seconds else " s"
-        row[6] = f"{figure.target:g}{unit}: {'MISSED' if figure.is_missed else 'met'}"
+        row[6] = f"{figure.target:g}{unit}: {verdict}"
     return row
 
 

@@ -1,6 +1,7 @@
 """What every benchmark is given, and what it gives back."""
 
 import gc
+import os
 import subprocess
 import sys
 import time
@@ -54,6 +55,27 @@ class Figure:
     @property
     def is_missed(self) -> bool:
         return self.target is not None and self.score > self.target
+
+
+@dataclass(frozen=True)
+class Amount:
+    """What is measured in another unit than seconds. The target bounds it."""
+
+    what: str
+    value: float
+    unit: str
+    target: float
+
+    @property
+    def is_missed(self) -> bool:
+        return self.value > self.target
+
+
+def desbordante_python() -> str:
+    """Desbordante is AGPL, so it lives in an environment of its own."""
+    if python := os.environ.get("DESBORDANTE_PYTHON"):
+        return python
+    raise SkippedError("needs DESBORDANTE_PYTHON, an interpreter that has desbordante==2.5.0")
 
 
 def expect(what: str, got: object, wanted: object) -> None:

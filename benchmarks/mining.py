@@ -5,7 +5,6 @@ Desbordante 2.5.0 lives in an environment of its own, whose interpreter `DESBORD
 
 import gzip
 import json
-import os
 import re
 import resource
 import subprocess
@@ -17,7 +16,7 @@ from pathlib import Path
 import msgspec
 
 from benchmarks.ldbc import EDGE_COUNT, copied
-from benchmarks.measuring import Figure, Setting, SkippedError, expect, run_command, seconds_of
+from benchmarks.measuring import Figure, Setting, desbordante_python, expect, run_command, seconds_of
 from ingest.files.log import SortedLog
 from mining.discovery import mine
 from mining.model import Settings
@@ -43,9 +42,7 @@ def run(setting: Setting) -> Iterator[Figure]:
 
 def run_beside_desbordante(setting: Setting) -> Iterator[Figure]:
     """Both sides are timed once their code is loaded. Desbordante always reads the file too."""
-    path, python = setting.data_file("openflights/airports.dot"), os.environ.get("DESBORDANTE_PYTHON")
-    if not python:
-        raise SkippedError("needs DESBORDANTE_PYTHON, an interpreter that has desbordante==2.5.0")
+    path, python = setting.data_file("openflights/airports.dot"), desbordante_python()
 
     def theirs() -> float:
         seconds, count = subprocess.check_output([python, "-c", _PEER, path], text=True).split()
