@@ -7,12 +7,10 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from graphwarden.console.index.building import Index
-from graphwarden.console.rules import origin_of, stored_rules
+from graphwarden.console.rules import origin_of
 from graphwarden.daemon.latencies import BOUNDS_S
 from graphwarden.daemon.status import Status
 from monitor.rules.model import Rule
-from snapshots.store.folder import bytes_in
-from snapshots.store.store import Store
 
 _PER_RULE = (
     (GaugeMetricFamily, "violations_open", "Violations that are open now, and not waived."),
@@ -36,13 +34,15 @@ def _rule_info(rules: Iterable[Rule]) -> Metric:
 
 
 class StatusCollector(Collector):
-    def __init__(self, status: Status, store: Store, index: Index | None) -> None:
-        self._status, self._store, self._index = status, store, index
+    def __init__(
+        self, status: Status, rules: Iterable[Rule], store_bytes: int | None, index: Index | None
+    ) -> None:
+        self._status, self._rules, self._store_bytes, self._index = status, rules, store_bytes, index
 
     def collect(self) -> Iterator[Metric]:
         if self._status.has_results:
             yield from self._violations()
-            yield _rule_info(stored_rules(self._store).values())
+            yield _rule_info(self._rules)
             yield self._ages()
         yield from self._work()
         yield from self._intake()
@@ -130,7 +130,7 @@ class StatusCollector(Collector):
             ("graph_edges", "Edges in the graph.", status.edges),
             ("graph_dormant_edges", "Those of the edges that lack an end.", status.dormant_edges),
             ("event_delay_seconds", "From the last event's own time until it was applied.", delay),
-            ("store_size_bytes", "The size of the store's files.", bytes_in(self._store.path)),
+            ("store_size_bytes", "The size of the store's files.", self._store_bytes),
             (
                 "output_lag",
                 "Stored violation changes that the output topic does not have yet.",

@@ -16,11 +16,13 @@ from starlette.routing import Route
 from graphwarden.console.access import check_program
 from graphwarden.console.index.keeper import IndexKeeper
 from graphwarden.console.pages import console_routes
+from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import Scene
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.status import Status
 from monitor.violation import Violation
+from snapshots.store.folder import bytes_in
 from snapshots.store.keys import open_range
 from snapshots.store.store import Store, StoreError
 
@@ -44,7 +46,9 @@ def application(
         check_program(request, token)
         registry = CollectorRegistry()
         index = keeper.latest(status().waivers, _INDEX_PATIENCE_S)
-        registry.register(StatusCollector(status(), store, index))
+        shown = status()
+        rules = stored_rules(store).values() if shown.has_results else ()
+        registry.register(StatusCollector(shown, rules, bytes_in(store.path), index))
         registry.register(MiningCollector(status().mining))
         ProcessCollector(registry=registry)
         encode, content_type = choose_encoder(request.headers.get("accept", ""))

@@ -17,13 +17,13 @@ from ingest.cdc.settings import Reading
 from ingest.cdc.topics import Topics
 from ingest.decoding.causes import EventError, printable
 from ingest.stream.clock import NEVER, Clock
+from ingest.stream.kept import Kept
 from ingest.stream.source import Partition, Records
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
 from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import DeadLetter
-from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class Feed:
     """For each step, call `admit`, `note_poll`, `release` and `take_writes`."""
 
     def __init__(
-        self, store: Store, graph: Lookup, reading: Reading, clock: Clock, lateness_ms: int, first_open: int
+        self, store: Kept, graph: Lookup, reading: Reading, clock: Clock, lateness_ms: int, first_open: int
     ) -> None:
         self._reading, self._clock, self._lateness_ms = reading, clock, lateness_ms
         self._notes = notes = Notes(store)
@@ -203,11 +203,11 @@ class Feed:
         return Loading(progress, [table.name for table in tables], self._clock, self._lateness_ms)
 
 
-def is_loading_snapshot(store: Store) -> bool:
+def is_loading_snapshot(store: Kept) -> bool:
     return _stored_memo(store).snapshot is not None
 
 
-def _stored_memo(store: Store) -> _Memo:
+def _stored_memo(store: Kept) -> _Memo:
     return msgspec.json.decode(store.note(MEMO) or b"{}", type=_Memo)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from snapshots.store.store import Store
+from ingest.stream.kept import Kept
 
 # The kind b"M" is the miner's.
 ALIASES = b"a"  # + kind + the source's id: the graph's id
@@ -13,7 +13,7 @@ WAITING = b"w"  # + a number that grows with arrival
 
 
 class Notes:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Kept) -> None:
         self._store = store
         self._writes: dict[bytes, bytes | None] = {}
 

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ingest.stream.kept import Deletions
 from snapshots.containers.hashing import HashIndex, add_item, first_item, hash_bytes, next_item
 from snapshots.events import fields
 from snapshots.events.batch import EventBatch, EventColumns, Int64s
 from snapshots.events.event import NO_SEQ, Op
 from snapshots.native.kernel import entry, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct, u8
-from snapshots.store.checkpoints import Checkpoints
 
 UNCHANGED = -(2**63)
 
@@ -61,7 +61,7 @@ class LastChanges:
     def note(self, applied: EventBatch) -> None:
         _note_events(self._elements, applied.columns())
 
-    def of(self, events: EventBatch, checkpoints: Checkpoints) -> Int64s:
+    def of(self, events: EventBatch, checkpoints: Deletions) -> Int64s:
         """For each event, when its element was last changed. It is exact only if that is after the event."""
         changed = self._in_memory(events)
         unknown = np.flatnonzero((changed == UNCHANGED) & (events.op != _TICK))

@@ -11,6 +11,7 @@ from ingest.cdc.settings import Reading
 from ingest.decoding import lines
 from ingest.stream.arrivals import Arrivals
 from ingest.stream.clock import NEVER, Clock
+from ingest.stream.kept import Kept
 from ingest.stream.source import Partition, Poll, Records
 from ingest.stream.staleness import LastChanges
 from ingest.stream.waiting import WaitingRoom
@@ -19,7 +20,6 @@ from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
 from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import DeadLetter, Intake
-from snapshots.store.store import Store
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +48,7 @@ class Stream:
     and applies them to `graph`."""
 
     def __init__(
-        self, store: Store, ordering: Ordering, last_changes: LastChanges, graph: Lookup, reading: Reading
+        self, store: Kept, ordering: Ordering, last_changes: LastChanges, graph: Lookup, reading: Reading
     ) -> None:
         self._ordering, self._last_changes, self._checkpoints = ordering, last_changes, store.checkpoints
         self.positions = {Partition(*partition): offset for partition, offset in store.offsets().items()}

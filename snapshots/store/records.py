@@ -99,6 +99,15 @@ class DeadLetter(msgspec.Struct, frozen=True):
     timestamp: int  # The record's, which is the event's time if it has no `ts`.
     raw: bytes
 
+    def described(self, number: int) -> bytes:
+        """As a line of JSON, for people."""
+        fields = {"number": number, **msgspec.structs.asdict(self)}
+        try:
+            fields["raw"] = self.raw.decode()
+        except UnicodeDecodeError:
+            fields["raw_base64"] = fields.pop("raw")
+        return msgspec.json.encode(fields)
+
 
 @dataclass(frozen=True)
 class Results:

@@ -56,18 +56,7 @@ def dead_letters(
         wanted = (
             (number, each) for number, each in numbered if number >= start and kind in (None, each.kind)
         )
-        write_lines(_resendable(each) if raw else _described(number, each) for number, each in wanted)
-
-
-def _described(number: int, letter: "DeadLetter") -> bytes:
-    import msgspec
-
-    fields = {"number": number, **msgspec.structs.asdict(letter)}
-    try:
-        fields["raw"] = letter.raw.decode()
-    except UnicodeDecodeError:
-        fields["raw_base64"] = fields.pop("raw")
-    return msgspec.json.encode(fields)
+        write_lines(_resendable(each) if raw else each.described(number) for number, each in wanted)
 
 
 def _resendable(letter: "DeadLetter") -> bytes:

@@ -1,0 +1,28 @@
+"""What a stream reads back of what was stored for it. The store serves it, and so does a Flink job."""
+
+from collections.abc import Iterator, Mapping
+from typing import Protocol
+
+from snapshots.events.batch import EventBatch
+from snapshots.store.records import State
+
+
+class Deletions(Protocol):
+    def deletions(self, after: int) -> Iterator[EventBatch]:
+        """The deletes that are no longer in memory, including all such that are later than `after`."""
+
+
+class Kept(Protocol):
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def checkpoints(self) -> Deletions: ...
+
+    def offsets(self) -> Mapping[tuple[str, int, str], int]: ...
+
+    def waiting(self) -> Mapping[int, bytes]: ...
+
+    def note(self, key: bytes) -> bytes | None: ...
+
+    def notes(self, kind: bytes) -> Iterator[tuple[bytes, bytes]]: ...
