@@ -1,23 +1,32 @@
-"""Decoding Debezium's JSON, against a loop of `json.loads` over the same records."""
+"""Debezium's JSON on its way to events and into a store, against `json.loads` of the same records."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
+from graphwarden.daemon.settings import Settings
+from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.worker import Worker
 from ingest.cdc.changes import PutRow
-from ingest.cdc.resolving.resolver import batch_of
+from ingest.cdc.resolving.columns import batch_of
 from ingest.cdc.settings import Reading
 from ingest.cdc.topics import Topics
 from ingest.decoding.lines import warm_up
 from ingest.mapping.model import ForeignKey, Reference, Table, TableMapping
-from ingest.stream.source import Partition, Records
+from ingest.stream.source import Partition, Poll, Records
+from monitor.waivers.waivers import Waivers
 from snapshots.events.event import Event
+from snapshots.store.store import Store
 
 _POLL_RECORDS = 1_000
 _PARTITION = Partition("shop.public.orders", 0)
 _PLACED = ForeignKey("PLACED", Reference("Customer", ("customer_id",)), points_away=False)
 _ORDERS = Table("orders", "Order", ("id",), None, {}, (_PLACED,))
+_READING = Reading(mapping=TableMapping([_ORDERS]))
 _LOGICAL_TYPES: dict[str, dict[str, Any]] = {
     "total": {"type": "bytes", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}},
     "placed": {"type": "int32", "name": "io.debezium.time.Date"},
@@ -38,26 +47,63 @@ def _figures(setting: Setting, form: str, values: list[bytes]) -> Iterator[Figur
 
     baseline = setting.best(lambda: seconds_of(load))
     what = f"{len(values):,} Debezium records, {form}"
-    decoding = setting.best(lambda: seconds_of(lambda: _decode(values, to_events=False)))
-    yield Figure(f"{what}, decoded", decoding, "json.loads", baseline, target=2)
-    mapping = setting.best(lambda: seconds_of(lambda: _decode(values, to_events=True)))
-    yield Figure(f"{what}, decoded and mapped to columns of events", mapping, "json.loads", baseline)
+    mapping = setting.best(lambda: seconds_of(lambda: _map(values)))
+    yield Figure(f"{what}, decoded and mapped to columns of events", mapping, "json.loads", baseline, 2)
+    storing = setting.best(lambda: _seconds_to_store(setting, values))
+    yield Figure(f"{what}, through the daemon's worker into a store", storing, "json.loads", baseline)
 
 
-def _decode(values: list[bytes], *, to_events: bool) -> None:
-    topics, rows = Topics(Reading(mapping=TableMapping([_ORDERS])), {}), 0
-    for start in range(0, len(values), _POLL_RECORDS):
-        polled = values[start : start + _POLL_RECORDS]
-        records = Records(_PARTITION, range(len(polled)), [0] * len(polled), polled)
-        topics.prepare([records])
+def _map(values: list[bytes]) -> None:
+    topics, backlog, count = Topics(_READING, {}), _Backlog(values), 0
+    while polled := backlog.poll(0, ()).records:
+        topics.prepare(polled)
         events: list[Event] = []
-        for _, _, changes in topics.decoded(records):
+        for _, _, changes in topics.decoded(polled[0]):
             if isinstance(changes, list) and isinstance(edit := changes[0].edit, PutRow):
-                rows += 1
-                if to_events:
-                    events += _ORDERS.puts(changes[0].ts, changes[0].element, edit.row, ())
-        expect("events", len(batch_of(events)), 2 * len(polled) * to_events)
-    expect("rows", rows, len(values))
+                events += _ORDERS.puts(changes[0].ts, changes[0].element, edit.row)
+        count += len(batch_of(events))
+    expect("events", count, 2 * len(values))
+
+
+def _seconds_to_store(setting: Setting, values: list[bytes]) -> float:
+    """Each record is a transaction, and five seconds' worth of them wait for the lateness to pass."""
+    with TemporaryDirectory(dir=setting.scratch) as folder, Store.open(Path(folder)) as store:
+        settings = Settings(store=store.path, idle_clock="off", max_ahead_ms=None, reading=_READING)
+        backlog = _Backlog(values)
+        with closing(Worker(store, backlog, settings, Watched([]), Watched(Waivers()))) as worker:
+            worker.warm_up()
+            worker.start()
+
+            def work() -> None:
+                while backlog.read < len(values) or worker.status.waiting:
+                    worker.turn()
+
+            seconds = seconds_of(work)
+            expect("nodes", worker.status.nodes, len(values))
+        expect(
+            "events and dead letters", (store.state.events, store.state.dead_letters), (2 * len(values), 0)
+        )
+    return seconds
+
+
+class _Backlog:
+    """A source that never waits: a second passes with each poll."""
+
+    def __init__(self, values: list[bytes]) -> None:
+        self._values, self._now_ms, self.read = values, 0, 0
+
+    def start(self, positions: Mapping[Partition, int]) -> None:
+        pass
+
+    def poll(self, timeout_s: float, paused: Collection[Partition]) -> Poll:
+        start, values = self.read, self._values[self.read : self.read + _POLL_RECORDS]
+        self.read, self._now_ms = start + len(values), self._now_ms + 1000
+        records = [Records(_PARTITION, range(start, self.read), [0] * len(values), values)] if values else []
+        ends = {_PARTITION: len(self._values)}
+        return Poll(records, {_PARTITION: self.read}, ends, confirmed_ms=self._now_ms)
+
+    def close(self) -> None:
+        pass
 
 
 def _record(number: int, is_wrapped: bool) -> bytes:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, PutRow, Truncate
+from ingest.cdc.forgetting import Forgetting
 from ingest.cdc.letters import letter
 from ingest.cdc.notes import MEMO, Notes
 from ingest.cdc.ordering.marks import Marks, Verdict, is_tombstone
@@ -28,7 +29,11 @@ from snapshots.store.records import DeadLetter
 log = logging.getLogger(__name__)
 
 _TRANSACTION_TIMEOUT_MS = 60_000
-_STALE = "a change from later in the source's log has been applied to its element"
+_STALE = {
+    "overtaken": "a change from later in the source's log has been applied to its element",
+    "forgotten": "it is older than the retention, so it cannot be told from a copy",
+}
+_TABLE_EDITS = (PutRow, DeleteRow, Truncate)
 
 
 class _Memo(msgspec.Struct):
@@ -36,6 +41,8 @@ class _Memo(msgspec.Struct):
     deleted: dict[str, str] = {}  # By partition, the row whose tombstone comes next.
     has_markers: bool = False  # Whether Debezium's transaction topic is read.
     snapshot: Progress | None = None
+    newest: dict[str, int] = {}  # By topic, the latest time that a change has carried.
+    forgotten: dict[str, int] = {}  # By topic, the time up to which positions are not kept.
 
 
 @dataclass
@@ -50,24 +57,31 @@ class Tally:
 
 
 class Feed:
-    """For each step, call `admit`, `note_poll`, `release` and `take_writes`."""
+    """For each step, call `admit`, `note_poll`, `release` and `take_writes`. Files need no store."""
 
     def __init__(
-        self, store: Kept, graph: Lookup, reading: Reading, clock: Clock, lateness_ms: int, first_open: int
+        self,
+        store: Kept | None,
+        graph: Lookup,
+        reading: Reading,
+        clock: Clock,
+        lateness_ms: int,
+        first_open: int,
     ) -> None:
         self._reading, self._clock, self._lateness_ms = reading, clock, lateness_ms
-        self._notes = notes = Notes(store)
-        self._memo = _stored_memo(store)
+        self._store, self._notes = store, (notes := Notes(store))
+        self._memo = memo = _stored_memo(notes)
         self._stored_memo = _encoded(self._memo)
         self.topics = Topics(reading, self._memo.formats)
-        self._marks = Marks(notes)
+        self._marks = Marks(notes, memo.forgotten)
+        self._forgetting = Forgetting(notes, self._marks, graph, memo.newest, memo.forgotten)
         self._resolver = Resolver(graph, reading, notes, self._marks)
         self.waiting = Transactions(notes)
         self.waiting.restore(first_open)
         if self.waiting.earliest() is not None:
             clock.note_events({}, self.waiting.newest(NEVER))
         self._snapshot_rows: list[tuple[int, Change]] = []
-        self.loading = self._memo.snapshot and self._load(self._memo.snapshot)
+        self.loading = None if memo.snapshot is None else self._load(memo.snapshot)
         self._first_held = self.waiting.first_held(first_open)
 
     def admit(
@@ -84,15 +98,21 @@ class Feed:
             reached = newest = NEVER
             for change, value in self._screened(records, times, tally):
                 if change.snapshot:
-                    ts = self._admit_snapshot_row(change, times.start, first_waiting, tally)
+                    ts = self._admit_snapshot_row(change, value, times.start, first_waiting, tally)
+                elif self.loading is None:
+                    ts = self._admit(change, value, times.start, tally)
                 else:
-                    first_open = max(times.start, self.loading.progress.ts if self.loading else NEVER)
-                    ts = self._admit(change, value, first_open, tally)
-                    if self.loading and change.edit:
+                    ts = self._admit(change, value, max(times.start, self.loading.progress.ts), tally)
+                    if change.edit:
                         self.loading.note_streamed(change, records.partition)
-                reached, newest = max(reached, change.ts), max(newest, ts)
+                if change.ts > reached:
+                    reached = change.ts
+                if ts > newest:
+                    newest = ts
             if reached != NEVER:
                 self._clock.note_events({records.partition: reached}, newest)
+                topic = records.partition.topic
+                self._memo.newest[topic] = max(reached, self._memo.newest.get(topic, NEVER))
 
     def note_poll(self, positions: Mapping[Partition, int], first_open: int, tally: Tally) -> None:
         """Call after the clock has had the poll."""
@@ -106,6 +126,8 @@ class Feed:
         self._first_held = self.waiting.first_held(first_open)
         if self.loading:
             self.loading.note_poll(positions)
+        if self._store is not None and (base := self._store.base):
+            self._forgetting.step(base.sealed)
 
     def horizon(self, wanted: int) -> int:
         """The latest time that may be sealed, if the clock allows `wanted`."""
@@ -157,15 +179,13 @@ class Feed:
         """Returns the time at which it takes effect, for now."""
         if change.edit is None:
             self._memo.has_markers = True
-        elif not self._memo.has_markers and isinstance(change.edit, PutRow | DeleteRow | Truncate):
-            change.index = None
-        if change.edit is not None:
-            verdict = self._verdict(change)
-            if verdict == "stale":
-                tally.letters.append(letter("stale", _STALE, change.place, value))
-            tally.duplicates += verdict == "duplicate"
-            tally.late += verdict == "new" and change.ts < first_open
-            if verdict != "new":
+        else:
+            if not self._memo.has_markers and isinstance(change.edit, _TABLE_EDITS):
+                change.index = None
+            if (verdict := self._verdict(change)) == "new":
+                tally.late += change.ts < first_open
+            else:
+                _refuse(change, value, verdict, tally)
                 if change.index is None:
                     return NEVER
                 change.edit, change.raw = None, b""  # Its transaction still counts it.
@@ -173,15 +193,15 @@ class Feed:
         return ts if change.edit else NEVER
 
     def _verdict(self, change: Change) -> Verdict:
-        last = self.waiting.last_of(change.element)
-        if last is not None and self.waiting.has(change):
-            return "duplicate"
-        return self._marks.verdict(change, follows_tombstone=is_tombstone(last))
+        if (last := self.waiting.last_of(change.element)) is None:
+            return self._marks.verdict(change)
+        return "duplicate" if self.waiting.has(change) else self._marks.verdict(change, is_tombstone(last))
 
     def _admit_snapshot_row(
-        self, change: Change, first_open: int, first_waiting: int | None, tally: Tally
+        self, change: Change, value: bytes | None, first_open: int, first_waiting: int | None, tally: Tally
     ) -> int:
-        is_new = self._marks.verdict(change) == "new"
+        verdict = self._marks.verdict(change)
+        is_new = verdict == "new"
         if is_new and self.loading is None:
             times = (change.ts, first_waiting, self.waiting.earliest())
             self._memo.snapshot = Progress(max(first_open, min(ts for ts in times if ts is not None)))
@@ -189,7 +209,7 @@ class Feed:
         if self.loading:
             self.loading.note_row(change, is_new=is_new)
         if not (is_new and self.loading):
-            tally.duplicates += 1
+            _refuse(change, value, verdict, tally)
             return NEVER
         ts, change.transaction, change.index = self.loading.progress.ts, "", None
         if (last := self.waiting.last_of(change.element)) and last.position <= change.position:
@@ -204,11 +224,18 @@ class Feed:
 
 
 def is_loading_snapshot(store: Kept) -> bool:
-    return _stored_memo(store).snapshot is not None
+    return _stored_memo(Notes(store)).snapshot is not None
 
 
-def _stored_memo(store: Kept) -> _Memo:
-    return msgspec.json.decode(store.note(MEMO) or b"{}", type=_Memo)
+def _stored_memo(notes: Notes) -> _Memo:
+    return msgspec.json.decode(notes.get(MEMO) or b"{}", type=_Memo)
+
+
+def _refuse(change: Change, value: bytes | None, verdict: Verdict, tally: Tally) -> None:
+    if verdict in _STALE:
+        tally.letters.append(letter("stale", _STALE[verdict], change.place, value))
+    else:
+        tally.duplicates += 1
 
 
 def _encoded(memo: _Memo) -> bytes:

@@ -7,21 +7,27 @@ from ingest.stream.kept import Kept
 # The kind b"M" is the miner's.
 ALIASES = b"a"  # + kind + the source's id: the graph's id
 CLAIMS = b"b"  # + an edge's id in the graph: the source's id
+LEFT = b"l"  # + the same number as a note of WAITING
 MARKS = b"m"  # + element
 MEMO = b"s"
 WAITING = b"w"  # + a number that grows with arrival
 
+NODE_ALIASES, EDGE_ALIASES = ALIASES + b"n", ALIASES + b"e"
+
 
 class Notes:
-    def __init__(self, store: Kept) -> None:
+    """Without a store they last for as long as nobody takes the writes."""
+
+    def __init__(self, store: Kept | None) -> None:
         self._store = store
         self._writes: dict[bytes, bytes | None] = {}
 
     def get(self, key: bytes) -> bytes | None:
-        return self._writes[key] if key in self._writes else self._store.note(key)
+        return self._writes.get(key) if key in self._writes or self._store is None else self._store.note(key)
 
-    def stored(self, kind: bytes) -> Iterator[tuple[bytes, bytes]]:
-        return self._store.notes(kind)
+    def stored(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        """From the key `kind + start` on. It does not see this step's writes."""
+        return iter(()) if self._store is None else self._store.notes(kind, start)
 
     def put(self, key: bytes, value: bytes | None) -> None:
         """None removes it."""

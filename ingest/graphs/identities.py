@@ -7,10 +7,12 @@ from ingest.decoding.causes import EventError, described, quoted
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import Event
 
+_OWN_TEXT = frozenset((int, str))
+
 
 def keyed_id(kind: str, names: Sequence[str], values: Mapping[str, Any]) -> str:
     """`kind:value`, with a further colon for each further part of the key. Raises `EventError`."""
-    if len(names) == 1 and type(value := values.get(names[0])) in (int, str):
+    if len(names) == 1 and type(value := values.get(names[0])) in _OWN_TEXT:
         return f"{kind}:{value}"
     parts = [_key_text(name, values.get(name)) for name in names]
     if len(parts) > 1:

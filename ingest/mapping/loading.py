@@ -70,7 +70,7 @@ def _table(name: str, entry: Node, nodes: dict[str, Reference]) -> Table:
     if name in nodes:
         fields = _node_fields(entry)
         keys = [_foreign_key(each, nodes) for each in _items(fields["edges"])] if "edges" in fields else []
-        if len({key.edge_id("") for key in keys}) < len(keys):
+        if len({key.suffix for key in keys}) < len(keys):
             raise _fault(fields["edges"], "two edges have the same label and column")
         own = nodes[name]
         return Table(name, own.label, own.columns, _properties(fields), _types(fields), tuple(keys))

@@ -5,7 +5,7 @@ an update needs no old row: putting a foreign key's edge again moves it.
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,11 @@ from typing import Any
 from ingest.graphs.identities import edge_id, keyed_id
 from snapshots.events.event import Event, Op
 
-Row = Mapping[str, Any]  # Its values are JSON's, as `plain_value` gives them.
+Row = dict[str, Any]  # Its values are JSON's, as `plain_value` gives them.
+
+# Reading a member of an enum costs as much as making an event.
+_PUT_NODE, _PUT_EDGE = Op.PUT_NODE, Op.PUT_EDGE
+_NO_PROPS: Row = {}
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,9 @@ class Reference:
     columns: tuple[str, ...]
 
     def node_id(self, row: Row) -> str | None:
-        if any(row.get(column) is None for column in self.columns):
-            return None
+        for column in self.columns:
+            if row.get(column) is None:
+                return None
         return keyed_id(self.label, self.columns, row)
 
 
@@ -35,8 +40,10 @@ class ForeignKey:
     other: Reference
     points_away: bool  # Whether the edge starts at the row's own node.
 
-    def edge_id(self, node_id: str) -> str:
-        return f"{node_id}/{self.label}({','.join(self.other.columns)})"
+    @cached_property
+    def suffix(self) -> str:
+        """The edge's id is that of the row's node, and this."""
+        return f"/{self.label}({','.join(self.other.columns)})"
 
 
 @dataclass(frozen=True)
@@ -55,33 +62,16 @@ class Table:
         named = [*self.key, *self._referring, *(self.properties or {}).values(), *self.types]
         return list(dict.fromkeys(named))
 
-    def events(
-        self, ts: int, before: Row | None, after: Row | None, unsent: Collection[str] = ()
-    ) -> list[Event]:
-        """What a row's change does to the graph. Raises `EventError`.
-
-        A delete has no `after`. `before` may hold only the key, and be None unless the row is deleted or
-        its key changes. `unsent` names columns that the source left out because they did not change. They
-        make the event a patch, which can neither carry them to a new key nor move a join table's edge.
-        """
-        old_id = None if before is None else self.row_id(before)
-        new_id = None if after is None else self.row_id(after)
-        events = [] if old_id in (None, new_id) else list(self.deletes(ts, str(old_id)))
-        if after is not None and new_id is not None:
-            events += self.puts(ts, new_id, after, unsent)
-        return events
-
     @cached_property
     def identity(self) -> tuple[str, ...]:
         """The columns that a row's id is made of."""
         return self.key or tuple(column for end in self.ends or () for column in end.columns)
 
-    def checked_id(self, row: Row) -> str:
-        """`row_id`, of a row for which `events` will not raise."""
+    def check_references(self, row: Row) -> None:
+        """Raises the `EventError` that `puts` would, for a list or an object in place of a key."""
         for column in self._referring:
             if type(row.get(column)) in (list, dict):
                 keyed_id(self.label, (column,), row)
-        return self.row_id(row)
 
     @cached_property
     def _referring(self) -> list[str]:
@@ -97,35 +87,41 @@ class Table:
         source, target = (keyed_id(end.label, end.columns, row) for end in self.ends)
         return edge_id(source, self.label, target)
 
-    def deletes(self, ts: int, id_: str) -> Iterator[Event]:
+    def deletes(self, ts: int, id_: str) -> list[Event]:
         """Edges that other rows hold stay, dormant, until those rows change."""
-        yield from (Event(ts, Op.DELETE_EDGE, each.edge_id(id_)) for each in self.foreign_keys)
-        yield Event(ts, Op.DELETE_NODE if self.ends is None else Op.DELETE_EDGE, id_)
+        edges = [Event(ts, Op.DELETE_EDGE, id_ + key.suffix) for key in self.foreign_keys]
+        return [*edges, Event(ts, Op.DELETE_NODE if self.ends is None else Op.DELETE_EDGE, id_)]
 
-    def puts(self, ts: int, id_: str, row: Row, unsent: Collection[str]) -> Iterator[Event]:
-        columns = {name: name for name in row} if self.properties is None else self.properties
-        props = {name: row.get(column) for name, column in columns.items() if column not in unsent}
-        if not unsent:
+    def puts(self, ts: int, id_: str, row: Row, unsent: Collection[str] = ()) -> list[Event]:
+        """Raises `EventError`.
+
+        `unsent` names columns that the source left out because they did not change. They make the event
+        a patch, which cannot move a join table's edge.
+        """
+        props = row
+        if self.properties is not None:
+            props = {name: row.get(each) for name, each in self.properties.items() if each not in unsent}
+        if not unsent and None in props.values():
             props = {name: value for name, value in props.items() if value is not None}
         if self.ends is not None:
-            source, target = (end.node_id(row) for end in self.ends)
-            op = Op.PATCH_EDGE if unsent else Op.PUT_EDGE
-            yield _edge(ts, op, id_, source, self.label, target, props)
-            return
-        yield Event(ts, Op.PATCH_NODE if unsent else Op.PUT_NODE, id_, (self.label,), props=props)
+            source, target = self.ends[0].node_id(row), self.ends[1].node_id(row)
+            if source is None or target is None:
+                return [Event(ts, Op.DELETE_EDGE, id_)]
+            op = Op.PATCH_EDGE if unsent else _PUT_EDGE
+            return [Event(ts, op, id_, None, self.label, source, target, props)]
+        op = Op.PATCH_NODE if unsent else _PUT_NODE
+        events = [Event(ts, op, id_, (self.label,), None, None, None, props)]
         for key in self.foreign_keys:
-            if not any(column in unsent for column in key.other.columns):
-                other = key.other.node_id(row)
+            if unsent and any(column in unsent for column in key.other.columns):
+                continue
+            if (other := key.other.node_id(row)) is None:
+                events.append(Event(ts, Op.DELETE_EDGE, id_ + key.suffix))
+            else:
                 source, target = (id_, other) if key.points_away else (other, id_)
-                yield _edge(ts, Op.PUT_EDGE, key.edge_id(id_), source, key.label, target, {})
-
-
-def _edge(
-    ts: int, op: Op, id_: str, source: str | None, label: str, target: str | None, props: dict[str, Any]
-) -> Event:
-    if source is None or target is None:
-        return Event(ts, Op.DELETE_EDGE, id_)
-    return Event(ts, op, id_, None, label, source, target, props)
+                events.append(
+                    Event(ts, _PUT_EDGE, id_ + key.suffix, None, key.label, source, target, _NO_PROPS)
+                )
+        return events
 
 
 def name_parts(name: str) -> list[str]:

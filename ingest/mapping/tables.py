@@ -36,7 +36,8 @@ def records_of(table: Table, table_rows: Rows) -> Records:
             continue
         line, values = row
         try:
-            events = table.events(0, None, values())
+            columns = values()
+            events = table.puts(0, table.row_id(columns), columns)
         except EventError as error:
             yield Flaw(line, error.cause)
         else:

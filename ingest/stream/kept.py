@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 from snapshots.events.batch import EventBatch
-from snapshots.store.records import State
+from snapshots.store.records import Checkpoint, State
 
 
 class Deletions(Protocol):
@@ -19,10 +19,14 @@ class Kept(Protocol):
     @property
     def checkpoints(self) -> Deletions: ...
 
+    @property
+    def base(self) -> Checkpoint | None:
+        """Where history begins, if retention has cut it."""
+
     def offsets(self) -> Mapping[tuple[str, int, str], int]: ...
 
     def waiting(self) -> Mapping[int, bytes]: ...
 
     def note(self, key: bytes) -> bytes | None: ...
 
-    def notes(self, kind: bytes) -> Iterator[tuple[bytes, bytes]]: ...
+    def notes(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]: ...

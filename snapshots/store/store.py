@@ -158,9 +158,9 @@ class Store:
     def note(self, key: bytes) -> bytes | None:
         return self._database.get(keys.NOTES + key)
 
-    def notes(self, kind: bytes) -> Iterator[tuple[bytes, bytes]]:
-        """Those whose keys start with this byte."""
-        found = self._database.scan(keys.NOTES + kind, keys.NOTES + keys.after(kind))
+    def notes(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        """Those whose keys start with this byte, from `kind + start` on."""
+        found = self._database.scan(keys.NOTES + kind + start, keys.NOTES + keys.after(kind))
         return ((key[1:], value) for key, value in found)
 
     def commit(self, commit: Commit) -> None:

@@ -36,8 +36,8 @@ def graph_in(store):
 class Rig:
     """It is its worker's source. A partition in `unread` has a backlog."""
 
-    def __init__(self, path, rules="", topics=(), **reading):
-        self.path, self.rules, self.reading = path, rules, reading
+    def __init__(self, path, rules="", topics=(), retention_ms=None, **reading):
+        self.path, self.rules, self.retention_ms, self.reading = path, rules, retention_ms, reading
         self.logs = defaultdict(list, {Partition(topic, 0): [] for topic in topics})
         self.now_ms, self.most, self.unread = 0, None, ()
         self._open()
@@ -49,6 +49,7 @@ class Rig:
             lateness_ms=LATENESS_MS,
             idle_clock="off",
             threads=1,
+            retention_ms=self.retention_ms,
             reading=Reading(**self.reading),
         )
         rules = Watched(parse_rules(self.rules) if self.rules else [])

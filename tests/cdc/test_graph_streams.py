@@ -7,6 +7,7 @@ import pytest
 
 from ingest.graphs.identities import Keys
 from tests.cdc.rig import Rig
+from tests.stream.rig import put
 
 
 def cdc(tx, id_, before, after, mode="FULL", **more):
@@ -73,6 +74,15 @@ def test_a_stream_goes_on_from_a_dump_by_business_keys(tmp_path):
     }
     assert "key constraint" in rig.letters()[0][1]
     rig.close()
+
+
+def test_retention_takes_the_keys_of_deleted_nodes_with_it(new_rig):
+    rig = new_rig(keys=Keys(["code"]), retention_ms=1000)
+    rig.send("t", cdc(1, "a", None, state("Part", code=1)), cdc(2, "b", None, state("Part", code=2)))
+    rig.settled("t", cdc(3, "a", state("Part", code=1), None))
+    for n in (1, 2, 3):
+        rig.settled("events", put(rig.store.state.newest + 5000, "clock", props={"n": n}))
+    assert list(rig.store.notes(b"a")) == [(b"anb", b"Part:2")]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from tests.cdc.envelopes import CUSTOMERS, MARKERS, ORDERS, PLACED, change, end
+from ingest.cdc import forgetting
+from tests.cdc.envelopes import CUSTOMERS, MARKERS, ORDERS, PARTS, PLACED, change, end
 from tests.stream.rig import put
 
 ORDER = {"id": 7, "customer": 1}
@@ -24,6 +25,33 @@ def test_a_stretch_that_is_sent_again_changes_nothing(rig):
     rig.restart()
     assert rig.settled(CUSTOMERS, *stretch[2:], key={"id": 1}) == graph
     assert (rig.store.state.events, rig.store.state.duplicates, rig.letters()) == (3, 3, [])
+
+
+def test_retention_takes_old_positions_with_it(new_rig, monkeypatch):
+    monkeypatch.setattr(forgetting, "_NOTES_IN_A_STEP", 2)
+    rig, day = new_rig(retention_ms=1000), 86_400_000
+    old = [change("c", n, {"id": n}) for n in range(1, 6)] + [change("d", 6, before={"id": 1})]
+    quiet = change("c", 7, {"sku": "a"})
+    rig.send(PARTS, quiet)
+    rig.settled(CUSTOMERS, *old)
+    for n in range(3):
+        graph = rig.settled(CUSTOMERS, change("u", 10 + n, {"id": 2, "n": n}, ts=2 * day + 5000 * n))
+    assert [key for key, _ in rig.store.notes(b"m")] == [b"mCustomer:2", b"mPart:a"]
+    rig.restart()
+    rig.send(PARTS, quiet)
+    assert rig.settled(CUSTOMERS, *old[:2]) == graph
+    assert rig.letters() == [("stale", "it is older than the retention, so it cannot be told from a copy")]
+    assert rig.store.state.duplicates == 2
+
+
+def test_only_the_changes_that_still_wait_are_restored(new_rig):
+    rig = new_rig(topics=[MARKERS])
+    rig.send(CUSTOMERS, *(change("c", n, {"id": n}, ts=1000 * n, tx=n, nth=1) for n in (1, 2, 3)))
+    for n in (1, 2, 3):
+        assert len(rig.settled(MARKERS, end(n, 1000 * n, customers=1))) == n
+        rig.restart()
+        assert rig.worker.status.waiting == 3 - n
+    assert (rig.store.state.events, [*rig.store.notes(b"w"), *rig.store.notes(b"l")]) == (3, [])
 
 
 def test_position_orders_a_row_whose_clock_runs_backwards(rig):

@@ -152,10 +152,11 @@ def test_a_file_that_does_not_fit_the_mapping_is_refused(write, mapping, name, d
 def test_row_changes_need_no_state(mapping):
     orders = load_mapping(mapping).table("shop.public.orders")
     row = {"no": 10, "customer": 1, "amount": 5}
-    log = orders.events(1, None, row)
+    log = orders.puts(1, "Order:10", row)
 
     def after(before, row):
-        log.extend(orders.events(2, before, row))
+        log.extend(orders.deletes(2, orders.row_id(before)) if before else [])
+        log.extend(orders.puts(2, orders.row_id(row), row) if row else [])
         nodes, edges = graph_after(log)
         return list(nodes), [(source, target) for source, _, target, _ in edges.values()]
 
@@ -165,12 +166,12 @@ def test_row_changes_need_no_state(mapping):
     assert after({"no": 10}, row | {"no": 12}) == (["Order:12"], [("Customer:1", "Order:12")])
     assert after({"no": 12}, None) == ([], [])
     with pytest.raises(EventError, match='the key "no" is missing'):
-        orders.events(3, {}, None)
+        orders.row_id({})
 
 
 def test_a_column_that_was_not_sent_keeps_its_value(mapping):
     customers = load_mapping(mapping).table("customers")
-    [event] = customers.events(1, None, {"id": 1, "zip": None, "essay": "placeholder"}, unsent={"essay"})
+    [event] = customers.puts(1, "Customer:1", {"id": 1, "zip": None}, unsent={"essay"})
     assert (event.op, event.props) == (Op.PATCH_NODE, {"id": 1, "zip": None})
 
 

@@ -3,7 +3,7 @@
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow, Truncate
-from ingest.cdc.formats.tables import Source, Tables, unsent_columns, values_of
+from ingest.cdc.formats.tables import Source, Tables, sent_values, transaction_name, values_of
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.causes import EventError, quoted, wrong
 from ingest.mapping.model import Table
@@ -32,6 +32,7 @@ class _Envelope(msgspec.Struct, gc=False):
 
 
 _ENVELOPE = msgspec.json.Decoder(_Envelope | None, strict=False)
+_PUTTING = frozenset("cur")
 
 
 class Debezium:
@@ -53,37 +54,24 @@ class Debezium:
         if before is not None:
             before = values_of(table, {name: before.get(name) for name in table.identity}, shape.row)
 
-        edits: list[tuple[Edit, str]]
-        if op in ("c", "u", "r"):
-            if (after := envelope.after) is None:
-                raise wrong("after", None, "the row")
-            unsent = unsent_columns(text, after)
-            after = values_of(table, after, shape.row)
-            if unsent and before is not None:
-                after |= {name: before[name] for name in unsent if name in before}
-                unsent = tuple(name for name in unsent if name not in before)
-            row_id = table.checked_id(after)
-            edits = [(PutRow(table.name, after, unsent), row_id)]
-            if before and None not in before.values() and (old_id := table.row_id(before)) != row_id:
-                edits.insert(0, (DeleteRow(table.name, before), old_id))
-        elif op == "d":
+        if op == "d":
             before = self._deleted(table, key, envelope.before, before)
-            edits = [(DeleteRow(table.name, before), table.row_id(before))]
-        elif op == "t":
-            edits = [(Truncate(table.name), table.name)]
-        else:
+            return [_change(place, envelope, source, DeleteRow(table.name, before), table.row_id(before), 0)]
+        if op == "t":
+            return [_change(place, envelope, source, Truncate(table.name), table.name, 0)]
+        if op not in _PUTTING:
             raise wrong("op", op, '"c", "u", "d", "r", "t" or "m"')
-
-        ts = place.timestamp if source.ts_ms is None else source.ts_ms
-        snapshot = source.snapshot_word()
-        if marked := envelope.transaction:
-            transaction, index = _transaction_id(marked.id), marked.total_order
-        else:
-            transaction, index = "" if op == "r" else str(source.txId or source.gtid or ""), None
-        return [
-            Change(place, ts, edit, element, *source.located(edit), transaction, index, None, snapshot)
-            for edit, element in edits
-        ]
+        if envelope.after is None:
+            raise wrong("after", None, "the row")
+        after, unsent = sent_values(table, envelope.after, shape.row)
+        if unsent and before is not None:
+            after |= {name: before[name] for name in unsent if name in before}
+            unsent = tuple(name for name in unsent if name not in before)
+        row_id = table.row_id(after)
+        put = _change(place, envelope, source, PutRow(table.name, after, unsent), row_id, 1)
+        if before and None not in before.values() and (old_id := table.row_id(before)) != row_id:
+            return [_change(place, envelope, source, DeleteRow(table.name, before), old_id, 0), put]
+        return [put]
 
     def _deleted(self, table: Table, key: bytes | None, sent: Props | None, before: Props | None) -> Props:
         """Outside its replica identity, a deleted row has nulls, or fillers such as 0."""
@@ -103,7 +91,7 @@ class Debezium:
         if envelope.status in ("BEGIN", "END") and envelope.id:
             counts = envelope.data_collections or ()
             size = sum(each.event_count for each in counts if self._tables.find(each.data_collection))
-            marker = Change(place, ts, transaction=_transaction_id(envelope.id))
+            marker = Change(place, ts, transaction=transaction_name(envelope.id))
             marker.size = size if envelope.status == "END" else None
             return [marker]
         if envelope.op == "m" or place.topic.startswith("__debezium-heartbeat"):
@@ -111,7 +99,12 @@ class Debezium:
         raise EventError(f'not a record of Debezium: "{"source" if envelope.op else "op"}" is missing')
 
 
-def _transaction_id(text: str) -> str:
-    """PostgreSQL's is `txId:LSN`, with another LSN in each record. MySQL's GTID starts with a UUID."""
-    first = text.partition(":")[0]
-    return first if first.isdecimal() else text
+def _change(place: Place, envelope: _Envelope, source: Source, edit: Edit, element: str, step: int) -> Change:
+    ts = place.timestamp if source.ts_ms is None else source.ts_ms
+    log, position = source.position(step)
+    if (marked := envelope.transaction) is not None:
+        transaction, index = transaction_name(marked.id), marked.total_order
+    else:
+        transaction, index = "" if envelope.op == "r" else str(source.txId or source.gtid or ""), None
+    snapshot = "" if source.snapshot == "false" else source.snapshot_word()
+    return Change(place, ts, edit, element, log, position, transaction, index, None, snapshot)

@@ -3,7 +3,7 @@
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow
-from ingest.cdc.formats.tables import Source, Tables, unsent_columns, values_of
+from ingest.cdc.formats.tables import Source, Tables, sent_values
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.causes import EventError, printable
 
@@ -32,8 +32,7 @@ class Rows:
         added = {_ADDED[name]: row.pop(name) for name in row.keys() & _ADDED.keys()}
         source = _source(added) if added else _NO_SOURCE
         table = self._tables.named(place.topic, source.schema or source.db, source.table)
-        unsent = unsent_columns(text, row)
-        row = values_of(table, row, shape.columns)
+        row, unsent = sent_values(table, row, shape.columns)
         edit: Edit
         if added.get("deleted") in ("true", True) or added.get("op") == "d":
             if any(row.get(name) is None for name in table.identity):
@@ -42,9 +41,16 @@ class Rows:
         else:
             if any(name not in row for name in table.identity):
                 row = self._tables.key_of(table, key) | row
-            edit, row_id = PutRow(table.name, row, unsent), table.checked_id(row)
+            edit, row_id = PutRow(table.name, row, unsent), table.row_id(row)
         ts = place.timestamp if source.ts_ms is None else source.ts_ms
-        change = Change(place, ts, edit, row_id, *source.located(edit), snapshot=source.snapshot_word())
+        change = Change(
+            place,
+            ts,
+            edit,
+            row_id,
+            *source.position(int(type(edit) is PutRow)),
+            snapshot=source.snapshot_word(),
+        )
         if added.get("op") == "r":
             if not change.snapshot:
                 change.position = ()  # All rows of a snapshot share it, and a change may lie before it.

@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Position, Props, PutRow
+from ingest.cdc.changes import Change, DeleteRow, Place, Position, Props
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.cdc.wire.logical import Convert, convert_columns
 from ingest.decoding.causes import EventError, described, quoted
@@ -23,7 +23,7 @@ _PLACEHOLDERS = (
     *(_UNAVAILABLE, [_UNAVAILABLE], _AS_BYTES, [_AS_BYTES], [_AS_UUID], list(_UNAVAILABLE.encode())),
     *({_UNAVAILABLE: _UNAVAILABLE}, f'{{"{_UNAVAILABLE}":"{_UNAVAILABLE}"}}'),
 )
-_SIGNS = (_UNAVAILABLE.encode(), _AS_BYTES.encode(), _AS_UUID.encode(), b"[95,")
+_PLACEHOLDER_TEXTS = frozenset(each for each in _PLACEHOLDERS if isinstance(each, str))
 _FLAT = frozenset((str, int, float, bool, type(None)))
 _ANY = msgspec.json.Decoder()
 
@@ -45,12 +45,11 @@ class Source(msgspec.Struct, gc=False):
     pos: int | None = None
     row: int | None = None
 
-    def located(self, edit: Edit) -> tuple[str, Position]:
-        """The log, and the position in it. A key's change is a delete and then a put at one place.
+    def position(self, step: int) -> tuple[str, Position]:
+        """The log, and the place in it. A key's change is a delete (step 0) and then a put (1) at one place.
 
         PostgreSQL's transactions interleave in the log, but a row's lock keeps that row's LSNs rising.
         """
-        step = int(type(edit) is PutRow)
         if type(self.lsn) is int:
             return self.name, (self.lsn, step)
         if self.file and self.pos is not None:
@@ -68,6 +67,7 @@ class Tables:
     def __init__(self, mapping: TableMapping, framing: Framing) -> None:
         self._mapping, self._framing = mapping, framing
         self._found: dict[tuple[str | None, ...], Table | None] = {}
+        self._named: dict[tuple[str, str | None, str | None], Table] = {}
 
     def find(self, *parts: str | None) -> Table | None:
         if parts not in self._found:
@@ -76,7 +76,10 @@ class Tables:
 
     def named(self, topic: str, schema: str | None = None, name: str | None = None) -> Table:
         """The table that the record names, or else that its topic does. Raises `EventError`."""
-        if table := (name and self.find(schema, name)) or self.find(topic):
+        if (table := self._named.get((topic, schema, name))) is not None:
+            return table
+        if table := (self.find(schema, name) if name else None) or self.find(topic):
+            self._named[topic, schema, name] = table
             return table
         wanted = ".".join(filter(None, (schema, name))) if name else topic
         raise EventError(f"the mapping has no table {quoted(wanted)}")
@@ -107,24 +110,32 @@ class Tables:
         return [Change(place, place.timestamp, DeleteRow(table.name, columns), table.row_id(columns))]
 
 
-def unsent_columns(text: bytes, row: Props) -> tuple[str, ...]:
-    """Takes the TOAST columns that did not change out of `row`. `text` is the JSON that it came from."""
-    if not (_SIGNS[0] in text or _SIGNS[1] in text or _SIGNS[2] in text or _SIGNS[3] in text):
-        return ()
+def sent_values(table: Table, row: Props, converters: dict[str, Convert]) -> tuple[Props, tuple[str, ...]]:
+    """A row's values, and apart from them the TOAST columns that did not change. Raises `EventError`."""
+    try:
+        if _PLACEHOLDER_TEXTS.isdisjoint(row.values()):
+            return _converted(table, row, converters) if converters or table.types else row, ()
+    except TypeError:  # A list or an object has no hash.
+        pass
     unsent = tuple(name for name, value in row.items() if value in _PLACEHOLDERS)
-    for name in unsent:
-        del row[name]
-    return unsent
+    row = values_of(table, {name: value for name, value in row.items() if name not in unsent}, converters)
+    table.check_references(row)
+    return row, unsent
 
 
 def values_of(table: Table, row: Props, converters: dict[str, Convert]) -> Props:
     """Raises `EventError`."""
+    row = _converted(table, row, converters)
+    return row if _FLAT.issuperset(map(type, row.values())) else dict(plain_value(row, ROW_DEPTH - 1))
+
+
+def _converted(table: Table, row: Props, converters: dict[str, Convert]) -> Props:
     if converters:
         convert_columns(converters, row)
     for name, type_ in table.types.items():
         if type_ in ("integer", "number") and type(row.get(name)) is str and name not in converters:
             row[name] = _number(name, row[name])
-    return row if _FLAT.issuperset(map(type, row.values())) else dict(plain_value(row, ROW_DEPTH - 1))
+    return row
 
 
 def _number(name: str, text: str) -> Any:
@@ -135,3 +146,9 @@ def _number(name: str, text: str) -> Any:
             f"{quoted(name)} is {described(text)}, which is no number. Without its schema a decimal has no "
             "scale: set schemas.enable=true, or decimal.handling.mode=string"
         ) from None
+
+
+def transaction_name(id_: str) -> str:
+    """PostgreSQL's is `txId:LSN`, with another LSN in each record. MySQL's GTID starts with a UUID."""
+    first = id_.partition(":")[0]
+    return first if first.isdecimal() else id_

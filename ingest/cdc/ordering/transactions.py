@@ -4,33 +4,30 @@ That time only ever rises: to the first open one, and to that of any transaction
 in the history of one of its elements.
 """
 
-import heapq
 from bisect import bisect_right
-from dataclasses import dataclass, field
+from heapq import heappop, heappush
 from operator import attrgetter
 
-import msgspec
+from msgspec import Struct
 
 from ingest.cdc.changes import Change, Position
-from ingest.cdc.notes import WAITING, Notes
+from ingest.cdc.notes import Notes
+from ingest.cdc.ordering.backlog import Backlog
 from ingest.cdc.ordering.marks import is_tombstone
-from snapshots.store.keys import number_in, numbered
 
-_decode, _encode = msgspec.json.Decoder(Change).decode, msgspec.json.Encoder().encode
-_rank = attrgetter("rank")
+_rank, _final_order = attrgetter("rank"), attrgetter("transaction.ts", "rank", "number")
 
 
-@dataclass(slots=True, eq=False)
-class _Transaction:
+class _Transaction(Struct, eq=False, gc=False):
     name: str  # Empty for a change that stands alone.
     ts: int
     own_ts: int
     is_late: bool
     heard_ms: int  # When its last record came, in watched time.
-    entries: list["_Entry"] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)  # Of all its records, those without an edit too.
-    followers: list["_Transaction"] = field(default_factory=list)
-    indexes: set[int] = field(default_factory=set)
+    entries: list["_Entry"] = []
+    numbers: list[int] = []  # Of all its records, those without an edit too.
+    followers: list["_Transaction"] = []
+    indexes: set[int] = set()
     size: int | None = None
     is_marked: bool = False
     is_queued: bool = False
@@ -41,8 +38,7 @@ class _Transaction:
         return bool(self.entries) or not self.is_late
 
 
-@dataclass(slots=True, eq=False)
-class _Entry:
+class _Entry(Struct, eq=False, gc=False):
     change: Change
     rank: Position
     number: int
@@ -51,26 +47,24 @@ class _Entry:
 
 class Transactions:
     def __init__(self, notes: Notes) -> None:
-        self._notes = notes
+        self._backlog = Backlog(notes)
         self._named: dict[str, _Transaction] = {}
         self._unfinished: dict[str, _Transaction] = {}
         self._histories: dict[str, list[_Entry]] = {}  # By element, in order.
         self._queue: list[tuple[int, int, _Transaction]] = []  # A heap. An item whose time has risen is void.
-        self._unstored: dict[int, Change] = {}
-        self._next_number = self._pushes = self._count = 0
+        self._pushes = self._count = 0
         self.late_count = 0
 
     def restore(self, first_open: int) -> None:
-        for key, value in self._notes.stored(WAITING):
-            self._next_number = number_in(key)
-            self.add(_decode(value), first_open, 0)
-        self._unstored.clear()
+        for number, change in self._backlog.restore():
+            self._add(change, number, first_open, 0)
 
     def __len__(self) -> int:
         return self._count
 
     def last_of(self, element: str) -> Change | None:
-        return self._histories[element][-1].change if element in self._histories else None
+        history = self._histories.get(element)
+        return None if history is None else history[-1].change
 
     @property
     def unfinished_count(self) -> int:
@@ -78,7 +72,7 @@ class Transactions:
 
     def earliest(self) -> int | None:
         while self._queue and not self._is_live(self._queue[0]):
-            heapq.heappop(self._queue)
+            heappop(self._queue)
         return self._queue[0][0] if self._queue else None
 
     def newest(self, default: int) -> int:
@@ -99,22 +93,7 @@ class Transactions:
 
     def add(self, change: Change, first_open: int, watched_ms: int) -> int:
         """Returns the time that it has for now."""
-        number, self._next_number = self._next_number, self._next_number + 1
-        self._unstored[number] = change
-        transaction = self._named.get(change.transaction)
-        if transaction is None:
-            ts, is_late = max(change.ts, first_open), change.ts < first_open
-            transaction = _Transaction(change.transaction, ts, change.ts, is_late, watched_ms)
-        transaction.numbers.append(number)
-        if change.edit is not None:
-            self._enter(change, number, transaction)
-        if transaction.holds and not transaction.is_queued:
-            self._raise(transaction, first_open)
-            self._push(transaction)
-        self._raise(transaction, change.ts)
-        if transaction.name:
-            self._count_in(change, transaction, watched_ms)
-        return transaction.ts
+        return self._add(change, self._backlog.add(change), first_open, watched_ms)
 
     def give_up(self, watched_ms: int, read_up_to: int, timeout_ms: int, lateness_ms: int) -> list[str]:
         """Stop waiting for those that both real time and the backlog have left behind.
@@ -143,42 +122,65 @@ class Transactions:
             return horizon
         taken, count = [], 0
         while count < limit and (ts := self.earliest()) is not None and ts <= horizon:
-            taken.append(heapq.heappop(self._queue))
+            taken.append(heappop(self._queue))
             count += len(taken[-1][2].entries)
         for item in taken:
-            heapq.heappush(self._queue, item)
+            heappush(self._queue, item)
         return taken[-1][0] if count >= limit else horizon
 
     def release(self, horizon: int) -> list[tuple[int, Change]]:
         """The changes up to this time, each with its time, in their final order."""
         due: list[_Entry] = []
-        while (ts := self.earliest()) is not None and ts <= horizon:
-            transaction = heapq.heappop(self._queue)[2]
-            due += transaction.entries
-            self.late_count -= transaction.is_late and len(transaction.entries)
-            self._forget(transaction)
+        queue, histories = self._queue, self._histories
+        while queue and queue[0][0] <= horizon:
+            ts, _, transaction = heappop(queue)
+            if transaction.is_queued and transaction.ts == ts:
+                due += transaction.entries
+                self.late_count -= transaction.is_late and len(transaction.entries)
+                self._forget(transaction)
         for element in {entry.change.element for entry in due}:
-            if left := [each for each in self._histories.pop(element) if each.transaction.ts > horizon]:
-                self._histories[element] = left
+            history = histories.pop(element)
+            if history[-1].transaction.ts > horizon:  # Times rise along a history.
+                histories[element] = [each for each in history if each.transaction.ts > horizon]
         self._count -= len(due)
-        due.sort(key=lambda entry: (entry.transaction.ts, entry.rank, entry.number))
+        due.sort(key=_final_order)
         return [(entry.transaction.ts, entry.change) for entry in due]
 
     def store(self) -> None:
-        for number, change in self._unstored.items():
-            self._notes.put(numbered(WAITING, number), _encode(change))
-        self._unstored.clear()
+        self._backlog.store()
+
+    def _add(self, change: Change, number: int, first_open: int, watched_ms: int) -> int:
+        transaction, ts = self._named.get(change.transaction), change.ts
+        if transaction is None:
+            is_late = ts < first_open
+            transaction = _Transaction(
+                change.transaction, first_open if is_late else ts, ts, is_late, watched_ms
+            )
+        transaction.numbers.append(number)
+        if change.edit is not None:
+            self._enter(change, number, transaction)
+        if not transaction.is_queued and transaction.holds:
+            if transaction.ts < first_open:
+                self._raise(transaction, first_open)
+            self._push(transaction)
+        if transaction.ts < ts:
+            self._raise(transaction, ts)
+        if transaction.name:
+            self._count_in(change, transaction, watched_ms)
+        return transaction.ts
 
     def _enter(self, change: Change, number: int, transaction: _Transaction) -> None:
-        history = self._histories.setdefault(change.element, [])
-        rank = () if change.snapshot else change.position
-        if history and not (rank and history[-1].change.log in (change.log, "")):
-            rank = history[-1].rank  # Without a position to compare, it follows those that came before.
-        entry, at = _Entry(change, rank, number, transaction), bisect_right(history, rank, key=_rank)
-        history.insert(at, entry)
+        entry = _Entry(change, () if change.snapshot else change.position, number, transaction)
         transaction.entries.append(entry)
         self._count += 1
         self.late_count += transaction.is_late
+        if (history := self._histories.get(change.element)) is None:
+            self._histories[change.element] = [entry]
+            return
+        if not (entry.rank and history[-1].change.log in (change.log, "")):
+            entry.rank = history[-1].rank  # Without a position to compare, it follows those that came before.
+        at = bisect_right(history, entry.rank, key=_rank)
+        history.insert(at, entry)
         if at:
             self._link(history[at - 1].transaction, transaction)
         if at + 1 < len(history):
@@ -201,7 +203,7 @@ class Transactions:
     def _push(self, transaction: _Transaction) -> None:
         transaction.is_queued = True
         self._pushes += 1
-        heapq.heappush(self._queue, (transaction.ts, self._pushes, transaction))
+        heappush(self._queue, (transaction.ts, self._pushes, transaction))
 
     @staticmethod
     def _is_live(item: tuple[int, int, _Transaction]) -> bool:
@@ -235,9 +237,8 @@ class Transactions:
 
     def _forget(self, transaction: _Transaction) -> None:
         transaction.is_queued = False
-        transaction.entries, transaction.followers = [], []  # So that no cycle waits for the collector.
+        transaction.entries.clear()  # The collector does not look for cycles among these structs.
+        transaction.followers.clear()
         self._named.pop(transaction.name, None)
         self._unfinished.pop(transaction.name, None)
-        for number in transaction.numbers:
-            if self._unstored.pop(number, None) is None:
-                self._notes.put(numbered(WAITING, number), None)
+        self._backlog.gone += transaction.numbers

@@ -12,6 +12,7 @@ from ingest.cdc.changes import Change
 from ingest.cdc.letters import letter
 from ingest.cdc.notes import Notes
 from ingest.cdc.ordering.marks import Marks
+from ingest.cdc.resolving.columns import batch_of
 from ingest.cdc.resolving.commands import CommandResolver
 from ingest.cdc.resolving.draft import Draft
 from ingest.cdc.resolving.members import resolve_member
@@ -19,22 +20,11 @@ from ingest.cdc.resolving.rows import RowResolver
 from ingest.cdc.resolving.states import StateResolver
 from ingest.cdc.settings import Reading
 from ingest.decoding.causes import EventError
-from ingest.decoding.lines import decode_lines
 from ingest.mapping.model import TableMapping
 from snapshots.events.batch import EventBatch
-from snapshots.events.event import Event, Op
 from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import DeadLetter
 
-_WORDS = {
-    Op.PUT_NODE: ("put", "node", False),
-    Op.PATCH_NODE: ("patch", "node", False),
-    Op.DELETE_NODE: ("delete", "node", False),
-    Op.DETACH_NODE: ("delete", "node", True),
-    Op.PUT_EDGE: ("put", "edge", False),
-    Op.PATCH_EDGE: ("patch", "edge", False),
-    Op.DELETE_EDGE: ("delete", "edge", False),
-}
 _encoder = msgspec.json.Encoder()
 
 
@@ -53,7 +43,7 @@ class Resolver:
         draft, marks = self._draft, self._marks
         unseen = list(plain)[::-1] if plain and (due or draft.has_indexes) else []
         self._rows.expect([change for _, change in due])
-        own_times: list[int] = []
+        own_times, stops = [], [0]  # Of each change, and of its events.
         for ts, change in due:
             while unseen and unseen[-1].ts <= ts:
                 draft.foresee([unseen.pop()])
@@ -65,12 +55,14 @@ class Resolver:
                 letters.append(
                     letter("bad", error.cause, change.place, change.raw or _encoder.encode(change))
                 )
-            own_times += [min(change.ts, ts)] * (len(draft.events) - len(own_times))
+            own_times.append(change.ts)
+            stops.append(len(draft.events))
         if draft.has_indexes:
             draft.foresee(reversed(unseen))
         if not (events := draft.take()):
             return plain
-        resolved = replace(batch_of(events), own_ts=np.array(own_times, np.int64))
+        resolved = batch_of(events)
+        resolved = replace(resolved, own_ts=np.minimum(np.repeat(own_times, np.diff(stops)), resolved.ts))
         if not plain:
             return resolved
         both = EventBatch.concat([plain, resolved])
@@ -94,28 +86,3 @@ class Resolver:
                 self._commands.edge(ts, change.place, edit)
             case edits.Member():
                 resolve_member(self._draft, ts, edit)
-
-
-class _Line(msgspec.Struct, omit_defaults=True, gc=False, rename={"source": "from", "target": "to"}):
-    ts: int
-    op: str
-    type: str
-    detach: bool = False
-    id: str | None = None
-    labels: tuple[str, ...] | None = None
-    label: str | None = None
-    source: str | None = None
-    target: str | None = None
-    props: edits.Props | None = None
-
-
-def batch_of(events: Sequence[Event]) -> EventBatch:
-    """By way of the log's lines, since the scanner fills columns several times faster than Python does."""
-    lines = [
-        _Line(
-            each.ts, *_WORDS[each.op], each.id, each.labels, each.label, each.source, each.target, each.props
-        )
-        for each in events
-    ]
-    decoded = decode_lines(_encoder.encode_lines(lines))
-    return EventBatch.of(events) if decoded.bad else decoded.batch  # A row may be longer than a line may.

@@ -10,13 +10,12 @@ from itertools import count
 from msgspec.structs import replace
 
 from ingest.cdc.changes import EdgeStates, End, NodeStates, Props, State
-from ingest.cdc.notes import ALIASES, CLAIMS, Notes
+from ingest.cdc.notes import CLAIMS, EDGE_ALIASES, NODE_ALIASES, Notes
 from ingest.cdc.resolving.draft import Draft, comparable
 from ingest.decoding.causes import EventError
 from ingest.graphs.identities import Keys, edge_id
 from snapshots.events.event import Event, Op
 
-_NODE, _EDGE = ALIASES + b"n", ALIASES + b"e"
 _NOTHING = State([], {})
 _WIDEST_GAP = 64  # In the numbers of parallel edges, where deletes leave holes.
 
@@ -43,11 +42,11 @@ class StateResolver:
             if new_id is not None:
                 self._move_edges(ts, old_id, new_id)
         if self._keys:  # A deleted node's is kept too: the deletes of its relationships may follow.
-            self._notes.put(_NODE + edit.node.id.encode(), str(new_id or old_id).encode())
+            self._notes.put(NODE_ALIASES + edit.node.id.encode(), str(new_id or old_id).encode())
 
     def edge(self, ts: int, edit: EdgeStates) -> None:
         draft, before, after = self._draft, edit.before, edit.after
-        id_ = edit.id if not self._keys else self._alias(_EDGE, edit.id)
+        id_ = edit.id if not self._keys else self._alias(EDGE_ALIASES, edit.id)
         old = draft.edge(id_) if id_ is not None and (self._keys or edit.is_diff) else None
         if old is None or not self._keys:
             source, target = self._node_id(edit.source), self._node_id(edit.target)
@@ -68,7 +67,7 @@ class StateResolver:
     def _node_id(self, node: End, state: State = _NOTHING) -> str:
         if not self._keys:
             return node.id
-        alias = self._alias(_NODE, node.id)
+        alias = self._alias(NODE_ALIASES, node.id)
         try:
             return alias or self._keyed([*node.labels, *state.labels], node.keys | state.props) or node.id
         except EventError as error:
@@ -84,7 +83,7 @@ class StateResolver:
         return None if stored is None else stored.decode()
 
     def _claim(self, id_: str, source_id: str, *, is_kept: bool) -> None:
-        self._notes.put(_EDGE + source_id.encode(), id_.encode() if is_kept else None)
+        self._notes.put(EDGE_ALIASES + source_id.encode(), id_.encode() if is_kept else None)
         self._notes.put(CLAIMS + id_.encode(), source_id.encode() if is_kept else None)
 
     def _unclaimed(self, name: str, props: Props) -> Event | None:
