@@ -5,23 +5,28 @@ from collections.abc import Callable, Iterator, Mapping
 from monitor.engine import Engine
 from monitor.rules.model import Rule
 from monitor.violation import Violation
-from snapshots.events.batch import EventBatch
 from snapshots.store.records import Checkpoint, RuleChange
 from snapshots.store.store import Store
 
-OnBatch = Callable[[EventBatch], None]
-
 
 class Cursor:
-    """It starts at a checkpoint, or without one before the first event. `on_events` hears what follows."""
+    """It starts at a checkpoint, or without one before the first event.
+
+    `before_batch` is called before each batch is applied, and may raise to give the work up.
+    """
 
     def __init__(
-        self, store: Store, engine: Engine, start: Checkpoint | None, on_events: OnBatch = lambda _: None
+        self,
+        store: Store,
+        engine: Engine,
+        start: Checkpoint | None,
+        before_batch: Callable[[], None] = lambda: None,
     ) -> None:
-        self._store, self._engine, self._start, self._on_events = store, engine, start, on_events
+        self._store, self._engine, self._start, self._before_batch = store, engine, start, before_batch
         self._position = 0
         if start is not None:
             for batch in store.checkpoints.graph(start):
+                before_batch()
                 engine.feed(batch)
             engine.seal(start.sealed)
             self._position = start.state.events
@@ -58,5 +63,5 @@ class Cursor:
     def _feed(self, until: int | None) -> Iterator[list[Violation]]:
         for batch in self._store.batches(start=self._position, until=until):
             self._position += len(batch)
-            self._on_events(batch)
+            self._before_batch()
             yield self._engine.feed(batch)

@@ -50,9 +50,7 @@ def _read_everything(store: Store) -> None:
     for _ in chain(store.entries(), store.dead_letters(), saved.deletions(after=-(2**63))):
         pass
     for checkpoint in saved.all:
-        for _ in chain(
-            saved.graph(checkpoint), saved.last_changes(checkpoint), saved.rule_states(checkpoint)
-        ):
+        for _ in chain(saved.graph(checkpoint), saved.rule_states(checkpoint)):
             pass
     WaitingRoom(store.waiting(), store.state.sealed or 0)
 

@@ -17,7 +17,7 @@ def filled_states(
     now = store.state.sealed
     assert now is not None
     start = start_for(store, min(first_time_read(rule, now) for rule in rules))
-    cursor = Cursor(store, side, start, lambda _: after_batch())
+    cursor = Cursor(store, side, start, after_batch)
 
     def joins_at(rule: Rule) -> int:
         return max(first_time_read(rule, now), start.sealed if start else BEGINNING)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from graphwarden.history.cursor import Cursor
 from graphwarden.history.reach import lacks_history, partial_note, whole_from
@@ -17,9 +18,12 @@ from monitor.violation import Violation
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
 from snapshots.store.records import AddedRule, Commit, Intake, Results, RuleChange, Suspended
+from snapshots.store.segments import encode_segment
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
+
+_EVENTS_WORTH_A_THREAD = 4096
 
 
 class Recorder:
@@ -38,15 +42,18 @@ class Recorder:
         most_rows: int | None = None,
         after_batch: Callable[[], None] = lambda: None,
     ) -> None:
-        self.store, self.last_changes = store, LastChanges()
+        self.store = store
         self._threads, self._most_rows, self._after_batch = threads, most_rows or MOST_ROWS, after_batch
         self._upkeep = Upkeep(store, keeping or Keeping())
         self._functions = dict(NO_FUNCTIONS)  # The engine sees what is added to it.
         self._drifted: set[str] = set()  # Rules that a restore has left with other results than the stored.
+        self._encoder = ThreadPoolExecutor(1, "graphwarden-segments")  # Applying a batch leaves a core free.
         self.engine = self._new_engine(report=True)
+        self.last_changes = LastChanges(self.engine.graph)
 
     def close(self) -> None:
         """Close the engine. The store is its opener's to close."""
+        self._encoder.shutdown()
         self.engine.close()
 
     def restore(self, rules: Sequence[Rule], functions: Functions = NO_FUNCTIONS) -> None:
@@ -55,11 +62,9 @@ class Recorder:
         self._functions.update(functions)
         texts = {text for name, text in store.rules().items() if name not in store.state.suspended}
         running = {text: rule for rule in rules if (text := rule_text(rule)) in texts}
-        for batch in store.checkpoints.last_changes(checkpoint) if checkpoint else ():
-            self.last_changes.note(batch)
         self.engine.report = False
-        for _ in Cursor(store, self.engine, checkpoint, self.last_changes.note).replay(running):
-            self._after_batch()
+        for _ in Cursor(store, self.engine, checkpoint, self._after_batch).replay(running):
+            pass
         self.engine.report = True
         self._drifted = self._find_drifted()
 
@@ -87,10 +92,9 @@ class Recorder:
         self, events: EventBatch | None, seal: int | None, intake: Intake | None = None
     ) -> list[Violation]:
         """Apply `events`, run the clock to `seal`, and store that with its results and `intake`."""
-        changes = []
-        if events:
-            changes = self.engine.feed(events)
-            self.last_changes.note(events)
+        is_large = events is not None and len(events) >= _EVENTS_WORTH_A_THREAD
+        encoding = self._encoder.submit(encode_segment, events) if events and is_large else None
+        changes = self.engine.feed(events) if events else []
         if seal is not None:
             changes = changes + self.engine.seal(seal)
         state, sealed = self.store.state, self.engine.sealed
@@ -103,7 +107,8 @@ class Recorder:
             if until is None or sealed is None or sealed < until
         }
         results = self._results(changes, state.tallies, suspended | state.suspended, partial)
-        self.store.commit(Commit(events, sealed, results, intake or Intake()))
+        segment = encoding.result() if encoding else None
+        self.store.commit(Commit(events, sealed, results, intake or Intake(), segment=segment))
         return changes
 
     @property
@@ -123,12 +128,11 @@ class Recorder:
         store.checkpoints.add(
             store.state,
             self.engine.export_graph(),
-            self.last_changes.listed(deleted=False),
-            self.last_changes.listed(deleted=True),
+            self.last_changes.deletions(),
             {texts[name]: self.engine.rule_state(name) for name in running},
             replacing=self._upkeep.superseded(),
         )
-        self.last_changes.forget_deleted()
+        self.last_changes.forget_deletions()
         self._upkeep.note_checkpoint()
 
     def _new_engine(self, *, report: bool) -> Engine:

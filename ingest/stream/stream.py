@@ -44,8 +44,7 @@ class Step:
 
 
 class Stream:
-    """Goes on from where the store is. Whoever stores a step also notes its events in `last_changes`,
-    and applies them to `graph`."""
+    """Goes on from where the store is. Whoever stores a step applies its events to `graph`."""
 
     def __init__(
         self, store: Kept, ordering: Ordering, last_changes: LastChanges, graph: Lookup, reading: Reading

@@ -4,6 +4,7 @@ from snapshots.events import fields
 from snapshots.events.batch import EventColumns
 from snapshots.events.event import Op
 from snapshots.graph.adjacency import hide_edge, link_edge
+from snapshots.graph.dating import date_event
 from snapshots.graph.drafts import NO_LABELS, field_symbol, label_set_of, properties_after
 from snapshots.graph.model import ABSENT, NEVER, NO_PROPERTIES, OUTGOING, GraphData, State
 from snapshots.graph.prefetching import prefetch_events
@@ -164,6 +165,7 @@ def apply_events(graph: GraphData, events: EventColumns) -> None:
             continue
         symbol = field_symbol(graph.symbols, events, _field(events, event, fields.ID))
         node, edge = graph.symbols.entries[symbol].node, graph.symbols.entries[symbol].edge
+        first_change = len(graph.changes)
         if op <= PATCH_NODE:
             _write_node(graph, events, event, _node_slot(graph, symbol))
         elif op < PUT_EDGE:
@@ -176,3 +178,5 @@ def apply_events(graph: GraphData, events: EventColumns) -> None:
             _update_edge(graph, events, event, edge)
         elif _names_its_place(events, event):
             _put_edge(graph, events, event, symbol)
+        if graph.dates.are_kept:
+            date_event(graph, op >= PUT_EDGE, symbol, events.own_ts[event], first_change)

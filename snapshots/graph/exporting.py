@@ -3,6 +3,7 @@
 from snapshots.events import fields
 from snapshots.events.batch import EventColumns
 from snapshots.events.event import NO_SEQ, Op
+from snapshots.graph.dating import date_of
 from snapshots.graph.drafts import NO_LABELS
 from snapshots.graph.model import ABSENT, GraphData
 from snapshots.native.intrinsics import eight_bytes
@@ -42,12 +43,12 @@ def add_value(events: EventColumns, symbols: Symbols, word: int) -> None:
 
 
 @kernel
-def _end_event(graph: GraphData, events: EventColumns, op: int, record: int, time: int) -> None:
+def _end_event(graph: GraphData, events: EventColumns, op: int, slot: int, record: int, time: int) -> None:
     for position in range(record + 1, record + 1 + graph.properties[record].key):
         add_text(events, fields.KEY, graph.names, graph.properties[position].key)
         add_value(events, graph.symbols, graph.properties[position].value)
     events.ts.append(time)
-    events.own_ts.append(time)
+    events.own_ts.append(date_of(graph, op == PUT_EDGE, slot) if graph.dates.are_kept else time)
     events.seq.append(NO_SEQ)
     events.op.append(op)
     events.field_start.append(len(events.role))
@@ -62,7 +63,7 @@ def _add_node(graph: GraphData, events: EventColumns, slot: int, time: int) -> N
     while label_set != NO_LABELS:
         add_text(events, fields.LABEL, graph.names, graph.label_sets.words[2 * label_set])
         label_set = graph.label_sets.words[2 * label_set + 1]
-    _end_event(graph, events, PUT_NODE, node.state.properties, time)
+    _end_event(graph, events, PUT_NODE, slot, node.state.properties, time)
 
 
 @kernel
@@ -72,7 +73,7 @@ def _add_edge(graph: GraphData, events: EventColumns, slot: int, time: int) -> N
     add_text(events, fields.LABEL, graph.names, edge.state.labels)
     add_text(events, fields.SOURCE, graph.symbols, graph.nodes[edge.source].id)
     add_text(events, fields.TARGET, graph.symbols, graph.nodes[edge.target].id)
-    _end_event(graph, events, PUT_EDGE, edge.state.properties, time)
+    _end_event(graph, events, PUT_EDGE, slot, edge.state.properties, time)
 
 
 @entry

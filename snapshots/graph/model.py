@@ -11,6 +11,7 @@ from snapshots.containers.blocks import Blocks
 from snapshots.containers.hashing import HashIndex
 from snapshots.containers.lists import List, Lists
 from snapshots.containers.table import Table
+from snapshots.events.batch import EventColumns
 from snapshots.native.layout import Struct, Vector, i32, struct, u8
 from snapshots.values.symbols import Symbols
 
@@ -81,6 +82,16 @@ class Change(Struct):
 
 
 @struct
+class Dates(Struct):
+    """See `dating`."""
+
+    are_kept: bool
+    nodes: Vector[int]
+    edges: Vector[int]
+    deletions: EventColumns
+
+
+@struct
 class GraphData(Struct):
     symbols: Symbols
     names: Symbols  # Labels and property keys.
@@ -100,6 +111,7 @@ class GraphData(Struct):
     dormant_count: int  # Edges that lack an end.
     committed: int  # The version before this batch.
     changes: Vector[Change]  # `changes[n]` made version `committed + n`; the first is a blank.
+    dates: Dates
     # Scratch space for applying an event.
     draft_properties: Vector[Property]
     draft_labels: Vector[int]

@@ -9,12 +9,13 @@ import msgspec
 from rocksdict import WriteBatch
 
 from snapshots.events.batch import EventBatch
+from snapshots.overlap import map_ahead
 from snapshots.store import keys
 from snapshots.store.database import Database
 from snapshots.store.records import Checkpoint, State
 from snapshots.store.segments import compress, decode_segment, decompress, encode_segment
 
-_GRAPH, _LAST_CHANGES, _RULE_STATES = b"g", b"t", b"r"
+_GRAPH, _RULE_STATES = b"g", b"r"
 _WRITE_BYTES = 4 << 20
 
 
@@ -44,12 +45,8 @@ class Checkpoints:
         return next((each for each in reversed(self.all) if each.sealed <= ts), None)
 
     def graph(self, checkpoint: Checkpoint) -> Iterator[EventBatch]:
-        """A put for each element, at the checkpoint's time."""
-        return map(decode_segment, self._parts(checkpoint, _GRAPH, checkpoint.graph_parts))
-
-    def last_changes(self, checkpoint: Checkpoint) -> Iterator[EventBatch]:
-        """For each element, a put without properties at the time of its last change."""
-        return map(decode_segment, self._parts(checkpoint, _LAST_CHANGES, checkpoint.change_parts))
+        """A put for each element, at the checkpoint's time. Its own time is that of its last change."""
+        return map_ahead(decode_segment, self._parts(checkpoint, _GRAPH, checkpoint.graph_parts))
 
     def rule_states(self, checkpoint: Checkpoint) -> dict[str, bytes]:
         """By the rule's text."""
@@ -65,7 +62,6 @@ class Checkpoints:
         self,
         state: State,
         graph: Iterable[EventBatch],
-        last_changes: Iterable[EventBatch],
         deletions: Iterable[EventBatch],
         rule_states: Mapping[str, bytes],
         *,
@@ -81,12 +77,11 @@ class Checkpoints:
             elements += len(batch)
             return encode_segment(batch)
 
-        graph_parts = writer.put_parts(_GRAPH, map(counted, graph))
-        change_parts = writer.put_parts(_LAST_CHANGES, map(encode_segment, last_changes))
+        graph_parts = writer.put_parts(_GRAPH, map_ahead(counted, graph))
         writer.put_parts(_RULE_STATES, map(compress, rule_states.values()))
         for part, run in enumerate(deletions):
             writer.put(keys.deleted_key(int(run.ts.max()), number, part), encode_segment(run))
-        head = Checkpoint(number, state.sealed, state, list(rule_states), elements, graph_parts, change_parts)
+        head = Checkpoint(number, state.sealed, state, list(rule_states), elements, graph_parts)
         writer.finish(head, replacing)
         self.all = [*(each for each in self.all if each is not replacing), head]
 

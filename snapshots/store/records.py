@@ -62,7 +62,6 @@ class Checkpoint(msgspec.Struct, frozen=True):
     rules: list[str]  # The texts of those whose states it holds.
     elements: int
     graph_parts: int
-    change_parts: int
 
 
 class AddedRule(msgspec.Struct, frozen=True):
@@ -150,3 +149,4 @@ class Commit:
     rules: Mapping[str, str] | None = None  # Texts by name.
     rule_change: RuleChange | None = None
     sent: Mapping[str, int] = field(default_factory=dict)  # By output topic, the changes that it has.
+    segment: bytes | None = None  # `events`, if the writer has already encoded them.

@@ -27,7 +27,7 @@ def encode_segment(batch: EventBatch) -> bytes:
     return encode_columns(
         [
             np.diff(batch.ts, prepend=0),
-            batch.ts - batch.own_ts,
+            np.diff(batch.ts - batch.own_ts, prepend=0),
             np.diff(batch.seq, prepend=0),
             batch.op.view(np.int8),
             np.diff(batch.field_start),
@@ -40,11 +40,11 @@ def encode_segment(batch: EventBatch) -> bytes:
 
 
 def decode_segment(data: bytes) -> EventBatch:
-    ts_steps, delays, seq_steps, op, field_counts, role, number, text_sizes, text = decode_columns(data)
+    ts_steps, delay_steps, seq_steps, op, field_counts, role, number, text_sizes, text = decode_columns(data)
     ts: Int64s = np.cumsum(ts_steps, dtype=np.int64)
     return EventBatch(
         ts=ts,
-        own_ts=ts - delays,
+        own_ts=ts - np.cumsum(delay_steps, dtype=np.int64),
         seq=np.cumsum(seq_steps, dtype=np.int64),
         op=op.view(np.uint8),
         field_start=offsets(field_counts),

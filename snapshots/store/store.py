@@ -167,7 +167,7 @@ class Store:
         """Write all of it or none of it, and return once it is on disk."""
         write, state, small_tail = WriteBatch(raw_mode=True), self.state, self._small_tail
         if commit.events:
-            small_tail = self._put_events(write, commit.events)
+            small_tail = self._put_events(write, commit.events, commit.segment)
             state = replace(state, events=state.events + len(commit.events), newest=int(commit.events.ts[-1]))
         if commit.sealed is not None:
             state = replace(state, sealed=commit.sealed)
@@ -216,7 +216,7 @@ class Store:
         self._database.write(write)
         self.state = state
 
-    def _put_events(self, write: WriteBatch, events: EventBatch) -> list[EventBatch]:
+    def _put_events(self, write: WriteBatch, events: EventBatch, encoded: bytes | None) -> list[EventBatch]:
         """Returns the small segments that the log then ends with."""
         first, earlier = self.state.events, self._small_tail
         if (latest := self.checkpoints.latest) and latest.state.events == first:
@@ -225,8 +225,8 @@ class Store:
             for segment in reversed(earlier):
                 first -= len(segment)
                 write.delete(keys.numbered(keys.EVENTS, first))
-            events, earlier = EventBatch.concat([*earlier, events]), []
-        write.put(keys.numbered(keys.EVENTS, first), encode_segment(events))
+            events, earlier, encoded = EventBatch.concat([*earlier, events]), [], None
+        write.put(keys.numbered(keys.EVENTS, first), encoded or encode_segment(events))
         return [*earlier, events] if len(events) < _SMALL_SEGMENT_EVENTS else []
 
     def _segments(self, start: int) -> Iterator[EventBatch]:

@@ -1,6 +1,7 @@
 """Each format-1 file has every key and value of a store, in hexadecimal. Neither may ever change.
 
 One has every kind of event and value. The other is what a daemon left, with every kind of key.
+`fixtures.py` writes those of a new format.
 """
 
 from contextlib import closing
@@ -17,13 +18,8 @@ from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT, Event, Op
 from snapshots.store.records import State, Suspended, Tally
 from snapshots.store.store import Store, StoreError
+from tests.store.fixtures import ADDED, RULES
 from tests.store.samples import EVERY_KIND, LETTER, events_in, nodes
-
-RULES = """
-RULE ordered MATCH (a)-[:R]->(b) REQUIRE a.n <= b.n FOR 26;
-RULE steady MATCH (a) ACROSS 1 TO 40 WHERE SAME a REQUIRE SAME a.n;
-"""
-ADDED = "RULE rising MATCH (a) ACROSS 1 TO FOREVER WHERE SAME a REQUIRE LATER(a.n) >= a.n;"
 
 
 def lay_out(folder, name="format-1.txt", *, without=None):

@@ -42,16 +42,21 @@ class Rig:
         self.restart()
 
     def restart(self):
-        latest, self.last_changes = self.store.checkpoints.latest, LastChanges()
-        saved = self.store.checkpoints.last_changes(latest) if latest else ()
+        latest, self.graph = self.store.checkpoints.latest, Graph()
+        self.last_changes = LastChanges(self.graph)
+        saved = self.store.checkpoints.graph(latest) if latest else ()
         for batch in (*saved, *self.store.batches(start=latest.state.events if latest else 0)):
-            self.last_changes.note(batch)
-        self.stream = Stream(self.store, self._ordering, self.last_changes, Lookup(Graph()), Reading())
+            self.apply(batch)
+        self.stream = Stream(self.store, self._ordering, self.last_changes, Lookup(self.graph), Reading())
 
     def checkpoint(self):
-        listed = (self.last_changes.listed(deleted=deleted) for deleted in (False, True))
-        self.store.checkpoints.add(self.store.state, [], *listed, {})
-        self.last_changes.forget_deleted()
+        graph = self.graph.export(self.sealed)
+        self.store.checkpoints.add(self.store.state, graph, self.last_changes.deletions(), {})
+        self.last_changes.forget_deletions()
+
+    def apply(self, events):
+        self.graph.apply(events)
+        self.graph.commit()
 
     def send(self, *records, to=0, topic="t"):
         self.logs[Partition(topic, to)] += map(as_value, records)
@@ -73,7 +78,7 @@ class Rig:
         if step and is_stored:
             self.store.commit(Commit(step.events, step.seal, intake=step.intake))
             if step.events:
-                self.last_changes.note(step.events)
+                self.apply(step.events)
         return step
 
     def wait(self, ms, **options):
