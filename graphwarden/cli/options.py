@@ -32,7 +32,9 @@ def chosen_format(given: Format | None) -> Format:
     return given or (Format.TABLE if sys.stdout.isatty() else Format.JSONL)
 
 
-INPUT_HELP = "Event logs, graph files, tables, folders of them, a store's folder, or - for standard input."
+INPUT_HELP = (
+    "Event logs, change records, graph files, tables, folders of them, a store, or - for standard input."
+)
 
 RulesArgument = Annotated[Path, typer.Argument(metavar="RULES", help="A rules file, or a folder of them.")]
 InputsArgument = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]

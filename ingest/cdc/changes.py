@@ -91,6 +91,7 @@ class Member(_Edit):
     value: Any
     source: str | None
     target: str | None
+    is_date: bool = False  # A dump may have written the same instant in another way.
 
 
 Edit = PutRow | DeleteRow | Truncate | NodeStates | EdgeStates | NodeCommand | EdgeCommand | Member

@@ -1,7 +1,8 @@
 """Each topic's format, given or detected, and the decoding of its records."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, repeat
 from typing import Protocol
 
@@ -11,23 +12,26 @@ from ingest.cdc.formats.debezium import Debezium
 from ingest.cdc.formats.detecting import format_of
 from ingest.cdc.formats.neo4j import Neo4jCdc, Neo4jStreams
 from ingest.cdc.formats.neptune import Neptune
-from ingest.cdc.formats.rows import Rows
+from ingest.cdc.formats.rows import Rows, is_flattened
 from ingest.cdc.formats.tables import Tables
 from ingest.cdc.gate import Obstacle
 from ingest.cdc.settings import Reading
-from ingest.cdc.wire.framing import Framing, is_framed
+from ingest.cdc.wire.framing import Framing, prefix_of
 from ingest.decoding.causes import EventError
 from ingest.decoding.values import parse_json
 from ingest.mapping.model import TableMapping
-from ingest.stream.source import Records
+from ingest.stream.source import Headers, Records
 
 log = logging.getLogger(__name__)
 
 _GLANCES = 100  # Of a poll's records. A topic that shows no format in them is read as events, for now.
+_WITH_HEADERS = ("rows", "neo4j-cdc")
+_KEY_SCHEMA, _VALUE_SCHEMA = b"__key_schema_id", b"__value_schema_id"
+_NO_HEADERS: Headers = {}
 
 
 class Decoder(Protocol):
-    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
+    def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
         """Raises `EventError`."""
 
 
@@ -53,8 +57,9 @@ class Topics:
             topic = records.partition.topic
             if self._known(topic) == "events":
                 continue
+            records = self._with_prefixes(records)
             self._framing.prepare(records.values)
-            if self._known(topic) is None and (found := self._detect(topic, records.values)):
+            if self._known(topic) is None and (found := self._detect(records)):
                 self._detected[topic] = found
                 if found != "events":
                     log.info("topic %s is read as %s", topic, found)
@@ -67,14 +72,30 @@ class Topics:
     def decoded(self, records: Records) -> Iterator[tuple[Place, bytes | None, list[Change] | EventError]]:
         """Each record's place, its value, and what it holds."""
         topic, number, _ = records.partition
-        decode = self._decoders[self.format(topic)].decode
-        keys = chain(records.keys, repeat(None))
-        for offset, ts, value, key in zip(records.offsets, records.timestamps, records.values, keys):  # noqa: B905
+        format_, records = self.format(topic), self._with_prefixes(records)
+        decode, keys = self._decoders[format_].decode, chain(records.keys, repeat(None))
+        all_headers = _padded(records.headers if format_ in _WITH_HEADERS else ())
+        columns = zip(records.offsets, records.timestamps, records.values, keys, all_headers, strict=False)
+        for offset, ts, value, key, headers in columns:
             place = Place(topic, number, offset, ts)
             try:
-                yield place, value, decode(place, key, value)
+                yield place, value, decode(place, key, value, headers)
             except EventError as error:
                 yield place, key if value is None else value, error
+
+    def _with_prefixes(self, records: Records) -> Records:
+        """A schema that a header names is put before the data, where it usually is."""
+        if self._reading.registry is None:
+            return records
+        headers = list(records.headers)
+        keys, values = (
+            [
+                None if text is None else each.get(name, b"") + text
+                for text, each in zip(texts, _padded(headers), strict=False)
+            ]
+            for name, texts in ((_KEY_SCHEMA, records.keys), (_VALUE_SCHEMA, records.values))
+        )
+        return replace(records, keys=keys, values=values, headers=headers)
 
     def _known(self, topic: str) -> str | None:
         return self._reading.formats.get(topic) or self._detected.get(topic)
@@ -82,14 +103,16 @@ class Topics:
     def _prepare_rows(self, records: Records, format_: str) -> None:
         topic = records.partition.topic
         if self._reading.mapping is None:
-            raise Obstacle(f"topic {topic} holds {format_} records: give --mapping to make a graph of them")
+            raise Obstacle(f"{topic} holds {format_} records: give --mapping to make a graph of them")
         if self._reading.registry is not None:
             self._key_framing.prepare(records.keys)
 
-    def _detect(self, topic: str, values: Sequence[bytes | None]) -> str | None:
+    def _detect(self, records: Records) -> str | None:
+        topic, headers = records.partition.topic, next(_padded(records.headers))
         if topic.startswith("__debezium-heartbeat"):
             return "debezium"
-        is_mapped, glanced = self._tables.find(topic) is not None, [*filter(None, values)][:_GLANCES]
+        is_mapped = self._tables.find(topic) is not None or is_flattened(headers)
+        glanced = [*filter(None, records.values)][:_GLANCES]
         found = None
         for value in glanced:
             for text in (value, value.partition(b"\n")[0]):
@@ -100,8 +123,19 @@ class Topics:
                 found = format_of(message, is_mapped=is_mapped) or found
                 if found not in (None, "rows"):  # Any object passes for a row, even a broken envelope.
                     return found
-        # A plausible id tells the framing from stray binary data.
-        is_avro = glanced and all(is_framed(each) and each[1] == 0 and any(each[2:5]) for each in glanced)
-        if is_avro and self._reading.mapping is not None and self._reading.registry is None:
-            raise Obstacle(f"topic {topic} seems to hold Avro: give --schema-registry")
+        if self._reading.registry is None and found is None and glanced:
+            is_framed = self._reading.mapping is not None and all(map(_has_plausible_prefix, glanced))
+            if is_framed or _VALUE_SCHEMA in headers:
+                cause = "seems to hold Avro, JSON Schema or Protobuf"
+                raise Obstacle(f"topic {topic} {cause}: give --schema-registry for the first two")
         return found
+
+
+def _padded(headers: Iterable[Headers]) -> Iterator[Headers]:
+    return chain(headers, repeat(_NO_HEADERS))
+
+
+def _has_plausible_prefix(value: bytes) -> bool:
+    """That tells the framing from stray binary data."""
+    prefix = prefix_of(value)
+    return prefix.startswith(b"\0\0") and any(prefix)

@@ -1,4 +1,4 @@
-"""Event logs and dumps, read as if they were one log, stably sorted by time."""
+"""Event logs, dumps and change records, read as if they were one log, stably sorted by time."""
 
 import logging
 import os
@@ -14,6 +14,8 @@ from typing import Self
 
 import numpy as np
 
+from ingest.cdc.files.detecting import changes_in
+from ingest.cdc.files.inputs import ChangeFiles
 from ingest.decoding.lines import NO_TS, BadLine, Scanned, decode_rest, scan
 from ingest.files import text
 from ingest.files.dumps import Dumps
@@ -24,6 +26,7 @@ from ingest.files.json_objects import json_objects
 from ingest.files.misnamed import MisnamedFields
 from ingest.files.sorting import Sorter, rebatched
 from ingest.graphs.identities import Keys
+from ingest.mapping.model import TableMapping
 from snapshots.events.batch import EventBatch
 
 __all__ = ["InputError", "SortedLog"]
@@ -63,16 +66,20 @@ class SortedLog:
         `keys` identify the nodes of graph files, and `mapping` is the file that says how tables become a
         graph. A column whose name differs only in case from one of `properties` holds that property.
         """
-        dumps = _no_dumps_yet(keys, mapping, properties)
+        node_keys, tables, report = Keys(keys), _mapping_in(mapping), on_bad or _raise
+        dumps, changes = Dumps(node_keys, tables, properties), ChangeFiles(node_keys, tables, report)
         files = find_inputs(inputs, dumps.knows)
-        progress, report = _Progress(files, on_progress), on_bad or _raise
-        logs = cls._sorted(_log_batches(files, dumps, progress, report), memory_bytes)
-        if not dumps:
-            if keys or mapping:
-                log.warning("No input is a graph file or a mapped table, so keys and mapping go unused.")
-            return logs
-        with logs:  # At equal times, a log's events change the dump.
-            return cls._sorted(chain(dumps.batches(report), logs._sorter.blocks()), memory_bytes)
+        progress = _Progress(files, on_progress)
+        events = cls._sorted(_log_batches(files, dumps, changes, progress, report), memory_bytes)
+        if dumps:
+            with events:  # At equal times, a log's events change the dump.
+                events = cls._sorted(chain(dumps.batches(report), events._sorter.blocks()), memory_bytes)
+        if changes:
+            with events:
+                events = cls._sorted(changes.merged(events._sorter.blocks()), memory_bytes)
+        if (keys or mapping) and not (dumps or changes):
+            log.warning("No input is a graph file or a mapped table, so keys and mapping go unused.")
+        return events
 
     @classmethod
     def _sorted(cls, batches: Iterator[EventBatch], memory_bytes: int) -> Self:
@@ -123,25 +130,32 @@ def _raise(error: InputError) -> None:
     raise error from None
 
 
-def _no_dumps_yet(keys: Sequence[str], mapping: Path | None, properties: Collection[str]) -> Dumps:
-    if mapping is None:
-        return Dumps(Keys(keys), None, properties)
+def _mapping_in(path: Path | None) -> TableMapping | None:
+    if path is None:
+        return None
     from ingest.mapping.loading import load_mapping  # Late: only a mapping needs YAML.
 
-    return Dumps(Keys(keys), load_mapping(mapping), properties)
+    return load_mapping(path)
 
 
 def _log_batches(
-    files: Sequence[Input], dumps: Dumps, progress: _Progress, on_bad: Callable[[InputError], None]
+    files: Sequence[Input],
+    dumps: Dumps,
+    changes: ChangeFiles,
+    progress: _Progress,
+    on_bad: Callable[[InputError], None],
 ) -> Iterator[EventBatch]:
-    """The events of the logs. All other files go to `dumps`, to be read in order of date."""
+    """The events of the logs. All other files go to `changes`, or to `dumps` to be read in order of date."""
     misnamed = MisnamedFields()
     with ThreadPoolExecutor(_SCANNING_THREADS, "graphwarden-scan") as pool:
         for file in files:
             read_before = progress.read_bytes
             with reading(file.name):
                 format_, chunks = file.open(progress.add)
-                if format_ in (Format.JSON_LINES, Format.JSON) and not dumps.table_of(file):
+                head, chunks = text.peek(chunks)
+                if found := changes_in(head, format_):
+                    changes.add(file, Opened(format_, chunks), found, dumps.table_of(file))
+                elif format_ in (Format.JSON_LINES, Format.JSON) and not dumps.table_of(file):
                     yield from _events_of(file, Opened(format_, chunks), misnamed, pool, on_bad)
                 elif file.size is None:  # A pipe cannot be opened again.
                     dumps.add(file, format_, partial(Opened, format_, iter(list(chunks))))

@@ -12,6 +12,7 @@ import numpy as np
 from kafka import codec
 from kafka.record.util import calc_crc32c
 
+from ingest.kafka.headers import HeaderColumn
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.record_scanner import Scan, scan_records
 from ingest.stream.source import Partition, Records
@@ -154,10 +155,12 @@ def _records(
     offsets = base + scan.offset_delta.array()
     timestamps = np.where(is_appended, append_time, first_time + scan.time_delta.array())
     new = offsets >= position  # A fetch starts with the whole batch that holds the position.
-    values = list(_Spans(text, scan.value_start.array()[new], scan.value_size.array()[new]))
+    starts, sizes = scan.value_start.array()[new], scan.value_size.array()[new]
+    values, value_stops = list(_Spans(text, starts, sizes)), starts + sizes.clip(min=0)
+    tails = HeaderColumn(_Spans(text, value_stops, scan.stop.array()[new] - value_stops))
     key_sizes = scan.key_size.array()[new]
     keys = _Spans(text, scan.key_stop.array()[new] - key_sizes, key_sizes)
-    return Records(partition, offsets[new].tolist(), timestamps[new].tolist(), values, keys)
+    return Records(partition, offsets[new].tolist(), timestamps[new].tolist(), values, keys, tails)
 
 
 def _unreadable(partition: Partition, offset: int, cause: str) -> KafkaProblem:

@@ -18,6 +18,7 @@ class Scan(Struct):
     key_size: Vector[int]
     value_start: Vector[int]
     value_size: Vector[int]
+    stop: Vector[int]
 
 
 @inline
@@ -56,5 +57,6 @@ def scan_records(scan: Scan) -> bool:
         scan.key_size.append(key_size)
         scan.value_start.append(at)
         scan.value_size.append(value_size)
+        scan.stop.append(stop)
         at = stop
     return True

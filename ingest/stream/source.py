@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol
 
 CONNECTING = "connecting to the source"  # The `problem` of a source that has had no answer yet.
 
+Headers = Mapping[bytes, bytes]  # A null one is left out.
+
 
 class Partition(NamedTuple):
     topic: str
@@ -26,6 +28,7 @@ class Records:
     timestamps: Sequence[int]  # In milliseconds: the time of an event without `ts`.
     values: Sequence[bytes | None]  # One event, or several lines of them. None is a tombstone.
     keys: Iterable[bytes | None] = ()  # It may be gone through twice, or not at all.
+    headers: Iterable[Headers] = ()  # Likewise.
 
 
 def monotonic_ms() -> int:

@@ -78,8 +78,12 @@ class Rig:
         ends = {partition: len(log) for partition, log in self.logs.items()}
         return Poll(records, dict(self._positions), ends, confirmed_ms=self.now_ms)
 
-    def send(self, topic, *values, key=None, ts=1000, to=0):
-        self.logs[Partition(topic, to)] += [(ts, as_value(value), as_value(key)) for value in values]
+    def send(self, topic, *values, key=None, ts=1000, to=0, headers=()):
+        sent = {
+            name.encode(): text if isinstance(text, bytes) else str(text).encode()
+            for name, text in dict(headers).items()
+        }
+        self.logs[Partition(topic, to)] += [(ts, as_value(value), as_value(key), sent) for value in values]
 
     def wait(self, ms=500, step_ms=50):
         for _ in range(ms // step_ms):

@@ -46,6 +46,13 @@ def test_cdc_differences_are_put_in_order_across_partitions(rig):
     assert rig.settled("t", cdc(4, "n", state(), state("Part", n=1))) == {"n": ("Part", {"n": 1})}
 
 
+def test_cdc_events_alone_are_ordered_by_their_headers(rig):
+    for tx, before, after in [(2, state(n=1), state(n=2)), (1, None, state("Part", n=1))] * 2:
+        headers = {"neo4j.source.cdc.tx-id": tx, "neo4j.source.cdc.tx-seq": 0}
+        rig.send("t", cdc(tx, "n", before, after)["event"], headers=headers, to=tx)
+    assert (rig.settled(), rig.store.state.duplicates) == ({"n": ("Part", {"n": 2})}, 2)
+
+
 def test_a_stream_goes_on_from_a_dump_by_business_keys(tmp_path):
     (tmp_path / "r.rules").write_text(rules := "RULE r MATCH (p:Part)-[a:AT]->(:Site) REQUIRE a.n <= p.qty;")
     (tmp_path / "g.dot").write_text(
@@ -154,6 +161,16 @@ def test_neptune_applies_whole_commits_to_sets(new_rig):
     assert rig.settled("t", *commit(2, ("REMOVE", *node[1])))["p"] == ("Part", {"qty": 3})
     assert rig.settled("t", *commit(3, *(("REMOVE", *each) for each in (node + edge)[::-1]))) == {}
     assert rig.changes() == []
+
+
+def test_neptune_replaces_a_date_that_a_dump_wrote_in_another_way(rig):
+    rig.settled("events", put(0, "p", labels=["Part"], props={"made": "2025-03-04"}))
+    records = commit(
+        1, ("REMOVE", "vp", "p", "made", 1741046400000), ("ADD", "vp", "p", "made", 1741132800000)
+    )
+    for each in records:
+        each["data"]["value"]["dataType"] = "Date"
+    assert rig.settled("t", *records) == {"p": ("Part", {"made": "2025-03-05T00:00:00Z"})}
 
 
 def test_a_given_format_goes_before_detection(new_rig):

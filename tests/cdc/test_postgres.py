@@ -37,6 +37,11 @@ FORMS = {
         transforms.flatten.add.fields=op,table,lsn,source.ts_ms,source.snapshot,source.txId
         transforms.flatten.delete.tombstone.handling.mode=rewrite
     """,
+    "headers": """
+        transforms=flatten
+        transforms.flatten.type=io.debezium.transforms.ExtractNewRecordState
+        transforms.flatten.add.headers=op,table,lsn,source.ts_ms,source.snapshot,transaction.id,transaction.total_order
+    """,
 }
 
 
@@ -106,9 +111,11 @@ def daemon(folder, prefix, broker):
         "--store",
         folder / prefix,
     ]
-    run += ["--kafka", broker.address, "--listen", "127.0.0.1:0", "--lateness", "1s", "--idle-clock", "off"]
+    run += ["--kafka", broker.address, "--listen", "127.0.0.1:0", "--idle-clock", "off"]
+    # Only lateness keeps its transactions whole, and Debezium may send one in two polls.
+    run += ["--lateness", "5s" if prefix == "flat" else "1s"]
     if prefix != "shop":
-        topics = [f"public.{table}" for table in TABLES] + ["transaction"] * (prefix == "bare")
+        topics = [f"public.{table}" for table in TABLES] + ["transaction"] * (prefix != "flat")
         run += [f"--topic={prefix}.{topic}" for topic in topics]
     with started(folder / f"{prefix}.log", *run) as says:
         client = Client(wait_until(lambda: says(r"listening on http://([\d.:]+)\D"))[1])
@@ -163,7 +170,7 @@ def test_an_update_opens_a_violation_and_its_fix_closes_it(tmp_path, postgres):
             }
             assert graph["Order:7/PLACED(customer_id)"] == ("Customer:3", "PLACED", "Order:7", {})
 
-        del clients["flat"]  # Flattening drops a truncate.
+        del clients["flat"], clients["headers"]  # Flattening drops a truncate.
         sql("TRUNCATE orders")
         wait_until(lambda: all_show([], 3))
         assert [(each.is_ready(), each.metric("graph_edges")) for each in clients.values()] == [(True, 0)] * 2

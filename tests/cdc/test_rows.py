@@ -3,13 +3,14 @@
 import io
 import json
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from uuid import UUID
 
 import fastavro
 import pytest
 
-from tests.cdc.envelopes import CUSTOMERS, LIKES, ORDERS, PARTS, TOAST, change
+from ingest.cdc import gate
+from tests.cdc.envelopes import CUSTOMERS, LIKES, MARKERS, ORDERS, PARTS, TOAST, change, end
 
 DECIMAL = {"type": "bytes", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}}
 
@@ -85,6 +86,33 @@ def test_flattened_records(rig):
     assert rig.settled("any", {"sku": "a", **added, "__lsn": 30, "__deleted": "true"}) == {}
 
 
+def test_flattened_records_with_their_source_in_headers(rig):
+    def send(value, op, lsn):
+        rig.send("any", value, key={"sku": "a"}, headers={"__op": op, "__table": "parts", "__lsn": lsn})
+
+    send({"sku": "a"}, "c", 10)
+    send(None, "d", 20)
+    send({"sku": "a", "n": 2}, "c", 30)
+    assert rig.settled() == {"Part:a": ("Part", {"sku": "a", "n": 2})}
+    send(None, "d", 20)
+    assert (list(rig.settled()), rig.store.state.duplicates) == (["Part:a"], 1)
+
+
+def test_a_flattened_transaction_is_waited_for(new_rig):
+    rig, first = new_rig(topics=[MARKERS]), {"__transaction_id": "5:10", "__transaction_total_order": 1}
+    rig.send(MARKERS, end(5, 1000, parts=1, customers=1))
+    assert rig.settled(PARTS, {"sku": "a", **first}) == {}
+    graph = rig.settled(CUSTOMERS, {"id": 1}, headers=first | {"__transaction_total_order": 2})
+    assert graph == {"Part:a": ("Part", {"sku": "a"}), "Customer:1": ("Customer", {"id": 1})}
+
+
+def test_a_flattened_delete_without_a_key_is_not_passed_over(rig):
+    rig.send(CUSTOMERS, {"id": 1, "__deleted": "true"}, None)
+    rig.settled(PARTS, {"sku": "a"}, None)
+    [letter] = rig.store.dead_letters()
+    assert (letter.topic, letter.reason.partition(":")[0]) == (PARTS, "a delete without a key names no row")
+
+
 @pytest.mark.parametrize("pause_ms", [0, 50, 500])
 def test_a_flattened_delete_that_is_sent_again_does_not_lose_the_next_row(rig, pause_ms):
     stretch = [{"sku": "a", "__lsn": 10}, None, {"sku": "a", "n": 2, "__lsn": 30}]
@@ -158,19 +186,28 @@ def avro(schema_id, datum):
     return schema_id.to_bytes(5, "big") + body.getvalue()
 
 
+ANSWERS = {
+    **{f"/schemas/ids/{n}": {"schema": json.dumps(each)} for n, each in SCHEMAS.items()},
+    **{f"/schemas/guids/{UUID(int=n)}": {"schema": json.dumps(each)} for n, each in SCHEMAS.items()},
+    "/schemas/ids/3": {"schemaType": "JSON", "schema": "{}"},
+    "/schemas/ids/4": {"schemaType": "PROTOBUF", "schema": "message Part {}"},
+}
+
+
 @pytest.fixture
-def registry():
+def registry(monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            schema = SCHEMAS.get(int(self.path.removeprefix("/schemas/ids/")))
+            answer = ANSWERS.get(self.path)
             self.send_response(
-                401 if self.headers["Authorization"] != "Basic YTpi" else 200 if schema else 404
+                401 if self.headers["Authorization"] != "Basic YTpi" else 200 if answer else 404
             )
             self.end_headers()
-            self.wfile.write(
-                json.dumps({"schema": json.dumps(schema)} if schema else {"error_code": 40403}).encode()
-            )
+            self.wfile.write(json.dumps(answer or {"error_code": 40403}).encode())
 
+    monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_USERNAME", "a")
+    monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD", "b")
+    monkeypatch.setattr(gate, "_RETRY_MS", 0)
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield f"http://127.0.0.1:{server.server_port}"
@@ -178,14 +215,13 @@ def registry():
 
 
 def test_avro_waits_for_its_registry(new_rig, registry, monkeypatch):
+    monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD", "wrong")
     rig = new_rig(registry=registry)
     value = avro(2, change("c", 1, {"sku": "a", "price": b"\x07\xcf", "made": 20151}))
     rig.send(PARTS, value)
     rig.wait(50)
     assert "status 401" in rig.worker.status.unready
-    monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_USERNAME", "a")
     monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD", "b")
-    time.sleep(0.5)
     graph = rig.settled(PARTS, value[:-3], b"\0\0\0\0\x09")
     assert graph == {"Part:a": ("Part", {"sku": "a", "price": 19.99, "made": "2025-03-04"})}
     assert rig.letters() == [
@@ -193,3 +229,26 @@ def test_avro_waits_for_its_registry(new_rig, registry, monkeypatch):
         ("bad", "the registry has no schema 9"),
     ]
     assert rig.settled(PARTS, None, key=avro(1, {"sku": "a"})) == {}
+
+
+def test_a_header_may_name_the_schema(new_rig, registry):
+    headers = {"__key_schema_id": b"\1" + UUID(int=1).bytes, "__value_schema_id": b"\1" + UUID(int=2).bytes}
+    value = avro(2, change("c", 1, {"sku": "a", "price": None, "made": 0}))[5:]
+    rig = new_rig()
+    rig.send(PARTS, value, headers=headers)
+    rig.wait(50)
+    assert "give --schema-registry" in rig.worker.status.unready
+    rig.reading["registry"] = registry
+    rig.restart()
+    assert rig.settled() == {"Part:a": ("Part", {"sku": "a", "made": "1970-01-01"})}
+    assert rig.settled(PARTS, None, key=avro(1, {"sku": "a"})[5:], headers=headers) == {}
+
+
+def test_json_schema_is_read_and_protobuf_waits_in_kafka(new_rig, registry):
+    rig = new_rig(registry=registry)
+    assert list(rig.settled(PARTS, b"\0\0\0\0\3" + json.dumps(change("c", 1, {"sku": "a"})).encode())) == [
+        "Part:a"
+    ]
+    rig.settled(PARTS, b"\0\0\0\0\4\0\x0a\1b")
+    assert rig.worker.status.unready.startswith("schema 4 is Protobuf, which is not read")
+    assert (rig.letters(), list(rig.store.offsets().values())) == ([], [1])

@@ -8,6 +8,7 @@ from kafka.record.default_records import DefaultRecordBatchBuilder
 from kafka.record.util import calc_crc32c
 
 from ingest.kafka.batches import read_batches
+from ingest.kafka.headers import HeaderColumn
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.resuming import resume_topic
 from ingest.stream.source import Partition
@@ -40,6 +41,23 @@ def test_an_answer_may_be_cut_off_at_any_byte():
         fetched = read_batches(PARTITION, (first + second)[:size], 0, [])
         found = fetched and (fetched.records.values, fetched.position)
         assert found == (([b"a", b"b"], 2) if size >= len(first) else None)
+
+
+def test_keys_and_headers():
+    builder = DefaultRecordBatchBuilder(2, 0, False, -1, -1, -1, 1 << 20)
+    builder.append(0, 1000, b"skipped", b"", [("a", b"0")])
+    builder.append(
+        1, 1000, b"k", None, [("a", b"1"), ("é", b"x" * 300), ("a", b"2"), ("null", None), ("", b"")]
+    )
+    builder.append(2, 1000, None, b"v", [])
+    records = read_batches(PARTITION, bytes(builder.build()), 1, []).records
+    assert list(records.keys) == [b"k", None]
+    assert list(records.headers) == [{b"a": b"2", "é".encode(): b"x" * 300, b"": b""}, {}]
+
+
+@pytest.mark.parametrize("tail", [b"", b"\2b", b"\2b\6x", b"\xff" * 20])
+def test_headers_that_are_cut_off(tail):
+    assert list(HeaderColumn([b"\x7e\2a\2x" + tail])) == [{b"a": b"x"}]
 
 
 def test_interleaved_transactions_and_a_marker_that_compaction_emptied():

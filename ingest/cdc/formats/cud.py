@@ -7,6 +7,7 @@ from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.causes import EventError, wrong
 from ingest.decoding.values import plain_value
 from ingest.mapping.tables import ROW_DEPTH
+from ingest.stream.source import Headers
 
 
 class _End(msgspec.Struct):
@@ -34,7 +35,7 @@ class Cud:
     def __init__(self, framing: Framing) -> None:
         self._framing = framing
 
-    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
+    def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
         if value is None:
             return []
         command = typed(_COMMAND, self._framing.opened(value)[0], "a CUD command")

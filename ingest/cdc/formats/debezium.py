@@ -7,6 +7,7 @@ from ingest.cdc.formats.tables import Source, Tables, sent_values, transaction_n
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.causes import EventError, quoted, wrong
 from ingest.mapping.model import Table
+from ingest.stream.source import Headers
 
 
 class _Transaction(msgspec.Struct, gc=False):
@@ -39,7 +40,7 @@ class Debezium:
     def __init__(self, tables: Tables, framing: Framing) -> None:
         self._tables, self._framing = tables, framing
 
-    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
+    def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
         if value is None:
             return self._tables.tombstone(place, key)
         text, shape = self._framing.opened(value)

@@ -6,11 +6,12 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from ingest.cdc.changes import Change, EdgeStates, Edit, End, NodeStates, Place, Props, State
+from ingest.cdc.changes import Change, EdgeStates, Edit, End, NodeStates, Place, Position, Props, State
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.causes import EventError, described, wrong
 from ingest.decoding.values import plain_value
 from ingest.mapping.tables import ROW_DEPTH
+from ingest.stream.source import Headers
 from snapshots.events.times import parse_time
 
 _SLOTS = frozenset(
@@ -61,7 +62,7 @@ class Neo4jCdc:
     def __init__(self, framing: Framing, *, keeps_raw: bool) -> None:
         self._framing, self._keeps_raw = framing, keeps_raw
 
-    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
+    def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
         if value is None:
             return []
         text, _ = self._framing.opened(value)
@@ -71,10 +72,15 @@ class Neo4jCdc:
         edit = _edit(event, is_full=record.metadata.get("captureMode") == "FULL")
         change = Change(place, place.timestamp if committed is None else _time(committed), edit)
         change.element, change.raw = event.element_id, value if self._keeps_raw else b""
-        if record.tx_id is not None:
-            change.log, change.position = "neo4j", (record.tx_id, record.seq)
-            change.transaction = f"neo4j/{record.tx_id}"
+        if position := _position_in(headers) if record.tx_id is None else (record.tx_id, record.seq):
+            change.log, change.position, change.transaction = "neo4j", position, f"neo4j/{position[0]}"
         return [change]
+
+
+def _position_in(headers: Headers) -> Position:
+    """Under the strategy ENTITY_EVENT it is nowhere else."""
+    parts = [headers.get(name, b"") for name in (b"neo4j.source.cdc.tx-id", b"neo4j.source.cdc.tx-seq")]
+    return tuple(map(int, parts)) if all(part.isdigit() and len(part) < 20 for part in parts) else ()
 
 
 def _edit(event: _Event, *, is_full: bool) -> Edit:
@@ -176,7 +182,7 @@ class Neo4jStreams:
     def __init__(self, framing: Framing, *, keeps_raw: bool) -> None:
         self._framing, self._keeps_raw = framing, keeps_raw
 
-    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
+    def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
         if value is None:
             raise EventError(
                 "a delete without a value names no relationship exactly: "

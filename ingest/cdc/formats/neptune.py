@@ -9,8 +9,10 @@ import msgspec
 from ingest.cdc.changes import Change, Member, Place
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.causes import EventError, described, quoted
+from ingest.stream.source import Headers
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DATE_TYPES = ("date", "datetime")
 
 
 class _Value(msgspec.Struct, rename="camel"):
@@ -51,7 +53,7 @@ class Neptune:
     def __init__(self, framing: Framing) -> None:
         self._framing = framing
 
-    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
+    def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
         if value is None:
             return []
         text, what = self._framing.opened(value)[0], "a record of Neptune Streams"
@@ -63,7 +65,7 @@ class Neptune:
 
 def _change(place: Place, record: _Record) -> Change:
     data, commit, index = record.data, record.event_id.commit_num, record.event_id.op_num
-    value = _value(data.value)
+    value, is_date = _value(data.value), data.value.data_type.lower() in _DATE_TYPES
     if data.type in ("vl", "e") and not isinstance(value, str):
         raise EventError(f"a label is {described(value)}; expected a string")
     if data.type == "e" and (data.source is None or data.target is None):
@@ -71,7 +73,7 @@ def _change(place: Place, record: _Record) -> Change:
     return Change(
         place,
         place.timestamp if record.commit_timestamp is None else record.commit_timestamp,
-        Member(record.op == "ADD", data.type, data.id, data.key, value, data.source, data.target),
+        Member(record.op == "ADD", data.type, data.id, data.key, value, data.source, data.target, is_date),
         f"{data.type[0]}/{data.id}",
         "neptune",
         (commit, index),
@@ -84,7 +86,7 @@ def _change(place: Place, record: _Record) -> Change:
 def _value(typed_value: _Value) -> Any:
     value, type_ = typed_value.value, typed_value.data_type.lower()
     try:
-        if type_ in ("date", "datetime") and type(value) is int:
+        if type_ in _DATE_TYPES and type(value) is int:
             return (_EPOCH + timedelta(milliseconds=value)).isoformat().replace("+00:00", "Z")
         if not isinstance(value, str):
             return value

@@ -3,66 +3,96 @@
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow
-from ingest.cdc.formats.tables import Source, Tables, sent_values
+from ingest.cdc.formats.tables import Source, Tables, sent_values, transaction_name
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.causes import EventError, printable
+from ingest.stream.source import Headers
 
 _ROW = msgspec.json.Decoder(Props | None)
-_NO_SOURCE = Source()
-_ADDED = {
-    "__op": "op",
-    "__deleted": "deleted",
-    "__ts_ms": "handled_ms",  # By the connector: not the database's time.
-    **{f"__{name}": name for name in Source.__struct_fields__ if name != "ts_ms"},
+
+
+class _Added(Source):
+    op: str | None = None
+    deleted: bool | None = None
+    transaction_id: str | None = None
+    transaction_total_order: int | None = None
+
+
+_NOTHING_ADDED = _Added()
+_FIELDS = {
+    **{f"__{name}": name for name in _Added.__struct_fields__},
     **{f"__source_{name}": name for name in Source.__struct_fields__},
-    **{f"__transaction_{name}": f"transaction_{name}" for name in ("id", "total_order")},
+    "__ts_ms": "handled_ms",  # By the connector: not the database's time.
 }
+_HEADERS = {field.encode(): name for field, name in _FIELDS.items()}
 
 
 class Rows:
     def __init__(self, tables: Tables, framing: Framing) -> None:
         self._tables, self._framing = tables, framing
+        self._rewritten: set[str] = set()  # Topics that send a delete as a row.
 
-    def decode(self, place: Place, key: bytes | None, value: bytes | None) -> list[Change]:
-        if value is None:
-            return self._tables.tombstone(place, key)
-        text, shape = self._framing.opened(value)
-        if (row := typed(_ROW, text, "a row")) is None:
-            return self._tables.tombstone(place, key)
-        added = {_ADDED[name]: row.pop(name) for name in row.keys() & _ADDED.keys()}
-        source = _source(added) if added else _NO_SOURCE
-        table = self._tables.named(place.topic, source.schema or source.db, source.table)
-        row, unsent = sent_values(table, row, shape.columns)
+    def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
+        fields: Props = {
+            _HEADERS[name]: text.decode(errors="replace")
+            for name, text in headers.items()
+            if name in _HEADERS
+        }
+        row, converters = None, {}
+        if value is not None:
+            text, shape = self._framing.opened(value)
+            row, converters = typed(_ROW, text, "a row"), shape.columns
+        if row is not None:
+            fields |= {_FIELDS[name]: row.pop(name) for name in row.keys() & _FIELDS.keys()}
+            if "deleted" in fields:
+                self._rewritten.add(place.topic)
+        elif key is None:
+            if place.topic in self._rewritten:
+                return []
+            raise EventError(
+                "a delete without a key names no row: set delete.tombstone.handling.mode=rewrite"
+            )
+        added = _added(fields) if fields else _NOTHING_ADDED
+        table = self._tables.named(place.topic, added.schema or added.db, added.table)
+        is_put = not (row is None or added.deleted or added.op == "d")
+        row, unsent = sent_values(table, row or {}, converters)
         edit: Edit
-        if added.get("deleted") in ("true", True) or added.get("op") == "d":
-            if any(row.get(name) is None for name in table.identity):
-                row = self._tables.key_of(table, key)
-            edit, row_id = DeleteRow(table.name, row), table.row_id(row)
-        else:
+        if is_put:
             if any(name not in row for name in table.identity):
                 row = self._tables.key_of(table, key) | row
-            edit, row_id = PutRow(table.name, row, unsent), table.row_id(row)
-        ts = place.timestamp if source.ts_ms is None else source.ts_ms
-        change = Change(
-            place,
-            ts,
-            edit,
-            row_id,
-            *source.position(int(type(edit) is PutRow)),
-            snapshot=source.snapshot_word(),
-        )
-        if added.get("op") == "r":
-            if not change.snapshot:
-                change.position = ()  # All rows of a snapshot share it, and a change may lie before it.
+            edit = PutRow(table.name, row, unsent)
         else:
-            change.transaction = str(source.txId or source.gtid or "")
+            if any(row.get(name) is None for name in table.identity):
+                row = self._tables.key_of(table, key)
+            edit = DeleteRow(table.name, row)
+        ts = place.timestamp if added.ts_ms is None else added.ts_ms
+        change = Change(place, ts, edit, table.row_id(row), *added.position(int(is_put)))
+        _place_in_source(change, added)
         return [change]
 
 
-def _source(added: Props) -> Source:
-    if isinstance(lsn := added.get("lsn"), str) and lsn.isdecimal() and len(lsn) <= 20:
-        added["lsn"] = int(lsn)
+def is_flattened(headers: Headers) -> bool:
+    return b"__op" in headers or b"__table" in headers
+
+
+def _place_in_source(change: Change, added: _Added) -> None:
+    change.snapshot = added.snapshot_word()
+    if added.op == "r":
+        if not change.snapshot:
+            change.position = ()  # All rows of a snapshot share it, and a change may lie before it.
+    elif added.transaction_id is not None:
+        change.transaction, change.index = (
+            transaction_name(added.transaction_id),
+            added.transaction_total_order,
+        )
+    else:
+        change.transaction = str(added.txId or added.gtid or "")
+
+
+def _added(fields: Props) -> _Added:
+    if isinstance(lsn := fields.get("lsn"), str) and lsn.isdecimal() and len(lsn) <= 20:
+        fields["lsn"] = int(lsn)
     try:
-        return msgspec.convert(added, Source, strict=False)
+        return msgspec.convert(fields, _Added, strict=False)
     except msgspec.ValidationError as error:
         raise EventError(f"a field that Debezium adds is wrong: {printable(str(error), 200)}") from None

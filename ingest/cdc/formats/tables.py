@@ -92,7 +92,7 @@ class Tables:
             text, shape = self._framing.opened(key)
             value = typed(_ANY, text, "a key")
         except EventError:
-            if key.startswith((b"{", b"\0")):
+            if key.startswith((b"{", b"\0", b"\1")):
                 raise
             value = key.decode(errors="replace")
         else:

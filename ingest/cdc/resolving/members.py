@@ -1,10 +1,12 @@
 """Neptune's labels and values, which come and go one at a time."""
 
+from collections.abc import Hashable
 from typing import Any
 
 from ingest.cdc.changes import Member
 from ingest.cdc.resolving.draft import Draft, comparable
 from snapshots.events.event import Event, Op
+from snapshots.events.times import parse_time
 
 
 def resolve_member(draft: Draft, ts: int, edit: Member) -> None:
@@ -39,10 +41,18 @@ def _of_edge(draft: Draft, ts: int, edit: Member) -> Event | None:
 
 
 def _changed(members: list[Any], edit: Member) -> list[Any]:
-    others = [each for each in members if comparable(each) != comparable(edit.value)]
+    identity = _instant if edit.is_date else comparable
+    others = [each for each in members if identity(each) != identity(edit.value)]
     if edit.adds and edit.value is not None:
         others.append(edit.value)
     return sorted(others, key=_order)
+
+
+def _instant(value: Any) -> Hashable:
+    try:
+        return "instant", parse_time(value)
+    except (ValueError, TypeError):
+        return comparable(value)
 
 
 def _order(value: Any) -> tuple[bool, Any]:

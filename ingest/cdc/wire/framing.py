@@ -1,7 +1,8 @@
 """From a record's key or value to bare JSON, and the converters that its schema calls for."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
+from uuid import UUID
 
 import msgspec
 
@@ -14,7 +15,7 @@ from ingest.decoding.values import parse_json
 
 T = TypeVar("T")
 
-_HEADER_BYTES = 5  # A zero, and a schema's id.
+_PREFIX_BYTES = {b"\0": 5, b"\1": 17}  # By its first: a schema's id follows, or its GUID.
 _MOST_SHAPES = 1024
 
 
@@ -24,6 +25,7 @@ class Shape(NamedTuple):
 
 
 _NO_SHAPE = Shape({}, {})
+_Reader = tuple[Callable[[bytes], bytes], Shape]  # It makes JSON of a body.
 
 
 class _Wrapper(msgspec.Struct, forbid_unknown_fields=True):
@@ -49,7 +51,7 @@ def typed(decoder: msgspec.json.Decoder[T], text: bytes, what: str) -> T:
 class Framing:
     def __init__(self, registry: str | None) -> None:
         self._registry = registry
-        self._registered: dict[bytes, tuple[AvroReader, Shape] | str] = {}  # Or why it is of no use.
+        self._registered: dict[bytes, _Reader | str] = {}  # Or why it is of no use.
         self._shapes: dict[bytes, Shape] = {}
         # A wrapper is mostly schema, and most records repeat that of the one before.
         self._head, self._head_shape = b"\xff", _NO_SHAPE
@@ -57,16 +59,15 @@ class Framing:
     def prepare(self, texts: Iterable[bytes | None]) -> None:
         """Fetch the schemas that these name. Raises `Obstacle`."""
         if self._registry is not None:
-            headers = {text[:_HEADER_BYTES] for text in texts if text and is_framed(text)}
-            for header in headers - self._registered.keys():
-                self._registered[header] = _fetched(self._registry, int.from_bytes(header, "big"))
+            for prefix in {prefix_of(text) for text in texts if text} - {b""} - self._registered.keys():
+                self._registered[prefix] = _fetched(self._registry, prefix)
 
     def opened(self, text: bytes) -> tuple[bytes, Shape]:
         """Raises `EventError`."""
         if text.startswith(self._head) and text.endswith(b"}"):
             return text[len(self._head) : -1], self._head_shape
-        if is_framed(text):
-            return self._unframed(text)
+        if text < b"\2" and (prefix := prefix_of(text)):
+            return self._unframed(prefix, text[len(prefix) :])
         if b'"payload"' not in text:
             return text, _NO_SHAPE
         try:
@@ -82,29 +83,37 @@ class Framing:
             self._head, self._head_shape = head, shape
         return payload, shape
 
-    def _unframed(self, text: bytes) -> tuple[bytes, Shape]:
+    def _unframed(self, prefix: bytes, body: bytes) -> tuple[bytes, Shape]:
         if self._registry is None:
-            raise EventError("it starts with a zero byte, as Avro does: give --schema-registry")
-        found = self._registered[text[:_HEADER_BYTES]]
+            raise EventError("it starts with a schema's id, as Avro does: give --schema-registry")
+        found = self._registered[prefix]
         if isinstance(found, str):
             raise EventError(found)
-        reader, shape = found
-        return reader.json(text[_HEADER_BYTES:]), shape
+        as_json, shape = found
+        return as_json(body), shape
 
 
-def is_framed(text: bytes) -> bool:
-    return len(text) >= _HEADER_BYTES and text[0] == 0
+def prefix_of(text: bytes) -> bytes:
+    """The bytes that name its schema in a registry, if it has any."""
+    size = _PREFIX_BYTES.get(text[:1], 0)
+    return text[:size] if len(text) >= size else b""
 
 
-def _fetched(registry: str, schema_id: int) -> tuple[AvroReader, Shape] | str:
+def _fetched(registry: str, prefix: bytes) -> _Reader | str:
+    schema_id = UUID(bytes=prefix[1:]) if prefix[0] else int.from_bytes(prefix, "big")
     registered = fetch_schema(registry, schema_id)
     if registered is None:
         return f"the registry has no schema {schema_id}"
+    if registered.schema_type == "JSON":
+        return bytes, _NO_SHAPE
     if registered.schema_type != "AVRO":
-        raise Obstacle(f"schema {schema_id} is {printable(registered.schema_type, 20)}; only Avro is read")
+        raise Obstacle(
+            f"schema {schema_id} is {printable(registered.schema_type.capitalize(), 20)}, which is not read: "
+            "have the connector write Avro or JSON, to a new topic"
+        )
     try:
         reader = AvroReader(registered.schema)
-        return reader, _shape(reader.schema)
+        return reader.json, _shape(reader.schema)
     except EventError as error:
         return error.cause
 

@@ -1,10 +1,11 @@
-"""Schemas by id, from a Schema Registry."""
+"""Schemas by id or GUID, from a Schema Registry."""
 
 import base64
 import os
 from http.client import HTTPException
 from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
+from uuid import UUID
 
 import msgspec
 
@@ -27,9 +28,10 @@ class _Refusal(msgspec.Struct):
     error_code: int
 
 
-def fetch_schema(url: str, schema_id: int) -> Registered | None:
+def fetch_schema(url: str, schema_id: int | UUID) -> Registered | None:
     """None if the registry says that it has none. Raises `Obstacle` for any other answer, or for none."""
-    request = Request(f"{url.rstrip('/')}/schemas/ids/{schema_id}")
+    kind = "guids" if isinstance(schema_id, UUID) else "ids"
+    request = Request(f"{url.rstrip('/')}/schemas/{kind}/{schema_id}")
     if username := os.environ.get(USERNAME):
         login = base64.b64encode(f"{username}:{os.environ.get(PASSWORD, '')}".encode()).decode()
         request.add_unredirected_header("Authorization", f"Basic {login}")

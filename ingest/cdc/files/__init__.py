@@ -1,0 +1,1 @@
+"""Change records that were saved to files."""
