@@ -16,6 +16,7 @@ Int64s = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 
 _EVENT_COLUMNS = ("ts", "own_ts", "seq", "op")
+_OPS = list(Op)
 
 
 @struct
@@ -123,8 +124,9 @@ class EventBatch:
         texts = map(text.__getitem__, map(slice, text_start, text_start[1:]))
         flat = list(zip(self.role.tolist(), self.number.tolist(), texts, strict=True))
         starts = self.field_start.tolist()
-        for position, (ts, op, seq) in enumerate(zip(self.ts, self.op, self.seq, strict=True)):
-            yield _event_of(int(ts), Op(op), int(seq), flat[starts[position] : starts[position + 1]])
+        own_fields = map(flat.__getitem__, map(slice, starts, starts[1:]))
+        ops = map(_OPS.__getitem__, self.op.tolist())
+        return map(_event_of, self.ts.tolist(), ops, self.seq.tolist(), own_fields)
 
 
 def offsets(lengths: Sequence[int] | NDArray[np.integer[Any]]) -> Int64s:

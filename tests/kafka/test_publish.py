@@ -7,7 +7,9 @@ from collections import defaultdict
 
 import pytest
 from kafka import KafkaConsumer, TopicPartition
+from kafka.protocol.producer import ProduceResponse
 
+from ingest.kafka.brokers import Brokers
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.publisher import publish
 from snapshots.events.batch import EventBatch
@@ -57,6 +59,31 @@ def test_an_event_too_large_for_the_topic_is_named(broker, size):
     large = Event(5, Op.PUT_NODE, "whale", props={"text": os.urandom(size // 2).hex()})
     with pytest.raises(KafkaProblem, match=r'"whale" at 1970-01-01T00:00:00.005Z .*too large'):
         publish([EventBatch.of([large])], broker.address, topic)
+
+
+@pytest.mark.kafka
+def test_batches_shrink_to_the_topics_limit(broker):
+    topic = broker.new_topic(configs={"max.message.bytes": "1000"})
+    assert publish([nodes(0, 500)], broker.address, topic) == 500
+    assert [int(record.key) for record in records_in(broker, topic, 500)] == list(range(500))
+
+
+@pytest.mark.kafka
+def test_a_batch_whose_answer_is_lost_is_stored_once(broker, monkeypatch):
+    topic, ask, losses = broker.new_topic(2), Brokers.ask, [False, True, True, False, True]
+
+    def lossy(brokers, requests):
+        responses = ask(brokers, requests)
+        if isinstance(responses[0], ProduceResponse) and losses and losses.pop():
+            raise KafkaProblem("connection dropped")
+        return responses
+
+    monkeypatch.setattr(Brokers, "ask", lossy)
+    assert publish([nodes(0, 10), nodes(10, 20), nodes(20, 30)], broker.address, topic) == 30
+    assert not losses
+    with KafkaConsumer(bootstrap_servers=broker.address) as consumer:
+        assert sum(consumer.end_offsets([TopicPartition(topic, number) for number in (0, 1)]).values()) == 30
+    assert sorted(int(record.key) for record in records_in(broker, topic, 30)) == list(range(30))
 
 
 def test_a_broker_that_is_down_is_named(dead_address):

@@ -1,0 +1,175 @@
+"""Appends keyed records to a topic, each exactly once and in order within its partition.
+
+kafka-python's producer takes 50 microseconds a record, for its futures, locks and metadata. Here one
+thread builds whole batches with the same library, and each partition has one in flight at a time. So a
+batch whose answer was lost is simply sent again, and the broker knows it by its sequence number.
+"""
+
+import random
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from kafka import errors
+from kafka.partitioner.default import murmur2
+from kafka.protocol.producer import InitProducerIdRequest, ProduceRequest
+from kafka.record.default_records import DefaultRecordBatchBuilder
+
+from ingest.kafka.brokers import TIMEOUT_MS, Brokers, check
+from ingest.kafka.names import KafkaProblem
+
+Answer = TypeVar("Answer")
+
+_BATCH_BYTES = 256 << 10  # Before compression.
+_PATIENCE_S, _RETRY_S = 120, 0.2
+_ALL_REPLICAS = -1
+_REPLICATION_MS = TIMEOUT_MS // 2  # So that the broker gives up before the connection does.
+_NEWEST_PRODUCE_VERSION = 12  # The last to name a topic by its name.
+_SEQUENCE_END = 2**31
+_TOO_LARGE = (errors.MessageSizeTooLargeError.errno, errors.RecordListTooLargeError.errno)
+
+
+class Record(NamedTuple):
+    key: bytes | None  # Without one it goes to any partition.
+    value: bytes
+
+
+class RecordTooLarge(KafkaProblem):
+    def __init__(self, record: Record) -> None:
+        super().__init__("a record is too large for the topic")
+        self.record = record
+
+
+class _Refused(KafkaProblem):
+    """Asking again does not help."""
+
+
+@dataclass
+class _Outlet:
+    """One partition's records, from the first that is not confirmed."""
+
+    records: deque[Record] = field(default_factory=deque)
+    sequence: int = 0
+    batch: bytes | None = None  # Of the first `count` records. It may have arrived, so it must not change.
+    count: int = 0
+
+
+class Producer:
+    """For one thread. After a `KafkaProblem` it is not known which records the topic has."""
+
+    def __init__(self, bootstrap: Sequence[str], topic: str) -> None:
+        self._brokers, self._topic, self._batch_bytes = Brokers(bootstrap), topic, _BATCH_BYTES
+        self._addresses: dict[int, str] = {}
+        try:
+            self._identity = self._patiently(self._introduce)
+        except BaseException:
+            self.close()
+            raise
+        self._outlets = [_Outlet() for _ in self._addresses]
+
+    def close(self) -> None:
+        self._brokers.close()
+
+    def send(self, records: Sequence[Record]) -> None:
+        """Returns once all are replicated. A key has the partition that Kafka's own clients give it."""
+        outlets = self._outlets
+        if len(outlets) == 1:
+            outlets[0].records += records
+        else:
+            for record in records:
+                code = random.getrandbits(31) if record.key is None else murmur2(record.key) & 0x7FFFFFFF
+                outlets[code % len(outlets)].records.append(record)
+        while any(outlet.records for outlet in outlets):
+            self._patiently(self._send_round)
+
+    def _patiently(self, attempt: Callable[[], Answer]) -> Answer:
+        deadline_s = time.monotonic() + _PATIENCE_S
+        while True:
+            try:
+                if not self._addresses:
+                    leaders = self._brokers.leaders([self._topic])
+                    self._addresses = {each.number: leader.address for each, leader in leaders.items()}
+                return attempt()
+            except KafkaProblem as problem:
+                if isinstance(problem, _Refused | RecordTooLarge) or time.monotonic() >= deadline_s:
+                    raise
+            self._addresses = {}
+            self._brokers.close()
+            time.sleep(_RETRY_S)
+
+    def _introduce(self) -> Any:
+        request = InitProducerIdRequest(
+            transactional_id=None, producer_id=-1, producer_epoch=-1, max_version=4
+        )
+        (identity,) = self._brokers.ask({self._addresses[0]: request})
+        _check(identity.error_code, "asking for a producer id")
+        return identity
+
+    def _send_round(self) -> None:
+        topic_type, led = ProduceRequest.TopicProduceData, defaultdict(list)
+        for number, outlet in enumerate(self._outlets):
+            if outlet.records:
+                if number not in self._addresses:
+                    raise KafkaProblem(f"topic {self._topic} no longer has a partition {number}")
+                outlet.batch = outlet.batch or self._next_batch(outlet)
+                data = topic_type.PartitionProduceData(index=number, records=outlet.batch)
+                led[self._addresses[number]].append(data)
+        requests = {
+            address: ProduceRequest(
+                transactional_id=None,
+                acks=_ALL_REPLICAS,
+                timeout_ms=_REPLICATION_MS,
+                topic_data=[topic_type(name=self._topic, partition_data=batches)],
+                min_version=3,
+                max_version=_NEWEST_PRODUCE_VERSION,
+            )
+            for address, batches in led.items()
+        }
+        for response in self._brokers.ask(requests):
+            for topic in response.responses:
+                for answer in topic.partition_responses:
+                    self._settle(answer.index, answer.error_code)
+
+    def _next_batch(self, outlet: _Outlet) -> bytes:
+        builder = DefaultRecordBatchBuilder(
+            magic=2,
+            compression_type=DefaultRecordBatchBuilder.CODEC_LZ4,
+            is_transactional=False,
+            producer_id=self._identity.producer_id,
+            producer_epoch=self._identity.producer_epoch,
+            base_sequence=outlet.sequence,
+            batch_size=self._batch_bytes,
+        )
+        # Records are stamped with the present: with an old event's time, retention would drop them.
+        now_ms, count = time.time_ns() // 1_000_000, 0
+        for key, value in outlet.records:
+            if builder.append(count, now_ms, key, value, ()) is None:
+                break
+            count += 1
+        outlet.count = count
+        return bytes(builder.build())
+
+    def _settle(self, number: int, error_code: int) -> None:
+        outlet = self._outlets[number]
+        if error_code in _TOO_LARGE:
+            if outlet.count == 1:
+                raise RecordTooLarge(outlet.records[0])
+            self._batch_bytes //= 2
+        else:
+            if error_code != errors.DuplicateSequenceNumberError.errno:
+                _check(error_code, f"{self._topic}[{number}]")
+            for _ in range(outlet.count):
+                outlet.records.popleft()
+            outlet.sequence = (outlet.sequence + outlet.count) % _SEQUENCE_END
+        outlet.batch = None
+
+
+def _check(error_code: int, subject: str) -> None:
+    try:
+        check(error_code, subject)
+    except KafkaProblem as problem:
+        if issubclass(errors.for_code(error_code), errors.RetriableError):
+            raise
+        raise _Refused(str(problem)) from None
