@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -82,20 +83,26 @@ SHAPES = {
 def run_beside_duckdb(setting: Setting) -> Iterator[Figure]:
     twitch = Twitch.load(setting)
     nodes, edges = twitch.final_graph()
-    database = _tables(nodes, edges, setting.scratch)
 
-    def query() -> None:
-        counts = Counter({name: count_rows(database, query) for name, query in QUERIES.items()})
-        expect("DuckDB's violations", counts, twitch.open_counts())
+    def theirs(by_labels: str) -> float:
+        database = _tables(nodes, edges, setting.scratch, by_labels)
 
-    query()
-    theirs = setting.best(partial(seconds_of, query))
+        def query() -> None:
+            counts = Counter({name: count_rows(database, query) for name, query in QUERIES.items()})
+            expect("DuckDB's violations", counts, twitch.open_counts())
+
+        query()
+        return setting.best(partial(seconds_of, query))
+
+    plain, prepared = theirs("VIEW"), theirs("TABLE")
     with _loaded(nodes, edges) as engine:
         runs = [_check(engine, twitch.rules.read_text()) for _ in range(setting.repeats)]
     for _, counts in runs:
         expect("violations", counts, twitch.open_counts())
     what = f"full check of the five rules, {len(edges):,} edges, two threads"
-    yield Figure(what, min(seconds for seconds, _ in runs), "DuckDB, two threads", theirs, target=1)
+    ours = min(seconds for seconds, _ in runs)
+    yield Figure(what, ours, "DuckDB, tables of nodes and of edges", plain, target=1)
+    yield Figure(what, ours, "DuckDB, edges split by their ends' labels", prepared)
 
 
 def run_beside_desbordante(setting: Setting) -> Iterator[Figure]:
@@ -155,8 +162,8 @@ def _dot_edges(edges: Sequence[tuple[int, int]]) -> str:
     return "".join(f"{source}--{target} [label=FRIEND];\n" for source, target in edges)
 
 
-def _tables(nodes: list[Row], edges: list[Row], scratch: Path) -> Any:
-    """A table per label, and one per two labels with their edges both ways. The keys are integers."""
+def _tables(nodes: list[Row], edges: list[Row], scratch: Path, by_labels: str) -> Any:
+    """Keys are integers, and edges are there both ways. `by_labels` makes `A_B` a `VIEW` or a `TABLE`."""
     try:
         import duckdb
     except ImportError:
@@ -169,7 +176,7 @@ def _tables(nodes: list[Row], edges: list[Row], scratch: Path) -> Any:
         database.execute(f"CREATE TABLE {table} AS {numbered}", [str(scratch / table)])
     database.execute("""
         CREATE TABLE friends AS
-        SELECT a.number AS src, b.number AS dst, a.labels[1] AS near, b.labels[1] AS far
+        SELECT a.number AS src, b.number AS dst
         FROM (SELECT "from", "to" FROM edges UNION ALL SELECT "to", "from" FROM edges)
         JOIN nodes a ON a.id = "from" JOIN nodes b ON b.id = "to" WHERE a.id <> b.id""")
     labels = ("Casual", "Mature", "Partner")
@@ -177,9 +184,7 @@ def _tables(nodes: list[Row], edges: list[Row], scratch: Path) -> Any:
         database.execute(
             f"CREATE TABLE {near} AS SELECT number AS id, props.* FROM nodes WHERE labels[1] = ?", [near]
         )
-        for far in labels:
-            database.execute(
-                f"CREATE TABLE {near}_{far} AS SELECT src, dst FROM friends WHERE near = ? AND far = ?",
-                [near, far],
-            )
+    for near, far in product(labels, labels):
+        database.execute(f"""CREATE {by_labels} {near}_{far} AS SELECT src, dst FROM friends
+                             SEMI JOIN {near} a ON a.id = src SEMI JOIN {far} b ON b.id = dst""")
     return database

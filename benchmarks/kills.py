@@ -3,33 +3,26 @@
 import json
 import random
 import re
-import shutil
-import socket
-import subprocess
-import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
-from http.client import HTTPConnection
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from kafka import KafkaConsumer, TopicPartition
-from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.measuring import Figure, Setting, SkippedError, WrongAnswerError, expect, run_command
+from benchmarks.measuring import Figure, Setting, expect, run_command
+from benchmarks.servers import PATIENCE_S, Daemon, local_broker, running_daemon
 from ingest.files.log import SortedLog
 from ingest.kafka.clients import create_if_absent
 from ingest.kafka.publisher import publish
 from snapshots.events.batch import EventBatch
 
 KILLS, SEED = 30, 4
-_KAFKA_LOCAL = Path(__file__).resolve().parents[1] / "deploy" / "kafka-local"
-_PATIENCE_S = 900  # A first start compiles kernels, or fetches Kafka.
 
 
 class Broker(Protocol):
@@ -41,14 +34,9 @@ class Broker(Protocol):
 
 def run(setting: Setting) -> Iterator[Figure]:
     rules, log = setting.data_file("twitch/shapes.rules"), setting.data_file("twitch/events.jsonl.gz")
-    if not (shutil.which("java") and shutil.which("mvn")):
-        raise SkippedError("needs Java and Maven, for a Kafka broker")
-    kills, broker, start = setting.scaled(KILLS), _LocalBroker(setting.scratch / "kafka"), time.perf_counter()
-    try:
-        broker.start()
+    kills, start = setting.scaled(KILLS), time.perf_counter()
+    with local_broker(setting.scratch) as broker:
         changes = Trial(broker, setting.scratch, rules, log, "twitch").survive(kills, SEED)
-    finally:
-        broker.kill()
     what = f"twitch, {kills} kills and a broker's: all {changes:,} changes sent once"
     yield Figure(what, time.perf_counter() - start)
 
@@ -88,7 +76,7 @@ class Trial:
         with self._daemon(total // 12) as daemon:
             metrics = daemon.wait_for(_has_sent_all(total))
             daemon.process.terminate()
-            expect("exit status after SIGTERM", daemon.process.wait(_PATIENCE_S), 0)
+            expect("exit status after SIGTERM", daemon.process.wait(PATIENCE_S), 0)
         return self._compare(metrics, total)
 
     def _compare(self, metrics: Counter[str], event_count: int) -> int:
@@ -110,84 +98,18 @@ class Trial:
         run_command("store", "verify", self.scratch / "store", status=0)
         return len(changes)
 
-    @contextmanager
-    def _daemon(self, checkpoint_events: int) -> Iterator["_Daemon"]:
+    def _daemon(self, checkpoint_events: int) -> AbstractContextManager[Daemon]:
         flags = {
             "--rules": self.rules,
             "--kafka": self.broker.address,
             "--topic": self.topic,
             "--output-topic": f"{self.topic}-out",
             "--store": self.scratch / "store",
-            "--listen": "127.0.0.1:0",
             "--idle-clock": "off",
             "--lateness": self.lateness,
             "--checkpoint-events": checkpoint_events,
         }
-        command = [
-            sys.executable,
-            "-m",
-            "graphwarden",
-            "run",
-            *(f"{flag}={value}" for flag, value in flags.items()),
-        ]
-        log = self.scratch / "daemon.log"
-        with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output) as process:
-            try:
-                yield _Daemon(process, log)
-                expect(f"the daemon's life ({log.read_text()[-500:]})", process.poll() in (None, 0), True)
-            finally:
-                process.kill()
-
-
-class _Daemon:
-    def __init__(self, process: "subprocess.Popen[bytes]", log: Path) -> None:
-        self.process, self._log = process, log
-        self._address = _wait_for_line(process, log, r"listening on http://(\S+)\n")[1]
-
-    def wait_for(self, condition: Callable[[Counter[str]], bool]) -> Counter[str]:
-        """Metrics are named without their prefix, and with their labels' values after spaces."""
-        deadline = time.monotonic() + _PATIENCE_S
-        while time.monotonic() < deadline and self.process.poll() is None:
-            if condition(metrics := self._metrics()):
-                return metrics
-            time.sleep(0.02)
-        raise WrongAnswerError(f"the daemon has stalled or died: {self._log.read_text()[-2000:]}")
-
-    def _metrics(self) -> Counter[str]:
-        with closing(HTTPConnection(self._address, timeout=_PATIENCE_S)) as connection:
-            try:
-                connection.request("GET", "/metrics")
-                text = connection.getresponse().read().decode()
-            except ConnectionError:
-                text = ""
-        families: Any = text_string_to_metric_families(text)
-        return Counter(
-            {
-                " ".join([sample.name.removeprefix("graphwarden_"), *sample.labels.values()]): int(
-                    sample.value
-                )
-                for family in families
-                for sample in family.samples
-            }
-        )
-
-
-class _LocalBroker:
-    def __init__(self, folder: Path) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self._folder, self._port = folder, free.getsockname()[1]
-        self.address = f"127.0.0.1:{self._port}"
-
-    def start(self) -> None:
-        log = self._folder.with_suffix(".log")
-        with log.open("w") as output:
-            command = [str(_KAFKA_LOCAL), str(self._port), str(self._folder)]
-            self._process = subprocess.Popen(command, stdout=output, stderr=output)
-        _wait_for_line(self._process, log, "Kafka Server started")
-
-    def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        return running_daemon(flags, self.scratch / "daemon.log")
 
 
 def read_committed(address: str, topic: str) -> list[tuple[str, str]]:
@@ -220,12 +142,3 @@ def _parts_of(log: Path, count: int) -> Sequence[EventBatch]:
     marks = (later + (len(whole) - later) * part // count for part in range(1, count))
     cuts = [0, *(int(whole.ts.searchsorted(whole.ts[mark])) for mark in marks), len(whole)]
     return [whole.slice(start, stop) for start, stop in pairwise(cuts)]
-
-
-def _wait_for_line(process: "subprocess.Popen[bytes]", log: Path, pattern: str) -> re.Match[str]:
-    deadline = time.monotonic() + _PATIENCE_S
-    while time.monotonic() < deadline and process.poll() is None:
-        if found := re.search(pattern, log.read_text()):
-            return found
-        time.sleep(0.02)
-    raise WrongAnswerError(f"{process.args!r} has not started: {log.read_text()[-2000:]}")

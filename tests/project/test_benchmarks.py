@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import hub, key, ldbc, names
+from benchmarks import full_check, hub, key, ldbc, names, window
 from benchmarks.__main__ import cells
 from benchmarks.measuring import Figure, Setting, WrongAnswerError
 from monitor.engine import Engine
@@ -12,7 +12,7 @@ def trial(benchmark, data, scratch):
     return list(benchmark.run(Setting(data, scratch, scale=0.02, repeats=1)))
 
 
-@pytest.mark.parametrize("benchmark_module", [hub, key, names], ids=lambda module: module.__name__)
+@pytest.mark.parametrize("benchmark_module", [hub, key, names, window], ids=lambda module: module.__name__)
 def test_on_generated_data(benchmark_module, tmp_path):
     figures = trial(benchmark_module, tmp_path, tmp_path)
     assert figures
@@ -27,7 +27,13 @@ def test_ldbc_counts_equal_those_of_duckdb(shared, tmp_path):
     assert sum("(0 violations)" not in rule for rule in rules) == 3
 
 
-@pytest.mark.parametrize("benchmark_module", [key, names], ids=lambda module: module.__name__)
+def test_the_full_check_of_twitch_counts_as_duckdb_does(shared, tmp_path):
+    pytest.importorskip("duckdb")
+    figures = full_check.run_beside_duckdb(Setting(shared / "data", tmp_path, scale=0.1, repeats=1))
+    assert [figure.target for figure in figures] == [1, None]
+
+
+@pytest.mark.parametrize("benchmark_module", [key, names, window], ids=lambda module: module.__name__)
 def test_lost_violations_are_noticed(benchmark_module, tmp_path, monkeypatch):
     feed = Engine.feed
     monkeypatch.setattr(Engine, "feed", lambda engine, batch: feed(engine, batch)[::2])
