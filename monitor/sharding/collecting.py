@@ -1,22 +1,23 @@
-"""The end of the stages: one worker puts each step's lines in order, and keeps the totals."""
+"""The end of the stages: one worker puts each step's lines in order, and remembers what it has said."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
 from monitor.pipeline.watch import RuleCounts, Suspension
+from monitor.sharding.accounts import Account, Books
 from monitor.sharding.keyed import Verdict
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import Delivery, Inbox, Shelf, Task
-from monitor.sharding.shelves import shelve, values_on
 from monitor.violation import Violation, in_result_order
-from snapshots.store.segments import compress, decompress
+from snapshots.store.segments import decompress
 
 _verdicts = msgspec.json.Decoder(Verdict)
+
+Lines = dict[str, list[Violation]]  # For each rule whose account has changed.
 
 
 @dataclass(frozen=True)
@@ -33,98 +34,127 @@ class Report:
     note: bytes
 
 
-class _Account(msgspec.Struct):
-    opened: int = 0
-    closed: int = 0
-    suspension: Suspension | None = None
-    # By id, for violations that have changed workers: the values and the group with which they opened.
-    moved: dict[str, tuple[dict[str, Any], dict[str, Any] | None]] = {}
-
-
 class Collector:
-    """Its one shelf holds accounts by rule, as compressed JSON. A later one replaces an earlier."""
+    """Without `report`, violations are only counted, and it takes no shelf."""
 
     def __init__(self, layout: Layout, *, report: bool = True) -> None:
         self._layout, self._report = layout, report
         self._inbox = Inbox(0, 1, senders=layout.workers)
-        self._accounts = {name: _Account() for name in layout.rules}
+        self._books = Books()
+        self._accounts = self._books.accounts
         self._pending: Counter[str] = Counter()
 
     def receive(self, bucket: int, payload: bytes, shelf: Shelf | None) -> Iterator[Report]:
         """A report for each step, but for those that only restore what was reported before."""
+        if shelf is not None and not self._report:
+            raise ValueError("violations that are only counted cannot be kept on a shelf")
         delivery = self._inbox.take(payload)
         if delivery is None:
             return
-        step, tidings = delivery.step, delivery.tidings
-        if step.number == 0 and shelf is not None:
-            for saved in values_on(shelf):
-                self._accounts |= msgspec.json.decode(decompress(saved), type=dict[str, _Account])
-        suspended = [name for name in delivery.suspensions if self._accounts[name].suspension is None]
-        lines = self._settle(delivery)
-        if shelf is not None and step.task == Task.SAVE:
-            shelf.clear()
-            shelve(shelf, self._saved(list(self._accounts)))
-        elif shelf is not None and suspended:  # On more workers, a replay might not fail again.
-            shelve(shelf, self._saved(suspended))
-        if not step.is_replay:
-            yield Report(
-                step.sealed,
-                in_result_order(lines) if self._report else [],
-                {name: self._counts(name) for name in self._accounts},
-                {name: each.suspension for name, each in self._accounts.items() if each.suspension},
-                tidings.events,
-                tidings.nodes,
-                tidings.edges,
-                tidings.note,
-            )
+        if delivery.step.number == 0:
+            self._open_books(shelf)
+        verdicts = self._read(delivery)
+        if delivery.step.is_replay:
+            return
+        if delivery.step.task == Task.LIST:
+            changed = self._reconcile(verdicts, delivery)
+        else:
+            changed = self._follow(verdicts, delivery.suspensions, is_durable=shelf is not None)
+        if shelf is not None and changed:
+            self._books.keep(shelf, changed)
+        yield self._report_of(delivery, changed)
 
-    def _settle(self, delivery: Delivery) -> list[Violation]:
-        verdicts: dict[str, list[Verdict]] = defaultdict(list)
+    def _open_books(self, shelf: Shelf | None) -> None:
+        if shelf is not None:
+            self._books.load(shelf)
+        for name, rule in self._layout.rules.items():
+            self._accounts.setdefault(name, Account(rule.plan.rule.severity))
+
+    def _read(self, delivery: Delivery) -> dict[str, Verdict]:
+        totals: dict[str, Verdict] = defaultdict(lambda: Verdict(""))
         for body in delivery.bodies:
             verdict = _verdicts.decode(decompress(body))
-            verdicts[verdict.rule].append(verdict)
-        lines = []
-        for name in verdicts.keys() | delivery.suspensions.keys():
-            if self._accounts[name].suspension is None:
-                self._accounts[name].suspension = delivery.suspensions.get(name)
-                lines += self._settle_rule(name, verdicts[name], delivery.step.task != Task.RESTORE)
-        return lines
+            total = totals[verdict.rule]
+            total.opened += verdict.opened
+            total.closed += verdict.closed
+            total.lines += verdict.lines
+            self._pending[verdict.rule] += verdict.pending
+        return totals
 
-    def _settle_rule(self, name: str, verdicts: list[Verdict], are_new: bool) -> list[Violation]:
-        account = self._accounts[name]
-        lines = kept = [line for verdict in verdicts for line in verdict.lines]
-        if account.suspension:  # Other workers than the one that failed went on.
-            kept = [line for line in kept if line.ts < account.suspension.ts]
-        if self._layout.rules[name].can_move:
-            kept = list(_without_moves(kept, account))
-        self._pending[name] += sum(verdict.pending for verdict in verdicts)
-        if are_new and lines:
-            opened = sum(line.change == "opened" for line in kept)
-            account.opened += opened
-            account.closed += len(kept) - opened
-        elif are_new:
-            account.opened += sum(verdict.opened for verdict in verdicts)
-            account.closed += sum(verdict.closed for verdict in verdicts)
-        return kept
+    def _follow(
+        self, verdicts: dict[str, Verdict], failures: dict[str, Suspension], is_durable: bool
+    ) -> Lines:
+        changed = {}
+        for name in verdicts.keys() | failures.keys():
+            account, verdict = self._accounts[name], verdicts[name]
+            if account.suspension:
+                continue
+            lines = in_result_order(verdict.lines)
+            if failure := failures.get(name):  # Other workers than the one that failed went on.
+                account.suspension, lines = failure, [line for line in lines if line.ts < failure.ts]
+            if self._layout.rules[name].can_move:
+                lines = _enter_without_moves(lines, account)
+            elif is_durable:
+                account.enter(lines)
+            else:
+                dropped = Counter(line.change for line in verdict.lines if failure and line.ts >= failure.ts)
+                account.opened += verdict.opened - dropped["opened"]
+                account.closed += verdict.closed - dropped["closed"]
+            if lines or failure:
+                changed[name] = lines
+        return changed
 
-    def _counts(self, name: str) -> RuleCounts:
-        account = self._accounts[name]
-        pending = 0 if account.suspension else self._pending[name]
-        return RuleCounts(account.opened - account.closed, account.opened, account.closed, pending)
+    def _reconcile(self, verdicts: dict[str, Verdict], delivery: Delivery) -> Lines:
+        """From what was said to be open to what is. They differ if a rule has changed, or is tried again."""
+        changed: Lines = {}
+        now = delivery.step.sealed or 0
+        for name, account in list(self._accounts.items()):
+            rule = self._layout.rules.get(name)
+            if failure := delivery.suspensions.get(name):
+                account.suspension = account.suspension or Suspension(now + 1, failure.reason)
+                changed[name] = []
+                continue
+            found = {line.id: line for line in verdicts[name].lines}
+            severity = rule.plan.rule.severity if rule else account.severity
+            staying = found.keys() & account.closings.keys() if severity == account.severity else set()
+            lines = [account.closing(each, now) for each in account.closings if each not in staying]
+            lines += [replace(line, change="opened") for each, line in found.items() if each not in staying]
+            account.enter(lines)
+            account.severity, account.suspension, changed[name] = severity, None, lines
+            if rule is None:
+                del self._accounts[name]
+        return changed
 
-    def _saved(self, names: list[str]) -> bytes:
-        return compress(msgspec.json.encode({name: self._accounts[name] for name in names}))
+    def _report_of(self, delivery: Delivery, changed: Lines) -> Report:
+        accounts, tidings = {name: self._accounts[name] for name in self._layout.rules}, delivery.tidings
+        return Report(
+            delivery.step.sealed,
+            in_result_order(line for lines in changed.values() for line in lines) if self._report else [],
+            {
+                name: RuleCounts(
+                    each.opened - each.closed,
+                    each.opened,
+                    each.closed,
+                    0 if each.suspension else self._pending[name],
+                )
+                for name, each in accounts.items()
+            },
+            {name: each.suspension for name, each in accounts.items() if each.suspension},
+            tidings.events,
+            tidings.nodes,
+            tidings.edges,
+            tidings.note,
+        )
 
 
-def _without_moves(lines: list[Violation], account: _Account) -> Iterator[Violation]:
-    """A violation whose key changes closes on one worker and opens on another at that time: it stays open."""
-    counts = Counter((line.ts, line.id) for line in lines)
-    for line in in_result_order(lines):
-        if counts[line.ts, line.id] > 1:
-            if line.change == "closed":
-                account.moved.setdefault(line.id, (line.values, line.group))
-        elif line.id in account.moved:
-            values, group = account.moved.pop(line.id)
-            yield replace(line, values=values, group=group)
-        else:
-            yield line
+def _enter_without_moves(lines: list[Violation], account: Account) -> list[Violation]:
+    """A violation whose key changes closes on one worker and opens on another at that time: it stays open.
+
+    When it does close, it shows the values with which it first opened.
+    """
+    counts, entered = Counter((line.ts, line.id) for line in lines), []
+    for line in lines:
+        if counts[line.ts, line.id] == 1:
+            entered.append(line if line.change == "opened" else account.closing(line.id, line.ts))
+            account.enter(entered[-1:])
+    return entered

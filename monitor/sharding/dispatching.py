@@ -5,12 +5,10 @@ stages load the last save, at any number of workers, and the journal is played t
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import msgspec
 import numpy as np
 
-from monitor.rules.printing import rule_text
 from monitor.sharding.hashing import event_buckets, positions_by
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import (
@@ -28,7 +26,6 @@ from monitor.sharding.messages import (
     unpack,
 )
 from monitor.sharding.shelves import shelve, values_on
-from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Op
 from snapshots.store.segments import decode_segment, encode_segment
@@ -43,7 +40,6 @@ _NO_EVENTS = EventBatch.of([])
 class _Heading(msgspec.Struct):
     """The first on the shelf. The rest are entries."""
 
-    rules: dict[str, str]
     saved_at: int | None
     events: int
     size: int
@@ -61,10 +57,6 @@ class Dispatcher:
         self.sealed: int | None = None
         self.events = 0
         self._layout, self._save_every = layout, save_every
-        self._rules = {
-            name: rule_text(replace(rule.plan.rule, description="", annotations=()))
-            for name, rule in layout.rules.items()
-        }
         self._newest: int | None = None
         self._size = 0  # Puts less deletes: a guess at the number of elements.
         self._saved_size = self._journal_length = self._steps = 0
@@ -82,7 +74,7 @@ class Dispatcher:
         else:
             yield from self._restore(unpack(first, _Heading))
             yield from self._replay(unpack(entry, _Entry) for entry in journal)
-            yield from self._step(_NO_EVENTS, Task.FOLLOW)
+            yield from self._step(_NO_EVENTS, Task.LIST)
         self._has_resumed = True
 
     def feed(
@@ -149,15 +141,10 @@ class Dispatcher:
 
     def _begin_journal(self, shelf: Shelf) -> None:
         shelf.clear()
-        shelve(shelf, pack(_Heading(self._rules, self.sealed, self.events, self._size)))
+        shelve(shelf, pack(_Heading(self.sealed, self.events, self._size)))
         self._saved_size, self._journal_length = self._size, 0
 
     def _restore(self, heading: _Heading) -> Iterator[Message]:
-        if changed := sorted({name for name, _ in heading.rules.items() ^ self._rules.items()}):
-            raise GraphwardenError(
-                f"the job's state was saved with other rules (`{changed[0]}` is new, gone or changed); "
-                "go on with the saved rules, or start a new job from the beginning of the log"
-            )
         self.sealed, self.events = heading.saved_at, heading.events
         self._size = self._saved_size = heading.size
         if heading.saved_at is not None:

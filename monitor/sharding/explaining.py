@@ -51,9 +51,9 @@ def _search(split: SplitSearch) -> Iterator[str]:
     texts = {node.name: pattern_text(Pattern((node,))) for node in pattern.nodes}
     shares = ", ".join(f"{axis.share} ways by {texts[name]}" for name, axis in grid.axes.items())
     yield f"Search for {pattern_text(pattern)}: " + (f"split {shares}." if shares else "on one worker.")
-    copies = [f"{text} to {grid.lane(name).copies}" for name, text in texts.items()]
-    if grid.cells > 1:
-        yield f"  Of its {grid.cells} workers, a node goes as {', as '.join(copies)}."
+    if grid.axes and len(texts) > 1:
+        copies = [f"{grid.lane(name).copies} as {text}" for name, text in texts.items()]
+        yield f"  Copies of a node: {', '.join(copies)}."
     if split.search.induced and grid.cells > 1:
         yield "  INDUCED needs the edges of every label between any two of its nodes."
 

@@ -15,9 +15,9 @@ from monitor.planning.plans import Search
 from monitor.rows import TOO_MANY_MATCHES, Rows, RuleTooLargeError
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import Layout, SplitRule
-from monitor.sharding.messages import Delivery, Message, Outbox, Task, buckets_of, pack, unpack, worker_of
+from monitor.sharding.messages import Delivery, Message, Outbox, Task, pack, unpack, worker_of
 from monitor.sharding.parcels import unwrap_rows
-from monitor.sharding.pieces import cut, filed_by, put_together
+from monitor.sharding.pieces import cut, digest_of, filed_by, put_together
 from monitor.sharding.stage import Stage
 from monitor.violation import Violation
 from snapshots.errors import GraphwardenError
@@ -41,7 +41,7 @@ class Verdict(msgspec.Struct):
 
 
 class _Piece(msgspec.Struct):
-    rule: str
+    rule: bytes  # Its digest.
     filed_by: list[str]
     state: bytes  # A compressed `RuleState`.
 
@@ -60,6 +60,7 @@ class KeyedStage(Stage):
     ) -> None:
         super().__init__(layout, worker, senders=layout.workers)
         options = Options(functions, None, most_rows)
+        self._by_digest = {digest_of(rule.plan.rule): rule for rule in layout.rules.values()}
         self._judges = {
             number: _Judge(rule, self.graph, options, report)
             for number, rule in enumerate(layout.rules.values())
@@ -81,32 +82,34 @@ class KeyedStage(Stage):
                 continue
             failure = delivery.suspensions.get(judge.rule.name)
             if step.task == Task.RESTORE:
-                judge.restore(found.pop(number, {}), step.sealed, pieces[judge.rule.name], failure)
+                judge.restore(found.pop(number, {}), step.sealed, pieces[judge.digest], failure)
             else:
-                judge.follow(found.pop(number, {}), step.sealed, failure)
-            yield from outbox.post((0, compress(msgspec.json.encode(each))) for each in judge.take_verdicts())
+                judge.follow(found.pop(number, {}), step.sealed, failure, step.is_replay)
+            verdicts = judge.take_verdicts(step.sealed if step.task == Task.LIST else None)
+            yield from outbox.post((0, compress(msgspec.json.encode(each))) for each in verdicts)
         suspensions = {each.rule.name: each.suspension for each in self._judges.values() if each.suspension}
         yield from outbox.close(delivery.tidings, suspensions)
         if step.task == Task.SAVE:
             self._file_pieces(step.sealed or 0)
 
     def _file_pieces(self, time: int) -> None:
-        shelves, own = self._begin_save(), buckets_of(self.worker, self.layout.workers)
+        shelves = self._begin_save()
         for judge in self._judges.values():
-            if judge.suspension is None:  # The collector remembers those that are suspended.
-                name, terms = judge.rule.name, filed_by(judge.split)
-                for bucket, state in cut(load_state(judge.state(time)), judge.split, self.graph, own).items():
-                    shelves[bucket].append(pack(_Piece(name, terms, compress(pack(state)))))
+            if judge.suspension is None:
+                terms = filed_by(judge.split)
+                for bucket, state in cut(load_state(judge.state(time)), judge.split, self.graph).items():
+                    shelves[bucket].append(pack(_Piece(judge.digest, terms, compress(pack(state)))))
 
-    def _take_pieces(self) -> dict[str, list[RuleState]]:
-        pieces = defaultdict(list)
+    def _take_pieces(self) -> dict[bytes, list[RuleState]]:
+        """Those of rules that have changed or gone are dropped."""
+        pieces: dict[bytes, list[RuleState]] = defaultdict(list)
         while self._restored:
             piece = unpack(self._restored.pop(), _Piece)
-            if piece.filed_by != filed_by(self.layout.rules[piece.rule]):
-                raise GraphwardenError(
-                    f"`{piece.rule}` was saved by a release that divides it by another key"
-                )
-            pieces[piece.rule].append(load_state(decompress(piece.state)))
+            if rule := self._by_digest.get(piece.rule):
+                if piece.filed_by != filed_by(rule):
+                    name = rule.plan.rule.name
+                    raise GraphwardenError(f"`{name}` was saved by a release that divides it by another key")
+                pieces[piece.rule].append(load_state(decompress(piece.state)))
         return pieces
 
 
@@ -115,7 +118,7 @@ class _Judge(Watch):
 
     def __init__(self, split: SplitRule, graph: Graph, options: Options, report: bool) -> None:
         super().__init__(split.plan.rule, graph, graph.census(), options)
-        self.split = split
+        self.split, self.digest = split, digest_of(self.rule)
         self._inputs = [rows for _, rows in super()._searches()]
         self._reports = report or split.can_move  # The collector tells a move by its two lines.
         self._told = self.counts()
@@ -123,22 +126,24 @@ class _Judge(Watch):
 
     def restore(self, found: Found, time: int, pieces: list[RuleState], failure: Suspension | None) -> None:
         if failure:
-            self.follow({}, time, failure)
+            self.follow({}, time, failure, is_replay=True)
             return
         self._standing = found
-        self.start(time, 1, lambda _: None, self._reports, put_together(pieces) if pieces else None, False)
+        self.start(time, 1, lambda _: None, False, put_together(pieces) if pieces else None, False)
         self._standing = {}
 
-    def follow(self, found: Found, until: int, failure: Suspension | None) -> None:
+    def follow(self, found: Found, until: int, failure: Suspension | None, is_replay: bool) -> None:
         """`failure` is that of a search: the rows before its time are complete."""
         if self.suspension is None:
             self.suspension = failure
             self._pour(found)
-            self._judge(until, self._reports)
+            self._judge(until, self._reports and not is_replay)
             self._release_if_suspended()
 
-    def take_verdicts(self) -> Iterator[Verdict]:
-        name, lines, told, counts = self.rule.name, self.take_violations(), self._told, self.counts()
+    def take_verdicts(self, open_at: int | None) -> Iterator[Verdict]:
+        """With the lines since the last call, or else with the violations that are open at that time."""
+        lines = self.take_violations() if open_at is None else self.open_violations(open_at)
+        name, told, counts = self.rule.name, self._told, self.counts()
         if counts != told:
             yield Verdict(
                 name, counts.opened - told.opened, counts.closed - told.closed, counts.pending - told.pending

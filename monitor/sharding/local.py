@@ -56,16 +56,17 @@ class LocalCluster:
             KeyedStage(layout, worker, functions=functions, most_rows=most_rows, report=report)
             for worker in range(workers)
         ]
+        self._is_durable = save_every != 0
         self.last_report: Report | None = None
         self._collector, self._shuffle = Collector(layout, report=report), shuffle
 
     def feed(self, batch: EventBatch, sealed: int | None = None) -> list[Violation]:
-        sent = [list(self.dispatcher.feed(batch, self.shelves["dispatcher", 0], sealed))]
+        sent = [list(self.dispatcher.feed(batch, self._shelf("dispatcher", 0), sealed))]
         for name, stages in (("elements", self.elements), ("searches", self.searches), ("keyed", self.keyed)):
             sent = self._deliver(sent, name, stages)
         violations = []
         for bucket, payload in self._in_transit(sent):
-            for report in self._collector.receive(bucket, payload, self.shelves["collector", bucket]):
+            for report in self._collector.receive(bucket, payload, self._shelf("collector", bucket)):
                 self.last_report = report
                 violations += report.violations
         return violations
@@ -73,11 +74,14 @@ class LocalCluster:
     def seal(self, ts: int) -> list[Violation]:
         return self.feed(EventBatch.of([]), ts)
 
+    def _shelf(self, stage: str, bucket: int) -> ListShelf | None:
+        return self.shelves[stage, bucket] if self._is_durable else None
+
     def _deliver(self, sent: list[list[Message]], name: str, stages: Sequence[Stage]) -> list[list[Message]]:
         answers: list[list[Message]] = [[] for _ in stages]
         for bucket, payload in self._in_transit(sent):
             worker = worker_of(bucket, len(stages))
-            answers[worker] += stages[worker].receive(bucket, payload, self.shelves[name, bucket])
+            answers[worker] += stages[worker].receive(bucket, payload, self._shelf(name, bucket))
         return answers
 
     def _in_transit(self, sent: list[list[Message]]) -> Iterable[Message]:

@@ -34,6 +34,7 @@ class Task(IntEnum):
     FOLLOW = 0
     SAVE = 1  # Follow, and then save. All its events are sealed.
     RESTORE = 2
+    LIST = 3  # A restart's last step: say which violations are open.
 
 
 class Step(msgspec.Struct, frozen=True):

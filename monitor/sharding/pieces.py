@@ -1,15 +1,17 @@
 """A rule's logical state, cut into one piece for each bucket, and put together from any of them."""
 
+import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.pipeline.saving import VERSION, RuleState, Sheet
-from monitor.rules.model import Variable
-from monitor.rules.printing import expression_text
+from monitor.rules.model import Rule, Variable
+from monitor.rules.printing import expression_text, rule_text
 from monitor.sharding.hashing import key_buckets, positions_by
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import SplitRule
@@ -19,19 +21,23 @@ from snapshots.graph.graph import Graph
 _NOWHERE = np.zeros(0, np.intp)
 
 
+def digest_of(rule: Rule) -> bytes:
+    """The same for rules that can go on from each other's state."""
+    text = rule_text(replace(rule, description="", annotations=()))
+    return hashlib.blake2b(text.encode(), digest_size=16).digest()
+
+
 def filed_by(rule: SplitRule) -> list[str]:
     """What decides the bucket of a piece."""
-    if isinstance(rule.key, Whole):
-        return []
-    return ["\0anywhere"] if _is_filed_anywhere(rule) else list(map(expression_text, rule.key.terms))
+    return [] if isinstance(rule.key, Whole) else list(map(expression_text, rule.key.terms))
 
 
-def cut(state: RuleState, rule: SplitRule, graph: Graph, own: range) -> dict[int, RuleState]:
-    """Among a worker's `own` buckets. The graph only lends its symbols. The collector keeps the totals."""
+def cut(state: RuleState, rule: SplitRule, graph: Graph) -> dict[int, RuleState]:
+    """The graph only lends its symbols. The collector keeps the totals, and the bindings that can move."""
     bindings, matches = _OpenSheet(state.bindings), _OpenSheet(state.matches)
     since, is_open, times, changes = map(_numbers, (state.since, state.is_open, state.times, state.changes))
-    bindings_in = positions_by(bindings.buckets(rule, graph, own))
-    changes_in = positions_by(matches.buckets(rule, graph, own)[np.abs(changes) - 1])
+    bindings_in = {} if rule.can_move else positions_by(bindings.buckets(rule, graph))
+    changes_in = positions_by(matches.buckets(rule, graph)[np.abs(changes) - 1]) if len(changes) else {}
     pieces = {}
     for bucket in bindings_in.keys() | changes_in.keys():
         broken, past = bindings_in.get(bucket, _NOWHERE), changes_in.get(bucket, _NOWHERE)
@@ -79,11 +85,9 @@ class _OpenSheet:
         self.values: list[Any] = json.loads(sheet.values)
         self.cells = np.frombuffer(sheet.cells, "<i4").reshape(sheet.row_count, sheet.width)
 
-    def buckets(self, rule: SplitRule, graph: Graph, own: range) -> Int64s:
+    def buckets(self, rule: SplitRule, graph: Graph) -> Int64s:
         if isinstance(rule.key, Whole):
             return np.full(len(self.cells), rule.home)
-        if _is_filed_anywhere(rule):
-            return own.start + np.arange(len(self.cells), dtype=np.int64) % len(own)
         columns = self._sheet.columns
         keys = [
             columns["match"][term.name]
@@ -97,11 +101,6 @@ class _OpenSheet:
     def part(self, rows: NDArray[np.intp]) -> Sheet:
         held, cells = np.unique(self.cells[rows].ravel(), return_inverse=True)
         return _sheet(self._sheet, len(rows), [self.values[place] for place in held.tolist()], cells)
-
-
-def _is_filed_anywhere(rule: SplitRule) -> bool:
-    """Such a rule saves only bindings, not their keys. Once restored, each moves to where its match is."""
-    return rule.can_move and not rule.plan.pairing
 
 
 def _stacked(sheets: Sequence[Sheet]) -> Sheet:

@@ -23,12 +23,20 @@ def log_of(events):
     return decoded.batch
 
 
+def node(ts, name, *labels, **props):
+    return {"ts": ts, "op": "put", "type": "node", "id": name, "labels": labels, "props": props}
+
+
+def edge(ts, name, source, label, target):
+    return {"ts": ts, "op": "put", "type": "edge", "id": name, "from": source, "label": label, "to": target}
+
+
 def lines(violations):
     """As bytes, in which 1, 1.0 and true differ."""
     return list(map(msgspec.json.encode, violations))
 
 
-def assert_same(rules, log, workers, *, batch_size, seed=0, restarts=0.0, save_every=None, report=True):
+def assert_same(rules, log, workers, *, batch_size, seed=0, restarts=0.0, save_every=0, report=True):
     """`restarts` is the chance of one before each batch. Each takes the next of `workers`, in a circle."""
     rng, started = Random(seed), 0
     options = {"functions": USER_FUNCTIONS, "report": report}

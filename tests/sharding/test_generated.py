@@ -17,7 +17,7 @@ def try_seed(family, seed):
     log = log_of(LogWriter(rng, size).write())
     rules = rules_of("\n".join(f"RULE rule{n} {FAMILIES[family](rng, size)}" for n in range(RULES_PER_CASE)))
     workers = WORKERS[seed % 4 :] + WORKERS[: seed % 4]
-    assert_same(rules, log, workers[-1:], batch_size=[25, 1000][seed % 2], seed=seed, report=seed % 5 != 2)
+    assert_same(rules, log, workers[-1:], batch_size=[25, 1000][seed % 2], seed=seed, report=seed % 3 != 2)
     assert_same(rules, log, workers, batch_size=len(log) // 6 + 1, seed=seed, restarts=0.6, save_every=40)
 
 
