@@ -14,7 +14,6 @@ from snapshots.values.symbols import Symbols
 BUCKETS = 1024
 
 _FNV_START, _FNV_PRIME = 0xCBF29CE484222325 - 2**64, 0x100000001B3
-_STEP = 0x9E3779B97F4A7C15 - 2**64
 _FIRST_FACTOR, _SECOND_FACTOR = 0xBF58476D1CE4E5B9 - 2**64, 0x94D049BB133111EB - 2**64
 
 
@@ -27,14 +26,9 @@ def _scramble(bits: int) -> int:
 
 
 @inline
-def coordinate(hashed: int, axis: int, share: int) -> int:
-    """From 0 to `share - 1`. Axes are independent, and on one axis a finer share divides a coarser."""
-    return shift_right(_scramble(hashed + (axis + 1) * _STEP), 32) * share >> 32
-
-
-@inline
-def _bucket(hashed: int) -> int:
-    return coordinate(hashed, -1, BUCKETS)
+def place(hashed: int, count: int) -> int:
+    """From 0 to `count - 1`. A multiple of the count only divides each place further."""
+    return shift_right(_scramble(hashed), 32) * count >> 32
 
 
 @kernel
@@ -67,7 +61,7 @@ def _fill_key_buckets(symbols: Symbols, keys: Vector[int], width: int, buckets: 
         hashed = 0
         for position in range(row * width, (row + 1) * width):
             hashed = _scramble(hashed) ^ _hash_value(symbols, keys[position])
-        buckets[row] = _bucket(hashed)
+        buckets[row] = place(hashed, BUCKETS)
 
 
 @entry
@@ -76,7 +70,7 @@ def _fill_event_buckets(events: EventColumns, buckets: Vector[int]) -> None:
         for field in range(events.field_start[event], events.field_start[event + 1]):
             if events.role[field] == fields.ID:
                 start, stop = events.text_start[field], events.text_start[field + 1]
-                buckets[event] = _bucket(_hash_text(events.text, start, stop))
+                buckets[event] = place(_hash_text(events.text, start, stop), BUCKETS)
                 break
 
 

@@ -55,9 +55,9 @@ class Router:
 
     def _add(self, ways: Ways, lane: Lane, **fields: int) -> None:
         ways.lanes.add(
-            source_axis=lane.source.number,
+            source_span=lane.source.span,
             source_share=lane.source.share,
-            target_axis=lane.target.number,
+            target_span=lane.target.span,
             target_share=lane.target.share,
             copies=lane.copies,
             first=self._firsts[lane],

@@ -4,7 +4,7 @@ A worker gets an element whole, as it is after the change, or else its deletion 
 before. Of the properties it gets those that some search reads.
 """
 
-from monitor.sharding.hashing import coordinate, hash_id
+from monitor.sharding.hashing import hash_id, place
 from snapshots.events import fields
 from snapshots.events.batch import EventColumns
 from snapshots.events.event import NO_SEQ, Op
@@ -23,9 +23,9 @@ PUT_EDGE, DELETE_EDGE = int(Op.PUT_EDGE), int(Op.DELETE_EDGE)
 class Lane(Struct):
     role: i32  # The label that a node gets.
     is_for_loops: bool
-    source_axis: i32
+    source_span: i32
     source_share: i32
-    target_axis: i32
+    target_span: i32
     target_share: i32
     copies: i32
     first: int  # Where its workers start, `copies` of them for each pair of coordinates.
@@ -96,9 +96,9 @@ def _reach(routes: Routes, ways: Ways, graph: GraphData, change: Change, labels:
         lane = ways.lanes[number]
         if lane.is_for_loops and source != target:
             continue
-        place = coordinate(source_hash, lane.source_axis, lane.source_share) * lane.target_share
-        place += coordinate(target_hash, lane.target_axis, lane.target_share)
-        for position in range(lane.first + place * lane.copies, lane.first + (place + 1) * lane.copies):
+        ends = place(source_hash, lane.source_span) % lane.source_share * lane.target_share
+        ends += place(target_hash, lane.target_span) % lane.target_share
+        for position in range(lane.first + ends * lane.copies, lane.first + (ends + 1) * lane.copies):
             worker = routes.workers[position]
             if routes.is_reached[worker] == 0:
                 routes.is_reached[worker] = 1

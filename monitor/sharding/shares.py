@@ -1,10 +1,11 @@
 """HyperCube shares: a search's workers are the cells of a grid, with an axis for some of its nodes.
 
-A match belongs to the one cell whose coordinates are the hashes of the ids that it binds. An element
+A match belongs to the one cell whose coordinates follow from the ids that it binds. An element
 goes to every cell in whose matches it could take part, so no cell ever needs another.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
@@ -22,11 +23,16 @@ _MOST_AXES = 5
 
 @dataclass(frozen=True)
 class Axis:
-    number: int
+    """A node's coordinate is one digit of its place among the cells, and not a hash of its own.
+
+    Digits are independent too, and with them different grids want much the same elements on a worker.
+    """
+
     share: int
+    span: int  # The product of the shares up to this one.
 
 
-NO_AXIS = Axis(0, 1)
+NO_AXIS = Axis(1, 1)
 
 
 @dataclass(frozen=True)
@@ -53,8 +59,9 @@ class Grid:
         return math.prod(axis.share for axis in self.axes.values())
 
     def lane(self, source: str, target: str | None = None) -> Lane:
-        shape = tuple(axis.share for axis in self.axes.values())
-        return _lane(shape, self.axes.get(source, NO_AXIS), self.axes.get(target or "", NO_AXIS))
+        return _lane(
+            tuple(self.axes.values()), self.axes.get(source, NO_AXIS), self.axes.get(target or "", NO_AXIS)
+        )
 
 
 def edges_needed(search: Search) -> list[EdgePattern]:
@@ -79,10 +86,12 @@ def choose_grid(search: Search, workers: int) -> Grid:
     load = 1 / choices.prod(axis=1) + sum(_NODE_WEIGHT / share for share in shares.values())
     load += sum(1 / (shares[edge.source] * shares[edge.target]) for edge in edges)
     best = np.argmin(load.round(9))
-    widest = sorted(nodes, key=lambda name: -shares[name][best])
-    return Grid(
-        {name: Axis(n, int(shares[name][best])) for n, name in enumerate(widest) if shares[name][best] > 1}
-    )
+    chosen = Counter({name: int(share[best]) for name, share in shares.items() if share[best] > 1})
+    axes, span = {}, 1
+    for name, share in chosen.most_common():
+        span *= share
+        axes[name] = Axis(share, span)
+    return Grid(axes)
 
 
 @cache
@@ -95,7 +104,8 @@ def _shapes(axes: int, workers: int) -> Int64s:
 
 
 @cache
-def _lane(shape: tuple[int, ...], source: Axis, target: Axis) -> Lane:
-    fixed = [axis.number for axis in (source, target) if axis != NO_AXIS]
+def _lane(axes: tuple[Axis, ...], source: Axis, target: Axis) -> Lane:
+    shape = [axis.share for axis in axes]
+    fixed = [axes.index(axis) for axis in (source, target) if axis != NO_AXIS]
     cells = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), fixed, range(len(fixed)))
     return Lane(source, target, tuple(map(tuple, cells.reshape(source.share * target.share, -1).tolist())))
