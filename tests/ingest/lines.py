@@ -80,10 +80,30 @@ def any_value(random, depth=0):
     return _object(random, [(string(random), item) for item in items])
 
 
+def _ordinary_container(random, depth=0):
+    items = [
+        string(random, 'ab"\\/\n\x01\x1f😀'),
+        integer(random),
+        "null",
+        "NaN",
+        "true",
+        "-12.50",
+        "3.0",
+        "0.0",
+    ]
+    items += [_ordinary_container(random, depth + 1) for _ in range(2 if depth < 2 else 0)]
+    chosen = random.sample(items, random.randrange(5))
+    keys = random.sample(('"a"', '"b"', '"ab"', '""', r'"\u00e9"', r'"a\""', '"a#"', r'"\uffff"', '"😀"'), 4)
+    return (
+        _joined(random, "[]", chosen)
+        if random.random() < 0.5
+        else _object(random, zip(keys, chosen, strict=False))
+    )
+
+
 def _ordinary_value(random):
-    items = [string(random, "abé😀"), integer(random), "null", "true", "-12.50", "3.0", "0.0"]
-    flat_list = _joined(random, "[]", random.sample(items, random.randrange(4)))
-    return random.choice((string(random), integer(random), double(random), "false", "null", "NaN", flat_list))
+    scalars = (string(random), integer(random), double(random), "false", "null", "NaN")
+    return random.choice(scalars) if random.random() < 0.75 else _ordinary_container(random)
 
 
 def _ordinary_members(random):

@@ -72,6 +72,8 @@ def test_edge_values_in_every_place():
     places = (
         '{"op":"put","type":"node","id":1,"props":{"v":%s}}',
         '{"op":"put","type":"node","id":1,"props":{"v":[%s]}}',
+        '{"op":"put","type":"node","id":1,"props":{"v":{"b":[%s],"a":{}}}}',
+        '{"op":"put","type":"node","id":1,"props":{"v":{"put":1,%s:2}}}',
         '{"op":"put","type":"node","id":1,"labels":[%s]}',
         '{"op":"put","type":"edge","from":%s,"label":"R","to":-0}',
         '{"op":%s,"type":"node","id":1}',
@@ -95,6 +97,12 @@ def test_many_properties_with_one_repeated():
     for count in (500, 600):
         props = ",".join(f'"k{index}":{index}' for index in [*range(count), 7])
         assert_paths_agree(b'{"op":"put","type":"node","id":1,"props":{%s}}' % props.encode())
+
+
+def test_large_objects_in_and_out_of_order():
+    for keys in (range(2000), range(900, 0, -1), range(2000, 0, -1), [*range(50), 7]):
+        members = ",".join(f'"k{key:04}":{place}' for place, key in enumerate(keys))
+        assert_paths_agree(node_with(f"{{{members}}}"))
 
 
 def test_doubles_are_correctly_rounded():

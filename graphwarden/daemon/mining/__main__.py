@@ -30,6 +30,9 @@ def _give_way() -> None:
     """Be the last to get a core, and the first to be killed when memory runs out."""
     with suppress(OSError):
         os.nice(_NICENESS)
+    if hasattr(os, "SCHED_IDLE"):  # Niceness alone lets it finish its slice while the daemon waits.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
 

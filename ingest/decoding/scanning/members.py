@@ -1,5 +1,6 @@
 """One line's object, taken apart into the members that events have."""
 
+from ingest.decoding.scanning.canonical import Nesting, scan_container
 from ingest.decoding.scanning.strings import scan_key, scan_string
 from ingest.decoding.scanning.tokens import (
     CLOSE_LIST,
@@ -12,7 +13,7 @@ from ingest.decoding.scanning.tokens import (
     word,
     word_at,
 )
-from ingest.decoding.scanning.values import next_item, scan_flat_list, scan_scalar, skip_value
+from ingest.decoding.scanning.values import next_item, scan_scalar, skip_value
 from snapshots.events import fields
 from snapshots.native.kernel import kernel
 from snapshots.native.layout import Struct, Vector, struct, u8
@@ -30,6 +31,7 @@ class Members(Struct):
     labels: Vector[Token]
     props: Vector[Token]  # Keys and values in turn.
     scratch: Token
+    nesting: Nesting
 
 
 @kernel
@@ -54,7 +56,7 @@ def scan_members(text: Vector[u8], at: int, members: Members) -> int:
             return REFUSED
         elif member == PROPS and text[at] == OPEN_OBJECT:
             members.value[member].role = fields.OBJECT
-            at = _scan_props(text, at, members.props)
+            at = _scan_props(text, at, members.props, members.nesting)
         elif member == LABELS and text[at] == OPEN_LIST:
             members.value[member].role = fields.LIST
             at = _scan_labels(text, at, members.labels)
@@ -87,14 +89,15 @@ def _scan_labels(text: Vector[u8], at: int, labels: Vector[Token]) -> int:
 
 
 @kernel
-def _scan_props(text: Vector[u8], at: int, props: Vector[Token]) -> int:
+def _scan_props(text: Vector[u8], at: int, props: Vector[Token], nesting: Nesting) -> int:
     at = skip_space(text, at + 1)
     while text[at] != CLOSE_OBJECT:
         at = scan_key(text, at, props.push())
         if at == REFUSED or not _last_is_new(text, props, 2):
             return REFUSED
         value = props.push()
-        at = scan_flat_list(text, at, value) if text[at] == OPEN_LIST else scan_scalar(text, at, value)
+        is_container = text[at] == OPEN_LIST or text[at] == OPEN_OBJECT
+        at = scan_container(text, at, value, nesting) if is_container else scan_scalar(text, at, value)
         at = next_item(text, at, CLOSE_OBJECT)
         if at == REFUSED or value.role == fields.BIG_INTEGER:
             return REFUSED
