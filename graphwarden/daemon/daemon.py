@@ -95,6 +95,7 @@ class Daemon:
         self._reloading = True
 
     def run(self) -> None:
+        is_between_turns = False
         with suppress(_Stopped):
             self._worker.warm_up()
             self._worker.start()
@@ -104,7 +105,10 @@ class Daemon:
                 changes = self._worker.turn(reloads=reloads)
                 if changes and self._on_changes:
                     self._on_changes(changes)
+            is_between_turns = True
         self._worker.drain()
+        if is_between_turns:  # Otherwise the engine is not where the store is.
+            self._worker.leave()
         log.info("stopped after %d events", self._store.state.events)
 
     def _give_up_if_stopping(self) -> None:

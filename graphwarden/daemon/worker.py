@@ -146,6 +146,9 @@ class Worker:
         if outbox.lag:
             log.warning("%d changes are left for the next start to send", outbox.lag)
 
+    def leave(self) -> None:
+        self._recorder.leave()
+
     def _new_stream(self) -> Stream:
         recorder, settings = self._recorder, self._settings
         graph = Lookup(recorder.engine.graph)

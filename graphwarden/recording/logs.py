@@ -23,7 +23,7 @@ class LogRecording:
     def __init__(self, recorder: Recorder, rules: Sequence[Rule], functions: Functions) -> None:
         self._recorder, self._store, self._rules, self._functions = recorder, recorder.store, rules, functions
         self._before = self._store.state.tallies
-        self._has_begun = False
+        self.has_begun = False
 
     def feed(self, batch: EventBatch) -> list[Violation]:
         if not batch:
@@ -63,9 +63,9 @@ class LogRecording:
 
     def _begin(self) -> list[Violation]:
         """Returns what a change of rules opens and closes, but for the rules that are gone."""
-        if self._has_begun:
+        if self.has_begun:
             return []
-        self._has_begun = True
+        self.has_begun = True
         self._recorder.restore(self._rules, self._functions)
         changes = self._recorder.change_rules(self._rules, self._functions)
         variables = {rule.name: set(rule.variables) for rule in self._rules}
@@ -74,7 +74,7 @@ class LogRecording:
     def _check_follows(self, first: int) -> None:
         state = self._store.state
         end = max((ts for ts in (state.sealed, state.newest) if ts is not None), default=None)
-        if not self._has_begun and end is not None and first <= end:
+        if not self.has_begun and end is not None and first <= end:
             raise StoreError(
                 f"{self._store.path}: the store already has a history up to {format_time(end)}, "
                 f"and the input begins at {format_time(first)}: "
@@ -99,4 +99,7 @@ def new_recording(
                 "let `graphwarden run` apply them first"
             )
         with closing(Recorder(store, keeping=keeping, threads=threads, most_rows=most_rows)) as recorder:
-            yield LogRecording(recorder, rules, functions)
+            recording = LogRecording(recorder, rules, functions)
+            yield recording
+            if recording.has_begun:
+                recorder.leave()

@@ -122,6 +122,12 @@ class Recorder:
         needed = self.store.state.changes if first_needed_change is None else first_needed_change
         self._upkeep.forget_what_is_due(needed)
 
+    def leave(self) -> None:
+        """Before a clean stop: spare the next start a long replay."""
+        elements = self.engine.node_count + self.engine.edge_count
+        if self.engine.is_settled and self._upkeep.is_last_checkpoint_due(elements):
+            self._checkpoint()
+
     def _checkpoint(self) -> None:
         store, texts = self.store, self.store.rules()
         running = sorted(self.engine.counts().keys() - store.state.suspended.keys())

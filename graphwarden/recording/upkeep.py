@@ -9,6 +9,7 @@ from snapshots.store.store import Store
 LEAST_CHECKPOINT_EVENTS = 250_000
 _STEPS_IN_A_RETENTION = 4  # History is cut at checkpoints, so up to a quarter more is kept than is asked.
 _EVENTS_PER_KEPT_ELEMENT = 4  # So that old checkpoints take less room than the events between them.
+_ELEMENTS_SAVED_PER_EVENT = 10  # Saving this many takes about as long as replaying one event.
 _QUIET_CHECKPOINT_S = 600
 
 
@@ -27,7 +28,9 @@ class Upkeep:
         state, latest = self._store.state, self._store.checkpoints.latest
         then = latest.state if latest else State()
         events = state.events - then.events
-        if events >= (self._keeping.checkpoint_events or max(LEAST_CHECKPOINT_EVENTS, elements)):
+        # By its present size alone, a graph that only grows would never be due.
+        size = min(elements, latest.elements if latest else 0)
+        if events >= (self._keeping.checkpoint_events or max(LEAST_CHECKPOINT_EVENTS, size)):
             return True
         has_news = events or state.changes > then.changes or state.dead_letters > then.dead_letters
         # An old log passes a retention in no time, and must not pay for the whole graph with each batch.
@@ -36,6 +39,12 @@ class Upkeep:
             or time.monotonic() - self._taken_s >= _QUIET_CHECKPOINT_S
         )
         return bool(has_news) and is_affordable and self._is_a_step(then.sealed, state.sealed)
+
+    def is_last_checkpoint_due(self, elements: int) -> bool:
+        """Whether one before stopping costs less than it saves the next start."""
+        latest = self._store.checkpoints.latest
+        events = self._store.state.events - (latest.state.events if latest else 0)
+        return events >= max(LEAST_CHECKPOINT_EVENTS, elements // _ELEMENTS_SAVED_PER_EVENT)
 
     def note_checkpoint(self) -> None:
         self._taken_s = time.monotonic()

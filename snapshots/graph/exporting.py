@@ -7,11 +7,12 @@ from snapshots.graph.dating import date_of
 from snapshots.graph.drafts import NO_LABELS
 from snapshots.graph.model import ABSENT, GraphData
 from snapshots.native.intrinsics import eight_bytes
-from snapshots.native.kernel import entry, kernel
+from snapshots.native.kernel import entry, inline, kernel
 from snapshots.values import words
 from snapshots.values.symbols import Symbols
 
 PUT_NODE, PUT_EDGE = int(Op.PUT_NODE), int(Op.PUT_EDGE)
+_STRIDE = 4
 
 
 @kernel
@@ -76,6 +77,23 @@ def _add_edge(graph: GraphData, events: EventColumns, slot: int, time: int) -> N
     _end_event(graph, events, PUT_EDGE, slot, edge.state.properties, time)
 
 
+@inline
+def _prefetch_ends(graph: GraphData, slot: int) -> None:
+    """For a loop that is at this edge. An end's id is three cache misses away, one for each step here."""
+    if slot + 3 * _STRIDE < len(graph.edges):
+        far, middle, near = (
+            graph.edges[slot + 3 * _STRIDE],
+            graph.edges[slot + 2 * _STRIDE],
+            graph.edges[slot + _STRIDE],
+        )
+        for node in (far.source, far.target):
+            graph.nodes.prefetch(node)
+        for node in (middle.source, middle.target):
+            graph.symbols.entries.prefetch(graph.nodes[node].id)
+        for node in (near.source, near.target):
+            graph.symbols.text.prefetch(graph.symbols.entries[graph.nodes[node].id].start)
+
+
 @entry
 def export_elements(graph: GraphData, first: int, most_bytes: int, time: int, events: EventColumns) -> int:
     """Slots count through the nodes and on through the edges. Returns the first that is left, or 0."""
@@ -88,5 +106,6 @@ def export_elements(graph: GraphData, first: int, most_bytes: int, time: int, ev
             if graph.nodes[slot].state.labels != ABSENT:
                 _add_node(graph, events, slot, time)
         elif graph.edges[slot - len(graph.nodes)].state.labels != ABSENT:
+            _prefetch_ends(graph, slot - len(graph.nodes))
             _add_edge(graph, events, slot - len(graph.nodes), time)
     return 0

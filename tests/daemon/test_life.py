@@ -4,6 +4,7 @@ import logging
 
 import pytest
 
+from graphwarden.recording import upkeep
 from snapshots.store.database import Database
 from snapshots.store.store import Store, StoreError
 from tests.kafka.broker import wait_until
@@ -32,6 +33,17 @@ def test_a_restart_keeps_counters_windows_and_timers(running, source):
         wait_until(lambda: client.metric("events_total") == 4)
         assert [(each["rule"], each["ts"]) for each in client.violations()] == [("slow", 100)]
         assert client.by_rule("violations_opened_total") == {"slow": 1, "steady": 1}
+
+
+def test_a_clean_stop_leaves_nothing_to_replay(running, source, tmp_path, monkeypatch):
+    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", 2)
+    source.send(person(0, "Al", 3), person(1, "Bo", 30))
+    with running(ADULT, 2, checkpoint_events=1000) as client:
+        before = client.violations()
+    with Store.open(tmp_path / "store") as store:
+        assert store.checkpoints.latest.state.events == 2
+    with running(ADULT, 2) as client:
+        assert (client.violations(), len(before)) == (before, 1)
 
 
 def test_the_idle_clock_fires_timers_and_a_restart_remembers_it(running, source):

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from graphwarden.history.verifying import verify
-from graphwarden.recording import Recorder, new_recording
+from graphwarden.recording import Recorder, new_recording, upkeep
 from graphwarden.recording.upkeep import Keeping
 from monitor.rules.parser import parse_rules
 from snapshots.events.batch import EventBatch
@@ -69,6 +69,25 @@ def test_a_log_in_many_pieces_gives_what_the_whole_gives(tmp_path, seed, keeping
         assert open_ids(store) == left_open(changes)
         assert (store.forgotten.events > 150) == (keeping is SHORT)
         assert verify(store).replayed_changes == len(changes) - store.forgotten.changes
+
+
+def test_a_graph_that_only_grows_is_saved_each_time_it_has_doubled(tmp_path, monkeypatch):
+    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", 10)
+    with resumed(tmp_path, KEY, Keeping()) as recorder:
+        saved = set()
+        for ts in range(100):
+            recorder.record(people(ts, **{f"p{ts}": ts}), ts)
+            recorder.keep_up()
+            saved.update(each.elements for each in recorder.store.checkpoints.all)
+    assert saved == {10, 20, 40, 80}
+
+
+@pytest.mark.parametrize(("least", "saved_events"), [(50, [50]), (51, [])])
+def test_a_long_replay_ends_with_a_checkpoint(tmp_path, monkeypatch, least, saved_events):
+    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", least)
+    record(tmp_path, ALL_RULES, random_log(0, 50, 20), 20, 4, keeping=Keeping(checkpoint_events=1000))
+    with Store.open(tmp_path) as store:
+        assert [each.state.events for each in store.checkpoints.all] == saved_events
 
 
 def test_a_restart_reads_no_event_from_before_the_checkpoint(tmp_path, monkeypatch):
