@@ -3,11 +3,12 @@
 import shlex
 import shutil
 import signal
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import FrameType
 from typing import TextIO
 
 from rich.text import Text
@@ -35,10 +36,14 @@ _PAUSES_OF_THE_MINER = 5
 def show_demo(listen: Address | None, speed: float, keep_serving: bool, stream: TextIO) -> None:
     """Without `listen` it serves on the default address, or on a free port if that is taken."""
     # These must not end the process outright, or the temporary store would stay behind.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
+    _on_signals(signal.default_int_handler)
     with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="graphwarden-demo-") as folder:
         _Demo(STORY_SECONDS / speed, keep_serving, stream).run(Path(folder), listen)
+
+
+def _on_signals(handler: Callable[[int, FrameType | None], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, handler)
 
 
 class _Demo:
@@ -50,7 +55,7 @@ class _Demo:
         self._seconds, self._keep_serving, self._stream = seconds, keep_serving, stream
         self._console = console_on(stream)
         self._events, self._news = story(), MinerNews()
-        self._has_ended = False
+        self._has_begun = self._has_ended = False
 
     def run(self, folder: Path, listen: Address | None) -> None:
         self._store = folder / "store"
@@ -75,13 +80,21 @@ class _Demo:
             self._daemon.run()
 
     def _new_daemon(self, settings: Settings) -> Daemon:
-        source = StorySource(self._events, self._seconds, self._end_once_judged, self._tell_of_mining)
+        source = StorySource(self._events, self._seconds, self._end_once_judged, self._at_each_poll)
         return Daemon(self._rules, source, settings, self._report)
 
     def _report(self, changes: Sequence[Violation]) -> None:
         LiveReport(self._rules.value, self._stream).add(changes)
 
-    def _tell_of_mining(self) -> None:
+    def _stop(self, _number: int, _frame: FrameType | None) -> None:
+        """Between two batches, unlike an interrupt, which may land in a library's callback or a write."""
+        self._daemon.stop()
+        _on_signals(signal.default_int_handler)
+
+    def _at_each_poll(self) -> None:
+        if not self._has_begun:  # Until now it may have been compiling, which only an interrupt ends.
+            self._has_begun = True
+            _on_signals(self._stop)
         for news in self._news.since_last(self._daemon.status.mining):
             self._say(news, "cyan")
 

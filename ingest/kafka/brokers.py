@@ -22,6 +22,8 @@ logging.getLogger("kafka").setLevel(logging.CRITICAL)
 
 TIMEOUT_MS = 10_000
 _LARGEST_RESPONSE_BYTES = 256 << 20
+# Which of these it is depends on whether a read or a write was the first to notice.
+_DROPPED = ("disconnected", "reset by peer", "Broken pipe", "closed during", "EOF occurred")
 
 
 class NoSuchTopic(KafkaProblem):
@@ -142,6 +144,6 @@ def _cause(error: BaseException | None) -> str:
         return f"login refused: {words.rpartition('Error: ')[2]}"
     if isinstance(error, errors.UnsupportedSaslMechanismError):
         return "it does not offer this SASL mechanism"
-    if isinstance(error, errors.InvalidReceiveError) or "disconnected" in words or "reset by peer" in words:
+    if isinstance(error, errors.InvalidReceiveError) or any(sign in words for sign in _DROPPED):
         return "connection dropped: it is stopping, or expects another security protocol or SASL mechanism"
     return words
