@@ -15,7 +15,8 @@ import pytest
 from snapshots.store.store import Store
 from tests.cdc.rig import graph_in
 from tests.daemon.client import Client
-from tests.kafka.broker import Server, free_ports, wait_until
+from tests.kafka.broker import Broker, wait_until
+from tests.ports import free_ports
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples" / "postgres"
@@ -61,7 +62,7 @@ def started(log, *command, **options):
         finally:
             process.terminate()
             try:
-                process.wait(20)
+                process.wait(120)
             finally:
                 process.kill()
 
@@ -70,8 +71,8 @@ def started(log, *command, **options):
 def postgres(tmp_path):
     """The port of a new server, and a way to run SQL on it."""
     found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    if not (found and shutil.which("java") and shutil.which("mvn")):
-        pytest.skip("needs PostgreSQL's server (initdb), and java and mvn on the PATH")
+    if not (found and all(map(shutil.which, ("java", "mvn", "openssl")))):
+        pytest.skip("needs PostgreSQL's server (initdb), and java, mvn and openssl on the PATH")
     tools, (port,) = Path(found).resolve().parent, free_ports(1)
 
     def sql(text):
@@ -129,7 +130,7 @@ def test_an_update_opens_a_violation_and_its_fix_closes_it(tmp_path, postgres):
     port, sql = postgres
     sql((EXAMPLE / "shop.sql").read_text())
     sql(f"UPDATE customers SET notes = {NOTES} WHERE id = 1")
-    broker = Server(tmp_path, *free_ports(1))
+    broker = Broker(tmp_path)
     with ExitStack() as servers:
         servers.callback(broker.kill)
         broker.start()

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import sys
 from typing import NamedTuple
 
@@ -18,6 +19,11 @@ class Outcome(NamedTuple):
         return [json.loads(line) for line in self.out.splitlines()]
 
 
+def without_compiling(messages):
+    """Which command is the first to need a kernel depends on the order of the tests."""
+    return re.sub(r"(?m)^.*Compiling kernels for this machine.*\n", "", messages)
+
+
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
     """Runs a command in this process, which saves loading the engine each time, in a scratch folder."""
@@ -27,7 +33,8 @@ def cli(capsys, monkeypatch, tmp_path):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
         with pytest.raises(SystemExit) as ended:
             app([*map(str, arguments)], prog_name="graphwarden")
-        outcome = Outcome(ended.value.code, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        outcome = Outcome(ended.value.code, out, without_compiling(err))
         assert "Traceback" not in outcome.err, outcome.err
         return outcome
 

@@ -14,6 +14,7 @@ from graphwarden.config.documents import reading, tree
 from ingest.decoding import values
 from monitor.engine import MOST_ROWS
 from monitor.rules import limits
+from tests.cli.conftest import without_compiling
 from tests.cli.files import ADULT, EXAMPLES, SHOP, node, write
 
 CAP_BYTES = 1 << 30
@@ -37,6 +38,7 @@ def refusal(cli):
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # It takes memory for each core.
         command = [sys.executable, "-c", CAPPED, *map(str, arguments)]
         done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
+        done.stderr = without_compiling(done.stderr)
         assert done.returncode == 2, done.stderr
         assert ("out of memory" in done.stderr) == fills_memory
         assert len(done.stderr) < 1000

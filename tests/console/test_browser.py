@@ -3,14 +3,15 @@
 import json
 
 import pytest
+from selenium.common import WebDriverException
 from selenium.webdriver.common.by import By
-from selenium.webdriver.support.expected_conditions import staleness_of
 from selenium.webdriver.support.wait import WebDriverWait
 
 from graphwarden.config.waivers import load_waivers
 from monitor.violation import Violation
 from tests.console.browser import chromium, emulate
 from tests.console.graphs import edge, node
+from tests.console.test_pages import page
 
 pytestmark = pytest.mark.slow
 
@@ -42,8 +43,12 @@ def texts(browser, selector):
 
 
 def follow(browser, element, keys=None):
+    browser.execute_script("window.isLeft = true")
     element.send_keys(keys) if keys else element.click()
-    WebDriverWait(browser, 60, 0.05).until(staleness_of(element))
+    # While one page replaces another, Chromium may answer any question with an error.
+    WebDriverWait(browser, 60, 0.05, [WebDriverException]).until(
+        lambda _: browser.execute_script("return !window.isLeft && document.readyState == 'complete'")
+    )
     assert not browser.find_elements(By.ID, "planted")
     assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
 
@@ -52,6 +57,7 @@ def follow(browser, element, keys=None):
 def test_from_the_overview_to_a_violation(browser, running, source, tmp_path, width, scheme):
     source.send(MARKUP.encode(), *EVENTS, {"ts": 62_000, "op": "tick"})
     with running(RULES, events=len(EVENTS) + 1) as client:
+        page(client)  # Until the index is built, a page has no rows and reloads itself.
         emulate(browser, width, scheme)
         browser.get(f"http://{client.address}/")
         assert texts(browser, ".about b") == ["has_doctor", RULE]
@@ -73,6 +79,7 @@ def test_from_the_overview_to_a_violation(browser, running, source, tmp_path, wi
         browser.execute_cdp_cmd(
             "Browser.grantPermissions", {"permissions": ["clipboardReadWrite", "clipboardSanitizedWrite"]}
         )
+        browser.execute_script("window.setTimeout = () => {}")  # Or the word is gone in two seconds.
         browser.find_element(By.CSS_SELECTOR, ".waiver button").click()
         WebDriverWait(browser, 60, 0.05).until(lambda _: texts(browser, ".waiver button") == ["Copied"])
         copied = browser.execute_script("return navigator.clipboard.readText()")

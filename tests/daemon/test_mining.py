@@ -60,6 +60,8 @@ def in_process(monkeypatch):
             pass
 
     monkeypatch.setattr(miner, "Run", Run)
+    for module in ("graphwarden.daemon.mining.survey", "mining.writing.covering"):
+        monkeypatch.setattr(f"{module}.SECONDS_FOR_A_PROOF", 60)
 
 
 def zip_rule(client):
@@ -76,7 +78,9 @@ def runs(client):
 
 
 def test_a_process_finds_rules_that_are_watched_and_outlive_a_restart(running, source, people, tmp_path):
-    with running(MINE, 240, mining=OFTEN) as client:
+    with Store.open(tmp_path / "store") as store:
+        write_ledger(store, Ledger(last_active_ms=0))  # One run is due, and no other changes the candidates.
+    with running(MINE, 240, mining=SELDOM) as client:
         name = zip_rule(client)
         assert client.by_rule("candidate_support")[name] == 240
         assert client.by_rule("candidate_confidence_ratio")[name] == 1

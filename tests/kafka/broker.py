@@ -1,14 +1,15 @@
 """A real broker from deploy/kafka-local, with a second listener for TLS and SASL."""
 
 import re
-import socket
 import subprocess
 import time
 import uuid
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from kafka import KafkaAdminClient, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+
+from tests.ports import free_ports
 
 SCRIPT = Path(__file__).resolve().parents[2] / "deploy" / "kafka-local"
 USERNAME, PASSWORD = "warden", "s3cret-pass"
@@ -40,17 +41,11 @@ broker.heartbeat.interval.ms=500
 """
 
 
-def free_ports(count):
-    with ExitStack() as sockets:
-        bound = [sockets.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [each.getsockname()[1] for each in bound]
-
-
 def wait_until(condition, seconds=90):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting after {seconds} s"
+        assert time.monotonic() < deadline, f"gave up after {seconds} s on {condition}"
         time.sleep(0.05)
     return value
 
@@ -117,14 +112,25 @@ class Broker(Server):
             admin.create_topics(
                 {name: {"num_partitions": partitions, "configs": configs or {}}}, wait_for_metadata=True
             )
+        self.wait_for_leaders(name)
         return name
+
+    def wait_for_leaders(self, topic):
+        """A broker names a leader before that has made its log, and a producer's batches may then swap."""
+        with closing(KafkaConsumer(bootstrap_servers=self.address)) as consumer:
+            numbers = wait_until(lambda: consumer.partitions_for_topic(topic))
+            consumer.end_offsets([TopicPartition(topic, number) for number in numbers], timeout_ms=90_000)
 
     def delete_topic(self, name):
         with self.admin() as admin:
             admin.delete_topics([name])
             wait_until(lambda: name not in admin.list_topics())
 
-    def send(self, topic, values, partition=0, key=None, **options):
+    def send(self, topic, values, partition=0, key=None, timestamp_ms=None, **options):
         with self.producer(linger_ms=20, **options) as producer:
-            for receipt in [producer.send(topic, value, key, partition=partition) for value in values]:
+            sent = [
+                producer.send(topic, each, key, partition=partition, timestamp_ms=timestamp_ms)
+                for each in values
+            ]
+            for receipt in sent:
                 receipt.get(60)

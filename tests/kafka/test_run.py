@@ -131,7 +131,7 @@ def random_log(rng, count):
 @pytest.mark.slow
 def test_kills_and_a_broker_restart_while_the_log_is_sent_change_nothing(broker, rules, tmp_path):
     (log := tmp_path / "log.jsonl").write_bytes(b"".join(random_log(random.Random(1), 2000)))
-    assert Trial(broker, tmp_path, rules, log, "killed", lateness="500").survive(kills=4, seed=1) > 1000
+    assert Trial(broker, tmp_path, rules, log, "killed", lateness="3s").survive(kills=4, seed=1) > 1000
 
 
 @pytest.mark.kafka

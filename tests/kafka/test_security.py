@@ -37,6 +37,7 @@ def test_publishing_and_reading_over_tls_with_sasl(broker, password_file, set_up
         admin.alter_user_scram_credentials(
             [UserScramCredentialUpsertion(USERNAME, ScramMechanism.SCRAM_SHA_512, PASSWORD)]
         )
+    broker.new_topic()  # The broker learns of the two in order.
     set_up(sasl_mechanism=mechanism)
     caplog.set_level(logging.DEBUG)
     assert publish([nodes(0, 3000)], broker.secure_address, mechanism) == 3000

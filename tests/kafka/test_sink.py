@@ -10,7 +10,8 @@ from ingest.kafka.sink import KafkaSink
 
 @pytest.mark.kafka
 @pytest.mark.slow
-def test_a_new_session_learns_what_was_committed_and_bars_the_old_one(broker):
+def test_a_new_session_learns_what_was_committed_and_bars_the_old_one(broker, monkeypatch):
+    monkeypatch.setattr("ingest.kafka.sink.TIMEOUT_MS", 120_000)  # The broker first makes its own topics.
     topic = broker.new_topic(configs={"max.message.bytes": "10000"})
     sink = KafkaSink(broker.address, topic)
     with (

@@ -81,7 +81,8 @@ def test_aborted_records_are_hidden_and_an_open_transaction_is_a_backlog(broker)
 def test_the_gaps_of_compaction_are_no_loss(broker):
     eager = {"cleanup.policy": "compact", "segment.ms": "50", "min.cleanable.dirty.ratio": "0"}
     topic = broker.new_topic(configs=eager)
-    broker.send(topic, numbered(0, 20), key=b"same")
+    # With one time they are one segment, however long they take to send.
+    broker.send(topic, numbered(0, 20), key=b"same", timestamp_ms=time.time_ns() // 1_000_000)
     with following(broker.address, topic) as follower:
         follower.read(20)
     for attempt in range(100):
@@ -140,6 +141,7 @@ def test_it_reads_from_several_leaders_and_follows_a_failover(broker, tmp_path):
     topic = "replicated"
     with broker.peer(tmp_path) as peer, broker.admin() as admin:
         admin.create_topics({topic: {"assignments": {0: [1, 2], 1: [2, 1]}}}, wait_for_metadata=True)
+        broker.wait_for_leaders(topic)
         for partition in (0, 1):
             broker.send(topic, numbered(5 * partition, 5 * partition + 5), partition)
         with following(peer.address, topic) as follower:

@@ -1,7 +1,6 @@
 """Prometheus, Alertmanager and a webhook, on loopback."""
 
 import json
-import socket
 import subprocess
 import threading
 from contextlib import contextmanager, suppress
@@ -11,13 +10,12 @@ from urllib.parse import urlencode
 from tests.console.programs import program
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until
+from tests.ports import free_ports
 
 
 @contextmanager
 def _server(log, *command):
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        client = Client(f"127.0.0.1:{free.getsockname()[1]}")
+    client = Client(f"127.0.0.1:{free_ports(1)[0]}")
     command = [*command, f"--web.listen-address={client.address}"]
     with log.open("w") as out, subprocess.Popen(command, stdout=out, stderr=out) as process:
 

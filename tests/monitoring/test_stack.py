@@ -1,5 +1,6 @@
 """Prometheus and Alertmanager, with the files of deploy/, against a daemon that also mines."""
 
+from functools import partial
 from urllib.parse import urlsplit
 
 import pytest
@@ -52,7 +53,7 @@ def test_a_violation_pages_with_its_link_and_every_panel_has_data(running, sourc
         running(WatchedFile(tmp_path / "a.rules", load_rules), events=101, mining=mining) as daemon,
         webhook() as (hook, alerts),
         alertmanager(tmp_path, alertmanager_config(hook)) as manager,
-        prometheus(tmp_path, prometheus_config(daemon, manager)) as server,
+        prometheus(tmp_path, prometheus_config(daemon, manager), "--rules.alert.resend-delay=1s") as server,
     ):
         wait_until(lambda: daemon.by_rule("candidate_support"), 600)
         assert "Confidence" in daemon.get("/console/candidates")[1]
@@ -72,7 +73,8 @@ def test_a_violation_pages_with_its_link_and_every_panel_has_data(running, sourc
         source.send(tick(5))  # A batch between two scrapes, for the histogram.
         wait_until(lambda: query(server, "rate(graphwarden_batch_duration_seconds_count[1m]) > 0"), 60)
         wait_until(lambda: query(server, "count_over_time(graphwarden_candidate_support[1m]) > 1"), 60)
-        assert [each for each in queries if not query(server, each)] == []
+        for each in queries:  # A scrape that takes over its second leaves a gap in all series.
+            wait_until(partial(query, server, each))
 
         metrics = daemon.get("/metrics")[1]
         assert run(promtool, "check", "metrics", input=metrics) == ""

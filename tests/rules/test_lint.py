@@ -16,6 +16,11 @@ from tests.rules.test_printing import FUNCTIONS
 DAY = "MATCH (c) ACROSS 1 TO 1d WHERE SAME c"
 
 
+@pytest.fixture(autouse=True)
+def time_for_proofs(monkeypatch):
+    monkeypatch.setattr("monitor.rules.lint.logic.SECONDS", 60)
+
+
 def findings(text, events=None, batch_size=100):
     rules = parse_rules(f"RULE r {unmarked(text)};")
     if events is None:

@@ -48,15 +48,15 @@ def test_readers_see_whole_commits_while_the_writer_flushes(tmp_path):
     with writer(tmp_path) as process:
         process.stdout.readline()
         seen = 0
-        while seen < 400 and process.poll() is None:
+        while seen < 400:
+            assert not process.poll(), process.stderr.read()
             with Store.open_read_only(tmp_path) as store:
                 assert store.state.events >= seen
                 seen = whole_commits(store)
-    assert seen >= 400
 
 
 def test_a_failed_write_stops_the_writer_with_the_cause_and_leaves_no_half(tmp_path):
-    with writer(tmp_path, 3_500_000) as process:
+    with writer(tmp_path, 9, 3_500_000) as process:
         confirmed, message = process.communicate()
     assert "cannot write to the store" in message
     assert "File too large" in message
@@ -89,9 +89,8 @@ def test_damage_is_an_error_and_never_a_shorter_history(tmp_path, files, damage,
 
 
 def test_damage_amid_the_write_ahead_log_does_not_drop_later_commits(tmp_path):
-    with writer(tmp_path) as process:
-        for _ in range(5):
-            process.stdout.readline()
+    with writer(tmp_path, 5) as process:  # Too few for a flush, which would start another log.
+        assert process.wait() == 0
     flip_a_byte(max(tmp_path.glob("*.log")))
     with pytest.raises(StoreError, match="Corruption"):
         Store.open(tmp_path)
