@@ -84,32 +84,46 @@ def _at(builder: Any, base: Any, offset: int, llvm_type: Any) -> Any:
     return builder.bitcast(builder.gep(base, [I64(offset)]), llvm_type.as_pointer())
 
 
-def _load(context: Any, builder: Any, address: Any, stored: Any) -> Any:
+def _touching(access: Any, what: str) -> Any:
+    """Tell LLVM that this load or store overlaps only others of `what`, so it keeps the rest in registers."""
+    module = access.module
+    kind = module.add_metadata([what, module.add_metadata(["kernel memory"]), I64(0)])
+    access.set_metadata("tbaa", module.add_metadata([kind, kind, I64(0)]))
+    return access
+
+
+def _load(context: Any, builder: Any, address: Any, stored: Any, what: str) -> Any:
     if isinstance(stored, PointerType):
         return address
-    value = context.unpack_value(builder, stored, _at(builder, address, 0, context.get_data_type(stored)))
+    data = _touching(builder.load(_at(builder, address, 0, context.get_data_type(stored))), what)
+    value = context.data_model_manager[stored].from_data(builder, data)
     return context.cast(builder, value, stored, widened(stored))
 
 
-def _store(context: Any, builder: Any, address: Any, stored: Any, value: Any) -> None:
+def _store(context: Any, builder: Any, address: Any, stored: Any, value: Any, what: str) -> None:
     narrow = context.cast(builder, value, widened(stored), stored)
-    context.pack_value(builder, stored, narrow, _at(builder, address, 0, context.get_data_type(stored)))
+    data = context.data_model_manager[stored].as_data(builder, narrow)
+    _touching(builder.store(data, _at(builder, address, 0, data.type)), what)
 
 
-def size_of(builder: Any, vector: Any) -> Any:
-    return builder.load(_at(builder, vector, _SIZE, I64))
+def _read_head(builder: Any, kind: Any, vector: Any, field: int) -> Any:
+    address = _at(builder, vector, field, BYTE_POINTER if field == _DATA else I64)
+    return _touching(builder.load(address), f"{kind} at {field}")
+
+
+def _write_head(builder: Any, kind: Any, vector: Any, field: int, value: Any) -> None:
+    _touching(builder.store(value, _at(builder, vector, field, value.type)), f"{kind} at {field}")
 
 
 def item_address(context: Any, builder: Any, kind: Any, vector: Any, index: Any, count: Any = None) -> Any:
     """Where `count` items (by default one) start. `NUMBA_BOUNDSCHECK=1` checks that they exist."""
     if context.enable_boundscheck:
-        size = size_of(builder, vector)
+        size = _read_head(builder, kind, vector, _SIZE)
         end = builder.add(index, I64(1) if count is None else count)
         outside = builder.or_(builder.icmp_unsigned(">", index, size), builder.icmp_unsigned(">", end, size))
         with cgutils.if_unlikely(builder, outside):
             context.call_conv.return_user_exc(builder, IndexError, (f"{kind} index is out of bounds",))
-    data = builder.load(_at(builder, vector, _DATA, BYTE_POINTER))
-    return builder.gep(data, [builder.mul(index, I64(kind.width))])
+    return builder.gep(_read_head(builder, kind, vector, _DATA), [builder.mul(index, I64(kind.width))])
 
 
 def _ask_for_huge_pages(builder: Any, data: Any, byte_count: Any) -> None:
@@ -128,11 +142,7 @@ def _ask_for_huge_pages(builder: Any, data: Any, byte_count: Any) -> None:
 
 
 def _set_size(context: Any, builder: Any, kind: Any, vector: Any, size: Any) -> None:
-    data_field, capacity_field = (
-        _at(builder, vector, _DATA, BYTE_POINTER),
-        _at(builder, vector, _CAPACITY, I64),
-    )
-    capacity = builder.load(capacity_field)
+    capacity = _read_head(builder, kind, vector, _CAPACITY)
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", size, capacity)):
         doubled = builder.add(builder.shl(capacity, I64(1)), I64(_SMALLEST_CAPACITY))
         wanted = builder.select(builder.icmp_signed(">", size, doubled), size, doubled)
@@ -140,17 +150,17 @@ def _set_size(context: Any, builder: Any, kind: Any, vector: Any, size: Any) -> 
             builder.module, ir.FunctionType(BYTE_POINTER, [BYTE_POINTER, I64]), "PyMem_RawRealloc"
         )
         byte_count = builder.mul(wanted, I64(kind.width))
-        data = builder.call(reallocate, [builder.load(data_field), byte_count])
+        data = builder.call(reallocate, [_read_head(builder, kind, vector, _DATA), byte_count])
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, data)):
             context.call_conv.return_user_exc(builder, MemoryError, ("out of memory",))
         _ask_for_huge_pages(builder, data, byte_count)
-        builder.store(data, data_field)
-        builder.store(wanted, capacity_field)
-    builder.store(size, _at(builder, vector, _SIZE, I64))
+        _write_head(builder, kind, vector, _DATA, data)
+        _write_head(builder, kind, vector, _CAPACITY, wanted)
+    _write_head(builder, kind, vector, _SIZE, size)
 
 
 def _add_items(context: Any, builder: Any, kind: Any, vector: Any, count: Any) -> Any:
-    size = size_of(builder, vector)
+    size = _read_head(builder, kind, vector, _SIZE)
     _set_size(context, builder, kind, vector, builder.add(size, count))
     return item_address(context, builder, kind, vector, size, count)
 
@@ -167,16 +177,17 @@ class _StructFields(templates.AttributeTemplate):
 def _get_field(context: Any, builder: Any, kind: Any, base: Any, name: str) -> Any:
     offset, stored, is_ref = kind.fields[name]
     if is_ref:
-        return builder.load(_at(builder, base, offset, BYTE_POINTER))
-    return _load(context, builder, builder.gep(base, [I64(offset)]), stored)
+        return _touching(builder.load(_at(builder, base, offset, BYTE_POINTER)), f"{kind}.{name}")
+    return _load(context, builder, builder.gep(base, [I64(offset)]), stored, f"{kind}.{name}")
 
 
 @lower_setattr_generic(StructType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    offset, stored, _ = signature.args[0].fields[name]
+    kind = signature.args[0]
+    offset, stored, _ = kind.fields[name]
     assert not isinstance(stored, PointerType), f"kernels assign scalar fields only, not {name}"
     value = context.cast(builder, arguments[1], signature.args[1], widened(stored))
-    _store(context, builder, builder.gep(arguments[0], [I64(offset)]), stored, value)
+    _store(context, builder, builder.gep(arguments[0], [I64(offset)]), stored, value, f"{kind}.{name}")
 
 
 def _declare(function: Any, arity: int, signature_for: Any) -> None:
@@ -232,43 +243,43 @@ def _implements(name: Any, arity: int) -> Any:
 
 
 @_implements(len, 0)
-def _len(_context: Any, builder: Any, _kind: Any, vector: Any) -> Any:
-    return size_of(builder, vector)
+def _len(_context: Any, builder: Any, kind: Any, vector: Any) -> Any:
+    return _read_head(builder, kind, vector, _SIZE)
 
 
 @_implements(operator.getitem, 1)
 def _get_item(context: Any, builder: Any, kind: Any, vector: Any, index: Any) -> Any:
-    return _load(context, builder, item_address(context, builder, kind, vector, index), kind.item)
+    return _load(context, builder, item_address(context, builder, kind, vector, index), kind.item, kind.name)
 
 
 @_implements(operator.setitem, 2)
 def _set_item(context: Any, builder: Any, kind: Any, vector: Any, index: Any, value: Any) -> None:
-    _store(context, builder, item_address(context, builder, kind, vector, index), kind.item, value)
+    _store(context, builder, item_address(context, builder, kind, vector, index), kind.item, value, kind.name)
 
 
 @_implements("vector.append", 1)
 def _append(context: Any, builder: Any, kind: Any, vector: Any, value: Any) -> None:
-    _store(context, builder, _add_items(context, builder, kind, vector, I64(1)), kind.item, value)
+    _store(context, builder, _add_items(context, builder, kind, vector, I64(1)), kind.item, value, kind.name)
 
 
 @_implements("vector.push", 0)
 def _push(context: Any, builder: Any, kind: Any, vector: Any) -> Any:
     address = _add_items(context, builder, kind, vector, I64(1))
     cgutils.memset(builder, address, I64(kind.width), 0)
-    return _load(context, builder, address, kind.item)
+    return _load(context, builder, address, kind.item, kind.name)
 
 
 @_implements("vector.pop", 0)
 def _pop(context: Any, builder: Any, kind: Any, vector: Any) -> Any:
-    last = builder.sub(size_of(builder, vector), I64(1))
-    value = _load(context, builder, item_address(context, builder, kind, vector, last), kind.item)
-    builder.store(last, _at(builder, vector, _SIZE, I64))
+    last = builder.sub(_read_head(builder, kind, vector, _SIZE), I64(1))
+    value = _load(context, builder, item_address(context, builder, kind, vector, last), kind.item, kind.name)
+    _write_head(builder, kind, vector, _SIZE, last)
     return value
 
 
 @_implements("vector.prefetch", 1)
 def _prefetch(_context: Any, builder: Any, kind: Any, vector: Any, index: Any) -> None:
-    i32, data = ir.IntType(32), builder.load(_at(builder, vector, _DATA, BYTE_POINTER))
+    i32, data = ir.IntType(32), _read_head(builder, kind, vector, _DATA)
     signature = ir.FunctionType(ir.VoidType(), [BYTE_POINTER, i32, i32, i32])
     prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
     for_reading, into_all_caches, as_data = i32(0), i32(3), i32(1)
@@ -277,8 +288,8 @@ def _prefetch(_context: Any, builder: Any, kind: Any, vector: Any, index: Any) -
 
 
 @_implements("vector.clear", 0)
-def _clear(_context: Any, builder: Any, _kind: Any, vector: Any) -> None:
-    builder.store(I64(0), _at(builder, vector, _SIZE, I64))
+def _clear(_context: Any, builder: Any, kind: Any, vector: Any) -> None:
+    _write_head(builder, kind, vector, _SIZE, I64(0))
 
 
 @_implements("vector.allot", 1)
@@ -288,7 +299,7 @@ def _allot(context: Any, builder: Any, kind: Any, vector: Any, size: Any) -> Non
 
 @_implements("vector.resize", 1)
 def _resize(context: Any, builder: Any, kind: Any, vector: Any, size: Any) -> None:
-    before = size_of(builder, vector)
+    before = _read_head(builder, kind, vector, _SIZE)
     _set_size(context, builder, kind, vector, size)
     added = builder.sub(size, before)
     with builder.if_then(builder.icmp_signed(">", added, I64(0))):
