@@ -5,12 +5,14 @@ from monitor.rows import has_null
 from monitor.windows.extremes import add_to_extremes, remove_from_extremes
 from monitor.windows.model import FOREVER, Window, drop_class, join_group
 from snapshots.containers.rings import ring_remove
-from snapshots.containers.table import intern_row
-from snapshots.containers.timers import END_OF_TIME, next_due, pop_timer, set_timer
-from snapshots.containers.trees import attach, child, detach, outermost
+from snapshots.containers.table import intern_row, prefetch_row
+from snapshots.containers.timers import END_OF_TIME, item_ahead, next_due, pop_timer, set_timer
+from snapshots.containers.trees import attach, attach_to, child, detach, detach_from, outermost
 from snapshots.native.kernel import inline, kernel
 from snapshots.values.symbols import compare_symbols
 from snapshots.values.words import SYMBOL_MASK
+
+_EXPIRIES_AHEAD = 4
 
 
 @kernel
@@ -29,6 +31,7 @@ def delay(window: Window, matches: Matches, match: int, has_appeared: bool, now:
     if not has_null(matches.table.words, start, window.keys.width):
         if has_appeared:
             hold(matches, match)
+        prefetch_row(window.earlier_classes.table, matches.table.words, start)
         set_timer(window.delayed, now + window.shortest, match if has_appeared else -match)
 
 
@@ -46,8 +49,8 @@ def _class_to_change(window: Window, matches: Matches, match: int) -> int:
         window.entered.append(earlier)
         window.changed.append(earlier)
     elif changed.best != 0:
-        group = window.groups[changed.group]
-        group.earlier, changed.best = detach(window.earlier_branches, group.earlier, earlier), 0
+        detach_from(window.groups[changed.group].earlier, window.earlier_branches, earlier)
+        changed.best = 0
         window.changed.append(earlier)
     return earlier
 
@@ -81,31 +84,41 @@ def _end_standing(window: Window, matches: Matches, earlier: int, match: int, en
         release(matches, match)
 
 
+@inline
+def _precedes(window: Window, matches: Matches, one: int, other: int) -> bool:
+    """The latest first, then the smallest ids."""
+    first, second = window.earlier[one], window.earlier[other]
+    if first.ended != second.ended:
+        return first.ended > second.ended
+    return _has_smaller_ids(window, matches, first.best, second.best)
+
+
 @kernel
 def _rank(window: Window, matches: Matches, earlier: int) -> None:
-    """Put a changed class back among its group's: the latest first, then the smallest ids."""
+    """Put a changed class back among its group's."""
     ranked = window.earlier[earlier]
     if ranked.standing != 0:
         _set_past(window, matches, earlier, 0, END_OF_TIME)
     elif window.longest != FOREVER:
         set_timer(window.expiries, ranked.ended + window.longest, earlier)
     ranked.best = max(outermost(window.match_branches, ranked.standing, True), ranked.past)
-    group = window.groups[ranked.group]
-    parent, leftwards, item = 0, False, group.earlier
+    tree, branches = window.groups[ranked.group].earlier, window.earlier_branches
+    # It comes before all that ended earlier, however long the window: so climb from the front.
+    parent, leftwards, item = 0, False, tree.first
+    while item != tree.root and not _precedes(window, matches, earlier, branches[item].parent):
+        item = branches[item].parent
     while item != 0:
-        rival = window.earlier[item]
-        parent, leftwards = item, ranked.ended > rival.ended
-        if ranked.ended == rival.ended:
-            leftwards = _has_smaller_ids(window, matches, ranked.best, rival.best)
-        item = child(window.earlier_branches, item, leftwards)
-    group.earlier = attach(window.earlier_branches, group.earlier, parent, leftwards, earlier)
+        parent, leftwards = item, _precedes(window, matches, earlier, item)
+        item = child(branches, item, leftwards)
+    attach_to(tree, branches, parent, leftwards, earlier)
 
 
 @kernel
 def _expire(window: Window, matches: Matches, earlier: int) -> None:
     gone = window.earlier[earlier]
     group = window.groups[gone.group]
-    group.earlier, gone.best = detach(window.earlier_branches, group.earlier, earlier), 0
+    detach_from(group.earlier, window.earlier_branches, earlier)
+    gone.best = 0
     group.cursor = 0 if group.cursor == earlier else group.cursor
     remove_from_extremes(window, earlier)
     _set_past(window, matches, earlier, 0, END_OF_TIME)
@@ -113,6 +126,21 @@ def _expire(window: Window, matches: Matches, earlier: int) -> None:
         window.orphans.append(gone.watchers)
         gone.watchers = ring_remove(window.later_links, gone.watchers, gone.watchers)
     drop_class(window, window.earlier_classes, earlier, gone.group)
+
+
+@inline
+def _prefetch_expiries(window: Window, matches: Matches) -> None:
+    """What leaves a long window has long left the caches too."""
+    far, near = item_ahead(window.expiries, 2 * _EXPIRIES_AHEAD), item_ahead(window.expiries, _EXPIRIES_AHEAD)
+    classes = window.earlier_classes.table
+    window.earlier.prefetch(far)
+    window.earlier_branches.prefetch(far)
+    classes.words.prefetch(far * classes.width)
+    matches.table.words.prefetch(window.earlier[near].past * matches.table.width)
+    prefetch_row(classes, classes.words, near * classes.width)
+    past = window.earlier[item_ahead(window.expiries, _EXPIRIES_AHEAD // 2)].past
+    matches.states.prefetch(past)
+    prefetch_row(matches.table, matches.table.words, past * matches.table.width)
 
 
 @kernel
@@ -128,6 +156,7 @@ def slide(window: Window, matches: Matches, now: int) -> None:
     while len(window.changed) > 0:
         _rank(window, matches, window.changed.pop())
     while next_due(window.expiries) <= now:
+        _prefetch_expiries(window, matches)
         earlier = pop_timer(window.expiries)
         if window.earlier[earlier].ended == now - window.longest:
             _expire(window, matches, earlier)

@@ -1,8 +1,8 @@
 """For `<` and `>`: only a group's least and greatest earlier values can be the first to break a match."""
 
 from monitor.conditions.comparing import compare
-from monitor.windows.model import Window, breaks
-from snapshots.containers.trees import attach, child, detach, outermost
+from monitor.windows.model import Extreme, Window, breaks
+from snapshots.containers.trees import attach_to, child, detach_from
 from snapshots.native.kernel import inline, kernel
 
 
@@ -11,19 +11,33 @@ def extremes_decide(window: Window, group: int) -> bool:
     return len(window.extremes) > 0 and window.groups[group].rounding_count == 0
 
 
+@inline
+def _is_less(window: Window, extreme: Extreme, one: int, other: int) -> bool:
+    words, width = window.earlier_classes.table.words, window.earlier_classes.table.width
+    return (
+        compare(
+            window.test.machine, words[one * width + extreme.column], words[other * width + extreme.column]
+        )
+        < 0
+    )
+
+
 @kernel
 def add_to_extremes(window: Window, earlier: int) -> None:
-    table, group = window.earlier_classes.table, window.earlier[earlier].group
     for position in range(len(window.extremes)):
         extreme = window.extremes[position]
-        extreme.roots.resize(len(window.groups))
-        value = table.words[earlier * table.width + extreme.column]
-        parent, leftwards, item = 0, False, extreme.roots[group]
+        extreme.trees.resize(len(window.groups))
+        tree = extreme.trees[window.earlier[earlier].group]
+        parent, leftwards, item = 0, False, tree.root
+        # Counters and clocks bring a new extreme each time.
+        if item != 0 and not _is_less(window, extreme, earlier, tree.last):
+            item = tree.last
+        elif item != 0 and _is_less(window, extreme, earlier, tree.first):
+            item = tree.first
         while item != 0:
-            order = compare(window.test.machine, value, table.words[item * table.width + extreme.column])
-            parent, leftwards = item, order < 0
+            parent, leftwards = item, _is_less(window, extreme, earlier, item)
             item = child(extreme.branches, item, leftwards)
-        extreme.roots[group] = attach(extreme.branches, extreme.roots[group], parent, leftwards, earlier)
+        attach_to(tree, extreme.branches, parent, leftwards, earlier)
 
 
 @kernel
@@ -31,13 +45,13 @@ def remove_from_extremes(window: Window, earlier: int) -> None:
     group = window.earlier[earlier].group
     for position in range(len(window.extremes)):
         extreme = window.extremes[position]
-        extreme.roots[group] = detach(extreme.branches, extreme.roots[group], earlier)
+        detach_from(extreme.trees[group], extreme.branches, earlier)
 
 
 @inline
 def _extreme_class(window: Window, group: int, end: int) -> int:
-    extreme = window.extremes[end // 2]
-    return outermost(extreme.branches, extreme.roots[group], end % 2 == 0)
+    tree = window.extremes[end // 2].trees[group]
+    return tree.first if end % 2 == 0 else tree.last
 
 
 @kernel

@@ -8,7 +8,7 @@ from monitor.windows.model import Window, breaks, drop_class, join_group
 from snapshots.containers.rings import ring_append, ring_next, ring_remove
 from snapshots.containers.table import find_row, intern_row
 from snapshots.containers.timers import END_OF_TIME
-from snapshots.containers.trees import following, outermost
+from snapshots.containers.trees import Tree, following
 from snapshots.native.kernel import inline, kernel
 
 
@@ -19,15 +19,15 @@ def _class_of(window: Window, matches: Matches, match: int) -> int:
 
 
 @inline
-def _in_turn_after(window: Window, root: int, earlier: int) -> int:
+def _in_turn_after(window: Window, tree: Tree, earlier: int) -> int:
     after = 0 if earlier == 0 else following(window.earlier_branches, earlier)
-    return after if after != 0 else outermost(window.earlier_branches, root, True)
+    return after if after != 0 else tree.first
 
 
 @kernel
 def _find_breaker(window: Window, later: int) -> int:
     group = window.groups[window.later[later].group]
-    if group.earlier == 0:
+    if group.earlier.root == 0:
         return 0
     if extremes_decide(window, window.later[later].group):
         return breaking_extreme(window, later)
@@ -136,7 +136,7 @@ def witness_of(window: Window, matches: Matches, match: int, now: int) -> tuple[
     later = _class_of(window, matches, match)
     subject = window.later[later]
     if subject.witness_time != now:
-        earlier = outermost(window.earlier_branches, window.groups[subject.group].earlier, True)
+        earlier = window.groups[subject.group].earlier.first
         while earlier != subject.watched and not breaks(window, earlier, later):
             earlier = following(window.earlier_branches, earlier)
         subject.witness, subject.witness_time = earlier, now

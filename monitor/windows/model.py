@@ -6,7 +6,7 @@ from monitor.rows import load_registers
 from snapshots.containers.rings import Link
 from snapshots.containers.table import Table, drop_row, intern_row
 from snapshots.containers.timers import Timers
-from snapshots.containers.trees import Branch
+from snapshots.containers.trees import Branch, Tree
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
 from snapshots.values import words
@@ -18,7 +18,7 @@ FOREVER = -1
 class Group(Struct):
     class_count: i32
     rounding_count: i32  # Its classes with a number so large that subtracting may round.
-    earlier: i32  # A tree of its earlier classes, the best witness first.
+    earlier: Tree  # Its earlier classes, the best witness first.
     cursor: i32  # Where the next search among them starts, so that watchers spread out.
     unbroken: i32  # A ring of later classes.
 
@@ -55,7 +55,7 @@ class Extreme(Struct):
     """For each group, its earlier classes in order of one column."""
 
     column: int
-    roots: Vector[i32]
+    trees: Vector[Tree]
     branches: Vector[Branch]
 
 

@@ -29,6 +29,12 @@ def next_due(timers: Timers) -> int:
     return timers.queue[timers.head].due if timers.head < len(timers.queue) else END_OF_TIME
 
 
+@inline
+def item_ahead(timers: Timers, count: int) -> int:
+    """The item of the timer that is `count` after the first, or of the last. There must be one."""
+    return timers.queue[min(timers.head + count, len(timers.queue) - 1)].item
+
+
 @kernel
 def pop_timer(timers: Timers) -> int:
     """The item of the first timer."""

@@ -17,6 +17,15 @@ class Branch(Struct):
     parent: i32
 
 
+@struct
+class Tree(Struct):
+    """For a tree that mostly changes at its ends: there a change takes constant time."""
+
+    root: i32
+    first: i32
+    last: i32
+
+
 @inline
 def child(branches: Vector[Branch], item: int, leftwards: bool) -> int:
     return branches[item].left if leftwards else branches[item].right
@@ -80,11 +89,34 @@ def outermost(branches: Vector[Branch], root: int, leftwards: bool) -> int:
 
 
 @kernel
-def following(branches: Vector[Branch], item: int) -> int:
-    """The next item, or 0."""
-    if branches[item].right != 0:
-        return outermost(branches, branches[item].right, True)
+def _beside(branches: Vector[Branch], item: int, leftwards: bool) -> int:
+    if child(branches, item, leftwards) != 0:
+        return outermost(branches, child(branches, item, leftwards), not leftwards)
     parent = branches[item].parent
-    while parent != 0 and branches[parent].right == item:
+    while parent != 0 and child(branches, parent, leftwards) == item:
         item, parent = parent, branches[parent].parent
     return parent
+
+
+@inline
+def following(branches: Vector[Branch], item: int) -> int:
+    """The next item, or 0."""
+    return _beside(branches, item, False)
+
+
+@kernel
+def attach_to(tree: Tree, branches: Vector[Branch], parent: int, leftwards: bool, item: int) -> None:
+    if parent == 0 or (leftwards and parent == tree.first):
+        tree.first = item
+    if parent == 0 or (not leftwards and parent == tree.last):
+        tree.last = item
+    tree.root = attach(branches, tree.root, parent, leftwards, item)
+
+
+@kernel
+def detach_from(tree: Tree, branches: Vector[Branch], item: int) -> None:
+    if item == tree.first:
+        tree.first = _beside(branches, item, False)
+    if item == tree.last:
+        tree.last = _beside(branches, item, True)
+    tree.root = detach(branches, tree.root, item)
