@@ -6,12 +6,15 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Self
 
 import numpy as np
 
 from monitor.conditions.host import Functions
+from monitor.matching.matchers import ChangeMatcher
+from monitor.matching.sharing import SharedSearch, share_searches
 from monitor.pipeline.saving import load_state
 from monitor.pipeline.watch import Options, RuleCounts, Suspension, Watch
 from monitor.rules.model import Constant, NodePattern, Pattern, Rule
@@ -36,7 +39,7 @@ _LEAST_RECLAIMED_BYTES = 2**22
 class Engine:
     """Feed it events in order of time. A time is judged once a later event comes, or it is sealed.
 
-    `local_index` forces the path index around each change on or off. Without `report`, violations
+    `local_index` forces the path index on or off. Without `report`, violations
     are counted but not returned. A rule that needs more than `most_rows` is suspended.
     One thread at a time may call an engine.
     """
@@ -60,6 +63,8 @@ class Engine:
         self._pool = ThreadPoolExecutor(self._threads, "graphwarden-rules")
         self._reclaim_at = _LEAST_RECLAIMED_BYTES
         self._watches: list[Watch] = []
+        self._shared: list[SharedSearch] = []
+        self._sharers: list[ChangeMatcher] = []  # From which `_shared` was made.
         self._watches += self._new_watches(rules)
 
     def __enter__(self) -> Self:
@@ -164,7 +169,8 @@ class Engine:
 
     def reclaim(self) -> None:
         """Forget the ids and values that nothing holds. It happens by itself each time they have doubled."""
-        self.graph.reclaim(held for watch in self._watches for held in watch.words_held())
+        held = [words for watch in self._watches for words in watch.words_held()]
+        self.graph.reclaim(held + [shared.words_held() for shared in self._shared])
         self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
 
     def warm_up(self) -> None:
@@ -205,12 +211,22 @@ class Engine:
     def _step(self, batch: EventBatch) -> None:
         self._newest = int(batch.ts[-1])
         self.sealed = until = self._newest - 1
-        change_count = self.graph.apply(batch)
+        self._share_searches()
+        is_large = self.graph.apply(batch) >= _WORK_WORTH_THREADS and self._threads > 1
+        self._run_all(is_large and len(self._shared) > 1, (shared.run_ahead for shared in self._shared))
+        dearest_first = sorted(self._watches, key=attrgetter("seconds"), reverse=True)
         self._run_all(
-            change_count >= _WORK_WORTH_THREADS and min(self._threads, len(self._watches)) > 1,
-            (partial(watch.follow_changes, until, self.report) for watch in self._watches),
+            is_large and len(self._watches) > 1,
+            (partial(watch.follow_changes, until, self.report) for watch in dearest_first),
         )
         self.graph.commit()
+
+    def _share_searches(self) -> None:
+        """Anew whenever a rule has come, gone or been suspended."""
+        matchers = [matcher for watch in self._watches for matcher in watch.matchers]
+        if matchers != self._sharers:
+            self._sharers = matchers
+            self._shared = list(share_searches(matchers, self.graph, self._options.local_index))
 
     def _run_all(self, on_threads: bool, jobs: Iterable[Callable[[], object]]) -> None:
         if not on_threads:

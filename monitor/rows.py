@@ -27,6 +27,13 @@ class Rows(Struct):
     newest: int
     newest_count: int  # How many rows had that time.
 
+    def mark(self) -> tuple[int, ...]:
+        return len(self.words), self.standing, self.newest, self.newest_count
+
+    def return_to(self, mark: tuple[int, ...]) -> None:
+        """Undo what was emitted since. None of it may have been taken."""
+        self.words.size, self.standing, self.newest, self.newest_count = mark
+
 
 @kernel
 def emit(program: Program, first_output: int, rows: Rows, time: int, weight: int) -> None:

@@ -50,14 +50,14 @@ class Assembler:
 
     def guard(self, conditions: Iterable[Expression]) -> None:
         """The cheap ones go first."""
-        for condition in sorted(conditions, key=_cost):
-            self._instruction(ops.GUARD, self._value(condition))
+        for condition in sorted(conditions, key=cost_of):
+            self._instruction(ops.GUARD, self.register_of(condition))
 
     def output(self, columns: Iterable[Expression]) -> None:
         for column in columns:
-            self._program.outputs.append(self._value(column))
+            self._program.outputs.append(self.register_of(column))
 
-    def _value(self, expression: Expression) -> int:
+    def register_of(self, expression: Expression) -> int:
         if expression not in self._known:
             self._known[expression] = self._compute(expression)
         return self._known[expression]
@@ -69,18 +69,18 @@ class Assembler:
             case Operation(operator="LIST", operands=items):
                 if (values := _constants(items)) is not None:
                     return self._constant(values)
-                return self._fold(ops.APPEND, [self._constant([]), *map(self._value, items)])
+                return self._fold(ops.APPEND, [self._constant([]), *map(self.register_of, items)])
             case Operation(operator=">" | ">=", operands=(left, right)):
-                return self._value(Operation("<" if expression.operator == ">" else "<=", (right, left)))
+                return self.register_of(Operation("<" if expression.operator == ">" else "<=", (right, left)))
             case Operation(operator="IS NOT NULL", operands=operands):
-                return self._value(Operation("NOT", (Operation("IS NULL", operands),)))
+                return self.register_of(Operation("NOT", (Operation("IS NULL", operands),)))
             case Operation(operator="IN", operands=(item, Operation(operator="LIST", operands=items))) if (
                 _is_worth_unrolling(items)
             ):
-                return self._fold(ops.OR, [self._value(Operation("=", (item, each))) for each in items])
+                return self._fold(ops.OR, [self.register_of(Operation("=", (item, each))) for each in items])
             case Operation(operator=name, operands=operands) | Call(function=name, operands=operands):
                 op = _NATIVE.get(name) or self._host.op_for(name, len(operands))
-                registers = list(map(self._value, operands))
+                registers = list(map(self.register_of, operands))
                 return self._fold(op, registers) if len(registers) > 1 else self._instruction(op, *registers)
         assert self._load is not None, f"{expression} was not given"
         register = self._register()
@@ -116,7 +116,11 @@ def _is_worth_unrolling(items: tuple[Expression, ...]) -> bool:
     return len(values) <= _MOST_UNROLLED_ITEMS and None not in values
 
 
-def _cost(condition: Expression) -> int:
+def calls_users_function(expression: Expression) -> bool:
+    return cost_of(expression) == 2
+
+
+def cost_of(condition: Expression) -> int:
     """0 inside a kernel, 1 for a built-in function of the host, 2 for a user's."""
     names = {part.function for part in walk(condition) if isinstance(part, Call)} - _NATIVE.keys()
     has_regex = any(isinstance(part, Operation) and part.operator == "=~" for part in walk(condition))

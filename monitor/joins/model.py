@@ -25,7 +25,7 @@ class Entry(Struct):
 class Bucket(Struct):
     """The entries with one token: a list, or for a band a tree in order of value.
 
-    A cell's `item` is the entry, its `owner` the posting, and `low` and `high` the entry's signature.
+    A cell's item is the entry, its owner the posting, and its mark the entry's signature.
     """
 
     entries: List

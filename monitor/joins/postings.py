@@ -7,7 +7,7 @@ from snapshots.containers.table import drop_row, find_row, intern_row
 from snapshots.native.intrinsics import count_bits
 from snapshots.native.kernel import inline, kernel
 
-_CELLS_IN_A_CACHE_LINE, _PREFETCHED_CELLS = 4, 64
+_CELLS_IN_A_CACHE_LINE, _PREFETCHED_CELLS = 8, 128
 
 
 @inline
@@ -37,7 +37,7 @@ def find_buckets(side: Side, probe: Probe) -> None:
         if choice[position] != 0:
             entries = side.buckets[choice[position]].entries
             for cell in range(0, min(entries.size, _PREFETCHED_CELLS), _CELLS_IN_A_CACHE_LINE):
-                side.lists.cells.prefetch(entries.start + cell)
+                side.lists.marks.prefetch(entries.start + cell)
 
 
 @kernel
@@ -58,8 +58,8 @@ def post(side: Side, probe: Probe, token: int, entry: int) -> None:
     side.free_posting = posting.next
     posting.bucket, posting.position, posting.next = bucket, entries.size, side.entries[entry].postings
     side.entries[entry].postings = number
-    cell = append_cell(side.lists, entries)
-    cell.item, cell.owner, cell.low, cell.high = entry, number, probe.signature, probe.signature >> 32
+    position = append_cell(side.lists, entries, entry, number)
+    side.lists.marks[entries.start + position] = probe.signature
 
 
 @kernel
@@ -90,12 +90,12 @@ def collect(side: Side, probe: Probe, bucket: int) -> None:
     """Add to `probe.found` the bucket's entries whose signatures are alike enough."""
     if bucket == 0:
         return
-    entries, cells = side.buckets[bucket].entries, side.lists.cells
+    entries = side.buckets[bucket].entries
     own, most_missing, most_extra = probe.signature, probe.most_missing, probe.most_extra
     for position in range(entries.start, entries.start + entries.size):
-        signature = cells[position].high << 32 | cells[position].low & 0xFFFFFFFF
+        signature = side.lists.marks[position]
         if max(count_bits(own & ~signature) - most_missing, count_bits(signature & ~own) - most_extra) <= 0:
-            entry = cells[position].item
+            entry = side.lists.items[position]
             probe.found.append(entry)
             side.entries.prefetch(entry)
             side.table.words.prefetch(entry * side.table.width)

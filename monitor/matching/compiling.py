@@ -1,62 +1,89 @@
-"""Turns a planned search into the routes and code that the kernels follow."""
+"""Turns planned searches into the routes that the kernels follow."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
-from monitor.conditions.assembler import Assembler
+from monitor.conditions.assembler import cost_of
 from monitor.conditions.host import Host
 from monitor.matching import model
-from monitor.matching.model import NONE, Code, Matcher
+from monitor.matching.deciding import CodeWriter
+from monitor.matching.model import NONE, Matcher
 from monitor.planning.order import Sizes, binding_order
 from monitor.planning.plans import Search
 from monitor.planning.terms import reads, variables_of
-from monitor.rules.model import EdgePattern, Expression, NodePattern, Property, Variable
+from monitor.rows import Rows
+from monitor.rules.model import EdgePattern, Expression, NodePattern, Property
 from snapshots.graph.graph import Graph
 from snapshots.graph.model import INCOMING, OUTGOING
 
+Seeds = Sequence[NodePattern] | EdgePattern
+Member = tuple[Search, Rows]
+
 
 class Compiler:
-    """Fills a `matcher` with the search's elements; routes are added one by one."""
+    """Fills a `matcher` for searches that differ only in conditions and columns."""
 
-    def __init__(self, search: Search, graph: Graph, host: Host, sizes: Sizes) -> None:
-        self._search, self._graph, self._host, self._sizes = search, graph, host, sizes
-        self._number = {element.name: number for number, element in enumerate(search.pattern.elements)}
-        self.matcher = Matcher(node_count=len(search.pattern.nodes), is_induced=search.induced)
+    def __init__(self, members: Sequence[Member], graph: Graph, host: Host, sizes: Sizes) -> None:
+        self._searches, self._graph, self._sizes = [search for search, _ in members], graph, sizes
+        first = self._searches[0]
+        self._pattern = pattern = first.pattern
+        self._number = {element.name: number for number, element in enumerate(pattern.elements)}
+        self.matcher = Matcher(node_count=len(pattern.nodes), is_induced=first.induced)
+        self.matcher.undirected = self._bits([edge.name for edge in pattern.edges if not edge.directed])
         self.matcher.index.lists.width = 1
-        self._add_elements()
+        self._writer = CodeWriter(self.matcher, graph, host, self._number)
+        self._conditions: dict[Expression, int] = {}  # With the rules that have each.
+        for rule, (search, rows) in enumerate(members):
+            self._add_sink(search, rows)
+            for part in search.conditions:
+                self._conditions[part] = self._conditions.get(part, 0) | 1 << rule
+        self._add_elements(first.different)
         self._add_readers()
 
-    def add_route(self, seeds: Sequence[NodePattern] | EdgePattern, index_from: int | None) -> None:
-        """It builds a local index if it has at least `index_from` nodes to expand to."""
+    def add_start(self, seeds: Seeds, index_after: int | None) -> None:
+        """A route for each order that some search prefers, so that none tries more than it would alone."""
+        ends = [seeds.source, seeds.target] if isinstance(seeds, EdgePattern) else [n.name for n in seeds]
+        given = list(dict.fromkeys(ends))
+        orders: dict[tuple[str, ...], int] = {}
+        for rule, search in enumerate(self._searches):
+            free = tuple(binding_order(search, given, self._sizes)[len(given) :])
+            orders[free] = orders.get(free, 0) | 1 << rule
+        alternative = NONE
+        for free, rules in orders.items():
+            self._add_route(seeds, free, rules)
+            route = self.matcher.routes[len(self.matcher.routes) - 1]
+            route.alternative, alternative = alternative, len(self.matcher.routes) - 1
+            route.index_after = NONE if index_after is None else index_after
+        self.matcher.starts.append(alternative)
+
+    def _add_route(self, seeds: Seeds, free: Sequence[str], rules: int) -> None:
         steps = self.matcher.steps
         first_step = len(steps)
-        self._assembler, self._waiting = self._new_assembler(), list(self._search.conditions)
+        self._waiting = {part: held & rules for part, held in self._conditions.items() if held & rules}
         self._bound: set[str] = set()
         if isinstance(seeds, EdgePattern):
-            given = self._seed_edge(seeds)
+            self._seed_edge(seeds)
         else:
-            given = [node.name for node in seeds]
-            for name in given:
-                self._add_step(model.SEED, node=name)
-        self._bound.update(given)
-        self._add_links([edge for edge in self._search.pattern.edges if self._is_closed(edge)])
-        self._decide_conditions()
+            for node in seeds:
+                self._add_step(model.SEED, node.name)
+                self._bind(node.name)
+        self._add_links([edge for edge in self._pattern.edges if self._is_closed(edge)])
+        self._decide_the_rest()
         first_expansion = len(steps)
-        free = binding_order(self._search, given, self._sizes)[len(given) :]
         for name in free:
             self._expand_to(name)
-        is_indexed = index_from is not None and len(free) >= index_from
-        route = self.matcher.routes.add(
-            first_step=first_step,
-            step_end=len(steps),
-            index_at=first_expansion if is_indexed else NONE,
-            first_output=len(self.matcher.program.outputs),
+        self.matcher.routes.add(
+            rules=rules, first_step=first_step, step_end=len(steps), first_expansion=first_expansion
         )
-        with self._writing(route.finish):
-            self._assembler.output(self._search.columns)
 
-    def _add_elements(self) -> None:
-        pattern, different = self._search.pattern, self._search.different
+    def _add_sink(self, search: Search, rows: Rows) -> None:
+        sink = self.matcher.sinks.add(first_output=len(self.matcher.program.outputs))
+        sink.refer("rows", rows)
+        with self._writer.writing(sink.finish) as assembler:
+            assembler.output(search.columns)
+
+    def _add_elements(self, different: frozenset[str]) -> None:
+        pattern, all_rules = self._pattern, (1 << len(self._searches)) - 1
+        common = [part for part, rules in self._conditions.items() if rules == all_rules]
         ends = {edge.name: (edge.source, edge.target) for edge in pattern.edges if edge.name in different}
         for node in pattern.nodes:
             rivals = [
@@ -66,9 +93,8 @@ class Compiler:
             ]
             degree = sum(pair.count(node.name) for pair in ends.values())
             element = self.matcher.elements.add(rivals=self._bits(rivals), degree=degree)
-            with self._writing(element.own_conditions):
-                own = [part for part in self._search.conditions if variables_of(part) == {node.name}]
-                self._new_assembler().guard(own)
+            with self._writer.writing(element.own_conditions) as assembler:
+                assembler.guard(part for part in common if variables_of(part) == {node.name})
         for edge in pattern.edges:
             # Edges with other ends differ anyway, since their nodes do.
             rivals = [
@@ -77,38 +103,40 @@ class Compiler:
             self.matcher.elements.add(rivals=self._bits(rivals))
 
     def _add_readers(self) -> None:
-        readers: dict[str, list[str]] = {}
-        for expression in self._search.conditions + self._search.columns:
-            for read in reads(expression):
-                if isinstance(read, Property):
-                    readers.setdefault(read.key, []).append(read.variable)
-        for key, names in readers.items():
-            self.matcher.readers.add(key=self._graph.name(key), elements=self._bits(names))
+        readers: dict[Property, int] = {}
+        for rule, search in enumerate(self._searches):
+            for expression in search.conditions + search.columns:
+                for read in reads(expression):
+                    if isinstance(read, Property):
+                        readers[read] = readers.get(read, 0) | 1 << rule
+        for read, rules in readers.items():
+            key, element = self._graph.name(read.key), self._number[read.variable]
+            self.matcher.readers.add(key=key, element=element, rules=rules)
 
-    def _seed_edge(self, edge: EdgePattern) -> list[str]:
+    def _seed_edge(self, edge: EdgePattern) -> None:
         link = self._add_link(edge, edge.source)
         self._add_step(model.SEED_EDGE, edge.source, edge.name, link)
+        self._bind(edge.source, edge.name)
         if edge.source != edge.target:
             self._add_step(model.FAR_END, edge.target, None, link)
-        self._bound.add(edge.name)
-        return list(dict.fromkeys([edge.source, edge.target]))
+            self._bind(edge.target)
 
     def _expand_to(self, name: str) -> None:
-        self._bound.add(name)
-        closed = [edge for edge in self._search.pattern.edges if self._is_closed(edge)]
+        closed = [edge for edge in self._pattern.edges if self._is_closed(edge, name)]
         leading = [edge for edge in closed if edge.source != edge.target]
         links = [
             self._add_link(edge, edge.target if edge.source == name else edge.source) for edge in leading
         ]
         self._add_step(model.EXPAND, name, leading[0].name, links[0], len(links))
+        self._bind(name)  # Of several links, any may come first: so their edges count as bound only later.
         for edge, link in list(zip(leading, links, strict=True))[1:]:
             self._add_step(model.LINK, None, edge.name, link)
         self._bound.update(edge.name for edge in leading)
         self._add_links([edge for edge in closed if edge not in leading])
-        self._decide_conditions()
+        self._decide_the_rest()
 
-    def _is_closed(self, edge: EdgePattern) -> bool:
-        return edge.name not in self._bound and {edge.source, edge.target} <= self._bound
+    def _is_closed(self, edge: EdgePattern, *next_nodes: str) -> bool:
+        return edge.name not in self._bound and {edge.source, edge.target} <= {*self._bound, *next_nodes}
 
     def _add_links(self, edges: list[EdgePattern]) -> None:
         for edge in edges:
@@ -129,33 +157,28 @@ class Compiler:
         self, kind: int, node: str | None, edge: str | None = None, link: int = 0, link_count: int = 1
     ) -> None:
         node_number, edge_number = (NONE if name is None else self._number[name] for name in (node, edge))
-        self.matcher.steps.add(
+        step = self.matcher.steps.add(
             kind=kind, node=node_number, edge=edge_number, link=link, link_end=link + link_count
         )
+        step.first_condition = step.sieve_end = step.condition_end = len(self.matcher.conditions)
 
-    def _decide_conditions(self) -> None:
-        """Give the last step the conditions whose variables are now all bound."""
-        ready = [part for part in self._waiting if variables_of(part) <= self._bound]
-        self._waiting = [part for part in self._waiting if part not in ready]
-        with self._writing(self.matcher.steps[len(self.matcher.steps) - 1].code):
-            self._assembler.guard(ready)
+    def _bind(self, node: str, *edges: str) -> None:
+        """Give the step just added the cheap conditions that are now decided."""
+        known = frozenset(self._bound)
+        self._bound.update((node, *edges))
+        step, ready = self.matcher.steps[len(self.matcher.steps) - 1], self._take_ready(most_cost=0)
+        # A column pays only where many neighbours are compared.
+        sieved = self._writer.add_sieves(step, ready, node, known) if len(self._pattern.nodes) > 1 else []
+        self._writer.add_conditions(step, {part: ready[part] for part in ready if part not in sieved})
 
-    @contextmanager
-    def _writing(self, code: Code) -> Iterator[None]:
-        code.first_load, code.start = len(self.matcher.loads), len(self.matcher.program.instructions)
-        yield
-        code.load_end, code.stop = len(self.matcher.loads), len(self.matcher.program.instructions)
+    def _decide_the_rest(self) -> None:
+        """Calls to Python wait until the edges among the bound nodes are verified."""
+        step, ready = self.matcher.steps[len(self.matcher.steps) - 1], self._take_ready(most_cost=2)
+        self._writer.add_conditions(step, ready)
 
-    def _new_assembler(self) -> Assembler:
-        return Assembler(self.matcher.program, self._host, self._load)
-
-    def _load(self, read: Expression, register: int) -> None:
-        if isinstance(read, Property):
-            name, key = read.variable, self._graph.name(read.key)
-        else:
-            assert isinstance(read, Variable)
-            name, key = read.name, model.IDENTITY
-        self.matcher.loads.add(element=self._number[name], key=key, register=register)
+    def _take_ready(self, most_cost: int) -> dict[Expression, int]:
+        ready = [p for p in self._waiting if variables_of(p) <= self._bound and cost_of(p) <= most_cost]
+        return {part: self._waiting.pop(part) for part in ready}
 
     def _bits(self, names: list[str]) -> int:
         return sum({1 << self._number[name] for name in names})

@@ -3,7 +3,6 @@
 from monitor.matching.full import index_graph, match_share
 from monitor.matching.model import Matcher
 from monitor.matching.updates import match_changes
-from monitor.rows import Rows
 from snapshots.graph.model import GraphData
 from snapshots.native.kernel import entry
 
@@ -11,13 +10,11 @@ CHANGES, INDEX, SHARE = range(3)
 
 
 @entry
-def run_matcher(
-    matcher: Matcher, graph: GraphData, rows: Rows, task: int, share: int, share_count: int
-) -> int:
+def run_matcher(matcher: Matcher, graph: GraphData, task: int, share: int, share_count: int) -> int:
     if task == CHANGES:
-        return match_changes(matcher, graph, rows)
+        return match_changes(matcher, graph)
     if task == INDEX:
         index_graph(matcher, graph)
     else:
-        match_share(matcher, graph, share, share_count, rows)
+        match_share(matcher, graph, share, share_count)
     return 0

@@ -4,17 +4,18 @@ from monitor.matching.model import Matcher
 from monitor.matching.neighbours import node_fits
 from monitor.matching.path_index import build_index, consider, open_members
 from monitor.matching.search import search
-from monitor.rows import Rows
 from snapshots.graph.model import GraphData
+from snapshots.graph.prefetching import STRIDE, prefetch_around
 from snapshots.native.kernel import kernel
 
-_NODES_IN_A_RUN = 64  # Threads take runs of roots in turn: near enough for caches, and evenly mixed.
+_NODES_IN_A_RUN = 32  # Threads take runs of roots in turn: near enough for caches, and evenly mixed.
 
 
 @kernel
 def index_graph(matcher: Matcher, graph: GraphData) -> None:
     route = matcher.routes[0]
     root = matcher.steps[route.first_step].node
+    matcher.index.allowance = 2**62
     open_members(matcher, graph, root)
     for node in range(1, len(graph.nodes)):
         if node_fits(matcher, graph, root, node):
@@ -23,11 +24,17 @@ def index_graph(matcher: Matcher, graph: GraphData) -> None:
 
 
 @kernel
-def match_share(matcher: Matcher, graph: GraphData, share: int, share_count: int, rows: Rows) -> None:
+def match_share(matcher: Matcher, graph: GraphData, share: int, share_count: int) -> None:
     """The matches whose root is in one share of the nodes."""
-    route = matcher.routes[0]
+    route, roots = matcher.routes[0], matcher.due
     seed = matcher.steps[route.first_step]
-    for node in range(1, len(graph.nodes)):
-        if node // _NODES_IN_A_RUN % share_count == share and node_fits(matcher, graph, seed.node, node):
-            seed.given = node
-            search(matcher, graph, route, rows)
+    roots.clear()
+    for first in range(share * _NODES_IN_A_RUN, len(graph.nodes), share_count * _NODES_IN_A_RUN):
+        for node in range(max(first, 1), min(first + _NODES_IN_A_RUN, len(graph.nodes))):
+            if node_fits(matcher, graph, seed.node, node):
+                roots.append(node)
+    for position in range(len(roots)):
+        for depth in range(4):
+            prefetch_around(graph, roots[min(position + (4 - depth) * STRIDE, len(roots) - 1)], depth)
+        seed.given = roots[position]
+        search(matcher, graph, route, route.rules)

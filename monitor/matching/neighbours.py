@@ -1,13 +1,12 @@
 """Reads from the graph what a pattern element could be bound to."""
 
-from monitor.conditions.running import run
-from monitor.matching.model import IDENTITY, Candidate, Code, Link, Matcher
+from monitor.matching.model import NONE, Candidate, Link, Matcher, Sieve
+from monitor.matching.sieving import fails
 from snapshots.containers.lists import List
 from snapshots.graph.model import ABSENT, INCOMING, OUTGOING, Bundle, GraphData
-from snapshots.graph.reading import as_of, find_parallel, property_of
+from snapshots.graph.reading import as_of, edge_exists, find_parallel
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Vector
-from snapshots.values.words import EDGE, NODE, TAG_SHIFT
 
 EITHER_WAY = OUTGOING | INCOMING
 
@@ -27,7 +26,8 @@ def propose(candidates: Vector[Candidate], node: int, edge: int) -> None:
 def node_fits(matcher: Matcher, graph: GraphData, element: int, node: int) -> bool:
     if matcher.index.is_built:
         return has(matcher.index.marks[node], 2 * element)
-    return has(matcher.node_fits[as_of(graph, graph.nodes[node].state, matcher.version).labels], element)
+    labels = as_of(graph, graph.nodes[node].state, matcher.version).labels
+    return has(matcher.node_fits[labels].nodes, element)
 
 
 @inline
@@ -35,7 +35,7 @@ def serves(matcher: Matcher, bundle: Bundle, edge: int, direction: int) -> bool:
     return bundle.direction & direction != 0 and has(matcher.edge_fits[bundle.label], edge)
 
 
-@kernel
+@inline
 def reach(matcher: Matcher, graph: GraphData, link: Link, anchor: int) -> int:
     """At most how many edges the link could take from the node `anchor`."""
     total, bundle = 0, graph.nodes[anchor].bundles
@@ -46,32 +46,65 @@ def reach(matcher: Matcher, graph: GraphData, link: Link, anchor: int) -> int:
     return total
 
 
+# These two write every cell and keep only the fitting. With no branch to guess, their reads overlap.
+# Until `_take_cells` has seen a candidate, its edge is its place in the lists.
+
+
 @inline
-def _gather_bundle(
-    matcher: Matcher, graph: GraphData, neighbours: List, element: int, but: int, found: Vector[Candidate]
+def _pick_by_labels(
+    matcher: Matcher, graph: GraphData, neighbours: List, element: int, found: Vector[Candidate]
 ) -> None:
-    # Every cell is written and only a fitting one kept. With no branch to guess, the reads overlap.
-    version, count = matcher.version, len(found)
+    count = len(found)
     found.allot(count + neighbours.size)
     for position in range(neighbours.start, neighbours.start + neighbours.size):
-        cell = graph.adjacency.cells[position]
-        node, exists = cell.item, (cell.low <= version) & (version < cell.high)
-        found[count].node, found[count].edge = node, cell.owner
-        count += int(exists & (node != but) & node_fits(matcher, graph, element, node))
+        found[count].edge = position
+        count += int(node_fits(matcher, graph, element, graph.adjacency.items[position]))
+    found.allot(count)
+
+
+@inline
+def _pick_by_rank(graph: GraphData, neighbours: List, sieve: Sieve, found: Vector[Candidate]) -> None:
+    ranks, count = graph.columns[sieve.column].ranks, len(found)
+    found.allot(count + neighbours.size)
+    for position in range(neighbours.start, neighbours.start + neighbours.size):
+        found[count].edge = position
+        count += int(not fails(sieve, ranks[graph.adjacency.items[position]]))
+    found.allot(count)
+
+
+@inline
+def _take_cells(
+    matcher: Matcher, graph: GraphData, element: int, but: int, first: int, found: Vector[Candidate]
+) -> None:
+    """`element` is NONE if the labels are known to fit."""
+    count = first
+    for position in range(first, len(found)):
+        cell = found[position].edge
+        node, edge = graph.adjacency.items[cell], graph.adjacency.owners[cell]
+        found[count].node, found[count].edge = node, edge
+        fits = element == NONE or node_fits(matcher, graph, element, node)
+        count += int(fits & (node != but) & edge_exists(graph, edge, matcher.version))
     found.allot(count)
 
 
 @kernel
 def gather_neighbours(
-    matcher: Matcher, graph: GraphData, link: Link, anchor: int, found: Vector[Candidate]
+    matcher: Matcher, graph: GraphData, link: Link, anchor: int, sieve: int, found: Vector[Candidate]
 ) -> None:
+    """`sieve` is a condition whose sieve is aimed and binds all rules, or NONE."""
     number = graph.nodes[anchor].bundles
     while number != 0:
         bundle = graph.bundles[number]
         if serves(matcher, bundle, link.edge, link.direction):
             # A self-loop is in both of its node's lists.
             repeated = anchor if link.direction == EITHER_WAY and bundle.direction == INCOMING else 0
-            _gather_bundle(matcher, graph, bundle.neighbours, link.node, repeated, found)
+            first = len(found)
+            if sieve == NONE:
+                _pick_by_labels(matcher, graph, bundle.neighbours, link.node, found)
+                _take_cells(matcher, graph, NONE, repeated, first, found)
+            else:
+                _pick_by_rank(graph, bundle.neighbours, matcher.conditions[sieve].sieve, found)
+                _take_cells(matcher, graph, link.node, repeated, first, found)
         number = bundle.next
 
 
@@ -106,24 +139,3 @@ def has_unbound_edge(matcher: Matcher, graph: GraphData) -> bool:
                 count += int(_label_of(matcher, graph, edge) != ABSENT)
                 edge = graph.edges[edge].next_parallel
     return count > len(matcher.elements) - matcher.node_count
-
-
-@inline
-def _read(matcher: Matcher, graph: GraphData, element: int, key: int) -> int:
-    bound, is_node = matcher.elements[element].bound, element < matcher.node_count
-    if key == IDENTITY:
-        return (
-            NODE << TAG_SHIFT | graph.nodes[bound].id
-            if is_node
-            else EDGE << TAG_SHIFT | graph.edges[bound].id
-        )
-    state = graph.nodes[bound].state if is_node else graph.edges[bound].state
-    return property_of(graph, as_of(graph, state, matcher.version).properties, key)
-
-
-@inline
-def passes(matcher: Matcher, graph: GraphData, code: Code) -> bool:
-    for position in range(code.first_load, code.load_end):
-        load = matcher.loads[position]
-        matcher.program.registers[load.register] = _read(matcher, graph, load.element, load.key)
-    return code.start == code.stop or run(matcher.program, code.start, code.stop)

@@ -5,10 +5,12 @@ conditions, and a candidate neighbour on every link to an earlier node. A pass b
 those that lack one on a link to a later node. Searches walk only edges between what is left.
 """
 
-from monitor.matching.model import EXPAND, Link, Matcher, Route, Step
-from monitor.matching.neighbours import EITHER_WAY, gather_neighbours, has, passes, serves
+from monitor.matching.loading import passes
+from monitor.matching.model import EXPAND, NONE, Link, Matcher, Route, Step
+from monitor.matching.neighbours import EITHER_WAY, gather_neighbours, has, reach, serves
 from snapshots.containers.table import clear_table, intern_row
 from snapshots.graph.model import GraphData
+from snapshots.graph.reading import edge_exists
 from snapshots.native.kernel import inline, kernel
 
 _CANDIDATE, _CONSIDERED = 1, 2
@@ -52,9 +54,9 @@ def consider(matcher: Matcher, graph: GraphData, element: int, node: int) -> boo
     """Make a node that has the right labels a candidate, if it qualifies by itself."""
     wanted = matcher.elements[element]
     _admit(matcher, element, node)
-    wanted.bound = node
+    held, wanted.bound = wanted.bound, node
     qualifies = _degree(graph, node) >= wanted.degree and passes(matcher, graph, wanted.own_conditions)
-    wanted.bound = 0
+    wanted.bound = held
     if not qualifies:
         _reject(matcher, element, node)
     return qualifies
@@ -71,8 +73,10 @@ def _has_candidate_neighbour(
         bundle = graph.bundles[number]
         if serves(matcher, bundle, link.edge, direction):
             for position in range(bundle.neighbours.start, bundle.neighbours.start + bundle.neighbours.size):
-                cell = graph.adjacency.cells[position]
-                if cell.low <= matcher.version < cell.high and _is_candidate(matcher, element, cell.item):
+                matcher.index.allowance -= 1
+                if _is_candidate(matcher, element, graph.adjacency.items[position]) and edge_exists(
+                    graph, graph.adjacency.owners[position], matcher.version
+                ):
                     return True
         number = bundle.next
     return False
@@ -84,6 +88,8 @@ def _prune(matcher: Matcher, graph: GraphData, link: Link, backwards: bool) -> b
     element, any_left = link.node if backwards else link.anchor, False
     for member in range(matcher.elements[element].first_member, matcher.elements[element].member_end):
         node = matcher.index.members[member]
+        if matcher.index.allowance < 0:
+            return True
         if _is_candidate(matcher, element, node) and _has_candidate_neighbour(
             matcher, graph, link, node, backwards
         ):
@@ -108,7 +114,10 @@ def _grow(matcher: Matcher, graph: GraphData, step: Step) -> None:
     open_members(matcher, graph, step.node)
     for member in range(matcher.elements[link.anchor].first_member, matcher.elements[link.anchor].member_end):
         if _is_candidate(matcher, link.anchor, matcher.index.members[member]):
-            gather_neighbours(matcher, graph, link, matcher.index.members[member], found)
+            matcher.index.allowance -= reach(matcher, graph, link, matcher.index.members[member])
+            if matcher.index.allowance < 0:
+                return
+            gather_neighbours(matcher, graph, link, matcher.index.members[member], NONE, found)
             for position in range(start, len(found)):
                 if matcher.index.marks[found[position].node] >> 2 * step.node & _CONSIDERED == 0:
                     consider(matcher, graph, step.node, found[position].node)
@@ -120,10 +129,15 @@ def _grow(matcher: Matcher, graph: GraphData, step: Step) -> None:
 
 @kernel
 def build_index(matcher: Matcher, graph: GraphData, route: Route) -> bool:
-    """From the members of the nodes that the route does not expand to. Whether a match is possible."""
+    """From the members of the nodes that the route does not expand to. Whether a match is possible.
+
+    If the allowance runs out before every node has its candidates, the index is not built.
+    """
     for position in range(route.first_step, route.step_end):
         if matcher.steps[position].kind == EXPAND:
             _grow(matcher, graph, matcher.steps[position])
+        if matcher.index.allowance < 0:
+            return True
     matcher.index.is_built = True
     for position in range(route.step_end - 1, route.first_step, -1):
         step = matcher.steps[position]
@@ -131,15 +145,6 @@ def build_index(matcher: Matcher, graph: GraphData, route: Route) -> bool:
             if not _prune(matcher, graph, matcher.links[link], False):
                 return False
     return True
-
-
-@kernel
-def build_local_index(matcher: Matcher, graph: GraphData, route: Route) -> bool:
-    for element in range(matcher.node_count):
-        if matcher.elements[element].bound != 0:
-            open_members(matcher, graph, element)
-            _admit(matcher, element, matcher.elements[element].bound)
-    return build_index(matcher, graph, route)
 
 
 @kernel
@@ -154,6 +159,21 @@ def drop_index(matcher: Matcher) -> None:
 
 
 @kernel
+def try_local_index(matcher: Matcher, graph: GraphData, route: Route, allowance: int) -> None:
+    """Index around the route's bound seeds. The search may be anywhere beyond them."""
+    matcher.index.allowance = allowance
+    for position in range(route.first_step, route.first_expansion):
+        element = matcher.steps[position].node
+        if element != NONE:
+            open_members(matcher, graph, element)
+            _admit(matcher, element, matcher.elements[element].bound)
+    is_possible = build_index(matcher, graph, route)
+    if not (is_possible and matcher.index.is_built):
+        drop_index(matcher)
+        matcher.index.is_built = not is_possible  # With no candidate left, the search unwinds.
+
+
+@kernel
 def gather_paths(matcher: Matcher, graph: GraphData, link: Link, anchor: int) -> None:
     """As `gather_neighbours`, but each list is filtered only the first time it is needed."""
     index = matcher.index
@@ -161,7 +181,7 @@ def gather_paths(matcher: Matcher, graph: GraphData, link: Link, anchor: int) ->
     index.key.append(anchor << 16 | link.edge << 8 | link.node)
     row, is_new = intern_row(index.lists, index.key, 0)
     if is_new:
-        gather_neighbours(matcher, graph, link, anchor, index.paths)
+        gather_neighbours(matcher, graph, link, anchor, NONE, index.paths)
         index.ends.resize(row + 1)
         index.ends[row] = len(index.paths)
     matcher.candidates.extend(index.paths, index.ends[row - 1], index.ends[row] - index.ends[row - 1])

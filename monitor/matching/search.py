@@ -1,124 +1,47 @@
 """Backtracking along a route. Full checks and updates both come here."""
 
-from monitor.matching.model import EXPAND, FAR_END, LINK, NONE, SEED, Link, Matcher, Route, Step
-from monitor.matching.neighbours import (
-    EITHER_WAY,
-    gather_neighbours,
-    gather_parallels,
-    has,
-    has_unbound_edge,
-    node_fits,
-    passes,
-    propose,
-    reach,
-)
-from monitor.matching.path_index import build_local_index, drop_index, gather_paths
-from monitor.rows import Rows, RuleTooLargeError, emit
+from monitor.matching.loading import passes
+from monitor.matching.model import NONE, UNSURE, Matcher, Route, Step
+from monitor.matching.neighbours import has_unbound_edge, node_fits
+from monitor.matching.path_index import drop_index, try_local_index
+from monitor.matching.proposing import propose_candidates
+from monitor.rows import RuleTooLargeError, emit
 from snapshots.graph.model import GraphData
 from snapshots.native.intrinsics import count_bits
 from snapshots.native.kernel import inline, kernel
 
 _LOOK_AHEAD = 8
 _TRIES_PER_ROW = 25  # A search from one seed may try this many times the limit on rows.
-_SHORTEST_KEPT_LIST = 16  # Filtering a shorter one again is faster than looking it up.
+_NEIGHBOURS_PER_TRY = 8  # An index can look at so many in the time that the search takes for a candidate.
+_UNLIMITED = 2**62
 
 
 @inline
-def lowest(elements: int) -> int:
-    return count_bits((elements & -elements) - 1)
+def lowest(bits: int) -> int:
+    return count_bits((bits & -bits) - 1)
 
 
 @inline
-def _swap(one: Link, other: Link) -> None:
-    one.edge, other.edge = other.edge, one.edge
-    one.anchor, other.anchor = other.anchor, one.anchor
-    one.direction, other.direction = other.direction, one.direction
-
-
-@inline
-def _reach(matcher: Matcher, graph: GraphData, link: Link) -> int:
-    return reach(matcher, graph, link, matcher.elements[link.anchor].bound)
-
-
-@kernel
-def _expand(matcher: Matcher, graph: GraphData, step: Step) -> None:
-    """The shortest link is swapped to the front. The steps that follow verify the others."""
-    link = matcher.links[step.link]
-    for other in range(step.link + 1, step.link_end):
-        if _reach(matcher, graph, matcher.links[other]) < _reach(matcher, graph, link):
-            _swap(link, matcher.links[other])
-    anchor = matcher.elements[link.anchor].bound
-    if matcher.index.is_built and _reach(matcher, graph, link) >= _SHORTEST_KEPT_LIST:
-        gather_paths(matcher, graph, link, anchor)
-    else:
-        gather_neighbours(matcher, graph, link, anchor, matcher.candidates)
-
-
-@inline
-def _propose_if_fit(matcher: Matcher, graph: GraphData, step: Step, node: int, edge: int) -> None:
-    if node_fits(matcher, graph, step.node, node):
-        propose(matcher.candidates, node, edge)
-
-
-@kernel
-def _propose_ends(matcher: Matcher, graph: GraphData, step: Step) -> None:
-    link = matcher.links[step.link]
-    if step.kind == FAR_END:
-        edge = graph.edges[matcher.elements[link.edge].bound]
-        _propose_if_fit(
-            matcher, graph, step, edge.source + edge.target - matcher.elements[link.anchor].bound, 0
-        )
-        return
-    edge = graph.edges[step.given]
-    if link.anchor != link.node or edge.source == edge.target:
-        _propose_if_fit(matcher, graph, step, edge.source, step.given)
-        if link.direction == EITHER_WAY and edge.source != edge.target:
-            _propose_if_fit(matcher, graph, step, edge.target, step.given)
-
-
-@inline
-def _enter(matcher: Matcher, graph: GraphData, route: Route, position: int) -> None:
-    step = matcher.steps[position]
-    step.first = step.cursor = len(matcher.candidates)
-    if position == route.index_at and not build_local_index(matcher, graph, route):
-        return
-    if step.kind == EXPAND:
-        _expand(matcher, graph, step)
-    elif step.kind == LINK:
-        gather_parallels(matcher, graph, matcher.links[step.link])
-    elif step.kind == SEED:
-        _propose_if_fit(matcher, graph, step, step.given, 0)
-    else:
-        _propose_ends(matcher, graph, step)
-    if step.edge != NONE:
-        step.edge = matcher.links[step.link].edge
-
-
-@inline
-def _leave(matcher: Matcher, route: Route, position: int) -> None:
-    step = matcher.steps[position]
+def _leave(matcher: Matcher, step: Step) -> None:
     matcher.candidates.allot(step.first)
     if step.node != NONE:
         matcher.elements[step.node].bound = 0
     if step.edge != NONE:
         matcher.elements[step.edge].bound = 0
-    if position == route.index_at:
-        drop_index(matcher)
 
 
 @inline
-def _bind(matcher: Matcher, element: int, candidate: int) -> bool:
+def _bind(matcher: Matcher, element: int, candidate: int, rules: int) -> int:
+    """Returns the rules for which the binding is allowed."""
     if element == NONE:
-        return True
-    if candidate == matcher.changed and has(matcher.excluded, element):
-        return False
+        return rules
     rivals = matcher.elements[element].rivals
     while rivals != 0:
         if matcher.elements[lowest(rivals)].bound == candidate:
-            return False
+            return 0
         rivals &= rivals - 1
     matcher.elements[element].bound = candidate
-    return True
+    return rules & ~matcher.elements[element].covered if candidate == matcher.changed else rules
 
 
 @inline
@@ -128,41 +51,87 @@ def _prefetch_properties(graph: GraphData, node: int) -> None:
 
 
 @inline
-def _advance(matcher: Matcher, graph: GraphData, step: Step) -> bool:
-    """Bind the step's next candidate that passes its conditions, if there is one."""
+def _decide(matcher: Matcher, graph: GraphData, step: Step, rules: int) -> int:
+    """The rules whose conditions at this step hold."""
+    first, rules = step.first_condition if rules & UNSURE != 0 else step.sieve_end, rules & ~UNSURE
+    for position in range(first, step.condition_end):
+        condition = matcher.conditions[position]
+        if condition.rules & rules != 0 and not passes(matcher, graph, condition.code):
+            rules &= ~condition.rules
+    return rules
+
+
+@inline
+def _advance(matcher: Matcher, graph: GraphData, step: Step) -> int:
+    """Bind the step's next candidate that some rule accepts, and return the rules that do."""
     for position in range(step.cursor, len(matcher.candidates)):
         candidate = matcher.candidates[position]
         if position + _LOOK_AHEAD < len(matcher.candidates):
             _prefetch_properties(graph, matcher.candidates[position + _LOOK_AHEAD].node)
-        is_free = _bind(matcher, step.node, candidate.node) and _bind(matcher, step.edge, candidate.edge)
-        if is_free and passes(matcher, graph, step.code):
+        if (
+            matcher.index.is_built
+            and step.node != NONE
+            and not node_fits(matcher, graph, step.node, candidate.node)
+        ):
+            continue  # The index is newer than the candidate.
+        rules = matcher.passed[position] if step.sieve_end > step.first_condition else step.rules
+        rules = _bind(matcher, step.edge, candidate.edge, _bind(matcher, step.node, candidate.node, rules))
+        rules = _decide(matcher, graph, step, rules)
+        if rules != 0:
             step.cursor = position + 1
-            return True
-    return False
+            return rules
+    return 0
 
 
 @kernel
-def _finish(matcher: Matcher, graph: GraphData, route: Route, rows: Rows) -> None:
-    if not (matcher.is_induced and has_unbound_edge(matcher, graph)):
-        passes(matcher, graph, route.finish)
-        emit(matcher.program, route.first_output, rows, matcher.time, matcher.weight)
+def _finish(matcher: Matcher, graph: GraphData, rules: int) -> None:
+    if matcher.is_induced and has_unbound_edge(matcher, graph):
+        return
+    while rules != 0:
+        sink = matcher.sinks[lowest(rules)]
+        passes(matcher, graph, sink.finish)
+        emit(matcher.program, sink.first_output, sink.rows, matcher.time, matcher.weight)
+        rules &= rules - 1
 
 
 @kernel
-def search(matcher: Matcher, graph: GraphData, route: Route, rows: Rows) -> None:
+def _reconsider(matcher: Matcher, graph: GraphData, route: Route, tried: int) -> int:
+    """Give a long search an index, if that costs no more than it has so far. Returns when to ask again."""
+    if not matcher.index.is_built:
+        allowance = _UNLIMITED if route.index_after == 0 else _NEIGHBOURS_PER_TRY * tried
+        try_local_index(matcher, graph, route, allowance)
+    return _UNLIMITED if matcher.index.is_built else 4 * tried
+
+
+@kernel
+def search(matcher: Matcher, graph: GraphData, route: Route, rules: int) -> None:
     """Emit a row for each match that has what the route's first steps were `given`."""
-    position, is_new, tried = route.first_step, True, 0
-    while position >= route.first_step:
+    position, is_new, tried, index_at = route.first_step, True, 0, _UNLIMITED
+    most_tries = _TRIES_PER_ROW * matcher.sinks[0].rows.most
+    matcher.search_count += 1
+    while position >= route.first_step and not 0 < matcher.most_tried < matcher.tried + tried:
+        step = matcher.steps[position]
         if is_new:
-            _enter(matcher, graph, route, position)
-            tried += len(matcher.candidates) - matcher.steps[position].first
-            if rows.most > 0 and tried > _TRIES_PER_ROW * rows.most:
+            if position == route.first_expansion and route.index_after != NONE:
+                index_at = tried + route.index_after
+            if tried >= index_at:
+                index_at = _reconsider(matcher, graph, route, tried)
+            step.rules = rules
+            propose_candidates(matcher, graph, step)
+            tried += len(matcher.candidates) - step.first
+            if 0 < most_tries < tried:
                 raise RuleTooLargeError("one element is in too many partial matches")
-        if not _advance(matcher, graph, matcher.steps[position]):
-            _leave(matcher, route, position)
+        rules = _advance(matcher, graph, step)
+        if rules == 0:
+            _leave(matcher, step)
+            if position == route.first_expansion and route.index_after != NONE:
+                index_at = _UNLIMITED
+                if matcher.index.is_built:
+                    drop_index(matcher)
             position, is_new = position - 1, False
         elif position + 1 < route.step_end:
             position, is_new = position + 1, True
         else:
-            _finish(matcher, graph, route, rows)
+            _finish(matcher, graph, rules)
             is_new = False
+    matcher.tried += tried

@@ -67,6 +67,11 @@ class Watch:
             for search, rows in self._searches()
         ]
 
+    @property
+    def matchers(self) -> list[ChangeMatcher]:
+        """None once it is suspended."""
+        return self._matchers
+
     def start(
         self, time: int, threads: int, run_all: RunAll, report: bool, state: RuleState | None, as_new: bool
     ) -> None:
@@ -110,6 +115,8 @@ class Watch:
             if not self._judge(min(until, reached - 1), report):
                 break
         self.seconds += thread_time() - started
+        for matcher in self._matchers:
+            self.seconds, matcher.shared_seconds = self.seconds + matcher.shared_seconds, 0
         self._release_if_suspended()
 
     def judge(self, until: int, report: bool) -> None:
@@ -162,7 +169,16 @@ class Watch:
         self._hosts += [Host(self._graph, self._options.functions) for _ in range(threads - 1)]
         for matcher in self._matchers:
             sizes = sizes_in(self._census, matcher.search.pattern)
-            match_all(matcher.search, self._graph, self._hosts, sizes, time, matcher.rows, run_all)
+            match_all(
+                matcher.search,
+                self._graph,
+                self._hosts,
+                sizes,
+                time,
+                matcher.rows,
+                run_all,
+                self._options.local_index,
+            )
 
     def _match(self, matcher: ChangeMatcher) -> int:
         """The time of the first change that it has yet to search."""

@@ -9,6 +9,7 @@ from monitor.planning.terms import variables_of
 # With fewer nodes left to bind, pruning candidates costs as much as trying them.
 NODES_FOR_LOCAL_INDEX = 4
 NODES_FOR_FULL_INDEX = 2
+TRIES_BEFORE_LOCAL_INDEX = 256
 
 _SHARE_PASSING_A_CONDITION = 0.3
 

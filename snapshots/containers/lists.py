@@ -1,18 +1,11 @@
-"""Very many growable lists in one vector. Each list is contiguous, so scanning it is fast."""
+"""Very many growable lists in one stretch of memory. Each list is contiguous, so scanning it is fast.
+
+A cell's parts lie in separate vectors, so that a scan reads only the part that it tests.
+"""
 
 from snapshots.containers.blocks import Blocks, return_block, take_block
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
-
-
-@struct
-class Cell(Struct):
-    """Its user gives the four numbers their meaning."""
-
-    item: i32
-    owner: i32
-    low: i32
-    high: i32
 
 
 @struct
@@ -24,42 +17,50 @@ class List(Struct):
 
 @struct
 class Lists(Struct):
-    cells: Vector[Cell]
+    items: Vector[i32]
+    owners: Vector[i32]  # Who must be told when the cell moves within its list.
+    marks: Vector[int]  # Only if it `has_marks`.
+    has_marks: bool
     blocks: Blocks
 
 
 @inline
-def _copy_cell(target: Cell, source: Cell) -> None:
-    target.item, target.owner, target.low, target.high = source.item, source.owner, source.low, source.high
+def _copy_cells(lists: Lists, target: int, source: int, count: int) -> None:
+    for offset in range(count):
+        lists.items[target + offset] = lists.items[source + offset]
+        lists.owners[target + offset] = lists.owners[source + offset]
+    for offset in range(count if lists.has_marks else 0):
+        lists.marks[target + offset] = lists.marks[source + offset]
 
 
 @kernel
 def _move(lists: Lists, moved: List, order: int) -> None:
     start = take_block(lists.blocks, order, 1 << order)
-    lists.cells.allot(lists.blocks.end)
-    for position in range(moved.size):
-        _copy_cell(lists.cells[start + position], lists.cells[moved.start + position])
+    lists.items.allot(lists.blocks.end)
+    lists.owners.allot(lists.blocks.end)
+    lists.marks.allot(lists.blocks.end if lists.has_marks else 0)
+    _copy_cells(lists, start, moved.start, moved.size)
     if moved.size > 0:
         return_block(lists.blocks, moved.order, moved.start)
     moved.start, moved.order = start, order
 
 
 @inline
-def append_cell(lists: Lists, grown: List) -> Cell:
-    """A new last cell, to be filled."""
+def append_cell(lists: Lists, grown: List, item: int, owner: int) -> int:
+    """Returns its position in the list."""
     if grown.size == 0 or grown.size == 1 << grown.order:
         _move(lists, grown, 0 if grown.size == 0 else grown.order + 1)
+    lists.items[grown.start + grown.size], lists.owners[grown.start + grown.size] = item, owner
     grown.size += 1
-    return lists.cells[grown.start + grown.size - 1]
+    return grown.size - 1
 
 
 @kernel
 def remove_cell(lists: Lists, shrunk: List, position: int) -> int:
     """Fill the position with the last cell, and return that cell's owner."""
     shrunk.size -= 1
-    filled = lists.cells[shrunk.start + position]
-    _copy_cell(filled, lists.cells[shrunk.start + shrunk.size])
-    owner = filled.owner
+    _copy_cells(lists, shrunk.start + position, shrunk.start + shrunk.size, 1)
+    owner = lists.owners[shrunk.start + position]
     if shrunk.size == 0:
         return_block(lists.blocks, shrunk.order, shrunk.start)
     elif 4 * shrunk.size <= 1 << shrunk.order:

@@ -2,7 +2,7 @@
 
 from snapshots.containers.hashing import add_item, remove_item, replace_item
 from snapshots.containers.lists import append_cell, remove_cell
-from snapshots.graph.model import INCOMING, NEVER, OUTGOING, GraphData
+from snapshots.graph.model import INCOMING, OUTGOING, GraphData
 from snapshots.graph.reading import find_parallel, hash_ends
 from snapshots.native.kernel import inline, kernel
 
@@ -41,21 +41,18 @@ def _drop_bundle(graph: GraphData, node: int, bundle: int) -> None:
     graph.free_bundles.append(bundle)
 
 
-@kernel
+@inline
 def _add_neighbour(graph: GraphData, node: int, direction: int, neighbour: int, edge: int) -> int:
-    state = graph.edges[edge].state
-    bundle = _find_bundle(graph, node, state.labels, direction)
+    label = graph.edges[edge].state.labels
+    bundle = _find_bundle(graph, node, label, direction)
     if bundle == 0:
-        bundle = _add_bundle(graph, node, state.labels, direction)
-    neighbours = graph.bundles[bundle].neighbours
-    cell = append_cell(graph.adjacency, neighbours)
-    cell.item, cell.owner, cell.low, cell.high = neighbour, edge, state.since, NEVER
-    return neighbours.size - 1
+        bundle = _add_bundle(graph, node, label, direction)
+    return append_cell(graph.adjacency, graph.bundles[bundle].neighbours, neighbour, edge)
 
 
 @kernel
 def link_edge(graph: GraphData, edge: int) -> None:
-    """Make a new edge reachable from its ends, from the version of its state on."""
+    """Make a new edge reachable from its ends."""
     added = graph.edges[edge]
     added.position_at_source = _add_neighbour(graph, added.source, OUTGOING, added.target, edge)
     added.position_at_target = _add_neighbour(graph, added.target, INCOMING, added.source, edge)
@@ -69,16 +66,6 @@ def link_edge(graph: GraphData, edge: int) -> None:
 
 
 @kernel
-def hide_edge(graph: GraphData, edge: int, label: int, version: int) -> None:
-    """Readers of `version` and later no longer see the edge."""
-    ended = graph.edges[edge]
-    outgoing = graph.bundles[_find_bundle(graph, ended.source, label, OUTGOING)].neighbours
-    incoming = graph.bundles[_find_bundle(graph, ended.target, label, INCOMING)].neighbours
-    graph.adjacency.cells[outgoing.start + ended.position_at_source].high = version
-    graph.adjacency.cells[incoming.start + ended.position_at_target].high = version
-
-
-@kernel
 def _remove_neighbour(graph: GraphData, node: int, label: int, direction: int, position: int) -> int:
     bundle = _find_bundle(graph, node, label, direction)
     moved_edge = remove_cell(graph.adjacency, graph.bundles[bundle].neighbours, position)
@@ -89,7 +76,7 @@ def _remove_neighbour(graph: GraphData, node: int, label: int, direction: int, p
 
 @kernel
 def unlink_edge(graph: GraphData, edge: int, label: int) -> None:
-    """Remove a hidden edge for good, once nobody reads the versions that had it."""
+    """Remove a deleted edge for good, once nobody reads the versions that had it."""
     gone = graph.edges[edge]
     moved = _remove_neighbour(graph, gone.source, label, OUTGOING, gone.position_at_source)
     graph.edges[moved].position_at_source = gone.position_at_source

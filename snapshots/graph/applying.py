@@ -3,12 +3,13 @@
 from snapshots.events import fields
 from snapshots.events.batch import EventColumns
 from snapshots.events.event import Op
-from snapshots.graph.adjacency import hide_edge, link_edge
+from snapshots.graph.adjacency import link_edge
+from snapshots.graph.columns import unsettle_ranks, widen_columns
 from snapshots.graph.dating import date_event
 from snapshots.graph.drafts import NO_LABELS, field_symbol, label_set_of, properties_after
 from snapshots.graph.model import ABSENT, NEVER, NO_PROPERTIES, OUTGOING, GraphData, State
 from snapshots.graph.prefetching import prefetch_events
-from snapshots.graph.reading import newest_version
+from snapshots.graph.reading import edge_exists, newest_version
 from snapshots.native.kernel import entry, inline, kernel
 
 TICK, PATCH_NODE, DETACH_NODE = int(Op.TICK), int(Op.PATCH_NODE), int(Op.DETACH_NODE)
@@ -40,6 +41,7 @@ def _count(graph: GraphData, is_edge: bool, element: int, growth: int) -> None:
     if is_edge:
         edge = graph.edges[element]
         graph.edge_count += growth
+        graph.fleeting[element >> 6] |= 1 << (element & 63)
         graph.dormant_count += growth * int(_is_absent(graph, edge.source) or _is_absent(graph, edge.target))
         return
     graph.node_count += growth
@@ -47,11 +49,9 @@ def _count(graph: GraphData, is_edge: bool, element: int, growth: int) -> None:
     while number != 0:
         bundle = graph.bundles[number]
         for position in range(bundle.neighbours.start, bundle.neighbours.start + bundle.neighbours.size):
-            cell = graph.adjacency.cells[position]
-            decides = (
-                bundle.direction == OUTGOING if cell.item == element else not _is_absent(graph, cell.item)
-            )
-            graph.dormant_count -= growth * int(decides and cell.high == NEVER)
+            other, owner = graph.adjacency.items[position], graph.adjacency.owners[position]
+            decides = bundle.direction == OUTGOING if other == element else not _is_absent(graph, other)
+            graph.dormant_count -= growth * int(decides and edge_exists(graph, owner, NEVER))
         number = bundle.next
 
 
@@ -74,6 +74,13 @@ def _change(graph: GraphData, time: int, is_edge: bool, element: int, labels: in
     _set_state(change.before, state.since, state.labels, state.properties)
     _set_state(change.after, newest_version(graph), labels, properties)
     _set_state(state, newest_version(graph), labels, properties)
+    if is_edge:
+        change.source, change.target = graph.edges[element].source, graph.edges[element].target
+        change.source_labels = graph.nodes[change.source].state.labels
+        change.target_labels = graph.nodes[change.target].state.labels
+    else:
+        change.source = change.target = element
+        unsettle_ranks(graph, element)
 
 
 @kernel
@@ -82,6 +89,7 @@ def _node_slot(graph: GraphData, symbol: int) -> int:
         if len(graph.free_nodes) == 0:
             graph.free_nodes.append(len(graph.nodes))
             graph.nodes.push()
+            widen_columns(graph)
         node = graph.free_nodes.pop()
         graph.nodes[node].id, graph.symbols.entries[symbol].node = symbol, node
     return graph.symbols.entries[symbol].node
@@ -89,9 +97,7 @@ def _node_slot(graph: GraphData, symbol: int) -> int:
 
 @kernel
 def _delete_edge(graph: GraphData, time: int, edge: int) -> None:
-    label = graph.edges[edge].state.labels
     _change(graph, time, True, edge, ABSENT, NO_PROPERTIES)
-    hide_edge(graph, edge, label, newest_version(graph))
     graph.symbols.entries[graph.edges[edge].id].edge = 0
 
 
@@ -103,8 +109,8 @@ def _delete_node(graph: GraphData, time: int, node: int, detach: bool) -> None:
     while bundle != 0:
         neighbours = graph.bundles[bundle].neighbours
         for position in range(neighbours.start, neighbours.start + neighbours.size):
-            if graph.adjacency.cells[position].high == NEVER:
-                _delete_edge(graph, time, graph.adjacency.cells[position].owner)
+            if edge_exists(graph, graph.adjacency.owners[position], NEVER):
+                _delete_edge(graph, time, graph.adjacency.owners[position])
         bundle = graph.bundles[bundle].next
 
 
@@ -142,6 +148,7 @@ def _put_edge(graph: GraphData, events: EventColumns, event: int, symbol: int) -
     if len(graph.free_edges) == 0:
         graph.free_edges.append(len(graph.edges))
         graph.edges.push()
+        graph.fleeting.resize(len(graph.edges) // 64 + 1)
     edge = graph.symbols.entries[symbol].edge = graph.free_edges.pop()
     graph.edges[edge].id, graph.edges[edge].source, graph.edges[edge].target = symbol, source, target
     properties = properties_after(graph, events, event, NO_PROPERTIES, False)

@@ -2,6 +2,7 @@
 
 from snapshots.containers.blocks import return_block
 from snapshots.graph.adjacency import unlink_edge
+from snapshots.graph.columns import settle_ranks
 from snapshots.graph.model import ABSENT, NO_PROPERTIES, GraphData
 from snapshots.graph.prefetching import prefetch_removals
 from snapshots.graph.reading import newest_version
@@ -34,6 +35,10 @@ def commit_changes(graph: GraphData) -> None:
         record = change.before.properties
         if record != NO_PROPERTIES and record != change.after.properties:
             _free_record(graph, record)
+        if change.is_edge:
+            graph.fleeting[change.element >> 6] = 0
+        else:
+            settle_ranks(graph, change.element)
         if change.after.labels != ABSENT:
             continue
         if change.is_edge:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from snapshots.containers.table import Table, intern_row
 from snapshots.events.batch import EventBatch, EventColumns
 from snapshots.graph.applying import apply_events
+from snapshots.graph.columns import fill_column
 from snapshots.graph.committing import commit_changes
 from snapshots.graph.exporting import export_elements
 from snapshots.graph.model import ABSENT, GraphData
@@ -19,6 +20,7 @@ from snapshots.values.codec import Codec
 
 RENUMBER_AT_VERSION = 2**30  # Versions are 32 bits wide, and a batch needs room above this.
 _BYTES_IN_AN_EXPORTED_BATCH = 2**23
+_MOST_COLUMNS = 16  # Each takes eight bytes a node.
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,6 @@ class Graph:
         if self.data.committed >= RENUMBER_AT_VERSION:
             self.data.nodes.array()["state"]["since"] = 0
             self.data.edges.array()["state"]["since"] = 0
-            self.data.adjacency.cells.array()["low"] = 0
             self.data.committed = 0
 
     def export(self, time: int) -> Iterator[EventBatch]:
@@ -76,6 +77,16 @@ class Graph:
     def name(self, text: str) -> int:
         """The number of a label or a property key."""
         return self._names.symbol(text.encode())
+
+    def column(self, key: str) -> int | None:
+        """The number of a node property's column, which is made if there is room. Call it between batches."""
+        keys, wanted = [column.key for column in self.data.columns], self.name(key)
+        if wanted in keys:
+            return keys.index(wanted)
+        if len(keys) == _MOST_COLUMNS:
+            return None
+        fill_column(self.data, self.data.columns.add(key=wanted))
+        return len(keys)
 
     def names(self) -> list[str]:
         """Every label and property key so far, by its number."""

@@ -78,10 +78,10 @@ class Lookup:
         return self._codec.text(symbol).decode()
 
     def _edge_slots(self, node: int) -> Iterator[int]:
-        cells, number = self._data.adjacency.cells.array(), self._data.nodes[node].bundles
+        edges, number = self._data.adjacency.owners.array(), self._data.nodes[node].bundles
         while number:
             neighbours = self._data.bundles[number].neighbours
-            yield from cells["owner"][neighbours.start : neighbours.start + neighbours.size].tolist()
+            yield from edges[neighbours.start : neighbours.start + neighbours.size].tolist()
             number = self._data.bundles[number].next
 
     def _edge(self, slot: int) -> Event:

@@ -49,10 +49,9 @@ class Edge(Struct):
 
 @struct
 class Bundle(Struct):
-    """A node's edges of one label and direction.
+    """A node's edges of one label and direction, in any version of the batch.
 
-    A cell's `item` is the neighbour, and its `owner` the edge, which exists from version `low`
-    until just before version `high`.
+    A cell's item is the neighbour, and its owner the edge.
     """
 
     label: i32
@@ -79,6 +78,17 @@ class Change(Struct):
     # A skew-binary shortcut back through the element's changes, for elements that change very often.
     depth: i32
     shortcut: i32
+    # Of an edge: its ends, and their labels at the time. Of a node: itself, as both ends.
+    source: i32
+    target: i32
+    source_labels: i32
+    target_labels: i32
+
+
+@struct
+class Column(Struct):
+    key: int
+    ranks: Vector[int]  # By node.
 
 
 @struct
@@ -100,9 +110,11 @@ class GraphData(Struct):
     edges: Vector[Edge]
     bundles: Vector[Bundle]
     adjacency: Lists
+    fleeting: Vector[int]  # A bit for each edge: it came or went in this batch.
     edges_by_ends: HashIndex
     properties: Vector[Property]
     property_blocks: Blocks
+    columns: Vector[Column]
     free_nodes: Vector[i32]
     free_edges: Vector[i32]
     free_bundles: Vector[i32]

@@ -11,7 +11,8 @@ from snapshots.graph.model import ABSENT, GraphData
 from snapshots.graph.reading import hash_ends
 from snapshots.native.kernel import inline, kernel
 
-_STRIDE = 4
+_ITEMS_IN_A_LINE = 16
+STRIDE = 4  # Changes between one link of a chain and the next.
 
 
 @inline
@@ -65,7 +66,8 @@ def _to_lists(graph: GraphData) -> None:
     for _ in range(2):
         for position in range(len(links)):
             bundle = graph.bundles[links[position]]
-            graph.adjacency.cells.prefetch(bundle.neighbours.start + bundle.neighbours.size)
+            graph.adjacency.items.prefetch(bundle.neighbours.start + bundle.neighbours.size)
+            graph.adjacency.owners.prefetch(bundle.neighbours.start + bundle.neighbours.size)
             graph.bundles.prefetch(bundle.next)
             links[position] = bundle.next
 
@@ -79,7 +81,8 @@ def prefetch_events(graph: GraphData, events: EventColumns, first: int, stop: in
 
 
 @inline
-def _prefetch_around(graph: GraphData, node: int, depth: int) -> None:
+def prefetch_around(graph: GraphData, node: int, depth: int) -> None:
+    """One link of the chain from a node to its neighbours. Those before it should be in the cache by now."""
     if depth == 0:
         graph.nodes.prefetch(node)
     elif depth == 1:
@@ -87,33 +90,25 @@ def _prefetch_around(graph: GraphData, node: int, depth: int) -> None:
         graph.bundles.prefetch(graph.nodes[node].bundles)
     else:
         bundle = graph.bundles[graph.nodes[node].bundles]
+        bundle = bundle if depth == 2 else graph.bundles[bundle.next]
         graph.bundles.prefetch(bundle.next)
-        graph.adjacency.cells.prefetch(bundle.neighbours.start)
+        graph.adjacency.items.prefetch(bundle.neighbours.start)
+        graph.adjacency.items.prefetch(
+            bundle.neighbours.start + min(bundle.neighbours.size, _ITEMS_IN_A_LINE)
+        )
+        graph.adjacency.owners.prefetch(bundle.neighbours.start)
 
 
-@kernel
-def prefetch_changes(graph: GraphData, number: int) -> None:
-    """For a loop over the changes that is at `number`: the nearer a change, the deeper into its chain."""
-    if number + 4 * _STRIDE >= len(graph.changes):
-        return
-    graph.edges.prefetch(graph.changes[number + 4 * _STRIDE].element)
-    for depth in range(3):
-        change = graph.changes[number + (3 - depth) * _STRIDE]
-        if change.is_edge:
-            edge = graph.edges[change.element]
-            _prefetch_around(graph, edge.source, depth)
-            _prefetch_around(graph, edge.target, depth)
-        else:
-            _prefetch_around(graph, change.element, depth)
-
-
-@kernel
+@inline
 def prefetch_removals(graph: GraphData, number: int) -> None:
-    """As `prefetch_changes`, for committing: that also follows removed edges into the index by ends."""
-    prefetch_changes(graph, number)
-    if number + 3 * _STRIDE < len(graph.changes):
-        change = graph.changes[number + 3 * _STRIDE]
-        graph.properties.prefetch(change.before.properties)
+    """For a commit that is at change `number`: the nearer a removed edge, the deeper into its chains."""
+    for depth in range(3):
+        change = graph.changes[min(number + (3 - depth) * STRIDE, len(graph.changes) - 1)]
+        if depth == 0:
+            graph.properties.prefetch(change.before.properties)
         if change.is_edge and change.after.labels == ABSENT:
-            edge = graph.edges[change.element]
-            prefetch_item(graph.edges_by_ends, hash_ends(edge.source, edge.target))
+            prefetch_around(graph, change.source, depth)
+            prefetch_around(graph, change.target, depth)
+            if depth == 0:
+                graph.edges.prefetch(change.element)
+                prefetch_item(graph.edges_by_ends, hash_ends(change.source, change.target))

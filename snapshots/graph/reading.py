@@ -1,7 +1,7 @@
 """Reading the graph as of a version."""
 
 from snapshots.containers.hashing import first_item, mix, next_item
-from snapshots.graph.model import GraphData, State
+from snapshots.graph.model import ABSENT, GraphData, State
 from snapshots.native.kernel import inline, kernel
 from snapshots.values.words import NULL
 
@@ -25,6 +25,14 @@ def _earlier_state(graph: GraphData, state: State, version: int) -> State:
 def as_of(graph: GraphData, state: State, version: int) -> State:
     """What an element, whose newest state this is, was at `version`."""
     return state if state.since <= version else _earlier_state(graph, state, version)
+
+
+@inline
+def edge_exists(graph: GraphData, edge: int, version: int) -> bool:
+    """For an edge that is in a list of neighbours."""
+    if graph.fleeting[edge >> 6] >> (edge & 63) & 1 == 0:
+        return True
+    return as_of(graph, graph.edges[edge].state, version).labels != ABSENT
 
 
 @inline

@@ -10,8 +10,7 @@ import sys
 from itertools import product
 from pathlib import Path
 
-from tests.agreement.cases import Case
-from tests.agreement.families import FAMILIES
+from tests.agreement.cases import KINDS, Case
 from tests.agreement.trials import try_case, try_seed
 
 
@@ -21,16 +20,14 @@ def seed_range(text):
 
 def options():
     parser = argparse.ArgumentParser(prog="python -m tests.agreement", description=__doc__)
-    parser.add_argument(
-        "families", nargs="*", metavar="FAMILY", help=f"of {', '.join(FAMILIES)} (default: all)"
-    )
+    parser.add_argument("families", nargs="*", metavar="FAMILY", help=f"of {', '.join(KINDS)} (default: all)")
     parser.add_argument("--seeds", type=seed_range, default="200", help="a count, or a range such as 200:900")
     parser.add_argument("--large", action="store_true", help="larger graphs, with a hub; much slower")
     parser.add_argument("--failures", type=int, default=3, help="stop after this many (default: 3)")
     parser.add_argument("--case", type=Path, metavar="FILE", help="run this saved case instead")
     chosen = parser.parse_args()
-    if unknown := set(chosen.families) - set(FAMILIES):
-        parser.error(f"no family is called {min(unknown)}; there are {', '.join(FAMILIES)}")
+    if unknown := set(chosen.families) - set(KINDS):
+        parser.error(f"no family is called {min(unknown)}; there are {', '.join(KINDS)}")
     return chosen
 
 
@@ -38,7 +35,7 @@ def outcomes(chosen):
     if chosen.case:
         yield try_case(Case.parse(chosen.case.read_text("utf-8")))
         return
-    for seed, family in product(chosen.seeds, chosen.families or FAMILIES):
+    for seed, family in product(chosen.seeds, chosen.families or KINDS):
         # Shown first, so that a kernel that crashes or hangs leaves its seed behind.
         print(f"{family} {seed}".ljust(20), end="\r", file=sys.stderr, flush=True)
         yield try_seed(family, seed, chosen.large)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from random import Random
 
-from tests.agreement.families import FAMILIES
+from tests.agreement.families import FAMILIES, siblings
 from tests.agreement.logs import LogWriter, Size
 from tests.reference.checker import Reference, RuleHistory
 from tests.reference.grammar import parse_rules
 from tests.reference.history import graphs_of
 
+KINDS = [*FAMILIES, "siblings"]
 SEED_COUNT = 20  # For each family, in the test suite.
 RULES_PER_CASE = 6
 SIZES = [Size(4, 9, 60), Size(6, 14, 70), Size(7, 18, 70), Size(8, 16, 70), Size(16, 24, 140)]
@@ -43,16 +44,17 @@ class Case:
         return "\n".join([*self.rules, "", *self.lines])
 
 
-@lru_cache(maxsize=SEED_COUNT * len(FAMILIES))
+@lru_cache(maxsize=SEED_COUNT * len(KINDS))
 def generate(family, seed, large=False):
     rng, size = Random(f"{family} {seed}"), LARGE if large else SIZES[seed % len(SIZES)]
     events = LogWriter(rng, size).write()
     graphs = graphs_of(events)
+    make_rule = FAMILIES.get(family) or siblings(rng, size)
 
     def draw(number):
         # A rule that is never broken tests little, so it gets a second draw. Some should remain.
         for _ in range(2):
-            text = f"RULE rule{number} {FAMILIES[family](rng, size)}"
+            text = f"RULE rule{number} {make_rule(rng, size)}"
             if any(RuleHistory(*parse_rules(text), graphs).changes(events[-1]["ts"])):
                 break
         return text

@@ -1,4 +1,4 @@
-"""The four families of random rules. Each function gives the text from `MATCH` to the semicolon."""
+"""The families of random rules. Each function gives the text from `MATCH` to the semicolon."""
 
 from tests.agreement.conditions import COMPARISONS, ORDERINGS, Conditions, pick
 from tests.agreement.patterns import EDGE_FILTERS, NODE_FILTERS, Scope, edge_text, pattern
@@ -39,6 +39,28 @@ def plain(rng, size):
     conditions = Conditions(rng, scope)
     require = "false" if rng.random() < 0.15 else conditions.condition()
     return _rule(rng, mode, paths, _sometimes(rng, 0.4, conditions.condition), [require])
+
+
+def siblings(rng, size):
+    """A maker of rules that all have one pattern, so that they share a search. Most tests can be sieves."""
+    mode = _mode(rng)
+    paths, scope = _named_pattern(rng, size, mode, [2, 3, 3, 4, 5] if size.nodes <= 8 else [2, 3], 60)
+    read, of_nodes = Conditions(rng, scope), Conditions(rng, Scope(scope.nodes))
+
+    def comparison():
+        key = rng.choice("xxvys")
+        operand = rng.choice([read.prop(key), read.prop(key), read.constant(), f"{read.prop('x')} + 1"])
+        return f"{of_nodes.prop(key)} {rng.choice(COMPARISONS)} {operand}"
+
+    tests = [*(comparison() for _ in range(4)), of_nodes.prop("ok"), read.test(), read.test()]
+
+    def make(rng, size):
+        if rng.random() < 0.15:
+            return _rule(rng, mode, paths, [_pair_key(rng, scope)], [_pair_test(rng, scope)], _across(rng))
+        require, *where = rng.sample(tests, rng.choice([1, 2, 2, 3]))
+        return _rule(rng, mode, paths, where, [require])
+
+    return make
 
 
 def _pair_key(rng, scope):

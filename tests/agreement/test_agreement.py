@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 from monitor.engine import Engine
-from tests.agreement.cases import SEED_COUNT, Case
-from tests.agreement.families import FAMILIES
+from tests.agreement.cases import KINDS, SEED_COUNT, Case
 from tests.agreement.trials import try_case, try_seed
 
 KEPT = sorted(Path(__file__).parent.glob("kept/*.case"))
@@ -24,13 +23,13 @@ def fail_on(disagreement):
 
 
 @pytest.mark.parametrize("seed", range(SEED_COUNT))
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", KINDS)
 def test_engine_agrees(family, seed):
     fail_on(try_seed(family, seed))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", KINDS)
 def test_engine_agrees_on_a_larger_graph(family):
     fail_on(try_seed(family, 0, large=True))
 
