@@ -64,8 +64,8 @@ def _search(search: Search, estimates: Estimates) -> Iterator[str]:
         else:
             yield f"Then {node}, about {_counted(estimates.matches(bound), 'partial match')}{kept}."
     if len(order) > NODES_FOR_FULL_INDEX:
-        around_changes = ", and around each change" if len(order) > NODES_FOR_LOCAL_INDEX else ""
-        yield f"A path index prunes the candidates first{around_changes}."
+        searches = "a full check or a change" if len(order) > NODES_FOR_LOCAL_INDEX else "a full check"
+        yield f"If {searches} tries many candidates, a path index prunes them."
     keys = sorted(
         {
             read.key
