@@ -83,6 +83,58 @@ def test_a_stream_goes_on_from_a_dump_by_business_keys(tmp_path):
     rig.close()
 
 
+def in_one_transaction(*records):
+    return [record | {"seq": seq} for seq, record in enumerate(records)]
+
+
+def at_site(id_, code):
+    part = {"elementId": id_, "labels": ["Part"], "keys": {"Part": [{"code": code}]}}
+    site = {"elementId": "s", "labels": ["Site"], "keys": {"Site": [{"code": 9}]}}
+    return {"type": "AT", "start": part, "end": site}
+
+
+@pytest.fixture
+def two_parts(new_rig):
+    rig = new_rig(keys=Keys(["code"]))
+    rig.settled(
+        "t",
+        *in_one_transaction(
+            cdc(1, "a", None, state("Part", code=1, was="a")),
+            cdc(1, "b", None, state("Part", code=2, was="b")),
+            cdc(1, "s", None, state("Site", code=9)),
+            cdc(1, "as", None, state(was="a"), **at_site("a", 1)),
+            cdc(1, "bs", None, state(was="b"), **at_site("b", 2)),
+        ),
+    )
+    return rig
+
+
+def parts(*origins):
+    graph = {"Site:9": ("Site", {"code": 9})}
+    for code, was in enumerate(origins, 1):
+        graph[f"Part:{code}"] = "Part", {"code": code, "was": was}
+        graph[f"Part:{code}-[AT]->Site:9"] = f"Part:{code}", "AT", "Site:9", {"was": was}
+    return graph
+
+
+def test_a_node_takes_the_key_of_one_that_its_transaction_deletes(two_parts):
+    records = in_one_transaction(  # Neo4j sends what was created first, whatever ran first.
+        cdc(2, "c", None, state("Part", code=1, was="c")),
+        cdc(2, "cs", None, state(was="c"), **at_site("c", 1)),
+        cdc(2, "as", state(was="a"), None, **at_site("a", 1)),
+        cdc(2, "a", state("Part", code=1, was="a"), None),
+    )
+    assert two_parts.settled("t", *records) == parts("c", "b")
+
+
+def test_two_nodes_swap_their_keys(two_parts):
+    records = in_one_transaction(
+        cdc(2, "a", state(code=1), state(code=2), "DIFF", labels=["Part"]),
+        cdc(2, "b", state(code=2), state(code=1), "DIFF", labels=["Part"]),
+    )
+    assert two_parts.settled("t", *records) == parts("b", "a")
+
+
 def test_retention_takes_the_keys_of_deleted_nodes_with_it(new_rig):
     rig = new_rig(keys=Keys(["code"]), retention_ms=1000)
     rig.send("t", cdc(1, "a", None, state("Part", code=1)), cdc(2, "b", None, state("Part", code=2)))

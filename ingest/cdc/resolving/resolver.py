@@ -43,6 +43,7 @@ class Resolver:
         draft, marks = self._draft, self._marks
         unseen = list(plain)[::-1] if plain and (due or draft.has_indexes) else []
         self._rows.expect([change for _, change in due])
+        self._states.expect(due)
         own_times, stops = [], [0]  # Of each change, and of its events.
         for ts, change in due:
             while unseen and unseen[-1].ts <= ts:
@@ -77,7 +78,7 @@ class Resolver:
             case edits.Truncate():
                 self._rows.truncate(ts, edit, partial(self._marks.has_changed_after, change))
             case edits.NodeStates():
-                self._states.node(ts, edit)
+                self._states.node(ts, change, edit)
             case edits.EdgeStates():
                 self._states.edge(ts, edit)
             case edits.NodeCommand():

@@ -5,11 +5,12 @@ always carry the keys, so the id that each of the source's ids stands for is rem
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import count
 
 from msgspec.structs import replace
 
-from ingest.cdc.changes import EdgeStates, End, NodeStates, Props, State
+from ingest.cdc.changes import Change, EdgeStates, End, NodeStates, Props, State
 from ingest.cdc.notes import CLAIMS, EDGE_ALIASES, NODE_ALIASES, Notes
 from ingest.cdc.resolving.draft import Draft, comparable
 from ingest.decoding.causes import EventError
@@ -19,13 +20,27 @@ from snapshots.events.event import Event, Op
 _NOTHING = State([], {})
 _WIDEST_GAP = 64  # In the numbers of parallel edges, where deletes leave holes.
 
+_Transaction = tuple[int, str]  # Its time, and its name if it has one.
+
 
 class StateResolver:
     def __init__(self, draft: Draft, keys: Keys, notes: Notes) -> None:
         self._draft, self._keys, self._notes = draft, keys, notes
+        # By transaction, the nodes that it has yet to change or delete: by the source's ids, and by ours.
+        self._coming: dict[_Transaction, dict[str, tuple[End, State]]] = {}
+        self._holders: dict[_Transaction, dict[str, str]] = {}
 
-    def node(self, ts: int, edit: NodeStates) -> None:
+    def expect(self, due: Iterable[tuple[int, Change]]) -> None:
+        """Call with all changes of a step, before they are resolved."""
+        self._coming, self._holders = {}, {}
+        for ts, change in due if self._keys else ():
+            if type(edit := change.edit) is NodeStates and edit.before is not None:
+                self._coming.setdefault((ts, change.transaction), {})[edit.node.id] = edit.node, edit.before
+
+    def node(self, ts: int, change: Change, edit: NodeStates) -> None:
         draft, before, after = self._draft, edit.before, edit.after
+        if coming := self._coming.get((ts, change.transaction)):
+            coming.pop(edit.node.id, None)
         old_id = None if before is None else self._node_id(edit.node, before)
         new_id = None
         if after is not None:
@@ -36,6 +51,8 @@ class StateResolver:
                 labels = [*dict.fromkeys([*(each for each in kept if each not in before.labels), *labels])]
                 props = _differed(old.props if old else edit.node.keys, before, after)
             new_id = self._keyed(labels, props) or edit.node.id
+            if coming and new_id != old_id:
+                self._make_room(ts, change.transaction, new_id)
             draft.events.append(Event(ts, Op.PUT_NODE, new_id, tuple(labels), props=props))
         if old_id is not None and old_id != new_id:
             draft.events.append(Event(ts, Op.DELETE_NODE, old_id))
@@ -63,6 +80,28 @@ class StateResolver:
             return
         props = _differed(old.props, before, after) if edit.is_diff and old and before else after.props
         draft.events.append(Event(ts, Op.PUT_EDGE, id_, None, edit.label, source, target, props))
+
+    def _make_room(self, ts: int, transaction: str, id_: str) -> None:
+        """Neo4j does not send changes as they ran, so a key may be taken before it is given up.
+
+        Its holder then steps aside, with its edges, until its own change comes.
+        """
+        if (held := self._draft.node(id_)) is None:
+            return
+        holder = self._holders_in((ts, transaction)).pop(id_, None)
+        if holder is not None and holder in self._coming[ts, transaction]:
+            aside = f"{id_}/leaving/{holder}"
+            self._draft.events.append(replace(held, ts=ts, op=Op.PUT_NODE, id=aside))
+            self._move_edges(ts, id_, aside)
+            self._notes.put(NODE_ALIASES + holder.encode(), aside.encode())
+
+    def _holders_in(self, transaction: _Transaction) -> dict[str, str]:
+        if transaction not in self._holders:
+            holders = self._holders[transaction] = {}
+            for node, before in self._coming[transaction].values():
+                with suppress(EventError):  # Its own change will report it.
+                    holders[self._node_id(node, before)] = node.id
+        return self._holders[transaction]
 
     def _node_id(self, node: End, state: State = _NOTHING) -> str:
         if not self._keys:
