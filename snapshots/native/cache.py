@@ -91,7 +91,7 @@ class KernelCache(caching.FunctionCache):
         except OSError:
             compiled = None
         if compiled is None:
-            _warn_once("Compiling kernels for this machine. This happens once, and takes a minute or two.")
+            _warn_once("Compiling kernels for this machine. This happens once, and takes under a minute.")
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -13,6 +13,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from snapshots.native.cache import KernelCache, note_sources
 from snapshots.native.layout import c_type
+from snapshots.native.linking import PartCompiler, ProgramCompiler
 from snapshots.native.lowering import numba_type, widened
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,41 +36,57 @@ def signature_of(function: Callable[..., Any]) -> Any:
 
 class _Kernel(registry.CPUDispatcher):
     _can_compile: bool
-    is_entry = False
+
+    def _compile_as_annotated(self) -> None:
+        with global_compiler_lock:
+            if self._can_compile:
+                self.compile(signature_of(self.py_func))
+                self.disable_compile()
+
+
+class _Callee(_Kernel):
+    def __init__(self, function: Callable[..., Any], forceinline: bool) -> None:
+        # Even False is spelt out, or numba would copy the flag from whichever caller is compiled first.
+        options = {**_FLAGS, "forceinline": forceinline, "no_cpython_wrapper": True}
+        super().__init__(function, targetoptions=options, pipeline_class=PartCompiler)
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         self._compile_as_annotated()
         return super().get_call_template(arguments, keywords)
 
-    def _compile_for_args(self, *_arguments: Any, **_keywords: Any) -> Any:
-        assert self.is_entry, f"{self.__name__} is not an entry: Python cannot call it"
-        self._compile_as_annotated()
-        return self
+    def add_overload(self, compiled: Any) -> None:
+        # With no machine code of its own, it is known to its callers by its Python function.
+        self.overloads[tuple(compiled.signature.args)] = compiled._replace(entry_point=self.py_func)
+        self.targetctx.insert_user_function(self.py_func, compiled.fndesc, [compiled.library])
 
-    def _compile_as_annotated(self) -> None:
+    def _compile_for_args(self, *_arguments: Any, **_keywords: Any) -> Any:
+        raise AssertionError(f"{self.__name__} is not an entry: Python cannot call it")
+
+
+class _Entry(_Kernel):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, targetoptions={**_FLAGS, "nogil": True}, pipeline_class=ProgramCompiler)
+
+    def _compile_for_args(self, *_arguments: Any, **_keywords: Any) -> Any:
         with global_compiler_lock:
-            if self._can_compile:
-                if self.is_entry:
-                    self._cache = KernelCache(self.py_func)
-                self.compile(signature_of(self.py_func))
-                self.disable_compile()
+            self._cache = KernelCache(self.py_func)
+            self._compile_as_annotated()
+        return self
 
 
 def kernel(function: Function) -> Function:
     """A function that other kernels call."""
-    return cast(Function, _Kernel(function, targetoptions={**_FLAGS, "no_cpython_wrapper": True}))
+    return cast(Function, _Callee(function, forceinline=False))
 
 
 def inline(function: Function) -> Function:
     """A kernel on a hot path, which is always merged into its callers."""
-    flags = {**_FLAGS, "no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, _Kernel(function, targetoptions=flags))
+    return cast(Function, _Callee(function, forceinline=True))
 
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
-    compiled = _Kernel(function, targetoptions={**_FLAGS, "nogil": True})
-    compiled.is_entry = True
+    compiled = _Entry(function)
     note_sources(function)
 
     # Holding the arguments here lets a Ctrl-C surface now, and not in a finaliser, where it would be lost.
