@@ -79,6 +79,18 @@ def test_a_tombstone_that_compaction_has_left_deletes(rig):
     assert rig.settled(CUSTOMERS, None, key={"schema": None, "payload": {"id": 1}}) == {}
 
 
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_a_mapped_column_that_rows_lack_is_named_once(rig, caplog, is_flat):
+    def warnings_after(*rows):
+        rig.settled(ORDERS, *(row if is_flat else change("c", row["id"], row) for row in rows))
+        return [message for message in caplog.messages if "column" in message]
+
+    assert warnings_after({"id": 1, "customer": None}, {"id": 2, "customer": TOAST}) == []
+    assert warnings_after({"id": 3, "buyer": 1}, {"id": 4, "buyer": 1}) == [
+        'the mapping of "orders" names the column "customer", which a row lacks; it is read as null'
+    ]
+
+
 def test_flattened_records(rig):
     added = {"__op": "u", "__table": "parts", "__lsn": "20", "__source_ts_ms": "7", "__deleted": "false"}
     newer, older = {"sku": "a", "price": "1.50", **added}, {"sku": "a", **added, "__lsn": 10}

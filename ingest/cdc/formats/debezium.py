@@ -64,6 +64,7 @@ class Debezium:
             raise wrong("op", op, '"c", "u", "d", "r", "t" or "m"')
         if envelope.after is None:
             raise wrong("after", None, "the row")
+        self._tables.warn_of_missing(table, envelope.after)
         after, unsent = sent_values(table, envelope.after, shape.row)
         if unsent and before is not None:
             after |= {name: before[name] for name in unsent if name in before}

@@ -55,6 +55,8 @@ class Rows:
         added = _added(fields) if fields else _NOTHING_ADDED
         table = self._tables.named(place.topic, added.schema or added.db, added.table)
         is_put = not (row is None or added.deleted or added.op == "d")
+        if is_put:
+            self._tables.warn_of_missing(table, row or {})
         row, unsent = sent_values(table, row or {}, converters)
         edit: Edit
         if is_put:

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import logging
 import uuid
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -15,6 +16,8 @@ from ingest.decoding.causes import EventError, described, quoted
 from ingest.decoding.values import plain_value
 from ingest.mapping.model import Table, TableMapping
 from ingest.mapping.tables import ROW_DEPTH
+
+log = logging.getLogger(__name__)
 
 _UNAVAILABLE = "__debezium_unavailable_value"
 _AS_BYTES = base64.b64encode(_UNAVAILABLE.encode()).decode()
@@ -68,6 +71,8 @@ class Tables:
         self._mapping, self._framing = mapping, framing
         self._found: dict[tuple[str | None, ...], Table | None] = {}
         self._named: dict[tuple[str, str | None, str | None], Table] = {}
+        # By table, the mapping's columns that no row has lacked yet. A row without its key is refused.
+        self._expected = {table.name: {*table.columns} - {*table.identity} for table in mapping.tables}
 
     def find(self, *parts: str | None) -> Table | None:
         if parts not in self._found:
@@ -83,6 +88,14 @@ class Tables:
             return table
         wanted = ".".join(filter(None, (schema, name))) if name else topic
         raise EventError(f"the mapping has no table {quoted(wanted)}")
+
+    def warn_of_missing(self, table: Table, row: Props) -> None:
+        """A column that is misspelt in the mapping, or renamed in the database, would pass for null."""
+        if not (expected := self._expected[table.name]) <= row.keys():
+            for column in sorted(expected - row.keys()):
+                expected.remove(column)
+                message = "the mapping of %s names the column %s, which a row lacks; it is read as null"
+                log.warning(message, quoted(table.name), quoted(column))
 
     def key_of(self, table: Table, key: bytes | None) -> Props:
         """The columns in a record's key. A bare value is taken for a key of one column."""
