@@ -156,8 +156,13 @@ class Feed:
     def _screened(self, records: Records, times: range, tally: Tally) -> list[tuple[Change, bytes | None]]:
         found, name = [], str(records.partition)
         deleted = self._memo.deleted.pop(name, None)
-        for place, value, changes in self.topics.decoded(records):
+        for sent, (place, value, changes) in zip(records.values, self.topics.decoded(records), strict=True):
             follows, deleted = deleted, None
+            if sent is None and follows is not None and not _has_position(changes):
+                # That delete's tombstone. A copy of it would remove the row's successor, and its key
+                # need not be the mapping's.
+                tally.tombstones += 1
+                continue
             if isinstance(changes, EventError):
                 tally.letters.append(letter("bad", changes.cause, place, value))
                 continue
@@ -168,8 +173,10 @@ class Feed:
                     break
                 if type(change.edit) is DeleteRow:
                     if change.element == follows and not change.position:
-                        continue  # It has no position, so a copy of it would remove the row's successor.
+                        continue  # The tombstone, as a converter has written it: with a value.
                     deleted = change.element if change.position else None
+                else:
+                    deleted = None
                 found.append((change, value))
         if deleted is not None:
             self._memo.deleted[name] = deleted
@@ -229,6 +236,10 @@ def is_loading_snapshot(store: Kept) -> bool:
 
 def _stored_memo(notes: Notes) -> _Memo:
     return msgspec.json.decode(notes.get(MEMO) or b"{}", type=_Memo)
+
+
+def _has_position(changes: list[Change] | EventError) -> bool:
+    return isinstance(changes, list) and any(change.position for change in changes)
 
 
 def _refuse(change: Change, value: bytes | None, verdict: Verdict, tally: Tally) -> None:

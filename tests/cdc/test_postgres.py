@@ -39,6 +39,7 @@ FORMS = {
         transforms.flatten.delete.tombstone.handling.mode=rewrite
     """,
     "headers": """
+        key.converter=org.apache.kafka.connect.storage.StringConverter
         transforms=flatten
         transforms.flatten.type=io.debezium.transforms.ExtractNewRecordState
         transforms.flatten.add.headers=op,table,lsn,source.ts_ms,source.snapshot,transaction.id,transaction.total_order

@@ -64,6 +64,40 @@ def test_an_update_moves_a_key_that_is_not_the_primary_one(rig):
     assert "REPLICA IDENTITY FULL" in rig.letters()[0][1]
 
 
+@pytest.mark.parametrize("is_flat", [False, True])
+@pytest.mark.parametrize("key", [{"id": 4}, b"Struct{id=4}", b"4"], ids=["json", "struct", "value"])
+def test_a_delete_and_its_tombstone_need_not_have_the_mappings_key(rig, key, is_flat):
+    rows = {"id": 4, "sku": "a"}, {"id": 5, "sku": "4"}
+    if is_flat:
+        records = [*rows, rows[0] | {"__deleted": "true", "__lsn": 9}]
+    else:
+        records = [*(change("c", row["id"], row) for row in rows), change("d", 9, before=rows[0])]
+    rig.settled(PARTS, *records, key=key)
+    rig.restart()
+    assert (list(rig.settled(PARTS, None, key=key)), rig.letters()) == (["Part:4"], [])
+
+
+def test_a_flattened_delete_with_a_filler_for_its_key_is_not_passed_over(rig):
+    rig.settled(PARTS, {"id": 4, "sku": "a"}, {"id": 4, "sku": "", "__deleted": "true"}, key={"id": 4})
+    assert "REPLICA IDENTITY FULL" in rig.letters()[0][1]
+
+
+@pytest.mark.parametrize(
+    ("topic", "row", "key"),
+    [
+        (CUSTOMERS, {"id": 1}, b"Struct{id=1}"),
+        (PARTS, {"sku": "cn=a,dc={b}"}, b"Struct{sku=cn=a,dc={b}}"),
+        (LIKES, {"who": 1, "what": "a,b"}, b"Struct{what=a,b,who=1}"),
+    ],
+)
+@pytest.mark.parametrize("is_tombstone", [False, True])
+def test_a_key_may_be_written_by_the_string_converter(rig, topic, row, key, is_tombstone):
+    rig.send(topic, change("c", 1, row), key=key)
+    assert len(rig.settled()) == 1
+    delete = None if is_tombstone else change("d", 2, before=row)
+    assert (rig.settled(topic, delete, key=key), rig.letters()) == ({}, [])
+
+
 def test_a_truncate_empties_its_table_alone(rig):
     rig.send(CUSTOMERS, change("c", 1, {"id": 1}))
     rig.send(ORDERS, change("c", 2, {"id": 7, "customer": 1}))

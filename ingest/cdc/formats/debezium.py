@@ -3,10 +3,9 @@
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow, Truncate
-from ingest.cdc.formats.tables import Source, Tables, sent_values, transaction_name, values_of
+from ingest.cdc.formats.tables import Source, Tables, identity_in, sent_values, transaction_name
 from ingest.cdc.wire.framing import Framing, typed
-from ingest.decoding.causes import EventError, quoted, wrong
-from ingest.mapping.model import Table
+from ingest.decoding.causes import EventError, wrong
 from ingest.stream.source import Headers
 
 
@@ -51,13 +50,9 @@ class Debezium:
         if op is None or source is None or op == "m":
             return self._without_row(place, envelope)
         table = self._tables.named(place.topic, source.schema or source.db, source.table)
-        before = envelope.before
-        if before is not None:
-            before = values_of(table, {name: before.get(name) for name in table.identity}, shape.row)
-
         if op == "d":
-            before = self._deleted(table, key, envelope.before, before)
-            return [_change(place, envelope, source, DeleteRow(table.name, before), table.row_id(before), 0)]
+            gone = self._tables.deleted(table, key, envelope.before or {}, shape.row)
+            return [_change(place, envelope, source, DeleteRow(table.name, gone), table.row_id(gone), 0)]
         if op == "t":
             return [_change(place, envelope, source, Truncate(table.name), table.name, 0)]
         if op not in _PUTTING:
@@ -66,6 +61,7 @@ class Debezium:
             raise wrong("after", None, "the row")
         self._tables.warn_of_missing(table, envelope.after)
         after, unsent = sent_values(table, envelope.after, shape.row)
+        before = None if envelope.before is None else identity_in(table, envelope.before, shape.row)
         if unsent and before is not None:
             after |= {name: before[name] for name in unsent if name in before}
             unsent = tuple(name for name in unsent if name not in before)
@@ -74,19 +70,6 @@ class Debezium:
         if before and None not in before.values() and (old_id := table.row_id(before)) != row_id:
             return [_change(place, envelope, source, DeleteRow(table.name, before), old_id, 0), put]
         return [put]
-
-    def _deleted(self, table: Table, key: bytes | None, sent: Props | None, before: Props | None) -> Props:
-        """Outside its replica identity, a deleted row has nulls, or fillers such as 0."""
-        primary = self._tables.key_of(table, key)
-        if all(name in primary for name in table.identity):
-            return primary
-        others = [value for name, value in (sent or {}).items() if name not in primary]
-        if before is None or None in before.values() or (primary and not any(others)):
-            raise EventError(
-                f"the delete does not say which {', '.join(map(quoted, table.identity))} it removes: "
-                f"use the primary key in the mapping, or give {quoted(table.name)} REPLICA IDENTITY FULL"
-            )
-        return before
 
     def _without_row(self, place: Place, envelope: _Envelope) -> list[Change]:
         ts = place.timestamp if envelope.ts_ms is None else envelope.ts_ms

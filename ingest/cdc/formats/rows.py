@@ -55,17 +55,15 @@ class Rows:
         added = _added(fields) if fields else _NOTHING_ADDED
         table = self._tables.named(place.topic, added.schema or added.db, added.table)
         is_put = not (row is None or added.deleted or added.op == "d")
-        if is_put:
-            self._tables.warn_of_missing(table, row or {})
-        row, unsent = sent_values(table, row or {}, converters)
         edit: Edit
-        if is_put:
+        if row is not None and is_put:
+            self._tables.warn_of_missing(table, row)
+            row, unsent = sent_values(table, row, converters)
             if any(name not in row for name in table.identity):
                 row = self._tables.key_of(table, key) | row
             edit = PutRow(table.name, row, unsent)
         else:
-            if any(row.get(name) is None for name in table.identity):
-                row = self._tables.key_of(table, key)
+            row = self._tables.deleted(table, key, row or {}, converters)
             edit = DeleteRow(table.name, row)
         ts = place.timestamp if added.ts_ms is None else added.ts_ms
         change = Change(place, ts, edit, table.row_id(row), *added.position(int(is_put)))

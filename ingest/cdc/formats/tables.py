@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import logging
+import re
 import uuid
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -107,6 +108,8 @@ class Tables:
         except EventError:
             if key.startswith((b"{", b"\0", b"\1")):
                 raise
+            if key.startswith(b"Struct{") and key.endswith(b"}"):
+                return _struct_columns(table, key.decode(errors="replace"))
             value = key.decode(errors="replace")
         else:
             if isinstance(value, dict):
@@ -115,12 +118,39 @@ class Tables:
                 value = text.decode().strip()  # The key `1.10` is not `1.1`.
         return {table.identity[0]: value} if len(table.identity) == 1 else {}
 
+    def deleted(self, table: Table, key: bytes | None, sent: Props, converters: dict[str, Convert]) -> Props:
+        """The identity of a deleted row. Outside its replica identity it has nulls, or fillers such as 0.
+
+        The row goes before the record's key, which may have been written without its names or types.
+        """
+        primary, own = self.key_of(table, key), identity_in(table, sent, converters)
+        is_whole = None not in own.values()
+        if all(name in primary for name in table.identity):
+            return own if is_whole else primary
+        if is_whole and (not primary or any(value for name, value in sent.items() if name not in primary)):
+            return own
+        raise EventError(
+            f"the delete does not say which {', '.join(map(quoted, table.identity))} it removes: "
+            f"use the primary key in the mapping, or give {quoted(table.name)} REPLICA IDENTITY FULL"
+        )
+
     def tombstone(self, place: Place, key: bytes | None) -> list[Change]:
         if key is None:
             return []
         table = self.named(place.topic)
         columns = self.key_of(table, key)
         return [Change(place, place.timestamp, DeleteRow(table.name, columns), table.row_id(columns))]
+
+
+def _struct_columns(table: Table, text: str) -> Props:
+    """StringConverter writes `Struct{id=7,code=a}` and escapes nothing, so only a known name ends a value."""
+    starts = "|".join(f"{re.escape(name)}=" for name in table.identity)
+    fields = re.split(f",(?={starts})", text.removeprefix("Struct{").removesuffix("}"))
+    return {name: value for name, _, value in (field.partition("=") for field in fields)}
+
+
+def identity_in(table: Table, row: Props, converters: dict[str, Convert]) -> Props:
+    return values_of(table, {name: row.get(name) for name in table.identity}, converters)
 
 
 def sent_values(table: Table, row: Props, converters: dict[str, Convert]) -> tuple[Props, tuple[str, ...]]:
