@@ -1,5 +1,6 @@
 """From a YAML file to a mapping. Every scalar is text, so a column may be named `no` or `null`."""
 
+import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -13,6 +14,9 @@ from ingest.files.text import decoded
 from ingest.mapping.model import ForeignKey, Reference, Table, TableMapping, name_parts
 
 TYPES = ("string", "integer", "number", "boolean")
+
+# A tab or a no-break space where YAML needs a plain one: in an indent, or after a colon or a dash.
+_ODD_SPACE = re.compile(r"^ *+(?:-|[^#:\n]*+:)??([^\S \r\n])", re.MULTILINE)
 
 _Fields = dict[str, Node]
 
@@ -31,6 +35,10 @@ def _composed(text: str) -> Node:
     try:
         root: Node | None = yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
+        if odd := _ODD_SPACE.search(text):
+            found = "a tab" if odd[1] == "\t" else f"the character U+{ord(odd[1]):04X}"
+            cause = f"not valid YAML: {found} is not taken for a space; use plain spaces"
+            raise UnreadableError(cause, text.count("\n", 0, odd.start()) + 1) from None
         line = error.problem_mark.line + 1 if error.problem_mark else None
         raise UnreadableError(f"not valid YAML: {printable(str(error.problem), 200)}", line) from None
     except yaml.YAMLError:

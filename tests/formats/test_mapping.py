@@ -186,7 +186,9 @@ def test_a_column_that_was_not_sent_keeps_its_value(mapping):
         ("node: Order", "node: Customer", ':6: two tables make "Customer" nodes'),
         ("  order_links:", "  orders:", ':11: "orders" is given twice'),
         ("properties: {total: amount}", "types: {amount: money}", ':8: "money" is no type'),
-        ("    node: Order", "\tnode: Order", ":6: not valid YAML"),
+        ("    node: Order", "\tnode: Order", ":6: not valid YAML: a tab"),
+        ("node: Order", "node:\xa0Order", r":6: not valid YAML: the character U\+00A0"),
+        ("node: Order", "node: `Order`", ":6: not valid YAML: found character '`'"),
         (MAPPING, "", "the mapping is empty"),
     ],
 )
