@@ -4,7 +4,7 @@ import os
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -23,9 +23,13 @@ class Budget:
         self.workers = settings.workers or _usable_cores()
         self.most_matches = settings.memory // _BYTES_IN_A_MATCH
         self._settings = settings
-        self._start, self._memory_at_start = time.monotonic(), _peak_memory()
+        self._restart(0.0)
         self._stop: str | None = None
         self._skipped: set[str] = set()
+
+    def _restart(self, elapsed_s: float) -> None:
+        self._start = time.monotonic() - elapsed_s
+        self._memory_at_start: float = _peak_memory()
 
     def is_spent(self, share: float = 1.0) -> bool:
         """`share` is how much of the time this stage may take."""
@@ -64,6 +68,17 @@ class Budget:
             raise
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def spread(self, jobs: Mapping[Hashable, Callable[[], Answer]], *, in_turn: bool = False) -> list[Answer]:
+        """As `map`, for jobs that are worth another machine. `in_turn` is for those that use threads.
+
+        A job's name is unique within the run, and has the same `repr` in every process.
+        """
+        return [work() for work in jobs.values()] if in_turn else self.map(lambda work: work(), jobs.values())
+
+    def once(self, name: Hashable, work: Callable[[], Answer]) -> Answer:
+        """For work that other machines need not repeat on their way to later jobs."""
+        return work()
 
 
 def _peak_memory() -> int:

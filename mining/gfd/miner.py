@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 from mining.budget import Budget
 from mining.gfd import across, within
@@ -49,7 +50,8 @@ class _Miner:
 
     def candidates(self) -> Iterator[Candidate]:
         for level in self._growth.levels():
-            for matches, found in zip(level, self._budget.map(self._mine, level), strict=True):
+            findings = self._budget.spread({each.shape: partial(self._mine, each) for each in level})
+            for matches, found in zip(level, findings, strict=True):
                 if found.laws or found.dependencies or found.is_forbidden:
                     self._known[matches.shape] = found
                 yield from found.candidates

@@ -1,7 +1,8 @@
 """Finds GGDs, and picks those that describe most of the graph."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -27,11 +28,12 @@ def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
     if settings.max_edges != 0 and settings.max_nodes != 1:
         drafts += filter(None, budget.map(lambda label: ends_draft(tables, label, settings), tables.edges))
         index = candidate_index(tables, settings, budget)
-        found = budget.map(lambda sides: extension_drafts(sides, settings, budget), index.values())
-        found += budget.map(
-            lambda kind: lookalike_drafts(tables, kind, settings, budget), sorted(tables.edge_kinds)
-        )
-        drafts += [draft for some in found for draft in some]
+        jobs: dict[Hashable, Callable[[], list[Draft]]] = {}
+        for name, sides in index.items():
+            jobs["extensions", name] = partial(extension_drafts, sides, settings, budget)
+        for kind in sorted(tables.edge_kinds):
+            jobs["lookalikes", kind] = partial(lookalike_drafts, tables, kind, settings, budget)
+        drafts += [draft for some in budget.spread(jobs) for draft in some]
     by_candidate = {draft.candidate: draft for draft in drafts}
     drafts = [by_candidate[candidate] for candidate in by_merit(by_candidate)]
     if not settings.keep_all:

@@ -1,8 +1,10 @@
 """Proposes TGFDs on samples, and keeps those that the full history bears out."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import groupby
 
 from mining.budget import Budget
 from mining.gfd.across import conditions
@@ -12,12 +14,13 @@ from mining.patterns.shapes import Shape, embeddings
 from mining.tgfd.proposals import Proposal, Proposer
 from mining.tgfd.replaying import replayed_scores
 from mining.tgfd.sampling import History
-from mining.tgfd.timelines import timelines
+from mining.tgfd.timelines import Timeline, timelines
 from mining.writing.covering import without_implied
 from mining.writing.ranking import Candidate, by_merit, ranked
 from mining.writing.wording import Term, Wording, listed
 from monitor.rules.literals import duration_text
-from monitor.rules.model import Expression, Operation, Window
+from monitor.rules.model import Expression, Operation, Rule, Window
+from monitor.rules.printing import rule_text
 from snapshots.events.batch import EventBatch
 
 _RULES_IN_A_REPLAY = 20  # Bounds the engine's memory, and what is lost when time runs out.
@@ -31,17 +34,7 @@ def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget
     if len(history.samples) < 2:
         gap = "The events span less than one step, so there is no history to mine."
         return Discovery([], (gap,), settings.step)
-    known: dict[Shape, list[Proposal]] = {}
-    for timeline in timelines(history, settings, budget):
-        shape = timeline.shape
-        inherited = [
-            proposal.moved(placement)
-            for smaller, proposals in known.items()
-            for placement in embeddings(smaller, shape)
-            for proposal in proposals
-        ]
-        if len(timeline.times):
-            known[shape] = list(Proposer(timeline, inherited, settings, budget).proposals())
+    known = budget.once("proposals", partial(_proposals, history, settings, budget))
     groups = [(shape, group) for shape, proposals in known.items() for group in _merged(proposals, settings)]
     drafts = {_candidate(shape, group, history.step): (shape, group) for shape, group in groups}
     best = by_merit(drafts)[: None if settings.keep_all else _MOST_SCORED]
@@ -57,17 +50,47 @@ def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget
     return Discovery(rules, budget.gaps(), history.step, covering=covering)
 
 
+def _proposals(history: History, settings: Settings, budget: Budget) -> dict[Shape, list[Proposal]]:
+    known: dict[Shape, list[Proposal]] = {}
+
+    def propose(timeline: Timeline) -> list[Proposal]:
+        inherited = [
+            proposal.moved(placement)
+            for smaller, proposals in known.items()
+            for placement in embeddings(smaller, timeline.shape)
+            for proposal in proposals
+        ]
+        return list(Proposer(timeline, inherited, settings, budget).proposals())
+
+    matched = [timeline for timeline in timelines(history, settings, budget) if len(timeline.times)]
+    for _, run in groupby(matched, lambda timeline: len(timeline.shape.links)):
+        level = list(run)
+        found = budget.spread({each.shape: partial(propose, each) for each in level}, in_turn=True)
+        known.update(zip((each.shape for each in level), found, strict=True))
+    return known
+
+
 def _borne_out(
     proposed: Sequence[Candidate], history: History, settings: Settings, budget: Budget
 ) -> tuple[list[Candidate], list[Candidate]]:
     """Those that hold, with their scores, and those that do not."""
     kept, refuted = [], []
-    for start in range(0, len(proposed), _RULES_IN_A_REPLAY):
-        some = proposed[start : start + _RULES_IN_A_REPLAY]
+    parts = [
+        proposed[start : start + _RULES_IN_A_REPLAY] for start in range(0, len(proposed), _RULES_IN_A_REPLAY)
+    ]
+
+    def replay(rules: Sequence[Rule]) -> list[Score | str] | None:
+        if budget.is_spent():
+            return None
+        return replayed_scores(rules, history, threads=budget.workers, must_stop=budget.is_spent)
+
+    jobs: dict[Hashable, Callable[[], list[Score | str] | None]] = {}
+    for number, some in enumerate(parts):
         rules = [candidate.mined.rule for candidate in some]
-        scores = replayed_scores(rules, history, threads=budget.workers, must_stop=budget.is_spent)
+        jobs[number, *map(rule_text, rules)] = partial(replay, rules)
+    for some, scores in zip(parts, budget.spread(jobs, in_turn=True), strict=True):
         if scores is None:
-            break
+            continue
         for candidate, score in zip(some, scores, strict=True):
             if isinstance(score, str):
                 budget.skip(f"the rule {candidate.mined.rule.name}")
