@@ -83,7 +83,7 @@ def check(
             )
         )
     if isinstance(found, str):
-        _print_plans(found)
+        print_plans(found)
         return
     report = open_report(format_, rules, sys.stdout)
     report.add(sieve.standing(found.violations) if sieve else found.violations)
@@ -92,7 +92,7 @@ def check(
     raise typer.Exit(status)
 
 
-def _print_plans(text: str) -> None:
+def print_plans(text: str) -> None:
     from rich.text import Text
 
     from graphwarden.reports.terminal import Hanging, console_on, show

@@ -10,8 +10,16 @@ from typing import Annotated
 import typer
 
 from graphwarden.cli.candidates import adopt, candidates
+from graphwarden.cli.engines import (
+    ClusterOption,
+    EngineOption,
+    FlinkOptionsOption,
+    ParallelismOption,
+    flink_target,
+)
 from graphwarden.cli.messages import say
 from graphwarden.cli.options import BATCH_SIZE, InputsArgument, KeyOption, MappingOption, SkipBadOption
+from graphwarden.flink.target import Target, require_flink
 from mining.model import Discovery, Kind, Settings
 from mining.sizes import size_value
 
@@ -93,13 +101,18 @@ def gfd(
     key: KeyOption = None,
     mapping: MappingOption = None,
     skip_bad: SkipBadOption = False,
+    engine: EngineOption = None,
+    parallelism: ParallelismOption = None,
+    cluster: ClusterOption = None,
+    flink_options: FlinkOptionsOption = None,
 ) -> None:
     """Find keys, dependencies between values, and patterns that never occur."""
     settings = Settings(
         max_nodes, max_edges, support, confidence, keep_all, induced, undirected, cover=not no_cover
     )
     settings = _with_budget(settings, time_limit, memory_limit, workers)
-    _print(_mine("gfd", settings, inputs, key, mapping, skip_bad))
+    target = flink_target(engine, parallelism, cluster, flink_options)
+    _print(_mine("gfd", settings, inputs, key, mapping, skip_bad, target))
 
 
 def tgfd(
@@ -124,12 +137,17 @@ def tgfd(
     key: KeyOption = None,
     mapping: MappingOption = None,
     skip_bad: SkipBadOption = False,
+    engine: EngineOption = None,
+    parallelism: ParallelismOption = None,
+    cluster: ClusterOption = None,
+    flink_options: FlinkOptionsOption = None,
 ) -> None:
     """Find what stays the same over time, and for how long."""
     settings = Settings(max_nodes, max_edges, support, confidence, keep_all, step=step, cover=not no_cover)
     settings = replace(settings, temporal_support=temporal_support or 0.0)
     settings = _with_budget(settings, time_limit, memory_limit, workers)
-    _print(_mine("tgfd", settings, inputs, key, mapping, skip_bad))
+    target = flink_target(engine, parallelism, cluster, flink_options)
+    _print(_mine("tgfd", settings, inputs, key, mapping, skip_bad, target))
 
 
 def ggd(
@@ -147,13 +165,18 @@ def ggd(
     key: KeyOption = None,
     mapping: MappingOption = None,
     skip_bad: SkipBadOption = False,
+    engine: EngineOption = None,
+    parallelism: ParallelismOption = None,
+    cluster: ClusterOption = None,
+    flink_options: FlinkOptionsOption = None,
 ) -> None:
     """Find the edges and patterns that must exist."""
     from mining.writing.text import schema_text
 
     settings = Settings(max_nodes, max_edges, support, confidence, keep_all, cover=not no_cover)
     settings = _with_budget(settings, time_limit, memory_limit, workers)
-    discovery = _mine("ggd", settings, inputs, key, mapping, skip_bad)
+    target = flink_target(engine, parallelism, cluster, flink_options)
+    discovery = _mine("ggd", settings, inputs, key, mapping, skip_bad, target)
     if schema and discovery.schema:
         _write(schema_text(discovery.schema))
     else:
@@ -174,15 +197,22 @@ def _mine(
     keys: list[str] | None,
     mapping: Path | None,
     skip_bad: bool,
+    target: Target | None,
 ) -> Discovery:
     from graphwarden.cli.inputs import read_inputs
     from mining.discovery import mine
+
+    if target:
+        require_flink()
+        from graphwarden.flink.mining import mine_on_flink
 
     with (
         read_inputs(inputs, skip_bad=skip_bad, keys=keys, mapping=mapping, only_end=kind != "tgfd") as events,
         events.batches(BATCH_SIZE, "Mining") as batches,
     ):
-        discovery = mine(kind, batches, settings)
+        discovery = (
+            mine_on_flink(target, kind, batches, settings) if target else mine(kind, batches, settings)
+        )
     for gap in discovery.gaps:
         say(f"warning: {gap}")
     if not discovery.rules and not discovery.gaps:

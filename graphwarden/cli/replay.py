@@ -4,11 +4,20 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from graphwarden.cli.check import print_plans
+from graphwarden.cli.engines import (
+    ClusterOption,
+    EngineOption,
+    FlinkOptionsOption,
+    ParallelismOption,
+    flink_target,
+)
 from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
@@ -24,9 +33,11 @@ from graphwarden.cli.options import (
     time_option,
 )
 from graphwarden.cli.waiving import sieve_of
+from graphwarden.flink.target import Target, require_flink
 from graphwarden.reports.report import Format, open_report
 
 if TYPE_CHECKING:
+    from graphwarden.flink.replaying import FlinkReplay
     from graphwarden.recording import LogRecording
     from monitor.engine import Engine
     from monitor.rules.model import Rule
@@ -88,16 +99,34 @@ def replay(
     skip_bad: SkipBadOption = False,
     openmetrics: OpenMetricsOption = None,
     openmetrics_step: StepOption = None,
+    engine: EngineOption = None,
+    parallelism: ParallelismOption = None,
+    cluster: ClusterOption = None,
+    flink_options: FlinkOptionsOption = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="For Flink: show how each rule is split, and replay nothing.")
+    ] = False,
 ) -> None:
     """List each violation that opened or closed over a history."""
     if openmetrics_step and not openmetrics:
         raise typer.BadParameter("it needs --openmetrics", param_hint="'--openmetrics-step'")
+    target = flink_target(engine, parallelism, cluster, flink_options, explain=explain)
+    if target and store:
+        raise typer.BadParameter("--engine flink keeps no store", param_hint="'--store'")
+    if target and not explain:
+        require_flink()
 
     from graphwarden.api.rules import load_rules
 
     with prints_to_stderr():
         rules = load_rules(rules_path)
     sieve = sieve_of(waivers, rules)
+    if explain:
+        from monitor.sharding.explaining import explain_layout
+        from monitor.sharding.layout import Layout
+
+        print_plans(explain_layout(Layout(rules, parallelism or 1)))
+        return
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
@@ -110,14 +139,17 @@ def replay(
     with (
         read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=until) as events,
         openmetrics.open("w", encoding="utf-8") if openmetrics else nullcontext() as samples,
-        _judging(rules, store, lists, max_rows) as judge,
+        _on_flink(target, rules, lists, sieve is not None, max_rows)
+        if target
+        else _judging(rules, store, lists, max_rows) as judge,
     ):
         report = open_report(format_, rules, sys.stdout)
+        changes_of = judge.changes if hasattr(judge, "changes") else partial(_changes, judge)
         with (
             events.batches(batch_size, "Replaying", until=until, show_progress=bar_fits) as batches,
             prints_to_stderr(),
         ):
-            for changes in _changes(judge, history.counting(batches) if history else batches, until):
+            for changes in changes_of(history.counting(batches) if history else batches, until):
                 if history:
                     history.add(changes)
                 report.add(sieve.standing(changes) if sieve else changes)
@@ -143,6 +175,14 @@ def _judging(
     from graphwarden.recording import new_recording
 
     return new_recording(store, rules, functions=functions, most_rows=most_rows)
+
+
+def _on_flink(
+    target: Target, rules: Sequence["Rule"], lists: bool, keeps_open: bool, most_rows: int | None
+) -> "AbstractContextManager[FlinkReplay]":
+    from graphwarden.flink.replaying import FlinkReplay
+
+    return nullcontext(FlinkReplay(target, rules, lists=lists, keeps_open=keeps_open, most_rows=most_rows))
 
 
 def _changes(

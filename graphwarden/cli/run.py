@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from graphwarden.cli.engines import (
+    CheckpointsOption,
+    ClusterOption,
+    EngineOption,
+    FlinkOptionsOption,
+    JarsOption,
+    ParallelismOption,
+    SavepointOption,
+    flink_target,
+)
 from graphwarden.cli.options import LISTEN
+from graphwarden.flink.target import Target, require_flink
 
 if TYPE_CHECKING:
     from graphwarden.config.model import Config
@@ -72,6 +83,13 @@ def run(
     accept_loss: Annotated[
         list[str] | None, _option("T", "Go on although this topic has lost records that were never read.")
     ] = None,
+    engine: EngineOption = None,
+    parallelism: ParallelismOption = None,
+    cluster: ClusterOption = None,
+    flink_options: FlinkOptionsOption = None,
+    checkpoints: CheckpointsOption = None,
+    savepoint: SavepointOption = None,
+    jars: JarsOption = None,
 ) -> None:
     """Watch Kafka topics, and serve violations and metrics.
 
@@ -80,6 +98,9 @@ def run(
     """
     from graphwarden.config.loading import load_config
 
+    target = flink_target(
+        engine, parallelism, cluster, flink_options, checkpoints=checkpoints, savepoint=savepoint, jar=jars
+    )
     flags = {
         "rules": rules,
         "waivers": waivers,
@@ -103,7 +124,45 @@ def run(
         "log_format": log_format,
         "log_level": log_level,
     }
-    _serve(load_config(config_path, flags), accept_loss or ())
+    config = load_config(config_path, flags)
+    if target:
+        _run_on_flink(config, accept_loss or (), target, checkpoints, savepoint, jars or ())
+    else:
+        _serve(config, accept_loss or ())
+
+
+def _run_on_flink(
+    config: "Config",
+    accept_loss: Sequence[str],
+    target: Target,
+    checkpoints: str | None,
+    savepoint: str | None,
+    jars: Sequence[Path],
+) -> None:
+    from graphwarden.api.rules import load_rules
+    from graphwarden.config.process import configure_process
+    from graphwarden.flink.stream.settings import following
+
+    followed, rules = following(config, accept_loss, target), load_rules(config.rules)
+    require_flink()
+    configure_process(config)
+
+    from graphwarden.flink.stream.running import Run, run_embedded, submit
+    from monitor.engine import MOST_ROWS
+
+    job = Run(
+        target=target,
+        rules=rules,
+        most_rows=config.most_rows or MOST_ROWS,
+        following=followed,
+        checkpoints=checkpoints,
+        savepoint=savepoint,
+        jars=jars,
+    )
+    if target.is_embedded:
+        run_embedded(job)
+    else:
+        print(submit(job))
 
 
 def _serve(config: "Config", accept_loss: Sequence[str]) -> None:

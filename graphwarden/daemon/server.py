@@ -25,7 +25,7 @@ def serving(application: Starlette, address: Address) -> Iterator[Address]:
         timeout_graceful_shutdown=2,
     )
     server = uvicorn.Server(config)
-    with _listen(address) as listener:
+    with listen(address) as listener:
         bound = Address(*listener.getsockname()[:2])
         thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
         thread.start()
@@ -36,7 +36,7 @@ def serving(application: Starlette, address: Address) -> Iterator[Address]:
             thread.join()
 
 
-def _listen(address: Address) -> socket.socket:
+def listen(address: Address) -> socket.socket:
     """Bound here, not by uvicorn, so that a failure reaches the caller and clients can queue at once."""
     family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
     # asyncio turns Nagle's algorithm off only for sockets that name their protocol.

@@ -21,14 +21,14 @@ def security_options() -> dict[str, Any]:
     for part, names, read in (("SASL", _FOR_SASL, _sasl_options), ("SSL", _FOR_TLS, _tls_options)):
         if part in protocol:
             options |= read()
-        elif unused := next(filter(_setting, names), None):
+        elif unused := next(filter(setting, names), None):
             fitting = " or ".join(each for each in _PROTOCOLS if part in each)
             raise KafkaProblem(f"{_PREFIX}{unused} is set, so set {_PREFIX}SECURITY_PROTOCOL to {fitting}")
     return options
 
 
 def _sasl_options() -> dict[str, Any]:
-    username, password = _setting("USERNAME"), _secret("PASSWORD")
+    username, password = setting("USERNAME"), secret("PASSWORD")
     if not (username and password):
         raise KafkaProblem(f"SASL needs {_PREFIX}USERNAME, and {_PREFIX}PASSWORD or {_PREFIX}PASSWORD_FILE")
     return {
@@ -40,35 +40,35 @@ def _sasl_options() -> dict[str, Any]:
 
 def _tls_options() -> dict[str, Any]:
     try:
-        context = ssl.create_default_context(cafile=_setting("CA_FILE"))
+        context = ssl.create_default_context(cafile=setting("CA_FILE"))
     except OSError as error:
         raise _unusable("CA_FILE", error) from None
-    if certificate := _setting("CERT_FILE"):
+    if certificate := setting("CERT_FILE"):
         try:
             # With no password at all, OpenSSL would ask for one on the terminal.
-            context.load_cert_chain(certificate, _setting("KEY_FILE"), _secret("KEY_PASSWORD") or "")
+            context.load_cert_chain(certificate, setting("KEY_FILE"), secret("KEY_PASSWORD") or "")
         except OSError as error:
             raise KafkaProblem(
                 f"{_unusable('CERT_FILE', error)}: check it, its key and the key's password"
             ) from None
-    elif _setting("KEY_FILE"):
+    elif setting("KEY_FILE"):
         raise KafkaProblem(f"{_PREFIX}KEY_FILE needs {_PREFIX}CERT_FILE")
     return {"ssl_context": context}
 
 
-def _setting(name: str) -> str | None:
+def setting(name: str) -> str | None:
     return os.environ.get(_PREFIX + name) or None
 
 
 def _choice(name: str, choices: tuple[str, ...]) -> str:
-    chosen = (_setting(name) or choices[0]).strip().upper()
+    chosen = (setting(name) or choices[0]).strip().upper()
     if chosen not in choices:
         raise KafkaProblem(f"{_PREFIX}{name} must be one of {', '.join(choices)}")
     return chosen
 
 
-def _secret(name: str) -> str | None:
-    value, file = _setting(name), _setting(f"{name}_FILE")
+def secret(name: str) -> str | None:
+    value, file = setting(name), setting(f"{name}_FILE")
     if file is None:
         return value
     if value is not None:
@@ -83,4 +83,4 @@ def _secret(name: str) -> str | None:
 
 
 def _unusable(name: str, error: OSError) -> KafkaProblem:
-    return KafkaProblem(f"{_PREFIX}{name}: cannot use {_setting(name)}: {error.strerror or error}")
+    return KafkaProblem(f"{_PREFIX}{name}: cannot use {setting(name)}: {error.strerror or error}")

@@ -13,10 +13,15 @@ def package_name(requirement):
     return re.sub(r"[_.]", "-", re.match(r"[\w.-]+", requirement)[0].lower())
 
 
-def test_every_dependency_is_pinned():
+@pytest.mark.parametrize("has_flink", [False, True])
+def test_every_dependency_is_pinned(has_flink):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = [requirement for extra in project["optional-dependencies"].values() for requirement in extra]
-    pins = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
+    chosen = [
+        extra for name, extra in project["optional-dependencies"].items() if (name == "flink") == has_flink
+    ]
+    extras = [requirement for extra in chosen for requirement in extra]
+    constraints = ROOT / ("constraints-flink.txt" if has_flink else "constraints.txt")
+    pins = [line for line in constraints.read_text().splitlines() if not line.startswith("#")]
     assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.!]+", pin)] == []
     needed = set(map(package_name, project["dependencies"] + extras)) - {project["name"]}
     assert needed <= set(map(package_name, pins))

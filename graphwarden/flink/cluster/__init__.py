@@ -1,0 +1,1 @@
+"""Flink itself: its JVM, its settings, its keys and its failures."""

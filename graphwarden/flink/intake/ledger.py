@@ -1,0 +1,152 @@
+"""What the daemon's store keeps for its stream, kept in a list that Flink checkpoints.
+
+Each step appends an entry. Once those outweigh what they add up to, the list is written anew.
+"""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterator
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from graphwarden.flink.target import FlinkError
+from ingest.stream.source import Partition
+from ingest.stream.staleness import LastChanges
+from ingest.stream.stream import Step
+from monitor.sharding.shelves import Shelf, shelve, values_on
+from monitor.sharding.stage import passes
+from snapshots.events import fields
+from snapshots.events.batch import EventBatch, offsets
+from snapshots.graph.graph import Graph
+from snapshots.store.records import State
+from snapshots.store.segments import decode_segment, encode_segment
+
+_FORMAT = b"\x01"
+_LEAST_REWRITTEN_BYTES = 1 << 20
+
+
+class _Entry(msgspec.Struct, omit_defaults=True):
+    state: State | None = None
+    offsets: list[tuple[Partition, int]] = []
+    waiting: dict[int, bytes | None] = {}
+    applied: bytes | None = None  # A segment of events.
+    deleted: tuple[int, bytes] | None = None  # The latest own time in a segment of deletes, and the segment.
+    is_base: bool = False
+
+
+class Ledger:
+    """It is `Kept` for a stream of plain events, which has no notes.
+
+    Its graph has no properties. It is there to date the elements, and so to tell what is stale.
+    """
+
+    def __init__(self, shelf: Shelf) -> None:
+        self.state, self.checkpoints, self.base = State(), self, None
+        self.graph = Graph()
+        self.last_changes = LastChanges(self.graph)
+        self._deleted: list[tuple[int, bytes]] = []
+        self._shelf = shelf
+        self._offsets: dict[tuple[str, int, str], int] = {}
+        self._waiting: dict[int, bytes] = {}
+        self._bytes = Counter[bool]()  # By `is_base`.
+        for stored in values_on(shelf):
+            if not stored.startswith(_FORMAT):
+                raise FlinkError("the savepoint is from a later version of Graphwarden: upgrade")
+            entry = msgspec.msgpack.decode(stored[1:], type=_Entry)
+            self._take_up(entry, decode_segment(entry.applied) if entry.applied else None)
+            self._bytes[entry.is_base] += len(stored)
+
+    def offsets(self) -> dict[tuple[str, int, str], int]:
+        return self._offsets
+
+    def waiting(self) -> dict[int, bytes]:
+        return self._waiting
+
+    def note(self, key: bytes) -> None:
+        return None
+
+    def notes(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        return iter(())
+
+    def deletions(self, after: int) -> Iterator[EventBatch]:
+        return (decode_segment(segment) for latest, segment in self._deleted if latest > after)
+
+    def record(self, step: Step) -> None:
+        bare = _without_properties(step.events) if step.events else None
+        entry = _Entry(
+            state=_after(self.state, step),
+            offsets=[(Partition(*each), offset) for each, offset in step.intake.offsets.items()],
+            waiting=dict(step.intake.waiting),
+            applied=encode_segment(bare) if bare else None,
+        )
+        self._take_up(entry, bare)
+        self._append(entry)
+        if self._bytes[False] > max(2 * self._bytes[True], _LEAST_REWRITTEN_BYTES):
+            self._rewrite()
+
+    def _take_up(self, entry: _Entry, applied: EventBatch | None) -> None:
+        self.state = entry.state or self.state
+        self._offsets.update(entry.offsets)
+        for number, run in entry.waiting.items():
+            if run is None:
+                del self._waiting[number]
+            else:
+                self._waiting[number] = run
+        if entry.deleted:
+            self._deleted.append(entry.deleted)
+        for part in passes(applied) if applied else ():
+            self.graph.apply(part)
+            self.graph.commit()
+
+    def _append(self, entry: _Entry) -> None:
+        stored = _FORMAT + msgspec.msgpack.encode(entry)
+        shelve(self._shelf, stored)
+        self._bytes[entry.is_base] += len(stored)
+
+    def _rewrite(self) -> None:
+        self._shelf.clear()
+        self._bytes.clear()
+        positions = [(Partition(*each), offset) for each, offset in self._offsets.items()]
+        self._append(_Entry(state=self.state, offsets=positions, is_base=True))
+        for number, run in self._waiting.items():
+            self._append(_Entry(waiting={number: run}, is_base=True))
+        self._deleted += [
+            (int(run.own_ts.max()), encode_segment(run)) for run in self.last_changes.deletions()
+        ]
+        self.last_changes.forget_deletions()
+        for deleted in self._deleted:
+            self._append(_Entry(deleted=deleted, is_base=True))
+        for elements in self.graph.export(self.state.sealed or 0):
+            self._append(_Entry(applied=encode_segment(elements), is_base=True))
+        self.graph.reclaim([])
+
+
+def _without_properties(events: EventBatch) -> EventBatch:
+    kept, sizes = events.role < fields.KEY, np.diff(events.text_start)
+    return dataclasses.replace(
+        events,
+        field_start=offsets(kept.view(np.uint8))[events.field_start],
+        role=events.role[kept],
+        number=events.number[kept],
+        text_start=offsets(sizes[kept]),
+        text=events.text[np.repeat(kept, sizes)],
+    )
+
+
+def _after(state: State, step: Step) -> State:
+    events, intake = step.events, step.intake
+    letters = Counter(letter.kind for letter in intake.dead_letters)
+    return replace(
+        state,
+        sealed=state.sealed if step.seal is None else step.seal,
+        newest=int(events.ts[-1]) if events else state.newest,
+        events=state.events + len(events or ()),
+        late=state.late + intake.late,
+        bad=state.bad + letters["bad"],
+        stale=state.stale + letters["stale"],
+        future=state.future + letters["future"],
+        tombstones=state.tombstones + intake.tombstones,
+        losses=state.losses + intake.losses,
+    )

@@ -1,0 +1,43 @@
+"""`mine` with its workers on Flink. Each round is a bounded job, in which every worker has all events."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from pyflink.datastream import ProcessFunction, RuntimeContext
+
+from graphwarden.flink.cluster.bounded import delivered, numbers, parcel_of, pieces, results
+from graphwarden.flink.cluster.failures import explained_failures, refusing
+from graphwarden.flink.cluster.shipping import Shipped
+from graphwarden.flink.stages import BYTES
+from graphwarden.flink.target import Target
+from mining.model import Discovery, Kind, Settings
+from mining.rounds import answer, coordinate
+from snapshots.events.batch import EventBatch
+from snapshots.store.segments import decode_segment, encode_segment
+
+
+def mine_on_flink(target: Target, kind: Kind, batches: Iterable[EventBatch], settings: Settings) -> Discovery:
+    events = list(batches)
+
+    def run_round(request: bytes) -> list[bytes]:
+        with parcel_of(chain([request], map(encode_segment, events))) as parcel, explained_failures():
+            job = parcel.environment(target)
+            answers = numbers(job, 1).broadcast().process(_Work(parcel.count), BYTES).name("Mine")
+            return list(results(answers, f"graphwarden mine {kind}"))
+
+    return coordinate(kind, events, settings, run_round)
+
+
+class _Work(Shipped, ProcessFunction):
+    def __init__(self, parts: int) -> None:
+        self._parts = parts
+
+    def open(self, context: RuntimeContext) -> None:
+        self._worker: int = context.get_index_of_this_subtask()
+        self._workers: int = context.get_number_of_parallel_subtasks()
+
+    def process_element(self, _start: int, _context: Any) -> Iterator[bytes]:
+        events = (decode_segment(delivered(number)) for number in range(1, self._parts))
+        with refusing():
+            return pieces(self._worker, answer(delivered(0), events, self._worker, self._workers))

@@ -1,0 +1,70 @@
+"""The daemon's metrics, as gauges for Flink's reporters and, in an embedded job, over HTTP."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from prometheus_client import CollectorRegistry
+from prometheus_client.core import Metric
+from prometheus_client.exposition import choose_encoder
+from prometheus_client.registry import Collector
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route
+
+from graphwarden.console.access import check_program
+from graphwarden.daemon.metrics import StatusCollector
+from graphwarden.daemon.status import Status
+from monitor.rules.model import Rule
+
+_Series = tuple[str, tuple[tuple[str, str], ...]]
+
+
+class JobCollector(Collector):
+    def __init__(self, rules: Sequence[Rule], status: Status) -> None:
+        self._rules, self.status = rules, status
+
+    def collect(self) -> Iterator[Metric]:
+        """No one task sees a batch from its decoding to its results, so there is no histogram of that."""
+        families = StatusCollector(self.status, self._rules, None, None).collect()
+        return (family for family in families if family.samples and family.type != "histogram")
+
+
+class Gauges:
+    """PyFlink's gauges hold whole numbers. Its counters could not go on from a restored count."""
+
+    def __init__(self, group: Any) -> None:
+        self._group = group
+        self._values: dict[_Series, int] = {}
+
+    def show(self, collector: Collector) -> None:
+        for sample in (sample for family in collector.collect() for sample in family.samples):
+            series = sample.name, tuple(sample.labels.items())
+            if series not in self._values:
+                group = self._group
+                for label, value in sample.labels.items():
+                    group = group.add_group(label, value)
+                group.gauge(sample.name, partial(self._values.__getitem__, series))
+            self._values[series] = int(sample.value)
+
+
+def application(collector: JobCollector, token: str | None) -> Starlette:
+    registry = CollectorRegistry()
+    registry.register(collector)
+
+    async def health(_request: Request) -> Response:
+        return PlainTextResponse("ok\n")
+
+    async def readiness(_request: Request) -> Response:
+        reason = collector.status.unready
+        return PlainTextResponse("ready\n") if reason is None else PlainTextResponse(f"{reason}\n", 503)
+
+    async def metrics(request: Request) -> Response:
+        check_program(request, token)
+        encode, content_type = choose_encoder(request.headers.get("accept", ""))
+        return Response(encode(registry), media_type=content_type)
+
+    return Starlette(
+        routes=[Route("/healthz", health), Route("/readyz", readiness), Route("/metrics", metrics)]
+    )
