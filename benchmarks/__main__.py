@@ -14,6 +14,7 @@ from benchmarks import (
     console,
     cover,
     debezium,
+    flink,
     full_check,
     hub,
     key,
@@ -61,6 +62,7 @@ BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure | Amount]]] = {
     "console": console.run,
     "soak": soak.run,
     "kills": kills.run,
+    "flink": flink.run,
 }
 DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 HEADER = ["Name", "What", "Time", "Beside", "Its time", "Ratio", "Target"]
