@@ -107,7 +107,7 @@ def test_commands_run(page, run):
 
 
 def assert_targets_exist(words):
-    targets = re.findall(r"^([a-z]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
     for command in shlex.join(words).split(" '&&' "):
         program, *arguments = shlex.split(command)
         if program == "make":
