@@ -5,8 +5,7 @@ import math
 from monitor.conditions.comparing import compare, kind_of
 from monitor.conditions.program import APPROXIMATE, ask_host
 from monitor.joins.model import Side, Tie, indexed_value
-from monitor.joins.postings import find_bucket, make_bucket
-from snapshots.containers.table import drop_row
+from monitor.joins.postings import drop_unused_token, find_bucket, make_bucket
 from snapshots.containers.trees import attach, child, detach, following
 from snapshots.native.kernel import kernel
 from snapshots.values import words
@@ -19,8 +18,8 @@ _ROUNDING = 2.0**-49  # Bounds are widened by this share, and the real condition
 @kernel
 def place_in_order(tie: Tie, side: Side, entry: int) -> None:
     value = indexed_value(tie, side, entry)
-    side.entries[entry].postings = number = make_bucket(side, tie.probe, kind_of(value))
-    bucket = side.buckets[number]
+    side.entries[entry].postings = number = make_bucket(tie, side, kind_of(value))
+    bucket = tie.buckets[number]
     parent, leftwards, item = 0, False, bucket.root
     while item != 0:
         parent, leftwards = item, compare(tie.test.machine, value, indexed_value(tie, side, item)) < 0
@@ -29,13 +28,12 @@ def place_in_order(tie: Tie, side: Side, entry: int) -> None:
 
 
 @kernel
-def remove_from_order(side: Side, entry: int) -> None:
+def remove_from_order(tie: Tie, side: Side, entry: int) -> None:
     number = side.entries[entry].postings
     if number != 0:
         side.entries[entry].postings = 0
-        side.buckets[number].root = detach(side.branches, side.buckets[number].root, entry)
-        if side.buckets[number].root == 0:
-            drop_row(side.tokens, number)
+        tie.buckets[number].root = detach(side.branches, tie.buckets[number].root, entry)
+        drop_unused_token(tie, number)
 
 
 @kernel
@@ -52,9 +50,9 @@ def _bound(tie: Tie, value: int, offset: float, outwards: float) -> int:
 
 @kernel
 def probe_band(tie: Tie, side: Side, value: int, other: Side) -> None:
-    machine, bucket = tie.test.machine, find_bucket(other, tie.probe, kind_of(value))
+    machine, bucket = tie.test.machine, find_bucket(tie, other, kind_of(value))
     low, high = _bound(tie, value, side.low, -1.0), _bound(tie, value, side.high, 1.0)
-    first, item = 0, 0 if bucket == 0 else other.buckets[bucket].root
+    first, item = 0, 0 if bucket == 0 else tie.buckets[bucket].root
     while item != 0:
         is_above = low == _UNBOUNDED or compare(machine, indexed_value(tie, other, item), low) >= 0
         first = item if is_above else first

@@ -22,8 +22,9 @@ def build_stage(stage: Stage, plan: Join | Count, host: Host) -> None:
 def _build_tie(built: model.Tie, tie: Tie, host: Host) -> Assembler:
     built.key_count = len(tie.keys)
     built.probe.token.resize(1)
+    built.tokens.width = built.right.half = 1
     for side, terms in ((built.left, tie.left), (built.right, tie.right)):
-        side.table.width, side.tokens.width, side.lists.has_marks = len(terms), 1, True
+        side.table.width, side.lists.has_marks = len(terms), True
     match tie.near:
         case Band(low=low, high=high, scale=scale):
             built.kind, built.scale = model.BAND, scale

@@ -63,7 +63,7 @@ def post_segments(tie: Tie, side: Side, entry: int) -> None:
     for number in range(tie.most_edits + 1):
         start, size = _segment(length, number, tie.most_edits)
         tie.probe.choice.append(_token(tie.probe, length, number, start, size))
-    post_choice(side, tie.probe, entry)
+    post_choice(tie, side, entry)
 
 
 @kernel
@@ -99,9 +99,9 @@ def _may_be_within(one: Vector[int], other: Vector[int], edits: int) -> bool:
 def probe_segments(tie: Tie, other: Side) -> None:
     probe, symbols = tie.probe, tie.test.machine.symbols
     _choose_segments(probe, tie.most_edits)
-    find_buckets(other, probe)
+    find_buckets(tie, other)
     for position in range(len(probe.choice)):
-        collect(other, probe, probe.choice[position])
+        collect(tie, other, probe.choice[position])
     drop_repeats(other, probe)
     # The real condition calls Python, which costs far more than this test.
     found, letters, kept = probe.found, probe.choice, 0

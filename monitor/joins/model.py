@@ -23,7 +23,7 @@ class Entry(Struct):
 
 @struct
 class Bucket(Struct):
-    """The entries with one token: a list, or for a band a tree in order of value.
+    """One side's entries with one token: a list, or for a band a tree in order of value.
 
     A cell's item is the entry, its owner the posting, and its mark the entry's signature.
     """
@@ -42,10 +42,9 @@ class Posting(Struct):
 @struct
 class Side(Struct):
     input: int  # Which of the pipeline's streams it reads.
+    half: int  # 0 or 1: which of each token's two buckets is its own.
     table: Table
     entries: Vector[Entry]
-    tokens: Table
-    buckets: Vector[Bucket]
     lists: Lists
     postings: Vector[Posting]
     free_posting: int
@@ -79,6 +78,9 @@ class Tie(Struct):
     scale: float
     left: Side
     right: Side
+    # A token's two buckets lie together, since an entry joins one and searches the other.
+    tokens: Table
+    buckets: Vector[Bucket]
     test: Program  # Its first registers are the left entry, and then the right.
     probe: Probe
 

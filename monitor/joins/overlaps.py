@@ -41,12 +41,12 @@ def read_members(tie: Tie, word: int) -> bool:
 def post_members(tie: Tie, side: Side, entry: int) -> None:
     tie.probe.choice.clear()
     tie.probe.choice.extend(tie.probe.parts, 0, len(tie.probe.parts))
-    post_choice(side, tie.probe, entry)
+    post_choice(tie, side, entry)
 
 
 @inline
-def _size(other: Side, bucket: int) -> int:
-    return 0 if bucket == 0 else other.buckets[bucket].entries.size
+def _size(tie: Tie, bucket: int) -> int:
+    return 0 if bucket == 0 else tie.buckets[bucket].entries.size
 
 
 @kernel
@@ -54,13 +54,13 @@ def probe_members(tie: Tie, other: Side) -> None:
     probe, buckets = tie.probe, tie.probe.choice
     buckets.clear()
     buckets.extend(probe.parts, 0, len(probe.parts))
-    find_buckets(other, probe)
+    find_buckets(tie, other)
     # Take the buckets in rounds of doubling size, which needs no sorting.
     wanted, smallest, limit = probe.most_missing + 1, 0, 1
     while wanted > 0:
         for position in range(len(buckets)):
-            if wanted > 0 and smallest <= _size(other, buckets[position]) < limit:
-                collect(other, probe, buckets[position])
+            if wanted > 0 and smallest <= _size(tie, buckets[position]) < limit:
+                collect(tie, other, buckets[position])
                 wanted -= 1
         smallest, limit = limit, 2 * limit
     drop_repeats(other, probe)

@@ -1,6 +1,6 @@
 """The inverted index from tokens to entries."""
 
-from monitor.joins.model import Probe, Side
+from monitor.joins.model import Bucket, Probe, Side, Tie
 from snapshots.containers.hashing import first_item, mix, prefetch_item
 from snapshots.containers.lists import append_cell, remove_cell
 from snapshots.containers.table import drop_row, find_row, intern_row
@@ -11,73 +11,83 @@ _CELLS_IN_A_CACHE_LINE, _PREFETCHED_CELLS = 8, 128
 
 
 @inline
-def find_bucket(side: Side, probe: Probe, token: int) -> int:
-    probe.token[0] = mix(probe.key_hash, token)
-    return find_row(side.tokens, probe.token, 0)
+def find_bucket(tie: Tie, side: Side, token: int) -> int:
+    tie.probe.token[0] = mix(tie.probe.key_hash, token)
+    row = find_row(tie.tokens, tie.probe.token, 0)
+    return 0 if row == 0 else 2 * row + side.half
 
 
 @kernel
-def _prefetch_buckets(side: Side, probe: Probe) -> None:
-    choice = probe.choice
+def _prefetch_buckets(tie: Tie) -> None:
+    choice, key_hash = tie.probe.choice, tie.probe.key_hash
     for position in range(len(choice)):
-        prefetch_item(side.tokens.index, mix(0, mix(probe.key_hash, choice[position])))
+        prefetch_item(tie.tokens.index, mix(0, mix(key_hash, choice[position])))
     for position in range(len(choice)):
-        likely, _ = first_item(side.tokens.index, mix(0, mix(probe.key_hash, choice[position])))
-        side.tokens.words.prefetch(likely)
-        side.buckets.prefetch(likely)
+        likely, _ = first_item(tie.tokens.index, mix(0, mix(key_hash, choice[position])))
+        tie.tokens.words.prefetch(likely)
+        tie.buckets.prefetch(2 * likely)
 
 
 @kernel
-def find_buckets(side: Side, probe: Probe) -> None:
+def find_buckets(tie: Tie, side: Side) -> None:
     """Turn the tokens in `probe.choice` into their buckets, in stages so that cache misses overlap."""
-    _prefetch_buckets(side, probe)
-    choice = probe.choice
+    _prefetch_buckets(tie)
+    choice = tie.probe.choice
     for position in range(len(choice)):
-        choice[position] = find_bucket(side, probe, choice[position])
+        choice[position] = find_bucket(tie, side, choice[position])
         if choice[position] != 0:
-            entries = side.buckets[choice[position]].entries
+            entries = tie.buckets[choice[position]].entries
             for cell in range(0, min(entries.size, _PREFETCHED_CELLS), _CELLS_IN_A_CACHE_LINE):
                 side.lists.marks.prefetch(entries.start + cell)
 
 
 @kernel
-def make_bucket(side: Side, probe: Probe, token: int) -> int:
-    probe.token[0] = mix(probe.key_hash, token)
-    bucket, _ = intern_row(side.tokens, probe.token, 0)
-    side.buckets.resize(side.tokens.highest + 1)
-    return bucket
+def make_bucket(tie: Tie, side: Side, token: int) -> int:
+    tie.probe.token[0] = mix(tie.probe.key_hash, token)
+    row, _ = intern_row(tie.tokens, tie.probe.token, 0)
+    tie.buckets.resize(2 * (tie.tokens.highest + 1))
+    return 2 * row + side.half
+
+
+@inline
+def _is_empty(bucket: Bucket) -> bool:
+    return bucket.entries.size == 0 and bucket.root == 0
+
+
+@inline
+def drop_unused_token(tie: Tie, bucket: int) -> None:
+    if _is_empty(tie.buckets[bucket]) and _is_empty(tie.buckets[bucket ^ 1]):
+        drop_row(tie.tokens, bucket >> 1)
 
 
 @kernel
-def post(side: Side, probe: Probe, token: int, entry: int) -> None:
-    bucket, number = make_bucket(side, probe, token), side.free_posting
+def post(tie: Tie, side: Side, token: int, entry: int) -> None:
+    bucket, number = make_bucket(tie, side, token), side.free_posting
     if number == 0:
         number = max(len(side.postings), 1)
         side.postings.resize(number + 1)
-    posting, entries = side.postings[number], side.buckets[bucket].entries
+    posting, entries = side.postings[number], tie.buckets[bucket].entries
     side.free_posting = posting.next
     posting.bucket, posting.position, posting.next = bucket, entries.size, side.entries[entry].postings
     side.entries[entry].postings = number
     position = append_cell(side.lists, entries, entry, number)
-    side.lists.marks[entries.start + position] = probe.signature
+    side.lists.marks[entries.start + position] = tie.probe.signature
 
 
 @kernel
-def post_choice(side: Side, probe: Probe, entry: int) -> None:
-    _prefetch_buckets(side, probe)
-    for position in range(len(probe.choice)):
-        post(side, probe, probe.choice[position], entry)
+def post_choice(tie: Tie, side: Side, entry: int) -> None:
+    for position in range(len(tie.probe.choice)):
+        post(tie, side, tie.probe.choice[position], entry)
 
 
 @kernel
-def unpost(side: Side, entry: int) -> None:
+def unpost(tie: Tie, side: Side, entry: int) -> None:
     while side.entries[entry].postings != 0:
         number = side.entries[entry].postings
         posting = side.postings[number]
-        entries = side.buckets[posting.bucket].entries
+        entries = tie.buckets[posting.bucket].entries
         side.postings[remove_cell(side.lists, entries, posting.position)].position = posting.position
-        if entries.size == 0:
-            drop_row(side.tokens, posting.bucket)
+        drop_unused_token(tie, posting.bucket)
         side.entries[entry].postings, posting.next, side.free_posting = (
             posting.next,
             side.free_posting,
@@ -86,11 +96,11 @@ def unpost(side: Side, entry: int) -> None:
 
 
 @kernel
-def collect(side: Side, probe: Probe, bucket: int) -> None:
+def collect(tie: Tie, side: Side, bucket: int) -> None:
     """Add to `probe.found` the bucket's entries whose signatures are alike enough."""
     if bucket == 0:
         return
-    entries = side.buckets[bucket].entries
+    entries, probe = tie.buckets[bucket].entries, tie.probe
     own, most_missing, most_extra = probe.signature, probe.most_missing, probe.most_extra
     for position in range(entries.start, entries.start + entries.size):
         signature = side.lists.marks[position]

@@ -23,9 +23,9 @@ def intern_entry(side: Side, words: Vector[int], start: int) -> tuple[int, bool]
 @kernel
 def drop_entry(tie: Tie, side: Side, entry: int) -> None:
     if tie.kind == BAND:
-        remove_from_order(side, entry)
+        remove_from_order(tie, side, entry)
     else:
-        unpost(side, entry)
+        unpost(tie, side, entry)
     drop_row(side.table, entry)
 
 
@@ -53,18 +53,16 @@ def _index(tie: Tie, side: Side, entry: int) -> None:
     elif tie.kind == OVERLAP:
         post_members(tie, side, entry)
     else:
-        post(side, tie.probe, 0, entry)
+        post(tie, side, 0, entry)
 
 
 @kernel
 def find_candidates(tie: Tie, is_left: bool, entry: int, is_new: bool) -> Vector[int]:
-    """The other side's entries that may be tied to this one, which is indexed first if it is new."""
+    """The other side's entries that may be tied to this one, which is indexed if it is new."""
     side, other, probe = tie.left if is_left else tie.right, tie.right if is_left else tie.left, tie.probe
     probe.found.clear()
     if not _read_entry(tie, side, entry):
         return probe.found
-    if is_new:
-        _index(tie, side, entry)
     if tie.kind == BAND:
         probe_band(tie, side, indexed_value(tie, side, entry), other)
     elif tie.kind == EDITS:
@@ -72,7 +70,9 @@ def find_candidates(tie: Tie, is_left: bool, entry: int, is_new: bool) -> Vector
     elif tie.kind == OVERLAP:
         probe_members(tie, other)
     else:
-        collect(other, probe, find_bucket(other, probe, 0))
+        collect(tie, other, find_bucket(tie, other, 0))
+    if is_new:  # Its tokens are among those just looked up, so they are in the processor's cache.
+        _index(tie, side, entry)
     return probe.found
 
 

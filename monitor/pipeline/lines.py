@@ -1,7 +1,7 @@
 """From a pipeline's lines of words to violations that people can read."""
 
 from collections.abc import Iterator
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any, Literal
 
 import numpy as np
@@ -37,15 +37,16 @@ class LineReader:
                 values=values,
                 group=group,
                 witness=witness,
-                missing=self._missing(values) if plan.wanted and change != CLOSED else None,
+                missing=missing if change != CLOSED else None,
             )
-            for ts, change, match, values, group, witness in zip(
+            for ts, change, match, values, group, witness, missing in zip(
                 lines[:, LINE_TIME].tolist(),
                 lines[:, LINE_CHANGE].tolist(),
                 _named(self._variables, shown),
                 _named(plan.values, shown),
                 _named(plan.group, shown) if plan.pairing else repeat(None),
                 self._witnesses(lines[:, LINE_HEAD + width :]) if plan.pairing else repeat(None),
+                self._missing(shown) if plan.wanted else repeat(None),
                 strict=False,
             )
         ]
@@ -59,8 +60,13 @@ class LineReader:
         for ts, match, read in zip(columns[:, 0].tolist(), matches, values, strict=False):
             yield None if ts == NO_WITNESS else Witness(ts, match, read)
 
-    def _missing(self, values: dict[str, Any]) -> list[str] | None:
-        return [text for text, least in self._plan.wanted.items() if values[text] < least] or None
+    def _missing(self, shown: list[list[Any]]) -> Iterator[list[str] | None]:
+        wanted, columns = self._plan.wanted, self._plan.values
+        lacks = zip(
+            *([count < least for count in shown[columns[text]]] for text, least in wanted.items()),
+            strict=True,
+        )
+        return (list(compress(wanted, lacking)) or None for lacking in lacks)
 
 
 def _named(columns: dict[str, int], shown: list[list[Any]]) -> Iterator[dict[str, Any]]:

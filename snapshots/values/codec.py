@@ -52,6 +52,8 @@ class Codec:
         return self._bytes[start : start + self._lengths[2 * entry + 2]]  # type: ignore[no-any-return]
 
     def word(self, value: Any) -> int:
+        if type(value) is int and -words.SMALL_LIMIT <= value < words.SMALL_LIMIT:
+            return words.ZERO + value
         role, number, text = fields.encode_value(value)
         if role == fields.INTEGER:
             if -words.SMALL_LIMIT <= number < words.SMALL_LIMIT:
