@@ -11,7 +11,8 @@ from pyflink.datastream import ProcessFunction, RuntimeContext
 from graphwarden.flink.cluster.bounded import delivered, numbers, parcel_of, pieces, results
 from graphwarden.flink.cluster.failures import explained_failures, refusing
 from graphwarden.flink.cluster.shipping import Shipped
-from graphwarden.flink.stages import BYTES, ELEMENT, Plan, elements, text_of, through_stages
+from graphwarden.flink.cluster.state import BYTES
+from graphwarden.flink.stages import ELEMENT, Plan, elements, text_of, through_stages
 from graphwarden.flink.target import Target
 from monitor.engine import MOST_ROWS, RuleCounts, Suspension
 from monitor.rules.model import Rule

@@ -10,13 +10,13 @@ from typing import Any
 
 from pyflink.common import Row, Types
 from pyflink.datastream import DataStream, KeyedProcessFunction, KeyedStream, KeySelector, RuntimeContext
-from pyflink.datastream.state import ListStateDescriptor
 
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
 from graphwarden.flink.cluster.failures import refusing
 from graphwarden.flink.cluster.keys import keys
 from graphwarden.flink.cluster.shipping import Shipped
+from graphwarden.flink.cluster.state import BYTES, KeyedShelf
 from graphwarden.flink.target import FlinkError
 from monitor.engine import MOST_ROWS
 from monitor.rules.model import Rule
@@ -26,10 +26,8 @@ from monitor.sharding.keyed import KeyedStage
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import Message
 from monitor.sharding.searching import SearchStage
-from monitor.sharding.shelves import Shelf
 from monitor.sharding.stage import Stage
 
-BYTES = Types.PRIMITIVE_ARRAY(Types.BYTE())
 ELEMENT = Types.ROW([Types.INT(), Types.INT(), BYTES])
 
 
@@ -56,11 +54,6 @@ def text_of(rules: Iterable[Rule]) -> str:
 
 def elements(number: int, messages: Iterable[Message]) -> Iterator[Row]:
     return (Row(number, bucket, payload) for bucket, payload in messages)
-
-
-def shelf_in(context: RuntimeContext, name: str) -> Shelf:
-    shelf: Shelf = context.get_list_state(ListStateDescriptor(name, BYTES))
-    return shelf
 
 
 def by_bucket(stream: DataStream) -> KeyedStream:
@@ -98,7 +91,7 @@ class _StageOperator(Shipped, KeyedProcessFunction):
                     "to rescale it, submit it again from a savepoint"
                 )
         self._worker: int = context.get_index_of_this_subtask()
-        self._shelf = shelf_in(context, "shelf") if self._plan.identity else None
+        self._shelf = KeyedShelf(context, "shelf") if self._plan.identity else None
         self._stages: dict[int, Stage] = {}
 
     def process_element(self, element: Row, _context: Any) -> Iterator[Row]:

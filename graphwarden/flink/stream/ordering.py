@@ -10,10 +10,11 @@ from pyflink.datastream import KeyedProcessFunction, RuntimeContext
 
 from graphwarden.flink.cluster.failures import refusing
 from graphwarden.flink.cluster.shipping import Shipped
+from graphwarden.flink.cluster.state import PagedShelf
 from graphwarden.flink.intake.lookout import Lookout
 from graphwarden.flink.intake.packing import TICK, unpack
 from graphwarden.flink.intake.sequencer import Sequencer
-from graphwarden.flink.stages import Plan, elements, shelf_in
+from graphwarden.flink.stages import Plan, elements
 from graphwarden.flink.stream.settings import Following
 from monitor.sharding.dispatching import Dispatcher
 from monitor.waivers.waivers import wall_time
@@ -31,7 +32,7 @@ class Order(Shipped, KeyedProcessFunction):
 
     def open(self, context: RuntimeContext) -> None:
         os.environ.update(self._following.security)
-        self._ledger, self._journal = shelf_in(context, "ledger"), shelf_in(context, "journal")
+        self._ledger, self._journal = PagedShelf(context, "ledger"), PagedShelf(context, "journal")
         with refusing():
             self._dispatcher = Dispatcher(self._plan.layout())
 

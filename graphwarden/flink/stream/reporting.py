@@ -15,8 +15,9 @@ from graphwarden.daemon.server import serving
 from graphwarden.daemon.status import Status
 from graphwarden.flink.cluster.failures import refusing
 from graphwarden.flink.cluster.shipping import Shipped
+from graphwarden.flink.cluster.state import PagedShelf
 from graphwarden.flink.intake.sequencer import Note
-from graphwarden.flink.stages import Plan, shelf_in
+from graphwarden.flink.stages import Plan
 from graphwarden.flink.stream.metrics import Gauges, JobCollector, application
 from graphwarden.flink.stream.settings import Following
 from graphwarden.reports.json_lines import json_lines
@@ -33,7 +34,7 @@ class Merge(Shipped, KeyedProcessFunction):
         self._resources = ExitStack()
 
     def open(self, context: RuntimeContext) -> None:
-        self._shelf, self._journal = shelf_in(context, "shelf"), Journal()
+        self._shelf, self._journal = PagedShelf(context, "books"), Journal()
         self._gauges = Gauges(context.get_metrics_group())
         with refusing():
             self._collector = Collector(self._plan.layout())
