@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 FLINK_BIN := .venv-flink/bin
+FLINK_FITS := import sys; sys.exit(sys.version_info >= (3, 13))
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 # pytest's status 5 says that no test was chosen, and ARGS may choose among only one target's tests.
 UNLESS_NONE_CHOSEN = $(if $(ARGS),|| test $$? = 5)
@@ -14,7 +15,7 @@ help:
 	@echo "make test         run all tests (those with a broker need Java and Maven)"
 	@echo "make core         run those that need no Flink"
 	@echo "make flink        run those that do, in .venv-flink"
-	@echo "make flink-matrix run them at more parallelisms, and on real logs"
+	@echo "make flink-matrix run them at more parallelisms, on real logs and on a real cluster"
 	@echo "make quick        run the tests that are not slow and need no broker"
 	@echo "make lint         check style, types and import layers"
 	@echo "make agreement    compare the engine with the reference checker on many more seeds"
@@ -26,7 +27,10 @@ help:
 demo: .venv/installed
 	$(BIN)/graphwarden demo $(ARGS)
 
-test: core flink
+test: core
+	@if test -n "$$CI" || { command -v java >/dev/null && $(BIN)/python -c '$(FLINK_FITS)'; }; \
+	then $(MAKE) --no-print-directory flink; \
+	else echo "The tests on Flink were skipped: they need Java, and Python 3.11 or 3.12."; fi
 
 core: .venv/installed-dev
 	$(PYTEST) -m "not flink" $(ARGS) $(UNLESS_NONE_CHOSEN)
@@ -83,7 +87,9 @@ constraints:
 
 # Modules are compiled as they are first imported, which is far fewer than PyFlink and Beam bring.
 .venv-flink/installed: pyproject.toml constraints-flink.txt | .venv/created
-	$(PYTHON) -m venv .venv-flink
+	@$(BIN)/python -c '$(FLINK_FITS)' || { echo "PyFlink 2.2 needs Python 3.11 or 3.12. Delete .venv, and name one:"; \
+	  echo "make $(MAKECMDGOALS) PYTHON=python3.12"; exit 1; } >&2
+	$(BIN)/python -m venv .venv-flink
 	$(FLINK_BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	  --constraint constraints-flink.txt --editable ".[flink]" pytest
 	@touch $@
