@@ -45,10 +45,10 @@ spec:
     high-availability.storageDir: file:///state/high-availability
     python.executable: /opt/graphwarden/bin/python
     taskmanager.numberOfTaskSlots: "1"
-    # Flink's own share of the pod. The rest is for the Python worker, which holds its part of the graph.
-    taskmanager.memory.task.heap.size: 3g
+    # Off-heap is for the Python workers, which hold the graph. What is left is the heap, for the saved state.
     taskmanager.memory.task.off-heap.size: 10g
-    taskmanager.memory.managed.size: 1g
+    taskmanager.memory.managed.size: 512m
+    taskmanager.memory.network.max: 512m
     metrics.reporter.prometheus.factory.class: org.apache.flink.metrics.prometheus.PrometheusReporterFactory
     metrics.reporter.prometheus.port: "9249"
     metrics.reporter.prometheus.filterLabelValueCharacters: "false"

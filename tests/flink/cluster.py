@@ -21,7 +21,7 @@ _QUICK_START = "-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Djava.net.preferIPv4St
 class Cluster:
     """Each task manager has two slots."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, **more_settings):
         self.folder, self.home = folder, Path(find_spec("pyflink").origin).parent
         self._port, rpc = free_ports(2)
         self.address = f"127.0.0.1:{self._port}"
@@ -47,7 +47,7 @@ class Cluster:
             "restart-strategy.type": "fixed-delay",
             "restart-strategy.fixed-delay.attempts": 100,
         }
-        (folder / "config.yaml").write_text(yaml.safe_dump(settings))
+        (folder / "config.yaml").write_text(yaml.safe_dump(settings | more_settings))
         for name in ("log4j-console.properties", "log4j-cli.properties"):
             (folder / name).write_text((self.home / "conf" / name).read_text())
         self.variables = os.environ | {
@@ -65,9 +65,14 @@ class Cluster:
         self._start("jobmanager", "jobmanager.sh")
         self.add_task_managers("one", "two")
 
-    def add_task_managers(self, *names):
+    def start_application(self, entry_class, arguments, *options):
+        """The job manager runs the program itself. The options are the one task manager's."""
+        self._start("jobmanager", "standalone-job.sh", "--job-classname", entry_class, *map(str, arguments))
+        self.add_task_managers("one", options=options)
+
+    def add_task_managers(self, *names, options=()):
         for name in names:
-            self._start(name, "taskmanager.sh", f"-Dtaskmanager.resource-id={name}")
+            self._start(name, "taskmanager.sh", f"-Dtaskmanager.resource-id={name}", *options)
 
         def have_joined():
             for name, process in self._processes.items():

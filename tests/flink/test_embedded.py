@@ -90,7 +90,7 @@ def test_order_time_and_dead_letters_are_the_daemons(broker, tmp_path):
         broker.send(job.topic, [text_of([late, stale]), b"\xff", None], key=b"k")
         job.wait_for(late_events_total=1, stale_events_total=1, bad_records_total=1, tombstones_total=1)
         job.wait_for(events_total=101)
-        timeless = {name: value for name, value in person(0, "zoë", 9).items() if name != "ts"}
+        timeless = {name: value for name, value in person(0, "zoë\t'😀\u2028\n", 9).items() if name != "ts"}
         with broker.producer() as producer:
             producer.send(job.topic, text_of([timeless]), timestamp_ms=STAMP).get(PATIENCE_S)
         job.wait_for(violations_open=2, violations_opened_total=3, graph_nodes=3)

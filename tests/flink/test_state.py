@@ -58,7 +58,6 @@ def test_what_is_cleared_is_gone_and_pages_keep_their_order():
     assert outcome(steps) == [[], [0x63], [*range(11)], [3, 4, 5, 6, 7]]
 
 
-@pytest.mark.flink_matrix
 def test_the_manifests_memory_adds_up():
     import yaml
     from pyflink.common import Configuration
