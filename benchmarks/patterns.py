@@ -1,7 +1,7 @@
 """Patterns of six and eight nodes in twitch's graph: the path index on, off and as planned; and threads.
 
 With three labels such patterns have billions of matches. So, as is usual in papers on subgraph matching,
-each node gets one of a dozen labels by chance.
+each node gets one of eight labels by chance.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from monitor.engine import Engine
 from monitor.rules.parser import parse_rules
 from snapshots.events.batch import EventBatch
 
-LABEL_COUNT, UPDATES = 12, 20_000
+LABEL_COUNT, UPDATES = 8, 50_000
 TARGET = 1.5  # For the planner's choice, beside the better of on and off.
 
 _RING_6, _RING_8 = "01 12 23 34 45 50", "01 12 23 34 45 56 67 70"
