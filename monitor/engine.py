@@ -23,6 +23,7 @@ from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.graph.graph import Graph
+from snapshots.native.heap import trim_heap
 
 __all__ = ["Engine", "RuleCounts", "Suspension"]
 
@@ -172,6 +173,7 @@ class Engine:
         held = [words for watch in self._watches for words in watch.words_held()]
         self.graph.reclaim(held + [shared.words_held() for shared in self._shared])
         self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
+        trim_heap()
 
     def warm_up(self) -> None:
         """Load or compile the kernels now, and not at the first event."""

@@ -17,6 +17,7 @@ from monitor.rules.printing import rule_text
 from monitor.violation import Violation
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
+from snapshots.native.heap import trim_heap
 from snapshots.store.records import AddedRule, Commit, Intake, Results, RuleChange, Suspended
 from snapshots.store.segments import encode_segment
 from snapshots.store.store import Store
@@ -140,6 +141,7 @@ class Recorder:
         )
         self.last_changes.forget_deletions()
         self._upkeep.note_checkpoint()
+        trim_heap()
 
     def _new_engine(self, *, report: bool) -> Engine:
         return Engine(
