@@ -5,7 +5,7 @@ A probe tries each segment of each possible length, at the few places to which i
 """
 
 from monitor.joins.model import Probe, Side, Tie, indexed_value
-from monitor.joins.postings import collect, drop_repeats, find_buckets, post_choice
+from monitor.joins.postings import collect, find_buckets, post_choice, take_distinct_entries
 from snapshots.containers.hashing import mix
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Vector
@@ -102,7 +102,7 @@ def probe_segments(tie: Tie, other: Side) -> None:
     find_buckets(tie, other)
     for position in range(len(probe.choice)):
         collect(tie, other, probe.choice[position])
-    drop_repeats(other, probe)
+    take_distinct_entries(other, probe)
     # The real condition calls Python, which costs far more than this test.
     found, letters, kept = probe.found, probe.choice, 0
     for position in range(len(found)):

@@ -8,7 +8,7 @@ import math
 
 from monitor.conditions.program import TOKENS, call_host
 from monitor.joins.model import Side, Tie
-from monitor.joins.postings import collect, drop_repeats, find_buckets, post_choice
+from monitor.joins.postings import collect, find_buckets, post_choice, take_distinct_entries
 from snapshots.containers.hashing import mix
 from snapshots.native.kernel import inline, kernel
 from snapshots.values.words import TRUE
@@ -63,4 +63,4 @@ def probe_members(tie: Tie, other: Side) -> None:
                 collect(tie, other, buckets[position])
                 wanted -= 1
         smallest, limit = limit, 2 * limit
-    drop_repeats(other, probe)
+    take_distinct_entries(other, probe)

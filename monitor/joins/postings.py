@@ -97,7 +97,7 @@ def unpost(tie: Tie, side: Side, entry: int) -> None:
 
 @kernel
 def collect(tie: Tie, side: Side, bucket: int) -> None:
-    """Add to `probe.found` the bucket's entries whose signatures are alike enough."""
+    """Add to `probe.found` the bucket's cells whose signatures are alike enough."""
     if bucket == 0:
         return
     entries, probe = tie.buckets[bucket].entries, tie.probe
@@ -105,14 +105,22 @@ def collect(tie: Tie, side: Side, bucket: int) -> None:
     for position in range(entries.start, entries.start + entries.size):
         signature = side.lists.marks[position]
         if max(count_bits(own & ~signature) - most_missing, count_bits(signature & ~own) - most_extra) <= 0:
-            entry = side.lists.items[position]
-            probe.found.append(entry)
-            side.entries.prefetch(entry)
-            side.table.words.prefetch(entry * side.table.width)
+            probe.found.append(position)
+            side.lists.items.prefetch(position)
 
 
 @kernel
-def drop_repeats(side: Side, probe: Probe) -> None:
+def take_entries(side: Side, probe: Probe) -> None:
+    """Turn the collected cells into their entries."""
+    for position in range(len(probe.found)):
+        entry = probe.found[position] = side.lists.items[probe.found[position]]
+        side.entries.prefetch(entry)
+        side.table.words.prefetch(entry * side.table.width)
+
+
+@kernel
+def take_distinct_entries(side: Side, probe: Probe) -> None:
+    take_entries(side, probe)
     found, kept = probe.found, 0
     probe.number += 1
     for position in range(len(found)):

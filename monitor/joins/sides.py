@@ -6,7 +6,7 @@ from monitor.joins.bands import place_in_order, probe_band, remove_from_order
 from monitor.joins.edits import post_segments, probe_segments, read_letters
 from monitor.joins.model import BAND, EDITS, KEYS_ALONE, OVERLAP, Side, Tie, indexed_value
 from monitor.joins.overlaps import post_members, probe_members, read_members
-from monitor.joins.postings import collect, find_bucket, post, unpost
+from monitor.joins.postings import collect, find_bucket, post, take_entries, unpost
 from monitor.rows import has_null, load_registers
 from snapshots.containers.table import drop_row, hash_words, intern_row
 from snapshots.native.kernel import inline, kernel
@@ -71,6 +71,7 @@ def find_candidates(tie: Tie, is_left: bool, entry: int, is_new: bool) -> Vector
         probe_members(tie, other)
     else:
         collect(tie, other, find_bucket(tie, other, 0))
+        take_entries(other, probe)
     if is_new:  # Its tokens are among those just looked up, so they are in the processor's cache.
         _index(tie, side, entry)
     return probe.found
