@@ -1,11 +1,15 @@
 """What the engine reports."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from itertools import repeat
 from operator import attrgetter
 from typing import Any, Literal
 
 import msgspec
+
+_hash = partial(hashlib.blake2b, digest_size=16)
 
 
 class Witness(msgspec.Struct, frozen=True, gc=False):
@@ -33,7 +37,14 @@ class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
 
 def violation_id(rule: str, match: Mapping[str, str]) -> str:
     """A hash of the rule's name and the binding, which never changes between releases."""
-    return hashlib.blake2b(msgspec.json.encode([rule, sorted(match.items())]), digest_size=16).hexdigest()
+    return next(violation_ids(rule, {name: [element] for name, element in match.items()}))
+
+
+def violation_ids(rule: str, columns: Mapping[str, Iterable[str]]) -> Iterator[str]:
+    """`violation_id` of many bindings, given by variable. Without end if there are no variables."""
+    items = [zip(repeat(name), columns[name]) for name in sorted(columns)]
+    matches = zip(*items, strict=True) if items else repeat(())
+    return map(hashlib.blake2b.hexdigest, map(_hash, map(msgspec.json.encode, zip(repeat(rule), matches))))
 
 
 def in_result_order(violations: Iterable[Violation]) -> list[Violation]:

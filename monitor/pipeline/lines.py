@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from monitor.pipeline.model import CLOSED, LINE_CHANGE, LINE_HEAD, LINE_TIME, LISTED, NO_WITNESS, OPENED
 from monitor.planning.plans import Plan
-from monitor.violation import Violation, Witness, violation_id
+from monitor.violation import Violation, Witness, violation_ids
 from snapshots.values.codec import Codec
 
 _CHANGES: dict[int, Literal["opened", "closed"] | None] = {LISTED: None, OPENED: "opened", CLOSED: "closed"}
@@ -32,17 +32,18 @@ class LineReader:
                 change=_CHANGES[change],
                 rule=name,
                 match=match,
-                id=violation_id(name, match),
+                id=id_,
                 severity=severity,
                 values=values,
                 group=group,
                 witness=witness,
                 missing=missing if change != CLOSED else None,
             )
-            for ts, change, match, values, group, witness, missing in zip(
+            for ts, change, match, id_, values, group, witness, missing in zip(
                 lines[:, LINE_TIME].tolist(),
                 lines[:, LINE_CHANGE].tolist(),
                 _named(self._variables, shown),
+                violation_ids(name, {each: shown[column] for each, column in self._variables.items()}),
                 _named(plan.values, shown),
                 _named(plan.group, shown) if plan.pairing else repeat(None),
                 self._witnesses(lines[:, LINE_HEAD + width :]) if plan.pairing else repeat(None),

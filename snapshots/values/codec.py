@@ -97,7 +97,7 @@ class Codec:
         symbols = self._entries.array()[held[is_text] & words.SYMBOL_MASK]
         stretches = map(slice, symbols["start"].tolist(), (symbols["start"] + symbols["length"]).tolist())
         known = np.empty(len(held), object)
-        known[is_text] = np.fromiter((self._bytes[each].decode() for each in stretches), object)
+        known[is_text] = np.fromiter(map(bytes.decode, map(self._bytes.__getitem__, stretches)), object)
         known[~is_text] = np.fromiter(map(self.value, held[~is_text].tolist()), object)
         decoded: list[Any] = known[places].tolist()
         return decoded
