@@ -29,6 +29,7 @@ from benchmarks import (
     replay,
     restart,
     routing,
+    sizing,
     soak,
     start_up,
     tenfold,
@@ -46,6 +47,7 @@ BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure | Amount]]] = {
     "run": reading.run,
     "latency": latency.run,
     "routing": routing.run,
+    "sizing": sizing.run,
     "start-up": start_up.run_warm,
     "compile": start_up.run_cold,
     "matching": matching.run_shapes,
@@ -81,8 +83,8 @@ def hardware() -> str:
 def cells(name: str, figure: Figure | Amount) -> list[str]:
     verdict = "MISSED" if figure.is_missed else "met"
     if isinstance(figure, Amount):
-        value, target = (f"{number:.0f} {figure.unit}" for number in (figure.value, figure.target))
-        return [name, figure.what, value, "", "", "", f"{target}: {verdict}"]
+        target = "" if figure.target is None else f"{figure.target:.0f} {figure.unit}: {verdict}"
+        return [name, figure.what, f"{figure.value:.0f} {figure.unit}", "", "", "", target]
     row = [name, figure.what, f"{figure.seconds:.3f} s", figure.baseline, "", "", ""]
     if figure.baseline_seconds:
         row[4:6] = f"{figure.baseline_seconds:.3f} s", f"{figure.score:.2f}"

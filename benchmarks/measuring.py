@@ -64,11 +64,11 @@ class Amount:
     what: str
     value: float
     unit: str
-    target: float
+    target: float | None = None
 
     @property
     def is_missed(self) -> bool:
-        return self.value > self.target
+        return self.target is not None and self.value > self.target
 
 
 def desbordante_python() -> str:

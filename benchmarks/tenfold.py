@@ -1,17 +1,15 @@
 """A graph ten times as large: what an event then costs, and how much memory an edge takes."""
 
-import mmap
-import multiprocessing
 import time
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import Amount, Figure, Setting, SkippedError, expect
+from benchmarks.measuring import Amount, Figure, Setting, expect
+from benchmarks.memory import in_own_process, require_resident_bytes, resident_bytes
 from benchmarks.twitch import Twitch
 from graphwarden.cli.options import BATCH_SIZE
 from graphwarden.recording import Recorder
@@ -23,8 +21,6 @@ from snapshots.store.store import Store
 
 COPIES = 10
 
-_STATM = Path("/proc/self/statm")
-
 
 @dataclass(frozen=True)
 class _Outcome:
@@ -35,8 +31,7 @@ class _Outcome:
 
 
 def run(setting: Setting) -> Iterator[Figure | Amount]:
-    if not _STATM.exists():
-        raise SkippedError("needs Linux, to read how much memory is in use")
+    require_resident_bytes()
     twitch = Twitch.load(setting)
     one, ten = (_best(setting, twitch, copies) for copies in (1, COPIES))
     what = f"twitch copied ten times, with a store: a tenth of its {COPIES * len(twitch):,} events"
@@ -48,12 +43,8 @@ def run(setting: Setting) -> Iterator[Figure | Amount]:
 def _best(setting: Setting, twitch: Twitch, copies: int) -> _Outcome:
     log, outcomes = twitch.write_copies(setting.scratch / "copies.jsonl", copies), []
     for _ in range(setting.repeats):
-        # In a process of its own, whose memory no earlier work has shaped.
-        with (
-            TemporaryDirectory(dir=setting.scratch) as store,
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
-        ):
-            outcomes.append(process.submit(_record, twitch.rules, log, Path(store)).result())
+        with TemporaryDirectory(dir=setting.scratch) as store:
+            outcomes.append(in_own_process(_record, twitch.rules, log, Path(store)))
         expect("violations", outcomes[-1].open_counts, twitch.open_counts(copies))
     return min(outcomes, key=lambda outcome: outcome.seconds)
 
@@ -67,15 +58,11 @@ def _record(rules_path: Path, log: Path, folder: Path) -> _Outcome:
         recorder.restore(rules)
         recorder.change_rules(rules)
         blocks = line_blocks(iter(lambda: file.read(BLOCK_BYTES), b""))
-        before, start = _resident_bytes(), time.perf_counter()
+        before, start = resident_bytes(), time.perf_counter()
         for batch in rebatched((lines.decode_lines(block).batch for block in blocks), BATCH_SIZE):
             last = int(batch.ts[-1])
             recorder.record(batch, last if last else None)  # Only time 0 has several events.
             recorder.keep_up()
-        seconds, grown_bytes = time.perf_counter() - start, _resident_bytes() - before
+        seconds, grown_bytes = time.perf_counter() - start, resident_bytes() - before
         counts = +Counter({name: tally.open for name, tally in store.state.tallies.items()})
         return _Outcome(seconds, grown_bytes, recorder.engine.edge_count, counts)
-
-
-def _resident_bytes() -> int:
-    return int(_STATM.read_text().split()[1]) * mmap.PAGESIZE
