@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -43,7 +44,10 @@ class Cluster:
             "heartbeat.timeout": "10 min",
             "pekko.ask.timeout": "5 min",
             "web.timeout": "5 min",
-            "metrics.fetcher.update-interval": "500 ms",
+            # The REST API has no metrics while it waits for an answer from a killed task manager.
+            "metrics.reporter.log.factory.class": "org.apache.flink.metrics.slf4j.Slf4jReporterFactory",
+            "metrics.reporter.log.filter.includes": "*:graphwarden_violations_*",
+            "metrics.reporter.log.interval": "1 s",
             "restart-strategy.type": "fixed-delay",
             "restart-strategy.fixed-delay.attempts": 100,
         }
@@ -111,9 +115,9 @@ class Cluster:
 
     def gauge(self, job, name):
         """None until it is there."""
-        path = f"{self.vertex(job, 'Merge')}/metrics"
-        ids = [each["id"] for each in self.ask(path) if each["id"].endswith(f".{name}")]
-        return next((int(each["value"]) for id in ids for each in self.ask(f"{path}?get={id}")), None)
+        (host,) = self.hosts_of(job, "Merge")
+        reported = re.findall(rf"\.{re.escape(name)}: (\d+)\n", (self.folder / f"{host}.out").read_text())
+        return int(reported[-1]) if reported else None
 
     def failures(self, job):
         history = self.ask(f"/jobs/{job}/exceptions")["exceptionHistory"]["entries"]
