@@ -203,7 +203,7 @@ def _mine(
     from mining.discovery import mine
 
     if target:
-        require_flink()
+        require_flink(target)
         from graphwarden.flink.mining import mine_on_flink
 
     with (

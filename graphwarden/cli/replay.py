@@ -114,7 +114,7 @@ def replay(
     if target and store:
         raise typer.BadParameter("--engine flink keeps no store", param_hint="'--store'")
     if target and not explain:
-        require_flink()
+        require_flink(target)
 
     from graphwarden.api.rules import load_rules
 

@@ -144,7 +144,7 @@ def _run_on_flink(
     from graphwarden.flink.stream.settings import following
 
     followed, rules = following(config, accept_loss, target), load_rules(config.rules)
-    require_flink()
+    require_flink(target)
     configure_process(config)
 
     from graphwarden.flink.stream.running import Run, run_embedded, submit

@@ -49,6 +49,17 @@ def test_refusals(cli, arguments, cause):
     assert cause in done.err
 
 
+def test_a_cluster_that_does_not_answer_is_named(cli, dead_address, monkeypatch):
+    monkeypatch.setattr(target, "find_spec", lambda _: True)
+    monkeypatch.setattr(target, "which", lambda _: True)
+    done = cli(*REPLAY, "--engine", "flink", "--cluster", dead_address)
+    host, port = dead_address.split(":")
+    assert (done.status, done.err) == (
+        2,
+        f"--cluster: cannot reach port {port} of {host}: Connection refused\n",
+    )
+
+
 def test_each_setting_is_either_honoured_or_refused():
     from graphwarden.config.model import Config
     from graphwarden.flink.stream.settings import _NOT_OFFERED
