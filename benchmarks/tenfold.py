@@ -38,6 +38,8 @@ def run(setting: Setting) -> Iterator[Figure | Amount]:
     yield Figure(what, ten.seconds / COPIES, "twitch", one.seconds, target=1.5)
     what = f"memory that the process has gained, for each of the {ten.edges:,} edges"
     yield Amount(what, ten.grown_bytes / ten.edges, "bytes", target=150)
+    what = "what it has gained beyond that of one copy, for each further edge"
+    yield Amount(what, (ten.grown_bytes - one.grown_bytes) / (ten.edges - one.edges), "bytes")
 
 
 def _best(setting: Setting, twitch: Twitch, copies: int) -> _Outcome:

@@ -9,6 +9,7 @@ from snapshots.native.layout import Struct, Vector, struct, u8
 
 _MULTIPLIER = 0x9E3779B97F4A7C15 - 2**64
 _LOW_HALF = 2**32 - 1
+_LARGE = 2**21  # With this many slots, memory counts for more: an index is fuller, and grows by a quarter.
 
 
 @struct
@@ -41,13 +42,24 @@ def hash_bytes(text: Vector[u8], start: int, stop: int) -> int:
 
 
 @inline
+def _home(size: int, code: int) -> int:
+    """It rises with the code, so growing moves slots in order."""
+    return code * size >> 31
+
+
+@inline
+def _after(size: int, position: int) -> int:
+    return position + 1 if position + 1 < size else 0
+
+
+@inline
 def _scan(index: HashIndex, code: int, position: int) -> tuple[int, int]:
-    mask = len(index.slots) - 1
-    while mask > 0 and index.slots[position & mask] != 0:
-        slot = index.slots[position & mask]
+    size = len(index.slots)
+    while size > 0 and index.slots[position] != 0:
+        slot = index.slots[position]
         if slot >> 32 == code:
-            return slot & _LOW_HALF, position & mask
-        position += 1
+            return slot & _LOW_HALF, position
+        position = _after(size, position)
     return 0, 0
 
 
@@ -55,17 +67,17 @@ def _scan(index: HashIndex, code: int, position: int) -> tuple[int, int]:
 def first_item(index: HashIndex, hashed: int) -> tuple[int, int]:
     """The first item that may have this hash (or 0), and its position."""
     code = shift_right(hashed, 33)
-    return _scan(index, code, code)
+    return _scan(index, code, _home(len(index.slots), code))
 
 
 @inline
 def prefetch_item(index: HashIndex, hashed: int) -> None:
-    index.slots.prefetch(shift_right(hashed, 33) & (len(index.slots) - 1))
+    index.slots.prefetch(_home(len(index.slots), shift_right(hashed, 33)))
 
 
 @inline
 def next_item(index: HashIndex, hashed: int, position: int) -> tuple[int, int]:
-    return _scan(index, shift_right(hashed, 33), position + 1)
+    return _scan(index, shift_right(hashed, 33), _after(len(index.slots), position))
 
 
 @inline
@@ -75,55 +87,61 @@ def replace_item(index: HashIndex, position: int, item: int) -> None:
 
 @inline
 def _place(slots: Vector[int], size: int, slot: int) -> None:
-    position = (slot >> 32) & (size - 1)
+    position = _home(size, slot >> 32)
     while slots[position] != 0:
-        position = (position + 1) & (size - 1)
+        position = _after(size, position)
     slots[position] = slot
 
 
 @kernel
-def _double(index: HashIndex) -> None:
+def _grow(index: HashIndex) -> None:
+    """In place, from the back. Slots that would land among the unmoved wait behind the end."""
     slots, old_size = index.slots, len(index.slots)
-    size = max(2 * old_size, 16)
-    slots.resize(size)
-    # Lift the first run out, since it may hold slots that wrapped around the old end. After that,
-    # every slot moves either towards the front of its run or into the new half.
-    first_gap = 0
-    while first_gap < old_size and slots[first_gap] != 0:
-        slots.append(slots[first_gap])
-        slots[first_gap] = 0
-        first_gap += 1
-    for position in range(first_gap, old_size):
-        slot = slots[position]
-        if slot != 0:
-            slots[position] = 0
-            _place(slots, size, slot)
-    while len(slots) > size:
+    size = max(2 * old_size, 16) if old_size < _LARGE else old_size + old_size // 4
+    slots.resize(size + 1)  # The extra one stays empty, and ends every run.
+    for old_position in range(old_size - 1, -1, -1):
+        slot, slots[old_position] = slots[old_position], 0
+        if slot == 0:
+            continue
+        home = position = _home(size, slot >> 32)
+        while slots[position] != 0:
+            position += 1
+        if home >= old_position and position < size:
+            slots[position] = slot
+        else:
+            slots.append(slot)
+    while len(slots) > size + 1:
         _place(slots, size, slots.pop())
+    slots.pop()
 
 
 @kernel
 def add_item(index: HashIndex, hashed: int, item: int) -> None:
     index.count += 1
-    if 10 * index.count > 7 * len(index.slots):
-        _double(index)
+    if 100 * index.count > (70 if len(index.slots) < _LARGE else 78) * len(index.slots):
+        _grow(index)
     _place(index.slots, len(index.slots), shift_right(hashed, 33) << 32 | item)
+
+
+@inline
+def _distance(size: int, start: int, stop: int) -> int:
+    return stop - start if stop >= start else stop - start + size
 
 
 @kernel
 def remove_item(index: HashIndex, hashed: int, item: int) -> None:
     """Later slots of the run shift back, so churn leaves no tombstones."""
-    slots, mask = index.slots, len(index.slots) - 1
-    gap = shift_right(hashed, 33) & mask
+    slots, size = index.slots, len(index.slots)
+    gap = _home(size, shift_right(hashed, 33))
     while slots[gap] & _LOW_HALF != item:
         assert slots[gap] != 0
-        gap = (gap + 1) & mask
-    position = (gap + 1) & mask
+        gap = _after(size, gap)
+    position = _after(size, gap)
     while slots[position] != 0:
-        home = slots[position] >> 32
-        if (position - home) & mask >= (position - gap) & mask:
+        home = _home(size, slots[position] >> 32)
+        if _distance(size, home, position) >= _distance(size, gap, position):
             slots[gap] = slots[position]
             gap = position
-        position = (position + 1) & mask
+        position = _after(size, position)
     slots[gap] = 0
     index.count -= 1

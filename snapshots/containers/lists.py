@@ -12,7 +12,7 @@ from snapshots.native.layout import Struct, Vector, i32, struct
 class List(Struct):
     start: i32
     size: i32
-    order: i32  # A list that is not empty has room for 2 ** order cells.
+    order: i32  # A list that is not empty has `_room(order)` cells.
 
 
 @struct
@@ -33,9 +33,15 @@ def _copy_cells(lists: Lists, target: int, source: int, count: int) -> None:
         lists.marks[target + offset] = lists.marks[source + offset]
 
 
+@inline
+def _room(order: int) -> int:
+    """1, 2, 3, 4, 6, 8, 12 and so on."""
+    return (3 + (order & 1)) << (order >> 1) >> 1
+
+
 @kernel
 def _move(lists: Lists, moved: List, order: int) -> None:
-    start = take_block(lists.blocks, order, 1 << order)
+    start = take_block(lists.blocks, order, _room(order))
     lists.items.allot(lists.blocks.end)
     lists.owners.allot(lists.blocks.end)
     lists.marks.allot(lists.blocks.end if lists.has_marks else 0)
@@ -48,7 +54,7 @@ def _move(lists: Lists, moved: List, order: int) -> None:
 @inline
 def append_cell(lists: Lists, grown: List, item: int, owner: int) -> int:
     """Returns its position in the list."""
-    if grown.size == 0 or grown.size == 1 << grown.order:
+    if grown.size == 0 or grown.size == _room(grown.order):
         _move(lists, grown, 0 if grown.size == 0 else grown.order + 1)
     lists.items[grown.start + grown.size], lists.owners[grown.start + grown.size] = item, owner
     grown.size += 1
@@ -63,6 +69,6 @@ def remove_cell(lists: Lists, shrunk: List, position: int) -> int:
     owner = lists.owners[shrunk.start + position]
     if shrunk.size == 0:
         return_block(lists.blocks, shrunk.order, shrunk.start)
-    elif 4 * shrunk.size <= 1 << shrunk.order:
-        _move(lists, shrunk, shrunk.order - 1)
+    elif 4 * shrunk.size <= _room(shrunk.order):
+        _move(lists, shrunk, shrunk.order - 2)
     return owner

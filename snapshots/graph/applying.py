@@ -8,6 +8,7 @@ from snapshots.graph.columns import unsettle_ranks, widen_columns
 from snapshots.graph.dating import date_event
 from snapshots.graph.drafts import NO_LABELS, field_symbol, label_set_of, properties_after
 from snapshots.graph.model import ABSENT, NEVER, NO_PROPERTIES, OUTGOING, GraphData, State
+from snapshots.graph.naming import edge_named, name_edge, name_node, node_named
 from snapshots.graph.prefetching import prefetch_events
 from snapshots.graph.reading import edge_exists, newest_version
 from snapshots.native.kernel import entry, inline, kernel
@@ -85,20 +86,21 @@ def _change(graph: GraphData, time: int, is_edge: bool, element: int, labels: in
 
 @kernel
 def _node_slot(graph: GraphData, symbol: int) -> int:
-    if graph.symbols.entries[symbol].node == 0:
+    if node_named(graph, symbol) == 0:
         if len(graph.free_nodes) == 0:
             graph.free_nodes.append(len(graph.nodes))
             graph.nodes.push()
             widen_columns(graph)
         node = graph.free_nodes.pop()
-        graph.nodes[node].id, graph.symbols.entries[symbol].node = symbol, node
-    return graph.symbols.entries[symbol].node
+        graph.nodes[node].id = symbol
+        name_node(graph, symbol, node)
+    return node_named(graph, symbol)
 
 
 @kernel
 def _delete_edge(graph: GraphData, time: int, edge: int) -> None:
     _change(graph, time, True, edge, ABSENT, NO_PROPERTIES)
-    graph.symbols.entries[graph.edges[edge].id].edge = 0
+    name_edge(graph, graph.edges[edge].id, 0)
 
 
 @kernel
@@ -138,7 +140,7 @@ def _put_edge(graph: GraphData, events: EventColumns, event: int, symbol: int) -
     label = field_symbol(graph.names, events, _field(events, event, fields.LABEL))
     source = _node_slot(graph, field_symbol(graph.symbols, events, _field(events, event, fields.SOURCE)))
     target = _node_slot(graph, field_symbol(graph.symbols, events, _field(events, event, fields.TARGET)))
-    edge = graph.symbols.entries[symbol].edge
+    edge = edge_named(graph, symbol)
     if edge != 0:
         known = graph.edges[edge]
         if known.state.labels == label and known.source == source and known.target == target:
@@ -149,7 +151,8 @@ def _put_edge(graph: GraphData, events: EventColumns, event: int, symbol: int) -
         graph.free_edges.append(len(graph.edges))
         graph.edges.push()
         graph.fleeting.resize(len(graph.edges) // 64 + 1)
-    edge = graph.symbols.entries[symbol].edge = graph.free_edges.pop()
+    edge = graph.free_edges.pop()
+    name_edge(graph, symbol, edge)
     graph.edges[edge].id, graph.edges[edge].source, graph.edges[edge].target = symbol, source, target
     properties = properties_after(graph, events, event, NO_PROPERTIES, False)
     _change(graph, events.ts[event], True, edge, label, properties)
@@ -171,7 +174,7 @@ def apply_events(graph: GraphData, events: EventColumns) -> None:
         if op == TICK:
             continue
         symbol = field_symbol(graph.symbols, events, _field(events, event, fields.ID))
-        node, edge = graph.symbols.entries[symbol].node, graph.symbols.entries[symbol].edge
+        node, edge = node_named(graph, symbol), edge_named(graph, symbol)
         first_change = len(graph.changes)
         if op <= PATCH_NODE:
             _write_node(graph, events, event, _node_slot(graph, symbol))

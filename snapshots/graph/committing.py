@@ -4,6 +4,7 @@ from snapshots.containers.blocks import return_block
 from snapshots.graph.adjacency import unlink_edge
 from snapshots.graph.columns import settle_ranks
 from snapshots.graph.model import ABSENT, NO_PROPERTIES, GraphData
+from snapshots.graph.naming import name_node
 from snapshots.graph.prefetching import prefetch_removals
 from snapshots.graph.reading import newest_version
 from snapshots.native.kernel import entry, kernel
@@ -22,7 +23,7 @@ def _free_record(graph: GraphData, record: int) -> None:
 def _free_node_if_unused(graph: GraphData, node: int) -> None:
     slot = graph.nodes[node]
     if slot.id != 0 and slot.state.labels == ABSENT and slot.bundles == 0:
-        graph.symbols.entries[slot.id].node = 0
+        name_node(graph, slot.id, 0)
         slot.id = 0
         graph.free_nodes.append(node)
 

@@ -9,6 +9,7 @@ from snapshots.events.batch import EventColumns
 from snapshots.events.event import NO_SEQ, Op
 from snapshots.graph.drafts import field_symbol
 from snapshots.graph.model import ABSENT, GraphData
+from snapshots.graph.naming import edge_named, node_named
 from snapshots.native.kernel import entry, inline, kernel
 from snapshots.native.layout import Vector
 
@@ -35,8 +36,8 @@ def _set_date(graph: GraphData, is_edge: bool, slot: int, ts: int) -> None:
 @inline
 def _live_slot(graph: GraphData, is_edge: bool, symbol: int) -> int:
     if is_edge:
-        return graph.symbols.entries[symbol].edge
-    node = graph.symbols.entries[symbol].node
+        return edge_named(graph, symbol)
+    node = node_named(graph, symbol)
     return 0 if graph.nodes[node].state.labels == ABSENT else node
 
 

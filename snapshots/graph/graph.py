@@ -19,7 +19,7 @@ from snapshots.native.layout import Vector
 from snapshots.values.codec import Codec
 
 RENUMBER_AT_VERSION = 2**30  # Versions are 32 bits wide, and a batch needs room above this.
-_BYTES_IN_AN_EXPORTED_BATCH = 2**23
+_BYTES_IN_AN_EXPORTED_BATCH = 2**21
 _MOST_COLUMNS = 16  # Each takes eight bytes a node.
 
 

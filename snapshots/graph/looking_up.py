@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from snapshots.events.event import Event, Op
 from snapshots.graph.graph import Graph
 from snapshots.graph.model import ABSENT
-from snapshots.values.symbols import Symbol
+from snapshots.graph.naming import elements_named
 
 
 class Lookup:
@@ -19,19 +19,21 @@ class Lookup:
         self._graph, self._data, self._codec = graph, graph.data, graph.codec
 
     def node(self, name: str) -> Event | None:
-        state = self._data.nodes[self._symbol(name).node].state
+        slot, _ = self._slots(name)
+        state = self._data.nodes[slot].state
         if state.labels == ABSENT:
             return None
         labels = tuple(sorted(self._graph.label_sets()[state.labels]))
         return Event(0, Op.PUT_NODE, name, labels, props=self._properties(state.properties))
 
     def edge(self, name: str) -> Event | None:
-        slot = self._symbol(name).edge
+        _, slot = self._slots(name)
         return self._edge(slot) if slot else None
 
     def edges_at(self, name: str) -> list[Event]:
         """Dormant ones too."""
-        return list(map(self._edge, dict.fromkeys(self._edge_slots(self._symbol(name).node))))
+        node, _ = self._slots(name)
+        return list(map(self._edge, dict.fromkeys(self._edge_slots(node))))
 
     def nodes_where(self, labels: Collection[str], props: Mapping[str, Any]) -> list[str]:
         """The ids of the nodes with all these labels and property values. It scans the whole graph."""
@@ -70,9 +72,8 @@ class Lookup:
             alike.append(float(value))
         return list(map(self._codec.word, alike))
 
-    def _symbol(self, name: str) -> Symbol:
-        number = self._codec.symbol(name.encode())
-        return self._data.symbols.entries[number]
+    def _slots(self, name: str) -> tuple[int, int]:
+        return elements_named(self._data, self._codec.symbol(name.encode()))
 
     def _text(self, symbol: int) -> str:
         return self._codec.text(symbol).decode()

@@ -33,6 +33,7 @@ class Node(Struct):
     state: State
     id: i32
     bundles: i32
+    namesake: i32  # The edge that has the same id, if any.
 
 
 @struct

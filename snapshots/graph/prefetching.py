@@ -35,12 +35,11 @@ def _to_elements(graph: GraphData) -> None:
         if links[position] != 0:
             symbol = graph.symbols.entries[links[position]]
             graph.symbols.text.prefetch(symbol.start)
-            graph.nodes.prefetch(symbol.node)
-            graph.edges.prefetch(symbol.edge)
-            prefetch_item(
-                graph.edges_by_ends, hash_ends(previous, symbol.node)
-            )  # An edge's ends are adjacent.
-            links[position], previous = symbol.node if symbol.edge == 0 else -symbol.edge, symbol.node
+            node = max(symbol.element, 0)
+            graph.nodes.prefetch(node)
+            graph.edges.prefetch(max(-symbol.element, 0))
+            prefetch_item(graph.edges_by_ends, hash_ends(previous, node))  # An edge's ends are adjacent.
+            links[position], previous = symbol.element, node
 
 
 @inline

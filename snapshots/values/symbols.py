@@ -12,8 +12,7 @@ UNUSED = -1
 class Symbol(Struct):
     start: int
     length: i32  # UNUSED once it is reclaimed.
-    node: i32  # The node that has this id, so that one lookup finds symbol and element.
-    edge: i32
+    element: i32  # 0, or what has this id, so that one lookup finds both. See `graph.naming`.
 
 
 @struct
@@ -93,7 +92,7 @@ def sweep_symbols(symbols: Symbols, used: Vector[u8], compacted: Vector[u8]) -> 
         known = symbols.entries[symbol]
         if known.length == UNUSED:
             continue
-        if used[symbol] or known.node != 0 or known.edge != 0:
+        if used[symbol] or known.element != 0:
             compacted.extend(symbols.text, known.start, known.length)
             known.start = len(compacted) - known.length
         else:

@@ -1,10 +1,12 @@
 """The live graph against the reference's, element by element."""
 
 import json
+from itertools import permutations
 
 import pytest
 
 from ingest.decoding.lines import decode_lines
+from snapshots.events.event import Event, Op
 from snapshots.graph.looking_up import Lookup
 from tests.agreement.cases import generate
 from tests.engine.logs import engine_for, node, replay
@@ -28,6 +30,23 @@ def test_counts_and_lookups_follow_every_kind_of_event(seed):
                 assert lookup.node(name).props == graph.graph["node"][name]
                 at_node = [edge for edge in map(lookup.edge, edges) if name in (edge.source, edge.target)]
                 assert sorted(lookup.edges_at(name), key=repr) == sorted(at_node, key=repr)
+
+
+@pytest.mark.parametrize(
+    "order", list(permutations([Op.PUT_NODE, Op.PUT_EDGE, Op.DELETE_NODE, Op.DELETE_EDGE]))
+)
+def test_a_node_and_an_edge_may_have_one_id(order):
+    has_node = has_edge = False
+    with engine_for("") as engine:
+        lookup = Lookup(engine.graph)
+        for ts, op in enumerate(order * 2):
+            place = {"label": "E", "source": "a", "target": "b"} if op == Op.PUT_EDGE else {}
+            replay(engine, [Event(ts, op, "x", **place)])
+            engine.reclaim()
+            has_node = op == Op.PUT_NODE or (has_node and op != Op.DELETE_NODE)
+            has_edge = op == Op.PUT_EDGE or (has_edge and op != Op.DELETE_EDGE)
+            assert (lookup.node("x") is not None, lookup.edge("x") is not None) == (has_node, has_edge)
+            assert (engine.node_count, engine.edge_count) == (has_node, has_edge)
 
 
 def test_selecting_by_key_and_by_prefix():

@@ -1,0 +1,42 @@
+"""From an id's symbol to the node and the edge that have that id.
+
+A symbol has room for one element: a node's slot, or the negative of an edge's. If both have the id,
+it holds the node, and the node holds the edge as its `namesake`.
+"""
+
+from snapshots.graph.model import GraphData
+from snapshots.native.kernel import inline
+
+
+@inline
+def node_named(graph: GraphData, symbol: int) -> int:
+    return max(graph.symbols.entries[symbol].element, 0)
+
+
+@inline
+def edge_named(graph: GraphData, symbol: int) -> int:
+    element = graph.symbols.entries[symbol].element
+    return graph.nodes[element].namesake if element > 0 else -element
+
+
+@inline
+def name_node(graph: GraphData, symbol: int, node: int) -> None:
+    """Node 0 takes the id away from the node that has it."""
+    edge = edge_named(graph, symbol)
+    graph.symbols.entries[symbol].element = node
+    name_edge(graph, symbol, edge)
+
+
+@inline
+def name_edge(graph: GraphData, symbol: int, edge: int) -> None:
+    """Edge 0 takes the id away from the edge that has it."""
+    if node_named(graph, symbol) != 0:
+        graph.nodes[node_named(graph, symbol)].namesake = edge
+    else:
+        graph.symbols.entries[symbol].element = -edge
+
+
+def elements_named(graph: GraphData, symbol: int) -> tuple[int, int]:
+    """The node and the edge, for Python."""
+    element = graph.symbols.entries[symbol].element
+    return (element, graph.nodes[element].namesake) if element > 0 else (0, -element)
