@@ -107,7 +107,7 @@ def _stages(rules: Path, log: Path, searches: bool) -> _Need:
     def follow(polls: Iterator[list[bytes]], events: int) -> _Need:
         before, start, saved = resident_bytes(), time.process_time(), 0
         dispatcher, journal = Dispatcher(layout, save_every=events), _Scale()
-        resolve, search = ElementStage(layout, 0), SearchStage(layout, 0)
+        resolve, search = ElementStage(layout, 0, screens=True), SearchStage(layout, 0)
         for lines in polls:
             for bucket, payload in dispatcher.feed(decode_lines(b"".join(lines)).batch, journal):
                 for routed in resolve.receive(bucket, payload, shelf := _Scale()):

@@ -107,7 +107,7 @@ class _StageOperator(Shipped, KeyedProcessFunction):
 
 class Resolve(_StageOperator):
     def _stage(self, rules: list[Rule]) -> Stage:
-        return ElementStage(Layout(rules, self._plan.workers), self._worker)
+        return ElementStage(Layout(rules, self._plan.workers), self._worker, screens=self._shelf is not None)
 
 
 class Search(_StageOperator):

@@ -9,7 +9,6 @@ from graphwarden.history.reach import lacks_history, partial_note, whole_from
 from graphwarden.recording.filling import filled_states
 from graphwarden.recording.results import difference, encoder, open_lines, stored_open, tallies_after
 from graphwarden.recording.upkeep import Keeping, Upkeep
-from ingest.stream.staleness import LastChanges
 from monitor.conditions.host import Functions
 from monitor.engine import MOST_ROWS, NO_FUNCTIONS, Engine, Suspension
 from monitor.rules.model import Rule
@@ -17,6 +16,7 @@ from monitor.rules.printing import rule_text
 from monitor.violation import Violation
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
+from snapshots.graph.last_changes import LastChanges
 from snapshots.native.heap import trim_heap
 from snapshots.store.records import AddedRule, Commit, Intake, Results, RuleChange, Suspended
 from snapshots.store.segments import encode_segment

@@ -3,13 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Protocol
 
-from snapshots.events.batch import EventBatch
+from snapshots.graph.last_changes import Deletions
 from snapshots.store.records import Checkpoint, State
-
-
-class Deletions(Protocol):
-    def deletions(self, after: int) -> Iterator[EventBatch]:
-        """The deletes that are no longer in memory, including all such that are later than `after`."""
 
 
 class Kept(Protocol):

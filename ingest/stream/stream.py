@@ -1,6 +1,6 @@
 """Polls go in. Out come steps: events in their final order, a time to seal, and what to store with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +13,11 @@ from ingest.stream.arrivals import Arrivals
 from ingest.stream.clock import NEVER, Clock
 from ingest.stream.kept import Kept
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.staleness import LastChanges
 from ingest.stream.waiting import WaitingRoom
-from snapshots.events.batch import EventBatch
+from snapshots.events.batch import EventBatch, Int64s
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
+from snapshots.graph.last_changes import LastChanges
 from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import DeadLetter, Intake
 
@@ -43,12 +43,27 @@ class Step:
         return self.seal is not None or bool(self.events) or bool(self.intake)
 
 
+def stale_reason(own_ts: int, changed: int) -> str:
+    return (
+        f"its time, {format_time(own_ts)}, is sealed, "
+        f"and an event of {format_time(changed)} has changed its element"
+    )
+
+
 class Stream:
     """Goes on from where the store is. Whoever stores a step applies its events to `graph`."""
 
     def __init__(
-        self, store: Kept, ordering: Ordering, last_changes: LastChanges, graph: Lookup, reading: Reading
+        self,
+        store: Kept,
+        ordering: Ordering,
+        last_changes: LastChanges,
+        graph: Lookup,
+        reading: Reading,
+        on_late: Callable[[Arrivals, Int64s], None] = lambda _arrivals, _late: None,
     ) -> None:
+        """`on_late` hears of the late events that are let in, by their places among the arrivals."""
+        self._on_late = on_late
         self._ordering, self._last_changes, self._checkpoints = ordering, last_changes, store.checkpoints
         self.positions = {Partition(*partition): offset for partition, offset in store.offsets().items()}
         state = store.state
@@ -159,11 +174,8 @@ class Stream:
             is_stale = changed > ts[late]
             admitted[late[is_stale]] = False
             for event, newer in zip(late[is_stale].tolist(), changed[is_stale].tolist(), strict=True):
-                reason = (
-                    f"its time, {format_time(ts[event])}, is sealed, "
-                    f"and an event of {format_time(newer)} has changed its element"
-                )
-                letters.append(arrivals.refusal(event, "stale", reason))
+                letters.append(arrivals.refusal(event, "stale", stale_reason(ts[event], newer)))
+            self._on_late(arrivals, late[~is_stale])
         return admitted
 
     def _admit(self, arrivals: Arrivals, admitted: NDArray[np.bool_]) -> int:

@@ -11,7 +11,7 @@ from monitor.pipeline.watch import RuleCounts, Suspension
 from monitor.sharding.accounts import Account, Books
 from monitor.sharding.keyed import Verdict
 from monitor.sharding.layout import Layout
-from monitor.sharding.messages import Delivery, Inbox, Shelf, Task
+from monitor.sharding.messages import Delivery, Inbox, Shelf, StaleEdge, Task
 from monitor.violation import Violation, in_result_order
 from snapshots.store.segments import decompress
 
@@ -32,6 +32,7 @@ class Report:
     nodes: int
     edges: int
     note: bytes
+    stale: list[StaleEdge]
 
 
 class Collector:
@@ -144,6 +145,7 @@ class Collector:
             tidings.nodes,
             tidings.edges,
             tidings.note,
+            tidings.stale,
         )
 
 

@@ -48,7 +48,7 @@ class LocalCluster:
         self.layout = layout = Layout(rules, workers)
         self.shelves: Shelves = defaultdict(ListShelf, shelves or {})
         self.dispatcher = Dispatcher(layout, save_every=save_every)
-        self.elements = [ElementStage(layout, worker) for worker in range(workers)]
+        self.elements = [ElementStage(layout, worker, screens=save_every != 0) for worker in range(workers)]
         self.searches = [
             SearchStage(layout, worker, functions=functions, most_rows=most_rows) for worker in range(workers)
         ]

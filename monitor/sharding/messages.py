@@ -44,6 +44,14 @@ class Step(msgspec.Struct, frozen=True):
     is_replay: bool  # Its results were given before a restart.
 
 
+class StaleEdge(msgspec.Struct):
+    """A late event that was dropped."""
+
+    edge: str
+    own_ts: int
+    changed: int  # The own time of the edge's last change.
+
+
 class Tidings(msgspec.Struct, omit_defaults=True):
     """What stages only add to and pass on, by way of the first worker."""
 
@@ -51,6 +59,7 @@ class Tidings(msgspec.Struct, omit_defaults=True):
     nodes: int = 0
     edges: int = 0
     note: bytes = b""
+    stale: list[StaleEdge] = []
 
 
 class Letter(msgspec.Struct, omit_defaults=True):
@@ -165,4 +174,5 @@ def _delivery(letters: list[Letter]) -> Delivery:
             total.nodes += letter.tidings.nodes
             total.edges += letter.tidings.edges
             total.note += letter.tidings.note
+            total.stale += letter.tidings.stale
     return delivery

@@ -11,7 +11,7 @@ import pytest
 
 from tests.flink.logs import PATIENCE_S, ROOT, command, committed, lines_of, text_of
 from tests.kafka.broker import PASSWORD, USERNAME, free_ports, wait_until
-from tests.stream.rig import put
+from tests.stream.rig import edge, put
 
 pytestmark = [pytest.mark.flink, pytest.mark.slow]
 
@@ -90,17 +90,23 @@ def test_order_time_and_dead_letters_are_the_daemons(broker, tmp_path):
         broker.send(job.topic, [text_of([late, stale]), b"\xff", None], key=b"k")
         job.wait_for(late_events_total=1, stale_events_total=1, bad_records_total=1, tombstones_total=1)
         job.wait_for(events_total=101)
+        knows, outdated = edge(3000, "knows", "ann", "bob"), edge(2500, "knows", "bob", "ann")
+        broker.send(job.topic, [text_of([knows])])
+        job.wait_for(graph_edges=1, sealed_timestamp_seconds=3)
+        broker.send(job.topic, [text_of([outdated])])
+        job.wait_for(events_total=102, late_events_total=1, stale_events_total=2)
         timeless = {name: value for name, value in person(0, "zoë\t'😀\u2028\n", 9).items() if name != "ts"}
         with broker.producer() as producer:
             producer.send(job.topic, text_of([timeless]), timestamp_ms=STAMP).get(PATIENCE_S)
         job.wait_for(violations_open=2, violations_opened_total=3, graph_nodes=3)
 
-    applied = [*first, late | {"ts": 2001}, timeless | {"ts": STAMP}]
+    applied = [*first, late | {"ts": 2001}, knows, timeless | {"ts": STAMP}]
     assert committed(broker.address, job.output) == lines_of(RULES, applied, STAMP)
     letters = [*map(json.loads, committed(broker.address, f"{job.output}.dead-letters"))]
     assert [(each["number"], each["kind"], each["offset"], each["line"]) for each in letters] == [
         (0, "stale", 4, 2),
         (1, "bad", 5, 1),
+        (2, "stale", 8, 1),
     ]
     assert (json.loads(letters[0]["raw"]), letters[1]["raw_base64"]) == (stale, "/w==")
 
@@ -108,14 +114,14 @@ def test_order_time_and_dead_letters_are_the_daemons(broker, tmp_path):
 @pytest.mark.flink_matrix
 def test_each_start_goes_on_from_the_last_and_timers_fire_in_silence(broker, tmp_path):
     job, events = Job(broker, tmp_path), [person(1000, "ann", 7), person(STAMP, "ann", 30)]
-    broker.send(job.topic, [text_of(events[:1])])
+    broker.send(job.topic, [text_of([events[0], edge(1000, "knows", "ann", "ann")])])
     with job.running():
         job.wait_for(violations_open=1)
-    broker.send(job.topic, [text_of([person(500, "ann", 30)])])
+    broker.send(job.topic, [text_of([person(500, "ann", 30), edge(500, "knows", "ann", "bob")])])
     with job.running("--parallelism", 2, "--idle-clock", "wall"):
-        job.wait_for(stale_events_total=1, violations_open=1, events_total=1)
+        job.wait_for(stale_events_total=2, violations_open=1, events_total=2)
         wait_until(lambda: job._metrics()["sealed_timestamp_seconds"] > 2, PATIENCE_S)
     broker.send(job.topic, [text_of(events[1:])])
     with job.running():
-        job.wait_for(violations_closed_total=1, stale_events_total=1)
+        job.wait_for(violations_closed_total=1, stale_events_total=2)
     assert committed(broker.address, job.output) == lines_of(RULES, events, STAMP)

@@ -1,8 +1,12 @@
 """The job's order and time, without Flink."""
 
+import base64
 import json
 import random
+from collections import Counter, defaultdict
 from contextlib import closing
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,22 +16,25 @@ from graphwarden.flink.intake.formats import require_events
 from graphwarden.flink.intake.lookout import Lookout
 from graphwarden.flink.intake.packing import TICK, Packed, pack, unpack
 from graphwarden.flink.intake.sequencer import Sequencer
+from graphwarden.flink.intake.suspects import Convictions
 from graphwarden.flink.stream.checkpoints import claimed, newest
 from graphwarden.flink.target import FlinkError
+from ingest.decoding.lines import decode_lines
 from ingest.kafka.names import KafkaProblem
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.stream import Ordering
+from ingest.stream.stream import Ordering, Step
+from monitor.engine import Engine
+from monitor.rules.parser import parse_rules
+from monitor.sharding.local import ListShelf, LocalCluster
+from snapshots.events.batch import EventBatch
+from snapshots.store.records import Intake
+from tests.flink.logs import text_of
 from tests.kafka.broker import wait_until
-from tests.stream.rig import RECORD_TS, WALL_MS, Rig, delete, edge, put
+from tests.stream.rig import RECORD_TS, WALL_MS, Rig, as_value, delete, edge, put
 
 ORDERING = {"lateness_ms": 100, "runs_when_idle": False, "max_ahead_ms": 3_600_000, "batch_events": 1000}
-
-
-class Shelf(list):
-    add = list.append
-
-    def get(self):
-        return list(self)
+RULES = parse_rules("RULE edges MATCH (a)-[e]->(b) REQUIRE false; RULE nodes MATCH (a) REQUIRE a.n < 0;")
+SAVED = Path(__file__).with_name("intake-1.json")
 
 
 def stragglers(chance, now):
@@ -37,6 +44,7 @@ def stragglers(chance, now):
             [
                 put(ts, one, props={"n": ts}),
                 edge(ts, f"e{chance.randrange(8)}", one, other),
+                edge(ts, f"e{chance.randrange(30)}", one, other, chance.choice(["put", "patch"])),
                 delete(ts, one, detach=chance.random() < 0.5),
                 delete(ts, f"e{chance.randrange(8)}", "edge"),
                 put(2 * WALL_MS, one),
@@ -45,35 +53,106 @@ def stragglers(chance, now):
         )
 
 
-@pytest.mark.parametrize("least_rewritten", [0, 1 << 20])
+class Job:
+    """All tasks of a job, with lists for Flink's state."""
+
+    def __init__(self, shelves, workers, save_every=None):
+        ordering = Ordering(buffer_events=1000, **ORDERING)
+        self._sequencer = Sequencer(shelves["ledger", 0], ordering, ["t"])
+        self._convictions = Convictions(shelves["stale", 0])
+        self._cluster = LocalCluster(RULES, workers, shelves=shelves, save_every=save_every)
+        self.shelves = self._cluster.shelves
+
+    def read(self, logs, now_ms):
+        """Returns the changes and the dead letters."""
+        ends, records, changes, letters = {each: len(log) for each, log in logs.items()}, [], [], []
+        for each, log in logs.items():
+            if offsets := range(self._sequencer.positions.get(each, 0), len(log)):
+                records.append(Records(each, offsets, [RECORD_TS] * len(offsets), log[offsets.start :]))
+        for due, seal, note in self._sequencer.turns(Poll(records, ends, ends, confirmed_ms=now_ms), WALL_MS):
+            changes += self._cluster.feed(due or EventBatch.of([]), seal)
+            self.state, stale = self._convictions.enter(
+                note.state, note.suspects, self._cluster.last_report.stale
+            )
+            letters += [*note.letters, *stale]
+        return changes, letters
+
+
+def in_place(letters):
+    return sorted(letters, key=lambda letter: (letter.partition, letter.offset))
+
+
+@pytest.mark.parametrize(("least_rewritten", "save_every"), [(0, 1), (0, 150), (1 << 20, None)])
 @pytest.mark.parametrize("seed", range(3))
-def test_it_decides_as_the_daemon_does_across_restarts(seed, least_rewritten, tmp_path, monkeypatch):
+def test_it_decides_as_the_daemon_does_across_restarts(
+    seed, least_rewritten, save_every, tmp_path, monkeypatch
+):
+    """Ticks set the clock, which a stale event on an edge could otherwise move in the job alone."""
     monkeypatch.setattr(ledger, "_LEAST_REWRITTEN_BYTES", least_rewritten)
-    chance, shelf, ordering = random.Random(seed), Shelf(), Ordering(buffer_events=1000, **ORDERING)
-    rig, sequencer = Rig(tmp_path, partitions=2, **ORDERING), Sequencer(shelf, ordering, ["t"])
-    events, letters = [], []
-    with closing(rig.store):
+    chance, changes, letters, counts = random.Random(seed), [], [], []
+    rig, job = Rig(tmp_path, partitions=2, **ORDERING), Job(defaultdict(ListShelf), 2, save_every)
+    with closing(rig.store), Engine(RULES) as engine:
         for turn in range(200):
+            now = 10_000 + 50 * (turn - turn % 2)
             if chance.random() < 0.05:
                 rig.restart()
-                sequencer = Sequencer(shelf, ordering, ["t"])
-            rig.send(*stragglers(chance, 10_000 + 50 * turn), to=turn % 2)
+                job = Job(job.shelves, chance.choice([1, 2, 5]), save_every)
+            rig.send(*stragglers(chance, now), to=turn % 2)
+            for partition in (0, 1):
+                rig.send({"ts": now, "op": "tick"}, to=partition)
             rig.step(after_ms=50)
-            ends, records = {each: len(log) for each, log in rig.logs.items()}, []
-            for each, log in rig.logs.items():
-                if offsets := range(sequencer.positions.get(each, 0), len(log)):
-                    records.append(Records(each, offsets, [RECORD_TS] * len(offsets), log[offsets.start :]))
-            for due, _, note in sequencer.turns(Poll(records, ends, ends, confirmed_ms=rig.now_ms), WALL_MS):
-                events += due or ()
-                letters += note.letters
-        assert (events, letters, note.state) == (rig.events(), rig.letters(), rig.store.state)
-    assert min(note.state.late, note.state.stale, note.state.bad, note.state.future) > 10
-    assert (len(shelf) < 100) == (least_rewritten == 0)
+            found, refused = job.read(rig.logs, rig.now_ms)
+            changes, letters = changes + found, letters + refused
+            counts.append((job.state.events, job.state.late, job.state.stale))
+        rig.send({"ts": now + 100, "op": "tick"})
+        rig.send({"ts": now + 100, "op": "tick"}, to=1)
+        rig.step(after_ms=50)
+        found, refused = job.read(rig.logs, rig.now_ms)
+        wanted = [each for batch in rig.store.batches() for each in engine.feed(batch)] + engine.seal(
+            rig.sealed
+        )
+        assert changes + found == wanted
+        assert (in_place(letters + refused), job.state) == (in_place(rig.letters()), rig.store.state)
+    assert min(job.state.late, job.state.bad, job.state.future, len(wanted)) > 10
+    assert (
+        min(Counter(json.loads(each.raw)["type"] for each in letters if each.kind == "stale").values()) > 10
+    )
+    assert all(list(column) == sorted(column) for column in zip(*counts, strict=True))
+    assert (len(job.shelves["ledger", 0]) < 100) == (least_rewritten == 0)
+
+
+def test_the_first_task_holds_no_edge():
+    kept = ledger.Ledger(ListShelf())
+    events = decode_lines(text_of([put(1, "a"), edge(1, "e", "a", "b")])).batch
+    kept.record(Step(events, 1, Intake()), ())
+    assert (kept.graph.data.node_count, kept.graph.data.edge_count) == (1, 0)
+
+
+def stragglers_around_a_restart():
+    before = [put(1000, "a"), put(1000, "b"), put(1000, "c"), delete(1100, "c", detach=True)]
+    before += [edge(1000, "live", "a", "b"), edge(1000, "detached", "a", "c"), delete(1000, "gone", "edge")]
+    waiting = [edge(900, "live", "b", "a"), edge(900, "new", "b", "a")]
+    after = [edge(1050, "detached", "a", "b"), edge(900, "gone", "a", "b"), put(900, "a"), put(1050, "c")]
+    return [*before, {"ts": 2000, "op": "tick"}], waiting, [*after, {"ts": 3000, "op": "tick"}]
+
+
+def test_dates_and_suspects_of_the_first_release_are_restored():
+    """The file is what a job left of the first two parts. It is never to be written again."""
+    shelves = {
+        (stage, bucket): ListShelf(map(base64.b64decode, items))
+        for stage, bucket, items in json.loads(SAVED.read_text())
+    }
+    job = Job(defaultdict(ListShelf, shelves), 3)
+    log = [*map(as_value, chain(*stragglers_around_a_restart()))]
+    changes, letters = job.read({Partition("t", 0): log}, 0)
+    assert sorted(json.loads(each.raw)["id"] for each in letters) == ["a", "c", "detached", "gone", "live"]
+    assert [(each.change, each.match["e"]) for each in changes if each.rule == "edges"] == [("opened", "new")]
+    assert (job.state.stale, job.state.late) == (5, 1)
 
 
 def test_state_of_a_later_format_is_refused():
     with pytest.raises(FlinkError, match="later version"):
-        Sequencer(Shelf([b"\x01\x00\x02"]), Ordering(buffer_events=1, **ORDERING), ["t"])
+        Sequencer(ListShelf([b"\x01\x00\x02"]), Ordering(buffer_events=1, **ORDERING), ["t"])
 
 
 def test_records_are_packed_by_partition_in_their_order():

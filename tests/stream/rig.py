@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from ingest.cdc.settings import Reading
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.staleness import LastChanges
 from ingest.stream.stream import Ordering, Stream
 from snapshots.graph.graph import Graph
+from snapshots.graph.last_changes import LastChanges
 from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import Commit
 from snapshots.store.store import Store

@@ -5,21 +5,24 @@ Each step appends an entry. Once those outweigh what they add up to, the list is
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import msgspec
 import numpy as np
 from msgspec.structs import replace
 
+from graphwarden.flink.intake.suspects import Suspect
 from graphwarden.flink.target import FlinkError
 from ingest.stream.source import Partition
-from ingest.stream.staleness import LastChanges
 from ingest.stream.stream import Step
+from monitor.sharding.deletions import PackedDeletions, PackedRun
 from monitor.sharding.shelves import Shelf, shelve, values_on
 from monitor.sharding.stage import passes
 from snapshots.events import fields
 from snapshots.events.batch import EventBatch, offsets
+from snapshots.events.event import Op
 from snapshots.graph.graph import Graph
+from snapshots.graph.last_changes import LastChanges
 from snapshots.store.records import State
 from snapshots.store.segments import decode_segment, encode_segment
 
@@ -32,21 +35,23 @@ class _Entry(msgspec.Struct, omit_defaults=True):
     offsets: list[tuple[Partition, int]] = []
     waiting: dict[int, bytes | None] = {}
     applied: bytes | None = None  # A segment of events.
-    deleted: tuple[int, bytes] | None = None  # The latest own time in a segment of deletes, and the segment.
+    deleted: PackedRun | None = None
+    suspects: Sequence[Suspect] = ()
+    is_sealing: bool = False  # All suspects so far have left.
     is_base: bool = False
 
 
 class Ledger:
     """It is `Kept` for a stream of plain events, which has no notes.
 
-    Its graph has no properties. It is there to date the elements, and so to tell what is stale.
+    Its graph has only the ids of nodes. It is there to date them, and so to tell what is stale.
     """
 
     def __init__(self, shelf: Shelf) -> None:
-        self.state, self.checkpoints, self.base = State(), self, None
+        self.state, self.checkpoints, self.base = State(), PackedDeletions(), None
+        self.suspects: list[Suspect] = []  # Those whose events still wait.
         self.graph = Graph()
         self.last_changes = LastChanges(self.graph)
-        self._deleted: list[tuple[int, bytes]] = []
         self._shelf = shelf
         self._offsets: dict[tuple[str, int, str], int] = {}
         self._waiting: dict[int, bytes] = {}
@@ -70,21 +75,24 @@ class Ledger:
     def notes(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
         return iter(())
 
-    def deletions(self, after: int) -> Iterator[EventBatch]:
-        return (decode_segment(segment) for latest, segment in self._deleted if latest > after)
-
-    def record(self, step: Step) -> None:
-        bare = _without_properties(step.events) if step.events else None
+    def record(self, step: Step, suspects: Sequence[Suspect]) -> Sequence[Suspect]:
+        """Takes the step's new suspects, and returns those whose events it releases."""
+        bare = _bare_nodes(step.events) if step.events else None
+        is_sealing = step.seal is not None  # Late events wait for the next time, whichever that is.
+        released = [*self.suspects, *suspects] if is_sealing else []
         entry = _Entry(
             state=_after(self.state, step),
             offsets=[(Partition(*each), offset) for each, offset in step.intake.offsets.items()],
             waiting=dict(step.intake.waiting),
             applied=encode_segment(bare) if bare else None,
+            suspects=() if is_sealing else suspects,
+            is_sealing=is_sealing,
         )
         self._take_up(entry, bare)
         self._append(entry)
         if self._bytes[False] > max(2 * self._bytes[True], _LEAST_REWRITTEN_BYTES):
             self._rewrite()
+        return released
 
     def _take_up(self, entry: _Entry, applied: EventBatch | None) -> None:
         self.state = entry.state or self.state
@@ -95,7 +103,10 @@ class Ledger:
             else:
                 self._waiting[number] = run
         if entry.deleted:
-            self._deleted.append(entry.deleted)
+            self.checkpoints.runs.append(entry.deleted)
+        if entry.is_sealing:
+            self.suspects = []
+        self.suspects += entry.suspects
         for part in passes(applied) if applied else ():
             self.graph.apply(part)
             self.graph.commit()
@@ -109,22 +120,22 @@ class Ledger:
         self._shelf.clear()
         self._bytes.clear()
         positions = [(Partition(*each), offset) for each, offset in self._offsets.items()]
-        self._append(_Entry(state=self.state, offsets=positions, is_base=True))
+        self._append(_Entry(state=self.state, offsets=positions, suspects=self.suspects, is_base=True))
         for number, run in self._waiting.items():
             self._append(_Entry(waiting={number: run}, is_base=True))
-        self._deleted += [
-            (int(run.own_ts.max()), encode_segment(run)) for run in self.last_changes.deletions()
-        ]
+        for deletes in self.last_changes.deletions():
+            self.checkpoints.add(deletes)
         self.last_changes.forget_deletions()
-        for deleted in self._deleted:
+        for deleted in self.checkpoints.runs:
             self._append(_Entry(deleted=deleted, is_base=True))
         for elements in self.graph.export(self.state.sealed or 0):
             self._append(_Entry(applied=encode_segment(elements), is_base=True))
         self.graph.reclaim([])
 
 
-def _without_properties(events: EventBatch) -> EventBatch:
-    kept, sizes = events.role < fields.KEY, np.diff(events.text_start)
+def _bare_nodes(events: EventBatch) -> EventBatch:
+    events = events.take(np.flatnonzero(events.op < Op.PUT_EDGE))
+    kept, sizes = events.role == fields.ID, np.diff(events.text_start)
     return dataclasses.replace(
         events,
         field_start=offsets(kept.view(np.uint8))[events.field_start],

@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from graphwarden.flink.intake.ledger import Ledger
+from graphwarden.flink.intake.suspects import Suspect, suspects_among
 from ingest.cdc.settings import Reading
+from ingest.stream.arrivals import Arrivals
 from ingest.stream.source import Partition, Poll
 from ingest.stream.stream import Ordering, Stream
 from monitor.sharding.shelves import Shelf
-from snapshots.events.batch import EventBatch
+from snapshots.events.batch import EventBatch, Int64s
 from snapshots.graph.looking_up import Lookup
 from snapshots.store.records import DeadLetter, State
 
@@ -20,6 +23,7 @@ class Note(msgspec.Struct):
 
     state: State
     letters: Sequence[DeadLetter]
+    suspects: Sequence[Suspect]  # Among the turn's events. `state` counts them as late and applied.
     waiting: int
     lag: list[tuple[Partition, int]]
     problem: str | None
@@ -36,7 +40,10 @@ class Sequencer:
     def __init__(self, shelf: Shelf, ordering: Ordering, topics: Sequence[str]) -> None:
         self._ledger = ledger = Ledger(shelf)
         reading = Reading(formats=dict.fromkeys(topics, "events"))
-        self._stream = Stream(ledger, ordering, ledger.last_changes, Lookup(ledger.graph), reading)
+        self._suspects: list[Suspect] = []  # Of the present turn.
+        self._stream = Stream(
+            ledger, ordering, ledger.last_changes, Lookup(ledger.graph), reading, self._note_late
+        )
 
     @property
     def positions(self) -> dict[Partition, int]:
@@ -48,13 +55,18 @@ class Sequencer:
         while self._stream.has_due_events:
             yield self._turn(Poll(problem=poll.problem), wall_ms)
 
+    def _note_late(self, arrivals: Arrivals, late: Int64s) -> None:
+        self._suspects += suspects_among(arrivals, late)
+
     def _turn(self, poll: Poll, wall_ms: int) -> Turn:
-        stream = self._stream
-        if step := stream.step(poll, wall_ms):
-            self._ledger.record(step)
+        stream, ledger, self._suspects = self._stream, self._ledger, []
+        step = stream.step(poll, wall_ms)
+        released = ledger.record(step, self._suspects) if step else ()
         note = Note(
-            state=self._ledger.state,
+            # A counter must not fall, so a suspect counts only once it is judged.
+            state=replace(ledger.state, late=ledger.state.late - len(ledger.suspects)),
             letters=step.intake.dead_letters,
+            suspects=released,
             waiting=stream.waiting_events,
             lag=[*stream.lag().items()],
             problem=poll.problem,

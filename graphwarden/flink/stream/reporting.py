@@ -15,8 +15,9 @@ from graphwarden.daemon.server import serving
 from graphwarden.daemon.status import Status
 from graphwarden.flink.cluster.failures import refusing
 from graphwarden.flink.cluster.shipping import Shipped
-from graphwarden.flink.cluster.state import PagedShelf
+from graphwarden.flink.cluster.state import KeyedShelf, PagedShelf
 from graphwarden.flink.intake.sequencer import Note
+from graphwarden.flink.intake.suspects import Convictions
 from graphwarden.flink.stages import Plan
 from graphwarden.flink.stream.metrics import Gauges, JobCollector, application
 from graphwarden.flink.stream.settings import Following
@@ -35,6 +36,7 @@ class Merge(Shipped, KeyedProcessFunction):
 
     def open(self, context: RuntimeContext) -> None:
         self._shelf, self._journal = PagedShelf(context, "books"), Journal()
+        self._convictions = Convictions(KeyedShelf(context, "stale"))
         self._gauges = Gauges(context.get_metrics_group())
         with refusing():
             self._collector = Collector(self._plan.layout())
@@ -56,6 +58,8 @@ class Merge(Shipped, KeyedProcessFunction):
                 yield from _rows(self._following.output_topic, zip(keys, lines, strict=True))
                 if report.note:
                     note = msgspec.msgpack.decode(report.note, type=Note)
+                    note.state, stale = self._convictions.enter(note.state, note.suspects, report.stale)
+                    note.letters = [*note.letters, *stale]
                     yield from _rows(self._following.letters_topic, _letters(note))
                     self._metrics.status = status = _status(self._metrics.status, report, note)
                     self._gauges.show(self._metrics)

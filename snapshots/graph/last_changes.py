@@ -5,10 +5,10 @@ back. Those are indexed only once an event is late, and each checkpoint moves th
 """
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
-from ingest.stream.kept import Deletions
 from snapshots.events.batch import EventBatch, EventColumns, Int64s
 from snapshots.events.event import Op
 from snapshots.graph.dating import UNDATED, id_field, look_up_dates
@@ -20,6 +20,11 @@ from snapshots.values.symbols import Symbols
 
 _DELETIONS_IN_A_BATCH = 1 << 17
 _TICK, _PUT_EDGE = int(Op.TICK), int(Op.PUT_EDGE)
+
+
+class Deletions(Protocol):
+    def deletions(self, after: int) -> Iterator[EventBatch]:
+        """The deletes that are no longer in memory, including all such that are later than `after`."""
 
 
 @struct
