@@ -17,6 +17,7 @@ from tests.flink.logs import PATIENCE_S, ROOT
 from tests.kafka.broker import free_ports, wait_until
 
 _QUICK_START = "-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Djava.net.preferIPv4Stack=true"
+_FAULT_IN_CANCELLING = "Reference count must not be negative"  # See "Recovery" in docs/flink.md.
 
 
 class Cluster:
@@ -79,12 +80,19 @@ class Cluster:
             self._start(name, "taskmanager.sh", f"-Dtaskmanager.resource-id={name}", *options)
 
         def have_joined():
-            for name, process in self._processes.items():
-                assert process.poll() is None, (self.folder / f"{name}.out").read_text()[-3000:]
+            self.supervise()
             with suppress(OSError, KeyError):
                 return {*names} <= {each["id"] for each in self.ask("/taskmanagers")["taskmanagers"]}
 
         wait_until(have_joined, PATIENCE_S)
+
+    def supervise(self):
+        """Start a task manager again if PyFlink's known fault has ended it. Any other exit is a failure."""
+        for name in [name for name, process in self._processes.items() if process.poll() is not None]:
+            log = (self.folder / f"{name}.out").read_text()
+            assert _FAULT_IN_CANCELLING in log, log[-3000:]
+            self.kill(name)
+            self._start(name, "taskmanager.sh", f"-Dtaskmanager.resource-id={name}")
 
     def kill(self, name):
         """With its Python workers."""

@@ -87,6 +87,7 @@ class Story:
                 records.extend(
                     record for some in reader.poll(500, max_records=10**5).values() for record in some
                 )
+                self.cluster.supervise()
                 failed = self.cluster.failures(self.job)
                 assert len(failed) <= failures, failed[0]
                 return len(records) >= len(lines)

@@ -13,6 +13,9 @@ from snapshots.errors import GraphwardenError
 _REFUSAL = re.compile(r"^graphwarden\.flink\.cluster\.failures\.Refusal: (.*)$", re.M)
 _TRACEBACK = re.compile(r"Traceback \(most recent call last\):\n(?:  .*\n)+.*")
 _FLINKS_FRAME = re.compile(r'  File "[^"]*(?:apache_beam|pyflink)/.*\n(?:    .*\n)*')
+_NO_PYTHON = re.compile(
+    r"No module named 'graphwarden'|Failed to execute the command: .* -c import pyflink|Cannot run program"
+)
 _CAUSE = re.compile(r"^(?:Caused by|): (.*)$", re.M)
 
 
@@ -46,7 +49,7 @@ def cause_in(trace: str) -> str:
             "the checkpoint or savepoint is of a job with other topics: go on with those, "
             "or start over with new --checkpoints and a new --output-topic"
         )
-    if "No module named 'graphwarden'" in trace or "Failed to execute the command: python" in trace:
+    if _NO_PYTHON.search(trace):
         return (
             "the task managers have no Python with Graphwarden and PyFlink: install both there, "
             "and name it with --flink-option python.executable=PATH"
