@@ -3,7 +3,6 @@
 It shows what Flink costs. What more machines gain is the `routing` benchmark's to show.
 """
 
-import json
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -14,9 +13,10 @@ from pathlib import Path
 from benchmarks.measuring import Figure, Setting, SkippedError, expect, run_command
 from benchmarks.reading import PARTITIONS, open_violations
 from benchmarks.servers import local_broker, running_daemon
-from benchmarks.twitch import Row, Twitch, essentials
+from benchmarks.twitch import Twitch
 
 PARALLELISMS = 1, 2
+COPIES = 8  # For `replay`. One copy takes less time than a job's start varies by.
 
 _SCRAPE_PAUSE_S = 0.1
 
@@ -27,25 +27,29 @@ def run(setting: Setting) -> Iterator[Figure]:
     twitch, first_line = Twitch.load(setting), setting.scratch / "first.jsonl"
     first_line.write_bytes(twitch.node_lines[0])
     log = twitch.write(setting.scratch / "twitch.jsonl")
-    yield from _replays(setting, twitch, log, first_line)
+    yield from _replays(setting, twitch, first_line)
     yield from _streams(setting, twitch, log, first_line)
 
 
-def _replays(setting: Setting, twitch: Twitch, log: Path, first_line: Path) -> Iterator[Figure]:
-    def replay(path: Path, wanted: list[Row], *flags: str) -> float:
+def _replays(setting: Setting, twitch: Twitch, first_line: Path) -> Iterator[Figure]:
+    log = twitch.write_copies(setting.scratch / "copies.jsonl", COPIES)
+    _, done = run_command("replay", twitch.rules, log, status=int(bool(twitch.changes)))  # It may compile.
+    changes = done.stdout.splitlines()
+    expect("changes", len(changes), COPIES * len(twitch.changes))
+
+    def replay(path: Path, wanted: list[str], *flags: str) -> float:
         seconds, done = run_command("replay", twitch.rules, path, *flags, status=int(bool(wanted)))
-        expect("changes", essentials(map(json.loads, done.stdout.splitlines())), essentials(wanted))
+        expect("changes", done.stdout.splitlines(), wanted)
         return seconds
 
     def times(*flags: str) -> tuple[float, float]:
-        whole = setting.best(lambda: replay(log, twitch.changes, *flags))
+        whole = setting.best(lambda: replay(log, changes, *flags))
         return setting.best(lambda: replay(first_line, [], *flags)), whole
 
-    replay(log, twitch.changes)  # Compiles, if need be.
     alone = times()
     for parallelism in PARALLELISMS:
         sharded = times("--engine=flink", f"--parallelism={parallelism}")
-        yield _figure("replay", parallelism, len(twitch), sharded, alone)
+        yield _figure(f"replay of {COPIES} copies", parallelism, COPIES * len(twitch), sharded, alone)
 
 
 def _streams(setting: Setting, twitch: Twitch, log: Path, first_line: Path) -> Iterator[Figure]:
