@@ -13,6 +13,7 @@ from monitor.planning.plans import Search
 from monitor.planning.terms import as_key
 from monitor.rows import HEAD, Rows
 from snapshots.graph.graph import Graph
+from snapshots.graph.naming import slots_named
 from snapshots.values.words import SYMBOL_MASK
 
 
@@ -27,8 +28,7 @@ def induced_matches(graph: Graph, shape: Shape) -> Ints:
     rows, search = Rows(width=len(shape.elements)), search_for(shape, [*map(Term, shape.elements)], True)
     match_all(search, graph, [Host(graph, {})], {}, 0, rows, _run_in_turn)
     symbols = rows.words.array().reshape(-1, HEAD + rows.width)[:, HEAD:] & SYMBOL_MASK
-    known = graph.data.symbols.entries.array()
-    return np.stack([known["edge" if shape.is_edge(n) else "node"][symbols[:, n]] for n in shape.elements])
+    return np.stack([slots_named(graph.data, symbols[:, n], shape.is_edge(n)) for n in shape.elements])
 
 
 def _run_in_turn(jobs: Iterable[Callable[[], object]]) -> None:

@@ -4,6 +4,9 @@ A symbol has room for one element: a node's slot, or the negative of an edge's. 
 it holds the node, and the node holds the edge as its `namesake`.
 """
 
+import numpy as np
+from numpy.typing import NDArray
+
 from snapshots.graph.model import GraphData
 from snapshots.native.kernel import inline
 
@@ -40,3 +43,10 @@ def elements_named(graph: GraphData, symbol: int) -> tuple[int, int]:
     """The node and the edge, for Python."""
     element = graph.symbols.entries[symbol].element
     return (element, graph.nodes[element].namesake) if element > 0 else (0, -element)
+
+
+def slots_named(graph: GraphData, symbols: NDArray[np.int64], of_edges: bool) -> NDArray[np.int32]:
+    """`node_named` or `edge_named` of many symbols, for Python."""
+    elements: NDArray[np.int32] = graph.symbols.entries.array()["element"][symbols]
+    nodes = np.maximum(elements, 0)
+    return np.where(nodes > 0, graph.nodes.array()["namesake"][nodes], -elements) if of_edges else nodes

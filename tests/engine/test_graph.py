@@ -3,11 +3,13 @@
 import json
 from itertools import permutations
 
+import numpy as np
 import pytest
 
 from ingest.decoding.lines import decode_lines
 from snapshots.events.event import Event, Op
 from snapshots.graph.looking_up import Lookup
+from snapshots.graph.naming import elements_named, slots_named
 from tests.agreement.cases import generate
 from tests.engine.logs import engine_for, node, replay
 from tests.reference.history import graphs_of
@@ -47,6 +49,9 @@ def test_a_node_and_an_edge_may_have_one_id(order):
             has_edge = op == Op.PUT_EDGE or (has_edge and op != Op.DELETE_EDGE)
             assert (lookup.node("x") is not None, lookup.edge("x") is not None) == (has_node, has_edge)
             assert (engine.node_count, engine.edge_count) == (has_node, has_edge)
+            data, symbol = engine.graph.data, engine.graph.codec.symbol(b"x")
+            slots = [slots_named(data, np.array([symbol]), of_edges)[0] for of_edges in (False, True)]
+            assert tuple(slots) == elements_named(data, symbol)
 
 
 def test_selecting_by_key_and_by_prefix():
