@@ -16,7 +16,7 @@ Int64s = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 
 _EVENT_COLUMNS = ("ts", "own_ts", "seq", "op")
-_OPS = list(Op)
+_OPS, _TICK = list(Op), Op.TICK
 
 
 @struct
@@ -55,19 +55,24 @@ class EventBatch:
     @classmethod
     def of(cls, events: Iterable[Event]) -> "EventBatch":
         events = list(events)
-        per_event = [list(_fields_of(event)) for event in events]
-        flat = [field for event_fields in per_event for field in event_fields]
+        flat: list[Any] = []  # Each field's role, number and text in turn: tuples would keep the GC busy.
+        ends = [0]
+        for event in events:
+            if event.op != _TICK:
+                _add_fields(event, flat)
+            ends.append(len(flat) // 3)
+        roles, numbers, texts = flat[::3], flat[1::3], flat[2::3]
         ts = np.array([event.ts for event in events], np.int64)
         return cls(
             ts=ts,
             own_ts=ts,
             seq=np.array([event.seq for event in events], np.int64),
             op=np.array([event.op for event in events], np.uint8),
-            field_start=offsets([len(event_fields) for event_fields in per_event]),
-            role=np.array([role for role, _, _ in flat], np.uint8),
-            number=np.array([number for _, number, _ in flat], np.int64),
-            text_start=offsets([len(text) for _, _, text in flat]),
-            text=np.frombuffer(b"".join([text for _, _, text in flat]), np.uint8),
+            field_start=np.array(ends, np.int64),
+            role=np.array(roles, np.uint8),
+            number=np.array(numbers, np.int64),
+            text_start=offsets([*map(len, texts)]),
+            text=np.frombuffer(b"".join(texts), np.uint8),
         )
 
     @classmethod
@@ -136,24 +141,22 @@ def offsets(lengths: Sequence[int] | NDArray[np.integer[Any]]) -> Int64s:
     return starts
 
 
-def _fields_of(event: Event) -> Iterator[tuple[int, int, bytes]]:
-    if event.op == Op.TICK:
-        return
-    yield fields.ID, 0, event.id.encode()
+def _add_fields(event: Event, flat: list[Any]) -> None:
+    flat += fields.ID, 0, event.id.encode()
     for role, text in (
         (fields.LABEL, event.label),
         (fields.SOURCE, event.source),
         (fields.TARGET, event.target),
     ):
         if text is not None:
-            yield role, 0, text.encode()
+            flat += role, 0, text.encode()
     if event.labels is not None:
-        yield fields.LABELS_GIVEN, 0, b""
+        flat += fields.LABELS_GIVEN, 0, b""
         for label in event.labels:
-            yield fields.LABEL, 0, label.encode()
+            flat += fields.LABEL, 0, label.encode()
     for key, value in event.props.items():
-        yield fields.KEY, 0, key.encode()
-        yield fields.encode_value(value)
+        flat += fields.KEY, 0, key.encode()
+        flat += fields.encode_value(value)
 
 
 def _event_of(ts: int, op: Op, seq: int, event_fields: list[tuple[int, int, bytes]]) -> Event:
