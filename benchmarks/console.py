@@ -16,8 +16,8 @@ from graphwarden.console.scene import Scene
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address
 from graphwarden.recording import new_recording
-from monitor.rules.parser import parse_rules
-from monitor.violation import violation_id
+from monitor.engine.violation import violation_id
+from monitor.rules import parse_rules
 from snapshots.store.store import Store
 
 RULE = "RULE key MATCH (u:User) WHERE SAME u.email REQUIRE SAME u;"

@@ -7,8 +7,8 @@ from benchmarks.measuring import Figure, Setting, SkippedError, expect, seconds_
 from ingest.files.log import SortedLog
 from mining.discovery import mine
 from mining.model import Settings
-from monitor.rules.model import Mode, Rule
-from monitor.rules.reasoning import NO_SOLVER, Cover, cover, has_solver
+from monitor.language.model import Mode, Rule
+from monitor.reasoning import NO_SOLVER, Cover, cover, has_solver
 
 RULE_COUNT = 200
 TARGET_SECONDS = 30

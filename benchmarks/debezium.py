@@ -18,7 +18,7 @@ from ingest.cdc.topics import Topics
 from ingest.decoding.lines import warm_up
 from ingest.mapping.model import ForeignKey, Reference, Table, TableMapping
 from ingest.stream.source import Partition, Poll, Records
-from monitor.waivers.waivers import Waivers
+from monitor.engine.waivers.waivers import Waivers
 from snapshots.events.event import Event
 from snapshots.store.store import Store
 

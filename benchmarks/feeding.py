@@ -8,9 +8,9 @@ import msgspec
 
 from benchmarks.measuring import seconds_of
 from ingest.decoding.lines import decode_lines
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
-from monitor.violation import Violation
+from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 
 BATCH_SIZE = 10_000

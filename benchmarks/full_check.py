@@ -18,8 +18,8 @@ from benchmarks.feeding import batches_of, seconds_to_feed
 from benchmarks.ldbc import count_rows, open_counts
 from benchmarks.measuring import Figure, Setting, SkippedError, desbordante_python, expect, seconds_of
 from benchmarks.twitch import Row, Twitch
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 
 THREADS = 2
 

@@ -17,8 +17,8 @@ from typing import Any
 
 from benchmarks.feeding import Line, batches_of, seconds_to_feed, warm_engine
 from benchmarks.measuring import Figure, Setting, SkippedError, expect, seconds_of
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 
 EDGE_COUNT = 2_000_000
 

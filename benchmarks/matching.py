@@ -9,10 +9,10 @@ from benchmarks.feeding import BATCH_SIZE, seconds_to_feed
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
 from benchmarks.twitch import Twitch, essentials, parse_each_line
 from ingest.decoding.lines import decode_lines
-from monitor.engine import Engine, RuleCounts
-from monitor.rules.model import Rule
-from monitor.rules.parser import parse_rules
-from monitor.violation import Violation
+from monitor.engine.engine import Engine, RuleCounts
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 
 SHAPES = ("path", "hub", "triangle", "diamond")

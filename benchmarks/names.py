@@ -11,7 +11,7 @@ from rapidfuzz.process import cdist
 
 from benchmarks.feeding import batches_of, put_node, seconds_to_feed, warm_engine
 from benchmarks.measuring import Figure, Setting, expect
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 
 RULE = """
 RULE lookalikes MATCH (a:Person), (b:Person)

@@ -11,8 +11,8 @@ from random import Random
 from benchmarks.feeding import batches_of, seconds_to_feed
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
 from benchmarks.twitch import Twitch
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 
 LABEL_COUNT, UPDATES = 8, 50_000

@@ -13,15 +13,15 @@ import numpy as np
 
 from benchmarks.measuring import Amount, Figure, Setting, expect, seconds_of
 from ingest.files.log import SortedLog
-from monitor.engine import Engine
-from monitor.rules.loading import load_rules
-from monitor.rules.model import Constant, Rule
-from monitor.sharding.dispatching import Dispatcher
+from monitor.engine.engine import Engine
+from monitor.language.model import Constant, Rule
+from monitor.rules import load_rules
+from monitor.sharding.dispatcher import Dispatcher
 from monitor.sharding.layout import Layout
 from monitor.sharding.local import ListShelf
 from monitor.sharding.messages import Message, Outbox, Step, Task, Tidings, worker_of
 from monitor.sharding.router import Router
-from monitor.sharding.searching import SearchStage
+from monitor.sharding.search_stage import SearchStage
 from monitor.sharding.stage import passes
 from snapshots.events.batch import EventBatch, Int64s
 from snapshots.events.event import Op

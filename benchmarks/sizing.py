@@ -14,11 +14,11 @@ from graphwarden.flink.intake.sequencer import Sequencer
 from ingest.decoding.lines import decode_lines
 from ingest.stream.source import Partition, Poll, Records
 from ingest.stream.stream import Ordering
-from monitor.rules.loading import load_rules
-from monitor.sharding.dispatching import Dispatcher
-from monitor.sharding.elements import ElementStage
+from monitor.rules import load_rules
+from monitor.sharding.dispatcher import Dispatcher
+from monitor.sharding.element_stage import ElementStage
 from monitor.sharding.layout import Layout
-from monitor.sharding.searching import SearchStage
+from monitor.sharding.search_stage import SearchStage
 
 COPIES = 8
 

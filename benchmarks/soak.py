@@ -17,8 +17,8 @@ from graphwarden.daemon.settings import Settings
 from graphwarden.daemon.watching import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.source import Partition, Poll, Records
-from monitor.rules.parser import parse_rules
-from monitor.waivers.waivers import Waivers
+from monitor.engine.waivers.waivers import Waivers
+from monitor.rules import parse_rules
 from snapshots.store.folder import bytes_in
 from snapshots.store.store import Store
 

@@ -16,7 +16,7 @@ from graphwarden.recording import Recorder
 from ingest.decoding import lines
 from ingest.files.sorting import rebatched
 from ingest.files.text import BLOCK_BYTES, line_blocks
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.store.store import Store
 
 COPIES = 10

@@ -25,13 +25,13 @@ _HOMES = {
     "GraphwardenError": "snapshots.errors",
     "InvalidEventError": "graphwarden.api.events",
     "Monitor": "graphwarden.api.monitor",
-    "Rule": "monitor.rules.model",
-    "RuleError": "monitor.rules.errors",
+    "Rule": "monitor.language.model",
+    "RuleError": "monitor.language.errors",
     "RuleSuspendedError": "graphwarden.api.suspensions",
-    "Violation": "monitor.violation",
-    "Waiver": "monitor.waivers.waivers",
-    "Waivers": "monitor.waivers.waivers",
-    "Witness": "monitor.violation",
+    "Violation": "monitor.engine.violation",
+    "Waiver": "monitor.engine.waivers.waivers",
+    "Waivers": "monitor.engine.waivers.waivers",
+    "Witness": "monitor.engine.violation",
     "check_graph": "graphwarden.api.graphs",
     "load_rules": "graphwarden.api.rules",
     "load_waivers": "graphwarden.config.waivers",
@@ -45,10 +45,10 @@ if TYPE_CHECKING:
     from graphwarden.api.rules import load_rules, parse_rules
     from graphwarden.api.suspensions import RuleSuspendedError
     from graphwarden.config.waivers import load_waivers
-    from monitor.rules.errors import RuleError
-    from monitor.rules.model import Rule
-    from monitor.violation import Violation, Witness
-    from monitor.waivers.waivers import Waiver, Waivers
+    from monitor.engine.violation import Violation, Witness
+    from monitor.engine.waivers.waivers import Waiver, Waivers
+    from monitor.language.errors import RuleError
+    from monitor.language.model import Rule
     from snapshots.errors import GraphwardenError
 
     __version__: str

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 
 Kind = Literal["gfd", "tgfd", "ggd"]
 

@@ -13,7 +13,7 @@ from mining.ggd.drafts import Draft
 from mining.patterns import shapes, tables
 from mining.tgfd import intervals, proposals
 from mining.writing import ranking, wording
-from monitor.rules import model as rules
+from monitor.language import model as rules
 
 _MODULES = (
     model,

@@ -10,11 +10,10 @@ from mining.source import Source, batches_of
 from mining.tgfd.replaying import replayed_scores
 from mining.tgfd.sampling import History
 from mining.writing.wording import all_of
-from monitor.conditions.functions import identity
-from monitor.conditions.host import Functions
-from monitor.engine import NO_FUNCTIONS, Engine
-from monitor.planning.shapes import pieces_of
-from monitor.rules.model import (
+from monitor.engine.engine import NO_FUNCTIONS, Engine
+from monitor.expressions.functions import identity
+from monitor.expressions.host import Functions
+from monitor.language.model import (
     Constant,
     Expression,
     Operation,
@@ -27,7 +26,8 @@ from monitor.rules.model import (
     is_pair_part,
     walk,
 )
-from monitor.rules.printing import expression_text
+from monitor.language.printer import expression_text
+from monitor.plans.pattern_graphs import pieces_of
 from snapshots.errors import GraphwardenError
 from snapshots.graph.graph import Graph
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from monitor.rules.errors import RuleError, quoted
-from monitor.rules.model import Call, Expression, Pattern, Property, Rule, Subpattern, walk
+from monitor.language.errors import RuleError, quoted
+from monitor.language.model import Call, Expression, Pattern, Property, Rule, Subpattern, walk
 
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 

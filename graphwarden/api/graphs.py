@@ -13,9 +13,9 @@ from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
 from graphwarden.api.values import plain
 from ingest.decoding.objects import EventError, event_of
-from monitor.checking import check
-from monitor.rules.model import Expression, Pattern, Rule, Subpattern, rewrite
-from monitor.violation import Violation
+from monitor.engine.check import check
+from monitor.engine.violation import Violation
+from monitor.language.model import Expression, Pattern, Rule, Subpattern, rewrite
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event

@@ -10,9 +10,9 @@ from graphwarden.api.events import sorted_events, time_of
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
-from monitor.engine import Engine
-from monitor.rules.model import Rule
-from monitor.violation import Violation
+from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from importlib.metadata import EntryPoint, entry_points
 
 from graphwarden.api.functions import Function
-from monitor.rules.errors import RuleError, quoted
+from monitor.language.errors import RuleError, quoted
 
 GROUP = "graphwarden.functions"
 

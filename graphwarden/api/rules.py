@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 
 from graphwarden.api.functions import Function, arity_of, carrying
-from monitor.rules import loading, parser
-from monitor.rules.errors import RuleError
-from monitor.rules.functions import function_table
-from monitor.rules.model import Place, Rule
-from monitor.rules.spelling import nearest
+from monitor.language import files, parser
+from monitor.language.errors import RuleError
+from monitor.language.model import Place, Rule
+from monitor.language.signatures import function_table
+from monitor.language.suggestions import nearest
 from snapshots.errors import GraphwardenError
 
 _CALL = re.compile(r"`?(\w+)`?\s*(?:\(|//|$)")
@@ -22,7 +22,7 @@ def load_rules(path: str | PathLike[str], *, functions: Mapping[str, Function] |
 
     They may call `functions`, each of one or two values, and those that installed packages offer.
     """
-    return _read(lambda arities: loading.load_rules(Path(path), functions=arities), functions or {})
+    return _read(lambda arities: files.load_rules(Path(path), functions=arities), functions or {})
 
 
 def parse_rules(text: str, *, functions: Mapping[str, Function] | None = None) -> list[Rule]:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 from snapshots.errors import GraphwardenError
 from snapshots.events.times import format_time
 
 if TYPE_CHECKING:
-    from monitor.engine import Suspension
+    from monitor.engine.engine import Suspension
 
 
 class RuleSuspendedError(GraphwardenError):

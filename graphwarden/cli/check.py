@@ -59,8 +59,8 @@ def check(
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
-    from monitor import checking
-    from monitor.engine import MOST_ROWS
+    from monitor.engine import check
+    from monitor.engine.engine import MOST_ROWS
 
     format_ = chosen_format(format_)
     with (
@@ -71,9 +71,9 @@ def check(
         prints_to_stderr(),
     ):
         found = (
-            checking.explain(rules, batches, at)
+            check.explain(rules, batches, at)
             if explain
-            else checking.check(
+            else check.check(
                 rules,
                 batches,
                 at,

@@ -28,7 +28,7 @@ def console(
 
     from graphwarden.config.waivers import load_waivers
     from graphwarden.daemon.settings import Address, SettingsError
-    from monitor.waivers.waivers import Waivers
+    from monitor.engine.waivers.waivers import Waivers
 
     address, token = Address.parse(listen), os.environ.get("GRAPHWARDEN_TOKEN", "").strip() or None
     if not (address.is_loopback or token or no_token):

@@ -10,7 +10,7 @@ from graphwarden.cli.messages import say
 from graphwarden.reports.text import counted
 
 if TYPE_CHECKING:
-    from monitor.rules.importing.translation import Translation
+    from monitor.importers.translation import Translation
 
 
 def import_(
@@ -23,7 +23,7 @@ def import_(
     It reads Desbordante's GFD files, the TGFD project's text files and sHINER's GGD JSON, prints a rules
     file, and names what it cannot carry over.
     """
-    from monitor.rules.importing.translation import translation_text, with_distinct_names
+    from monitor.importers.translation import translation_text, with_distinct_names
 
     found = [(file, translation) for file in files for translation in _translations(file)]
     translations = with_distinct_names([translation for _, translation in found])
@@ -43,9 +43,9 @@ def _translations(file: Path) -> "list[Translation]":
     from ingest.files.errors import InputError, reading
     from ingest.files.text import decoded
     from ingest.graphs.dot import read_dot
-    from monitor.rules.importing.desbordante import Dot
-    from monitor.rules.importing.files import import_text
-    from monitor.rules.importing.translation import ForeignSyntaxError
+    from monitor.importers.desbordante import Dot
+    from monitor.importers.files import import_text
+    from monitor.importers.translation import ForeignSyntaxError
 
     dot = Dot(lambda text: (record.event for record in read_dot(text)), number_or_text)
     try:

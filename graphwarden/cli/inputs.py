@@ -16,7 +16,7 @@ from graphwarden.history.reading import stored_batches
 from graphwarden.reports.text import counted
 from ingest.files.log import MEMORY_BYTES, InputError, SortedLog
 from ingest.files.sorting import Sorter, rebatched
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
 from snapshots.store.folder import is_store

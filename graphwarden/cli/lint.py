@@ -18,9 +18,9 @@ from graphwarden.cli.options import (
 from graphwarden.reports.text import counted, printable
 
 if TYPE_CHECKING:
-    from monitor.rules.lint.finding import Finding
-    from monitor.rules.lint.survey import Survey
-    from monitor.rules.model import Rule
+    from monitor.language.model import Rule
+    from monitor.lint.finding import Finding
+    from monitor.lint.survey import Survey
 
 
 def lint(
@@ -37,8 +37,8 @@ def lint(
     properties that are sometimes absent.
     """
     from graphwarden.api.rules import load_rules
-    from monitor.rules.lint import lint as find_mistakes
-    from monitor.rules.lint.absence import absence_note
+    from monitor.lint import lint as find_mistakes
+    from monitor.lint.absence import absence_note
 
     rules = load_rules(rules_path)
     findings = find_mistakes(rules, _survey(rules, inputs, skip_bad, key, mapping) if inputs else None)
@@ -53,8 +53,8 @@ def lint(
 
 def _logic_warnings(rules: "list[Rule]") -> "list[Finding]":
     from graphwarden.api.functions import functions_of
-    from monitor.rules.lint.logic import MOST_RULES, logic_warnings
-    from monitor.rules.reasoning import NO_SOLVER, has_solver
+    from monitor.lint.logic import MOST_RULES, logic_warnings
+    from monitor.reasoning import NO_SOLVER, has_solver
 
     if len(rules) > MOST_RULES or not has_solver():
         too_many = f"there are more than {MOST_RULES} rules: use `rules satisfiable` and `rules cover`"
@@ -69,7 +69,7 @@ def _survey(
     rules: "list[Rule]", inputs: list[str], skip_bad: bool, keys: list[str] | None, mapping: Path | None
 ) -> "Survey":
     from graphwarden.cli.inputs import read_inputs
-    from monitor.rules.lint.survey import Survey
+    from monitor.lint.survey import Survey
 
     survey = Survey(rules)
     with (

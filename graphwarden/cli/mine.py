@@ -28,8 +28,8 @@ _MOST_NODES = 6  # Canonical forms try every order of the nodes.
 
 
 def _duration(text: str) -> int:
-    from monitor.rules.errors import RuleError
-    from monitor.rules.literals import duration_value
+    from monitor.language.errors import RuleError
+    from monitor.language.literals import duration_value
 
     milliseconds = 0
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?(ms|s|m|h|d|w)?", text):

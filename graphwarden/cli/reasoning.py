@@ -21,16 +21,16 @@ from graphwarden.reports.text import counted, match_text, printable
 from snapshots.errors import GraphwardenError
 
 if TYPE_CHECKING:
+    from monitor.language.model import Rule
+    from monitor.reasoning import Answer
     from monitor.repair import Mend, Repair
-    from monitor.rules.model import Rule
-    from monitor.rules.reasoning import Answer
 
 _STATUSES = {"yes": 0, "no": 1, "undecided": 3}
 _BUDGET = "10s"
 
 
 def _seconds(budget: str) -> float:
-    from monitor.rules.literals import duration_value
+    from monitor.language.literals import duration_value
 
     # A bare number would be milliseconds, which nobody means here.
     if not re.fullmatch(r"[1-9][0-9]{0,8}(ms|s|m|h|d)", budget):
@@ -57,7 +57,7 @@ def satisfiable(
     Exit status: 0 for yes, 1 for no, 3 for undecided.
     """
     from graphwarden.api.functions import functions_of
-    from monitor.rules import reasoning
+    from monitor import reasoning
 
     seconds, rules = _seconds(budget), _load(rules_path)
     _check_not_read(model, rules)
@@ -89,7 +89,7 @@ def implies(
     3 for undecided.
     """
     from graphwarden.api.functions import functions_of
-    from monitor.rules import reasoning
+    from monitor import reasoning
 
     seconds, rules, goals = _seconds(budget), _load(rules_path), _load(goal_path)
     functions, answers = functions_of([*rules, *goals]), {}
@@ -112,8 +112,8 @@ def implies(
 def cover(rules_path: RulesArgument, budget: BudgetOption = _BUDGET) -> None:
     """Print the rules without those that the rest imply."""
     from graphwarden.api.functions import functions_of
-    from monitor.rules import reasoning
-    from monitor.rules.printing import rule_text
+    from monitor import reasoning
+    from monitor.language.printer import rule_text
 
     seconds, rules = _seconds(budget), _load(rules_path)
     if not reasoning.has_solver():
@@ -189,9 +189,9 @@ def _show_proof(heading: str, answer: "Answer") -> None:
 
 
 def _note_cycle(rules: "Sequence[Rule]") -> None:
-    from monitor.rules.reasoning.acyclicity import generating_cycle
-    from monitor.rules.reasoning.narration import not_acyclic
-    from monitor.rules.reasoning.shapes import Dependency
+    from monitor.reasoning.acyclicity import generating_cycle
+    from monitor.reasoning.narration import not_acyclic
+    from monitor.reasoning.normal_form import Dependency
 
     if cycle := generating_cycle([*map(Dependency.of, rules)]):
         say(f"note: {not_acyclic(cycle)}.")

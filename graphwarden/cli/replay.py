@@ -39,9 +39,9 @@ from graphwarden.reports.report import Format, open_report
 if TYPE_CHECKING:
     from graphwarden.flink.replaying import FlinkReplay
     from graphwarden.recording import LogRecording
-    from monitor.engine import Engine
-    from monitor.rules.model import Rule
-    from monitor.violation import Violation
+    from monitor.engine.engine import Engine
+    from monitor.engine.violation import Violation
+    from monitor.language.model import Rule
     from snapshots.events.batch import EventBatch
 
 UntilOption = Annotated[
@@ -71,7 +71,7 @@ OpenMetricsOption = Annotated[
 
 
 def _step(text: str) -> int:
-    from monitor.rules.literals import UNITS
+    from monitor.language.literals import UNITS
 
     parts = re.fullmatch(r"([1-9][0-9]{0,5})([smhdw])", text)
     if parts is None:
@@ -122,7 +122,7 @@ def replay(
         rules = load_rules(rules_path)
     sieve = sieve_of(waivers, rules)
     if explain:
-        from monitor.sharding.explaining import explain_layout
+        from monitor.sharding.explain import explain_layout
         from monitor.sharding.layout import Layout
 
         print_plans(explain_layout(Layout(rules, parallelism or 1)))
@@ -166,7 +166,7 @@ def _judging(
     rules: Sequence["Rule"], store: Path | None, lists: bool, most_rows: int | None
 ) -> "AbstractContextManager[Engine | LogRecording]":
     from graphwarden.api.functions import functions_of
-    from monitor.engine import MOST_ROWS, Engine
+    from monitor.engine.engine import MOST_ROWS, Engine
 
     functions = functions_of(rules)
     if store is None:

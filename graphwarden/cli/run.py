@@ -91,7 +91,7 @@ def run(
     savepoint: SavepointOption = None,
     jars: JarsOption = None,
 ) -> None:
-    """Watch Kafka topics, and serve violations and metrics.
+    """RuleRunner Kafka topics, and serve violations and metrics.
 
     It runs until SIGTERM or Ctrl-C, and its next start resumes from the store. Rules and waivers are
     read again when their files change, and on SIGHUP.
@@ -148,7 +148,7 @@ def _run_on_flink(
     configure_process(config)
 
     from graphwarden.flink.stream.running import Run, run_embedded, submit
-    from monitor.engine import MOST_ROWS
+    from monitor.engine.engine import MOST_ROWS
 
     job = Run(
         target=target,
@@ -175,7 +175,7 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     from ingest.cdc.settings import Reading
     from ingest.graphs.identities import Keys
     from ingest.mapping.loading import load_mapping
-    from monitor.rules.model import Rule
+    from monitor.language.model import Rule
 
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until there is a daemon to reload, it would be fatal.
     rules = WatchedFile[Sequence[Rule]](config.rules, load_rules, ".rules")

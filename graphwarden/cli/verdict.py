@@ -9,9 +9,9 @@ from graphwarden.cli.messages import say
 from graphwarden.reports.report import Format
 from graphwarden.reports.summary import Counts, pending_notes, write_summary
 from graphwarden.reports.waived import standing_counts, waiver_notes
-from monitor.engine import Suspension
-from monitor.rules.model import Rule
-from monitor.waivers.sieve import Sieve
+from monitor.engine.engine import Suspension
+from monitor.engine.waivers.filter import WaiverFilter
+from monitor.language.model import Rule
 
 
 def give_verdict(
@@ -21,7 +21,7 @@ def give_verdict(
     format_: Format,
     *,
     with_changes: bool,
-    sieve: Sieve | None = None,
+    sieve: WaiverFilter | None = None,
 ) -> Status:
     """Print the summary, and what the results leave out. Return the exit status."""
     waived = None

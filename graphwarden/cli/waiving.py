@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 from graphwarden.cli.messages import say
 
 if TYPE_CHECKING:
-    from monitor.rules.model import Rule
-    from monitor.waivers.sieve import Sieve
+    from monitor.engine.waivers.filter import WaiverFilter
+    from monitor.language.model import Rule
 
 
-def sieve_of(path: Path | None, rules: Sequence["Rule"]) -> "Sieve | None":
+def sieve_of(path: Path | None, rules: Sequence["Rule"]) -> "WaiverFilter | None":
     if path is None:
         return None
 
     from graphwarden.config.waivers import load_waivers
-    from monitor.waivers.misfits import misfits
-    from monitor.waivers.sieve import Sieve
+    from monitor.engine.waivers.filter import WaiverFilter
+    from monitor.engine.waivers.misfits import misfits
 
     waivers = load_waivers(path)
     for misfit in misfits(waivers, rules):
         say(f"warning: {misfit}")
-    return Sieve(waivers)
+    return WaiverFilter(waivers)

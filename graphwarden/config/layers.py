@@ -7,7 +7,7 @@ from pathlib import Path
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.reading import read_document
 from graphwarden.config.keys import KEYS, PREFIX, SECRETS
-from monitor.rules.spelling import nearest
+from monitor.language.suggestions import nearest
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from graphwarden.config.documents.scalars import choice, duration_ms
 from graphwarden.daemon.mining.settings import Mining
 from mining.model import Kind
 from mining.sizes import size_value
-from monitor.rules.errors import quoted
+from monitor.language.errors import quoted
 
 
 def period_ms(entry: Entry) -> int:

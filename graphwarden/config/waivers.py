@@ -7,8 +7,8 @@ from pathlib import Path
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.reading import read_document
 from graphwarden.config.documents.scalars import date_ms
-from monitor.rules.errors import quoted
-from monitor.waivers.waivers import Waiver, Waivers
+from monitor.engine.waivers.waivers import Waiver, Waivers
+from monitor.language.errors import quoted
 
 _SELECTORS = ("id", "rule", "element", "match")
 _HINTS = {

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from monitor.rules.model import (
+from monitor.engine.violation import Violation, Witness
+from monitor.language.model import (
     Call,
     Constant,
     Expression,
@@ -16,9 +17,8 @@ from monitor.rules.model import (
     is_pair_part,
     walk,
 )
-from monitor.rules.printing import expression_text
-from monitor.rules.reasoning.concrete.operators import apply
-from monitor.violation import Violation, Witness
+from monitor.language.printer import expression_text
+from monitor.reasoning.concrete.operators import apply
 
 Side = Violation | Witness
 

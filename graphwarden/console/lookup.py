@@ -11,7 +11,7 @@ import numpy as np
 
 from graphwarden.console.index.building import RECENT_CHANGES
 from graphwarden.history.tracing import naming
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 from snapshots.events.event import Event, Op
 from snapshots.store.keys import open_prefix
 from snapshots.store.store import Store

@@ -24,7 +24,7 @@ from graphwarden.console.views.rule import rule_page
 from graphwarden.console.views.violation import violation_page
 from graphwarden.console.views.visit import SPANS, Visit
 from graphwarden.reports.text import counted, printable, value_text
-from monitor.rules.printing import rule_text
+from monitor.language.printer import rule_text
 from snapshots.store.store import Store, StoreError
 
 View = Callable[[Visit], dict[str, Any]]

@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
-from monitor.rules.building import build_rules
-from monitor.rules.model import Rule
-from monitor.rules.source import Source
-from monitor.rules.syntax import syntax_tree
+from monitor.language.builder import build_rules
+from monitor.language.model import Rule
+from monitor.language.source import Source
+from monitor.language.syntax import syntax_tree
 from snapshots.store.store import Store
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from monitor.waivers.waivers import Waivers
+from monitor.engine.waivers.waivers import Waivers
 
 
 @dataclass(frozen=True, kw_only=True)

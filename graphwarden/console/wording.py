@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from urllib.parse import urlencode
 
 from graphwarden.reports.text import printable
-from monitor.rules.literals import UNITS
-from monitor.rules.tokens import KEYWORDS, Kind, tokenize
+from monitor.language.literals import UNITS
+from monitor.language.tokens import KEYWORDS, Kind, tokenize
 from snapshots.events.times import format_time
 
 _LONGEST_RECORD = 2_000

@@ -16,11 +16,11 @@ from graphwarden.daemon.watching import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.sink import Sink
 from ingest.stream.source import Source
-from monitor.conditions.host import Functions
-from monitor.engine import NO_FUNCTIONS
-from monitor.rules.model import Rule
-from monitor.violation import Violation
-from monitor.waivers.waivers import Waivers
+from monitor.engine.engine import NO_FUNCTIONS
+from monitor.engine.violation import Violation
+from monitor.engine.waivers.waivers import Waivers
+from monitor.expressions.host import Functions
+from monitor.language.model import Rule
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from graphwarden.daemon.status import Status
 from ingest.decoding.causes import printable
 from ingest.stream.source import CONNECTING, monotonic_ms
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 from snapshots.events.times import format_time
 from snapshots.store.records import DeadLetter, Suspended
 

@@ -10,7 +10,7 @@ from graphwarden.console.index.building import Index
 from graphwarden.console.rules import origin_of
 from graphwarden.daemon.latencies import BOUNDS_S
 from graphwarden.daemon.status import Status
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 
 _PER_RULE = (
     (GaugeMetricFamily, "violations_open", "Violations that are open now, and not waived."),

@@ -21,7 +21,7 @@ from graphwarden.console.scene import Scene
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.status import Status
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 from snapshots.store.folder import bytes_in
 from snapshots.store.keys import open_range
 from snapshots.store.store import Store, StoreError

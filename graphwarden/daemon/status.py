@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from graphwarden.daemon.latencies import Latencies
 from graphwarden.daemon.mining.ledger import Ledger
 from ingest.stream.source import Partition
-from monitor.waivers.waivers import Waivers
+from monitor.engine.waivers.waivers import Waivers
 from snapshots.store.records import State
 
 

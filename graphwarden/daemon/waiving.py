@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from graphwarden.recording.results import stored_open
-from monitor.violation import Violation
-from monitor.waivers.waivers import Waivers
+from monitor.engine.violation import Violation
+from monitor.engine.waivers.waivers import Waivers
 from snapshots.store.store import Store
 
 

@@ -20,14 +20,14 @@ from ingest.cdc.feed import is_loading_snapshot
 from ingest.cdc.gate import Gate
 from ingest.stream.source import CONNECTING, Source
 from ingest.stream.stream import Ordering, Stream
-from monitor.conditions.host import Functions
-from monitor.engine import NO_FUNCTIONS
-from monitor.rules.model import Rule
-from monitor.rules.printing import rule_text
-from monitor.violation import Violation
-from monitor.waivers.misfits import misfits
-from monitor.waivers.waivers import Waivers, wall_time
-from snapshots.graph.looking_up import Lookup
+from monitor.engine.engine import NO_FUNCTIONS
+from monitor.engine.violation import Violation
+from monitor.engine.waivers.misfits import misfits
+from monitor.engine.waivers.waivers import Waivers, wall_time
+from monitor.expressions.host import Functions
+from monitor.language.model import Rule
+from monitor.language.printer import rule_text
+from snapshots.graph.lookup import Lookup
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)

@@ -25,9 +25,9 @@ from graphwarden.reports.live import LiveReport
 from graphwarden.reports.summary import pending_notes, write_summary
 from graphwarden.reports.terminal import console_on, show
 from graphwarden.reports.text import printable
-from monitor.rules.loading import load_rules
-from monitor.rules.model import Rule
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
+from monitor.rules import load_rules
 
 STORY_SECONDS = 20
 _PAUSES_OF_THE_MINER = 5

@@ -14,11 +14,11 @@ from graphwarden.flink.cluster.shipping import Shipped
 from graphwarden.flink.cluster.state import BYTES
 from graphwarden.flink.stages import ELEMENT, Plan, elements, text_of, through_stages
 from graphwarden.flink.target import Target
-from monitor.engine import MOST_ROWS, RuleCounts, Suspension
-from monitor.rules.model import Rule
-from monitor.sharding.collecting import Collector, Report
-from monitor.sharding.dispatching import Dispatcher
-from monitor.violation import Violation
+from monitor.engine.engine import MOST_ROWS, RuleCounts, Suspension
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
+from monitor.sharding.collector import Collector, Report
+from monitor.sharding.dispatcher import Dispatcher
 from snapshots.events.batch import EventBatch
 from snapshots.store.segments import decode_segment, encode_segment
 

@@ -18,14 +18,14 @@ from graphwarden.flink.cluster.keys import keys
 from graphwarden.flink.cluster.shipping import Shipped
 from graphwarden.flink.cluster.state import BYTES, KeyedShelf
 from graphwarden.flink.target import FlinkError
-from monitor.engine import MOST_ROWS
-from monitor.rules.model import Rule
-from monitor.rules.printing import rule_text
-from monitor.sharding.elements import ElementStage
-from monitor.sharding.keyed import KeyedStage
+from monitor.engine.engine import MOST_ROWS
+from monitor.language.model import Rule
+from monitor.language.printer import rule_text
+from monitor.sharding.element_stage import ElementStage
+from monitor.sharding.keyed_stage import KeyedStage
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import Message
-from monitor.sharding.searching import SearchStage
+from monitor.sharding.search_stage import SearchStage
 from monitor.sharding.stage import Stage
 
 ELEMENT = Types.ROW([Types.INT(), Types.INT(), BYTES])

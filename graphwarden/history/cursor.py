@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from monitor.engine import Engine
-from monitor.rules.model import Rule
-from monitor.violation import Violation
+from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
 from snapshots.store.records import Checkpoint, RuleChange
 from snapshots.store.store import Store
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from graphwarden.history.cursor import Cursor
 from graphwarden.history.reach import check_kept, start_for
 from ingest.decoding.objects import encode_event
-from monitor.engine import Engine
+from monitor.engine.engine import Engine
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.store.store import Store

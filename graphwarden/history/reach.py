@@ -1,6 +1,6 @@
 """How much history a rule needs, and how much a store has."""
 
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
 from snapshots.store.records import Checkpoint

@@ -11,7 +11,7 @@ from graphwarden.history.reach import (
     start_for,
     whole_from,
 )
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.events.times import format_time

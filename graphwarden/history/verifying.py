@@ -12,10 +12,10 @@ from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
 from graphwarden.history.cursor import Cursor
 from ingest.stream.waiting import WaitingRoom
-from monitor.engine import MOST_ROWS, Engine
-from monitor.rules.errors import RuleError
-from monitor.rules.model import Rule
-from monitor.violation import Violation
+from monitor.engine.engine import MOST_ROWS, Engine
+from monitor.engine.violation import Violation
+from monitor.language.errors import RuleError
+from monitor.language.model import Rule
 from snapshots.events.times import format_time
 from snapshots.store.records import RuleChange, State, Suspended
 from snapshots.store.store import Store, StoreError

@@ -5,8 +5,8 @@ from itertools import groupby
 
 from graphwarden.history.cursor import Cursor
 from graphwarden.history.reach import BEGINNING, first_time_read, start_for
-from monitor.engine import Engine
-from monitor.rules.model import Rule
+from monitor.engine.engine import Engine
+from monitor.language.model import Rule
 from snapshots.store.store import Store
 
 

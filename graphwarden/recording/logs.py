@@ -7,10 +7,10 @@ from pathlib import Path
 from graphwarden.recording.recorder import Recorder
 from graphwarden.recording.upkeep import Keeping
 from ingest.cdc.notes import WAITING
-from monitor.conditions.host import Functions
-from monitor.engine import NO_FUNCTIONS, RuleCounts, Suspension
-from monitor.rules.model import Rule
-from monitor.violation import Violation, in_result_order
+from monitor.engine.engine import NO_FUNCTIONS, RuleCounts, Suspension
+from monitor.engine.violation import Violation, in_result_order
+from monitor.expressions.host import Functions
+from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
 from snapshots.store.records import Tally

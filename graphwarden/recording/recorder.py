@@ -9,11 +9,11 @@ from graphwarden.history.reach import lacks_history, partial_note, whole_from
 from graphwarden.recording.filling import filled_states
 from graphwarden.recording.results import difference, encoder, open_lines, stored_open, tallies_after
 from graphwarden.recording.upkeep import Keeping, Upkeep
-from monitor.conditions.host import Functions
-from monitor.engine import MOST_ROWS, NO_FUNCTIONS, Engine, Suspension
-from monitor.rules.model import Rule
-from monitor.rules.printing import rule_text
-from monitor.violation import Violation
+from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS, Engine, Suspension
+from monitor.engine.violation import Violation
+from monitor.expressions.host import Functions
+from monitor.language.model import Rule
+from monitor.language.printer import rule_text
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
 from snapshots.graph.last_changes import LastChanges

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import msgspec
 from msgspec.structs import replace
 
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 from snapshots.store.records import Tally
 from snapshots.store.store import Store
 

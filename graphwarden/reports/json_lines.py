@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import msgspec
 
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 
 _LINES_PER_WRITE = 8192
 # JSON allows these raw, but terminals obey the C1 controls, and many readers end a line at U+2028.

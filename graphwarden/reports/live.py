@@ -10,8 +10,8 @@ from graphwarden.reports.rows import by_rule, first_rows
 from graphwarden.reports.table import ROWS_PER_RULE
 from graphwarden.reports.terminal import console_on, show
 from graphwarden.reports.text import counted
-from monitor.rules.model import Rule
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
 
 
 class LiveReport:

@@ -8,10 +8,10 @@ from typing import TextIO
 import numpy as np
 
 from graphwarden.console.rules import origin_of
-from monitor.engine import RuleCounts
-from monitor.rules.model import Rule
-from monitor.violation import Violation
-from monitor.waivers.sieve import Sieve
+from monitor.engine.engine import RuleCounts
+from monitor.engine.violation import Violation
+from monitor.engine.waivers.filter import WaiverFilter
+from monitor.language.model import Rule
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
@@ -24,7 +24,7 @@ Steps = Counter[int]  # By the number of the first sample that shows them.
 class MetricsHistory:
     """Samples are at the multiples of `step_ms`, and each shows all that happened up to its time."""
 
-    def __init__(self, rules: Sequence[Rule], step_ms: int, sieve: Sieve | None) -> None:
+    def __init__(self, rules: Sequence[Rule], step_ms: int, sieve: WaiverFilter | None) -> None:
         self._rules, self._step_ms, self._sieve = rules, step_ms, sieve
         self._events = Steps()
         self._changes: dict[tuple[str, str | None], Steps] = defaultdict(Steps)

@@ -5,8 +5,8 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Protocol, TextIO
 
 if TYPE_CHECKING:
-    from monitor.rules.model import Rule
-    from monitor.violation import Violation
+    from monitor.engine.violation import Violation
+    from monitor.language.model import Rule
 
 
 class Format(StrEnum):

@@ -9,9 +9,9 @@ from typing import Any
 from msgspec.structs import replace
 
 from graphwarden.reports.text import counted, match_text, printable, values_text
-from monitor.rules.model import Property, Rule, Subpattern, Variable, walk
-from monitor.rules.printing import expression_text
-from monitor.violation import Violation, Witness
+from monitor.engine.violation import Violation, Witness
+from monitor.language.model import Property, Rule, Subpattern, Variable, walk
+from monitor.language.printer import expression_text
 from snapshots.events.fields import encode_value
 from snapshots.events.times import format_time
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from graphwarden.reports.json_lines import json_lines
 from graphwarden.reports.text import printable
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 from snapshots.events.times import format_time
 
 _COLUMNS = (

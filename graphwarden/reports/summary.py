@@ -6,8 +6,8 @@ from typing import Protocol, TextIO
 from rich.cells import cell_len
 
 from graphwarden.reports.text import counted, printable
-from monitor.rules.literals import duration_text
-from monitor.rules.model import Rule
+from monitor.language.literals import duration_text
+from monitor.language.model import Rule
 
 
 class Counts(Protocol):

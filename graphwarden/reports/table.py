@@ -13,9 +13,9 @@ from graphwarden.reports.paragraphs import CHANGE_STYLES, paragraph
 from graphwarden.reports.rows import Row, by_rule, first_rows
 from graphwarden.reports.terminal import console_on, show
 from graphwarden.reports.text import printable
-from monitor.rules.model import Rule
-from monitor.rules.printing import expression_text
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
+from monitor.language.printer import expression_text
 from snapshots.events.times import format_time
 
 ROWS_PER_RULE = 20

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from graphwarden.reports.summary import Counts
 from graphwarden.reports.text import counted, printable
-from monitor.waivers.sieve import Sieve
-from monitor.waivers.waivers import Waiver
+from monitor.engine.waivers.filter import WaiverFilter
+from monitor.engine.waivers.waivers import Waiver
 from snapshots.events.times import format_time
 
 _NOTES_OF_A_KIND = 10
@@ -22,7 +22,7 @@ class Standing:
     pending: int
 
 
-def standing_counts(counts: Mapping[str, Counts], sieve: Sieve) -> dict[str, Standing]:
+def standing_counts(counts: Mapping[str, Counts], sieve: WaiverFilter) -> dict[str, Standing]:
     waived = sieve.waived
     return {
         rule: Standing(
@@ -35,7 +35,7 @@ def standing_counts(counts: Mapping[str, Counts], sieve: Sieve) -> dict[str, Sta
     }
 
 
-def waiver_notes(sieve: Sieve) -> list[str]:
+def waiver_notes(sieve: WaiverFilter) -> list[str]:
     """Those in use, those that could be removed, and last those whose expiry may have failed the run."""
     in_use = [
         _note(waiver, f"{counted(number, 'violation')} waived until {format_time(waiver.expires)}")

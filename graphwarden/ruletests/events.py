@@ -11,8 +11,8 @@ from graphwarden.config.documents.scalars import duration_ms, time_ms
 from ingest.decoding.objects import EventError, event_of
 from ingest.decoding.values import parse_json
 from ingest.files.log import InputError, SortedLog
-from monitor.rules.errors import quoted
-from monitor.rules.model import Rule
+from monitor.language.errors import quoted
+from monitor.language.model import Rule
 from snapshots.events.event import Event
 
 _BATCH_SIZE = 32768

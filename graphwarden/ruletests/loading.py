@@ -10,10 +10,10 @@ from graphwarden.config.documents.reading import read_document
 from graphwarden.config.documents.scalars import choice
 from graphwarden.ruletests.events import events_of, moment_of, value_of
 from graphwarden.ruletests.model import Expectation, Expected, RuleTest
-from monitor.rules.errors import RuleError, one_of, quoted
-from monitor.rules.model import Rule
-from monitor.rules.spelling import nearest
-from monitor.rules.validation import check_unique_names
+from monitor.language.errors import RuleError, one_of, quoted
+from monitor.language.model import Rule
+from monitor.language.suggestions import nearest
+from monitor.language.validation import check_unique_names
 
 _ENDINGS = (".test.yaml", ".test.yml")
 _CHOICES_LISTED = 8

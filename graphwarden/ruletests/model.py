@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 from snapshots.events.event import Event
 
 

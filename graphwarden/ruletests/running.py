@@ -9,8 +9,8 @@ from graphwarden.api.functions import functions_of
 from graphwarden.api.suspensions import reasons_of
 from graphwarden.reports.text import match_text, printable, value_text, values_text
 from graphwarden.ruletests.model import Expectation, Expected, RuleTest
-from monitor.engine import Engine
-from monitor.violation import Violation
+from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
 from snapshots.events.batch import EventBatch
 from snapshots.events.fields import encode_value
 from snapshots.events.times import format_time

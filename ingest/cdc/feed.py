@@ -23,7 +23,7 @@ from ingest.stream.source import Partition, Records
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 from snapshots.store.records import DeadLetter
 
 log = logging.getLogger(__name__)

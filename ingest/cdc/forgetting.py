@@ -5,7 +5,7 @@ from itertools import islice
 
 from ingest.cdc.notes import MARKS, NODE_ALIASES, Notes
 from ingest.cdc.ordering.marks import Marks
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 
 _NOTES_IN_A_STEP = 4096
 # A connector that comes back sends its last stretch again, however long it was away.

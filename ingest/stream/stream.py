@@ -18,7 +18,7 @@ from snapshots.events.batch import EventBatch, Int64s
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
 from snapshots.graph.last_changes import LastChanges
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 from snapshots.store.records import DeadLetter, Intake
 
 

@@ -19,7 +19,7 @@ from mining.patterns.shapes import Placement, Shape, embeddings
 from mining.patterns.tables import as_numbers, is_double, is_text
 from mining.writing.ranking import Candidate
 from mining.writing.wording import Term, Wording, indefinite, listed
-from monitor.rules.model import Expression, Operation
+from monitor.language.model import Expression, Operation
 
 MOST_KEYS = 2
 

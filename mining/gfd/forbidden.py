@@ -9,7 +9,7 @@ from mining.patterns.matches import Matches
 from mining.patterns.shapes import Shape, reductions
 from mining.writing.ranking import Candidate
 from mining.writing.wording import Wording
-from monitor.rules.model import Constant
+from monitor.language.model import Constant
 
 _WEIGHT = 0.55
 

@@ -11,8 +11,8 @@ from mining.columns import Bits, Flags, Ints, distinct, packed
 from mining.model import Settings
 from mining.patterns.listing import Listing
 from mining.writing.wording import Term, Wording
-from monitor.rules.model import Constant, Expression, Operation
-from monitor.rules.printing import expression_text
+from monitor.language.model import Constant, Expression, Operation
+from monitor.language.printer import expression_text
 
 _NO_TERM = Term(-1)
 _MOST_BITS = 8192  # Of an integer in a rule.

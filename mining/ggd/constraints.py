@@ -22,7 +22,7 @@ from mining.model import Settings
 from mining.patterns.listing import Listing
 from mining.patterns.tables import Tables, as_numbers, is_text
 from mining.writing.wording import Term, Wording
-from monitor.rules.model import Call, Constant, Expression, Operation
+from monitor.language.model import Call, Constant, Expression, Operation
 from snapshots.values import words
 
 Step = TypeVar("Step")

@@ -11,7 +11,7 @@ from mining.patterns.shapes import ANY
 from mining.patterns.tables import Tables
 from mining.writing.ranking import Candidate
 from mining.writing.wording import indefinite, listed, rule_name
-from monitor.rules.model import EdgePattern, Expression, NodePattern, Operation, Pattern, Rule, Subpattern
+from monitor.language.model import EdgePattern, Expression, NodePattern, Operation, Pattern, Rule, Subpattern
 
 _LEAST_SHARE = 0.01  # Of a label's edges. Fewer are taken for errors, as far as the confidence allows.
 _WEIGHT = 0.8

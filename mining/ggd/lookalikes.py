@@ -17,7 +17,7 @@ from mining.patterns.shapes import Link, Shape
 from mining.patterns.tables import EdgeKind, Tables, is_text
 from mining.writing.ranking import Candidate
 from mining.writing.wording import Term, Wording, indefinite, variables_in
-from monitor.rules.model import EdgePattern, NodePattern, Pattern, Rule, Subpattern, unnamed
+from monitor.language.model import EdgePattern, NodePattern, Pattern, Rule, Subpattern, unnamed
 
 _CELLS_AT_A_TIME = 2**22
 _WEIGHT = 1.3

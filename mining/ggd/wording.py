@@ -7,7 +7,7 @@ from itertools import count
 
 from mining.ggd.sides import Form
 from mining.writing.wording import Wording, all_of, indefinite, labels_along, listed, rule_name, variables_in
-from monitor.rules.model import Constant, Expression, Pattern, Rule, Subpattern, unnamed
+from monitor.language.model import Constant, Expression, Pattern, Rule, Subpattern, unnamed
 
 
 def extension_rule(source: Form, targets: Sequence[Form]) -> Rule:

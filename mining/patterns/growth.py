@@ -9,7 +9,7 @@ from mining.patterns.matches import Matches
 from mining.patterns.shapes import Link, Shape, canonical, reductions
 from mining.patterns.tables import EdgeKind, Tables
 from mining.writing.wording import Wording
-from monitor.rules.limits import MOST_EDGES
+from monitor.language.limits import MOST_EDGES
 
 _FAN_OUT = 4  # Matches for each edge of the pattern's kinds, from which on they mostly repeat each other.
 _FEW_MATCHES = 20_000

@@ -7,13 +7,13 @@ import numpy as np
 from mining.columns import Ints
 from mining.patterns.shapes import Shape
 from mining.writing.wording import Term, Wording
-from monitor.conditions.host import Host
-from monitor.matching.matchers import match_all
-from monitor.planning.plans import Search
-from monitor.planning.terms import as_key
-from monitor.rows import HEAD, Rows
+from monitor.expressions.host import Host
+from monitor.operators.match.matchers import match_all
+from monitor.operators.rows import HEAD, Rows
+from monitor.plans.nodes import Search
+from monitor.plans.terms import as_key
 from snapshots.graph.graph import Graph
-from snapshots.graph.naming import slots_named
+from snapshots.graph.id_index import slots_named
 from snapshots.values.words import SYMBOL_MASK
 
 

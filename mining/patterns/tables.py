@@ -11,9 +11,9 @@ import numpy as np
 
 from mining.columns import Flags, Floats, Ints, combined, distinct, flagged, numbered, ordering, ranges
 from mining.patterns.shapes import ANY, Shape
-from monitor.conditions.functions import identity
-from monitor.rules.errors import RuleError
-from monitor.rules.validation import check_name
+from monitor.expressions.functions import identity
+from monitor.language.errors import RuleError
+from monitor.language.validation import check_name
 from snapshots.graph.graph import Graph
 from snapshots.graph.model import ABSENT
 from snapshots.values import words

@@ -18,9 +18,9 @@ from mining.tgfd.timelines import Timeline, timelines
 from mining.writing.covering import without_implied
 from mining.writing.ranking import Candidate, by_merit, ranked
 from mining.writing.wording import Term, Wording, listed
-from monitor.rules.literals import duration_text
-from monitor.rules.model import Expression, Operation, Rule, Window
-from monitor.rules.printing import rule_text
+from monitor.language.literals import duration_text
+from monitor.language.model import Expression, Operation, Rule, Window
+from monitor.language.printer import rule_text
 from snapshots.events.batch import EventBatch
 
 _RULES_IN_A_REPLAY = 20  # Bounds the engine's memory, and what is lost when time runs out.

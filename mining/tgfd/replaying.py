@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from mining.model import Score
 from mining.tgfd.sampling import History
-from monitor.conditions.host import Functions
-from monitor.engine import NO_FUNCTIONS, Engine
-from monitor.rules.model import Constant, Rule
+from monitor.engine.engine import NO_FUNCTIONS, Engine
+from monitor.expressions.host import Functions
+from monitor.language.model import Constant, Rule
 
 
 def replayed_scores(

@@ -16,9 +16,9 @@ from mining.patterns.tables import Tables
 from mining.source import in_steps
 from mining.tgfd.sampling import History
 from mining.writing.wording import Term, Wording
-from monitor.conditions.host import Host
-from monitor.matching.matchers import ChangeMatcher
-from monitor.rows import HEAD, Rows
+from monitor.expressions.host import Host
+from monitor.operators.match.matchers import ChangeMatcher
+from monitor.operators.rows import HEAD, Rows
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.graph.graph import Graph
 from snapshots.values.words import NULL

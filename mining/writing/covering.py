@@ -13,7 +13,7 @@ def without_implied(
     """`rules` come best first, so of two that imply each other the better stays."""
     if settings.keep_all or not settings.cover or len(rules) < 2:
         return list(rules), None
-    from monitor.rules.reasoning import cover, has_solver  # Late: `--all` need not load the solver.
+    from monitor.reasoning import cover, has_solver  # Late: `--all` need not load the solver.
 
     if not has_solver():
         return list(rules), Covering(has_solver=False)

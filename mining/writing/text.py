@@ -3,8 +3,8 @@
 import math
 
 from mining.model import ROUNDING, Covering, Discovery, MinedRule, Schema
-from monitor.rules.literals import duration_text, name_text
-from monitor.rules.printing import rule_text
+from monitor.language.literals import duration_text, name_text
+from monitor.language.printer import rule_text
 
 
 def rules_text(discovery: Discovery) -> str:

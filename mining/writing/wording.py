@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from mining.patterns.shapes import Shape
-from monitor.rules.model import (
+from monitor.language.model import (
     EdgePattern,
     Expression,
     Mode,
@@ -18,8 +18,8 @@ from monitor.rules.model import (
     Variable,
     Window,
 )
-from monitor.rules.paths import lay_out
-from monitor.rules.printing import pattern_text
+from monitor.language.path_layout import lay_out
+from monitor.language.printer import pattern_text
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 _LONGEST_STEM = 56

@@ -1,6 +1,6 @@
 """The bindings that break a rule."""
 
-from monitor.ledger.matches import Matches
+from monitor.operators.distinct import Matches
 from snapshots.containers.table import Table, intern_row
 from snapshots.containers.timers import Timers
 from snapshots.native.kernel import kernel

@@ -1,11 +1,11 @@
 """All of a rule's state that lies beyond the graph."""
 
-from monitor.conditions.program import Program
-from monitor.joins.model import Stage
+from monitor.expressions.program import Program
 from monitor.ledger.bindings import Ledger
-from monitor.ledger.matches import Matches
-from monitor.rows import Rows
-from monitor.windows.model import Window
+from monitor.operators.distinct import Matches
+from monitor.operators.join.model import Stage
+from monitor.operators.pair_window.model import Window
+from monitor.operators.rows import Rows
 from snapshots.native.layout import Struct, Vector, struct
 
 # A line is its head, then the shown columns, and for a pair rule the witness's time and shown columns.

@@ -1,9 +1,9 @@
 """Takes a saved state in. `saving` fills `Pipeline.recalled` for these."""
 
-from monitor.conditions.running import run_all
+from monitor.expressions.vm import run_all
 from monitor.ledger.bindings import PENDING, touch_binding
+from monitor.operators.rows import emit, next_time, take_row
 from monitor.pipeline.model import Pipeline
-from monitor.rows import emit, next_time, take_row
 from snapshots.containers.timers import END_OF_TIME, set_timer
 from snapshots.native.kernel import kernel
 

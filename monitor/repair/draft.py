@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
-from monitor.conditions.functions import identity
+from monitor.expressions.functions import identity
+from monitor.language.model import Expression, Property, walk
+from monitor.reasoning.concrete.graph import Element, PlainGraph, Record
 from monitor.repair.model import CannotMendError, Cell, Mend
-from monitor.rules.model import Expression, Property, walk
-from monitor.rules.reasoning.concrete.graph import Element, PlainGraph, Record
 from snapshots.events.event import Event, Op
 
 PLACEHOLDER = "placeholder"

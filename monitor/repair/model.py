@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from monitor.rules.model import Property
-from monitor.rules.reasoning.concrete.evaluation import Match
-from monitor.rules.reasoning.concrete.graph import Element
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
+from monitor.language.model import Property
+from monitor.reasoning.concrete.evaluation import Match
+from monitor.reasoning.concrete.graph import Element
 from snapshots.events.event import Event
 
 

@@ -5,14 +5,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from itertools import product
 
-from monitor.conditions.functions import identity
-from monitor.repair.draft import Cause, Draft
-from monitor.repair.judging import binding_of
-from monitor.repair.model import CannotMendError, Cell
-from monitor.repair.plain import ONLY_BY_DELETING, PlainMender
-from monitor.repair.suspects import Outvoted
-from monitor.repair.voting import Ballot
-from monitor.rules.model import (
+from monitor.engine.violation import Violation
+from monitor.expressions.functions import identity
+from monitor.language.model import (
     Constant,
     Expression,
     Operation,
@@ -22,12 +17,17 @@ from monitor.rules.model import (
     is_pair_part,
     walk,
 )
-from monitor.rules.printing import expression_text
-from monitor.rules.reasoning.concrete.evaluation import Match
-from monitor.rules.reasoning.concrete.graph import Element
-from monitor.rules.reasoning.concrete.operators import are_equal
-from monitor.rules.reasoning.shapes import Dependency
-from monitor.violation import Violation
+from monitor.language.printer import expression_text
+from monitor.reasoning.concrete.evaluation import Match
+from monitor.reasoning.concrete.graph import Element
+from monitor.reasoning.concrete.operators import are_equal
+from monitor.reasoning.normal_form import Dependency
+from monitor.repair.checker import binding_of
+from monitor.repair.draft import Cause, Draft
+from monitor.repair.model import CannotMendError, Cell
+from monitor.repair.plain import ONLY_BY_DELETING, PlainMender
+from monitor.repair.suspects import Outvoted
+from monitor.repair.votes import Ballot
 
 
 class PairMender:

@@ -2,13 +2,7 @@
 
 from collections.abc import Sequence
 
-from monitor.repair.draft import Cause, Draft
-from monitor.repair.generating import Generation
-from monitor.repair.inventing import Inventor
-from monitor.repair.judging import Judge
-from monitor.repair.model import CannotMendError, Cell
-from monitor.repair.voting import Partners
-from monitor.rules.model import (
+from monitor.language.model import (
     Constant,
     EdgePattern,
     Expression,
@@ -20,10 +14,16 @@ from monitor.rules.model import (
     Variable,
     walk,
 )
-from monitor.rules.printing import expression_text
-from monitor.rules.reasoning.concrete.evaluation import Evaluator, Match
-from monitor.rules.reasoning.concrete.graph import Element
-from monitor.rules.reasoning.concrete.operators import apply, are_equal, is_number
+from monitor.language.printer import expression_text
+from monitor.reasoning.concrete.evaluation import Evaluator, Match
+from monitor.reasoning.concrete.graph import Element
+from monitor.reasoning.concrete.operators import apply, are_equal, is_number
+from monitor.repair.checker import Judge
+from monitor.repair.draft import Cause, Draft
+from monitor.repair.generation import Generation
+from monitor.repair.model import CannotMendError, Cell
+from monitor.repair.placeholders import Inventor
+from monitor.repair.votes import Partners
 
 MOST_GENERATIONS = 8
 MOST_MATCHES_ADDED = 100  # For one `COUNT`.

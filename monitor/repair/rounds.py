@@ -3,21 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from monitor.checking import Findings
-from monitor.conditions.host import Functions
-from monitor.engine import NO_FUNCTIONS
+from monitor.engine.check import Findings
+from monitor.engine.engine import NO_FUNCTIONS
+from monitor.engine.violation import Violation
+from monitor.expressions.host import Functions
+from monitor.language.model import Property, Rule, Subpattern, conjuncts, walk
+from monitor.reasoning.budget import UndecidedError
+from monitor.reasoning.concrete.evaluation import Evaluator, Match
+from monitor.reasoning.normal_form import Dependency
+from monitor.repair.checker import Judge, binding_of
 from monitor.repair.draft import Cause
-from monitor.repair.inventing import Inventor
-from monitor.repair.judging import Judge, binding_of
 from monitor.repair.model import CannotMendError, Cell, Repair, Unmended
 from monitor.repair.pairs import PairMender
+from monitor.repair.placeholders import Inventor
 from monitor.repair.plain import PlainMender
 from monitor.repair.suspects import misplaced
-from monitor.rules.model import Property, Rule, Subpattern, conjuncts, walk
-from monitor.rules.reasoning.budget import UndecidedError
-from monitor.rules.reasoning.concrete.evaluation import Evaluator, Match
-from monitor.rules.reasoning.shapes import Dependency
-from monitor.violation import Violation
 from snapshots.events.batch import EventBatch
 
 _MOST_ROUNDS = 32

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from monitor.reasoning.concrete.graph import Element
+from monitor.reasoning.concrete.operators import are_equal
 from monitor.repair.draft import Draft
 from monitor.repair.model import Cell
-from monitor.rules.reasoning.concrete.graph import Element
-from monitor.rules.reasoning.concrete.operators import are_equal
 
 
 class Outvoted(NamedTuple):

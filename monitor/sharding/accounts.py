@@ -10,10 +10,10 @@ from itertools import islice
 import msgspec
 from msgspec.structs import replace
 
-from monitor.pipeline.watch import Suspension
+from monitor.engine.runner import Suspension
+from monitor.engine.violation import Violation
 from monitor.sharding.messages import pack, unpack
-from monitor.sharding.shelves import Shelf, shelve, values_on
-from monitor.violation import Violation
+from monitor.sharding.state_backend import Shelf, shelve, values_on
 from snapshots.store.segments import compress, decompress
 
 _SHORTEST_JOURNAL = _LINES_IN_A_VALUE = 2**16

@@ -8,10 +8,10 @@ on one worker alone, which also has all that it is counted or compared with.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.planning.pairs import group_keys
-from monitor.planning.plans import Count, Join, Plan, Relation, Search, parts_of
-from monitor.planning.terms import Terms, as_key, distinct, variables_of
-from monitor.rules.model import Expression, Variable
+from monitor.language.model import Expression, Variable
+from monitor.plans.nodes import Count, Join, Plan, Relation, Search, parts_of
+from monitor.plans.pairs import group_keys
+from monitor.plans.terms import Terms, as_key, distinct, variables_of
 
 Columns = tuple[int | None, ...]  # For each search, in the order of `parts_of`, where its rows have a term.
 

@@ -4,11 +4,11 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from monitor.planning.planner import plan_rule
-from monitor.planning.plans import Plan, Search, parts_of
-from monitor.planning.terms import reads
-from monitor.rules.model import EdgePattern, NodePattern, Property, Rule
-from monitor.sharding.hashing import BUCKETS
+from monitor.language.model import EdgePattern, NodePattern, Property, Rule
+from monitor.plans.nodes import Plan, Search, parts_of
+from monitor.plans.planner import plan_rule
+from monitor.plans.terms import reads
+from monitor.sharding.buckets import BUCKETS
 from monitor.sharding.keys import Key, Whole, choose_key
 from monitor.sharding.shares import Grid, Lane, choose_grid, edges_needed
 from snapshots.errors import GraphwardenError

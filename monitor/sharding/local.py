@@ -4,18 +4,18 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from random import Random
 
-from monitor.conditions.host import Functions
-from monitor.engine import MOST_ROWS, NO_FUNCTIONS
-from monitor.rules.model import Rule
-from monitor.sharding.collecting import Collector, Report
-from monitor.sharding.dispatching import Dispatcher
-from monitor.sharding.elements import ElementStage
-from monitor.sharding.keyed import KeyedStage
+from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS
+from monitor.engine.violation import Violation
+from monitor.expressions.host import Functions
+from monitor.language.model import Rule
+from monitor.sharding.collector import Collector, Report
+from monitor.sharding.dispatcher import Dispatcher
+from monitor.sharding.element_stage import ElementStage
+from monitor.sharding.keyed_stage import KeyedStage
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import Message, worker_of
-from monitor.sharding.searching import SearchStage
+from monitor.sharding.search_stage import SearchStage
 from monitor.sharding.stage import Stage
-from monitor.violation import Violation
 from snapshots.events.batch import EventBatch
 
 

@@ -14,9 +14,9 @@ from typing import TypeVar
 
 import msgspec
 
-from monitor.pipeline.watch import Suspension
-from monitor.sharding.hashing import BUCKETS
-from monitor.sharding.shelves import Shelf
+from monitor.engine.runner import Suspension
+from monitor.sharding.buckets import BUCKETS
+from monitor.sharding.state_backend import Shelf
 from snapshots.errors import GraphwardenError
 
 __all__ = ["BUCKETS", "Message", "Shelf", "worker_of"]

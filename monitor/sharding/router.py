@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.matching.labels import edge_accepts, node_accepts
+from monitor.operators.match.labels import edge_accepts, node_accepts
 from monitor.sharding.layout import Layout
-from monitor.sharding.routing import Routes, Ways, route_changes
+from monitor.sharding.route_kernel import Routes, Ways, route_changes
 from monitor.sharding.shares import Lane
 from snapshots.events.batch import EventBatch
 from snapshots.graph.graph import Graph

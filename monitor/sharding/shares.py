@@ -12,8 +12,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from monitor.planning.plans import Search
-from monitor.rules.model import EdgePattern
+from monitor.language.model import EdgePattern
+from monitor.plans.nodes import Search
 from snapshots.events.batch import Int64s
 
 # Shares are chosen before there is any data, for a graph with ten edges to a node.

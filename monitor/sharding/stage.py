@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 
-from monitor.pipeline.watch import Watch
+from monitor.engine.runner import RuleRunner
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import (
     CALL_TO_RESTORE,
@@ -14,7 +14,7 @@ from monitor.sharding.messages import (
     Shelf,
     buckets_of,
 )
-from monitor.sharding.shelves import shelve, values_on
+from monitor.sharding.state_backend import shelve, values_on
 from snapshots.events.batch import EventBatch
 from snapshots.graph.graph import Graph
 
@@ -53,7 +53,7 @@ class Stage(ABC):
     @abstractmethod
     def _step(self, delivery: Delivery) -> Iterator[Message]: ...
 
-    def _watches(self) -> Iterable[Watch]:
+    def _watches(self) -> Iterable[RuleRunner]:
         return ()
 
     def _begin_save(self) -> dict[int, list[bytes]]:

@@ -3,7 +3,7 @@
 from snapshots.containers.hashing import add_item, remove_item, replace_item
 from snapshots.containers.lists import append_cell, remove_cell
 from snapshots.graph.model import INCOMING, OUTGOING, GraphData
-from snapshots.graph.reading import find_parallel, hash_ends
+from snapshots.graph.versions import find_parallel, hash_ends
 from snapshots.native.kernel import inline, kernel
 
 

@@ -4,7 +4,7 @@ A rank in a column holds for every version of the batch. One that changes is NO_
 """
 
 from snapshots.graph.model import Column, GraphData
-from snapshots.graph.reading import property_of
+from snapshots.graph.versions import property_of
 from snapshots.native.kernel import entry, inline
 from snapshots.values.ranks import NO_RANK, rank_of
 

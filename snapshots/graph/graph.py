@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from snapshots.containers.table import Table, intern_row
 from snapshots.events.batch import EventBatch, EventColumns
-from snapshots.graph.applying import apply_events
+from snapshots.graph.apply import apply_events
 from snapshots.graph.columns import fill_column
-from snapshots.graph.committing import commit_changes
-from snapshots.graph.exporting import export_elements
+from snapshots.graph.commit import commit_changes
+from snapshots.graph.export import export_elements
 from snapshots.graph.model import ABSENT, GraphData
 from snapshots.native.kernel import entry
 from snapshots.native.layout import Vector

@@ -11,7 +11,7 @@ import numpy as np
 
 from snapshots.events.batch import EventBatch, EventColumns, Int64s
 from snapshots.events.event import Op
-from snapshots.graph.dating import UNDATED, id_field, look_up_dates
+from snapshots.graph.change_times import UNDATED, id_field, look_up_dates
 from snapshots.graph.drafts import field_symbol
 from snapshots.graph.graph import Graph
 from snapshots.native.kernel import entry, kernel

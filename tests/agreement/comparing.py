@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cache
 
 from ingest.decoding.lines import decode_lines
-from monitor.checking import check
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.check import check
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from tests.reference.grammar import parse_expression
 from tests.reference.matching import evaluate
 from tests.reference.values import USER_ARITIES, USER_FUNCTIONS, identity

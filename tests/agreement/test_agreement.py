@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from monitor.engine import Engine
+from monitor.engine.engine import Engine
 from tests.agreement.cases import KINDS, SEED_COUNT, Case
 from tests.agreement.trials import try_case, try_seed
 

@@ -9,9 +9,9 @@ from graphwarden.daemon.worker import Worker
 from graphwarden.history.verifying import verify
 from ingest.cdc.settings import Reading
 from ingest.stream.source import Partition, Poll, Records
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
-from monitor.waivers.waivers import Waivers
+from monitor.engine.engine import Engine
+from monitor.engine.waivers.waivers import Waivers
+from monitor.rules import parse_rules
 from snapshots.store.store import Store
 from tests.stream.rig import as_value
 

@@ -12,8 +12,8 @@ import pytest
 
 from graphwarden.config.documents import reading, tree
 from ingest.decoding import values
-from monitor.engine import MOST_ROWS
-from monitor.rules import limits
+from monitor.engine.engine import MOST_ROWS
+from monitor.language import limits
 from tests.cli.conftest import without_compiling
 from tests.cli.files import ADULT, EXAMPLES, SHOP, node, write
 

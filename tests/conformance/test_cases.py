@@ -5,9 +5,8 @@ import msgspec
 import pytest
 
 from ingest.files.log import SortedLog
-from monitor.engine import Engine
-from monitor.rules.loading import load_rules
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import load_rules, parse_rules
 from tests.conformance.cases import CASES, essentials
 
 

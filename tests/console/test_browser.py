@@ -8,7 +8,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
 from graphwarden.config.waivers import load_waivers
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
 from tests.console.browser import chromium, emulate
 from tests.console.graphs import edge, node
 from tests.console.test_pages import page

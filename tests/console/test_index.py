@@ -10,9 +10,9 @@ from graphwarden.console.index import building
 from graphwarden.console.index.building import IndexBuilder
 from graphwarden.console.index.trend import Trend
 from graphwarden.recording import new_recording
-from monitor.rules.parser import parse_rules
-from monitor.violation import Violation, Witness
-from monitor.waivers.waivers import Waivers
+from monitor.engine.violation import Violation, Witness
+from monitor.engine.waivers.waivers import Waivers
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.store.store import Store

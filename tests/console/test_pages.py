@@ -9,8 +9,8 @@ from urllib.parse import urlencode
 import pytest
 
 from graphwarden.daemon.watching import Watched
-from monitor.violation import violation_id
-from monitor.waivers.waivers import Waiver, Waivers
+from monitor.engine.violation import violation_id
+from monitor.engine.waivers.waivers import Waiver, Waivers
 from tests.console.graphs import edge, node
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until

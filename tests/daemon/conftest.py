@@ -7,7 +7,7 @@ import pytest
 from graphwarden.daemon.daemon import Daemon
 from graphwarden.daemon.settings import Address, Settings
 from ingest.stream.source import Partition, Poll, Records
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until
 from tests.stream.rig import as_value

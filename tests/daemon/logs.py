@@ -6,8 +6,8 @@ import random
 import msgspec
 
 from graphwarden.recording import new_recording
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 

@@ -5,7 +5,7 @@ import pytest
 from graphwarden.api.rules import load_rules
 from graphwarden.daemon.mining.adopting import AdoptionError, adopt
 from graphwarden.daemon.mining.ledger import Candidate, Ledger, write_ledger
-from monitor.rules.printing import rule_text
+from monitor.language.printer import rule_text
 from snapshots.errors import GraphwardenError
 from snapshots.store.records import Commit
 from snapshots.store.store import Store

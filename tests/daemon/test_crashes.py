@@ -18,8 +18,8 @@ from graphwarden.daemon.worker import Worker
 from graphwarden.history.verifying import verify
 from ingest.decoding.objects import encode_event
 from ingest.stream.source import Partition, Poll, Records
-from monitor.rules.parser import parse_rules
-from monitor.waivers.waivers import Waivers
+from monitor.engine.waivers.waivers import Waivers
+from monitor.rules import parse_rules
 from snapshots.store import checkpoints
 from snapshots.store.database import Database
 from snapshots.store.store import Store

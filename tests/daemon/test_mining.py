@@ -16,7 +16,7 @@ from graphwarden.daemon.mining.ledger import Candidate, Ledger, candidates, read
 from graphwarden.daemon.mining.settings import Mining
 from graphwarden.daemon.mining.survey import Survey
 from graphwarden.daemon.watching import WatchedFile
-from monitor.rules.reasoning import has_solver
+from monitor.reasoning import has_solver
 from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
 from tests.cli.conftest import cli

@@ -7,7 +7,7 @@ import pytest
 from graphwarden.history.verifying import verify
 from graphwarden.recording import Recorder, new_recording, upkeep
 from graphwarden.recording.upkeep import Keeping
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.store.records import Commit, Intake

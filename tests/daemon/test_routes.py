@@ -4,7 +4,7 @@ import pytest
 
 from graphwarden.daemon.daemon import Daemon
 from graphwarden.daemon.settings import Address, Settings, SettingsError
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until
 from tests.stream.rig import delete, put

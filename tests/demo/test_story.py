@@ -3,7 +3,7 @@ import pytest
 from graphwarden import Monitor, load_rules
 from graphwarden.demo.story import RULES, SEED, story
 from ingest.decoding.objects import object_of
-from monitor.rules.lint import lint
+from monitor.lint import lint
 from snapshots.events.times import format_time
 
 PLANTED = [

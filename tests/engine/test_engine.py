@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.graph import graph
 from tests.engine.logs import brief, detach, edge, engine_for, node, replay

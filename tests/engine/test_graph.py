@@ -8,8 +8,8 @@ import pytest
 
 from ingest.decoding.lines import decode_lines
 from snapshots.events.event import Event, Op
-from snapshots.graph.looking_up import Lookup
-from snapshots.graph.naming import elements_named, slots_named
+from snapshots.graph.id_index import elements_named, slots_named
+from snapshots.graph.lookup import Lookup
 from tests.agreement.cases import generate
 from tests.engine.logs import engine_for, node, replay
 from tests.reference.history import graphs_of

@@ -5,9 +5,9 @@ from random import Random
 
 import pytest
 
-from monitor.checking import explain
-from monitor.planning.warnings import join_warnings
-from monitor.rules.parser import parse_rules
+from monitor.engine.check import explain
+from monitor.plans.cost_warnings import join_warnings
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from tests.engine.logs import detach, edge, engine_for, node, replay
 from tests.reference.values import apply

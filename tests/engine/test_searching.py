@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from monitor.matching.model import MOST_RULES
-from monitor.rules.parser import parse_rules
+from monitor.operators.match.model import MOST_RULES
+from monitor.rules import parse_rules
 from tests.engine.logs import brief, detach, edge, engine_for, node, replay
 
 VALUES = [None, True, False, -1, 0, -0.0, 5e-324, 0.5, 1, 1.0, 2**51, 2**53 + 1, 2.0**53, 1e308, "", "a", [1]]

@@ -4,7 +4,7 @@ from itertools import count
 
 import pytest
 
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.errors import GraphwardenError
 from tests.engine.logs import brief, edge, engine_for, node, replay
 

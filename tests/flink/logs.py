@@ -8,8 +8,8 @@ from pathlib import Path
 
 from graphwarden.reports.json_lines import json_lines
 from ingest.decoding.lines import decode_lines
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from tests.kafka.following import following
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -10,8 +10,8 @@ from kafka import KafkaConsumer
 
 from graphwarden.reports.json_lines import json_lines
 from ingest.decoding.lines import decode_lines
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from tests.flink.cluster import Cluster
 from tests.flink.logs import (
     MINUTE,

@@ -80,5 +80,5 @@ def test_explain_needs_no_flink(cli):
 def test_the_single_process_imports_no_flink():
     command = [sys.executable, "-X", "importtime", "-m", "graphwarden", *REPLAY]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert "monitor.engine" in done.stderr
+    assert "monitor.engine.engine" in done.stderr
     assert "pyflink" not in done.stderr

@@ -23,8 +23,8 @@ from ingest.decoding.lines import decode_lines
 from ingest.kafka.names import KafkaProblem
 from ingest.stream.source import Partition, Poll, Records
 from ingest.stream.stream import Ordering, Step
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from monitor.sharding.local import ListShelf, LocalCluster
 from snapshots.events.batch import EventBatch
 from snapshots.store.records import Intake

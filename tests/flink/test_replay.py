@@ -8,8 +8,8 @@ import pytest
 from graphwarden.flink.target import Target
 from graphwarden.reports.json_lines import json_lines
 from ingest.files.log import SortedLog
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from tests.conformance.cases import CASES, essentials
 from tests.flink.logs import ROOT, graphwarden, text_of
 

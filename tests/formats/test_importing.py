@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 
 GFD = """0.kind=big box 1.floors=2
 0.city=1.city

@@ -6,7 +6,7 @@ from collections import Counter
 import networkx
 import pytest
 
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.events.times import parse_time
 from tests.formats.reading import SAMPLES, events, flaws, graph, graph_after, needs_samples
 

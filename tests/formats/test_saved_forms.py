@@ -11,7 +11,7 @@ from graphwarden.config.loading import load_config
 from ingest.files import text
 from ingest.files.log import InputError
 from ingest.mapping.loading import load_mapping
-from monitor.rules.loading import load_rules
+from monitor.rules import load_rules
 from tests.formats.reading import ENCODINGS, events, flaws
 
 LOG = """\

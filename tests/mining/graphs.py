@@ -8,8 +8,8 @@ from mining.discovery import mine
 from mining.model import Settings
 from mining.scoring import rescore
 from mining.writing.text import rules_text
-from monitor.checking import check
-from monitor.rules.parser import parse_rules
+from monitor.engine.check import check
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 

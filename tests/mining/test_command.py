@@ -6,7 +6,7 @@ import pytest
 from mining.discovery import mine
 from mining.scoring import rescore
 from mining.source import graph_of
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from tests.cli.conftest import cli
 from tests.mining.graphs import Sample
 

@@ -3,8 +3,8 @@ import pytest
 from mining.model import Discovery, MinedRule, Score, Settings
 from mining.writing.covering import without_implied
 from mining.writing.text import confidence_text, rules_text
-from monitor.rules import reasoning
-from monitor.rules.parser import parse_rules
+from monitor import reasoning
+from monitor.rules import parse_rules
 
 CHAIN = [
     MinedRule(

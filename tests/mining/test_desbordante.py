@@ -7,8 +7,8 @@ import pytest
 from ingest.files.log import SortedLog
 from mining.discovery import mine
 from mining.model import Settings
-from monitor.rules.model import conjuncts
-from monitor.rules.printing import expression_text
+from monitor.language.model import conjuncts
+from monitor.language.printer import expression_text
 
 
 def mined(path, most_nodes, support):

@@ -7,9 +7,9 @@ import pytest
 from mining.discovery import mine
 from mining.model import Settings
 from mining.writing.text import rules_text
-from monitor.checking import check
-from monitor.rules.model import Constant, Property, conjuncts
-from monitor.rules.printing import expression_text
+from monitor.engine.check import check
+from monitor.language.model import Constant, Property, conjuncts
+from monitor.language.printer import expression_text
 from tests.mining.graphs import (
     Sample,
     all_patterns,

@@ -9,8 +9,8 @@ from mining.discovery import mine
 from mining.model import Settings
 from mining.source import graph_of
 from mining.writing.text import rules_text
-from monitor.rules.model import Subpattern
-from monitor.rules.printing import expression_text, pattern_text
+from monitor.language.model import Subpattern
+from monitor.language.printer import expression_text, pattern_text
 from tests.mining.graphs import (
     Sample,
     all_patterns,

@@ -10,8 +10,8 @@ from mining.model import Settings
 from mining.tgfd.intervals import delayed
 from mining.tgfd.sampling import History
 from mining.writing.text import rules_text
-from monitor.rules.model import Property, conjuncts
-from monitor.rules.printing import expression_text
+from monitor.language.model import Property, conjuncts
+from monitor.language.printer import expression_text
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from tests.mining.graphs import Sample, mine_and_recount, plain_pattern

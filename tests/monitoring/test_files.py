@@ -14,7 +14,7 @@ from grafana_foundation_sdk.models import alerting, dashboard
 from kubernetes_validate import validate
 
 from graphwarden.config.loading import load_config
-from monitor.rules.loading import load_rules
+from monitor.rules import load_rules
 from tests.console.programs import program
 from tests.project.test_docs import anchors
 

@@ -8,7 +8,7 @@ import yaml
 
 from graphwarden.daemon.mining.settings import Mining
 from graphwarden.daemon.watching import WatchedFile
-from monitor.rules.loading import load_rules
+from monitor.rules import load_rules
 from tests.console.graphs import node
 from tests.console.programs import program
 from tests.console.test_pages import listed, tick

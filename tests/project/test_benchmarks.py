@@ -5,7 +5,7 @@ import pytest
 from benchmarks import full_check, hub, key, ldbc, names, window
 from benchmarks.__main__ import cells
 from benchmarks.measuring import Figure, Setting, WrongAnswerError
-from monitor.engine import Engine
+from monitor.engine.engine import Engine
 
 
 def trial(benchmark, data, scratch):

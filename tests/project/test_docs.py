@@ -22,7 +22,7 @@ from urllib.parse import unquote
 import pytest
 
 from ingest.decoding.lines import decode_lines
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("examples/README.md")]

@@ -1,8 +1,8 @@
 """Questions as text. Each model and counterexample is put to the reference checker as well."""
 
 from ingest.decoding.objects import object_of
-from monitor.rules.parser import parse_rules
-from monitor.rules.reasoning import Verdict, implies, satisfiable
+from monitor.reasoning import Verdict, implies, satisfiable
+from monitor.rules import parse_rules
 from tests.reference import grammar
 from tests.reference.checker import Reference
 from tests.reference.values import USER_ARITIES, USER_FUNCTIONS

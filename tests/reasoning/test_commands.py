@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from monitor.rules import reasoning
-from monitor.rules.reasoning.symbolic import solver
+from monitor import reasoning
+from monitor.reasoning.symbolic import solver
 from tests.cli.files import ADULT, node, write
 
 TEEN = "RULE teen MATCH (p:Person) REQUIRE p.age > 12;"

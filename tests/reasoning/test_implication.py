@@ -1,6 +1,6 @@
 import pytest
 
-from monitor.rules.reasoning import Verdict
+from monitor.reasoning import Verdict
 from tests.reasoning.asking import ask_implies
 
 N = "MATCH (n:A)"

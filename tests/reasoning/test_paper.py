@@ -4,7 +4,7 @@ Its matches are homomorphisms, so the rules are `REPEATABLE`. Its two constants 
 The patterns follow its prose, and are filled in where that leaves them to a figure.
 """
 
-from monitor.rules.reasoning import Verdict
+from monitor.reasoning import Verdict
 from tests.reasoning.asking import ask_implies, ask_satisfiable
 
 WORKS = "MATCH REPEATABLE (s:student)-[u:worksOn]->(p:project)"

@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from monitor.rules.reasoning import Verdict
+from monitor.reasoning import Verdict
 from tests.agreement.cases import SIZES, generate
 from tests.agreement.families import FAMILIES
 from tests.reasoning.asking import FAR_FUTURE, ask_implies, ask_satisfiable

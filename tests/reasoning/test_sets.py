@@ -2,10 +2,10 @@
 
 import pytest
 
-from monitor.rules.reasoning import NO_SOLVER, Verdict, cover, covering, satisfiable
-from monitor.rules.reasoning.acyclicity import generating_cycle
-from monitor.rules.reasoning.shapes import Dependency
-from monitor.rules.reasoning.symbolic import solver
+from monitor.reasoning import NO_SOLVER, Verdict, cover, covering, satisfiable
+from monitor.reasoning.acyclicity import generating_cycle
+from monitor.reasoning.normal_form import Dependency
+from monitor.reasoning.symbolic import solver
 from snapshots.errors import GraphwardenError
 from tests.reasoning.asking import ask_satisfiable, rules_of
 

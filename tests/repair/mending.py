@@ -2,7 +2,7 @@
 
 from ingest.decoding.objects import event_of, object_of
 from monitor.repair import repair
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from tests.reference import grammar
 from tests.reference.checker import Reference

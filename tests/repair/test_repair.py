@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from monitor.repair import inventing
+from monitor.repair import placeholders
 from tests.agreement.cases import generate
 from tests.agreement.families import FAMILIES
 from tests.repair.mending import edge, mended, node, proposed
@@ -112,7 +112,7 @@ def test_what_is_missing_is_generated_with_its_invented_values_marked():
 
 
 def test_without_z3_only_ranges_go_unmended(monkeypatch):
-    monkeypatch.setattr(inventing, "has_solver", lambda: False)
+    monkeypatch.setattr(placeholders, "has_solver", lambda: False)
     log = [node("o", "O", total=30, shop="s")]
     assert "z3" in mended(PAID, log).remaining[0].reason
     assert not mended(PAID.replace(">=", "="), log).remaining

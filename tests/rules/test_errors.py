@@ -2,10 +2,10 @@ from random import Random
 
 import pytest
 
-from monitor.rules.errors import RuleError
-from monitor.rules.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_NODES
-from monitor.rules.parser import parse_rules
-from monitor.rules.tokens import tokenize
+from monitor.language.errors import RuleError
+from monitor.language.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_NODES
+from monitor.language.tokens import tokenize
+from monitor.rules import parse_rules
 from tests.conformance.cases import CASES
 from tests.rules.marking import marked, marked_line, unmarked
 

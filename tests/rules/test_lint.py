@@ -2,10 +2,10 @@ from random import Random
 
 import pytest
 
-from monitor.rules.lint import lint
-from monitor.rules.lint.absence import absence_note
-from monitor.rules.lint.survey import Survey
-from monitor.rules.parser import parse_rules
+from monitor.lint import lint
+from monitor.lint.absence import absence_note
+from monitor.lint.survey import Survey
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from tests.agreement.cases import SIZES
@@ -18,7 +18,7 @@ DAY = "MATCH (c) ACROSS 1 TO 1d WHERE SAME c"
 
 @pytest.fixture(autouse=True)
 def time_for_proofs(monkeypatch):
-    monkeypatch.setattr("monitor.rules.lint.logic.SECONDS", 60)
+    monkeypatch.setattr("monitor.lint.logic.SECONDS", 60)
 
 
 def findings(text, events=None, batch_size=100):

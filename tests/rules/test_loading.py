@@ -1,8 +1,7 @@
 import pytest
 
-from monitor.rules.errors import RuleError
-from monitor.rules.loading import load_rules
-from monitor.rules.parser import parse_rules
+from monitor.language.errors import RuleError
+from monitor.rules import load_rules, parse_rules
 
 TEXT = '// Cafés\nRULE café "Why"\n  MATCH (a:Café)\n  REQUIRE a.name <> "é";\n'
 

@@ -1,9 +1,9 @@
 import pytest
 
-from monitor.rules.errors import RuleError
-from monitor.rules.model import Constant, EdgePattern, Mode, NodePattern, Pattern, Property, Rule, Window
-from monitor.rules.parser import parse_rules
-from monitor.rules.tokens import KEYWORDS
+from monitor.language.errors import RuleError
+from monitor.language.model import Constant, EdgePattern, Mode, NodePattern, Pattern, Property, Rule, Window
+from monitor.language.tokens import KEYWORDS
+from monitor.rules import parse_rules
 
 
 def rule(text):

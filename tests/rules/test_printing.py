@@ -4,10 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.rules.loading import load_rules
-from monitor.rules.model import Constant, NodePattern, Operation, Pattern, Property, Rule
-from monitor.rules.parser import parse_rules
-from monitor.rules.printing import rule_text
+from monitor.language.model import Constant, NodePattern, Operation, Pattern, Property, Rule
+from monitor.language.printer import rule_text
+from monitor.rules import load_rules, parse_rules
 from tests.agreement.cases import SIZES
 from tests.agreement.families import FAMILIES
 from tests.conformance.cases import CASES

@@ -5,8 +5,8 @@ from random import Random
 import msgspec
 
 from ingest.decoding.lines import decode_lines
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from monitor.sharding.local import LocalCluster
 from tests.reference.values import USER_ARITIES, USER_FUNCTIONS
 

@@ -5,8 +5,7 @@ import json
 import pytest
 
 from ingest.files.log import SortedLog
-from monitor.rules.loading import load_rules
-from monitor.rules.parser import parse_rules
+from monitor.rules import load_rules, parse_rules
 from snapshots.events.batch import EventBatch
 from tests.conformance.cases import CASES
 from tests.sharding.comparing import assert_same

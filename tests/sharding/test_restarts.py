@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from monitor.engine import Engine
-from monitor.rules.parser import parse_rules
+from monitor.engine.engine import Engine
+from monitor.rules import parse_rules
 from monitor.sharding import accounts, messages, shelves
 from monitor.sharding.local import ListShelf, LocalCluster
-from monitor.sharding.shelves import values_on
+from monitor.sharding.state_backend import values_on
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from tests.sharding.comparing import assert_same, edge, lines, log_of, node, rules_of

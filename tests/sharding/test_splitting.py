@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from monitor.engine import Engine
-from monitor.rules.printing import expression_text
-from monitor.sharding.explaining import explain_layout, most_copies
-from monitor.sharding.hashing import BUCKETS, event_buckets, key_buckets
+from monitor.engine.engine import Engine
+from monitor.language.printer import expression_text
+from monitor.sharding.buckets import BUCKETS, event_buckets, key_buckets
+from monitor.sharding.explain import explain_layout, most_copies
 from monitor.sharding.layout import Layout
 from monitor.sharding.local import LocalCluster
 from monitor.sharding.messages import buckets_of, worker_of

@@ -14,7 +14,7 @@ from graphwarden.recording import Recorder
 from graphwarden.recording.upkeep import Keeping
 from ingest.stream.source import Partition
 from ingest.stream.waiting import WaitingRoom
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.store.folder import FORMAT_VERSION

@@ -13,7 +13,7 @@ from rocksdict import Options, Rdict
 from graphwarden.history.verifying import verify
 from graphwarden.recording import Recorder
 from ingest.stream.waiting import WaitingRoom
-from monitor.rules.parser import parse_rules
+from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT, Event, Op
 from snapshots.store.records import State, Suspended, Tally

@@ -8,7 +8,7 @@ from ingest.stream.source import Partition, Poll, Records
 from ingest.stream.stream import Ordering, Stream
 from snapshots.graph.graph import Graph
 from snapshots.graph.last_changes import LastChanges
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 from snapshots.store.records import Commit
 from snapshots.store.store import Store
 

@@ -6,7 +6,7 @@ import pytest
 
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
-from snapshots.graph.dating import UNDATED
+from snapshots.graph.change_times import UNDATED
 from snapshots.store.records import Commit
 from tests.stream.rig import Rig
 

@@ -68,6 +68,6 @@ def test_a_bad_file_stops_the_command_before_any_result(cli):
 
 
 def test_the_example(cli, monkeypatch):
-    monkeypatch.setattr("monitor.waivers.sieve.wall_time", lambda given: 0)
+    monkeypatch.setattr("monitor.engine.waivers.filter.wall_time", lambda given: 0)
     done = cli("check", *SHOP, "--waivers", EXAMPLES / "quick-start/waivers.yaml")
     assert [line["rule"] for line in done.lines] == ["paid_within_an_hour", "ships_within_country"]

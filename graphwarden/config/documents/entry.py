@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
 
-from monitor.rules.errors import message_at, one_of, position, printable, quoted
-from monitor.rules.source import Source
-from monitor.rules.spelling import nearest
+from monitor.language.errors import message_at, one_of, position, printable, quoted
+from monitor.language.source import Source
+from monitor.language.suggestions import nearest
 from snapshots.errors import GraphwardenError
 
 _NULLS = ("", "~", "null", "Null", "NULL")

@@ -8,9 +8,9 @@ import yaml
 
 from graphwarden.config.documents.entry import DocumentError, Entry, File
 from graphwarden.config.documents.tree import TOO_DEEP, build_tree
-from monitor.rules.errors import RuleError, message_at, position
-from monitor.rules.loading import decode_text, path_fix
-from monitor.rules.source import Source
+from monitor.language.errors import RuleError, message_at, position
+from monitor.language.files import decode_text, path_fix
+from monitor.language.source import Source
 
 MOST_BYTES = 16 << 20
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from graphwarden.config.documents.entry import Entry
-from monitor.rules.errors import RuleError, one_of, quoted
-from monitor.rules.literals import duration_meant, duration_value
-from monitor.rules.spelling import nearest
+from monitor.language.errors import RuleError, one_of, quoted
+from monitor.language.literals import duration_meant, duration_value
+from monitor.language.suggestions import nearest
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import parse_time
 

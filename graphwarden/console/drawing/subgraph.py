@@ -6,8 +6,8 @@ from typing import Literal
 
 from graphwarden.console.blame import Side
 from graphwarden.reports.text import printable, value_text
-from monitor.rules.model import EdgePattern, NodePattern, Property, Rule, Subpattern, is_named, walk
-from monitor.rules.printing import expression_text
+from monitor.language.model import EdgePattern, NodePattern, Property, Rule, Subpattern, is_named, walk
+from monitor.language.printer import expression_text
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import msgspec
 from graphwarden.console.index.table import Table, TableBuilder
 from graphwarden.console.index.trend import Trend
 from graphwarden.console.rules import stored_rules
-from monitor.rules.model import Rule
-from monitor.violation import Violation
-from monitor.waivers.waivers import Waivers
+from monitor.engine.violation import Violation
+from monitor.engine.waivers.waivers import Waivers
+from monitor.language.model import Rule
 from snapshots.store.records import State
 from snapshots.store.store import Store
 

@@ -6,7 +6,7 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from graphwarden.console.index.building import Index, IndexBuilder
-from monitor.waivers.waivers import Waivers, wall_time
+from monitor.engine.waivers.waivers import Waivers, wall_time
 from snapshots.store.store import Store, StoreError
 
 log = logging.getLogger(__name__)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.rules.model import Property, Rule, Subpattern, Variable, walk
-from monitor.rules.printing import expression_text
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
+from monitor.language.model import Property, Rule, Subpattern, Variable, walk
+from monitor.language.printer import expression_text
 from snapshots.events.fields import encode_value
 
 Rows = NDArray[np.int64]

@@ -14,8 +14,8 @@ from graphwarden.console.index.table import Rows, Table
 from graphwarden.console.lookup import open_violation
 from graphwarden.console.views.visit import Visit
 from graphwarden.recording.results import stored_open
-from monitor.rules.model import Rule
-from monitor.violation import Violation
+from monitor.engine.violation import Violation
+from monitor.language.model import Rule
 
 _CHART_STEPS = 160
 

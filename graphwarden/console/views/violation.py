@@ -12,10 +12,10 @@ from graphwarden.console.drawing.layout import Drawing, lay_out
 from graphwarden.console.drawing.subgraph import cards
 from graphwarden.console.lookup import Element, open_violation, recent_changes, trace
 from graphwarden.console.views.visit import Visit
-from monitor.rules.model import Property, Rule, walk
-from monitor.rules.printing import expression_text
-from monitor.violation import Violation, Witness
-from monitor.waivers.waivers import wall_time
+from monitor.engine.violation import Violation, Witness
+from monitor.engine.waivers.waivers import wall_time
+from monitor.language.model import Property, Rule, walk
+from monitor.language.printer import expression_text
 from snapshots.events.event import Event, Op
 from snapshots.events.fields import encode_value
 from snapshots.events.times import format_time

@@ -11,9 +11,9 @@ from graphwarden.console.index.building import Index
 from graphwarden.console.index.keeper import IndexKeeper
 from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import Scene
-from monitor.rules.literals import duration_value
-from monitor.rules.model import Rule
-from monitor.waivers.waivers import wall_time
+from monitor.engine.waivers.waivers import wall_time
+from monitor.language.literals import duration_value
+from monitor.language.model import Rule
 from snapshots.store.records import Tally
 from snapshots.store.store import Store
 

@@ -7,9 +7,9 @@ from tempfile import NamedTemporaryFile
 
 from graphwarden.api.rules import load_rules
 from graphwarden.daemon.mining.ledger import Candidate, candidates
-from monitor.rules.errors import quoted
-from monitor.rules.loading import decode_text
-from monitor.rules.spelling import nearest
+from monitor.language.errors import quoted
+from monitor.language.files import decode_text
+from monitor.language.suggestions import nearest
 from snapshots.errors import GraphwardenError
 from snapshots.store.store import Store
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import msgspec
 
 from mining.model import Kind
-from monitor.rules.errors import RuleError
-from monitor.rules.model import Rule
-from monitor.rules.parser import parse_rules
-from monitor.rules.printing import rule_text
+from monitor.language.errors import RuleError
+from monitor.language.model import Rule
+from monitor.language.printer import rule_text
+from monitor.rules import parse_rules
 from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
 

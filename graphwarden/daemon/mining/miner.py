@@ -11,8 +11,8 @@ from graphwarden.daemon.mining.ledger import Ledger, read_ledger, write_ledger
 from graphwarden.daemon.mining.process import Run
 from graphwarden.daemon.mining.settings import Mining
 from ingest.decoding.causes import printable
-from monitor.rules.model import Rule
-from monitor.waivers.waivers import wall_time
+from monitor.engine.waivers.waivers import wall_time
+from monitor.language.model import Rule
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)

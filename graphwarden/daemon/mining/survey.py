@@ -16,11 +16,11 @@ from mining.model import Discovery, Kind
 from mining.scoring import ScoringError, rescore
 from mining.source import Source, graph_of
 from mining.writing.covering import SECONDS_FOR_A_PROOF
-from monitor.rules.errors import RuleError
-from monitor.rules.model import Rule
-from monitor.rules.parser import parse_rules
-from monitor.rules.printing import rule_text
-from monitor.rules.reasoning import cover
+from monitor.language.errors import RuleError
+from monitor.language.model import Rule
+from monitor.language.printer import rule_text
+from monitor.reasoning import cover
+from monitor.rules import parse_rules
 from snapshots.store.store import Store
 
 _BATCH_EVENTS = 65_536

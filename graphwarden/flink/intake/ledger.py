@@ -16,8 +16,8 @@ from graphwarden.flink.target import FlinkError
 from ingest.stream.source import Partition
 from ingest.stream.stream import Step
 from monitor.sharding.deletions import PackedDeletions, PackedRun
-from monitor.sharding.shelves import Shelf, shelve, values_on
 from monitor.sharding.stage import passes
+from monitor.sharding.state_backend import Shelf, shelve, values_on
 from snapshots.events import fields
 from snapshots.events.batch import EventBatch, offsets
 from snapshots.events.event import Op

@@ -12,9 +12,9 @@ from ingest.cdc.settings import Reading
 from ingest.stream.arrivals import Arrivals
 from ingest.stream.source import Partition, Poll
 from ingest.stream.stream import Ordering, Stream
-from monitor.sharding.shelves import Shelf
+from monitor.sharding.state_backend import Shelf
 from snapshots.events.batch import EventBatch, Int64s
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 from snapshots.store.records import DeadLetter, State
 
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ingest.stream.arrivals import Arrivals
 from ingest.stream.stream import stale_reason
 from monitor.sharding.messages import StaleEdge, pack, unpack
-from monitor.sharding.shelves import Shelf, shelve, values_on
+from monitor.sharding.state_backend import Shelf, shelve, values_on
 from snapshots.events.batch import Int64s
 from snapshots.events.event import Op
 from snapshots.store.records import DeadLetter, State

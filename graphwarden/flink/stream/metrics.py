@@ -16,7 +16,7 @@ from starlette.routing import Route
 from graphwarden.console.access import check_program
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.status import Status
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 
 _Series = tuple[str, tuple[tuple[str, str], ...]]
 

@@ -16,8 +16,8 @@ from graphwarden.flink.intake.packing import TICK, unpack
 from graphwarden.flink.intake.sequencer import Sequencer
 from graphwarden.flink.stages import Plan, elements
 from graphwarden.flink.stream.settings import Following
-from monitor.sharding.dispatching import Dispatcher
-from monitor.waivers.waivers import wall_time
+from monitor.engine.waivers.waivers import wall_time
+from monitor.sharding.dispatcher import Dispatcher
 from snapshots.events.batch import EventBatch
 
 

@@ -22,8 +22,8 @@ from graphwarden.flink.stages import Plan
 from graphwarden.flink.stream.metrics import Gauges, JobCollector, application
 from graphwarden.flink.stream.settings import Following
 from graphwarden.reports.json_lines import json_lines
-from monitor.sharding.collecting import Collector, Report
-from monitor.waivers.waivers import wall_time
+from monitor.engine.waivers.waivers import wall_time
+from monitor.sharding.collector import Collector, Report
 from snapshots.store.records import Suspended, Tally
 
 _RECORDS_IN_A_ROW = 2048

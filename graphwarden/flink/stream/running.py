@@ -24,7 +24,7 @@ from graphwarden.flink.stream.settings import Following
 from graphwarden.flink.target import FlinkError, Target, is_launched_by_flink
 from ingest.kafka.clients import BROKERS_DEFAULT, create_if_absent
 from ingest.kafka.names import brokers_in
-from monitor.rules.model import Rule
+from monitor.language.model import Rule
 
 log = logging.getLogger(__name__)
 

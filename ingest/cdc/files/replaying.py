@@ -16,7 +16,7 @@ from ingest.stream.source import Records
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
 from snapshots.graph.graph import Graph
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 
 _ALL_TIMES = range(-TIME_LIMIT, TIME_LIMIT + 1)
 _CHANGES_AT_ONCE = 50_000

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ingest.cdc.changes import Props
 from snapshots.events.event import Event, Op
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 
 _Index = dict[Hashable, dict[str, None]]
 

@@ -22,7 +22,7 @@ from ingest.cdc.settings import Reading
 from ingest.decoding.causes import EventError
 from ingest.mapping.model import TableMapping
 from snapshots.events.batch import EventBatch
-from snapshots.graph.looking_up import Lookup
+from snapshots.graph.lookup import Lookup
 from snapshots.store.records import DeadLetter
 
 _encoder = msgspec.json.Encoder()

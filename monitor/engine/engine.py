@@ -1,0 +1,251 @@
+"""The engine: one graph, and the rules kept checked over it. Every command drives this."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import partial
+from operator import attrgetter
+from types import MappingProxyType
+from typing import Self
+
+import numpy as np
+
+from monitor.engine.checkpoint import load_state
+from monitor.engine.runner import Options, RuleCounts, RuleRunner, Suspension
+from monitor.engine.violation import Violation, in_result_order
+from monitor.expressions.host import Functions
+from monitor.language.model import Constant, NodePattern, Pattern, Rule
+from monitor.operators.match.matchers import ChangeMatcher
+from monitor.operators.match.shared_search import SharedSearch, share_searches
+from snapshots.errors import GraphwardenError
+from snapshots.events.batch import EventBatch
+from snapshots.events.event import Event, Op
+from snapshots.graph.graph import Graph
+from snapshots.native.heap import trim_heap
+
+__all__ = ["Engine", "RuleCounts", "Suspension"]
+
+NO_FUNCTIONS: Functions = MappingProxyType({})
+MOST_ROWS = 20_000_000  # In any one step of a rule's plan. docs/limits.md states it.
+
+_NO_STATES: Mapping[str, bytes] = MappingProxyType({})
+_IDLE_RULE = Rule("idle", Pattern((NodePattern("n"),)), ("n",), Constant(True))
+_EVENTS_IN_A_STEP = 2**14  # Few enough that the versions of a step stay in the processor's caches.
+_WORK_WORTH_THREADS = 1000  # Changes, or nodes in a full check.
+_LEAST_RECLAIMED_BYTES = 2**22
+
+
+class Engine:
+    """Feed it events in order of time. A time is judged once a later event comes, or it is sealed.
+
+    `local_index` forces the path index on or off. Without `report`, violations
+    are counted but not returned. A rule that needs more than `most_rows` is suspended.
+    One thread at a time may call an engine.
+    """
+
+    def __init__(
+        self,
+        rules: Sequence[Rule],
+        *,
+        threads: int | None = None,
+        local_index: bool | None = None,
+        report: bool = True,
+        functions: Functions = NO_FUNCTIONS,
+        most_rows: int = MOST_ROWS,
+    ) -> None:
+        self.report = report
+        self.sealed: int | None = None  # All times up to this one have been judged.
+        self._newest: int | None = None
+        self._is_midway = False
+        self.graph, self._options = Graph(), Options(functions, local_index, most_rows)
+        self._threads = threads or _usable_cores()
+        self._pool = ThreadPoolExecutor(self._threads, "graphwarden-rules")
+        self._reclaim_at = _LEAST_RECLAIMED_BYTES
+        self._watches: list[RuleRunner] = []
+        self._shared: list[SharedSearch] = []
+        self._sharers: list[ChangeMatcher] = []  # From which `_shared` was made.
+        self._watches += self._new_watches(rules)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    @property
+    def node_count(self) -> int:
+        return self.graph.data.node_count
+
+    @property
+    def edge_count(self) -> int:
+        """Dormant edges too."""
+        return self.graph.data.edge_count
+
+    @property
+    def dormant_edge_count(self) -> int:
+        return self.graph.data.dormant_count
+
+    def feed(self, batch: EventBatch) -> list[Violation]:
+        """Apply the events, and return what opened and closed before the time of the last."""
+        if not len(batch):
+            return []
+        self._check_order(batch)
+        with self._undisturbed():
+            for start in range(0, len(batch), _EVENTS_IN_A_STEP):
+                self._step(batch.slice(start, start + _EVENTS_IN_A_STEP))
+            violations = self._take_violations()
+            if self.graph.codec.footprint >= self._reclaim_at:
+                self.reclaim()
+            return violations
+
+    def seal(self, ts: int) -> list[Violation]:
+        """Promise that no more events come up to `ts`, and return what opened and closed until then."""
+        if self.sealed is not None and ts <= self.sealed:
+            return []
+        with self._undisturbed():
+            self.sealed = ts
+            for watch in self._watches:
+                watch.judge(ts, self.report)
+            return self._take_violations()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all events are judged. Only then can rules change, or the state be saved."""
+        return self._newest is None or (self.sealed is not None and self.sealed >= self._newest)
+
+    def add_rules(
+        self, rules: Sequence[Rule], states: Mapping[str, bytes] = _NO_STATES, *, as_new: bool = False
+    ) -> list[Violation]:
+        """Check the rules against the whole graph at the sealed time, and keep them checked from then on.
+
+        A rule goes on from its `rule_state`, if one is given. With `as_new` that only fills its window
+        and its `FOR`: all that is open is returned as opened, and counting starts there.
+        """
+        time = self._settled_time()
+        watches = self._new_watches(rules)
+        threads = self._threads if self.node_count >= _WORK_WORTH_THREADS else 1
+        for watch in watches if self.sealed is not None else ():
+            state = load_state(states[watch.rule.name]) if watch.rule.name in states else None
+            watch.start(time, threads, partial(self._run_all, threads > 1), self.report, state, as_new)
+        self._watches += watches
+        return self._take_violations()
+
+    def remove_rules(self, names: Collection[str]) -> list[Violation]:
+        """Their open violations close at the sealed time."""
+        time = self._settled_time()
+        removed = [watch for watch in self._watches if watch.rule.name in names and self.report]
+        self._watches = [watch for watch in self._watches if watch.rule.name not in names]
+        return in_result_order(closed for watch in removed for closed in watch.closing_violations(time))
+
+    def rule_state(self, name: str) -> bytes:
+        """With `export_graph`, all that another engine needs to go on from the sealed time."""
+        return {watch.rule.name: watch for watch in self._watches}[name].state(self._settled_time())
+
+    def export_graph(self) -> Iterator[EventBatch]:
+        return self.graph.export(self._settled_time())
+
+    def open_violations(self) -> list[Violation]:
+        """Those open at the sealed time, with the values and witnesses of that time."""
+        if self.sealed is None:
+            return []
+        with self._undisturbed():
+            return in_result_order(
+                found for watch in self._watches for found in watch.open_violations(self.sealed)
+            )
+
+    def counts(self) -> dict[str, RuleCounts]:
+        return {watch.rule.name: watch.counts() for watch in self._watches}
+
+    def costs(self) -> dict[str, float]:
+        """The seconds of processor time that each rule has spent on following events."""
+        return {watch.rule.name: watch.seconds for watch in self._watches}
+
+    def suspensions(self) -> dict[str, Suspension]:
+        return {watch.rule.name: watch.suspension for watch in self._watches if watch.suspension}
+
+    def reclaim(self) -> None:
+        """Forget the ids and values that nothing holds. It happens by itself each time they have doubled."""
+        held = [words for watch in self._watches for words in watch.words_held()]
+        self.graph.reclaim(held + [shared.words_held() for shared in self._shared])
+        self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
+        trim_heap()
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels now, and not at the first event."""
+        with Engine([_IDLE_RULE]) as idle:
+            idle.feed(EventBatch.of([Event(0, Op.TICK)]))
+            idle.reclaim()
+            list(idle.graph.export(0))
+
+    @contextmanager
+    def _undisturbed(self) -> Iterator[None]:
+        """Work that was cut short, as by Ctrl-C, leaves a state from which results would be wrong."""
+        if self._is_midway:
+            raise GraphwardenError("an earlier call was interrupted midway, so start again from the events")
+        self._is_midway = True
+        yield
+        self._is_midway = False
+
+    def _settled_time(self) -> int:
+        if not self.is_settled:
+            raise ValueError("the time of the newest event must be sealed first")
+        return self.sealed or 0
+
+    def _new_watches(self, rules: Sequence[Rule]) -> list[RuleRunner]:
+        names = Counter(rule.name for rule in [*(watch.rule for watch in self._watches), *rules])
+        if repeated := [name for name, count in names.items() if count > 1]:
+            raise ValueError(f"there are two rules named `{repeated[0]}`")
+        census = self.graph.census()
+        return [RuleRunner(rule, self.graph, census, self._options) for rule in rules]
+
+    def _check_order(self, batch: EventBatch) -> None:
+        first = int(batch.ts[0])
+        if self.sealed is not None and first <= self.sealed:
+            raise ValueError(f"an event at {first} came after all times up to {self.sealed} were judged")
+        if np.any(batch.ts[1:] < batch.ts[:-1]):
+            raise ValueError("the events are not in order of time")
+
+    def _step(self, batch: EventBatch) -> None:
+        self._newest = int(batch.ts[-1])
+        self.sealed = until = self._newest - 1
+        self._share_searches()
+        is_large = self.graph.apply(batch) >= _WORK_WORTH_THREADS and self._threads > 1
+        self._run_all(is_large and len(self._shared) > 1, (shared.run_ahead for shared in self._shared))
+        dearest_first = sorted(self._watches, key=attrgetter("seconds"), reverse=True)
+        self._run_all(
+            is_large and len(self._watches) > 1,
+            (partial(watch.follow_changes, until, self.report) for watch in dearest_first),
+        )
+        self.graph.commit()
+
+    def _share_searches(self) -> None:
+        """Anew whenever a rule has come, gone or been suspended."""
+        matchers = [matcher for watch in self._watches for matcher in watch.matchers]
+        if matchers != self._sharers:
+            self._sharers = matchers
+            self._shared = list(share_searches(matchers, self.graph, self._options.local_index))
+
+    def _run_all(self, on_threads: bool, jobs: Iterable[Callable[[], object]]) -> None:
+        if not on_threads:
+            for job in jobs:
+                job()
+            return
+        running = [self._pool.submit(job) for job in jobs]
+        try:
+            wait(running)
+        finally:  # Even on Ctrl-C: kernels must not outlive the memory that they read.
+            wait([job for job in running if not job.cancel()])
+        for finished in running:
+            finished.result()
+
+    def _take_violations(self) -> list[Violation]:
+        return in_result_order(found for watch in self._watches for found in watch.take_violations())
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,76 @@
+"""From a pipeline's lines of words to violations that people can read."""
+
+from collections.abc import Iterator
+from itertools import compress, repeat
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.engine.violation import Violation, Witness, violation_ids
+from monitor.pipeline.model import CLOSED, LINE_CHANGE, LINE_HEAD, LINE_TIME, LISTED, NO_WITNESS, OPENED
+from monitor.plans.nodes import Plan
+from snapshots.values.codec import Codec
+
+_CHANGES: dict[int, Literal["opened", "closed"] | None] = {LISTED: None, OPENED: "opened", CLOSED: "closed"}
+
+
+class LineReader:
+    def __init__(self, plan: Plan, codec: Codec) -> None:
+        self._plan, self._codec = plan, codec
+        self._variables = {name: column for column, name in enumerate(plan.rule.variables)}
+        self._shown_width = len(self._variables) + len(plan.shown)
+
+    def violations(self, words: NDArray[np.int64]) -> list[Violation]:
+        plan, width = self._plan, self._shown_width
+        name, severity = plan.rule.name, plan.rule.severity
+        lines = words.reshape(-1, LINE_HEAD + (2 * width + 1 if plan.pairing else width))
+        shown = self._decode(lines[:, LINE_HEAD : LINE_HEAD + width])
+        return [
+            Violation(
+                ts=ts,
+                change=_CHANGES[change],
+                rule=name,
+                match=match,
+                id=id_,
+                severity=severity,
+                values=values,
+                group=group,
+                witness=witness,
+                missing=missing if change != CLOSED else None,
+            )
+            for ts, change, match, id_, values, group, witness, missing in zip(
+                lines[:, LINE_TIME].tolist(),
+                lines[:, LINE_CHANGE].tolist(),
+                _named(self._variables, shown),
+                violation_ids(name, {each: shown[column] for each, column in self._variables.items()}),
+                _named(plan.values, shown),
+                _named(plan.group, shown) if plan.pairing else repeat(None),
+                self._witnesses(lines[:, LINE_HEAD + width :]) if plan.pairing else repeat(None),
+                self._missing(shown) if plan.wanted else repeat(None),
+                strict=False,
+            )
+        ]
+
+    def _decode(self, columns: NDArray[np.int64]) -> list[list[Any]]:
+        return [self._codec.values(column) for column in columns.T]
+
+    def _witnesses(self, columns: NDArray[np.int64]) -> Iterator[Witness | None]:
+        shown = self._decode(columns[:, 1:])
+        matches, values = _named(self._variables, shown), _named(self._plan.values, shown)
+        for ts, match, read in zip(columns[:, 0].tolist(), matches, values, strict=False):
+            yield None if ts == NO_WITNESS else Witness(ts, match, read)
+
+    def _missing(self, shown: list[list[Any]]) -> Iterator[list[str] | None]:
+        wanted, columns = self._plan.wanted, self._plan.values
+        lacks = zip(
+            *([count < least for count in shown[columns[text]]] for text, least in wanted.items()),
+            strict=True,
+        )
+        return (list(compress(wanted, lacking)) or None for lacking in lacks)
+
+
+def _named(columns: dict[str, int], shown: list[list[Any]]) -> Iterator[dict[str, Any]]:
+    """A dictionary for each line; without end if there are no columns."""
+    rows = zip(*(shown[column] for column in columns.values()), strict=True) if columns else repeat(())
+    return map(dict, map(zip, repeat(list(columns)), rows))

@@ -1,1 +1,0 @@
-"""`check --explain`: plans in words that the author of a rule can act on."""

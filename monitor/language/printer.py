@@ -1,0 +1,169 @@
+"""From rules to their canonical text.
+
+The text of a parsed rule parses back to an equal rule. That of any other valid rule parses back
+to one that differs at most in the order of its elements, and the numbers of the unnamed ones.
+"""
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+
+from monitor.language.literals import duration_text, name_text, string_text
+from monitor.language.model import (
+    Call,
+    Constant,
+    EdgePattern,
+    Expression,
+    Mode,
+    NodePattern,
+    Operation,
+    Pattern,
+    Property,
+    Rule,
+    Subpattern,
+    Variable,
+    is_named,
+)
+from monitor.language.path_layout import lay_out
+
+
+class _Binding(IntEnum):
+    """How tightly an expression holds together."""
+
+    OR = 0
+    AND = 1
+    NOT = 2
+    COMPARISON = 3
+    SUM = 4
+    PRODUCT = 5
+    SIGN = 6
+    OPERAND = 7
+
+
+_BINDINGS = {
+    "OR": _Binding.OR,
+    "AND": _Binding.AND,
+    "NOT": _Binding.NOT,
+    "+": _Binding.SUM,
+    "-": _Binding.SUM,
+    "*": _Binding.PRODUCT,
+    "/": _Binding.PRODUCT,
+    "NEGATE": _Binding.SIGN,
+    "LIST": _Binding.OPERAND,
+    "EARLIER": _Binding.OPERAND,
+    "LATER": _Binding.OPERAND,
+}
+_AMBIGUOUS_VARIABLES = ("TRUE", "FALSE", "NULL", "NOT", "SAME")
+
+
+def rule_text(rule: Rule) -> str:
+    """One clause a line, with no line break at the end."""
+    heading = ["RULE", name_text(rule.name)]
+    if rule.description:
+        heading.append(string_text(rule.description))
+    if rule.annotations:
+        heading.append(_map_text((key, string_text(value)) for key, value in rule.annotations))
+    mode = "" if rule.mode is Mode.DISTINCT else f"{rule.mode.value} "
+    lines = [" ".join(heading), f"MATCH {mode}{pattern_text(rule.pattern, rule.variables)}"]
+    if rule.across is not None:
+        longest = "FOREVER" if rule.across.longest is None else duration_text(rule.across.longest)
+        lines.append(f"ACROSS {duration_text(rule.across.shortest)} TO {longest}")
+    if rule.where is not None:
+        lines.append(f"WHERE {expression_text(rule.where)}")
+    lines.append(f"REQUIRE {expression_text(rule.require)}")
+    if rule.grace:
+        lines.append(f"FOR {duration_text(rule.grace)}")
+    return "\n  ".join(lines) + ";"
+
+
+def pattern_text(pattern: Pattern, variables: Sequence[str] | None = None) -> str:
+    """Its paths. A node's labels and properties stand where it is first mentioned."""
+    unmentioned = {node.name: node for node in pattern.nodes}
+    parts, previous = [], None
+    for edge, name in lay_out(pattern, variables):
+        if edge is not None:
+            parts.append(_edge_text(edge, forwards=edge.source == previous))
+        elif previous is not None:
+            parts.append(", ")
+        node = unmentioned.pop(name, None) or NodePattern(name)
+        parts.append(f"({_element_text(node, node.labels)})")
+        previous = name
+    return "".join(parts)
+
+
+def expression_text(expression: Expression) -> str:
+    match expression:
+        case Property(variable=variable, key=key):
+            return f"{name_text(variable)}.{name_text(key)}"
+        case Variable(name=name):
+            return f"`{name}`" if name.upper() in _AMBIGUOUS_VARIABLES else name_text(name)
+        case Constant(value=value):
+            return _constant_text(value)
+        case Call(function=function, operands=operands):
+            return f"{name_text(function)}({', '.join(map(expression_text, operands))})"
+        case Subpattern(kind=kind, pattern=pattern, where=where):
+            condition = "" if where is None else f" WHERE {expression_text(where)}"
+            return f"{kind} {{ {pattern_text(pattern)}{condition} }}"
+        case Operation():
+            return _operation_text(expression)
+
+
+def _constant_text(value: bool | int | float | str | None) -> str:
+    if isinstance(value, str):
+        return string_text(value)
+    return "null" if value is None else repr(value).lower()
+
+
+def _operation_text(operation: Operation) -> str:
+    operator, operands, binding = operation.operator, operation.operands, _binding(operation)
+    match operator:
+        case "LIST":
+            return f"[{', '.join(map(expression_text, operands))}]"
+        case "EARLIER" | "LATER":
+            return f"{operator}({expression_text(operands[0])})"
+        case "NEGATE" if isinstance(operands[0], Constant):
+            return f"-({expression_text(operands[0])})"  # `-1` would be one constant.
+        case "NEGATE":
+            return f"-{_operand_text(operands[0], _Binding.OPERAND)}"
+        case "NOT":
+            return f"NOT {_operand_text(operands[0], binding)}"
+        case "SAME":
+            return f"SAME {_operand_text(operands[0], binding + 1)}"
+        case "IS NULL" | "IS NOT NULL":
+            return f"{_operand_text(operands[0], binding + 1)} {operator}"
+        case "+" | "-" | "*" | "/":
+            return (
+                f"{_operand_text(operands[0], binding)} {operator} {_operand_text(operands[1], binding + 1)}"
+            )
+    return f" {operator} ".join([_operand_text(operand, binding + 1) for operand in operands])
+
+
+def _binding(expression: Expression) -> _Binding:
+    if isinstance(expression, Operation):
+        return _BINDINGS.get(expression.operator, _Binding.COMPARISON)
+    return _Binding.OPERAND
+
+
+def _operand_text(operand: Expression, loosest: int) -> str:
+    text = expression_text(operand)
+    return text if _binding(operand) >= loosest else f"({text})"
+
+
+def _edge_text(edge: EdgePattern, forwards: bool) -> str:
+    detail = _element_text(edge, [edge.labels] if edge.labels else [])
+    line = f"-[{detail}]-" if detail else "--"
+    if not edge.directed:
+        return line
+    return f"{line}>" if forwards else f"<{line}"
+
+
+def _element_text(element: NodePattern | EdgePattern, label_groups: Iterable[tuple[str, ...]]) -> str:
+    text = name_text(element.name) if is_named(element.name) else ""
+    text += "".join(":" + "|".join(map(name_text, group)) for group in label_groups)
+    if not element.properties:
+        return text
+    entries = _map_text((key, expression_text(value)) for key, value in element.properties)
+    return f"{text} {entries}" if text else entries
+
+
+def _map_text(entries: Iterable[tuple[str, str]]) -> str:
+    return "{" + ", ".join(f"{name_text(key)}: {value}" for key, value in entries) + "}"

@@ -1,0 +1,100 @@
+"""Runs the grammar over the tokens. No keyword is reserved: it is a name wherever it cannot be more."""
+
+from collections.abc import Container, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import lark
+from lark.lexer import Lexer
+from lark.parsers.lalr_interactive_parser import InteractiveParser
+
+from monitor.language.parse_failure import ParseFailure
+from monitor.language.source import Source
+from monitor.language.syntax_errors import syntax_error
+from monitor.language.tokens import Kind, Token, tokenize
+
+Tree = lark.Tree[lark.Token]
+
+_BY_KIND = {Kind.QUOTED_NAME: "NAME", Kind.NUMBER: "NUMBER", Kind.STRING: "STRING", Kind.END: "$END"}
+_BRACKETED = ("EXISTS", "COUNT", "EARLIER", "LATER")
+
+
+class _FedByHand(Lexer):
+    """Keeps lark from compiling a lexer of its own."""
+
+    def __init__(self, settings: Any) -> None:
+        pass
+
+    def lex(self, *state: Any) -> Iterator[lark.Token]:
+        return iter(())
+
+
+@cache
+def _grammar() -> lark.Lark:
+    text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return lark.Lark(text, parser="lalr", lexer=_FedByHand, propagate_positions=True)
+
+
+@cache
+def _terminals() -> dict[str, str]:
+    """Lark's name for each keyword and sign."""
+    return {terminal.pattern.value: terminal.name for terminal in _grammar().terminals}
+
+
+def syntax_tree(source: Source) -> Tree:
+    tokens = list(tokenize(source.text))
+    parser = _grammar().parse_interactive("")
+    fed: list[lark.Token] = []
+    for index, token in enumerate(tokens):
+        following = tokens[min(index + 1, len(tokens) - 1)]
+        terminal = _terminal(token, following, parser.choices())  # type: ignore[no-untyped-call]
+        fed.append(lark.Token(terminal, token.text, start_pos=token.start, end_pos=token.end))
+        try:
+            tree: Tree = parser.feed_token(fed[-1])
+        except lark.UnexpectedToken:
+            raise syntax_error(_stumble(source, tokens, fed)) from None
+    return tree
+
+
+def _terminal(token: Token, following: Token, possible: Container[str]) -> str:
+    if token.kind in _BY_KIND:
+        return _BY_KIND[token.kind]
+    terminal = _terminals().get(token.spelling)
+    if token.kind is Kind.SIGN:
+        return terminal or "STRAY"
+    if terminal is None or ("NAME" in possible and _is_name(token, following, terminal in possible)):
+        return "NAME"
+    return terminal
+
+
+def _is_name(keyword: Token, following: Token, fits_as_keyword: bool) -> bool:
+    """Whether a keyword is a name, at a place where a name could stand."""
+    if not fits_as_keyword:
+        return following.text != "("  # No function is named like a keyword.
+    if keyword.spelling in _BRACKETED:
+        return following.text not in ("(", "{")
+    if keyword.spelling in ("NOT", "SAME"):
+        return following.spelling in (".", "=", "<>", ")")
+    return following.text == "."
+
+
+def _stumble(source: Source, tokens: Sequence[Token], fed: Sequence[lark.Token]) -> ParseFailure:
+    index = len(fed) - 1
+    # In `WHERE REQUIRE a.x`, the parser takes REQUIRE for a variable, and trips only over `a`.
+    if index >= 2 and fed[index - 1].type == "NAME" and tokens[index - 1].spelling in _terminals():
+        is_key_or_label = tokens[index - 2].text in (".", ":", "|")
+        if not is_key_or_label and tokens[index].kind is not Kind.SIGN:
+            index -= 1
+    spellings = {terminal: spelling for spelling, terminal in _terminals().items()}
+    accepted = _parser_after(fed[:index]).accepts()  # type: ignore[no-untyped-call]
+    expected = frozenset(spellings.get(name, name) for name in accepted)
+    return ParseFailure(source, tokens, index, expected)
+
+
+def _parser_after(fed: Sequence[lark.Token]) -> InteractiveParser:
+    """A fresh parser, since one that failed may have given up choices while it reduced."""
+    parser = _grammar().parse_interactive("")
+    for token in fed:
+        parser.feed_token(token)
+    return parser

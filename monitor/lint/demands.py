@@ -1,0 +1,80 @@
+"""The properties that a rule requires to be present without saying so."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from monitor.language.model import (
+    Call,
+    Constant,
+    EdgePattern,
+    Expression,
+    Operation,
+    Property,
+    Rule,
+    conjuncts,
+    walk,
+)
+from monitor.lint.scopes import inline_tests, label_groups
+
+
+class Demand(NamedTuple):
+    """That elements with a label of each group have a property."""
+
+    of_edge: bool
+    labels: tuple[tuple[str, ...], ...]
+    key: str
+
+
+def silent_demands(rule: Rule) -> dict[Property, Demand]:
+    """Those whose absence breaks the rule, though `WHERE` lets it through and no test for null names it."""
+    premises = [*inline_tests(rule.pattern), *conjuncts(rule.where)]
+    settled = {needed for premise in premises for needed in _needs(premise)}
+    settled.update(_tested_for_presence([*premises, rule.require]))
+    elements = {element.name: element for element in rule.pattern.elements}
+    demands: dict[Property, Demand] = {}
+    for part in conjuncts(rule.require):
+        for needed in () if _is_flag(part) else _needs(part):
+            if needed not in settled:
+                element = elements[needed.variable]
+                demand = Demand(isinstance(element, EdgePattern), label_groups(element), needed.key)
+                demands.setdefault(needed, demand)
+    return demands
+
+
+def _needs(expression: Expression) -> list[Property]:
+    """The properties without which it cannot be true."""
+    match expression:
+        case Operation("AND" | "IS NOT NULL", operands):
+            return [needed for operand in operands for needed in _needs(operand)]
+        case Operation("OR", operands):
+            first, *others = map(_needs, operands)
+            return [needed for needed in first if all(needed in other for other in others)]
+    return _nulled_by(expression)
+
+
+def _nulled_by(expression: Expression) -> list[Property]:
+    match expression:
+        case Property():
+            return [expression]
+        case Operation("AND" | "OR" | "LIST" | "IS NULL" | "IS NOT NULL"):
+            return []
+        case Operation(operands=operands) | Call(operands=operands):
+            return [needed for operand in operands for needed in _nulled_by(operand)]
+    return []
+
+
+def _tested_for_presence(conditions: list[Expression]) -> Iterator[Property]:
+    for part in (part for condition in conditions for part in walk(condition)):
+        match part:
+            case Operation("IS NULL" | "IS NOT NULL", (operand,)):
+                yield from _nulled_by(operand)
+            case Operation("=", (Property() as left, right)) if left == right:
+                yield left
+
+
+def _is_flag(part: Expression) -> bool:
+    """Whoever requires `o.paid` means that a missing flag is wrong."""
+    match part:
+        case Property() | Operation("=", (Property(), Constant(True))):
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""The operators of a plan. Each takes signed, timed rows and gives such rows."""

@@ -1,0 +1,1 @@
+"""Aggregates over a subpattern, kept for each outer row."""

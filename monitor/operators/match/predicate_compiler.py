@@ -1,0 +1,90 @@
+"""Compiles the conditions of a step. Those that are plain comparisons also become sieves."""
+
+from collections.abc import Iterator, Mapping, Set
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from monitor.expressions.compiler import ExpressionCompiler, cost_of
+from monitor.expressions.host import Host
+from monitor.language.model import Call, Constant, Expression, Operation, Property, Variable
+from monitor.operators.match.model import IDENTITY, Code, Condition, Matcher, Step
+from monitor.operators.match.rank_filter import ABOVE, ALIKE, BELOW, UNLIKE
+from monitor.plans.terms import UNTRUE, Terms, comparisons, variables_of
+from snapshots.graph.graph import Graph
+
+_PASSING = {"=": ALIKE, "<>": UNLIKE, "<": BELOW, "<=": BELOW | ALIKE, ">": ABOVE, ">=": ABOVE | ALIKE}
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    column: int
+    passing: int
+    operand: Expression
+    is_negated: bool
+
+
+class CodeWriter:
+    """Each stretch of code loads what it needs, since which others ran depends on the rules and the ranks."""
+
+    def __init__(self, matcher: Matcher, graph: Graph, host: Host, numbers: Mapping[str, int]) -> None:
+        self._matcher, self._graph, self._host, self._numbers = matcher, graph, host, numbers
+
+    @contextmanager
+    def writing(self, code: Code) -> Iterator[ExpressionCompiler]:
+        matcher = self._matcher
+        code.first_load, code.start = len(matcher.loads), len(matcher.program.instructions)
+        yield ExpressionCompiler(matcher.program, self._host, self._load)
+        code.load_end, code.stop = len(matcher.loads), len(matcher.program.instructions)
+
+    def add_sieves(
+        self, step: Step, conditions: Mapping[Expression, int], node: str, known: Set[str]
+    ) -> list[Expression]:
+        """Of conditions, each with its rules, add and return those that compare `node` with the `known`."""
+        sieves = {part: found for part in conditions if (found := self._comparison(part, node, known))}
+        with self.writing(step.operands) as assembler:
+            registers = [assembler.register_of(found.operand) for found in sieves.values()]
+        for (part, found), register in zip(sieves.items(), registers, strict=True):
+            sieve = self._add(step, (part,), conditions[part]).sieve
+            sieve.column, sieve.operand = found.column, register
+            sieve.passing, sieve.is_negated = found.passing, found.is_negated
+        step.sieve_end = step.condition_end
+        return list(sieves)
+
+    def add_conditions(self, step: Step, conditions: Mapping[Expression, int]) -> None:
+        """The cheap ones go first."""
+        alike: dict[tuple[int, int], Terms] = {}
+        for part in sorted(conditions, key=cost_of):
+            kind = cost_of(part), conditions[part]
+            alike[kind] = (*alike.get(kind, ()), part)
+        for (_, rules), parts in alike.items():
+            self._add(step, parts, rules)
+
+    def _add(self, step: Step, parts: Terms, rules: int) -> Condition:
+        condition = self._matcher.conditions.add(rules=rules)
+        with self.writing(condition.code) as assembler:
+            assembler.guard(parts)
+        step.condition_end += 1
+        return condition
+
+    def _comparison(self, condition: Expression, node: str, known: Set[str]) -> _Comparison | None:
+        is_negated = isinstance(condition, Call) and condition.function == UNTRUE
+        tested = condition.operands[0] if isinstance(condition, Call) and is_negated else condition
+        if isinstance(tested, Property):
+            tested = Operation("=", (tested, Constant(True)))
+        for read, operator, operand in comparisons(tested):
+            is_own = isinstance(read, Property) and read.variable == node
+            if is_own and variables_of(operand) <= known and cost_of(operand) == 0:
+                assert isinstance(read, Property)
+                column = self._graph.column(read.key)
+                return (
+                    None if column is None else _Comparison(column, _PASSING[operator], operand, is_negated)
+                )
+        return None
+
+    def _load(self, read: Expression, register: int) -> None:
+        if isinstance(read, Property):
+            name, key = read.variable, self._graph.name(read.key)
+        else:
+            assert isinstance(read, Variable)
+            name, key = read.name, IDENTITY
+        self._matcher.loads.add(element=self._numbers[name], key=key, register=register)

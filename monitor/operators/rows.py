@@ -1,0 +1,97 @@
+"""Signed rows, in order of time: what every step of a rule's pipeline hands to the next."""
+
+from monitor.expressions.program import Program, RuleFailedError
+from snapshots.containers.table import Table, prefetch_row
+from snapshots.containers.timers import END_OF_TIME
+from snapshots.native.kernel import inline, kernel
+from snapshots.native.layout import Struct, Vector, struct
+from snapshots.values.words import NULL
+
+_TIME, _WEIGHT, HEAD = 0, 1, 2  # A row's columns follow its head. A negative weight takes it back.
+TOO_MANY_MATCHES = "it has too many matches to keep"
+_ROWS_AHEAD = 4
+_BURST = 2  # Rows that come and go at one time take memory too, up to this many times the limit.
+
+
+class RuleTooLargeError(RuleFailedError):
+    """It passed the limit on rows."""
+
+
+@struct
+class Rows(Struct):
+    width: int  # The number of columns.
+    words: Vector[int]
+    taken: int  # How many of the words the next step has had.
+    most: int  # The limit on `standing`, or 0 for none.
+    standing: int  # The sum of all weights so far.
+    newest: int
+    newest_count: int  # How many rows had that time.
+
+    def mark(self) -> tuple[int, ...]:
+        return len(self.words), self.standing, self.newest, self.newest_count
+
+    def return_to(self, mark: tuple[int, ...]) -> None:
+        """Undo what was emitted since. None of it may have been taken."""
+        self.words.size, self.standing, self.newest, self.newest_count = mark
+
+
+@kernel
+def emit(program: Program, first_output: int, rows: Rows, time: int, weight: int) -> None:
+    rows.standing += weight
+    rows.newest, rows.newest_count = time, rows.newest_count + 1 if time == rows.newest else 1
+    if rows.most > 0 and (rows.standing > rows.most or rows.newest_count > _BURST * rows.most):
+        raise RuleTooLargeError(TOO_MANY_MATCHES)
+    rows.words.append(time)
+    rows.words.append(weight)
+    for output in range(first_output, first_output + rows.width):
+        rows.words.append(program.registers[program.outputs[output]])
+
+
+@inline
+def next_time(rows: Rows) -> int:
+    return rows.words[rows.taken + _TIME] if rows.taken < len(rows.words) else END_OF_TIME
+
+
+@inline
+def take_row(rows: Rows) -> tuple[int, int]:
+    """The weight of the next row, and where in `words` its columns start."""
+    start = rows.taken
+    rows.taken += HEAD + rows.width
+    return rows.words[start + _WEIGHT], start + HEAD
+
+
+@inline
+def look_ahead(rows: Rows, table: Table) -> None:
+    """Prefetch where a row that comes soon belongs in the table."""
+    prefetch_row(table, rows.words, rows.taken + _ROWS_AHEAD * (HEAD + rows.width) + HEAD)
+
+
+@kernel
+def drop_taken(rows: Rows) -> None:
+    if rows.taken > 0:
+        waiting = len(rows.words) - rows.taken
+        for position in range(waiting):
+            rows.words[position] = rows.words[rows.taken + position]
+        rows.words.allot(waiting)
+        rows.taken = 0
+
+
+@inline
+def check_weight(total: int) -> int:
+    if total < 0:
+        raise RuleFailedError("a function gave different results for the same operands")
+    return total
+
+
+@inline
+def has_null(words: Vector[int], start: int, count: int) -> bool:
+    found = False
+    for position in range(start, start + count):
+        found |= words[position] == NULL
+    return found
+
+
+@inline
+def load_registers(program: Program, first: int, table: Table, row: int) -> None:
+    for column in range(table.width):
+        program.registers[first + column] = table.words[row * table.width + column]

@@ -1,0 +1,140 @@
+"""Plans a pair rule's comparison of an earlier match with a later one."""
+
+from dataclasses import replace
+
+from monitor.language.model import (
+    Call,
+    Constant,
+    Expression,
+    Operation,
+    Operator,
+    Property,
+    Rule,
+    Subpattern,
+    Variable,
+    Window,
+    conjuncts,
+    is_pair_part,
+    rewrite,
+)
+from monitor.plans.join_conditions import JoinCondition, equated
+from monitor.plans.nodes import Pairing
+from monitor.plans.terms import (
+    Terms,
+    all_of,
+    as_key,
+    comparisons,
+    distinct,
+    is_on,
+    parts_on,
+    reads,
+    untrue,
+)
+
+
+def plan_pairing(rule: Rule, window: Window) -> Pairing:
+    keys, rest = [], []
+    for part in [_timed(part, "EARLIER") for part in conjuncts(rule.where) if is_pair_part(part)]:
+        if key := equated(part, (_is_earlier, _is_later)) or _admission(part):
+            keys.append(key)
+        else:
+            rest.append(part)
+    required = [_timed(part, "EARLIER") for part in conjuncts(rule.require)]
+    required += [_timed(part, "LATER") for part in conjuncts(rule.require) if not is_pair_part(part)]
+    parts = tuple(_as_truth(part) if _is_one_sided(part) else part for part in required)
+    conditions = (*rest, untrue(all_of(parts)))
+    tie = JoinCondition(
+        tuple(keys),
+        None,
+        conditions,
+        left=tuple(as_key(earlier) for earlier, _ in keys) + parts_on(_is_earlier, conditions),
+        right=tuple(as_key(later) for _, later in keys) + parts_on(_is_later, conditions),
+    )
+    two_sided = [part for part in parts if not _is_one_sided(part)]
+    # Equality needs no extremes: of two different earlier values, one differs from any later one.
+    only_equalities = all(equated(part, (_is_earlier, _is_later)) for part in two_sided)
+    if rest or only_equalities or not all(map(_holds_on_an_interval, two_sided)):
+        return Pairing(window, tie, (), False)
+    subtracts = any(_difference_in(side) for part in two_sided for side, _, _ in comparisons(part))
+    return Pairing(window, tie, distinct(parts_on(_is_earlier, parts)), subtracts)
+
+
+def untimed(expression: Expression) -> Expression:
+    """What it reads of one match, without `SAME`, `EARLIER` and `LATER`."""
+
+    def unwrap(part: Expression) -> Expression | None:
+        is_wrapper = isinstance(part, Operation) and part.operator in ("SAME", "EARLIER", "LATER")
+        return part.operands[0] if isinstance(part, Operation) and is_wrapper else None
+
+    return rewrite(expression, unwrap)
+
+
+def group_keys(rule: Rule) -> Terms:
+    return distinct(
+        part.operands[0]
+        for part in conjuncts(rule.where)
+        if isinstance(part, Operation) and part.operator == "SAME"
+    )
+
+
+def _timed(expression: Expression, time: Operator) -> Expression:
+    """With each read wrapped, by itself, in `EARLIER` or `LATER`."""
+    match expression:
+        case Variable() | Property() | Subpattern():
+            return Operation(time, (expression,))
+        case Operation(operator="SAME", operands=(operand,)):
+            return Operation("=", (_timed(operand, "EARLIER"), _timed(operand, "LATER")))
+        case Operation(operator="EARLIER" | "LATER", operands=(operand,)):
+            return _timed(operand, expression.operator)
+        case Operation(operands=operands) | Call(operands=operands):
+            return replace(expression, operands=tuple(_timed(operand, time) for operand in operands))
+    return expression
+
+
+def _is_earlier(read: Expression) -> bool:
+    return isinstance(read, Operation) and read.operator == "EARLIER"
+
+
+def _is_later(read: Expression) -> bool:
+    return not _is_earlier(read)
+
+
+def _is_one_sided(part: Expression) -> bool:
+    return len(set(map(_is_earlier, reads(part)))) <= 1
+
+
+def _as_truth(part: Expression) -> Expression:
+    return Operation("NOT", (untrue(part),))
+
+
+def _admission(part: Expression) -> tuple[Expression, Expression] | None:
+    """A condition on one side alone, as a key that is null for the matches that fail it."""
+    if not _is_one_sided(part):
+        return None
+    gate = Operation("OR", (part, Constant(None)))
+    return (gate, Constant(True)) if is_on(_is_earlier, part) else (Constant(True), gate)
+
+
+def _difference_in(expression: Expression) -> bool:
+    """Whether it is `e - x`, `x - e` or the `abs` of one, with `e` alone read of the earlier match."""
+    match expression:
+        case Call(function="abs", operands=(Operation() as operand,)):
+            return _difference_in(operand)
+        case Operation(operator="-", operands=operands):
+            return any(is_on(_is_earlier, e) and _is_fixed(x) for e, x in (operands, operands[::-1]))
+    return False
+
+
+def _is_fixed(expression: Expression) -> bool:
+    return not any(map(_is_earlier, reads(expression)))
+
+
+def _holds_on_an_interval(part: Expression) -> bool:
+    """Whether, for any later match, the earlier values that satisfy it lie between two bounds."""
+    for one, operator, other in comparisons(part):
+        if operator != "<>" and _is_fixed(other):
+            if is_on(_is_earlier, one):
+                return True
+            if _difference_in(one) and (isinstance(one, Operation) or operator in ("<", "<=")):
+                return True
+    return False

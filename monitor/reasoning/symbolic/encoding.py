@@ -1,0 +1,86 @@
+"""From conditions to formulas."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from monitor.language.model import Call, Constant, Expression, Operation, Property, Subpattern, Variable
+from monitor.reasoning.normal_form import Shape, inner_shape, spelling
+from monitor.reasoning.symbolic.calls import Calls
+from monitor.reasoning.symbolic.solver import Solver, all_of, any_of
+from monitor.reasoning.symbolic.structure import Site, Structure
+from monitor.reasoning.symbolic.terms import Term, decided, logic
+from monitor.reasoning.symbolic.value_codes import ValueCodes
+
+
+@dataclass
+class Tally:
+    """How many matches a subpattern has at a site. The chase makes the graph agree with it."""
+
+    subpattern: Subpattern
+    shape: Shape
+    site: Site  # Of the outer variables that it uses.
+    count: str
+    is_counted: bool = False  # Otherwise it only matters whether there is a match.
+    generated: list[Site] = field(default_factory=list)
+
+    @property
+    def term(self) -> Term:
+        return Term("Number", f"(to_real {self.count})")
+
+
+class Encoder:
+    def __init__(self, solver: Solver, numbering: ValueCodes, structure: Structure, calls: Calls) -> None:
+        self._solver, self._numbering, self._structure, self._calls = solver, numbering, structure, calls
+        self.tallies: dict[str, Tally] = {}
+
+    def matches(self, shape: Shape, site: Site) -> str:
+        return f"(and {self._structure.embeds(shape, site)} {self.holds(shape.conditions, site, site)})"
+
+    def holds(self, conditions: Iterable[Expression], site: Site, later: Site) -> str:
+        return all_of(self._term(condition, site, later).is_true for condition in conditions)
+
+    def _term(self, expression: Expression, site: Site, later: Site) -> Term:
+        match expression:
+            case Property(variable, key):
+                return self._structure.property(site.moment, site.members[variable], key)
+            case Constant(value):
+                return self._numbering.constant(value)
+            case Variable(name):
+                return Term("Edge" if site.members[name].is_edge else "Node", site.members[name].id)
+            case Subpattern():
+                return self._subpattern(expression, site)
+            case Operation("SAME", (operand,)):
+                return self._applied("=", [self._term(operand, side, side) for side in (site, later)])
+            case Operation("EARLIER", (operand,)):
+                return self._term(operand, site, site)
+            case Operation("LATER", (operand,)):
+                return self._term(operand, later, later)
+            case Operation("IN", (item, Operation("LIST", items))):
+                wanted = self._term(item, site, later)
+                is_listed = any_of(wanted.equals(self._term(listed, site, later)) for listed in items)
+                return decided(self._solver, wanted.is_present, is_listed)
+            case Operation(name, operands) | Call(name, operands):
+                return self._applied(name, [self._term(operand, site, later) for operand in operands])
+
+    def _applied(self, name: str, operands: list[Term]) -> Term:
+        if name == "id":
+            is_element = operands[0].kind in ("Node", "Edge")
+            return Term("Text", operands[0].number) if is_element else self._numbering.constant(None)
+        return logic(self._solver, name, operands) or self._calls.result(name, operands)
+
+    def _subpattern(self, subpattern: Subpattern, site: Site) -> Term:
+        shape = inner_shape(subpattern, site.repeatable)
+        outer = {name: site.members[name] for name in shape.variables if name in site.members}
+        roles = tuple(outer[name].is_edge if name in outer else None for name in shape.variables)
+        operands = site.moment, *(member.id for member in outer.values())
+        count = self._solver.call(
+            ("count", spelling(shape), roles), "Int" + " Real" * len(outer), operands, "Int"
+        )
+        if count not in self.tallies:
+            self.tallies[count] = Tally(subpattern, shape, site._replace(members=outer), count)
+            self._solver.require(f"(>= {count} 0)")
+            self._solver.wish(f"(= {count} 0)")
+        if subpattern.kind == "EXISTS":
+            return decided(self._solver, "true", f"(> {count} 0)")
+        self.tallies[count].is_counted = True
+        return self.tallies[count].term

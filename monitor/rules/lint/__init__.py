@@ -1,5 +1,0 @@
-"""Finds what is valid in a rule, but unlikely to be meant."""
-
-from monitor.rules.lint.checks import lint
-
-__all__ = ["lint"]
