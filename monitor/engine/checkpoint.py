@@ -1,34 +1,38 @@
-"""A rule's logical state, as it is stored. It names no plan, index or word, so any release can load it.
+"""A rule's logical state, and its stored form. That names no plan, index or word, so any release can load it.
 
-The bytes are a MessagePack map of `RuleState`. What can be found again in the graph is left out.
+The bytes are a MessagePack map of `_Stored`. What can be found again in the graph is left out.
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.language.model import Expression, Variable
-from monitor.language.printer import expression_text
-from monitor.ledger.bindings import OPEN, PENDING, SOUND
-from monitor.operators.rows import Rows
-from monitor.pipeline.model import Pipeline
+from monitor.engine.supervisor import Suspension
+from monitor.operators.changelog import Changelog
 from monitor.plans.nodes import Plan
-from monitor.plans.terms import Terms, distinct, reads
-from snapshots.containers.table import Table
 from snapshots.errors import GraphwardenError
+from snapshots.events.batch import Int64s
 from snapshots.values import words
 from snapshots.values.codec import Codec
 
 VERSION = 1
+OPEN = "open"  # The section of the open violations, with the values with which they opened.
+_GRACE, _WINDOW = "grace", "window"
 
-Int64s = NDArray[np.int64]
+
+@dataclass(frozen=True)
+class RuleState:
+    opened: int
+    closed: int
+    suspension: Suspension | None
+    sections: dict[str, Changelog]  # `OPEN`, and one for each operator that has a `section`.
 
 
-class Sheet(msgspec.Struct):
+class _Sheet(msgspec.Struct):
     """Rows of values. `cells` has, row by row, each value's place in `values`, in 4 bytes little-endian."""
 
     row_count: int
@@ -38,101 +42,61 @@ class Sheet(msgspec.Struct):
     cells: bytes
 
 
-class RuleState(msgspec.Struct):
+class _Stored(msgspec.Struct):
     """Fields of `bytes` hold integers of 8 bytes, little-endian."""
 
     version: int
     opened: int
     closed: int
     suspended: tuple[int, str] | None
-    # The broken bindings: since when, 1 if open or 0 if within `FOR`, and the values at opening.
+    # The broken bindings: a time since which each has been, 1 if open or 0 if within `FOR`,
+    # and the values at opening.
     since: bytes
     is_open: bytes
-    bindings: Sheet
+    bindings: _Sheet
     # What the window must know of the past: at each time, match n (from 1) appeared, or -n vanished.
     times: bytes
     changes: bytes
-    matches: Sheet
+    matches: _Sheet
 
 
-def save_state(
-    pipeline: Pipeline, plan: Plan, codec: Codec, now: int, suspended: tuple[int, str] | None
-) -> bytes:
-    ledger, variable_count = pipeline.ledger, len(plan.rule.variables)
-    breaches = ledger.breaches.array()
-    broken = np.flatnonzero(breaches["status"] != SOUND)
-    is_open = breaches["status"][broken] == OPEN
-    shown = np.zeros((len(broken), ledger.shown_width), np.int64)
-    shown[is_open] = _rows(ledger.shown.array(), ledger.shown_width, broken[is_open])
-    shown[:, :variable_count] = _rows_of(ledger.bindings, broken)
-
-    times, changes = _history(pipeline, now)
-    matches, numbers = np.unique(np.abs(changes), return_inverse=True)
-    past = _rows_of(pipeline.matches.table, matches)[:, : ledger.shown_width]
-    state = RuleState(
+def encode_state(state: RuleState, plan: Plan, codec: Codec) -> bytes:
+    nothing = Changelog.of_rows(np.zeros(0, np.int64), np.zeros((0, len(plan.shown)), np.int64))
+    opened, grace, window = (state.sections.get(name, nothing) for name in (OPEN, _GRACE, _WINDOW))
+    window = window.take(np.argsort(window.times, kind="stable"))
+    pending = np.pad(grace.changed_rows, ((0, 0), (0, len(plan.shown) - grace.rows.shape[1])))
+    stored = _Stored(
         VERSION,
-        ledger.opened,
-        ledger.closed,
-        suspended,
-        since=_packed(breaches["since"][broken]),
-        is_open=_packed(is_open),
-        bindings=_sheet(shown, plan, codec),
-        times=_packed(times),
-        changes=_packed(np.sign(changes) * (numbers + 1)),
-        matches=_sheet(past, plan, codec),
+        state.opened,
+        state.closed,
+        astuple(state.suspension) if state.suspension else None,
+        since=_packed(np.concatenate([opened.times - plan.rule.grace, grace.times])),
+        is_open=_packed(np.repeat([1, 0], [len(opened.times), len(grace.times)])),
+        bindings=_sheet(np.concatenate([opened.changed_rows, pending]), plan, codec),
+        times=_packed(window.times),
+        changes=_packed(window.changes),
+        matches=_sheet(window.rows, plan, codec),
     )
-    return msgspec.msgpack.encode(state)
+    return msgspec.msgpack.encode(stored)
 
 
-def load_state(saved: bytes) -> RuleState:
+def decode_state(saved: bytes, plan: Plan, codec: Codec) -> RuleState:
     try:
-        state = msgspec.msgpack.decode(saved, type=RuleState)
+        stored = msgspec.msgpack.decode(saved, type=_Stored)
     except msgspec.DecodeError as error:
         raise GraphwardenError(f"a rule's saved state cannot be read: {error}") from None
-    if state.version > VERSION:
-        raise GraphwardenError(f"a rule's state was saved by a newer release, in version {state.version}")
-    return state
-
-
-def recalled_reads(plan: Plan) -> Terms:
-    """All that a pair rule's rows are worked out from."""
-    return distinct(read for column in plan.rows.columns for read in reads(column))
-
-
-def fill_matches(rows: Rows, state: RuleState, plan: Plan, codec: Codec, now: int) -> None:
-    """The past, with all that still stands taken back at `now`: the graph will supply that."""
-    times, changes = _unpacked(state.times), _unpacked(state.changes)
-    standing = np.flatnonzero(np.bincount(np.abs(changes), np.sign(changes)))
-    times, changes = np.append(times, np.full(len(standing), now)), np.append(changes, -standing)
-    columns = _columns(state.matches, map(_heading, recalled_reads(plan)), plan, codec)
-    _fill(rows, times, np.sign(changes), columns[np.abs(changes) - 1])
-
-
-def fill_bindings(rows: Rows, state: RuleState, plan: Plan, codec: Codec, opens_at: int | None) -> None:
-    """With `opens_at`, those that are open are set to open anew at that time."""
-    since, status = _unpacked(state.since), np.where(_unpacked(state.is_open), OPEN, PENDING)
-    if opens_at is not None:
-        since, status = np.maximum(since, opens_at - plan.rule.grace), np.full_like(status, PENDING)
-    headings = {
-        column: (part, text) for part, texts in _layout(plan).items() for text, column in texts.items()
+    if stored.version > VERSION:
+        raise GraphwardenError(f"a rule's state was saved by a newer release, in version {stored.version}")
+    broken = Changelog.of_rows(_unpacked(stored.since), _rows(stored.bindings, plan, codec))
+    sections = {
+        OPEN: broken.take(np.flatnonzero(_unpacked(stored.is_open))),
+        _GRACE: broken,  # The open ones too: their periods have elapsed.
+        _WINDOW: Changelog(
+            _unpacked(stored.times), _unpacked(stored.changes), _rows(stored.matches, plan, codec)
+        ),
     }
-    columns = _columns(state.bindings, [headings[column] for column in sorted(headings)], plan, codec)
-    order = np.argsort(since, kind="stable")
-    _fill(rows, since[order], status[order], columns[order])
-
-
-def _history(pipeline: Pipeline, now: int) -> tuple[Int64s, Int64s]:
-    window = pipeline.window
-    waiting, earlier = window.delayed.queue.array()[window.delayed.head :], window.earlier.array()
-    ended = earlier[earlier["past"] != 0]
-    stood = pipeline.matches.states.array()["stands"] & (window.shortest > 0)
-    changed, first = np.unique(np.abs(waiting["item"]), return_index=True)
-    stood[changed] = waiting["item"][first] < 0
-    standing = np.flatnonzero(stood)
-    times = [ended["ended"] - 1, ended["ended"], np.full(len(standing), now - window.shortest)]
-    all_times = np.concatenate([*times, waiting["due"] - window.shortest])
-    order = np.argsort(all_times, kind="stable")
-    return all_times[order], np.concatenate([ended["past"], -ended["past"], standing, waiting["item"]])[order]
+    suspension = Suspension(*stored.suspended) if stored.suspended else None
+    return RuleState(stored.opened, stored.closed, suspension, sections)
 
 
 def _layout(plan: Plan) -> dict[str, dict[str, int]]:
@@ -140,41 +104,28 @@ def _layout(plan: Plan) -> dict[str, dict[str, int]]:
     return {"group": plan.group, "values": plan.values, "match": variables}
 
 
-def _heading(read: Expression) -> tuple[str, str]:
-    return ("match", read.name) if isinstance(read, Variable) else ("values", expression_text(read))
-
-
-def _sheet(rows: Int64s, plan: Plan, codec: Codec) -> Sheet:
+def _sheet(rows: Int64s, plan: Plan, codec: Codec) -> _Sheet:
     held, cells = np.unique(rows.ravel(), return_inverse=True)
     values = json.dumps(codec.values(held), separators=(",", ":")).encode()
-    return Sheet(len(rows), _layout(plan), rows.shape[1], values, cells.astype("<i4").tobytes())
+    return _Sheet(len(rows), _layout(plan), rows.shape[1], values, cells.astype("<i4").tobytes())
 
 
-def _columns(sheet: Sheet, headings: Iterable[tuple[str, str]], plan: Plan, codec: Codec) -> Int64s:
+def _rows(sheet: _Sheet, plan: Plan, codec: Codec) -> Int64s:
+    """With the shown columns of today's plan, whatever their order was."""
+    stored_at = {
+        column: sheet.columns[part][text]
+        for part, texts in _layout(plan).items()
+        for text, column in texts.items()
+    }
     cells = np.frombuffer(sheet.cells, "<i4").reshape(sheet.row_count, sheet.width)
-    wanted: Sequence[tuple[str, str]] = list(headings)
     rows: Int64s = codec.words_of(json.loads(sheet.values))[
-        cells[:, [sheet.columns[part][text] for part, text in wanted]]
+        cells[:, [stored_at[n] for n in sorted(stored_at)]]
     ]
     nodes = {node.name for node in plan.rule.pattern.nodes}
-    for column, (part, name) in enumerate(wanted):
-        if part == "match":
-            tag = words.NODE if name in nodes else words.EDGE
-            rows[:, column] = tag << words.TAG_SHIFT | rows[:, column] & words.SYMBOL_MASK
+    for column, name in enumerate(plan.rule.variables):
+        tag = words.NODE if name in nodes else words.EDGE
+        rows[:, column] = tag << words.TAG_SHIFT | rows[:, column] & words.SYMBOL_MASK
     return rows
-
-
-def _fill(rows: Rows, times: Int64s, weights: Int64s, columns: Int64s) -> None:
-    rows.width, rows.taken = columns.shape[1], 0
-    rows.words.assign(np.column_stack([times, weights, columns]).ravel())
-
-
-def _rows_of(table: Table, numbers: Int64s) -> Int64s:
-    return _rows(table.words.array(), table.width, numbers)
-
-
-def _rows(flat: Int64s, width: int, numbers: Int64s) -> Int64s:
-    return np.take(flat, numbers[:, None] * width + np.arange(width, dtype=np.int64))
 
 
 def _packed(numbers: NDArray[Any]) -> bytes:

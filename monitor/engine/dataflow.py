@@ -1,64 +1,140 @@
-"""Sets a pipeline up from a rule's plan, and finds the values that it holds on to."""
+"""All of one rule above its searches: the operators, their streams, and the violations. It reads no graph."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from msgspec.structs import replace
 
-from monitor.engine.checkpoint import recalled_reads
-from monitor.expressions.compiler import ExpressionCompiler
-from monitor.expressions.host import Host
-from monitor.language.model import Call
-from monitor.operators.join.building import build_stage
-from monitor.operators.pair_window.building import build_window
-from monitor.pipeline.model import Pipeline
-from monitor.plans.nodes import Count, Plan, Relation, Search
-from monitor.plans.terms import TALLY
-
-
-def build_pipeline(plan: Plan, host: Host, most_rows: int) -> Pipeline:
-    """Its streams are in the order of `parts_of`."""
-    pipeline, variable_count = Pipeline(), len(plan.rule.variables)
-    shown = plan.rows.columns[: variable_count + len(plan.shown)]
-
-    def add(part: Relation) -> int:
-        if not isinstance(part, Search):
-            left, right = add(part.left), add(part.right)
-            stage = pipeline.stages.add(output=len(pipeline.streams))
-            stage.tie.left.input, stage.tie.right.input = left, right
-            build_stage(stage, part, host)
-        if isinstance(part, Count) and (tally := Call(TALLY, (part.subpattern,))) in shown:
-            pipeline.lookups.add(column=shown.index(tally), stage=len(pipeline.stages) - 1)
-        pipeline.streams.add(width=len(part.columns), most=most_rows)
-        return len(pipeline.streams) - 1
-
-    add(plan.rows)
-    pipeline.matches.table.width = len(plan.rows.columns)
-    ledger = pipeline.ledger
-    ledger.grace, ledger.bindings.width, ledger.shown_width = plan.rule.grace, variable_count, len(shown)
-    if plan.pairing:
-        pipeline.is_pair = True
-        build_window(pipeline.window, plan.pairing, variable_count, len(shown), host)
-        recall = ExpressionCompiler(pipeline.recall, host)
-        recall.given(recalled_reads(plan))
-        recall.output(plan.rows.columns)
-    return pipeline
+from monitor.engine.checkpoint import OPEN, RuleState
+from monitor.engine.results import LineReader
+from monitor.engine.scheduler import ADVANCE, LIST, LIST_AS_OPENED, RESTORE_OPEN, Schedule, run_schedule
+from monitor.engine.supervisor import Supervisor
+from monitor.engine.violation import Violation
+from monitor.operators.catalog import SCHEDULED, operator_for
+from monitor.operators.changelog import Changelog, rows_at
+from monitor.operators.interface import Operator
+from monitor.operators.match.route_compiler import Member
+from monitor.plans.nodes import Node, Plan, Search, nodes_of
+from snapshots.containers.timers import END_OF_TIME
+from snapshots.events.batch import Int64s
 
 
-def release_all_but_violations(pipeline: Pipeline) -> None:
-    for part in (pipeline.streams, pipeline.stages, pipeline.matches, pipeline.window):
-        part.release()
+@dataclass(frozen=True)
+class RuleCounts:
+    open: int
+    opened: int
+    closed: int
+    pending: int  # Broken, but still within `FOR`.
 
 
-def words_held(pipeline: Pipeline) -> Iterator[NDArray[np.int64]]:
-    """Every array with a value that must outlive the graph's use of it."""
-    window = pipeline.window
-    tables = [pipeline.matches.table, pipeline.ledger.bindings, window.earlier_classes.table]
-    programs = [window.test, pipeline.recall]
-    for stage in pipeline.stages:
-        tables += [stage.tie.left.table, stage.tie.right.table, stage.counter.members]
-        programs += [stage.tie.test, stage.counter.finish]
-    yield pipeline.ledger.shown.array()
-    yield from (table.words.array() for table in tables)
-    yield from (program.registers.array() for program in programs)
-    yield from (stream.words.array() for stream in pipeline.streams)
+class Dataflow:
+    """Write rows into the streams of its `sources`, and then `advance` it."""
+
+    def __init__(self, plan: Plan, supervisor: Supervisor) -> None:
+        self.plan, self._supervisor = plan, supervisor
+        self._schedule = Schedule()
+        self._operators: list[Operator[Any]] = []
+        self._violations = violations = self._schedule.violations
+        self._reader = LineReader(plan, supervisor.graph.codec)
+        violations.bindings.width, violations.row_width = len(plan.rule.variables), len(plan.root.columns)
+        violations.shown_width, violations.line_width = len(plan.shown), self._reader.width
+        self._add(plan.root)
+        streams = zip(nodes_of(plan.root), self._schedule.streams, strict=True)
+        self.sources: list[Member] = [(node, rows) for node, rows in streams if isinstance(node, Search)]
+
+    def start(self, time: int, report: bool, state: RuleState | None, as_new: bool = False) -> None:
+        """The sources hold all matches at `time`. With `as_new`, what the state has as open opens again."""
+        violations = self._violations
+        if state and not as_new:
+            violations.opened, violations.closed = state.opened, state.closed
+        if state and not as_new and OPEN in state.sections:
+            state.sections[OPEN].write_to(violations.restored)
+            run_schedule(self._schedule, RESTORE_OPEN, time)
+            violations.restored.release()
+        if self._supervisor.suspension is None:
+            for operator, task in zip(self._operators, self._schedule.tasks, strict=True):
+                task.due = time
+                if state and operator.section in state.sections:
+                    operator.load(state.sections[operator.section], time)
+            self.advance(time, report)
+        for operator in self._operators:
+            operator.end_load()
+        for stream in self._schedule.streams:
+            stream.words.release()
+
+    def advance(self, until: int, report: bool) -> bool:
+        """Judge all times up to `until`, but none from a suspension on. False if an operator fails."""
+        schedule, suspension = self._schedule, self._supervisor.suspension
+        self._violations.reports = report
+        with self._supervisor.suspending(lambda: schedule.now):
+            run_schedule(schedule, ADVANCE, min(until, suspension.ts - 1) if suspension else until)
+            return True
+        return False
+
+    def release_if_suspended(self) -> None:
+        """Only the open violations stay. The sources' streams may no longer be written."""
+        if self._supervisor.suspension:
+            self._schedule.tasks.release()
+            self._schedule.streams.release()
+            self._operators.clear()
+            self.sources.clear()
+
+    def take_violations(self) -> list[Violation]:
+        """Those that opened or closed since the last call."""
+        lines = self._violations.lines
+        violations = self._reader.violations(lines.array()) if lines.size else []
+        lines.release()
+        return violations
+
+    def open_violations(self, time: int) -> list[Violation]:
+        if self._supervisor.suspension is None:
+            with self._supervisor.suspending(lambda: time + 1):
+                run_schedule(self._schedule, LIST, time)
+                return self.take_violations()
+        self._violations.lines.clear()
+        self.release_if_suspended()
+        return self._as_opened(time)
+
+    def closing_violations(self, time: int) -> list[Violation]:
+        return [replace(each, change="closed", missing=None) for each in self._as_opened(time)]
+
+    def counts(self) -> RuleCounts:
+        opened, closed = self._violations.opened, self._violations.closed
+        pending = 0 if self._supervisor.suspension else sum(each.pending for each in self._operators)
+        return RuleCounts(opened - closed, opened, closed, pending)
+
+    def state(self, time: int) -> RuleState:
+        violations = self._violations
+        bindings = np.flatnonzero(violations.statuses.array()["is_open"])
+        rows = rows_at(violations.opening_rows, violations.shown_width, bindings)
+        sections = {each.section: each.save(time) for each in self._operators if each.section}
+        sections[OPEN] = Changelog.of_rows(np.full(len(rows), time), rows)
+        return RuleState(violations.opened, violations.closed, self._supervisor.suspension, sections)
+
+    def words_held(self) -> Iterator[Int64s]:
+        """The values that must survive when the graph forgets the rest."""
+        self._supervisor.hosts[0].forget()
+        yield self._violations.opening_rows.array()
+        yield self._violations.derive.registers.array()
+        yield from (words for operator in self._operators for words in operator.words_held())
+        yield from (stream.words.array() for stream in self._schedule.streams)
+
+    def _add(self, node: Node) -> int:
+        """Returns the number of its stream."""
+        schedule, inputs = self._schedule, [self._add(source) for source in node.inputs]
+        output = len(schedule.streams)
+        schedule.streams.add(width=len(node.columns), most=self._supervisor.options.most_rows)
+        if inputs:
+            operator = operator_for(node)(node, self._supervisor.hosts[0])
+            self._operators.append(operator)
+            identity = {"kind": SCHEDULED.index(type(operator)), "state": operator.state._address_}
+            schedule.tasks.add(**identity, due=END_OF_TIME, left=inputs[0], right=inputs[-1], output=output)
+            if operator.handle in self.plan.root.columns:
+                self._violations.handles.add(**identity, column=self.plan.root.columns.index(operator.handle))
+        return output
+
+    def _as_opened(self, time: int) -> list[Violation]:
+        run_schedule(self._schedule, LIST_AS_OPENED, time)
+        return self.take_violations()

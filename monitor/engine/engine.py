@@ -12,8 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from monitor.engine.checkpoint import load_state
-from monitor.engine.runner import Options, RuleCounts, RuleRunner, Suspension
+from monitor.engine.dataflow import RuleCounts
+from monitor.engine.runner import RuleRunner
+from monitor.engine.supervisor import Options, Suspension
 from monitor.engine.violation import Violation, in_result_order
 from monitor.expressions.host import Functions
 from monitor.language.model import Constant, NodePattern, Pattern, Rule
@@ -63,10 +64,10 @@ class Engine:
         self._threads = threads or _usable_cores()
         self._pool = ThreadPoolExecutor(self._threads, "graphwarden-rules")
         self._reclaim_at = _LEAST_RECLAIMED_BYTES
-        self._watches: list[RuleRunner] = []
+        self._runners: list[RuleRunner] = []
         self._shared: list[SharedSearch] = []
         self._sharers: list[ChangeMatcher] = []  # From which `_shared` was made.
-        self._watches += self._new_watches(rules)
+        self._runners += self._new_runners(rules)
 
     def __enter__(self) -> Self:
         return self
@@ -95,7 +96,7 @@ class Engine:
         if not len(batch):
             return []
         self._check_order(batch)
-        with self._undisturbed():
+        with self._refusing_after_interrupt():
             for start in range(0, len(batch), _EVENTS_IN_A_STEP):
                 self._step(batch.slice(start, start + _EVENTS_IN_A_STEP))
             violations = self._take_violations()
@@ -107,10 +108,10 @@ class Engine:
         """Promise that no more events come up to `ts`, and return what opened and closed until then."""
         if self.sealed is not None and ts <= self.sealed:
             return []
-        with self._undisturbed():
+        with self._refusing_after_interrupt():
             self.sealed = ts
-            for watch in self._watches:
-                watch.judge(ts, self.report)
+            for runner in self._runners:
+                runner.advance(ts, self.report)
             return self._take_violations()
 
     @property
@@ -127,24 +128,26 @@ class Engine:
         and its `FOR`: all that is open is returned as opened, and counting starts there.
         """
         time = self._settled_time()
-        watches = self._new_watches(rules)
+        runners = self._new_runners(rules)
         threads = self._threads if self.node_count >= _WORK_WORTH_THREADS else 1
-        for watch in watches if self.sealed is not None else ():
-            state = load_state(states[watch.rule.name]) if watch.rule.name in states else None
-            watch.start(time, threads, partial(self._run_all, threads > 1), self.report, state, as_new)
-        self._watches += watches
+        for runner in runners if self.sealed is not None else ():
+            state = states.get(runner.rule.name)
+            runner.start(time, threads, partial(self._run_all, threads > 1), self.report, state, as_new)
+        self._runners += runners
         return self._take_violations()
 
     def remove_rules(self, names: Collection[str]) -> list[Violation]:
         """Their open violations close at the sealed time."""
         time = self._settled_time()
-        removed = [watch for watch in self._watches if watch.rule.name in names and self.report]
-        self._watches = [watch for watch in self._watches if watch.rule.name not in names]
-        return in_result_order(closed for watch in removed for closed in watch.closing_violations(time))
+        removed = [runner for runner in self._runners if runner.rule.name in names and self.report]
+        self._runners = [runner for runner in self._runners if runner.rule.name not in names]
+        return in_result_order(
+            closed for runner in removed for closed in runner.dataflow.closing_violations(time)
+        )
 
     def rule_state(self, name: str) -> bytes:
         """With `export_graph`, all that another engine needs to go on from the sealed time."""
-        return {watch.rule.name: watch for watch in self._watches}[name].state(self._settled_time())
+        return {runner.rule.name: runner for runner in self._runners}[name].save(self._settled_time())
 
     def export_graph(self) -> Iterator[EventBatch]:
         return self.graph.export(self._settled_time())
@@ -153,24 +156,24 @@ class Engine:
         """Those open at the sealed time, with the values and witnesses of that time."""
         if self.sealed is None:
             return []
-        with self._undisturbed():
+        with self._refusing_after_interrupt():
             return in_result_order(
-                found for watch in self._watches for found in watch.open_violations(self.sealed)
+                found for runner in self._runners for found in runner.dataflow.open_violations(self.sealed)
             )
 
     def counts(self) -> dict[str, RuleCounts]:
-        return {watch.rule.name: watch.counts() for watch in self._watches}
+        return {runner.rule.name: runner.dataflow.counts() for runner in self._runners}
 
     def costs(self) -> dict[str, float]:
         """The seconds of processor time that each rule has spent on following events."""
-        return {watch.rule.name: watch.seconds for watch in self._watches}
+        return {runner.rule.name: runner.seconds for runner in self._runners}
 
     def suspensions(self) -> dict[str, Suspension]:
-        return {watch.rule.name: watch.suspension for watch in self._watches if watch.suspension}
+        return {runner.rule.name: runner.suspension for runner in self._runners if runner.suspension}
 
     def reclaim(self) -> None:
         """Forget the ids and values that nothing holds. It happens by itself each time they have doubled."""
-        held = [words for watch in self._watches for words in watch.words_held()]
+        held = [words for runner in self._runners for words in runner.words_held()]
         self.graph.reclaim(held + [shared.words_held() for shared in self._shared])
         self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
         trim_heap()
@@ -183,7 +186,7 @@ class Engine:
             list(idle.graph.export(0))
 
     @contextmanager
-    def _undisturbed(self) -> Iterator[None]:
+    def _refusing_after_interrupt(self) -> Iterator[None]:
         """Work that was cut short, as by Ctrl-C, leaves a state from which results would be wrong."""
         if self._is_midway:
             raise GraphwardenError("an earlier call was interrupted midway, so start again from the events")
@@ -196,8 +199,8 @@ class Engine:
             raise ValueError("the time of the newest event must be sealed first")
         return self.sealed or 0
 
-    def _new_watches(self, rules: Sequence[Rule]) -> list[RuleRunner]:
-        names = Counter(rule.name for rule in [*(watch.rule for watch in self._watches), *rules])
+    def _new_runners(self, rules: Sequence[Rule]) -> list[RuleRunner]:
+        names = Counter(rule.name for rule in [*(runner.rule for runner in self._runners), *rules])
         if repeated := [name for name, count in names.items() if count > 1]:
             raise ValueError(f"there are two rules named `{repeated[0]}`")
         census = self.graph.census()
@@ -216,16 +219,16 @@ class Engine:
         self._share_searches()
         is_large = self.graph.apply(batch) >= _WORK_WORTH_THREADS and self._threads > 1
         self._run_all(is_large and len(self._shared) > 1, (shared.run_ahead for shared in self._shared))
-        dearest_first = sorted(self._watches, key=attrgetter("seconds"), reverse=True)
+        slowest_first = sorted(self._runners, key=attrgetter("seconds"), reverse=True)
         self._run_all(
-            is_large and len(self._watches) > 1,
-            (partial(watch.follow_changes, until, self.report) for watch in dearest_first),
+            is_large and len(self._runners) > 1,
+            (partial(runner.follow_changes, until, self.report) for runner in slowest_first),
         )
         self.graph.commit()
 
     def _share_searches(self) -> None:
         """Anew whenever a rule has come, gone or been suspended."""
-        matchers = [matcher for watch in self._watches for matcher in watch.matchers]
+        matchers = [matcher for runner in self._runners for matcher in runner.searches.matchers]
         if matchers != self._sharers:
             self._sharers = matchers
             self._shared = list(share_searches(matchers, self.graph, self._options.local_index))
@@ -244,7 +247,9 @@ class Engine:
             finished.result()
 
     def _take_violations(self) -> list[Violation]:
-        return in_result_order(found for watch in self._watches for found in watch.take_violations())
+        return in_result_order(
+            found for runner in self._runners for found in runner.dataflow.take_violations()
+        )
 
 
 def _usable_cores() -> int:

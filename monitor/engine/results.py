@@ -1,4 +1,4 @@
-"""From a pipeline's lines of words to violations that people can read."""
+"""From a dataflow's lines of words to violations that people can read."""
 
 from collections.abc import Iterator
 from itertools import compress, repeat
@@ -8,7 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.engine.violation import Violation, Witness, violation_ids
-from monitor.pipeline.model import CLOSED, LINE_CHANGE, LINE_HEAD, LINE_TIME, LISTED, NO_WITNESS, OPENED
+from monitor.engine.violation_state import (
+    AS_OPENED,
+    CLOSED,
+    LINE_CHANGE,
+    LINE_HEAD,
+    LINE_TIME,
+    LISTED,
+    OPENED,
+)
 from monitor.plans.nodes import Plan
 from snapshots.values.codec import Codec
 
@@ -19,12 +27,13 @@ class LineReader:
     def __init__(self, plan: Plan, codec: Codec) -> None:
         self._plan, self._codec = plan, codec
         self._variables = {name: column for column, name in enumerate(plan.rule.variables)}
-        self._shown_width = len(self._variables) + len(plan.shown)
+        self._is_pair = plan.rule.window is not None
+        self.width = 2 * len(plan.shown) + 1 if self._is_pair else len(plan.shown)
 
     def violations(self, words: NDArray[np.int64]) -> list[Violation]:
-        plan, width = self._plan, self._shown_width
+        plan, width = self._plan, len(self._plan.shown)
         name, severity = plan.rule.name, plan.rule.severity
-        lines = words.reshape(-1, LINE_HEAD + (2 * width + 1 if plan.pairing else width))
+        lines = words.reshape(-1, LINE_HEAD + self.width)
         shown = self._decode(lines[:, LINE_HEAD : LINE_HEAD + width])
         return [
             Violation(
@@ -41,12 +50,12 @@ class LineReader:
             )
             for ts, change, match, id_, values, group, witness, missing in zip(
                 lines[:, LINE_TIME].tolist(),
-                lines[:, LINE_CHANGE].tolist(),
+                (lines[:, LINE_CHANGE] & ~AS_OPENED).tolist(),
                 _named(self._variables, shown),
                 violation_ids(name, {each: shown[column] for each, column in self._variables.items()}),
                 _named(plan.values, shown),
-                _named(plan.group, shown) if plan.pairing else repeat(None),
-                self._witnesses(lines[:, LINE_HEAD + width :]) if plan.pairing else repeat(None),
+                _named(plan.group, shown) if self._is_pair else repeat(None),
+                self._witnesses(lines) if self._is_pair else repeat(None),
                 self._missing(shown) if plan.wanted else repeat(None),
                 strict=False,
             )
@@ -55,11 +64,13 @@ class LineReader:
     def _decode(self, columns: NDArray[np.int64]) -> list[list[Any]]:
         return [self._codec.values(column) for column in columns.T]
 
-    def _witnesses(self, columns: NDArray[np.int64]) -> Iterator[Witness | None]:
-        shown = self._decode(columns[:, 1:])
+    def _witnesses(self, lines: NDArray[np.int64]) -> Iterator[Witness | None]:
+        start = LINE_HEAD + len(self._plan.shown)
+        shown = self._decode(lines[:, start + 1 : start + 1 + len(self._plan.shown)])
         matches, values = _named(self._variables, shown), _named(self._plan.values, shown)
-        for ts, match, read in zip(columns[:, 0].tolist(), matches, values, strict=False):
-            yield None if ts == NO_WITNESS else Witness(ts, match, read)
+        changes, times = lines[:, LINE_CHANGE].tolist(), lines[:, start].tolist()
+        for change, ts, match, read in zip(changes, times, matches, values, strict=False):
+            yield None if change & AS_OPENED else Witness(ts, match, read)
 
     def _missing(self, shown: list[list[Any]]) -> Iterator[list[str] | None]:
         wanted, columns = self._plan.wanted, self._plan.values

@@ -1,95 +1,74 @@
-"""Runs a pipeline through every time at which a row arrives or a timer falls due."""
+"""Runs a rule's operators through every time at which a row arrives or a timer falls due."""
 
-from monitor.engine.violation_state import list_open, settle
-from monitor.ledger.bindings import judge_match
-from monitor.operators.aggregate.step import count_rows
-from monitor.operators.distinct import net_rows, release
-from monitor.operators.join.step import join_rows
-from monitor.operators.pair_window.step import step_window
-from monitor.operators.rows import RuleTooLargeError, drop_taken, next_time
-from monitor.pipeline.model import Pipeline
-from monitor.pipeline.recalling import recall_bindings, recall_matches
-from snapshots.containers.timers import next_due
+from monitor.engine.violation_state import AS_OPENED, LISTED, ViolationState, list_open, restore_open, settle
+from monitor.operators.catalog import step_operator
+from monitor.operators.rows import Rows, drop_taken, next_time
+from snapshots.containers.timers import END_OF_TIME
 from snapshots.native.kernel import entry, inline, kernel
+from snapshots.native.layout import Struct, Vector, i32, struct
 
-JUDGE = 0  # All times up to the given one.
-CATCH_UP = 1  # The same, but nothing opens or closes until `SETTLE`.
-SETTLE, RECALL_MATCHES, RECALL_BINDINGS, LIST, LIST_AS_OPENED = range(2, 7)
+ADVANCE, RESTORE_OPEN, LIST, LIST_AS_OPENED = range(4)
+
+
+@struct
+class Task(Struct):
+    """One operator, and the streams that it reads and writes."""
+
+    kind: int  # Its number in the catalog.
+    state: int  # The address of its state.
+    due: int
+    left: i32
+    right: i32
+    output: i32
+
+
+@struct
+class Schedule(Struct):
+    streams: Vector[Rows]  # The last is the root's.
+    tasks: Vector[Task]  # Each after those that feed it.
+    violations: ViolationState
+    now: int
 
 
 @inline
-def _next_time(pipeline: Pipeline) -> int:
-    window = pipeline.window
-    time = min(next_due(pipeline.ledger.graces), next_due(window.delayed), next_due(window.expiries))
-    for stream in range(len(pipeline.streams)):
-        time = min(time, next_time(pipeline.streams[stream]))
+def _next_time(schedule: Schedule, task: Task) -> int:
+    return min(task.due, next_time(schedule.streams[task.left]), next_time(schedule.streams[task.right]))
+
+
+@inline
+def _first_time(schedule: Schedule) -> int:
+    time = END_OF_TIME
+    for position in range(len(schedule.tasks)):
+        time = min(time, _next_time(schedule, schedule.tasks[position]))
     return time
 
 
 @kernel
-def _run_stages(pipeline: Pipeline) -> None:
-    streams, now = pipeline.streams, pipeline.now
-    for position in range(len(pipeline.stages)):
-        stage = pipeline.stages[position]
-        left, right, output = (
-            streams[stage.tie.left.input],
-            streams[stage.tie.right.input],
-            streams[stage.output],
-        )
-        drop_taken(output)
-        if stage.is_count:
-            count_rows(stage, left, right, now, output)
-        else:
-            join_rows(stage.tie, True, left, now, output)
-            join_rows(stage.tie, False, right, now, output)
-
-
-@kernel
-def _step_plain(pipeline: Pipeline) -> None:
-    matches = pipeline.matches
-    for position in range(len(matches.vanished)):
-        judge_match(pipeline.ledger, matches, matches.vanished[position], False)
-        release(matches, matches.vanished[position])
-    for position in range(len(matches.appeared)):
-        judge_match(pipeline.ledger, matches, matches.appeared[position], True)
-
-
-@kernel
-def _step_pair(pipeline: Pipeline, most_rows: int) -> None:
-    window, matches = pipeline.window, pipeline.matches
-    step_window(window, matches, pipeline.ledger, pipeline.now)
-    if max(matches.table.index.count, len(window.delayed.queue) - window.delayed.head) > most_rows:
-        raise RuleTooLargeError("its window holds too many matches")
-
-
-@kernel
-def _judge(pipeline: Pipeline, until: int, settles: bool) -> None:
-    rows = pipeline.streams[len(pipeline.streams) - 1]
-    while _next_time(pipeline) <= until:
-        pipeline.now = _next_time(pipeline)
-        _run_stages(pipeline)
-        net_rows(pipeline.matches, rows, pipeline.now)
-        if pipeline.is_pair:
-            _step_pair(pipeline, rows.most)
-        else:
-            _step_plain(pipeline)
-        if settles:
-            settle(pipeline)
-    for stream in range(len(pipeline.streams)):
-        drop_taken(pipeline.streams[stream])
+def _advance(schedule: Schedule, until: int) -> None:
+    streams = schedule.streams
+    now = _first_time(schedule)
+    while now <= until:
+        schedule.now = now
+        for position in range(len(schedule.tasks)):
+            task = schedule.tasks[position]
+            if _next_time(schedule, task) <= now:
+                output = streams[task.output]
+                drop_taken(output)
+                task.due = step_operator(
+                    task.kind, task.state, streams[task.left], streams[task.right], output, now
+                )
+        settle(schedule.violations, streams[len(streams) - 1], now)
+        now = _first_time(schedule)
+    for stream in range(len(streams)):
+        drop_taken(streams[stream])
 
 
 @entry
-def run_pipeline(pipeline: Pipeline, task: int, time: int) -> None:
-    """One entry for every task, so that what they share is compiled once."""
-    pipeline.now = time
-    if task <= CATCH_UP:
-        _judge(pipeline, time, task == JUDGE)
-    elif task == SETTLE:
-        settle(pipeline)
-    elif task == RECALL_MATCHES:
-        recall_matches(pipeline)
-    elif task == RECALL_BINDINGS:
-        recall_bindings(pipeline)
+def run_schedule(schedule: Schedule, command: int, time: int) -> None:
+    """One entry for every command, so that what they share is compiled once."""
+    if command == ADVANCE:
+        _advance(schedule, time)
+    elif command == RESTORE_OPEN:
+        restore_open(schedule.violations)
     else:
-        list_open(pipeline, task == LIST_AS_OPENED)
+        list_open(schedule.violations, LISTED if command == LIST else LISTED | AS_OPENED, time)

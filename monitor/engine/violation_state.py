@@ -1,96 +1,159 @@
-"""Opens and closes violations at the end of a time, and writes their lines."""
+"""The end of a rule's dataflow: opens and closes a violation as its binding's rows come and go."""
 
-from monitor.ledger.bindings import OPEN, PENDING, SOUND
-from monitor.operators.pair_window.later import witness_of
-from monitor.pipeline.model import CLOSED, LISTED, NO_WITNESS, OPENED, Pipeline
-from snapshots.containers.table import drop_row
-from snapshots.containers.timers import next_due, pop_timer, set_timer
+from monitor.expressions.program import Program
+from monitor.expressions.vm import run_all
+from monitor.operators.catalog import resolve_handle
+from monitor.operators.rows import Rows, copy_words, look_ahead, next_time, take_row
+from snapshots.containers.table import Table, drop_row, intern_row
+from snapshots.containers.timers import END_OF_TIME
 from snapshots.native.kernel import kernel
-from snapshots.native.layout import Vector
-from snapshots.values.words import ZERO
+from snapshots.native.layout import Struct, Vector, i32, struct
+
+# A line is its head, the shown columns, for a pair rule the witness's time and shown columns,
+# and last what `derive` makes of those.
+LINE_TIME, LINE_CHANGE, LINE_HEAD = 0, 1, 2
+LISTED, OPENED, CLOSED = range(3)
+AS_OPENED = 4  # A flag beside those: the line repeats the values of the opening, and has nothing after them.
+
+
+@struct
+class Status(Struct):
+    stands: bool
+    is_open: bool  # As of the last time that was settled.
+    is_touched: bool
+
+
+@struct
+class Handle(Struct):
+    """A column that an operator resolves."""
+
+    column: int
+    kind: int
+    state: int
+
+
+@struct
+class ViolationState(Struct):
+    row_width: int
+    shown_width: int
+    line_width: int
+    handles: Vector[Handle]
+    derive: Program  # Its first registers are the columns of a line.
+    bindings: Table
+    statuses: Vector[Status]
+    rows: Vector[int]  # By binding, its present row.
+    opening_rows: Vector[int]  # By binding, the shown columns with which its violation opened.
+    touched: Vector[i32]
+    opened: int
+    closed: int
+    reports: bool
+    line: Vector[int]  # The one being written, so that a function that fails leaves no half line.
+    lines: Vector[int]
+    restored: Rows
 
 
 @kernel
-def _show(pipeline: Pipeline, match: int, target: Vector[int], start: int) -> None:
-    table = pipeline.matches.table
-    for column in range(pipeline.ledger.shown_width):
-        target[start + column] = table.words[match * table.width + column]
-    for position in range(len(pipeline.lookups)):
-        lookup = pipeline.lookups[position]
-        tally = target[start + lookup.column] - ZERO
-        target[start + lookup.column] = ZERO + pipeline.stages[lookup.stage].counter.tallies[tally].count
+def _touch(state: ViolationState, words: Vector[int], start: int) -> int:
+    binding, _ = intern_row(state.bindings, words, start)
+    state.statuses.resize(state.bindings.highest + 1)
+    state.rows.resize(len(state.statuses) * state.row_width)
+    state.opening_rows.resize(len(state.statuses) * state.shown_width)
+    if not state.statuses[binding].is_touched:
+        state.statuses[binding].is_touched = True
+        state.touched.append(binding)
+    return binding
 
 
 @kernel
-def _write_line(pipeline: Pipeline, change: int, binding: int, match: int) -> None:
-    """With no match, it repeats the values with which the violation opened."""
-    lines, width = pipeline.lines, pipeline.ledger.shown_width
-    witness, witness_time = 0, NO_WITNESS
-    if pipeline.is_pair and match != 0:
-        witness, witness_time = witness_of(pipeline.window, pipeline.matches, match, pipeline.now)
-    lines.append(pipeline.now)
-    lines.append(change)
-    lines.extend(pipeline.ledger.shown, binding * width, width)
-    if match != 0:
-        _show(pipeline, match, lines, len(lines) - width)
-    if pipeline.is_pair:
-        lines.append(witness_time)
-        lines.resize(len(lines) + width)
-        if witness != 0:
-            _show(pipeline, witness, lines, len(lines) - width)
+def _resolve(state: ViolationState, line: Vector[int], start: int, width: int, now: int) -> None:
+    """The handles among the first `width` columns."""
+    for position in range(len(state.handles)):
+        handle = state.handles[position]
+        if handle.column < width:
+            resolve_handle(handle.kind, handle.state, line, start + handle.column, now)
 
 
 @kernel
-def _open(pipeline: Pipeline, binding: int) -> None:
-    ledger, breach = pipeline.ledger, pipeline.ledger.breaches[binding]
-    ledger.shown.resize(len(ledger.breaches) * ledger.shown_width)
-    _show(pipeline, breach.match, ledger.shown, binding * ledger.shown_width)
-    if pipeline.reports:
-        _write_line(pipeline, OPENED, binding, breach.match)
-    breach.status = OPEN
-    ledger.pending -= 1
-    ledger.opened += 1
+def _fill_in(state: ViolationState, binding: int, now: int) -> None:
+    line, derive = state.line, state.derive
+    copy_words(state.rows, binding * state.row_width, line, 0, state.row_width)
+    _resolve(state, line, 0, state.row_width, now)
+    if len(derive.outputs) > 0:
+        given = len(line) - len(derive.outputs)
+        copy_words(line, 0, derive.registers, 0, given)
+        run_all(derive)
+        for output in range(len(derive.outputs)):
+            line[given + output] = derive.registers[derive.outputs[output]]
 
 
 @kernel
-def _mend(pipeline: Pipeline, binding: int) -> None:
-    ledger, breach = pipeline.ledger, pipeline.ledger.breaches[binding]
-    if breach.status == OPEN:
-        ledger.closed += 1
-        if pipeline.reports:
-            _write_line(pipeline, CLOSED, binding, 0)
-        for column in range(ledger.shown_width):
-            ledger.shown[binding * ledger.shown_width + column] = 0
-    ledger.pending -= int(breach.status == PENDING)
-    breach.status = SOUND
-    drop_row(ledger.bindings, binding)
+def _write_line(state: ViolationState, change: int, binding: int, now: int) -> None:
+    state.line.clear()
+    state.line.resize(state.line_width)
+    if change & AS_OPENED != 0:
+        copy_words(state.opening_rows, binding * state.shown_width, state.line, 0, state.shown_width)
+    else:
+        _fill_in(state, binding, now)
+    state.lines.append(now)
+    state.lines.append(change)
+    state.lines.extend(state.line, 0, state.line_width)
 
 
 @kernel
-def settle(pipeline: Pipeline) -> None:
-    ledger, now = pipeline.ledger, pipeline.now
-    while len(ledger.touched) > 0:
-        binding = ledger.touched.pop()
-        breach = ledger.breaches[binding]
-        breach.is_touched = False
-        if breach.match == 0:
-            _mend(pipeline, binding)
-        elif breach.status == SOUND:
-            breach.status, breach.since = PENDING, now
-            ledger.pending += 1
-            set_timer(ledger.graces, now + ledger.grace, binding)
-    while next_due(ledger.graces) <= now:
-        binding = pop_timer(ledger.graces)
-        if (
-            ledger.breaches[binding].status == PENDING
-            and ledger.breaches[binding].since == now - ledger.grace
-        ):
-            _open(pipeline, binding)
+def _open(state: ViolationState, binding: int, now: int) -> None:
+    width = state.shown_width
+    copy_words(state.rows, binding * state.row_width, state.opening_rows, binding * width, width)
+    _resolve(state, state.opening_rows, binding * width, width, now)
+    if state.reports:
+        _write_line(state, OPENED, binding, now)
+    state.statuses[binding].is_open = True
+    state.opened += 1
 
 
 @kernel
-def list_open(pipeline: Pipeline, as_opened: bool) -> None:
-    for binding in range(1, len(pipeline.ledger.breaches)):
-        breach = pipeline.ledger.breaches[binding]
-        if breach.status == OPEN:
-            _write_line(pipeline, LISTED, binding, 0 if as_opened else breach.match)
+def _close(state: ViolationState, binding: int, now: int) -> None:
+    if state.reports:
+        _write_line(state, CLOSED | AS_OPENED, binding, now)
+    for position in range(binding * state.shown_width, (binding + 1) * state.shown_width):
+        state.opening_rows[position] = 0
+    state.statuses[binding].is_open = False
+    state.closed += 1
+
+
+@kernel
+def settle(state: ViolationState, rows: Rows, now: int) -> None:
+    """Take the rows of `now`. A binding whose row is only replaced stays open."""
+    while next_time(rows) <= now:
+        look_ahead(rows, state.bindings)
+        weight, start = take_row(rows)
+        binding = _touch(state, rows.words, start)
+        state.statuses[binding].stands = weight > 0
+        copy_words(rows.words, start, state.rows, binding * rows.width, rows.width)
+    while len(state.touched) > 0:
+        binding = state.touched.pop()
+        status = state.statuses[binding]
+        status.is_touched = False
+        if status.stands and not status.is_open:
+            _open(state, binding, now)
+        elif not status.stands:
+            if status.is_open:
+                _close(state, binding, now)
+            drop_row(state.bindings, binding)
+
+
+@kernel
+def restore_open(state: ViolationState) -> None:
+    """Those that get no row before the next `settle` close there."""
+    rows = state.restored
+    while next_time(rows) != END_OF_TIME:
+        _, start = take_row(rows)
+        binding = _touch(state, rows.words, start)
+        state.statuses[binding].is_open = True
+        copy_words(rows.words, start, state.opening_rows, binding * rows.width, rows.width)
+
+
+@kernel
+def list_open(state: ViolationState, change: int, now: int) -> None:
+    for binding in range(1, len(state.statuses)):
+        if state.statuses[binding].is_open:
+            _write_line(state, change, binding, now)

@@ -124,4 +124,6 @@ def cost_of(condition: Expression) -> int:
     """0 inside a kernel, 1 for a built-in function of the host, 2 for a user's."""
     names = {part.function for part in walk(condition) if isinstance(part, Call)} - _NATIVE.keys()
     has_regex = any(isinstance(part, Operation) and part.operator == "=~" for part in walk(condition))
-    return 2 if names - FUNCTIONS.keys() - {terms.TALLY} else int(bool(names) or has_regex)
+    return (
+        2 if names - FUNCTIONS.keys() - {terms.ACCUMULATOR, terms.WITNESS} else int(bool(names) or has_regex)
+    )

@@ -1,7 +1,19 @@
-"""Nets the rows of one time, so that a state inside a transaction is never judged."""
+"""Nets the rows of one time, so that a state inside a transaction is never judged.
 
-from monitor.operators.rows import Rows, check_weight, look_ahead, next_time, take_row
+input   0: +(a, 1) +(a, 1)   4: -(a, 1) +(b, 7) -(b, 7)   9: -(a, 1)
+output  0: +(a, 1)                                        9: -(a, 1)
+"""
+
+from collections.abc import Iterable
+
+from monitor.expressions.host import Host
+from monitor.operators.interface import Operator
+from monitor.operators.rows import Rows, check_weight, emit_words, look_ahead, next_time, take_row
+from monitor.plans.nodes import Distinct
+from monitor.plans.terms import Terms
 from snapshots.containers.table import Table, drop_row, intern_row
+from snapshots.containers.timers import END_OF_TIME
+from snapshots.events.batch import Int64s
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
 
@@ -38,10 +50,7 @@ def release(matches: Matches, match: int) -> None:
 
 
 @kernel
-def net_rows(matches: Matches, rows: Rows, now: int) -> None:
-    """Fill `appeared` and `vanished`."""
-    matches.appeared.clear()
-    matches.vanished.clear()
+def add_rows(matches: Matches, rows: Rows, now: int) -> None:
     while next_time(rows) <= now:
         look_ahead(rows, matches.table)
         weight, start = take_row(rows)
@@ -52,6 +61,13 @@ def net_rows(matches: Matches, rows: Rows, now: int) -> None:
         if not state.is_touched:
             state.is_touched = True
             matches.touched.append(match)
+
+
+@kernel
+def net_rows(matches: Matches) -> None:
+    """Fill `appeared` and `vanished`, from the rows that were added since the last call."""
+    matches.appeared.clear()
+    matches.vanished.clear()
     for position in range(len(matches.touched)):
         match = matches.touched[position]
         state = matches.states[match]
@@ -64,3 +80,37 @@ def net_rows(matches: Matches, rows: Rows, now: int) -> None:
             drop_row(matches.table, match)
         state.stands, state.is_touched = state.weight > 0, False
     matches.touched.clear()
+
+
+@kernel
+def step_distinct(matches: Matches, rows: Rows, _same: Rows, output: Rows, now: int) -> int:
+    add_rows(matches, rows, now)
+    net_rows(matches)
+    for position in range(len(matches.vanished)):
+        emit_words(matches.table.words, matches.vanished[position] * rows.width, output, now, -1)
+        release(matches, matches.vanished[position])
+    for position in range(len(matches.appeared)):
+        emit_words(matches.table.words, matches.appeared[position] * rows.width, output, now, 1)
+    return END_OF_TIME
+
+
+class DistinctOperator(Operator[Distinct]):
+    node_type = Distinct
+    step = step_distinct
+    state: Matches
+
+    def __init__(self, node: Distinct, host: Host) -> None:
+        super().__init__(node, host)
+        self.state = Matches()
+        self.state.table.width = len(node.columns)
+
+    def words_held(self) -> Iterable[Int64s]:
+        return [self.state.table.words.array()]
+
+    @classmethod
+    def partition_keys(cls, node: Distinct, below: Terms) -> Terms:
+        return node.variables + below
+
+    @classmethod
+    def why_undivided(cls, node: Distinct, below: Terms) -> str:
+        return "it names no variable"

@@ -1,4 +1,4 @@
-"""Signed rows, in order of time: what every step of a rule's pipeline hands to the next."""
+"""Signed rows, in order of time: what each operator hands to the next."""
 
 from monitor.expressions.program import Program, RuleFailedError
 from snapshots.containers.table import Table, prefetch_row
@@ -21,7 +21,7 @@ class RuleTooLargeError(RuleFailedError):
 class Rows(Struct):
     width: int  # The number of columns.
     words: Vector[int]
-    taken: int  # How many of the words the next step has had.
+    taken: int  # How many of the words the next operator has had.
     most: int  # The limit on `standing`, or 0 for none.
     standing: int  # The sum of all weights so far.
     newest: int
@@ -45,6 +45,20 @@ def emit(program: Program, first_output: int, rows: Rows, time: int, weight: int
     rows.words.append(weight)
     for output in range(first_output, first_output + rows.width):
         rows.words.append(program.registers[program.outputs[output]])
+
+
+@inline
+def emit_words(words: Vector[int], start: int, rows: Rows, time: int, weight: int) -> None:
+    """For an operator whose output is never larger than its input, and so needs no limit."""
+    rows.words.append(time)
+    rows.words.append(weight)
+    rows.words.extend(words, start, rows.width)
+
+
+@inline
+def copy_words(source: Vector[int], start: int, target: Vector[int], position: int, count: int) -> None:
+    for offset in range(count):
+        target[position + offset] = source[start + offset]
 
 
 @inline
@@ -93,5 +107,4 @@ def has_null(words: Vector[int], start: int, count: int) -> bool:
 
 @inline
 def load_registers(program: Program, first: int, table: Table, row: int) -> None:
-    for column in range(table.width):
-        program.registers[first + column] = table.words[row * table.width + column]
+    copy_words(table.words, row * table.width, program.registers, first, table.width)

@@ -1,1 +1,1 @@
-"""From a rule to the searches, joins, counts and window that keep it checked. No numba here."""
+"""A rule as a tree of operators, and how that tree is chosen."""

@@ -2,7 +2,7 @@
 
 from monitor.language.model import Rule
 from monitor.language.printer import expression_text, pattern_text
-from monitor.plans.nodes import Count, Join, Relation, Search, parts_of
+from monitor.plans.nodes import Aggregate, Join, Node, Search, nodes_of
 from monitor.plans.planner import plan_rule
 
 INDEXED_FORMS = (
@@ -17,23 +17,21 @@ def join_warnings(rule: Rule) -> list[tuple[str, str]]:
     cost = "so each change to one is tried against every match of the other"
     return [
         (f"no index ties {sides}, {cost}", fix)
-        for part in parts_of(plan_rule(rule).rows)
+        for part in nodes_of(plan_rule(rule).root)
         if (sides := _unindexed_sides(part))
     ]
 
 
-def patterns_text(relation: Relation) -> str:
-    """The patterns that the relation's rows are matches of."""
-    if isinstance(relation, Search):
-        return pattern_text(relation.pattern)
-    if isinstance(relation, Count):
-        return patterns_text(relation.left)
-    return f"{patterns_text(relation.left)}, {patterns_text(relation.right)}"
+def patterns_text(node: Node) -> str:
+    """The patterns that the node's rows are matches of."""
+    if isinstance(node, Search):
+        return pattern_text(node.pattern)
+    return ", ".join(map(patterns_text, node.inputs if isinstance(node, Join) else node.inputs[:1]))
 
 
-def _unindexed_sides(part: Relation) -> str | None:
-    if isinstance(part, Join) and not part.tie.is_indexed:
+def _unindexed_sides(part: Node) -> str | None:
+    if isinstance(part, Join) and not part.on.is_indexed:
         return f"`{patterns_text(part.left)}` to `{patterns_text(part.right)}`"
-    if isinstance(part, Count) and part.tie.conditions and not part.tie.is_indexed:
+    if isinstance(part, Aggregate) and part.on.conditions and not part.on.is_indexed:
         return f"`{expression_text(part.subpattern)}` to `{patterns_text(part.left)}`"
     return None

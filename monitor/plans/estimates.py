@@ -1,12 +1,12 @@
 """How many matches a pattern may have, before any condition."""
 
 import math
+from collections.abc import Set
 
-from monitor.language.model import Pattern
-from monitor.operators.match.labels import edge_accepts, node_accepts, sizes_in
-from monitor.plans.nodes import Count, Relation, Search
+from monitor.language.model import EdgePattern, NodePattern, Pattern
+from monitor.plans.nodes import Join, Node, Search
 from monitor.plans.order import Sizes
-from snapshots.graph.graph import Graph
+from snapshots.graph.graph import Census, Graph
 
 
 class Estimates:
@@ -34,9 +34,26 @@ class Estimates:
             matches *= fitting / max(sizes[edge.source] * sizes[edge.target], 1)
         return math.ceil(round(matches, 6))
 
-    def rows(self, relation: Relation) -> int:
-        if isinstance(relation, Search):
-            return self.matches(relation.pattern)
-        if isinstance(relation, Count):
-            return self.rows(relation.left)
-        return self.rows(relation.left) * self.rows(relation.right)
+    def rows(self, node: Node) -> int:
+        if isinstance(node, Search):
+            return self.matches(node.pattern)
+        return math.prod(map(self.rows, node.inputs if isinstance(node, Join) else node.inputs[:1]))
+
+
+def sizes_in(census: Census, pattern: Pattern) -> Sizes:
+    nodes = {
+        node.name: sum(count for labels, count in census.nodes.items() if node_accepts(node, labels))
+        for node in pattern.nodes
+    }
+    return nodes | {
+        edge.name: sum(count for label, count in census.edges.items() if edge_accepts(edge, label))
+        for edge in pattern.edges
+    }
+
+
+def node_accepts(node: NodePattern, labels: Set[str]) -> bool:
+    return not any(labels.isdisjoint(choice) for choice in node.labels)
+
+
+def edge_accepts(edge: EdgePattern, label: str) -> bool:
+    return not edge.labels or label in edge.labels

@@ -1,7 +1,7 @@
 """Finds, in the conditions between two sides, what an index can serve."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from monitor.language.model import Call, Expression, Operation
@@ -42,7 +42,7 @@ Nearness = Band | Edits | Overlap
 
 @dataclass(frozen=True)
 class JoinCondition:
-    """Two rows are tied if their keys are equal and the conditions hold. `near` follows from those."""
+    """Two rows are partners if their keys are equal and the conditions hold. `near` follows from those."""
 
     keys: tuple[tuple[Expression, Expression], ...]
     near: Nearness | None
@@ -56,10 +56,10 @@ class JoinCondition:
         return bool(self.keys) or self.near is not None
 
 
-def find_tie(
+def split_condition(
     conditions: Terms, sides: Sides, keys: Iterable[tuple[Expression, Expression]] = (), carried: Terms = ()
 ) -> JoinCondition:
-    """`keys` are known beforehand, and `carried` is worked out of each tied pair."""
+    """`keys` are known beforehand, and `carried` is worked out of each pair of partners."""
     equalities = {condition: equated(condition, sides) for condition in conditions}
     all_keys = (*keys, *[pair for pair in equalities.values() if pair])
     rest = tuple(condition for condition, pair in equalities.items() if pair is None)
@@ -79,6 +79,14 @@ def equated(condition: Expression, sides: Sides) -> tuple[Expression, Expression
         if operator == "=" and is_on(sides[0], one) and is_on(sides[1], other):
             return one, other
     return None
+
+
+def with_equal_keys(keys: set[Expression], conditions: Sequence[JoinCondition]) -> set[Expression]:
+    """With all the keys that these conditions equate with them."""
+    pairs = [set(map(as_key, key)) for on in conditions for key in on.keys]
+    for _ in pairs:
+        keys = keys.union(*(pair for pair in pairs if pair & keys))
+    return keys
 
 
 def _best_nearness(conditions: Terms, sides: Sides) -> Nearness | None:

@@ -3,15 +3,15 @@
 from itertools import combinations
 
 from monitor.language.model import Operation, Pattern, Variable
-from monitor.plans.join_conditions import Band, JoinCondition, find_tie
-from monitor.plans.nodes import Join, Relation, Search
+from monitor.plans.join_conditions import Band, JoinCondition, split_condition
+from monitor.plans.nodes import Join, Node, Search
 from monitor.plans.pattern_graphs import names_of, pieces_of
 from monitor.plans.terms import Terms, variables_of, within
 
 
 def plan_pattern(
     pattern: Pattern, different: frozenset[str], induced: bool, conditions: Terms, columns: Terms
-) -> Relation:
+) -> Node:
     """`conditions` and `columns` have no subpatterns. `induced` holds within each piece."""
     pieces = pieces_of(pattern)
     apart = tuple(
@@ -22,12 +22,12 @@ def plan_pattern(
         if {one.name, other.name} <= different
     )
 
-    def plan(joined: list[Pattern], conditions: Terms, columns: Terms) -> Relation:
+    def plan(joined: list[Pattern], conditions: Terms, columns: Terms) -> Node:
         *before, last = joined
         if not before:
             return Search(last, different, induced, conditions, columns)
-        left, right, tie = _divide(before, last, conditions, columns)
-        return Join(plan(before, left, tie.left), plan([last], right, tie.right), tie, columns)
+        left, right, on = _divide(before, last, conditions, columns)
+        return Join(plan(before, left, on.left), plan([last], right, on.right), on, columns)
 
     return plan(_in_join_order(pieces, conditions), apart + conditions, columns)
 
@@ -40,15 +40,15 @@ def _divide(
     left = tuple(part for part in usable if variables_of(part) <= left_names)
     right = tuple(part for part in usable if variables_of(part) <= right_names and part not in left)
     between = tuple(part for part in usable if part not in left + right)
-    return left, right, find_tie(between, (within(left_names), within(right_names)), carried=columns)
+    return left, right, split_condition(between, (within(left_names), within(right_names)), carried=columns)
 
 
 def _in_join_order(pieces: list[Pattern], conditions: Terms) -> list[Pattern]:
     """The two that are tied best, and then always the one that is tied best to those before it."""
 
     def strength(joined: list[Pattern]) -> tuple[int, bool, bool]:
-        _, _, tie = _divide(joined[:-1], joined[-1], conditions, ())
-        return len(tie.keys), tie.near is not None and not isinstance(tie.near, Band), tie.is_indexed
+        _, _, on = _divide(joined[:-1], joined[-1], conditions, ())
+        return len(on.keys), on.near is not None and not isinstance(on.near, Band), on.is_indexed
 
     order = max(map(list, combinations(pieces, 2)), key=strength, default=pieces)
     while len(order) < len(pieces):

@@ -1,15 +1,24 @@
-"""What a plan is made of. Each part yields rows with the given `columns`, as they come and go."""
+"""A plan is a tree of these nodes, one for each operator. Each yields signed rows with its `columns`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.language.model import Pattern, Rule, Subpattern, Window
+from monitor.language.model import Call, Pattern, Rule, Subpattern, Window
 from monitor.plans.join_conditions import JoinCondition
-from monitor.plans.terms import Terms
+from monitor.plans.terms import WITNESS, Terms
+
+
+class Node:
+    columns: Terms
+
+    @property
+    def inputs(self) -> tuple["Node", ...]:
+        """The first is the one whose rows are matches of the rule's own pattern."""
+        return tuple(value for value in vars(self).values() if isinstance(value, Node))
 
 
 @dataclass(frozen=True)
-class Search:
+class Search(Node):
     """The matches of a connected pattern. This alone reads the graph."""
 
     pattern: Pattern
@@ -20,57 +29,83 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Join:
-    left: "Relation"
-    right: "Relation"
-    tie: JoinCondition
+class Join(Node):
+    left: Node
+    right: Node
+    on: JoinCondition
     columns: Terms
 
 
 @dataclass(frozen=True)
-class Count:
-    """Each row of `left`, given how many rows of `right` are tied to it, if `conditions` hold."""
+class Aggregate(Node):
+    """Each row of `left` with the number of its partners in `right`, if `conditions` hold."""
 
-    left: "Relation"
-    right: "Relation"
-    tie: JoinCondition
+    left: Node
+    right: Node
+    on: JoinCondition
     subpattern: Subpattern
-    # Counts from one cut up to the next are alike to the rule. With no cuts, every count matters.
-    cuts: tuple[int, ...]
+    # The counts at which a condition can change its result. With none, any change of the count can.
+    thresholds: tuple[int, ...]
     conditions: Terms
     columns: Terms
 
 
-Relation = Search | Join | Count
+# The columns of the nodes below start with the rule's variables. In their output, at most one row stands
+# for each binding of those, and a row that replaces another comes after the retraction.
 
 
 @dataclass(frozen=True)
-class Pairing:
-    """How a pair rule compares an earlier match (left) with a later one (right)."""
+class Distinct(Node):
+    """The rows of `source` that stand at the end of each time, once each."""
 
+    source: Node
+    variables: Terms
+    columns: Terms
+
+
+@dataclass(frozen=True)
+class PairWindow(Node):
+    """The rows of `source` that break a pair rule together with a row in the window.
+
+    The source's columns are `shown`, then `on.left` for the row as an earlier match, then `on.right`.
+    """
+
+    source: Node
+    variables: Terms
+    shown: Terms
     window: Window
-    tie: JoinCondition  # Its conditions hold of a pair that breaks the rule.
+    groups: Terms  # The `SAME` keys of `WHERE`.
+    on: JoinCondition  # It holds of a pair that breaks the rule.
     # If not empty, a later match is broken just when a least or greatest of these breaks it.
     extremes: Terms
-    subtracts: bool  # Whether rounding can spoil that for very large numbers.
+    subtracts: bool  # Whether rounding can spoil that for some numbers.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "columns", (*self.shown, Call(WITNESS, ())))
+
+
+@dataclass(frozen=True)
+class Grace(Node):
+    """The rows of `source` whose binding has had a row for `duration` without a pause."""
+
+    source: Node
+    variables: Terms
+    duration: int
+    columns: Terms
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The columns of `rows` are the named variables, `shown`, and then both sides of `pairing`."""
-
     rule: Rule
-    rows: Relation  # For a plain rule, only the matches that break it.
-    shown: Terms
-    values: dict[str, int]  # By their text, the columns that explain a violation.
+    root: Node  # Its rows are the open violations.
+    shown: Terms  # The root's first columns: the named variables, and then what explains a violation.
+    values: dict[str, int]  # By their text, the columns that a violation lists.
     group: dict[str, int]
     wanted: dict[str, int]  # Of those `values`, the subpatterns that `REQUIRE` asks for, and how often.
-    pairing: Pairing | None
 
 
-def parts_of(relation: Relation) -> Iterator[Relation]:
-    """Each part after those that feed it."""
-    if not isinstance(relation, Search):
-        yield from parts_of(relation.left)
-        yield from parts_of(relation.right)
-    yield relation
+def nodes_of(node: Node) -> Iterator[Node]:
+    """Each node after those that feed it."""
+    for source in node.inputs:
+        yield from nodes_of(source)
+    yield node

@@ -1,5 +1,6 @@
 """Plans a pair rule's comparison of an earlier match with a later one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from monitor.language.model import (
@@ -18,7 +19,7 @@ from monitor.language.model import (
     rewrite,
 )
 from monitor.plans.join_conditions import JoinCondition, equated
-from monitor.plans.nodes import Pairing
+from monitor.plans.nodes import Node, PairWindow
 from monitor.plans.terms import (
     Terms,
     all_of,
@@ -32,7 +33,8 @@ from monitor.plans.terms import (
 )
 
 
-def plan_pairing(rule: Rule, window: Window) -> Pairing:
+def plan_window(rule: Rule, window: Window, shown: Terms, matches: Callable[[Terms], Node]) -> PairWindow:
+    """`matches` plans the rule's matches, with the columns that it is given."""
     keys, rest = [], []
     for part in [_timed(part, "EARLIER") for part in conjuncts(rule.where) if is_pair_part(part)]:
         if key := equated(part, (_is_earlier, _is_later)) or _admission(part):
@@ -43,7 +45,7 @@ def plan_pairing(rule: Rule, window: Window) -> Pairing:
     required += [_timed(part, "LATER") for part in conjuncts(rule.require) if not is_pair_part(part)]
     parts = tuple(_as_truth(part) if _is_one_sided(part) else part for part in required)
     conditions = (*rest, untrue(all_of(parts)))
-    tie = JoinCondition(
+    on = JoinCondition(
         tuple(keys),
         None,
         conditions,
@@ -53,10 +55,18 @@ def plan_pairing(rule: Rule, window: Window) -> Pairing:
     two_sided = [part for part in parts if not _is_one_sided(part)]
     # Equality needs no extremes: of two different earlier values, one differs from any later one.
     only_equalities = all(equated(part, (_is_earlier, _is_later)) for part in two_sided)
-    if rest or only_equalities or not all(map(_holds_on_an_interval, two_sided)):
-        return Pairing(window, tie, (), False)
-    subtracts = any(_difference_in(side) for part in two_sided for side, _, _ in comparisons(part))
-    return Pairing(window, tie, distinct(parts_on(_is_earlier, parts)), subtracts)
+    has_extremes = not rest and not only_equalities and all(map(_holds_on_an_interval, two_sided))
+    differences = (_difference_in(side) for part in two_sided for side, _, _ in comparisons(part))
+    return PairWindow(
+        matches(shown + tuple(map(untimed, on.left + on.right))),
+        shown[: len(rule.variables)],
+        shown,
+        window,
+        group_keys(rule),
+        on,
+        extremes=parts_on(_is_earlier, parts) if has_extremes else (),
+        subtracts=has_extremes and any(differences),
+    )
 
 
 def untimed(expression: Expression) -> Expression:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from monitor.language.model import (
     Call,
@@ -14,38 +15,38 @@ from monitor.language.model import (
     is_pair_part,
 )
 from monitor.language.printer import expression_text
-from monitor.plans.nodes import Plan
-from monitor.plans.pairs import group_keys, plan_pairing, untimed
-from monitor.plans.subpatterns import cuts_of, plan_matches
-from monitor.plans.terms import TALLY, comparisons, distinct, failures, number_in, reads
+from monitor.plans.nodes import Distinct, Grace, Plan
+from monitor.plans.pairs import group_keys, plan_window, untimed
+from monitor.plans.subpatterns import plan_matches, thresholds_of
+from monitor.plans.terms import ACCUMULATOR, comparisons, distinct, failures, number_in, reads
 
 
 def plan_rule(rule: Rule) -> Plan:
     window, where = rule.window, conjuncts(rule.where)
-    pairing = plan_pairing(rule, window) if window else None
     conditions = tuple(part for part in where if not is_pair_part(part))
-    if pairing is None:
+    if window is None:
         conditions += failures(rule.require)
-    # A witness shows a count of the past, which cannot be looked up later: so no cuts for pairs.
-    cuts = {} if pairing else cuts_of(conditions)
+    # A witness shows a count of the past, which cannot be looked up later: so pairs get exact counts.
+    thresholds = {} if window else thresholds_of(conditions)
 
     values = {
-        expression_text(read): Call(TALLY, (read,)) if read in cuts else read
+        expression_text(read): Call(ACCUMULATOR, (read,)) if read in thresholds else read
         for part in (*where, rule.require)
         for read in reads(untimed(part))
         if not isinstance(read, Variable)
     }
     group = {expression_text(key): key for key in group_keys(rule)}
-    columns = distinct([*map(Variable, rule.variables), *values.values(), *group.values()])
-    sides = tuple(map(untimed, pairing.tie.left + pairing.tie.right)) if pairing else ()
+    variables = tuple(map(Variable, rule.variables))
+    shown = distinct([*variables, *values.values(), *group.values()])
+    matches = partial(plan_matches, rule, conditions, thresholds)
+    root = plan_window(rule, window, shown, matches) if window else Distinct(matches(shown), variables, shown)
     return Plan(
         rule,
-        plan_matches(rule, conditions, columns + sides, cuts),
-        shown=columns[len(rule.variables) :],
-        values={text: columns.index(term) for text, term in values.items()},
-        group={text: columns.index(term) for text, term in group.items()},
+        Grace(root, variables, rule.grace, root.columns) if rule.grace else root,
+        shown,
+        values={text: shown.index(term) for text, term in values.items()},
+        group={text: shown.index(term) for text, term in group.items()},
         wanted={expression_text(asked): least for asked, least in _demands(rule.require)},
-        pairing=pairing,
     )
 
 

@@ -18,9 +18,9 @@ from monitor.language.model import (
     Variable,
     conjuncts,
 )
-from monitor.plans.join_conditions import JoinCondition, find_tie
+from monitor.plans.join_conditions import JoinCondition, split_condition
 from monitor.plans.joins import plan_pattern
-from monitor.plans.nodes import Count, Relation
+from monitor.plans.nodes import Aggregate, Node
 from monitor.plans.pattern_graphs import among, names_of, pieces_of, routes_from
 from monitor.plans.terms import (
     Terms,
@@ -37,29 +37,29 @@ from monitor.plans.terms import (
 # A search keeps its elements as the bits of a word, and two bits for each node.
 _MOST_ELEMENTS, _MOST_NODES = 62, 31
 
-Cuts = Mapping[Subpattern, tuple[int, ...]]
+Thresholds = Mapping[Subpattern, tuple[int, ...]]
 
 
-def plan_matches(rule: Rule, conditions: Terms, columns: Terms, cuts: Cuts) -> Relation:
+def plan_matches(rule: Rule, conditions: Terms, thresholds: Thresholds, columns: Terms) -> Node:
     """The matches of the rule's pattern of which the conditions are true."""
     conditions = inline_conditions(rule.pattern) + _no_edges_between_pieces(rule) + conditions
     plain = tuple(part for part in conditions if not any(subpatterns_in((part,))))
     outer = _Outer(rule, plain)
 
-    def plan(subpatterns: list[Subpattern], conditions: Terms, columns: Terms) -> Relation:
+    def plan(subpatterns: list[Subpattern], conditions: Terms, columns: Terms) -> Node:
         if not subpatterns:
             different = outer.different(rule.pattern)
             return plan_pattern(rule.pattern, different, rule.mode is Mode.INDUCED, conditions, columns)
         *before, last = subpatterns
         here = tuple(part for part in conditions if last in reads(part))
-        inner, tie = outer.plan_inner(last)
+        inner, on = outer.plan_inner(last)
         carried = parts_on(lambda read: read != last, here + columns)
         left = plan(
             before,
             tuple(part for part in conditions if part not in here),
-            tie.left + tuple(term for term in carried if term not in tie.left),
+            on.left + tuple(term for term in carried if term not in on.left),
         )
-        return Count(left, inner, tie, last, cuts.get(last, ()), here, columns)
+        return Aggregate(left, inner, on, last, thresholds.get(last, ()), here, columns)
 
     return plan(list(dict.fromkeys(subpatterns_in(conditions + columns))), conditions, columns)
 
@@ -68,15 +68,17 @@ def subpatterns_in(expressions: Terms) -> Iterator[Subpattern]:
     return (read for part in expressions for read in reads(part) if isinstance(read, Subpattern))
 
 
-def cuts_of(conditions: Terms) -> Cuts:
+def thresholds_of(conditions: Terms) -> Thresholds:
     """For each `COUNT` that is only ever compared with numbers, where those comparisons turn."""
-    cuts: dict[Subpattern, set[int]] = {}
+    thresholds: dict[Subpattern, set[int]] = {}
     exact = set()
 
     def visit(expression: Expression) -> None:
         for one, _, other in comparisons(expression):
             if isinstance(one, Subpattern) and (bound := number_in(other)) is not None:
-                cuts.setdefault(one, {0}).update({max(math.ceil(bound), 0), max(math.floor(bound) + 1, 0)})
+                thresholds.setdefault(one, {0}).update(
+                    {max(math.ceil(bound), 0), max(math.floor(bound) + 1, 0)}
+                )
                 return
         if isinstance(expression, Subpattern):
             exact.add(expression)
@@ -88,7 +90,7 @@ def cuts_of(conditions: Terms) -> Cuts:
         visit(condition)
     return {
         counted: tuple(sorted(found))
-        for counted, found in cuts.items()
+        for counted, found in thresholds.items()
         if counted.kind == "COUNT" and counted not in exact
     }
 
@@ -115,18 +117,18 @@ class _Outer:
     def different(self, pattern: Pattern) -> frozenset[str]:
         return frozenset() if self.rule.mode is Mode.REPEATABLE else names_of(pattern)
 
-    def plan_inner(self, subpattern: Subpattern) -> tuple[Relation, JoinCondition]:
+    def plan_inner(self, subpattern: Subpattern) -> tuple[Node, JoinCondition]:
         pattern = self._in_context(subpattern.pattern)
         names, outer_names = names_of(pattern), names_of(self.rule.pattern)
         conditions = inline_conditions(subpattern.pattern) + conjuncts(subpattern.where)
         own = tuple(part for part in conditions if variables_of(part) <= names)
-        tie = find_tie(
+        on = split_condition(
             tuple(part for part in conditions if part not in own),
             (within(outer_names), within(names - outer_names)),
             keys=[(Variable(name), Variable(name)) for name in sorted(names & outer_names)],
         )
-        own = distinct(own + self._ties_between_pieces(pattern))
-        return plan_pattern(pattern, self.different(subpattern.pattern), False, own, tie.right), tie
+        own = distinct(own + self._conditions_between_pieces(pattern))
+        return plan_pattern(pattern, self.different(subpattern.pattern), False, own, on.right), on
 
     def _in_context(self, inner: Pattern) -> Pattern:
         """With the outer labels, and the outer paths between outer nodes that are not yet adjacent.
@@ -151,7 +153,7 @@ class _Outer:
         fits = len(widened.elements) <= _MOST_ELEMENTS and len(widened.nodes) <= _MOST_NODES
         return widened if fits else Pattern(labelled, inner.edges)
 
-    def _ties_between_pieces(self, pattern: Pattern) -> Terms:
+    def _conditions_between_pieces(self, pattern: Pattern) -> Terms:
         """The outer conditions that keep the pieces of an inner pattern from being a full product."""
         pieces = [names_of(piece) for piece in pieces_of(pattern)]
         return tuple(

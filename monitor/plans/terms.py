@@ -12,11 +12,13 @@ from monitor.language.model import (
     Subpattern,
     Variable,
 )
+from monitor.language.printer import expression_text
 
 # No rule can call these, since a function's name has no space.
 KEY = "as key"  # The one word that all equal values share: 1 for 1.0.
 UNTRUE = "is not true"
-TALLY = "tally of"  # Where a count can be looked up when a violation is reported.
+# Handles, by which a count or a witness is looked up when a violation is reported.
+ACCUMULATOR, WITNESS = "accumulator of", "witness of"
 
 Terms = tuple[Expression, ...]
 Belongs = Callable[[Expression], bool]  # Whether a read is on one side of a join or a pair.
@@ -112,3 +114,12 @@ def inline_conditions(pattern: Pattern) -> Terms:
         for element in pattern.elements
         for key, value in element.properties
     )
+
+
+def conditions_text(conditions: Iterable[Expression]) -> str:
+    def text(part: Expression) -> str:
+        if isinstance(part, Call) and part.function == UNTRUE:
+            return f"{expression_text(part.operands[0])} is not true"
+        return expression_text(part)
+
+    return " AND ".join(map(text, conditions))

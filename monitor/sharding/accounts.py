@@ -10,7 +10,7 @@ from itertools import islice
 import msgspec
 from msgspec.structs import replace
 
-from monitor.engine.runner import Suspension
+from monitor.engine.supervisor import Suspension
 from monitor.engine.violation import Violation
 from monitor.sharding.messages import pack, unpack
 from monitor.sharding.state_backend import Shelf, shelve, values_on

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import msgspec
 from msgspec.structs import replace
 
-from monitor.engine.runner import RuleCounts, Suspension
+from monitor.engine.dataflow import RuleCounts
+from monitor.engine.supervisor import Suspension
 from monitor.engine.violation import Violation, in_result_order
 from monitor.sharding.accounts import Account, Books
 from monitor.sharding.keyed_stage import Verdict

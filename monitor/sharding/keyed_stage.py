@@ -6,20 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping
 import msgspec
 import numpy as np
 
-from monitor.engine.checkpoint import RuleState, load_state
+from monitor.engine.checkpoint import RuleState, decode_state, encode_state
+from monitor.engine.dataflow import Dataflow
 from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS
-from monitor.engine.runner import Options, RuleRunner, Suspension
+from monitor.engine.supervisor import Options, Supervisor, Suspension
 from monitor.engine.violation import Violation
 from monitor.expressions.host import Functions
-from monitor.operators.match.matchers import RunAll
 from monitor.operators.rows import TOO_MANY_MATCHES, Rows, RuleTooLargeError
-from monitor.plans.nodes import Search
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import Layout, SplitRule
 from monitor.sharding.messages import Delivery, Message, Outbox, Task, pack, unpack, worker_of
 from monitor.sharding.row_codec import unwrap_rows
 from monitor.sharding.stage import Stage
-from monitor.sharding.state_partitions import cut, digest_of, filed_by, put_together
+from monitor.sharding.state_partitions import digest_of, filed_by, merge, partition
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import Int64s
 from snapshots.graph.graph import Graph
@@ -61,14 +60,14 @@ class KeyedStage(Stage):
         super().__init__(layout, worker, senders=layout.workers)
         options = Options(functions, None, most_rows)
         self._by_digest = {digest_of(rule.plan.rule): rule for rule in layout.rules.values()}
-        self._judges = {
-            number: _Judge(rule, self.graph, options, report)
+        self._runners = {
+            number: _KeyedRunner(rule, self.graph, options, report)
             for number, rule in enumerate(layout.rules.values())
             if not isinstance(rule.key, Whole) or worker_of(rule.home, layout.workers) == worker
         }
 
-    def _watches(self) -> Iterable[RuleRunner]:
-        return self._judges.values()
+    def _words_held(self) -> Iterable[Int64s]:
+        return (words for runner in self._runners.values() for words in runner.dataflow.words_held())
 
     def _step(self, delivery: Delivery) -> Iterator[Message]:
         step, outbox = delivery.step, Outbox(delivery.step, self.worker, 1)
@@ -77,28 +76,29 @@ class KeyedStage(Stage):
             number, search, rows = unwrap_rows(parcel, self.graph.data.symbols)
             found[number][search].append(rows)
         pieces = self._take_pieces()
-        for number, judge in self._judges.items():
+        for number, runner in self._runners.items():
             if step.sealed is None:
                 continue
-            failure = delivery.suspensions.get(judge.rule.name)
+            failure = delivery.suspensions.get(runner.name)
             if step.task == Task.RESTORE:
-                judge.restore(found.pop(number, {}), step.sealed, pieces[judge.digest], failure)
+                runner.restore(found.pop(number, {}), step.sealed, pieces[runner.digest], failure)
             else:
-                judge.follow(found.pop(number, {}), step.sealed, failure, step.is_replay)
-            verdicts = judge.take_verdicts(step.sealed if step.task == Task.LIST else None)
+                runner.follow(found.pop(number, {}), step.sealed, failure, step.is_replay)
+            verdicts = runner.take_verdicts(step.sealed if step.task == Task.LIST else None)
             yield from outbox.post((0, compress(msgspec.json.encode(each))) for each in verdicts)
-        suspensions = {each.rule.name: each.suspension for each in self._judges.values() if each.suspension}
+        suspensions = {each.name: each.suspension for each in self._runners.values() if each.suspension}
         yield from outbox.close(delivery.tidings, suspensions)
         if step.task == Task.SAVE:
             self._file_pieces(step.sealed or 0)
 
     def _file_pieces(self, time: int) -> None:
         shelves = self._begin_save()
-        for judge in self._judges.values():
-            if judge.suspension is None:
-                terms = filed_by(judge.split)
-                for bucket, state in cut(load_state(judge.state(time)), judge.split, self.graph).items():
-                    shelves[bucket].append(pack(_Piece(judge.digest, terms, compress(pack(state)))))
+        for runner in self._runners.values():
+            if runner.suspension is None:
+                terms = filed_by(runner.split)
+                for bucket, state in partition(runner.dataflow.state(time), runner.split, self.graph).items():
+                    encoded = encode_state(state, runner.split.plan, self.graph.codec)
+                    shelves[bucket].append(pack(_Piece(runner.digest, terms, compress(encoded))))
 
     def _take_pieces(self) -> dict[bytes, list[RuleState]]:
         """Those of rules that have changed or gone are dropped."""
@@ -109,41 +109,43 @@ class KeyedStage(Stage):
                 if piece.filed_by != filed_by(rule):
                     name = rule.plan.rule.name
                     raise GraphwardenError(f"`{name}` was saved by a release that divides it by another key")
-                pieces[piece.rule].append(load_state(decompress(piece.state)))
+                pieces[piece.rule].append(decode_state(decompress(piece.state), rule.plan, self.graph.codec))
         return pieces
 
 
-class _Judge(RuleRunner):
-    """All of a rule but its searches, whose rows it is given."""
+class _KeyedRunner:
+    """One rule's dataflow, which is given the rows that other workers' searches found."""
 
     def __init__(self, split: SplitRule, graph: Graph, options: Options, report: bool) -> None:
-        super().__init__(split.plan.rule, graph, graph.census(), options)
-        self.split, self.digest = split, digest_of(self.rule)
-        self._inputs = [rows for _, rows in super()._searches()]
-        self._reports = report or split.can_move  # The collector tells a move by its two lines.
-        self._told = self.counts()
-        self._standing: Found = {}
+        self.split, self.name, self.digest = split, split.plan.rule.name, digest_of(split.plan.rule)
+        self._supervisor = Supervisor(graph, options)
+        self.dataflow = Dataflow(split.plan, self._supervisor)
+        self._reports = report or split.can_move  # The collector recognises a move by its two lines.
+        self._told = self.dataflow.counts()
+
+    @property
+    def suspension(self) -> Suspension | None:
+        return self._supervisor.suspension
 
     def restore(self, found: Found, time: int, pieces: list[RuleState], failure: Suspension | None) -> None:
-        if failure:
-            self.follow({}, time, failure, is_replay=True)
-            return
-        self._standing = found
-        self.start(time, 1, lambda _: None, False, put_together(pieces) if pieces else None, False)
-        self._standing = {}
+        self._supervisor.suspension = failure
+        if failure is None:
+            self._write_rows(found)
+            self.dataflow.start(time, False, merge(pieces))
+        self.dataflow.release_if_suspended()
 
     def follow(self, found: Found, until: int, failure: Suspension | None, is_replay: bool) -> None:
         """`failure` is that of a search: the rows before its time are complete."""
         if self.suspension is None:
-            self.suspension = failure
-            self._pour(found)
-            self._judge(until, self._reports and not is_replay)
-            self._release_if_suspended()
+            self._supervisor.suspension = failure
+            self._write_rows(found)
+            self.dataflow.advance(until, self._reports and not is_replay)
+            self.dataflow.release_if_suspended()
 
     def take_verdicts(self, open_at: int | None) -> Iterator[Verdict]:
         """With the lines since the last call, or else with the violations that are open at that time."""
-        lines = self.take_violations() if open_at is None else self.open_violations(open_at)
-        name, told, counts = self.rule.name, self._told, self.counts()
+        lines = self.dataflow.take_violations() if open_at is None else self.dataflow.open_violations(open_at)
+        name, told, counts = self.name, self._told, self.dataflow.counts()
         if counts != told:
             yield Verdict(
                 name, counts.opened - told.opened, counts.closed - told.closed, counts.pending - told.pending
@@ -152,15 +154,9 @@ class _Judge(RuleRunner):
             yield Verdict(name, lines=lines[start : start + _LINES_IN_A_BODY])
         self._told = counts
 
-    def _searches(self) -> list[tuple[Search, Rows]]:
-        return []
-
-    def _match_all(self, time: int, threads: int, run_all: RunAll) -> None:
-        self._pour(self._standing)
-
-    def _pour(self, found: Found) -> None:
+    def _write_rows(self, found: Found) -> None:
         for search, parcels in found.items():
-            rows, stream = np.concatenate(parcels), self._inputs[search]
+            rows, stream = np.concatenate(parcels), self.dataflow.sources[search][1]
             rows = rows[np.argsort(rows[:, 0], kind="stable")]
             self._check_size(stream, rows)
             waiting = stream.words.size
@@ -171,5 +167,5 @@ class _Judge(RuleRunner):
         standing = stream.standing + np.cumsum(rows[:, 1])
         stream.standing = int(standing[-1])
         if 0 < stream.most < standing.max():
-            with self._suspending(lambda: int(rows[np.argmax(standing > stream.most), 0])):
+            with self._supervisor.suspending(lambda: int(rows[np.argmax(standing > stream.most), 0])):
                 raise RuleTooLargeError(TOO_MANY_MATCHES)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from monitor.language.model import EdgePattern, NodePattern, Property, Rule
-from monitor.plans.nodes import Plan, Search, parts_of
+from monitor.plans.nodes import Plan, Search, nodes_of
 from monitor.plans.planner import plan_rule
 from monitor.plans.terms import reads
 from monitor.sharding.buckets import BUCKETS
@@ -69,7 +69,7 @@ class Layout:
         for plan in map(plan_rule, rules):
             if plan.rule.name in self.rules:
                 raise ValueError(f"there are two rules named `{plan.rule.name}`")
-            searches = tuple(self._split(part) for part in parts_of(plan.rows) if isinstance(part, Search))
+            searches = tuple(self._split(part) for part in nodes_of(plan.root) if isinstance(part, Search))
             self.rules[plan.rule.name] = SplitRule(plan, searches, choose_key(plan))
 
     @property

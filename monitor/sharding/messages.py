@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import msgspec
 
-from monitor.engine.runner import Suspension
+from monitor.engine.supervisor import Suspension
 from monitor.sharding.buckets import BUCKETS
 from monitor.sharding.state_backend import Shelf
 from snapshots.errors import GraphwardenError

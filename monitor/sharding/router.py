@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.operators.match.labels import edge_accepts, node_accepts
+from monitor.plans.estimates import edge_accepts, node_accepts
 from monitor.sharding.layout import Layout
 from monitor.sharding.route_kernel import Routes, Ways, route_changes
 from monitor.sharding.shares import Lane

@@ -1,14 +1,14 @@
 """The second stage. It runs the matcher on a worker's share of the graph, and keeps nothing durable."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS
-from monitor.engine.runner import Options, RuleRunner
+from monitor.engine.searches import Searches
+from monitor.engine.supervisor import Options, Supervisor
 from monitor.expressions.host import Functions
 from monitor.operators.rows import HEAD, Rows
-from monitor.plans.nodes import Search
 from monitor.sharding.buckets import key_buckets, positions_by
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import Layout, SplitRule
@@ -25,9 +25,8 @@ from monitor.sharding.messages import (
 )
 from monitor.sharding.row_codec import wrap_rows
 from monitor.sharding.stage import Stage, joined, passes
-from snapshots.containers.timers import END_OF_TIME
 from snapshots.events.batch import EventBatch, Int64s
-from snapshots.graph.graph import Census, Graph
+from snapshots.graph.graph import Census
 from snapshots.store.segments import decode_segment
 
 _ROWS_IN_A_PARCEL = 2**16
@@ -45,8 +44,8 @@ class SearchStage(Stage):
         """By rule, how many matches its searches have found here, not counting those taken back."""
         return {name: searcher.rows_added for name, searcher in self._searchers.items()}
 
-    def _watches(self) -> Iterable[RuleRunner]:
-        return self._searchers.values()
+    def _words_held(self) -> Iterable[Int64s]:
+        return (words for searcher in self._searchers.values() for words in searcher.searches.words_held())
 
     def _step(self, delivery: Delivery) -> Iterator[Message]:
         step, batches = delivery.step, map(decode_segment, delivery.bodies)
@@ -59,17 +58,16 @@ class SearchStage(Stage):
             if step.number == 0:
                 self._add_searchers()
             yield from outbox.post(self._follow(EventBatch.concat(list(batches))))
-        suspensions = {name: each.suspension for name, each in self._searchers.items() if each.suspension}
-        yield from outbox.close(delivery.tidings, suspensions)
+        suspensions = {name: each.supervisor.suspension for name, each in self._searchers.items()}
+        yield from outbox.close(delivery.tidings, {name: each for name, each in suspensions.items() if each})
         if step.task == Task.SAVE:
             yield from calls(CALL_TO_SAVE)
 
     def _add_searchers(self) -> None:
         census = self.graph.census()
         for number, (name, rule) in enumerate(self.layout.rules.items()):
-            self._searchers[name] = _Searcher(
-                rule, number, self.layout.workers, self.graph, census, self._options
-            )
+            supervisor = Supervisor(self.graph, self._options)
+            self._searchers[name] = _Searcher(rule, number, self.layout.workers, census, supervisor)
 
     def _rebuild(self, batches: Iterable[EventBatch], time: int) -> Iterator[tuple[int, bytes]]:
         for batch in joined(batches):
@@ -77,8 +75,7 @@ class SearchStage(Stage):
             self.graph.commit()
         self._add_searchers()
         for searcher in self._searchers.values():
-            searcher.search_all(time)
-            yield from searcher.take_parcels()
+            yield from searcher.match_all(time)
 
     def _follow(self, batch: EventBatch) -> Iterator[tuple[int, bytes]]:
         # One sender has all changes of an element. Between elements, the order within a time is free.
@@ -87,49 +84,43 @@ class SearchStage(Stage):
         for events in passes(batch):
             self.graph.apply(events)
             for searcher in self._searchers.values():
-                searcher.follow_changes(END_OF_TIME, report=False)
-                yield from searcher.take_parcels()
+                yield from searcher.follow_changes()
             self.graph.commit()
 
 
-class _Searcher(RuleRunner):
-    """A rule's searches alone. Where a watch would judge their rows, it wraps them up."""
+class _Searcher:
+    """One rule's searches, whose rows it encodes for the workers of their keys."""
 
     def __init__(
-        self, split: SplitRule, number: int, workers: int, graph: Graph, census: Census, options: Options
+        self, split: SplitRule, number: int, workers: int, census: Census, supervisor: Supervisor
     ) -> None:
-        self._split, self._number, self._workers = split, number, workers
-        self._parcels: list[tuple[int, bytes]] = []
+        self._split, self._number, self._workers, self.supervisor = split, number, workers, supervisor
+        searches = [each.by_roles for each in split.searches]
+        self._streams = [
+            Rows(width=len(each.columns), most=supervisor.options.most_rows) for each in searches
+        ]
+        self.searches = Searches(zip(searches, self._streams, strict=True), census, supervisor)
         self.rows_added = 0
-        super().__init__(split.plan.rule, graph, census, options)
 
-    def search_all(self, time: int) -> None:
-        with self._suspending(lambda: time):
-            self._match_all(time, 1, _run_in_turn)
-            self._judge(time, report=False)
-        self._release_if_suspended()
+    def match_all(self, time: int) -> Iterator[tuple[int, bytes]]:
+        self.searches.match_all(time)
+        if self.supervisor.suspension is None:
+            yield from self._take_rows()
 
-    def take_parcels(self) -> list[tuple[int, bytes]]:
-        parcels, self._parcels = self._parcels, []
-        return parcels
+    def follow_changes(self) -> Iterator[tuple[int, bytes]]:
+        for _ in self.searches.follow_changes():
+            yield from self._take_rows()
 
-    def _searches(self) -> list[tuple[Search, Rows]]:
-        own = zip(self._split.searches, super()._searches(), strict=True)
-        return [(split.by_roles, rows) for split, (_, rows) in own]
-
-    def _judge(self, until: int, report: bool) -> bool:
-        for search, (_, rows) in enumerate(self._searches()):
-            if not rows.words.size:
-                continue
+    def _take_rows(self) -> Iterator[tuple[int, bytes]]:
+        for search, rows in enumerate(self._streams):
             found = rows.words.array().reshape(-1, HEAD + rows.width)
             self.rows_added += int(np.count_nonzero(found[:, 1] > 0))
             for start in range(0, len(found), _ROWS_IN_A_PARCEL):
-                self._parcels += self._wrap(search, found[start : start + _ROWS_IN_A_PARCEL])
+                yield from self._wrap(search, found[start : start + _ROWS_IN_A_PARCEL])
             rows.words.release()
-        return True
 
     def _wrap(self, search: int, rows: Int64s) -> list[tuple[int, bytes]]:
-        key, symbols = self._split.key, self._graph.data.symbols
+        key, symbols = self._split.key, self.supervisor.graph.data.symbols
         if isinstance(key, Whole):
             return [
                 (worker_of(self._split.home, self._workers), wrap_rows(self._number, search, rows, symbols))
@@ -142,8 +133,3 @@ class _Searcher(RuleRunner):
             (worker, wrap_rows(self._number, search, rows[positions], symbols))
             for worker, positions in positions_by(buckets * self._workers // BUCKETS).items()
         ]
-
-
-def _run_in_turn(jobs: Iterable[Callable[[], object]]) -> None:
-    for job in jobs:
-        job()

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 
-from monitor.engine.runner import RuleRunner
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import (
     CALL_TO_RESTORE,
@@ -15,7 +14,7 @@ from monitor.sharding.messages import (
     buckets_of,
 )
 from monitor.sharding.state_backend import shelve, values_on
-from snapshots.events.batch import EventBatch
+from snapshots.events.batch import EventBatch, Int64s
 from snapshots.graph.graph import Graph
 
 EVENTS_IN_A_PASS = 2**14  # Few enough that their versions stay in the processor's caches.
@@ -47,13 +46,13 @@ class Stage(ABC):
                 self.reclaim()
 
     def reclaim(self) -> None:
-        self.graph.reclaim(held for watch in self._watches() for held in watch.words_held())
+        self.graph.reclaim(self._words_held())
         self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
 
     @abstractmethod
     def _step(self, delivery: Delivery) -> Iterator[Message]: ...
 
-    def _watches(self) -> Iterable[RuleRunner]:
+    def _words_held(self) -> Iterable[Int64s]:
         return ()
 
     def _begin_save(self) -> dict[int, list[bytes]]:

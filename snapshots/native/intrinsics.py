@@ -5,15 +5,15 @@ The Python body of each says what it means; kernels get the instructions in its 
 
 import ctypes
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.core.imputils import lower_builtin
 from numba.core.typing import templates
 
-from snapshots.native.kernel import Function, signature_of
+from snapshots.native.kernel import Function, compile_callee, signature_of
 from snapshots.native.layout import Vector, u8
 from snapshots.native.lowering import I64, item_address, numba_type
 
@@ -74,3 +74,31 @@ def _call(_context: Any, builder: Any, address: Any, *arguments: Any) -> Any:
 def call_address(address: int, first: int, second: int, third: int) -> int:
     """Call a `C_FUNCTION`. Passing its address as a number keeps the caller cacheable."""
     return int(C_FUNCTION(address)(first, second, third))
+
+
+def jump_table(kernels: Sequence[Callable[..., int]]) -> Callable[[Function], Function]:
+    """Let kernels choose one of `kernels` by its number, which is the function's first argument.
+
+    The other arguments are passed on. An integer may be the address of the struct that a kernel takes.
+    """
+
+    def build(context: Any, builder: Any, number: Any, *values: Any) -> Any:
+        result, end = cgutils.alloca_once(builder, I64), builder.append_basic_block()
+        switch = builder.switch(number, end)
+        for case, compiled in enumerate(map(compile_callee, kernels)):
+            switch.add_case(case, block := builder.append_basic_block())
+            builder.position_at_end(block)
+            wanted = map(context.get_value_type, compiled.signature.args)
+            arguments = [
+                value if value.type == kind else builder.inttoptr(value, kind)
+                for value, kind in zip(values, wanted, strict=True)
+            ]
+            context.add_linking_libs([compiled.library])
+            builder.store(
+                context.call_internal(builder, compiled.fndesc, compiled.signature, arguments), result
+            )
+            builder.branch(end)
+        builder.position_at_end(end)
+        return builder.load(result)
+
+    return machine_code(build)

@@ -84,6 +84,14 @@ def inline(function: Function) -> Function:
     return cast(Function, _Callee(function, forceinline=True))
 
 
+def compile_callee(callee: Callable[..., Any]) -> Any:
+    """numba's result of compiling a `@kernel` or an `@inline`."""
+    assert isinstance(callee, _Callee)
+    callee._compile_as_annotated()
+    [compiled] = callee.overloads.values()
+    return compiled
+
+
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
     compiled = _Entry(function)

@@ -1,1 +1,1 @@
-"""Joins and counts over two streams of rows, through indexes that stay current. No graph here."""
+"""Joins of two streams of rows, through a hash, an ordered index, Pass-Join or prefix filtering."""

@@ -4,7 +4,7 @@ A string is cut into one more segment than edits are allowed, so one segment sur
 A probe tries each segment of each possible length, at the few places to which it could have moved.
 """
 
-from monitor.operators.join.model import JoinCondition, Probe, Side, indexed_value
+from monitor.operators.join.model import JoinState, Probe, Side, indexed_value
 from monitor.operators.join.postings import collect, find_buckets, post_choice, take_distinct_entries
 from snapshots.containers.hashing import mix
 from snapshots.native.kernel import inline, kernel
@@ -27,18 +27,18 @@ def _spell(symbols: Symbols, word: int, letters: Vector[int]) -> None:
 
 
 @kernel
-def read_letters(tie: JoinCondition, word: int) -> bool:
+def read_letters(join: JoinState, word: int) -> bool:
     """Set the probe's parts and signature, if the word is a string."""
     if tag_of(word) != STRING:
         return False
-    probe, letters = tie.probe, tie.probe.parts
-    _spell(tie.test.machine.symbols, word, letters)
+    probe, letters = join.probe, join.probe.parts
+    _spell(join.test.machine.symbols, word, letters)
     # A bit for each letter's first use and one for its second: an edit clears one at most, and sets one.
     signature = 0
     for position in range(len(letters)):
         bit = 1 << (letters[position] & 31)
         signature |= bit << 32 if signature & bit != 0 else bit
-    probe.signature, probe.most_missing, probe.most_extra = signature, tie.most_edits, tie.most_edits
+    probe.signature, probe.most_missing, probe.most_extra = signature, join.most_edits, join.most_edits
     return True
 
 
@@ -57,13 +57,13 @@ def _token(probe: Probe, length: int, number: int, start: int, size: int) -> int
 
 
 @kernel
-def post_segments(tie: JoinCondition, side: Side, entry: int) -> None:
-    length = len(tie.probe.parts)
-    tie.probe.choice.clear()
-    for number in range(tie.most_edits + 1):
-        start, size = _segment(length, number, tie.most_edits)
-        tie.probe.choice.append(_token(tie.probe, length, number, start, size))
-    post_choice(tie, side, entry)
+def post_segments(join: JoinState, side: Side, entry: int) -> None:
+    length = len(join.probe.parts)
+    join.probe.choice.clear()
+    for number in range(join.most_edits + 1):
+        start, size = _segment(length, number, join.most_edits)
+        join.probe.choice.append(_token(join.probe, length, number, start, size))
+    post_choice(join, side, entry)
 
 
 @kernel
@@ -96,24 +96,26 @@ def _may_be_within(one: Vector[int], other: Vector[int], edits: int) -> bool:
 
 
 @kernel
-def probe_segments(tie: JoinCondition, other: Side) -> None:
-    probe, symbols = tie.probe, tie.test.machine.symbols
-    _choose_segments(probe, tie.most_edits)
-    find_buckets(tie, other)
+def probe_segments(join: JoinState, other: Side) -> None:
+    probe, symbols = join.probe, join.test.machine.symbols
+    _choose_segments(probe, join.most_edits)
+    find_buckets(join, other)
     for position in range(len(probe.choice)):
-        collect(tie, other, probe.choice[position])
+        collect(join, other, probe.choice[position])
     take_distinct_entries(other, probe)
     # The real condition calls Python, which costs far more than this test.
     found, letters, kept = probe.found, probe.choice, 0
     for position in range(len(found)):
-        symbols.entries.prefetch(indexed_value(tie, other, found[position]) & SYMBOL_MASK)
+        symbols.entries.prefetch(indexed_value(join, other, found[position]) & SYMBOL_MASK)
     for position in range(len(found)):
-        symbols.text.prefetch(symbols.entries[indexed_value(tie, other, found[position]) & SYMBOL_MASK].start)
+        symbols.text.prefetch(
+            symbols.entries[indexed_value(join, other, found[position]) & SYMBOL_MASK].start
+        )
     for position in range(len(found)):
-        _spell(symbols, indexed_value(tie, other, found[position]), letters)
+        _spell(symbols, indexed_value(join, other, found[position]), letters)
         found[kept] = found[position]
         kept += int(
-            _may_be_within(probe.parts, letters, tie.most_edits)
-            and _may_be_within(letters, probe.parts, tie.most_edits)
+            _may_be_within(probe.parts, letters, join.most_edits)
+            and _may_be_within(letters, probe.parts, join.most_edits)
         )
     found.allot(kept)

@@ -1,8 +1,7 @@
-"""The state of a join or a count."""
+"""The state of a join, which an aggregate has too."""
 
 from monitor.expressions.program import Program
 from snapshots.containers.lists import List, Lists
-from snapshots.containers.rings import Link
 from snapshots.containers.table import Table
 from snapshots.containers.trees import Branch
 from snapshots.native.kernel import inline
@@ -41,7 +40,6 @@ class Posting(Struct):
 
 @struct
 class Side(Struct):
-    input: int  # Which of the pipeline's streams it reads.
     half: int  # 0 or 1: which of each token's two buckets is its own.
     table: Table
     entries: Vector[Entry]
@@ -70,7 +68,7 @@ class Probe(Struct):
 
 
 @struct
-class JoinCondition(Struct):
+class JoinState(Struct):
     kind: int
     key_count: int
     most_edits: int
@@ -85,37 +83,6 @@ class JoinCondition(Struct):
     probe: Probe
 
 
-@struct
-class Tally(Struct):
-    """The count of the outer rows that share one left entry."""
-
-    count: int
-    shown: int  # The value that their rows went on with.
-    members: i32
-    is_touched: bool
-
-
-@struct
-class Counter(Struct):
-    is_direct: bool  # Keys alone tie the sides, so inner rows need only be counted, not kept.
-    is_exists: bool
-    cuts: Vector[int]
-    tallies: Vector[Tally]  # By left entry.
-    touched: Vector[i32]
-    members: Table  # The outer rows.
-    weights: Vector[int]
-    links: Vector[Link]
-    finish: Program  # Its first registers are the outer row, the count's value, and the left entry.
-
-
-@struct
-class Stage(Struct):
-    is_count: bool
-    output: int
-    tie: JoinCondition
-    counter: Counter
-
-
 @inline
-def indexed_value(tie: JoinCondition, side: Side, entry: int) -> int:
-    return side.table.words[entry * side.table.width + tie.key_count]
+def indexed_value(join: JoinState, side: Side, entry: int) -> int:
+    return side.table.words[entry * side.table.width + join.key_count]

@@ -4,7 +4,7 @@ from monitor.expressions.comparison import has_order
 from monitor.expressions.vm import run_all
 from monitor.operators.join.bands import place_in_order, probe_band, remove_from_order
 from monitor.operators.join.edits import post_segments, probe_segments, read_letters
-from monitor.operators.join.model import BAND, EDITS, KEYS_ALONE, OVERLAP, JoinCondition, Side, indexed_value
+from monitor.operators.join.model import BAND, EDITS, KEYS_ALONE, OVERLAP, JoinState, Side, indexed_value
 from monitor.operators.join.overlaps import post_members, probe_members, read_members
 from monitor.operators.join.postings import collect, find_bucket, post, take_entries, unpost
 from monitor.operators.rows import has_null, load_registers
@@ -21,69 +21,73 @@ def intern_entry(side: Side, words: Vector[int], start: int) -> tuple[int, bool]
 
 
 @kernel
-def drop_entry(tie: JoinCondition, side: Side, entry: int) -> None:
-    if tie.kind == BAND:
-        remove_from_order(tie, side, entry)
+def drop_entry(join: JoinState, side: Side, entry: int) -> None:
+    if join.kind == BAND:
+        remove_from_order(join, side, entry)
     else:
-        unpost(tie, side, entry)
+        unpost(join, side, entry)
     drop_row(side.table, entry)
 
 
 @inline
-def _read_entry(tie: JoinCondition, side: Side, entry: int) -> bool:
+def _read_entry(join: JoinState, side: Side, entry: int) -> bool:
     """Set up the probe. False if the entry can have no partner."""
     start = entry * side.table.width
-    if has_null(side.table.words, start, tie.key_count):
+    if has_null(side.table.words, start, join.key_count):
         return False
-    tie.probe.key_hash = hash_words(side.table.words, start, tie.key_count)
-    if tie.kind == KEYS_ALONE:
+    join.probe.key_hash = hash_words(side.table.words, start, join.key_count)
+    if join.kind == KEYS_ALONE:
         return True
-    value = indexed_value(tie, side, entry)
-    if tie.kind == BAND:
+    value = indexed_value(join, side, entry)
+    if join.kind == BAND:
         return has_order(value)
-    return read_letters(tie, value) if tie.kind == EDITS else read_members(tie, value)
+    return read_letters(join, value) if join.kind == EDITS else read_members(join, value)
 
 
 @inline
-def _index(tie: JoinCondition, side: Side, entry: int) -> None:
-    if tie.kind == BAND:
-        place_in_order(tie, side, entry)
-    elif tie.kind == EDITS:
-        post_segments(tie, side, entry)
-    elif tie.kind == OVERLAP:
-        post_members(tie, side, entry)
+def _index(join: JoinState, side: Side, entry: int) -> None:
+    if join.kind == BAND:
+        place_in_order(join, side, entry)
+    elif join.kind == EDITS:
+        post_segments(join, side, entry)
+    elif join.kind == OVERLAP:
+        post_members(join, side, entry)
     else:
-        post(tie, side, 0, entry)
+        post(join, side, 0, entry)
 
 
 @kernel
-def find_candidates(tie: JoinCondition, is_left: bool, entry: int, is_new: bool) -> Vector[int]:
+def find_candidates(join: JoinState, is_left: bool, entry: int, is_new: bool) -> Vector[int]:
     """The other side's entries that may be tied to this one, which is indexed if it is new."""
-    side, other, probe = tie.left if is_left else tie.right, tie.right if is_left else tie.left, tie.probe
+    side, other, probe = (
+        join.left if is_left else join.right,
+        join.right if is_left else join.left,
+        join.probe,
+    )
     probe.found.clear()
-    if not _read_entry(tie, side, entry):
+    if not _read_entry(join, side, entry):
         return probe.found
-    if tie.kind == BAND:
-        probe_band(tie, side, indexed_value(tie, side, entry), other)
-    elif tie.kind == EDITS:
-        probe_segments(tie, other)
-    elif tie.kind == OVERLAP:
-        probe_members(tie, other)
+    if join.kind == BAND:
+        probe_band(join, side, indexed_value(join, side, entry), other)
+    elif join.kind == EDITS:
+        probe_segments(join, other)
+    elif join.kind == OVERLAP:
+        probe_members(join, other)
     else:
-        collect(tie, other, find_bucket(tie, other, 0))
+        collect(join, other, find_bucket(join, other, 0))
         take_entries(other, probe)
     if is_new:  # Its tokens are among those just looked up, so they are in the processor's cache.
-        _index(tie, side, entry)
+        _index(join, side, entry)
     return probe.found
 
 
 @kernel
-def are_tied(tie: JoinCondition, left: int, right: int) -> bool:
-    """If so, the registers of `tie.test` hold what it works out of the two."""
-    left_width, registers = tie.left.table.width, tie.test.registers
-    load_registers(tie.test, 0, tie.left.table, left)
-    load_registers(tie.test, left_width, tie.right.table, right)
-    for key in range(tie.key_count):
+def are_partners(join: JoinState, left: int, right: int) -> bool:
+    """If so, the registers of `join.test` hold what it works out of the two."""
+    left_width, registers = join.left.table.width, join.test.registers
+    load_registers(join.test, 0, join.left.table, left)
+    load_registers(join.test, left_width, join.right.table, right)
+    for key in range(join.key_count):
         if registers[key] != registers[left_width + key]:
             return False
-    return run_all(tie.test)
+    return run_all(join.test)

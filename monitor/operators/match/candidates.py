@@ -11,7 +11,7 @@ from monitor.operators.match.neighbours import (
     reach,
 )
 from monitor.operators.match.path_index import gather_paths
-from monitor.operators.match.rank_filter import aim_sieves, sift
+from monitor.operators.match.rank_filter import apply_filters, prepare_filters
 from snapshots.graph.model import GraphData
 from snapshots.native.kernel import inline, kernel
 
@@ -31,17 +31,17 @@ def _reach(matcher: Matcher, graph: GraphData, link: Link) -> int:
 
 
 @kernel
-def _expand(matcher: Matcher, graph: GraphData, step: Step, sieve: int) -> None:
+def _expand(matcher: Matcher, graph: GraphData, step: Step, rank_filter: int) -> None:
     """The shortest link is swapped to the front. The steps that follow verify the others."""
     link = matcher.links[step.link]
     for other in range(step.link + 1, step.link_end):
         if _reach(matcher, graph, matcher.links[other]) < _reach(matcher, graph, link):
             _swap(link, matcher.links[other])
     anchor = matcher.elements[link.anchor].bound
-    if sieve == NONE and matcher.index.is_built and _reach(matcher, graph, link) >= _SHORTEST_KEPT_LIST:
+    if rank_filter == NONE and matcher.index.is_built and _reach(matcher, graph, link) >= _SHORTEST_KEPT_LIST:
         gather_paths(matcher, graph, link, anchor)
-    elif sieve == NONE or may_pass(matcher, graph, link, matcher.conditions[sieve].sieve):
-        gather_neighbours(matcher, graph, link, anchor, sieve, matcher.candidates)
+    elif rank_filter == NONE or may_pass(matcher, graph, link, matcher.conditions[rank_filter].rank_filter):
+        gather_neighbours(matcher, graph, link, anchor, rank_filter, matcher.candidates)
 
 
 @inline
@@ -69,10 +69,10 @@ def _propose_ends(matcher: Matcher, graph: GraphData, step: Step) -> None:
 @inline
 def propose_candidates(matcher: Matcher, graph: GraphData, step: Step) -> None:
     step.first = step.cursor = len(matcher.candidates)
-    has_sieves = step.sieve_end > step.first_condition
-    binding_sieve = aim_sieves(matcher, graph, step) if has_sieves else NONE
+    has_filters = step.filter_end > step.first_condition
+    common_filter = prepare_filters(matcher, graph, step) if has_filters else NONE
     if step.kind == EXPAND:
-        _expand(matcher, graph, step, binding_sieve)
+        _expand(matcher, graph, step, common_filter)
     elif step.kind == LINK:
         gather_parallels(matcher, graph, matcher.links[step.link])
     elif step.kind == SEED:
@@ -82,7 +82,7 @@ def propose_candidates(matcher: Matcher, graph: GraphData, step: Step) -> None:
     for other in range(step.link + 1, step.link_end):
         if len(matcher.candidates) > step.first:
             keep_adjacent(matcher, graph, matcher.links[other], step.first)
-    if has_sieves and len(matcher.candidates) > step.first:
-        sift(matcher, graph, step)
+    if has_filters and len(matcher.candidates) > step.first:
+        apply_filters(matcher, graph, step)
     if step.edge != NONE:
         step.edge = matcher.links[step.link].edge

@@ -4,7 +4,7 @@ With a digest of their ranks, a comparison between two leaves of a hub is a hash
 in a loop. With one of the nodes, closing a cycle seldom needs the graph's large index.
 """
 
-from monitor.operators.match.model import NONE, Digest, Link, Matcher, Sieve
+from monitor.operators.match.model import NONE, Digest, Link, Matcher, RankFilter
 from monitor.operators.match.neighbours import gather_neighbours, reach
 from snapshots.containers.filters import add_member, may_be_member, open_filter
 from snapshots.containers.hashing import first_item, prefetch_item
@@ -39,20 +39,20 @@ def _digest(matcher: Matcher, graph: GraphData, link: Link, digest: Digest) -> N
 
 
 @inline
-def may_pass(matcher: Matcher, graph: GraphData, link: Link, sieve: Sieve) -> bool:
-    """False only if the aimed sieve fails for all the neighbours on the link."""
+def may_pass(matcher: Matcher, graph: GraphData, link: Link, rank_filter: RankFilter) -> bool:
+    """False only if the prepared filter fails for all the neighbours on the link."""
     digest = matcher.elements[link.edge].ranks
-    _turn_to(matcher, digest, matcher.elements[link.anchor].bound, sieve.column)
+    _turn_to(matcher, digest, matcher.elements[link.anchor].bound, rank_filter.column)
     digest.uses += 1
     if digest.uses == 2:
         _digest(matcher, graph, link, digest)
-    if not digest.is_ready or digest.least < sieve.floor:
+    if not digest.is_ready or digest.least < rank_filter.floor:
         return True
-    if sieve.fails_inside:
-        return digest.least < sieve.low or sieve.high < digest.greatest
-    if sieve.low == sieve.high:
-        return may_be_member(digest.members, sieve.low)
-    return digest.least <= sieve.high and sieve.low <= digest.greatest
+    if rank_filter.fails_inside:
+        return digest.least < rank_filter.low or rank_filter.high < digest.greatest
+    if rank_filter.low == rank_filter.high:
+        return may_be_member(digest.members, rank_filter.low)
+    return digest.least <= rank_filter.high and rank_filter.low <= digest.greatest
 
 
 @inline

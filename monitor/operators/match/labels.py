@@ -1,11 +1,9 @@
 """Which of a pattern's elements accept which labels."""
 
-from collections.abc import Set
-
-from monitor.language.model import EdgePattern, NodePattern, Pattern
+from monitor.language.model import Pattern
 from monitor.operators.match.model import Matcher
-from monitor.plans.order import Sizes
-from snapshots.graph.graph import Census, Graph
+from monitor.plans.estimates import edge_accepts, node_accepts
+from snapshots.graph.graph import Graph
 from snapshots.graph.model import ABSENT
 
 
@@ -27,22 +25,3 @@ def update_fits(matcher: Matcher, pattern: Pattern, graph: Graph) -> None:
     for number in range(len(matcher.edge_fits), len(names)):
         accepting = [bit for bit, edge in edges if edge_accepts(edge, names[number])]
         matcher.edge_fits.append(0 if number == ABSENT else sum(1 << bit for bit in accepting))
-
-
-def sizes_in(census: Census, pattern: Pattern) -> Sizes:
-    nodes = {
-        node.name: sum(count for labels, count in census.nodes.items() if node_accepts(node, labels))
-        for node in pattern.nodes
-    }
-    return nodes | {
-        edge.name: sum(count for label, count in census.edges.items() if edge_accepts(edge, label))
-        for edge in pattern.edges
-    }
-
-
-def node_accepts(node: NodePattern, labels: Set[str]) -> bool:
-    return not any(labels.isdisjoint(choice) for choice in node.labels)
-
-
-def edge_accepts(edge: EdgePattern, label: str) -> bool:
-    return not edge.labels or label in edge.labels

@@ -7,7 +7,7 @@ from monitor.expressions.host import Host
 from monitor.operators.match.entries import CHANGES, INDEX, SHARE, run_matcher
 from monitor.operators.match.labels import update_fits
 from monitor.operators.match.model import Matcher
-from monitor.operators.match.route_compiler import Compiler, Member, Seeds
+from monitor.operators.match.route_compiler import Member, RouteCompiler, Seeds
 from monitor.operators.rows import TOO_MANY_MATCHES, Rows, RuleTooLargeError
 from monitor.plans.nodes import Search
 from monitor.plans.order import (
@@ -22,6 +22,11 @@ from snapshots.graph.graph import Graph
 _SAMPLED_ONE_IN = 32
 
 RunAll = Callable[[Iterable[Callable[[], object]]], None]  # Runs jobs, perhaps on several threads.
+
+
+def run_in_turn(jobs: Iterable[Callable[[], object]]) -> None:
+    for job in jobs:
+        job()
 
 
 class ChangeMatcher:
@@ -58,7 +63,7 @@ class ChangeMatcher:
 def compile_for_changes(
     members: Sequence[Member], graph: Graph, host: Host, sizes: Sizes, local_index: bool | None
 ) -> Matcher:
-    compiler, (search, _) = Compiler(members, graph, host, sizes), members[0]
+    compiler, (search, _) = RouteCompiler(members, graph, host, sizes), members[0]
     nodes = search.pattern.nodes
     starts: list[Seeds] = [[node] for node in nodes]
     starts += [*search.pattern.edges, *permutations(nodes if search.induced else (), 2)]
@@ -75,7 +80,7 @@ def match_all(
     sizes: Sizes,
     time: int,
     rows: Rows,
-    run_all: RunAll,
+    run_all: RunAll = run_in_turn,
     path_index: bool | None = None,
 ) -> None:
     """Add a row for every match in the committed graph, with a thread for each host."""
@@ -117,7 +122,7 @@ def _is_long(search: Search, graph: Graph, host: Host, sizes: Sizes, rows: Rows)
 
 def _full_matcher(member: Member, graph: Graph, host: Host, sizes: Sizes, time: int) -> Matcher:
     search, _ = member
-    compiler, root = Compiler([member], graph, host, sizes), choose_root(search, sizes)
+    compiler, root = RouteCompiler([member], graph, host, sizes), choose_root(search, sizes)
     compiler.add_start([node for node in search.pattern.nodes if node.name == root], None)
     matcher = compiler.matcher
     matcher.version, matcher.time, matcher.weight = graph.data.committed, time, 1

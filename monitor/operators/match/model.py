@@ -21,7 +21,7 @@ LINK = 4  # Binds an edge between two bound nodes.
 
 NONE = -1  # No element, step, route or column.
 MOST_RULES = 62
-UNSURE = 1 << MOST_RULES  # In a candidate's set of rules: ranks could not decide all its sieves.
+UNSURE = 1 << MOST_RULES  # In a candidate's set of rules: ranks could not decide all its filters.
 IDENTITY = -1  # The key of a `Load` of the element itself.
 
 
@@ -83,14 +83,14 @@ class Link(Struct):
 
 
 @struct
-class Sieve(Struct):
+class RankFilter(Struct):
     """A condition that compares a property of the step's node with what is already known."""
 
     column: i32
     operand: i32  # A register.
     passing: i32  # The outcomes of the comparison that make it true.
     is_negated: bool  # The condition holds when the comparison is not true.
-    # Once it is aimed, a rank from `floor` up fails if its being from `low` to `high` is `fails_inside`.
+    # Once it is prepared, a rank from `floor` up fails if its being from `low` to `high` is `fails_inside`.
     fails_inside: bool
     floor: int
     low: int
@@ -101,7 +101,7 @@ class Sieve(Struct):
 class Condition(Struct):
     rules: int
     code: Code
-    sieve: Sieve
+    rank_filter: RankFilter
 
 
 @struct
@@ -111,11 +111,11 @@ class Step(Struct):
     edge: i32
     link: i32
     link_end: i32
-    # The conditions that are decided once it is taken. The sieves come first.
+    # The conditions that are decided once it is taken. The filters come first.
     first_condition: i32
-    sieve_end: i32
+    filter_end: i32
     condition_end: i32
-    operands: Code  # Works out the sieves' operands.
+    operands: Code  # Works out the filters' operands.
     given: i32
     rules: int  # Those for which it was entered.
     # Its stretch of `Matcher.candidates`.
@@ -206,5 +206,5 @@ class Matcher(Struct):
     weight: int
     changed: int
     candidates: Vector[Candidate]
-    passed: Vector[int]  # By candidate, if its step has sieves: the rules for which it passed them.
+    passed: Vector[int]  # By candidate, if its step has filters: the rules for which it passed them.
     index: PathIndex

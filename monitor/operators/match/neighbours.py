@@ -1,6 +1,6 @@
 """Reads from the graph what a pattern element could be bound to."""
 
-from monitor.operators.match.model import NONE, Candidate, Link, Matcher, Sieve
+from monitor.operators.match.model import NONE, Candidate, Link, Matcher, RankFilter
 from monitor.operators.match.rank_filter import fails
 from snapshots.containers.lists import List
 from snapshots.graph.model import ABSENT, INCOMING, OUTGOING, Bundle, GraphData
@@ -63,12 +63,14 @@ def _pick_by_labels(
 
 
 @inline
-def _pick_by_rank(graph: GraphData, neighbours: List, sieve: Sieve, found: Vector[Candidate]) -> None:
-    ranks, count = graph.columns[sieve.column].ranks, len(found)
+def _pick_by_rank(
+    graph: GraphData, neighbours: List, rank_filter: RankFilter, found: Vector[Candidate]
+) -> None:
+    ranks, count = graph.columns[rank_filter.column].ranks, len(found)
     found.allot(count + neighbours.size)
     for position in range(neighbours.start, neighbours.start + neighbours.size):
         found[count].edge = position
-        count += int(not fails(sieve, ranks[graph.adjacency.items[position]]))
+        count += int(not fails(rank_filter, ranks[graph.adjacency.items[position]]))
     found.allot(count)
 
 
@@ -89,9 +91,9 @@ def _take_cells(
 
 @kernel
 def gather_neighbours(
-    matcher: Matcher, graph: GraphData, link: Link, anchor: int, sieve: int, found: Vector[Candidate]
+    matcher: Matcher, graph: GraphData, link: Link, anchor: int, rank_filter: int, found: Vector[Candidate]
 ) -> None:
-    """`sieve` is a condition whose sieve is aimed and binds all rules, or NONE."""
+    """`filter` is a condition whose filter is prepared and binds all rules, or NONE."""
     number = graph.nodes[anchor].bundles
     while number != 0:
         bundle = graph.bundles[number]
@@ -99,11 +101,11 @@ def gather_neighbours(
             # A self-loop is in both of its node's lists.
             repeated = anchor if link.direction == EITHER_WAY and bundle.direction == INCOMING else 0
             first = len(found)
-            if sieve == NONE:
+            if rank_filter == NONE:
                 _pick_by_labels(matcher, graph, bundle.neighbours, link.node, found)
                 _take_cells(matcher, graph, NONE, repeated, first, found)
             else:
-                _pick_by_rank(graph, bundle.neighbours, matcher.conditions[sieve].sieve, found)
+                _pick_by_rank(graph, bundle.neighbours, matcher.conditions[rank_filter].rank_filter, found)
                 _take_cells(matcher, graph, link.node, repeated, first, found)
         number = bundle.next
 

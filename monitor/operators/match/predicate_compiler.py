@@ -1,4 +1,4 @@
-"""Compiles the conditions of a step. Those that are plain comparisons also become sieves."""
+"""Compiles the conditions of a step. Those that are plain comparisons also become filters."""
 
 from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ class _Comparison:
     is_negated: bool
 
 
-class CodeWriter:
+class PredicateCompiler:
     """Each stretch of code loads what it needs, since which others ran depends on the rules and the ranks."""
 
     def __init__(self, matcher: Matcher, graph: Graph, host: Host, numbers: Mapping[str, int]) -> None:
@@ -36,19 +36,19 @@ class CodeWriter:
         yield ExpressionCompiler(matcher.program, self._host, self._load)
         code.load_end, code.stop = len(matcher.loads), len(matcher.program.instructions)
 
-    def add_sieves(
+    def add_filters(
         self, step: Step, conditions: Mapping[Expression, int], node: str, known: Set[str]
     ) -> list[Expression]:
         """Of conditions, each with its rules, add and return those that compare `node` with the `known`."""
-        sieves = {part: found for part in conditions if (found := self._comparison(part, node, known))}
+        filters = {part: found for part in conditions if (found := self._comparison(part, node, known))}
         with self.writing(step.operands) as assembler:
-            registers = [assembler.register_of(found.operand) for found in sieves.values()]
-        for (part, found), register in zip(sieves.items(), registers, strict=True):
-            sieve = self._add(step, (part,), conditions[part]).sieve
-            sieve.column, sieve.operand = found.column, register
-            sieve.passing, sieve.is_negated = found.passing, found.is_negated
-        step.sieve_end = step.condition_end
-        return list(sieves)
+            registers = [assembler.register_of(found.operand) for found in filters.values()]
+        for (part, found), register in zip(filters.items(), registers, strict=True):
+            rank_filter = self._add(step, (part,), conditions[part]).rank_filter
+            rank_filter.column, rank_filter.operand = found.column, register
+            rank_filter.passing, rank_filter.is_negated = found.passing, found.is_negated
+        step.filter_end = step.condition_end
+        return list(filters)
 
     def add_conditions(self, step: Step, conditions: Mapping[Expression, int]) -> None:
         """The cheap ones go first."""

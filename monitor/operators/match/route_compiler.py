@@ -7,7 +7,7 @@ from monitor.expressions.host import Host
 from monitor.language.model import EdgePattern, Expression, NodePattern, Property
 from monitor.operators.match import model
 from monitor.operators.match.model import NONE, Matcher
-from monitor.operators.match.predicate_compiler import CodeWriter
+from monitor.operators.match.predicate_compiler import PredicateCompiler
 from monitor.operators.rows import Rows
 from monitor.plans.nodes import Search
 from monitor.plans.order import Sizes, binding_order
@@ -19,7 +19,7 @@ Seeds = Sequence[NodePattern] | EdgePattern
 Member = tuple[Search, Rows]
 
 
-class Compiler:
+class RouteCompiler:
     """Fills a `matcher` for searches that differ only in conditions and columns."""
 
     def __init__(self, members: Sequence[Member], graph: Graph, host: Host, sizes: Sizes) -> None:
@@ -30,7 +30,7 @@ class Compiler:
         self.matcher = Matcher(node_count=len(pattern.nodes), is_induced=first.induced)
         self.matcher.undirected = self._bits([edge.name for edge in pattern.edges if not edge.directed])
         self.matcher.index.lists.width = 1
-        self._writer = CodeWriter(self.matcher, graph, host, self._number)
+        self._writer = PredicateCompiler(self.matcher, graph, host, self._number)
         self._conditions: dict[Expression, int] = {}  # With the rules that have each.
         for rule, (search, rows) in enumerate(members):
             self._add_sink(search, rows)
@@ -160,7 +160,7 @@ class Compiler:
         step = self.matcher.steps.add(
             kind=kind, node=node_number, edge=edge_number, link=link, link_end=link + link_count
         )
-        step.first_condition = step.sieve_end = step.condition_end = len(self.matcher.conditions)
+        step.first_condition = step.filter_end = step.condition_end = len(self.matcher.conditions)
 
     def _bind(self, node: str, *edges: str) -> None:
         """Give the step just added the cheap conditions that are now decided."""
@@ -168,8 +168,8 @@ class Compiler:
         self._bound.update((node, *edges))
         step, ready = self.matcher.steps[len(self.matcher.steps) - 1], self._take_ready(most_cost=0)
         # A column pays only where many neighbours are compared.
-        sieved = self._writer.add_sieves(step, ready, node, known) if len(self._pattern.nodes) > 1 else []
-        self._writer.add_conditions(step, {part: ready[part] for part in ready if part not in sieved})
+        filtered = self._writer.add_filters(step, ready, node, known) if len(self._pattern.nodes) > 1 else []
+        self._writer.add_conditions(step, {part: ready[part] for part in ready if part not in filtered})
 
     def _decide_the_rest(self) -> None:
         """Calls to Python wait until the edges among the bound nodes are verified."""

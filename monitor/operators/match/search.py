@@ -53,7 +53,7 @@ def _prefetch_properties(graph: GraphData, node: int) -> None:
 @inline
 def _decide(matcher: Matcher, graph: GraphData, step: Step, rules: int) -> int:
     """The rules whose conditions at this step hold."""
-    first, rules = step.first_condition if rules & UNSURE != 0 else step.sieve_end, rules & ~UNSURE
+    first, rules = step.first_condition if rules & UNSURE != 0 else step.filter_end, rules & ~UNSURE
     for position in range(first, step.condition_end):
         condition = matcher.conditions[position]
         if condition.rules & rules != 0 and not passes(matcher, graph, condition.code):
@@ -74,7 +74,7 @@ def _advance(matcher: Matcher, graph: GraphData, step: Step) -> int:
             and not node_fits(matcher, graph, step.node, candidate.node)
         ):
             continue  # The index is newer than the candidate.
-        rules = matcher.passed[position] if step.sieve_end > step.first_condition else step.rules
+        rules = matcher.passed[position] if step.filter_end > step.first_condition else step.rules
         rules = _bind(matcher, step.edge, candidate.edge, _bind(matcher, step.node, candidate.node, rules))
         rules = _decide(matcher, graph, step, rules)
         if rules != 0:

@@ -1,15 +1,15 @@
 """Later classes: which are broken, and by whom."""
 
-from monitor.ledger.bindings import Ledger, judge_match
 from monitor.operators.distinct import Matches
 from monitor.operators.pair_window.extremes import breaking_extreme, extremes_decide, is_extreme
 from monitor.operators.pair_window.model import Window, breaks, drop_class, join_group
-from monitor.operators.rows import has_null
+from monitor.operators.rows import Rows, emit_words, has_null
 from snapshots.containers.rings import ring_append, ring_next, ring_remove
 from snapshots.containers.table import find_row, intern_row
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.containers.trees import Tree, following
 from snapshots.native.kernel import inline, kernel
+from snapshots.values.words import ZERO
 
 
 @inline
@@ -65,15 +65,31 @@ def _unwatch(window: Window, later: int) -> None:
 
 
 @kernel
-def _judge_class(window: Window, matches: Matches, ledger: Ledger, later: int) -> None:
+def _emit(window: Window, matches: Matches, output: Rows, match: int, is_broken: bool) -> None:
+    if not window.is_replaying:
+        emit_words(
+            matches.table.words, match * matches.table.width, output, window.now, 1 if is_broken else -1
+        )
+        output.words[len(output.words) - 1] = ZERO + match  # The handle by which its witness is found.
+
+
+@kernel
+def emit_broken(window: Window, matches: Matches, output: Rows) -> None:
+    for later in range(1, len(window.later)):
+        if window.later[later].watched != 0:
+            _emit_class(window, matches, output, later)
+
+
+@kernel
+def _emit_class(window: Window, matches: Matches, output: Rows, later: int) -> None:
     first = match = window.later[later].matches
     while match != 0:
-        judge_match(ledger, matches, match, window.later[later].watched != 0)
+        _emit(window, matches, output, match, window.later[later].watched != 0)
         match = ring_next(window.match_links, first, match)
 
 
 @kernel
-def add_later(window: Window, matches: Matches, ledger: Ledger, match: int) -> None:
+def add_later(window: Window, matches: Matches, output: Rows, match: int) -> None:
     classes, words = window.later_classes, matches.table.words
     start = match * matches.table.width + classes.offset
     if has_null(words, start, window.keys.width):
@@ -86,17 +102,17 @@ def add_later(window: Window, matches: Matches, ledger: Ledger, match: int) -> N
         _watch(window, later, _find_breaker(window, later))
     joined.matches = ring_append(window.match_links, joined.matches, match)
     if joined.watched != 0:
-        judge_match(ledger, matches, match, True)
+        _emit(window, matches, output, match, True)
 
 
 @kernel
-def remove_later(window: Window, matches: Matches, ledger: Ledger, match: int) -> None:
+def remove_later(window: Window, matches: Matches, output: Rows, match: int) -> None:
     later = _class_of(window, matches, match)
     if later == 0:
         return
     left = window.later[later]
     if left.watched != 0:
-        judge_match(ledger, matches, match, False)
+        _emit(window, matches, output, match, False)
     left.matches = ring_remove(window.match_links, left.matches, match)
     if left.matches == 0:
         _unwatch(window, later)
@@ -104,7 +120,7 @@ def remove_later(window: Window, matches: Matches, ledger: Ledger, match: int) -
 
 
 @kernel
-def _try_on_unbroken(window: Window, matches: Matches, ledger: Ledger, earlier: int) -> None:
+def _try_on_unbroken(window: Window, matches: Matches, output: Rows, earlier: int) -> None:
     group = window.groups[window.earlier[earlier].group]
     later = group.unbroken
     while later != 0:
@@ -112,22 +128,22 @@ def _try_on_unbroken(window: Window, matches: Matches, ledger: Ledger, earlier: 
         if breaks(window, earlier, later):
             _unwatch(window, later)
             _watch(window, later, earlier)
-            _judge_class(window, matches, ledger, later)
+            _emit_class(window, matches, output, later)
         later = after
 
 
 @kernel
-def follow_slide(window: Window, matches: Matches, ledger: Ledger) -> None:
+def follow_slide(window: Window, matches: Matches, output: Rows) -> None:
     """Judge again the later classes that the earlier ones' coming and going may affect."""
     while len(window.entered) > 0:
         earlier = window.entered.pop()
         if not extremes_decide(window, window.earlier[earlier].group) or is_extreme(window, earlier):
-            _try_on_unbroken(window, matches, ledger, earlier)
+            _try_on_unbroken(window, matches, output, earlier)
     while len(window.orphans) > 0:
         later = window.orphans.pop()
         _watch(window, later, _find_breaker(window, later))
         if window.later[later].watched == 0:
-            _judge_class(window, matches, ledger, later)
+            _emit_class(window, matches, output, later)
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 from monitor.expressions.program import Program
 from monitor.expressions.vm import run_all
-from monitor.operators.rows import load_registers
+from monitor.operators.distinct import Matches
+from monitor.operators.rows import Rows, load_registers
 from snapshots.containers.rings import Link
 from snapshots.containers.table import Table, drop_row, intern_row
 from snapshots.containers.timers import Timers
@@ -66,6 +67,7 @@ class Window(Struct):
     variable_count: int
     subtracts: bool
     test: Program  # Its first registers are an earlier class, and then a later one.
+    matches: Matches
     keys: Table
     groups: Vector[Group]
     earlier_classes: Classes
@@ -79,7 +81,13 @@ class Window(Struct):
     earlier_branches: Vector[Branch]
     match_links: Vector[Link]
     later_links: Vector[Link]
+    # A checkpoint's rows, the program that works out their other columns, and the rows with those.
+    restored: Rows
+    widen: Program
+    replayed: Rows
+    is_replaying: bool
     # Of the time that is being judged.
+    now: int
     changed: Vector[i32]
     entered: Vector[i32]
     orphans: Vector[i32]  # Later classes whose watched class has left.

@@ -1,1 +1,0 @@
-"""Which matches stand at the end of each time, which bindings are broken, and since when."""
