@@ -1,1 +1,1 @@
-"""Other tools' dependencies as our rules."""
+"""Translates the graph dependencies of other tools (GFDs, TGFDs and GGDs) into Graphwarden rules."""

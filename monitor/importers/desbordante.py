@@ -95,7 +95,7 @@ def _rule(
         node, key = attribute.groups()
         if node not in nodes:
             raise InexpressibleError(f"{quoted(text)} names no node of the pattern")
-        if key == "label":  # Here it is no property, but the pattern fixes it.
+        if key == "label":  # Labels are not properties in Graphwarden, so use the pattern's own label.
             return Constant(dot.value("".join(nodes[node].labels or ())))
         return Property(f"n{node}", key)
 

@@ -1,4 +1,4 @@
-"""Telling whose rules a file holds."""
+"""Detects which tool's format a file is in, and runs the importer for it."""
 
 from monitor.importers import desbordante, shiner, tgfd
 from monitor.importers.translation import ForeignSyntaxError, Translation, plain_name

@@ -39,7 +39,7 @@ _FORMS = {
     "edge": (r"[^#]+#[^#]+#[^#]+", "edge#FROM#TO#LABEL"),
     "literal": (r"[xy]#[^$]+(\$[^$]+){2,3}", "literal#x#TYPE$ATTRIBUTE$VALUE or ...$TYPE$ATTRIBUTE"),
     "delta": (r"[0-9]{1,9}#[0-9]{1,9}#[0-9]{1,9}", "delta#DAYS#DAYS#DAYS"),
-    "diameter": (r"[0-9]+", "diameter#NUMBER"),  # It follows from the pattern.
+    "diameter": (r"[0-9]+", "diameter#NUMBER"),  # Ignored, since the pattern implies it.
 }
 
 Value = Callable[[str], int | float | str]
@@ -147,7 +147,7 @@ def _same(vertex: str, key: str) -> Expression:
 
 
 def _one_of(vertex: str, key: str, texts: Sequence[str], value: Value) -> Expression:
-    """The project's values are all text, so a number matches in either form."""
+    """The TGFD project holds all values as text, so a numeric constant matches both text and number."""
     values = [*texts] if key.lower() == _IDENTITY else [*texts, *map(value, texts)]
     constants = tuple(dict.fromkeys(map(Constant, values)))
     if len(constants) == 1:

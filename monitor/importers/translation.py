@@ -1,4 +1,4 @@
-"""What became of one foreign rule, and the text of a rules file that says so."""
+"""The result of translating one rule of another tool, and its text, with comments on what was lost."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ class ForeignSyntaxError(Exception):
 
 
 class InexpressibleError(Exception):
-    """Why a rule is left out."""
+    """The rule cannot be expressed in Graphwarden's language. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Translation:
 
 
 def translated(name: str, build: Callable[[list[str]], Rule]) -> Translation:
-    """`build` gets a list for its notes. The rule must also pass as one that a user wrote."""
+    """Run `build`, which appends its notes to the given list. A rule that fails validation is left out."""
     notes: list[str] = []
     try:
         rule = build(notes)

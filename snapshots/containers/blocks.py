@@ -1,4 +1,4 @@
-"""Hands out stretches of one large vector, and reuses those given back. The vector is the user's."""
+"""An allocator of blocks within one large vector, with free lists. The caller owns and grows the vector."""
 
 from snapshots.native.kernel import kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
@@ -8,7 +8,7 @@ _MOST_ITEMS = 2**31 - 1
 
 @struct
 class Blocks(Struct):
-    end: int  # The user's vector must be this long.
+    end: int  # The end of the last block. The caller keeps its vector at least this long.
     free: Vector[Vector[i32]]  # By kind, where the blocks that were given back start.
 
 

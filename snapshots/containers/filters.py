@@ -1,4 +1,4 @@
-"""A Bloom filter of words, with one hash: it never misses a member, and takes few others for one."""
+"""A Bloom filter of 64-bit words, with one hash. It has no false negatives, and few false positives."""
 
 from snapshots.native.intrinsics import shift_right
 from snapshots.native.kernel import inline

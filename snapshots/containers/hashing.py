@@ -9,7 +9,7 @@ from snapshots.native.layout import Struct, Vector, struct, u8
 
 _MULTIPLIER = 0x9E3779B97F4A7C15 - 2**64
 _LOW_HALF = 2**32 - 1
-_LARGE = 2**21  # With this many slots, memory counts for more: an index is fuller, and grows by a quarter.
+_LARGE = 2**21  # From this many slots on, an index saves memory: it fills further and grows by a quarter.
 
 
 @struct
@@ -43,7 +43,7 @@ def hash_bytes(text: Vector[u8], start: int, stop: int) -> int:
 
 @inline
 def _home(size: int, code: int) -> int:
-    """It rises with the code, so growing moves slots in order."""
+    """The first slot to probe. It rises with the hash code, so `_grow` can move slots in one ordered pass."""
     return code * size >> 31
 
 
@@ -95,7 +95,11 @@ def _place(slots: Vector[int], size: int, slot: int) -> None:
 
 @kernel
 def _grow(index: HashIndex) -> None:
-    """In place, from the back. Slots that would land among the unmoved wait behind the end."""
+    """Rehash in place, from the last slot to the first.
+
+    An entry whose new position is among those not yet moved, or past the end, is set aside at the end of
+    the vector and placed afterwards.
+    """
     slots, old_size = index.slots, len(index.slots)
     size = max(2 * old_size, 16) if old_size < _LARGE else old_size + old_size // 4
     slots.resize(size + 1)  # The extra one stays empty, and ends every run.

@@ -18,8 +18,8 @@ class List(Struct):
 @struct
 class Lists(Struct):
     items: Vector[i32]
-    owners: Vector[i32]  # Who must be told when the cell moves within its list.
-    marks: Vector[int]  # Only if it `has_marks`.
+    owners: Vector[i32]  # Whatever records the cell's position, such as an edge. See `remove_cell`.
+    marks: Vector[int]  # An extra word for each cell, kept only if `has_marks` is set.
     has_marks: bool
     blocks: Blocks
 
@@ -35,7 +35,7 @@ def _copy_cells(lists: Lists, target: int, source: int, count: int) -> None:
 
 @inline
 def _room(order: int) -> int:
-    """1, 2, 3, 4, 6, 8, 12 and so on."""
+    """The capacity of a list of this size class: 1, 2, 3, 4, 6, 8, 12 and so on."""
     return (3 + (order & 1)) << (order >> 1) >> 1
 
 
@@ -53,7 +53,7 @@ def _move(lists: Lists, moved: List, order: int) -> None:
 
 @inline
 def append_cell(lists: Lists, grown: List, item: int, owner: int) -> int:
-    """Returns its position in the list."""
+    """Add a cell to the end of a list, and return its position there."""
     if grown.size == 0 or grown.size == _room(grown.order):
         _move(lists, grown, 0 if grown.size == 0 else grown.order + 1)
     lists.items[grown.start + grown.size], lists.owners[grown.start + grown.size] = item, owner
@@ -63,7 +63,7 @@ def append_cell(lists: Lists, grown: List, item: int, owner: int) -> int:
 
 @kernel
 def remove_cell(lists: Lists, shrunk: List, position: int) -> int:
-    """Fill the position with the last cell, and return that cell's owner."""
+    """Move the last cell into the gap. Returns that cell's owner, whose recorded position must be updated."""
     shrunk.size -= 1
     _copy_cells(lists, shrunk.start + position, shrunk.start + shrunk.size, 1)
     owner = lists.owners[shrunk.start + position]

@@ -1,4 +1,4 @@
-"""A set of equally wide rows of words. Each has a number, which indexes what its user keeps beside it."""
+"""A hash set of fixed-width rows of words. Rows are numbered, so callers can keep parallel vectors."""
 
 from snapshots.containers.hashing import (
     HashIndex,

@@ -1,4 +1,4 @@
-"""Timers that all have one length, so that they fall due in the order in which they were set."""
+"""A queue of timers that all have the same duration, so they fall due in the order in which they were set."""
 
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, struct
@@ -31,13 +31,13 @@ def next_due(timers: Timers) -> int:
 
 @inline
 def item_ahead(timers: Timers, count: int) -> int:
-    """The item of the timer that is `count` after the first, or of the last. There must be one."""
+    """The item `count` places behind the head of the queue, or else the last. The queue must not be empty."""
     return timers.queue[min(timers.head + count, len(timers.queue) - 1)].item
 
 
 @kernel
 def pop_timer(timers: Timers) -> int:
-    """The item of the first timer."""
+    """Remove the earliest timer, and return its item."""
     queue = timers.queue
     item = queue[timers.head].item
     timers.head += 1

@@ -19,7 +19,7 @@ class Branch(Struct):
 
 @struct
 class Tree(Struct):
-    """For a tree that mostly changes at its ends: there a change takes constant time."""
+    """A root with the first and last items, so that a change at either end needs no walk from the root."""
 
     root: i32
     first: i32
@@ -33,7 +33,7 @@ def child(branches: Vector[Branch], item: int, leftwards: bool) -> int:
 
 @inline
 def _adopt(branches: Vector[Branch], parent: int, leftwards: bool, item: int) -> None:
-    """Either may be 0: what is written to `branches[0]` is never read."""
+    """Make `item` a child of `parent`. Either may be 0, since `branches[0]` is a dummy."""
     if leftwards:
         branches[parent].left = item
     else:
@@ -69,7 +69,7 @@ def attach(branches: Vector[Branch], root: int, parent: int, leftwards: bool, it
 
 @kernel
 def detach(branches: Vector[Branch], root: int, item: int) -> int:
-    """Returns the root."""
+    """Remove `item` from its tree, and return the new root."""
     gone = branches[item]
     while gone.left != 0 and gone.right != 0:
         lifted = gone.left if _outranks(gone.left, gone.right) else gone.right

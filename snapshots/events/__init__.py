@@ -1,1 +1,1 @@
-"""Events: one at a time for people, as columns for kernels."""
+"""Events, as single Python objects and as columnar batches for kernels."""

@@ -1,4 +1,4 @@
-"""Putting edges into the neighbour lists and the index by ends, and taking them out."""
+"""Adds edges to, and removes them from, the adjacency lists and the index of edges by their two ends."""
 
 from snapshots.containers.hashing import add_item, remove_item, replace_item
 from snapshots.containers.lists import append_cell, remove_cell

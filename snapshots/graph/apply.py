@@ -105,7 +105,8 @@ def _delete_edge(graph: GraphData, time: int, edge: int) -> None:
 
 @kernel
 def _delete_node(graph: GraphData, time: int, node: int, detach: bool) -> None:
-    # The node goes first: one search then finds all its matches, and its edges have none left.
+    # Deleting the node first lets one search find all the pattern matches that end. Deleting its edges
+    # afterwards then affects none.
     _change(graph, time, False, node, ABSENT, NO_PROPERTIES)
     bundle = graph.nodes[node].bundles if detach else 0
     while bundle != 0:

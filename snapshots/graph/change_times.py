@@ -1,7 +1,7 @@
-"""When each element was last changed, by the events' own times. A stream tells stale events by it.
+"""Each element's *date*: the latest `own_ts` of any event on it. An older event that arrives later is stale.
 
-An event counts even if it leaves its element as it was. What does not exist has no slot to hold a
-date, so that goes into a list of deletions, which its reader takes away.
+An event counts even if it leaves its element as it was. A deleted element has no slot to hold its date,
+so the date goes into a list of delete events, which `last_changes` reads and clears.
 """
 
 from snapshots.events import fields
@@ -13,7 +13,7 @@ from snapshots.graph.model import ABSENT, GraphData
 from snapshots.native.kernel import entry, inline, kernel
 from snapshots.native.layout import Vector
 
-UNDATED = -(2**62)  # Before all times. Dates are held as distances from it, so a new slot has none.
+UNDATED = -(2**62)  # Before all times. Dates are stored relative to it, so a zeroed slot is undated.
 
 _TICK, _PUT_EDGE = int(Op.TICK), int(Op.PUT_EDGE)
 _DELETE_NODE, _DELETE_EDGE = int(Op.DELETE_NODE), int(Op.DELETE_EDGE)
@@ -60,7 +60,7 @@ def _list_deletion(graph: GraphData, is_edge: bool, symbol: int, ts: int) -> Non
 
 @kernel
 def date_event(graph: GraphData, is_edge: bool, symbol: int, own_ts: int, first_change: int) -> None:
-    """For an event on this id that has just made the changes from `first_change` on."""
+    """Update the dates after an event on the id `symbol`, which made the changes from `first_change` on."""
     latest = own_ts
     for number in range(first_change, len(graph.changes)):
         change = graph.changes[number]
@@ -69,7 +69,7 @@ def date_event(graph: GraphData, is_edge: bool, symbol: int, own_ts: int, first_
             _set_date(graph, change.is_edge, change.element, UNDATED)
             if change.is_edge == is_edge:  # It was deleted, or has moved to another slot.
                 latest = ended
-            else:  # It was detached.
+            else:  # An edge that was deleted along with its node.
                 _list_deletion(graph, True, graph.edges[change.element].id, ended)
     slot = _live_slot(graph, is_edge, symbol)
     if slot == 0:

@@ -1,6 +1,7 @@
 """Dense copies of the node properties that searches compare most.
 
-A rank in a column holds for every version of the batch. One that changes is NO_RANK until the commit.
+A column holds each node's value as a rank (see `snapshots.values.ranks`). It must be right for every version
+of the batch, so a value that changes is NO_RANK until the commit, and readers look at the property itself.
 """
 
 from snapshots.graph.model import Column, GraphData

@@ -15,7 +15,7 @@ from snapshots.values.words import NULL
 def _free_record(graph: GraphData, record: int) -> None:
     count = graph.properties[record].key
     for position in range(record + 1, record + 1 + count):
-        graph.properties[position].value = NULL  # Or its symbol would look used.
+        graph.properties[position].value = NULL  # Or `Graph.reclaim` would keep the value's symbol.
     return_block(graph.property_blocks, count, record)
 
 

@@ -79,7 +79,7 @@ def _add_edge(graph: GraphData, events: EventColumns, slot: int, time: int) -> N
 
 @inline
 def _prefetch_ends(graph: GraphData, slot: int) -> None:
-    """For a loop that is at this edge. An end's id is three cache misses away, one for each step here."""
+    """Prefetch the end ids of the edges after `slot`, in three steps: node, symbol, text."""
     if slot + 3 * _STRIDE < len(graph.edges):
         far, middle, near = (
             graph.edges[slot + 3 * _STRIDE],
@@ -96,7 +96,10 @@ def _prefetch_ends(graph: GraphData, slot: int) -> None:
 
 @entry
 def export_elements(graph: GraphData, first: int, most_bytes: int, time: int, events: EventColumns) -> int:
-    """Slots count through the nodes and on through the edges. Returns the first that is left, or 0."""
+    """Write about `most_bytes` of put events, from position `first` on. Returns where to resume, or 0.
+
+    Positions number the node slots first, and then the edge slots.
+    """
     events.field_start.append(0)
     events.text_start.append(0)
     for slot in range(first, len(graph.nodes) + len(graph.edges)):

@@ -50,7 +50,7 @@ class Graph:
     def apply(self, batch: EventBatch) -> int:
         """Returns how many changes the events made."""
         apply_events(self.data, batch.columns())
-        self.label_sets()  # Brought up to date here, so that readers on other threads only read.
+        self.label_sets()  # Refresh both caches now, so that readers on other threads never write to them.
         self.names()
         return len(self.data.changes) - 1
 

@@ -24,7 +24,7 @@ def edge_named(graph: GraphData, symbol: int) -> int:
 
 @inline
 def name_node(graph: GraphData, symbol: int, node: int) -> None:
-    """Node 0 takes the id away from the node that has it."""
+    """Map the id to `node`, or to no node if that is 0."""
     edge = edge_named(graph, symbol)
     graph.symbols.entries[symbol].element = node
     name_edge(graph, symbol, edge)
@@ -32,7 +32,7 @@ def name_node(graph: GraphData, symbol: int, node: int) -> None:
 
 @inline
 def name_edge(graph: GraphData, symbol: int, edge: int) -> None:
-    """Edge 0 takes the id away from the edge that has it."""
+    """Map the id to `edge`, or to no edge if that is 0."""
     if node_named(graph, symbol) != 0:
         graph.nodes[node_named(graph, symbol)].namesake = edge
     else:
@@ -40,7 +40,7 @@ def name_edge(graph: GraphData, symbol: int, edge: int) -> None:
 
 
 def elements_named(graph: GraphData, symbol: int) -> tuple[int, int]:
-    """The node and the edge, for Python."""
+    """The slots of the node and the edge with this id, each 0 if there is none. For use from Python."""
     element = graph.symbols.entries[symbol].element
     return (element, graph.nodes[element].namesake) if element > 0 else (0, -element)
 

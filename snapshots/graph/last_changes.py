@@ -1,7 +1,8 @@
-"""When each element was last changed, by the events' own times. That tells a stale event from a late one.
+"""When each element was last changed, by the events' own times. A late event older than that is stale.
 
-The graph dates the elements that exist. A deleted one is remembered too, or a late `put` would bring it
-back. Those are indexed only once an event is late, and each checkpoint moves them to the store.
+The graph keeps this time for the elements that exist. Deletions are remembered too, or a late `put` would
+bring the element back. They are indexed only when a late event needs them, and each checkpoint moves
+them from memory to the store.
 """
 
 from collections.abc import Iterator
@@ -24,12 +25,12 @@ _TICK, _PUT_EDGE = int(Op.TICK), int(Op.PUT_EDGE)
 
 class Deletions(Protocol):
     def deletions(self, after: int) -> Iterator[EventBatch]:
-        """The deletes that are no longer in memory, including all such that are later than `after`."""
+        """The delete events moved to the store: all those later than `after`, and maybe earlier ones."""
 
 
 @struct
 class _Latest(Struct):
-    """The latest time of some events, by their element."""
+    """A map from an element's id to the time of its latest deletion."""
 
     ids: Symbols
     times: Vector[int]  # For each id, that of the node and that of the edge.
@@ -48,7 +49,7 @@ class LastChanges:
         cls(Graph())._in_memory(EventBatch.of([]))
 
     def of(self, events: EventBatch, checkpoints: Deletions) -> Int64s:
-        """For each event, when its element was last changed. It is exact only if that is after the event."""
+        """When each event's element was last changed. A time not after the event's own may be too low."""
         changed = self._in_memory(events)
         unknown = np.flatnonzero((changed == UNDATED) & (events.op != _TICK))
         if len(unknown):

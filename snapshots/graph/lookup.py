@@ -31,7 +31,7 @@ class Lookup:
         return self._edge(slot) if slot else None
 
     def edges_at(self, name: str) -> list[Event]:
-        """Dormant ones too."""
+        """The edges at a node, including the dormant ones, of which an end does not exist."""
         node, _ = self._slots(name)
         return list(map(self._edge, dict.fromkeys(self._edge_slots(node))))
 
@@ -50,7 +50,7 @@ class Lookup:
         return list(map(self._text, found["id"].tolist()))
 
     def ids_starting(self, prefix: str) -> tuple[list[str], list[str]]:
-        """Of nodes, and of edges. It scans the whole graph."""
+        """The node ids and the edge ids that start with `prefix`. It scans the whole graph."""
         nodes, edges = (
             self._starting(elements["id"][elements["state"]["labels"] != ABSENT], prefix.encode())
             for elements in (self._data.nodes.array(), self._data.edges.array())

@@ -3,8 +3,8 @@
 Each change to one element makes a new *version*. A batch is applied whole, and until it is
 committed the graph can be read as of any of its versions, by any number of threads.
 
-Nodes and edges are numbered slots. A node keeps its slot while edges wait for it; an edge that
-moves, or is deleted and put again, gets a new one.
+Nodes and edges are numbered slots. A node that does not exist still has a slot while any edge
+refers to it. An edge gets a new slot if its label or ends change, or if it is deleted and put again.
 """
 
 from snapshots.containers.blocks import Blocks
@@ -23,9 +23,9 @@ OUTGOING, INCOMING = 1, 2  # Bits, so that both together mean either direction.
 
 @struct
 class State(Struct):
-    since: i32  # The version that made it.
+    since: i32  # The version at which the element took on this state.
     labels: i32  # A node's label set, or an edge's label.
-    properties: i32  # The start of its record, which never changes.
+    properties: i32  # Where its record starts in `GraphData.properties`. Records are immutable.
 
 
 @struct
@@ -52,7 +52,7 @@ class Edge(Struct):
 class Bundle(Struct):
     """A node's edges of one label and direction, in any version of the batch.
 
-    A cell's item is the neighbour, and its owner the edge.
+    In `GraphData.adjacency`, `items` has the neighbouring nodes and `owners` the edges that lead to them.
     """
 
     label: i32
@@ -94,7 +94,7 @@ class Column(Struct):
 
 @struct
 class Dates(Struct):
-    """See `dating`."""
+    """When each node and edge was last changed. See `change_times`."""
 
     are_kept: bool
     nodes: Vector[int]
@@ -111,7 +111,7 @@ class GraphData(Struct):
     edges: Vector[Edge]
     bundles: Vector[Bundle]
     adjacency: Lists
-    fleeting: Vector[int]  # A bit for each edge: it came or went in this batch.
+    fleeting: Vector[int]  # A bit for each edge, set if it was added or deleted in this batch.
     edges_by_ends: HashIndex
     properties: Vector[Property]
     property_blocks: Blocks

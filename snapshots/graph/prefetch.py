@@ -12,7 +12,7 @@ from snapshots.graph.versions import hash_ends
 from snapshots.native.kernel import inline, kernel
 
 _ITEMS_IN_A_LINE = 16
-STRIDE = 4  # Changes between one link of a chain and the next.
+STRIDE = 4  # How many changes apart the successive links of one chain are prefetched.
 
 
 @inline
@@ -38,7 +38,7 @@ def _to_elements(graph: GraphData) -> None:
             node = max(symbol.element, 0)
             graph.nodes.prefetch(node)
             graph.edges.prefetch(max(-symbol.element, 0))
-            prefetch_item(graph.edges_by_ends, hash_ends(previous, node))  # An edge's ends are adjacent.
+            prefetch_item(graph.edges_by_ends, hash_ends(previous, node))  # A target follows its source.
             links[position], previous = symbol.element, node
 
 
@@ -81,7 +81,7 @@ def prefetch_events(graph: GraphData, events: EventColumns, first: int, stop: in
 
 @inline
 def prefetch_around(graph: GraphData, node: int, depth: int) -> None:
-    """One link of the chain from a node to its neighbours. Those before it should be in the cache by now."""
+    """Prefetch link `depth` of the chain from a node to its neighbours. Call it for lower depths first."""
     if depth == 0:
         graph.nodes.prefetch(node)
     elif depth == 1:
@@ -100,7 +100,7 @@ def prefetch_around(graph: GraphData, node: int, depth: int) -> None:
 
 @inline
 def prefetch_removals(graph: GraphData, number: int) -> None:
-    """For a commit that is at change `number`: the nearer a removed edge, the deeper into its chains."""
+    """Prefetch for the edge deletions soon after change `number`. Nearer ones get deeper links."""
     for depth in range(3):
         change = graph.changes[min(number + (3 - depth) * STRIDE, len(graph.changes) - 1)]
         if depth == 0:

@@ -23,13 +23,13 @@ def _earlier_state(graph: GraphData, state: State, version: int) -> State:
 
 @inline
 def as_of(graph: GraphData, state: State, version: int) -> State:
-    """What an element, whose newest state this is, was at `version`."""
+    """An element's state at `version`, given its newest `state`."""
     return state if state.since <= version else _earlier_state(graph, state, version)
 
 
 @inline
 def edge_exists(graph: GraphData, edge: int, version: int) -> bool:
-    """For an edge that is in a list of neighbours."""
+    """Whether the edge exists at `version`. It must come from an adjacency list, so not be a free slot."""
     if graph.fleeting[edge >> 6] >> (edge & 63) & 1 == 0:
         return True
     return as_of(graph, graph.edges[edge].state, version).labels != ABSENT

@@ -1,4 +1,4 @@
-"""A copy of a store as of one write."""
+"""Backups: a consistent copy of a store, which may be taken while its writer runs."""
 
 import os
 from contextlib import closing
@@ -14,7 +14,10 @@ _WRITE_BYTES = 8 << 20
 
 
 def back_up(store: Store, target: Path) -> None:
-    """Every block is read through its checksum. The marker comes last, so half a copy is not a store."""
+    """Copy every entry, which also verifies RocksDB's checksums.
+
+    The file that marks a folder as a store is written last, so an unfinished copy cannot be opened.
+    """
     if target.resolve().is_relative_to(store.path.resolve()):
         raise StoreError(f"{target}: a backup cannot be inside its store: name a folder elsewhere")
     if not is_vacant(target):

@@ -1,6 +1,7 @@
 """Checkpoints: the graph and its rules' states at one time, so that reading need not start at the beginning.
 
-A checkpoint's parts take many writes, each of bounded size. It exists from the write of its head.
+A checkpoint is saved as parts, over many writes of bounded size. Its head, the `Checkpoint` record, is
+written last, so readers never see an unfinished one.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -41,20 +42,20 @@ class Checkpoints:
         raise self._database.damage(f"checkpoint {number} is missing")
 
     def up_to(self, ts: int) -> Checkpoint | None:
-        """The latest one of this time or an earlier one."""
+        """The latest checkpoint at or before `ts`."""
         return next((each for each in reversed(self.all) if each.sealed <= ts), None)
 
     def graph(self, checkpoint: Checkpoint) -> Iterator[EventBatch]:
-        """A put for each element, at the checkpoint's time. Its own time is that of its last change."""
+        """A put for each element: `ts` is the checkpoint's time, and `own_ts` the element's last change."""
         return map_ahead(decode_segment, self._parts(checkpoint, _GRAPH, checkpoint.graph_parts))
 
     def rule_states(self, checkpoint: Checkpoint) -> dict[str, bytes]:
-        """By the rule's text."""
+        """The saved state of each rule, keyed by the rule's text."""
         parts = self._parts(checkpoint, _RULE_STATES, len(checkpoint.rules))
         return dict(zip(checkpoint.rules, map(decompress, parts), strict=True))
 
     def deletions(self, after: int) -> Iterator[EventBatch]:
-        """Deletes of elements that checkpoints left out, including all such that are later than `after`."""
+        """The delete events saved with checkpoints: all those later than `after`, and maybe earlier ones."""
         runs = self._database.scan(keys.deleted_key(after + 1), keys.after(keys.DELETED))
         return (decode_segment(run) for _, run in runs)
 
@@ -97,7 +98,7 @@ class _PartWriter:
     def __init__(self, database: Database, number: int) -> None:
         self._database, self._number = database, number
         self._write = WriteBatch(raw_mode=True)
-        self._drop_parts(number)  # Those that a kill left without a head.
+        self._drop_parts(number)  # A crash may have left parts of an unfinished checkpoint with this number.
 
     def put_parts(self, kind: bytes, parts: Iterable[bytes]) -> int:
         count = 0

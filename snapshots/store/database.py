@@ -40,7 +40,7 @@ def _options() -> Options:
     # Blob files would be opened only on first use, which is why segments are not kept as blobs.
     options.set_max_open_files(-1)
     options.set_target_file_size_base(_TABLE_FILE_BYTES)
-    # A page of open violations must not wade through the marks that closed ones leave behind.
+    # Closed violations leave tombstones, which would slow scans of the open ones unless compacted early.
     options.add_compact_on_deletion_collector_factory(10_000, 5_000, 0.5)
     return options
 
@@ -90,7 +90,7 @@ class Database:
         return StoreError(f"{self._path}: the store is damaged: {what}")
 
     def close(self) -> None:
-        # It repeats a failed write's error in worse words. All that was written is on disk already.
+        # Closing repeats a failed write's error. Writes are synced, so ignoring it loses nothing.
         with suppress(Exception):
             self._rocks.close()
 
@@ -99,7 +99,11 @@ class Database:
             return Rdict(str(self._path), _options(), {"default": _options()}, access)
 
     def _open_beside_writer(self) -> Rdict:
-        """A flush during the open may delete a log that is yet to be read, and leave a hole unnoticed."""
+        """Open read-only, and retry if the writer changed its files meanwhile.
+
+        A flush may delete a write-ahead log before the reader gets to it, and RocksDB would not report
+        the missing writes.
+        """
         for _ in range(_READ_ONLY_ATTEMPTS):
             before = self._manifests()
             try:
@@ -114,7 +118,7 @@ class Database:
         raise StoreError(f"{self._path}: cannot open the store: its writer keeps replacing files: try again")
 
     def _manifests(self) -> dict[str, int]:
-        """RocksDB adds to its manifest before it deletes any file."""
+        """The size of each manifest. RocksDB appends to one before it deletes a file, so deletions show."""
         sizes = {}
         for file in self._path.glob("MANIFEST-*"):
             with suppress(FileNotFoundError):

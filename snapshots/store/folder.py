@@ -13,7 +13,7 @@ from snapshots.store.database import StoreError
 FORMAT_VERSION = 1
 _MARKER = "GRAPHWARDEN"
 _DRAFT = "GRAPHWARDEN.new"
-_HARMLESS = {_DRAFT, "lost+found"}  # A volume's own folder may be the store's.
+_HARMLESS = {_DRAFT, "lost+found"}  # A store may be the root of a volume, which has `lost+found`.
 
 
 def is_store(path: Path) -> bool:
@@ -66,7 +66,7 @@ def claim(path: Path) -> int:
 def bytes_in(path: Path) -> int:
     size = 0
     for file in path.iterdir():
-        with suppress(FileNotFoundError):  # Its writer replaces files.
+        with suppress(FileNotFoundError):  # A running writer may have deleted it since the listing.
             size += file.stat().st_size
     return size
 

@@ -40,7 +40,7 @@ def after(prefix: bytes) -> bytes:
 
 
 def open_prefix(rule: str) -> bytes:
-    # An id is ASCII, so the escaped zero of another rule's name can never be taken for the start of one.
+    # A zero in a name is escaped as 00 FF. Violation ids are ASCII, so that cannot pass for the separator.
     return OPEN + rule.encode().replace(b"\0", b"\0\xff") + b"\0"
 
 

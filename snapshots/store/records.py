@@ -21,7 +21,7 @@ class Tally(msgspec.Struct, frozen=True):
 
 
 class Suspended(msgspec.Struct, frozen=True):
-    """From when on a rule is no longer judged, and why."""
+    """When evaluation of a rule was suspended, and why."""
 
     ts: int
     reason: str
@@ -30,8 +30,8 @@ class Suspended(msgspec.Struct, frozen=True):
 class State(msgspec.Struct, frozen=True):
     """The clock and the counters, as of the last write."""
 
-    sealed: int | None = None  # Every time up to this one has been judged.
-    newest: int | None = None  # The time of the last event. After `sealed`, more of it may follow.
+    sealed: int | None = None  # Rules have been evaluated for every time up to this one.
+    newest: int | None = None  # The last event's time. If it is past `sealed`, more may have that time.
     events: int = 0
     late: int = 0
     bad: int = 0
@@ -44,7 +44,7 @@ class State(msgspec.Struct, frozen=True):
     changes: int = 0
     tallies: dict[str, Tally] = {}
     suspended: dict[str, Suspended] = {}
-    partial: dict[str, int | None] = {}  # Until when a rule's window lacks history. None is for ever.
+    partial: dict[str, int | None] = {}  # By rule, until when its window lacks history. None: always.
     rule_changes: int = 0
     base: int | None = None  # The checkpoint at which history begins, once retention has cut it.
 
@@ -59,23 +59,23 @@ class Checkpoint(msgspec.Struct, frozen=True):
     number: int
     sealed: int
     state: State
-    rules: list[str]  # The texts of those whose states it holds.
+    rules: list[str]  # The texts of the rules whose states it holds.
     elements: int
     graph_parts: int
 
 
 class AddedRule(msgspec.Struct, frozen=True):
     text: str
-    state: bytes | None  # What its window and `FOR` were filled with.
+    state: bytes | None  # The state of its window and `FOR` timers, as backfilled from history.
 
 
 class RuleChange(msgspec.Struct, frozen=True):
-    """An entry of the journal. An edited rule is both removed and added."""
+    """An entry in the journal of changes to the rule set. An edited rule is both removed and added."""
 
-    sealed: int | None  # It came after all events up to this time, and before the others.
-    changes: int  # How many violation changes came before its own.
+    sealed: int | None  # The rules changed after all events up to this time, and before any later one.
+    changes: int  # How many violation changes came before the `change_count` that it caused.
     change_count: int
-    suspended: dict[str, Suspended]  # Just before it.
+    suspended: dict[str, Suspended]  # The rules that were suspended just before the change.
     removed: list[str]  # Names.
     added: dict[str, AddedRule]
 
@@ -130,7 +130,7 @@ class Intake:
     late: int = 0
     tombstones: int = 0
     losses: int = 0  # Gaps in the source that the user has accepted.
-    notes: Mapping[bytes, bytes | None] = field(default_factory=dict)  # Of change streams; None removes.
+    notes: Mapping[bytes, bytes | None] = field(default_factory=dict)  # CDC state; None removes.
     duplicates: int = 0  # Changes that a source has sent again.
     timeouts: int = 0  # Transactions whose end never came.
 
@@ -148,5 +148,5 @@ class Commit:
     intake: Intake = field(default_factory=Intake)
     rules: Mapping[str, str] | None = None  # Texts by name.
     rule_change: RuleChange | None = None
-    sent: Mapping[str, int] = field(default_factory=dict)  # By output topic, the changes that it has.
+    sent: Mapping[str, int] = field(default_factory=dict)  # Violation changes sent, by output topic.
     segment: bytes | None = None  # `events`, if the writer has already encoded them.

@@ -23,7 +23,7 @@ def decompress(data: bytes) -> bytes:
 
 
 def encode_segment(batch: EventBatch) -> bytes:
-    """Differences wrap around at 64 bits, as do the sums that undo them."""
+    """Delta-encode and compress the columns. A delta may overflow: decoding wraps around the same way."""
     return encode_columns(
         [
             np.diff(batch.ts, prepend=0),

@@ -83,7 +83,7 @@ class Store:
 
     @property
     def forgotten(self) -> State:
-        """Its counts are of what retention has dropped."""
+        """The state at the start of the kept history, whose counters tell how much retention has dropped."""
         return self.base.state if self.base else State()
 
     def batches(
@@ -91,7 +91,7 @@ class Store:
     ) -> Iterator[EventBatch]:
         """The events from number `start` on, up to the time `until`, at most `size` at a time.
 
-        By default they start with the oldest that is kept, which follows the graph of `base`.
+        By default they start with the oldest that is kept, which is the first after the checkpoint `base`.
         """
         gathered: list[EventBatch] = []
         count = 0
@@ -111,7 +111,7 @@ class Store:
             yield EventBatch.concat(gathered)
 
     def rules(self) -> dict[str, str]:
-        """By name, the texts of the rules that the results are for."""
+        """The text of each rule that the stored violations belong to, by name."""
         return msgspec.json.decode(self._database.get(keys.RULES) or b"{}", type=dict[str, str])
 
     def journal(self, start: int | None = None) -> Iterator[RuleChange]:
@@ -132,11 +132,11 @@ class Store:
             raise self._missing("violation changes", number)
 
     def sent(self) -> dict[str, int]:
-        """By output topic, how many changes it is known to have."""
+        """How many violation changes each output topic is known to have received."""
         return {key[1:].decode(): int(value) for key, value in self._scan(keys.SENT)}
 
     def open_violations(self, rule: str | None = None, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
-        """The place and JSON of each open violation, by rule and id, from the place `start` on."""
+        """The key and JSON of each open violation, in order of rule and id, from the key `start` on."""
         first, stop = keys.open_range(rule)
         return self._database.scan(max(first, start), stop)
 
@@ -159,7 +159,7 @@ class Store:
         return self._database.get(keys.NOTES + key)
 
     def notes(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
-        """Those whose keys start with this byte, from `kind + start` on."""
+        """The CDC state entries whose keys start with the byte `kind`, from the key `kind + start` on."""
         found = self._database.scan(keys.NOTES + kind + start, keys.NOTES + keys.after(kind))
         return ((key[1:], value) for key, value in found)
 
@@ -200,7 +200,7 @@ class Store:
         self.checkpoints.reload()
 
     def entries(self) -> Iterator[tuple[bytes, bytes]]:
-        """Every key and value, including those of later releases."""
+        """Every key and value, even of kinds that only a later release knows."""
         return self._database.scan(b"\0", b"\xff")
 
     def _identity(self, read_only: bool) -> str:
@@ -217,7 +217,7 @@ class Store:
         self.state = state
 
     def _put_events(self, write: WriteBatch, events: EventBatch, encoded: bytes | None) -> list[EventBatch]:
-        """Returns the small segments that the log then ends with."""
+        """Append a segment to the log. Returns the small segments at its end, which a later write merges."""
         first, earlier = self.state.events, self._small_tail
         if (latest := self.checkpoints.latest) and latest.state.events == first:
             earlier = []  # No segment spans a checkpoint, since retention cuts there.
