@@ -10,9 +10,8 @@ from mining.source import Source, batches_of
 from mining.tgfd.replaying import replayed_scores
 from mining.tgfd.sampling import History
 from mining.writing.wording import all_of
-from monitor.engine.engine import NO_FUNCTIONS, Engine
-from monitor.expressions.functions import identity
-from monitor.expressions.host import Functions
+from monitor.engine.engine import Engine
+from monitor.expressions.values import NO_FUNCTIONS, Functions, identity
 from monitor.language.model import (
     Constant,
     Expression,

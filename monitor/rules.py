@@ -1,6 +1,38 @@
-"""Reads rules, with the functions of the registry."""
+"""Reads rules, with the functions of the registry and the user's own."""
 
-from monitor.language.files import load_rules
-from monitor.language.parser import parse_rules
+from collections.abc import Mapping
+from pathlib import Path
+from types import MappingProxyType
 
-__all__ = ["load_rules", "parse_rules"]
+from monitor.expressions.functions.registry import HINTS, SIGNATURES
+from monitor.language.builder import build_rules
+from monitor.language.files import parse_files
+from monitor.language.model import Rule
+from monitor.language.parser import parse_text
+from monitor.language.signatures import Arity, CustomFunctions, Signatures, check_custom_names
+from monitor.language.source import Source
+from monitor.language.syntax import syntax_tree
+
+_NONE: Mapping[str, Arity] = MappingProxyType({})
+
+
+def parse_rules(text: str, file: str = "<rules>", *, functions: CustomFunctions = _NONE) -> list[Rule]:
+    """The valid rules that the text holds, or a `RuleError` for its first fault."""
+    return parse_text(text, file, signatures(functions))
+
+
+def load_rules(path: Path, *, functions: CustomFunctions = _NONE) -> list[Rule]:
+    """The rules of a file, or of a folder's `*.rules` files in order of name. There is at least one."""
+    return parse_files(path, signatures(functions))
+
+
+def stored_rule(text: str) -> Rule:
+    """A rule from a store. It is not validated again: the functions that it calls need not be installed."""
+    source = Source(text, "<store>")
+    (rule,) = build_rules(syntax_tree(source), source, signatures(_NONE))
+    return rule
+
+
+def signatures(functions: CustomFunctions) -> Signatures:
+    check_custom_names(functions, SIGNATURES)
+    return Signatures(SIGNATURES, HINTS, {name.lower(): arity for name, arity in functions.items()})

@@ -1,12 +1,13 @@
 """Users' own functions: what they must look like, and how rules carry them to the engine."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from monitor.language.errors import RuleError, quoted
-from monitor.language.model import Call, Expression, Pattern, Property, Rule, Subpattern, walk
+from monitor.language.model import Call, Metadata, Property, Rule, walk_rule
+from monitor.language.signatures import Arity
 
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
@@ -20,8 +21,7 @@ class RuleWithFunctions(Rule):
     functions: Mapping[str, Function] = field(kw_only=True, hash=False, repr=False)
 
 
-def arity_of(name: str, function: Function) -> int:
-    """The number of its arguments that have no default."""
+def arity_of(name: str, function: Function) -> Arity:
     fix = "wrap it, as in `lambda a, b: function(a, b)`"
     if not callable(function):
         raise RuleError(f"the function {quoted(name)} is a {type(function).__name__}, which cannot be called")
@@ -31,18 +31,16 @@ def arity_of(name: str, function: Function) -> int:
         parameters = inspect.signature(function).parameters.values()
     except ValueError:
         raise RuleError(f"the function {quoted(name)} does not say what it takes", fix=fix) from None
-    needed = [
-        parameter
-        for parameter in parameters
-        if parameter.default is parameter.empty and parameter.kind in (*_POSITIONAL, parameter.KEYWORD_ONLY)
-    ]
-    if len(needed) not in (1, 2) or any(parameter.kind not in _POSITIONAL for parameter in needed):
-        raise RuleError(f"the function {quoted(name)} must need 1 or 2 arguments, by position", fix=fix)
-    return len(needed)
+    if any(each.kind is each.KEYWORD_ONLY and each.default is each.empty for each in parameters):
+        raise RuleError(f"the function {quoted(name)} must take its arguments by position", fix=fix)
+    positional = [parameter for parameter in parameters if parameter.kind in _POSITIONAL]
+    is_variadic = any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters)
+    least = sum(parameter.default is parameter.empty for parameter in positional)
+    return Arity(least, None if is_variadic else len(positional))
 
 
 def carrying(rule: Rule, functions: Mapping[str, Function]) -> Rule:
-    names = {part.function for part in parts_of(rule) if isinstance(part, Call)}
+    names = {part.function for part in walk_rule(rule) if isinstance(part, Call) and part.is_custom}
     if not (called := {name: function for name, function in functions.items() if name in names}):
         return rule
     return RuleWithFunctions(**{f.name: getattr(rule, f.name) for f in fields(Rule)}, functions=called)
@@ -73,21 +71,10 @@ def _guarded(function: Function) -> Function:
 
 
 def properties_read(rules: Sequence[Rule]) -> set[str]:
-    parts = [part for rule in rules for part in parts_of(rule)]
-    patterns = [each.pattern for each in (*rules, *parts) if isinstance(each, Rule | Subpattern)]
-    inline = {key for pattern in patterns for element in pattern.elements for key, _ in element.properties}
-    return inline | {part.key for part in parts if isinstance(part, Property)}
+    return {part.key for rule in rules for part in walk_rule(rule) if isinstance(part, Property)}
 
 
-def parts_of(rule: Rule) -> Iterator[Expression]:
-    """All of a rule's expressions, those in its patterns and subpatterns too."""
-    return _parts(rule.pattern, rule.where, rule.require)
-
-
-def _parts(pattern: Pattern, *conditions: Expression | None) -> Iterator[Expression]:
-    inline = [value for element in pattern.elements for _, value in element.properties]
-    for expression in filter(None, [*inline, *conditions]):
-        for part in walk(expression):
-            yield part
-            if isinstance(part, Subpattern):
-                yield from _parts(part.pattern, part.where)
+def reads_all_keys(rules: Sequence[Rule]) -> bool:
+    return any(
+        isinstance(part, Metadata) and part.part == "keys" for rule in rules for part in walk_rule(rule)
+    )

@@ -4,24 +4,29 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from networkx import Graph
 
-from graphwarden.api.functions import functions_of, properties_read
+from graphwarden.api.functions import functions_of, properties_read, reads_all_keys
 from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
 from graphwarden.api.values import plain
 from ingest.decoding.objects import EventError, event_of
 from monitor.engine.check import check
 from monitor.engine.violation import Violation
-from monitor.language.model import Expression, Pattern, Rule, Subpattern, rewrite
+from monitor.language.model import Expression, Pattern, Rule, Subpattern, rewrite_rule
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event
 
 _BATCH_SIZE = 32768
 _NO_LABEL = "EDGE"
+
+
+class _Keys(NamedTuple):
+    read: set[str]
+    lists_all: bool  # Whether a rule calls `keys`.
 
 
 def check_graph(
@@ -40,7 +45,7 @@ def check_graph(
             warnings.warn(f"rule {rule.name} needs time to pass, so one graph never breaks it", stacklevel=2)
     if not graph.is_directed():
         listed = [_without_arrows(rule) for rule in listed]
-    keys = properties_read(listed)  # Only these are converted, so other attributes may hold any object.
+    keys = _Keys(properties_read(listed), reads_all_keys(listed))
     events = chain(_node_events(graph, node_labels, keys), _edge_events(graph, edge_label, keys))
     batches = map(EventBatch.of, iter(lambda: list(islice(events, _BATCH_SIZE)), []))
     findings = check(listed, batches, 0, functions=functions_of(listed))
@@ -49,7 +54,7 @@ def check_graph(
     return findings.violations
 
 
-def _node_events(graph: "Graph[Any]", labels_key: str | None, keys: set[str]) -> Iterator[Event]:
+def _node_events(graph: "Graph[Any]", labels_key: str | None, keys: _Keys) -> Iterator[Event]:
     owners: dict[str, Hashable] = {}
     for node, attributes in graph.nodes(data=True):
         labels = attributes.get(labels_key or ("labels" if "labels" in attributes else "label"))
@@ -57,7 +62,7 @@ def _node_events(graph: "Graph[Any]", labels_key: str | None, keys: set[str]) ->
         yield _put("node", node, fields, attributes, keys, owners)
 
 
-def _edge_events(graph: "Graph[Any]", label_key: str, keys: set[str]) -> Iterator[Event]:
+def _edge_events(graph: "Graph[Any]", label_key: str, keys: _Keys) -> Iterator[Event]:
     owners: dict[str, Hashable] = {}
     # An edge may name its end as 1.0 or np.int64(1), where the graph has the node 1.
     node_ids = {node: str(node) for node in graph}
@@ -78,12 +83,15 @@ def _put(
     element: Hashable,
     fields: dict[str, Any],
     attributes: Mapping[str, Any],
-    keys: set[str],
+    keys: _Keys,
     owners: dict[str, Hashable],
 ) -> Event:
     if (owner := owners.setdefault(fields["id"], element)) is not element:
         raise GraphwardenError(f"the {kind}s {owner!r} and {element!r} would share the id {fields['id']!r}")
-    props = {key: attributes[key] for key in keys if key in attributes}
+    # Only what a rule reads is converted, so other attributes may hold any object.
+    present = (key for key, value in attributes.items() if isinstance(key, str) and value is not None)
+    props = {key: attributes[key] for key in keys.read if key in attributes}
+    props = (dict.fromkeys(present, True) if keys.lists_all else {}) | props
     try:
         return event_of(plain({"op": "put", "type": kind, "props": props, **fields}), 0)
     except EventError as error:
@@ -97,9 +105,4 @@ def _without_arrows(rule: Rule) -> Rule:
     def inside(part: Expression) -> Expression | None:
         return replace(part, pattern=undirected(part.pattern)) if isinstance(part, Subpattern) else None
 
-    return replace(
-        rule,
-        pattern=undirected(rule.pattern),
-        where=rule.where and rewrite(rule.where, inside),
-        require=rewrite(rule.require, inside),
-    )
+    return rewrite_rule(replace(rule, pattern=undirected(rule.pattern)), inside)

@@ -1,35 +1,36 @@
 """Reading rules."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from importlib.metadata import EntryPoint
 from os import PathLike
 from pathlib import Path
 
+from graphwarden.api import plugins
 from graphwarden.api.functions import Function, arity_of, carrying
-from monitor.language import files, parser
-from monitor.language.errors import RuleError
-from monitor.language.model import Place, Rule
-from monitor.language.signatures import function_table
-from monitor.language.suggestions import nearest
+from monitor.language.files import parse_files
+from monitor.language.model import Rule
+from monitor.language.parser import parse_text
+from monitor.language.signatures import Arity, Signatures
+from monitor.rules import signatures
 from snapshots.errors import GraphwardenError
-
-_CALL = re.compile(r"`?(\w+)`?\s*(?:\(|//|$)")
 
 
 def load_rules(path: str | PathLike[str], *, functions: Mapping[str, Function] | None = None) -> list[Rule]:
     """The rules of a file, or of all `*.rules` files in a folder. Raises `RuleError`.
 
-    They may call `functions`, each of one or two values, and those that installed packages offer.
+    They may call `functions`, and those that installed packages offer.
     """
-    return _read(lambda arities: files.load_rules(Path(path), functions=arities), functions or {})
+    return _read(lambda known: parse_files(Path(path), known), functions or {})
 
 
 def parse_rules(text: str, *, functions: Mapping[str, Function] | None = None) -> list[Rule]:
     """The rules in a text, as `load_rules` reads them from a file. Raises `RuleError`."""
     if not isinstance(text, str):
         raise TypeError(f"parse_rules takes text, not {type(text).__name__}: for a file, use load_rules")
-    return _read(lambda arities: parser.parse_rules(text, functions=arities), functions or {})
+    return _read(lambda known: parse_text(text, "<rules>", known), functions or {})
 
 
 def rule_set(rules: Iterable[Rule]) -> list[Rule]:
@@ -45,36 +46,30 @@ def rule_set(rules: Iterable[Rule]) -> list[Rule]:
     return listed
 
 
-def _read(parse: Callable[[Mapping[str, int]], list[Rule]], given: Mapping[str, Function]) -> list[Rule]:
-    """Parse again with each plug-in that the parser misses, so that no other is imported."""
-    arities = {name: arity_of(name, function) for name, function in given.items()}
-    functions = {name.lower(): function for name, function in given.items()}
-    while True:
-        known = function_table(arities)
-        try:
-            return [carrying(rule, functions) for rule in parse(arities)]
-        except RuleError as error:
-            name = _name_called_at(error.place)
-            if name is None or name in known:
-                raise
-            missed = error
-        functions[name], arities[name] = _plug_in(name, missed)
+def _read(parse: Callable[[Signatures], list[Rule]], given: Mapping[str, Function]) -> list[Rule]:
+    known = signatures({name: arity_of(name, function) for name, function in given.items()})
+    available = _Available({name.lower(): function for name, function in given.items()})
+    return [carrying(rule, available.loaded) for rule in parse(replace(known, custom=available))]
 
 
-def _name_called_at(place: Place | None) -> str | None:
-    call = place and _CALL.match(place.line_text, place.column - 1)
-    return call[1].lower() if call else None
+class _Available(Mapping[str, Arity]):
+    """The functions that were given, and the plug-ins. A plug-in is imported when a rule calls it."""
 
+    def __init__(self, given: dict[str, Function]) -> None:
+        self.loaded = given
 
-def _plug_in(name: str, missed: RuleError) -> tuple[Function, int]:
-    from graphwarden.api import plugins  # Late: it reads the metadata of every installed package.
+    def __getitem__(self, name: str) -> Arity:
+        if name not in self.loaded:
+            self.loaded[name] = plugins.load(name, self._offers[name])
+        return arity_of(name, self.loaded[name])
 
-    offers = plugins.installed()
-    if name not in offers:
-        meant = "function" in missed.cause and nearest(name, offers)
-        raise RuleError(missed.cause, missed.place, f"did you mean `{meant}`?") if meant else missed
-    try:
-        function = plugins.load(name, offers[name])
-        return function, arity_of(name, function)
-    except RuleError as error:
-        raise RuleError(error.cause, missed.place, error.fix) from error.__cause__
+    def __iter__(self) -> Iterator[str]:
+        return iter({*self.loaded, *self._offers})
+
+    def __len__(self) -> int:
+        return len({*self.loaded, *self._offers})
+
+    @cached_property
+    def _offers(self) -> dict[str, list[EntryPoint]]:
+        """Only when needed: it reads the metadata of every installed package."""
+        return plugins.installed()

@@ -16,10 +16,9 @@ from graphwarden.daemon.watching import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.sink import Sink
 from ingest.stream.source import Source
-from monitor.engine.engine import NO_FUNCTIONS
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.waivers import Waivers
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from snapshots.store.store import Store
 

@@ -20,11 +20,10 @@ from ingest.cdc.feed import is_loading_snapshot
 from ingest.cdc.gate import Gate
 from ingest.stream.source import CONNECTING, Source
 from ingest.stream.stream import Ordering, Stream
-from monitor.engine.engine import NO_FUNCTIONS
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.misfits import misfits
 from monitor.engine.waivers.waivers import Waivers, wall_time
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from monitor.language.printer import rule_text
 from snapshots.graph.lookup import Lookup

@@ -7,9 +7,9 @@ from pathlib import Path
 from graphwarden.recording.recorder import Recorder
 from graphwarden.recording.upkeep import Keeping
 from ingest.cdc.notes import WAITING
-from monitor.engine.engine import NO_FUNCTIONS, RuleCounts, Suspension
+from monitor.engine.engine import RuleCounts, Suspension
 from monitor.engine.violation import Violation, in_result_order
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time

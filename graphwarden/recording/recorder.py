@@ -9,9 +9,9 @@ from graphwarden.history.reach import lacks_history, partial_note, whole_from
 from graphwarden.recording.filling import filled_states
 from graphwarden.recording.results import difference, encoder, open_lines, stored_open, tallies_after
 from graphwarden.recording.upkeep import Keeping, Upkeep
-from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS, Engine, Suspension
+from monitor.engine.engine import MOST_ROWS, Engine, Suspension
 from monitor.engine.violation import Violation
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from monitor.language.printer import rule_text
 from snapshots.events.batch import EventBatch

@@ -11,7 +11,7 @@ import numpy as np
 
 from mining.columns import Flags, Floats, Ints, combined, distinct, flagged, numbered, ordering, ranges
 from mining.patterns.shapes import ANY, Shape
-from monitor.expressions.functions import identity
+from monitor.expressions.values import identity
 from monitor.language.errors import RuleError
 from monitor.language.validation import check_name
 from snapshots.graph.graph import Graph

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from mining.model import Score
 from mining.tgfd.sampling import History
-from monitor.engine.engine import NO_FUNCTIONS, Engine
-from monitor.expressions.host import Functions
+from monitor.engine.engine import Engine
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Constant, Rule
 
 

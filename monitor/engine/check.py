@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS, Engine, RuleCounts, Suspension
+from monitor.engine.engine import MOST_ROWS, Engine, RuleCounts, Suspension
 from monitor.engine.explain import explain_rule
 from monitor.engine.violation import Violation
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from monitor.plans.estimates import Estimates
 from snapshots.events.batch import EventBatch

@@ -12,6 +12,7 @@ from monitor.engine.results import LineReader
 from monitor.engine.scheduler import ADVANCE, LIST, LIST_AS_OPENED, RESTORE_OPEN, Schedule, run_schedule
 from monitor.engine.supervisor import Supervisor
 from monitor.engine.violation import Violation
+from monitor.expressions.compiler import ExpressionCompiler
 from monitor.operators.catalog import SCHEDULED, operator_for
 from monitor.operators.changelog import Changelog, rows_at
 from monitor.operators.interface import Operator
@@ -40,6 +41,7 @@ class Dataflow:
         self._reader = LineReader(plan, supervisor.graph.codec)
         violations.bindings.width, violations.row_width = len(plan.rule.variables), len(plan.root.columns)
         violations.shown_width, violations.line_width = len(plan.shown), self._reader.width
+        self._reader.compile_derived(ExpressionCompiler(violations.derive, supervisor.hosts[0]))
         self._add(plan.root)
         streams = zip(nodes_of(plan.root), self._schedule.streams, strict=True)
         self.sources: list[Member] = [(node, rows) for node, rows in streams if isinstance(node, Search)]

@@ -16,7 +16,7 @@ from monitor.engine.dataflow import RuleCounts
 from monitor.engine.runner import RuleRunner
 from monitor.engine.supervisor import Options, Suspension
 from monitor.engine.violation import Violation, in_result_order
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Constant, NodePattern, Pattern, Rule
 from monitor.operators.match.matchers import ChangeMatcher
 from monitor.operators.match.shared_search import SharedSearch, share_searches
@@ -28,7 +28,6 @@ from snapshots.native.heap import trim_heap
 
 __all__ = ["Engine", "RuleCounts", "Suspension"]
 
-NO_FUNCTIONS: Functions = MappingProxyType({})
 MOST_ROWS = 20_000_000  # In any one step of a rule's plan. docs/limits.md states it.
 
 _NO_STATES: Mapping[str, bytes] = MappingProxyType({})

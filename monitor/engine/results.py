@@ -5,9 +5,10 @@ from itertools import compress, repeat
 from typing import Any, Literal
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from monitor.engine.violation import Violation, Witness, violation_ids
+from monitor.engine.violation import ROUNDING_NOTE, Violation, Witness, violation_ids
 from monitor.engine.violation_state import (
     AS_OPENED,
     CLOSED,
@@ -17,8 +18,12 @@ from monitor.engine.violation_state import (
     LISTED,
     OPENED,
 )
+from monitor.expressions.compiler import ExpressionCompiler
+from monitor.language.model import Call, Operation
 from monitor.plans.nodes import Plan
+from monitor.plans.terms import ACCUMULATOR, WITNESS
 from snapshots.values.codec import Codec
+from snapshots.values.words import TRUE
 
 _CHANGES: dict[int, Literal["opened", "closed"] | None] = {LISTED: None, OPENED: "opened", CLOSED: "closed"}
 
@@ -28,14 +33,28 @@ class LineReader:
         self._plan, self._codec = plan, codec
         self._variables = {name: column for column, name in enumerate(plan.rule.variables)}
         self._is_pair = plan.rule.window is not None
-        self.width = 2 * len(plan.shown) + 1 if self._is_pair else len(plan.shown)
+        self._derived = [*plan.pair_values.values(), *filter(None, [plan.rounding_test])]
+        self._first_derived = 2 * len(plan.shown) + 1 if self._is_pair else len(plan.shown)
+        self.width = self._first_derived + len(self._derived)
+
+    def compile_derived(self, compiler: ExpressionCompiler) -> None:
+        """The program that works out a line's last columns from its others."""
+        shown = [
+            term.operands[0] if isinstance(term, Call) and term.function == ACCUMULATOR else term
+            for term in self._plan.shown
+        ]
+        if self._is_pair:
+            earlier = [Operation("EARLIER", (term,)) for term in shown]
+            shown = [*(Operation("LATER", (term,)) for term in shown), Call(WITNESS, ()), *earlier]
+        compiler.given(shown)
+        compiler.output(self._derived)
 
     def violations(self, words: NDArray[np.int64]) -> list[Violation]:
         plan, width = self._plan, len(self._plan.shown)
         name, severity = plan.rule.name, plan.rule.severity
         lines = words.reshape(-1, LINE_HEAD + self.width)
         shown = self._decode(lines[:, LINE_HEAD : LINE_HEAD + width])
-        return [
+        violations = [
             Violation(
                 ts=ts,
                 change=_CHANGES[change],
@@ -60,6 +79,19 @@ class LineReader:
                 strict=False,
             )
         ]
+        return self._with_derived(violations, lines[:, LINE_HEAD + self._first_derived :])
+
+    def _with_derived(self, violations: list[Violation], columns: NDArray[np.int64]) -> list[Violation]:
+        if names := list(self._plan.pair_values):
+            for violation, values in zip(
+                violations,
+                _named({name: n for n, name in enumerate(names)}, self._decode(columns)),
+                strict=True,
+            ):
+                violation.values.update(values if violation.witness else ())
+        for position in np.flatnonzero(columns[:, -1] == TRUE).tolist() if self._plan.rounding_test else ():
+            violations[position] = replace(violations[position], note=ROUNDING_NOTE)
+        return violations
 
     def _decode(self, columns: NDArray[np.int64]) -> list[list[Any]]:
         return [self._codec.values(column) for column in columns.T]

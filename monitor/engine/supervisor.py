@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from monitor.expressions.host import Functions, Host
+from monitor.expressions.host import Host
 from monitor.expressions.program import RuleFailedError
+from monitor.expressions.values import Functions
 from monitor.operators.rows import RuleTooLargeError
 from snapshots.graph.graph import Graph
 

@@ -11,6 +11,11 @@ import msgspec
 
 _hash = partial(hashlib.blake2b, digest_size=16)
 
+ROUNDING_NOTE = (
+    "only the rounding of doubles makes this a violation; "
+    'with the annotation {arithmetic: "decimal"} the rule calculates in decimals'
+)
+
 
 class Witness(msgspec.Struct, frozen=True, gc=False):
     """The other match of a broken pair rule, and the latest time in the window at which it stood."""
@@ -33,6 +38,7 @@ class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
     group: dict[str, Any] | None = None  # The `SAME` keys in the `WHERE` of a pair rule.
     witness: Witness | None = None  # Of a pair rule, unless the violation has closed.
     missing: list[str] | None = None  # The subpatterns that `REQUIRE` asks for, with too few matches.
+    note: str | None = None  # That only the rounding of doubles breaks the rule, if so.
 
 
 def violation_id(rule: str, match: Mapping[str, str]) -> str:

@@ -1,1 +1,1 @@
-"""Conditions as data: programs for a small register machine that kernels run."""
+"""The registry of functions, the compiler, the register machine, and an evaluator in Python."""

@@ -1,88 +1,80 @@
-"""Runs a program's instructions."""
+"""The register machine: runs a program's instructions."""
 
 from monitor.expressions import program as ops
-from monitor.expressions.comparison import equal, key_of, less
-from monitor.expressions.program import Machine, Program, ask_host
+from monitor.expressions.kernels.comparison import key_of
+from monitor.expressions.kernels.lists import next_item
+from monitor.expressions.kernels.table import run_kernel
+from monitor.expressions.program import ASK_HOST, Instruction, Program, ask_host, ask_host_stacked
 from snapshots.native.kernel import inline, kernel
-from snapshots.values import words
-from snapshots.values.words import FALSE, NULL, TRUE, as_double, double_word, is_small, truth_word
+from snapshots.values.words import LIST, NULL, TRUE, tag_of, truth_word
 
 
 @inline
-def _in_doubles(op: int, left: float, right: float) -> float:
-    if op == ops.ADD:
-        return left + right
-    if op == ops.SUBTRACT:
-        return left - right
-    if op == ops.MULTIPLY:
-        return left * right
-    if op == ops.DIVIDE:
-        return left / right
-    return -left if op == ops.NEGATE else abs(left)
+def _is_among_constants(program: Program, item: int, first: int, count: int) -> int:
+    if item == NULL:
+        return NULL
+    key = key_of(program.machine, item, item)
+    while count > 1:
+        half = count >> 1
+        first, count = first + half if program.registers[first + half] <= key else first, count - half
+    return truth_word(program.registers[first] == key)
+
+
+@inline
+def _call(program: Program, instruction: Instruction, left: int, right: int) -> int:
+    """Operands in registers, or for `CALL_STACKED` the mark and the count of those on the stack."""
+    machine, is_stacked = program.machine, instruction.op == ops.CALL_STACKED
+    result = run_kernel(instruction.kernel, machine, left, len(machine.stack) - left if is_stacked else right)
+    if is_stacked:
+        result = ask_host_stacked(machine, instruction.argument, left) if result == ASK_HOST else result
+        machine.stack.allot(left)
+    elif result == ASK_HOST:
+        result = (
+            NULL if left == NULL or right == NULL else ask_host(machine, instruction.argument, left, right)
+        )
+    return result
+
+
+@inline
+def _control(program: Program, instruction: Instruction, left: int, right: int) -> bool:
+    """Any instruction but a guard or a call. Returns whether it jumps."""
+    op, machine, registers = instruction.op, program.machine, program.registers
+    if op == ops.JUMP_IF_SAME or op == ops.JUMP_UNLESS_SAME:
+        return (left == right) == (op == ops.JUMP_IF_SAME)
+    if op == ops.IN_CONSTANTS:
+        registers[instruction.target] = _is_among_constants(
+            program, left, instruction.right, instruction.argument
+        )
+    elif op == ops.MOVE:
+        registers[instruction.target] = left
+    elif op == ops.MARK:
+        registers[instruction.target] = len(machine.stack)
+    elif op == ops.PUSH:
+        machine.stack.append(left)
+    elif op == ops.FIRST_ITEM:
+        registers[instruction.target] = 1
+        return tag_of(left) != LIST
+    else:
+        registers[instruction.target], registers[instruction.right] = next_item(machine, left, right)
+        return registers[instruction.right] == 0
+    return False
 
 
 @kernel
-def _calculate(machine: Machine, op: int, left: int, right: int) -> int:
-    if not (words.is_number(left) and words.is_number(right)):
-        return NULL
-    if words.is_inline_number(left) and words.is_inline_number(right):
-        result = _in_doubles(op, as_double(left), as_double(right))
-        if op == ops.DIVIDE or not (is_small(left) and is_small(right)):
-            return double_word(result)
-        if abs(result) < words.SMALL_LIMIT:  # Up to there, doubles are exact on integers.
-            return words.ZERO + int(result)
-    return ask_host(machine, op, left, right)
-
-
-@inline
-def _connect(left: int, right: int, decisive: int) -> int:
-    if left == decisive or right == decisive:
-        return decisive
-    return left if left == right and words.tag_of(left) == words.BOOLEAN else NULL
-
-
-@inline
-def _logic(op: int, left: int, right: int) -> int:
-    if op == ops.UNTRUE:
-        return truth_word(left != TRUE)
-    if op == ops.NOT:
-        return left ^ 1 if words.tag_of(left) == words.BOOLEAN else NULL
-    if op == ops.IS_NULL:
-        return truth_word(left == NULL)
-    return _connect(left, right, FALSE if op == ops.AND else TRUE)
-
-
-@inline
-def _apply(machine: Machine, op: int, left: int, right: int) -> int:
-    if op <= ops.UNEQUAL:
-        return equal(machine, left, right, op == ops.EQUAL)
-    if op <= ops.AT_MOST:
-        return less(machine, left, right, op == ops.AT_MOST)
-    if op <= ops.IS_NULL:
-        return _logic(op, left, right)
-    if op == ops.ID:
-        return words.STRING << words.TAG_SHIFT | left & words.SYMBOL_MASK
-    if op == ops.KEY:
-        return key_of(machine, left)
-    if op <= ops.ABS:
-        return _calculate(machine, op, left, right)
-    if op != ops.APPEND and (left == NULL or right == NULL):
-        return NULL
-    return ask_host(machine, op, left, right)
-
-
-@kernel
-def run(program: Program, start: int, stop: int) -> bool:
-    """Whether these instructions pass all their guards."""
+def run(program: Program, position: int, stop: int) -> bool:
+    """Whether the instructions from `position` to `stop` pass all their guards."""
     registers = program.registers
-    for position in range(start, stop):
+    while position < stop:
         instruction = program.instructions[position]
-        left = registers[instruction.left]
-        if instruction.op != ops.GUARD:
-            result = _apply(program.machine, instruction.op, left, registers[instruction.right])
-            registers[instruction.target] = result
-        elif left != TRUE:
-            return False
+        left, right = registers[instruction.left], registers[instruction.right]
+        position += 1
+        if instruction.op == ops.CALL or instruction.op == ops.CALL_STACKED:
+            registers[instruction.target] = _call(program, instruction, left, right)
+        elif instruction.op == ops.GUARD:
+            if left != TRUE:
+                return False
+        elif _control(program, instruction, left, right):
+            position = instruction.argument
     return True
 
 

@@ -2,20 +2,17 @@
 
 import codecs
 import logging
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from monitor.language.dialect_hints import EXAMPLE
 from monitor.language.errors import RuleError
 from monitor.language.model import Rule
-from monitor.language.parser import parse_rules
-from monitor.language.signatures import NO_FUNCTIONS
+from monitor.language.parser import parse_text
+from monitor.language.signatures import Signatures
 from monitor.language.source import Source
 from monitor.language.suggestions import nearest
 from monitor.language.validation import check_unique_names
-
-__all__ = ["decode_text", "load_rules", "parse_rules", "path_fix"]
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +25,7 @@ _MARKED_ENCODINGS = [
 ]
 
 
-def load_rules(path: Path, *, functions: Mapping[str, int] = NO_FUNCTIONS) -> list[Rule]:
+def parse_files(path: Path, functions: Signatures) -> list[Rule]:
     """The rules of a file, or of a folder's `*.rules` files in order of name. There is at least one."""
     try:
         files = _rule_files(path) if path.is_dir() else [path]
@@ -40,7 +37,7 @@ def load_rules(path: Path, *, functions: Mapping[str, int] = NO_FUNCTIONS) -> li
     rules = [
         rule
         for file, text in zip(files, texts, strict=True)
-        for rule in parse_rules(text, str(file), functions=functions)
+        for rule in parse_text(text, str(file), functions)
     ]
     if not rules:
         raise RuleError(f"{path}: holds no rule", fix=EXAMPLE)

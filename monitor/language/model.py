@@ -3,7 +3,7 @@
 All are immutable, and compare by meaning: where something stood in a file plays no part.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Literal
@@ -26,7 +26,14 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class Constant(Placed):
+class Aliased(Placed):
+    """Where the text uses a name of `LET`, the model has the expression itself, and the name as its alias."""
+
+    alias: str | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Constant(Aliased):
     """A duration is its number of milliseconds."""
 
     value: bool | int | float | str | None
@@ -37,36 +44,81 @@ class Constant(Placed):
 
 
 @dataclass(frozen=True)
-class Variable(Placed):
+class Variable(Aliased):
     name: str
 
 
 @dataclass(frozen=True)
-class Property(Placed):
+class Property(Aliased):
     variable: str
     key: str
 
 
-Operator = Literal[
-    "OR", "AND", "NOT",
-    "=", "<>", "<", "<=", ">", ">=", "IN", "=~", "IS NULL", "IS NOT NULL",
-    "+", "-", "*", "/", "NEGATE", "LIST",
-    "SAME", "EARLIER", "LATER",
-]  # fmt: skip
+@dataclass(frozen=True)
+class Metadata(Aliased):
+    """`labels(n)` of a node, `type(e)` of an edge, or `keys(x)` of either."""
+
+    variable: str
+    part: Literal["labels", "type", "keys"]
 
 
 @dataclass(frozen=True)
-class Operation(Placed):
-    """`AND` and `OR` take two operands or more, and `LIST` (a `[...]` in the text) any number."""
+class Item(Aliased):
+    """The name that a quantifier or a comprehension gives to each item of its list."""
+
+    name: str
+
+
+Operator = Literal[
+    "OR", "AND", "NOT",
+    "=", "<>", "<", "<=", ">", ">=", "IN", "NOT IN", "=~", "IS NULL", "IS NOT NULL",
+    "STARTS WITH", "ENDS WITH", "CONTAINS", "HAS LABELS",
+    "+", "-", "*", "/", "%", "NEGATE", "DECIMAL +", "DECIMAL -", "DECIMAL *", "DECIMAL /",
+    "||", "LIST", "MEMBER", "INDEX", "CASE", "CASE OF",
+    "ANY", "ALL", "NONE", "SINGLE", "COMPREHENSION",
+    "SAME", "EARLIER", "LATER",
+]  # fmt: skip
+
+PAIR_OPERATORS = ("SAME", "EARLIER", "LATER")
+QUANTIFIERS = ("ANY", "ALL", "NONE", "SINGLE")
+LOOPS = (*QUANTIFIERS, "COMPREHENSION")
+DECIMAL_OPERATORS: Mapping[str, Operator] = {
+    "+": "DECIMAL +",
+    "-": "DECIMAL -",
+    "*": "DECIMAL *",
+    "/": "DECIMAL /",
+}
+
+
+@dataclass(frozen=True)
+class Operation(Aliased):
+    """Most operators take the operands that their text shows, in its order. These are the others:
+
+    HAS LABELS      the element's `Metadata`, then for each `:A|B` a `LIST` of its labels
+    MEMBER          the value, and the key as a constant
+    CASE            a condition and a value for each `WHEN`, then the value of `ELSE` if there is one
+    CASE OF         the value that is compared, then as `CASE`
+    a quantifier    the `Item`, the list and the condition
+    COMPREHENSION   the same, and the value that each item gives
+    """
 
     operator: Operator
     operands: tuple["Expression", ...]
 
+    @property
+    def name(self) -> str:
+        return self.operator
+
 
 @dataclass(frozen=True)
-class Call(Placed):
+class Call(Aliased):
     function: str  # In lower case.
     operands: tuple["Expression", ...]
+    is_custom: bool = False  # A user's own function, which may have the name of a built-in one.
+
+    @property
+    def name(self) -> str:
+        return self.function
 
 
 @dataclass(frozen=True)
@@ -101,7 +153,7 @@ class Pattern:
 
 
 @dataclass(frozen=True)
-class Subpattern(Placed):
+class Subpattern(Aliased):
     """An element whose name is a variable of the rule's `MATCH` is that outer element."""
 
     kind: Literal["EXISTS", "COUNT"]
@@ -109,7 +161,12 @@ class Subpattern(Placed):
     where: "Expression | None" = None
 
 
-Expression = Constant | Variable | Property | Operation | Call | Subpattern
+Expression = Constant | Variable | Property | Metadata | Item | Operation | Call | Subpattern
+
+
+# Functions that only plans call. No rule can, since a function's name has no space.
+KEY = "as key"  # The one word that all equal values share: 1 for 1.0.
+UNTRUE = "is not true"
 
 
 class Mode(Enum):
@@ -138,6 +195,12 @@ class Rule(Placed):
     grace: int = 0  # `FOR`, in milliseconds.
     description: str = ""
     annotations: tuple[tuple[str, str], ...] = ()
+    lets: tuple[tuple[str, Expression], ...] = ()
+
+    @property
+    def named_values(self) -> tuple[Expression, ...]:
+        """What `LET` names, each with its name as its alias."""
+        return tuple(replace(value, alias=name) for name, value in self.lets)
 
     @property
     def severity(self) -> str:
@@ -146,7 +209,8 @@ class Rule(Placed):
     @property
     def window(self) -> Window | None:
         """The window of a pair rule; None for a plain rule."""
-        if self.across is None and any(map(is_pair_part, conjuncts(self.where) + conjuncts(self.require))):
+        parts = (*conjuncts(self.where), self.require, *(value for _, value in self.lets))
+        if self.across is None and any(map(is_pair_part, parts)):
             return Window(0, 0)
         return self.across
 
@@ -189,9 +253,85 @@ def rewrite(expression: Expression, change: Callable[[Expression], Expression | 
     return expression
 
 
+def rewrite_rule(rule: Rule, change: Callable[[Expression], Expression | None]) -> Rule:
+    """`rewrite` of its `LET`, `WHERE` and `REQUIRE`."""
+    return replace(
+        rule,
+        lets=tuple((name, rewrite(value, change)) for name, value in rule.lets),
+        where=rule.where and rewrite(rule.where, change),
+        require=rewrite(rule.require, change),
+    )
+
+
+def is_read(expression: Expression) -> bool:
+    """Whether its value comes from the graph, and not from other expressions."""
+    return isinstance(expression, Variable | Property | Metadata | Subpattern)
+
+
 def is_pair_part(expression: Expression) -> bool:
     """Whether it has `SAME`, `EARLIER` or `LATER`."""
-    return any(
-        isinstance(part, Operation) and part.operator in ("SAME", "EARLIER", "LATER")
-        for part in walk(expression)
+    return any(isinstance(part, Operation) and part.operator in PAIR_OPERATORS for part in walk(expression))
+
+
+def label_test(test: Operation) -> tuple[Metadata, list[list[str]]]:
+    """What a `HAS LABELS` reads, and the groups from each of which it asks for a label."""
+    subject, *groups = test.operands
+    assert isinstance(subject, Metadata)
+    return subject, [
+        [str(part.value) for part in walk(group) if isinstance(part, Constant)] for group in groups
+    ]
+
+
+def calls_custom(expression: Expression) -> bool:
+    """Whether it calls a function of the user's, outside subpatterns."""
+    return any(isinstance(part, Call) and part.is_custom for part in walk(expression))
+
+
+def free_items(expression: Expression) -> set[str]:
+    """The items that it reads of lists around it."""
+    match expression:
+        case Item(name):
+            return {name}
+        case Operation(operator, (Item(name), source, *body)) if operator in LOOPS:
+            return free_items(source).union(*(free_items(part) - {name} for part in body))
+        case Operation(operands=operands) | Call(operands=operands):
+            return set().union(*map(free_items, operands))
+    return set()
+
+
+def rename_variables(expression: Expression, names: Mapping[str, str]) -> Expression:
+    """It does not enter subpatterns."""
+
+    def rename(part: Expression) -> Expression | None:
+        if isinstance(part, Property | Metadata):
+            return replace(part, variable=names[part.variable])
+        return Variable(names[part.name]) if isinstance(part, Variable) else None
+
+    return rewrite(expression, rename)
+
+
+def variables_in(expression: Expression) -> Iterator[str]:
+    """Those that it reads outside subpatterns."""
+    for part in walk(expression):
+        if isinstance(part, Variable):
+            yield part.name
+        elif isinstance(part, Property | Metadata):
+            yield part.variable
+
+
+def inline_conditions(pattern: Pattern) -> tuple[Expression, ...]:
+    """Its `{key: value}` entries, as the conditions that they stand for."""
+    return tuple(
+        Operation("=", (Property(element.name, key), value), place=element.place)
+        for element in pattern.elements
+        for key, value in element.properties
     )
+
+
+def walk_rule(rule: Rule) -> Iterator[Expression]:
+    """All of a rule's expressions, those in its patterns and subpatterns too."""
+    roots = [*inline_conditions(rule.pattern), *rule.named_values, *conjuncts(rule.where), rule.require]
+    for part in (part for root in roots for part in walk(root)):
+        yield part
+        if isinstance(part, Subpattern):
+            roots += inline_conditions(part.pattern) + conjuncts(part.where)

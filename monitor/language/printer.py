@@ -9,10 +9,14 @@ from enum import IntEnum
 
 from monitor.language.literals import duration_text, name_text, string_text
 from monitor.language.model import (
+    LOOPS,
+    Aliased,
     Call,
     Constant,
     EdgePattern,
     Expression,
+    Item,
+    Metadata,
     Mode,
     NodePattern,
     Operation,
@@ -22,6 +26,8 @@ from monitor.language.model import (
     Subpattern,
     Variable,
     is_named,
+    label_test,
+    walk,
 )
 from monitor.language.path_layout import lay_out
 
@@ -45,12 +51,15 @@ _BINDINGS = {
     "NOT": _Binding.NOT,
     "+": _Binding.SUM,
     "-": _Binding.SUM,
+    "||": _Binding.SUM,
     "*": _Binding.PRODUCT,
     "/": _Binding.PRODUCT,
+    "%": _Binding.PRODUCT,
     "NEGATE": _Binding.SIGN,
-    "LIST": _Binding.OPERAND,
-    "EARLIER": _Binding.OPERAND,
-    "LATER": _Binding.OPERAND,
+    "HAS LABELS": _Binding.SIGN,
+    **dict.fromkeys(
+        ("LIST", "MEMBER", "INDEX", "CASE", "CASE OF", "EARLIER", "LATER", *LOOPS), _Binding.OPERAND
+    ),
 }
 _AMBIGUOUS_VARIABLES = ("TRUE", "FALSE", "NULL", "NOT", "SAME")
 
@@ -67,6 +76,10 @@ def rule_text(rule: Rule) -> str:
     if rule.across is not None:
         longest = "FOREVER" if rule.across.longest is None else duration_text(rule.across.longest)
         lines.append(f"ACROSS {duration_text(rule.across.shortest)} TO {longest}")
+    if rule.lets:
+        lines.append(
+            "LET " + ", ".join(f"{name_text(name)} = {expression_text(value)}" for name, value in rule.lets)
+        )
     if rule.where is not None:
         lines.append(f"WHERE {expression_text(rule.where)}")
     lines.append(f"REQUIRE {expression_text(rule.require)}")
@@ -92,6 +105,10 @@ def pattern_text(pattern: Pattern, variables: Sequence[str] | None = None) -> st
 
 def expression_text(expression: Expression) -> str:
     match expression:
+        case Aliased(alias=str(name)) | Item(name=name):
+            return f"`{name}`" if name.upper() in (*_AMBIGUOUS_VARIABLES, "CASE", "WHEN") else name_text(name)
+        case Metadata(variable=variable, part=part):
+            return f"{part}({expression_text(Variable(variable))})"
         case Property(variable=variable, key=key):
             return f"{name_text(variable)}.{name_text(key)}"
         case Variable(name=name):
@@ -114,10 +131,19 @@ def _constant_text(value: bool | int | float | str | None) -> str:
 
 
 def _operation_text(operation: Operation) -> str:
-    operator, operands, binding = operation.operator, operation.operands, _binding(operation)
+    operator, operands, binding = operator_text(operation), operation.operands, _binding(operation)
     match operator:
         case "LIST":
             return f"[{', '.join(map(expression_text, operands))}]"
+        case "MEMBER" | "INDEX":
+            return _selection_text(operation)
+        case "HAS LABELS":
+            subject, groups = label_test(operation)
+            return expression_text(Variable(subject.variable)) + _labels_text(groups)
+        case "CASE" | "CASE OF":
+            return _case_text(operation)
+        case _ if operator in LOOPS:
+            return _loop_text(operation)
         case "EARLIER" | "LATER":
             return f"{operator}({expression_text(operands[0])})"
         case "NEGATE" if isinstance(operands[0], Constant):
@@ -130,16 +156,64 @@ def _operation_text(operation: Operation) -> str:
             return f"SAME {_operand_text(operands[0], binding + 1)}"
         case "IS NULL" | "IS NOT NULL":
             return f"{_operand_text(operands[0], binding + 1)} {operator}"
-        case "+" | "-" | "*" | "/":
+        case "+" | "-" | "*" | "/" | "%" | "||":
             return (
                 f"{_operand_text(operands[0], binding)} {operator} {_operand_text(operands[1], binding + 1)}"
             )
     return f" {operator} ".join([_operand_text(operand, binding + 1) for operand in operands])
 
 
+def operator_text(operation: Operation) -> str:
+    """Decimal arithmetic is spelled like any other: the rule says which it is."""
+    return operation.operator.removeprefix("DECIMAL ")
+
+
+def _selection_text(operation: Operation) -> str:
+    base, key = operation.operands
+    is_number = isinstance(base, Constant) and base.kind in (int, float) and base.alias is None
+    text = f"({expression_text(base)})" if is_number else _operand_text(base, _Binding.OPERAND)
+    if operation.operator == "MEMBER" and isinstance(key, Constant):
+        return f"{text}.{name_text(str(key.value))}"
+    return f"{text}[{expression_text(key)}]"
+
+
+def _case_text(operation: Operation) -> str:
+    # A variable named `case` would pass for the keyword, if `WHEN` came right behind it.
+    texts = [
+        f"({text})" if text.lower().split(" ")[-1] == "case" else text
+        for text in map(expression_text, operation.operands)
+    ]
+    subject = [texts.pop(0)] if operation.operator == "CASE OF" else []
+    otherwise = [f"ELSE {texts.pop()}"] if len(texts) % 2 else []
+    whens = (
+        f"WHEN {condition} THEN {value}" for condition, value in zip(texts[::2], texts[1::2], strict=True)
+    )
+    return " ".join(["CASE", *subject, *whens, *otherwise, "END"])
+
+
+def _loop_text(operation: Operation) -> str:
+    item, source, condition, *results = operation.operands
+    head = f"{expression_text(item)} IN {_operand_text(source, _Binding.SUM)}"
+    if not results:
+        return f"{operation.operator.lower()}({head} WHERE {expression_text(condition)})"
+    # A label test would take the `|` for its own.
+    head = f"{expression_text(item)} IN ({expression_text(source)})" if _tests_labels(source) else head
+    test = f"({expression_text(condition)})" if _tests_labels(condition) else expression_text(condition)
+    where = "" if test == "true" else f" WHERE {test}"
+    return f"[{head}{where}{'' if results[0] == item else f' | {expression_text(results[0])}'}]"
+
+
+def _tests_labels(expression: Expression) -> bool:
+    return any(isinstance(part, Operation) and part.operator == "HAS LABELS" for part in walk(expression))
+
+
+def _labels_text(groups: Iterable[Iterable[str]]) -> str:
+    return "".join(":" + "|".join(map(name_text, group)) for group in groups)
+
+
 def _binding(expression: Expression) -> _Binding:
-    if isinstance(expression, Operation):
-        return _BINDINGS.get(expression.operator, _Binding.COMPARISON)
+    if isinstance(expression, Operation) and expression.alias is None:
+        return _BINDINGS.get(operator_text(expression), _Binding.COMPARISON)
     return _Binding.OPERAND
 
 
@@ -158,7 +232,7 @@ def _edge_text(edge: EdgePattern, forwards: bool) -> str:
 
 def _element_text(element: NodePattern | EdgePattern, label_groups: Iterable[tuple[str, ...]]) -> str:
     text = name_text(element.name) if is_named(element.name) else ""
-    text += "".join(":" + "|".join(map(name_text, group)) for group in label_groups)
+    text += _labels_text(label_groups)
     if not element.properties:
         return text
     entries = _map_text((key, expression_text(value)) for key, value in element.properties)

@@ -9,15 +9,32 @@ import lark
 from lark.lexer import Lexer
 from lark.parsers.lalr_interactive_parser import InteractiveParser
 
-from monitor.language.parse_failure import ParseFailure
+from monitor.language.parse_failure import CLOSERS, ParseFailure
 from monitor.language.source import Source
 from monitor.language.syntax_errors import syntax_error
-from monitor.language.tokens import Kind, Token, tokenize
-
-Tree = lark.Tree[lark.Token]
+from monitor.language.tokens import SOFT_KEYWORDS, Kind, Token, tokenize
+from monitor.language.trees import Tree
 
 _BY_KIND = {Kind.QUOTED_NAME: "NAME", Kind.NUMBER: "NUMBER", Kind.STRING: "STRING", Kind.END: "$END"}
 _BRACKETED = ("EXISTS", "COUNT", "EARLIER", "LATER")
+_NO_OPERAND_FOLLOWS = frozenset(
+    {
+        "AND",
+        "OR",
+        "NOT",
+        "IN",
+        "IS",
+        "WHERE",
+        "REQUIRE",
+        "FOR",
+        "THEN",
+        "ELSE",
+        "END",
+        "STARTS",
+        "ENDS",
+        "CONTAINS",
+    }
+)
 
 
 class _FedByHand(Lexer):
@@ -47,39 +64,59 @@ def syntax_tree(source: Source) -> Tree:
     parser = _grammar().parse_interactive("")
     fed: list[lark.Token] = []
     for index, token in enumerate(tokens):
-        following = tokens[min(index + 1, len(tokens) - 1)]
-        terminal = _terminal(token, following, parser.choices())  # type: ignore[no-untyped-call]
+        terminal = _terminal(tokens, index, parser.choices())  # type: ignore[no-untyped-call]
         fed.append(lark.Token(terminal, token.text, start_pos=token.start, end_pos=token.end))
         try:
             tree: Tree = parser.feed_token(fed[-1])
         except lark.UnexpectedToken:
-            raise syntax_error(_stumble(source, tokens, fed)) from None
+            raise syntax_error(_failure(source, tokens, fed)) from None
     return tree
 
 
-def _terminal(token: Token, following: Token, possible: Container[str]) -> str:
+def _terminal(tokens: Sequence[Token], index: int, possible: Container[str]) -> str:
+    token = tokens[index]
     if token.kind in _BY_KIND:
         return _BY_KIND[token.kind]
     terminal = _terminals().get(token.spelling)
     if token.kind is Kind.SIGN:
         return terminal or "STRAY"
-    if terminal is None or ("NAME" in possible and _is_name(token, following, terminal in possible)):
+    if terminal is None or ("NAME" in possible and _is_name(tokens, index, terminal in possible)):
         return "NAME"
     return terminal
 
 
-def _is_name(keyword: Token, following: Token, fits_as_keyword: bool) -> bool:
+def _is_name(tokens: Sequence[Token], index: int, fits_as_keyword: bool) -> bool:
     """Whether a keyword is a name, at a place where a name could stand."""
+    keyword, following = tokens[index].spelling, tokens[index + 1].spelling
     if not fits_as_keyword:
-        return following.text != "("  # No function is named like a keyword.
-    if keyword.spelling in _BRACKETED:
-        return following.text not in ("(", "{")
-    if keyword.spelling in ("NOT", "SAME"):
-        return following.spelling in (".", "=", "<>", ")")
-    return following.text == "."
+        return following != "(" or keyword in SOFT_KEYWORDS
+    if keyword in _BRACKETED:
+        return following not in ("(", "{")
+    if keyword == "CASE":
+        return not _opens_case(tokens, index)
+    if keyword in ("NOT", "SAME"):
+        return following in (".", ":", "=", "<>", ")")
+    return following in (".", ":")
 
 
-def _stumble(source: Source, tokens: Sequence[Token], fed: Sequence[lark.Token]) -> ParseFailure:
+def _opens_case(tokens: Sequence[Token], index: int) -> bool:
+    """`case` can be a name too. It is the keyword if an operand, or a `WHEN` of its own, follows."""
+    first = tokens[index + 1]
+    if first.kind is Kind.END or (first.kind is Kind.SIGN and first.text not in ("(", "[", "-")):
+        return False
+    if first.kind is not Kind.SIGN and first.spelling not in _NO_OPERAND_FOLLOWS:
+        return True
+    depth = 0
+    for position in range(index + 1, len(tokens)):
+        word = tokens[position].spelling
+        depth += (word in CLOSERS) - (word in CLOSERS.values())
+        is_bare = depth == 0 and tokens[position - 1].text not in (".", ":", "|")
+        if depth < 0 or (is_bare and word in ("WHEN", "CASE", "THEN", "REQUIRE", ";")):
+            return word == "WHEN" and tokens[position + 1].text not in (".", "=", "<>", "!=", ";")
+    return False
+
+
+def _failure(source: Source, tokens: Sequence[Token], fed: Sequence[lark.Token]) -> ParseFailure:
     index = len(fed) - 1
     # In `WHERE REQUIRE a.x`, the parser takes REQUIRE for a variable, and trips only over `a`.
     if index >= 2 and fed[index - 1].type == "NAME" and tokens[index - 1].spelling in _terminals():

@@ -1,4 +1,4 @@
-"""Explains a syntax error: as a well-known slip if it is one, and else by what could have stood there."""
+"""Explains a syntax error: as a well-known mistake if it is one, and else by what could have stood there."""
 
 import re
 import unicodedata
@@ -10,18 +10,19 @@ from monitor.language.literals import duration_meant, name_text
 from monitor.language.parse_failure import CLOSERS, ParseFailure
 from monitor.language.source import LINE_END
 from monitor.language.suggestions import nearest
-from monitor.language.tokens import KEYWORDS, Kind
+from monitor.language.tokens import KEYWORDS, SOFT_KEYWORDS, Kind
 
 # In their order, each with what to do about a second one.
 _CLAUSES = {
     "MATCH": "list all paths in the first, with commas between them",
     "ACROSS": "remove one",
+    "LET": "list all names in the first, with commas between them",
     "WHERE": "join the conditions with `AND`",
     "REQUIRE": "join the conditions with `AND`",
     "FOR": "remove one",
 }
-_COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "IN", "=~"})
-_OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "AND", "OR", "IS", ".", "("}
+_COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "IN", "=~", "STARTS", "ENDS", "CONTAINS"})
+_OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "||", "AND", "OR", "NOT", "IS", ".", ":", "(", "["}
 _KINDS = {"NAME": "a name", "NUMBER": "a duration", "STRING": "a description in quotes"}
 _EDGES = "an edge reads `(a)-[:R]->(b)`, `(a)<-[:R]-(b)` or `(a)-[:R]-(b)`; without a label, `(a)-->(b)`"
 _NODES = "a node reads `(n)`, `(n:Label)` or `(n:Label {key: 1})`"
@@ -29,7 +30,7 @@ _WINDOWS = "a window reads `ACROSS 4h TO 6h`, `ACROSS 0 TO 1d` or `ACROSS 0 TO F
 
 
 def syntax_error(at: ParseFailure) -> RuleError:
-    for recognise in _SLIPS:
+    for recognise in _RECOGNISERS:
         if error := recognise(at):
             return error
     return at.error(_unexpected(at), _general_fix(at))
@@ -153,7 +154,7 @@ def _foreign_function(at: ParseFailure) -> RuleError | None:
     if at.open_bracket is None or at.spelling(at.open_bracket) != "(":
         return None
     name = at.token(at.open_bracket - 1).text.lower()
-    if name in ("cast", "any", "all", "none", "single"):
+    if name in ("cast", "reduce"):
         return at.error(f"rules have no `{name}(...)`", hints.FUNCTIONS[name], at.open_bracket - 1)
     return None
 
@@ -174,13 +175,12 @@ def _subquery(at: ParseFailure) -> RuleError | None:
 def _pattern_as_condition(at: ParseFailure) -> RuleError | None:
     if not (at.wants_operand or at.follows_operand):
         return None
-    for offset in at.rule_offsets[-6:]:
+    for offset in at.rule_offsets[-12:]:
         rest = "".join(at.spelling(each) for each in range(offset, offset + 6))
         if re.match(r"\)(<?-\[\w*[:\]*]|<?->|-->|<?--\((\w*:|\)))", rest):
             return at.error("a pattern alone is not a condition", hints.SUBPATTERN, offset + 1, offset + 2)
-    if at.spelling() == ":" and at.spelling(1) != ":" and at.spelling(-2) != ".":
-        fix = "put it in `MATCH`, or write `EXISTS { (n:Label) }` or `EXISTS { (a)-[:R]->(b) }`"
-        return at.error("a label can stand only in a pattern", fix, 0, 1)
+    if at.spelling(-1) == ":" and at.spelling() == "!":
+        return at.error("a label cannot be negated", "write `NOT n:Label`")
     return None
 
 
@@ -197,7 +197,7 @@ def _pattern(at: ParseFailure) -> RuleError | None:
     if at.is_in_element and here == "&":
         return at.error(_unexpected(at), "for a node with both labels, write `(n:A:B)`")
     if here == "!" and before in (":", "|"):
-        return at.error("a label cannot be negated", "write `WHERE NOT EXISTS { (n:Label) }`")
+        return at.error("a label cannot be negated", "write `WHERE NOT n:Label`")
     if here == ":" and (before == "|" or (at.is_in_element and "]" in at.expected)):
         return at.error(_unexpected(at), "for either label, write `:A|B`; an edge has only one")
     if at.is_in_element and at.token().kind is Kind.WORD and after in (")", "]", "{"):
@@ -225,10 +225,14 @@ def _time(at: ParseFailure) -> RuleError | None:
 
 
 def _comparison(at: ParseFailure) -> RuleError | None:
-    here, before, after = at.spelling(), at.spelling(-1), at.spelling(1)
-    if here == "NOT" and at.follows_operand and after in ("IN", "NULL"):
-        fix = "write `NOT x IN [...]`" if after == "IN" else "write `IS NOT NULL`"
-        return at.error(f"there is no `NOT {after}`", fix, 0, 1)
+    here, before = at.spelling(), at.spelling(-1)
+    if before == "NOT" and at.expected == {"IN"} and here not in hints.WORDS:
+        fix = "write `IS NOT NULL`" if here == "NULL" else "put `NOT` first, as in `NOT x.name CONTAINS 'a'`"
+        return at.error("only `IN` can follow `NOT` here", fix, -1, 0)
+    if at.expected == {"WITH"}:
+        return at.error(_unexpected(at), f"write `{before} WITH`")
+    if before == "%" and at.wants_operand and at.token(-2).kind is Kind.NUMBER:
+        return at.error("`%` is the remainder", "for a share, write a fraction such as `0.05`", -1)
     if "NULL" in at.expected and "IS" in (before, at.spelling(-2)) and not at.wants_operand:
         fix = hints.KEY if here in ("UNIQUE", "KEY", "NODE") else "compare other values with `=` or `<>`"
         return at.error("only `NULL` or `NOT NULL` can follow `IS`", fix)
@@ -245,6 +249,12 @@ def _value(at: ParseFailure) -> RuleError | None:
     here = at.spelling()
     if here == "{" and at.wants_operand:
         return at.error("a rule cannot spell out an object", "compare properties one by one")
+    if here == "." and at.spelling(-1) == ".":
+        fix = "take one item, as in `x.list[0]`, or part of a string with `substring`"
+        return at.error("a list cannot be sliced", fix, -1, 0)
+    if here == ":" and (at.spelling(1) == ":" or at.spelling(-1) == ":"):
+        first = -1 if at.spelling(-1) == ":" else 0
+        return at.error("there is no `::`", hints.FUNCTIONS["cast"], first, first + 1)
     if not at.follows_operand:
         return None
     if here == "," and at.open_bracket is not None and at.spelling(at.open_bracket) == "(":
@@ -255,21 +265,32 @@ def _value(at: ParseFailure) -> RuleError | None:
         return at.error("a number has no comma", "write `1000`, or `1.5`", -1, 1)
     if here == "," and at.open_bracket is None:
         return at.error(_unexpected(at), "join conditions with `AND`, as in `SAME a.x AND SAME a.y`")
-    if here == "." and at.spelling(2) == "(":
+    if here == "(" and at.spelling(-2) == ".":
         fix = "call a function by its plain name, as in `lower(n.name)` or `edit_distance(a.name, b.name)`"
-        return at.error("there are no methods or namespaces", fix, 0, 1)
-    if here in ("[", "."):
-        fix = "read a whole property; a key with a dot or a space goes in backticks, as in n.`home.city`"
-        return at.error("a rule cannot reach inside a value", fix)
-    if here == ":" and at.spelling(1) == ":":
-        return at.error("there are no casts", hints.FUNCTIONS["cast"], 0, 1)
+        return at.error("there are no methods or namespaces", fix, -2, -1)
+    return None
+
+
+def _case(at: ParseFailure) -> RuleError | None:
+    wanted = at.expected & {"WHEN", "THEN", "ELSE", "END"}
+    is_misspelt = at.spelling() not in SOFT_KEYWORDS and nearest(at.spelling(), wanted)
+    if not wanted or at.wants_operand or is_misspelt or at.spelling() in hints.SIGNS:
+        return None
+    if "END" in at.expected:
+        return at.error(_unexpected(at), "end each `CASE` with `END`, and put no commas between its parts")
+    return at.error(_unexpected(at), hints.CASE)
+
+
+def _let(at: ParseFailure) -> RuleError | None:
+    if at.expected == {"="} or (at.spelling(-1) == "LET" and at.expected == {"NAME"}):
+        return at.error(_unexpected(at), hints.LET)
     return None
 
 
 def _foreign_word(at: ParseFailure) -> RuleError | None:
     """Where an operand may start, the word passed for a variable, and the parser tripped behind it."""
     offsets = [1, 0] if at.spelling() == "NOT" else [0]
-    if at.spelling(-1) in ("CASE", "INTERVAL", "DISTINCT", "SELECT", "IF") and at.spelling(-2) != ".":
+    if at.spelling(-1) in ("INTERVAL", "DISTINCT", "SELECT", "IF") and at.spelling(-2) != ".":
         offsets.insert(0, -1)
     for offset in offsets:
         word = at.spelling(offset)
@@ -285,15 +306,15 @@ def _foreign_sign(at: ParseFailure) -> RuleError | None:
 
 def _misspelt_keyword(at: ParseFailure) -> RuleError | None:
     word = at.spelling()
-    if at.token().kind is not Kind.WORD or word in KEYWORDS or at.spelling(1) == ".":
+    if at.token().kind is not Kind.WORD or word in KEYWORDS | SOFT_KEYWORDS or at.spelling(1) == ".":
         return None
-    meant = nearest(word, at.expected & KEYWORDS)
+    meant = nearest(word, at.expected & (KEYWORDS | SOFT_KEYWORDS))
     return at.error(_unexpected(at), f"did you mean `{meant}`?") if meant else None
 
 
 def _misspelt_prefix(at: ParseFailure) -> RuleError | None:
     """`EXIST {` and `SAEM a.x` start with what passes for a variable."""
-    if "." not in at.expected or at.spelling() in KEYWORDS:
+    if ":" not in at.expected or at.spelling() in KEYWORDS:
         return None
     meant = nearest(at.spelling(-1), ("EXISTS", "COUNT") if at.spelling() == "{" else ("SAME", "NOT"))
     return (
@@ -333,7 +354,7 @@ def _clauses(at: ParseFailure) -> RuleError | None:
 
 
 # The first that knows the error explains it, so the specific ones come first.
-_SLIPS: tuple[Callable[[ParseFailure], RuleError | None], ...] = (
+_RECOGNISERS: tuple[Callable[[ParseFailure], RuleError | None], ...] = (
     _foreign_comment,
     _open_quote,
     _broken_name,
@@ -345,7 +366,9 @@ _SLIPS: tuple[Callable[[ParseFailure], RuleError | None], ...] = (
     _pattern,
     _time,
     _comparison,
+    _case,
     _value,
+    _let,
     _foreign_word,
     _foreign_sign,
     _misspelt_keyword,

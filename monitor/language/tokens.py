@@ -12,6 +12,10 @@ KEYWORDS = frozenset(
         "SAME", "EARLIER", "LATER", "EXISTS", "COUNT",
     }
 )  # fmt: skip
+# These can also be the names of functions.
+SOFT_KEYWORDS = frozenset(
+    {"LET", "CASE", "WHEN", "THEN", "ELSE", "END", "STARTS", "ENDS", "WITH", "CONTAINS"}
+)
 
 
 class Kind(Enum):

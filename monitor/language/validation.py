@@ -1,6 +1,7 @@
 """What a rule must satisfy before the engine may trust it, whether it was parsed or built."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -9,9 +10,13 @@ from monitor.language.errors import RuleError, one_of, position, quoted
 from monitor.language.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_NODES
 from monitor.language.literals import duration_text, name_text, string_text
 from monitor.language.model import (
+    LOOPS,
+    PAIR_OPERATORS,
     Call,
     Constant,
     Expression,
+    Item,
+    Metadata,
     Operation,
     Pattern,
     Place,
@@ -21,31 +26,29 @@ from monitor.language.model import (
     Variable,
     is_named,
 )
-from monitor.language.signatures import NO_FUNCTIONS, function_table
+from monitor.language.signatures import Signatures
 from monitor.language.suggestions import nearest
 from snapshots.events.event import TIME_LIMIT
 
-_PAIR_OPERATORS = ("SAME", "EARLIER", "LATER")
-_UNARY = ("NOT", "IS NULL", "IS NOT NULL", "NEGATE", *_PAIR_OPERATORS)
-_BINARY = ("=", "<>", "<", "<=", ">", ">=", "IN", "=~", "+", "-", "*", "/")
 _INTEGER_LIMIT = 10**MOST_DIGITS
 
 
 @dataclass(frozen=True)
 class _Scope:
-    functions: Mapping[str, int]
+    functions: Signatures
     kinds: Mapping[str, str]  # For each variable, "a node" or "an edge".
     within: str | None = None  # The nearest surrounding construct that forbids a pair operator.
     allows_subpattern: bool = True
+    items: frozenset[str] = frozenset()  # Of the lists around it, and of those around its subpattern.
+    outer_items: frozenset[str] = frozenset()
 
 
-def validate_rules(rules: Iterable[Rule], functions: Mapping[str, int] = NO_FUNCTIONS) -> None:
+def validate_rules(rules: Iterable[Rule], functions: Signatures) -> None:
     """Raise a `RuleError` for the first fault in any of the rules."""
-    table = function_table(functions)
     checked = []
     for rule in rules:
         try:
-            _check_rule(rule, table)
+            _check_rule(rule, functions)
         except RuleError as error:
             if error.place is not None:
                 raise
@@ -77,12 +80,14 @@ def too_deep(place: Place | None) -> RuleError:
     return RuleError(cause, place, "simplify it; a chain of `AND` or `OR`, or a list, is only one level")
 
 
-def _check_rule(rule: Rule, functions: Mapping[str, int]) -> None:
+def _check_rule(rule: Rule, functions: Signatures) -> None:
     check_name(rule.name, "rule", rule.place)
     scope = _check_pattern(rule.pattern, _Scope(functions, {}), depth=1)
     if sorted(rule.variables) != sorted(scope.kinds):
         raise RuleError("its variables are not the named elements of its pattern")
     _check_times(rule)
+    for _, value in rule.lets:
+        _check_expression(value, scope, depth=1, may_be_element=True)
     for condition in (rule.where, rule.require):
         if condition is not None:
             _check_expression(condition, scope, depth=1)
@@ -145,7 +150,11 @@ def _check_expression(
     match expression:
         case Constant():
             _check_constant(expression)
-        case Property():
+        case Item() if expression.name in scope.outer_items:
+            cause = f"a subpattern cannot read {quoted(expression.name)}, the item of a list around it"
+            fix = "move the list inside, as in `COUNT { (t:Tag) WHERE t.name IN n.tags } = size(n.tags)`"
+            raise RuleError(cause, expression.place, fix)
+        case Property() | Metadata():
             _check_known(expression.variable, expression, scope)
         case Variable():
             _check_known(expression.name, expression, scope)
@@ -154,16 +163,20 @@ def _check_expression(
         case Subpattern():
             _check_subpattern(expression, scope, depth)
         case Call():
-            _check_call(expression, scope)
+            takes_elements = _check_call(expression, scope)
             for operand in expression.operands:
-                _check_expression(operand, scope, depth + 1, may_be_element=expression.function == "id")
+                _check_expression(operand, scope, depth + 1, takes_elements)
         case Operation(operator=operator):
             _check_operation(expression, scope)
-            if operator in _PAIR_OPERATORS:
+            if operator in PAIR_OPERATORS:
                 scope = replace(scope, within=f"`{operator}`")
             if operator not in ("EARLIER", "LATER"):
                 may_be_element = operator in ("=", "<>", "SAME")
-            for operand in expression.operands:
+            if operator in LOOPS and isinstance(item := expression.operands[0], Item):
+                scope = replace(
+                    scope, items=scope.items | {item.name}, outer_items=scope.outer_items - {item.name}
+                )
+            for operand in expression.operands[:1] if operator == "HAS LABELS" else expression.operands:
                 _check_expression(operand, scope, depth + 1, may_be_element)
 
 
@@ -177,12 +190,12 @@ def _check_constant(constant: Constant) -> None:
         raise RuleError(f"a number has more than {MOST_DIGITS} digits, which is the limit", constant.place)
 
 
-def _check_known(name: str, use: Variable | Property, scope: _Scope) -> None:
+def _check_known(name: str, use: Variable | Property | Metadata, scope: _Scope) -> None:
     if name not in scope.kinds:
         raise RuleError(f"{quoted(name)} is not a variable here", use.place, _variable_fix(name, use, scope))
 
 
-def _variable_fix(name: str, use: Variable | Property, scope: _Scope) -> str:
+def _variable_fix(name: str, use: Variable | Property | Metadata, scope: _Scope) -> str:
     before = use.place.line_text[: use.place.column - 1] if use.place else ""
     if before.rstrip().endswith("--"):
         return dialect_hints.COMMENT
@@ -203,8 +216,10 @@ def _variable_fix(name: str, use: Variable | Property, scope: _Scope) -> str:
 
 def _not_a_value(variable: Variable, scope: _Scope) -> RuleError:
     name, kind = name_text(variable.name), scope.kinds[variable.name]
-    cause = f"{quoted(variable.name)} is {kind}, which only `=`, `<>`, `SAME` and `id()` take"
-    if variable.place and ")--(" in variable.place.line_text[variable.place.column - 1 :][: len(name) + 4]:
+    cause = f"{quoted(variable.name)} is {kind}, and a value must stand here"
+    if variable.place and re.match(
+        r"\)<?-[-\[]", variable.place.line_text[variable.place.column - 1 + len(name) :]
+    ):
         return RuleError("a pattern alone is not a condition", variable.place, dialect_hints.SUBPATTERN)
     return RuleError(cause, variable.place, f"read a property, as in `{name}.name`, or its id, `id({name})`")
 
@@ -214,40 +229,40 @@ def _check_subpattern(subpattern: Subpattern, scope: _Scope, depth: int) -> None
         cause = f"`{subpattern.kind}` cannot stand inside {scope.within}"
         fix = "add its paths to the outer ones, or make it a condition of the rule's own `WHERE` or `REQUIRE`"
         raise RuleError(cause, subpattern.place, fix)
-    inner = replace(scope, within=f"`{subpattern.kind}`", allows_subpattern=False)
+    inner = replace(scope, within=f"`{subpattern.kind}`", allows_subpattern=False, outer_items=scope.items)
     inner = _check_pattern(subpattern.pattern, inner, depth + 1)
     if subpattern.where is not None:
         _check_expression(subpattern.where, inner, depth + 1)
 
 
-def _check_call(call: Call, scope: _Scope) -> None:
-    if call.function not in scope.functions:
-        meant = nearest(call.function, [*scope.functions, *_PAIR_OPERATORS])
-        fix = f"did you mean `{meant}`?" if meant else f"use {one_of(sorted(scope.functions))}"
-        fix = dialect_hints.FUNCTIONS.get(call.function, fix)
+def _check_call(call: Call, scope: _Scope) -> bool:
+    """Returns whether its operands may be elements."""
+    if (signature := scope.functions.find(call.function)) is None:
+        meant = nearest(call.function, [*scope.functions.names, *PAIR_OPERATORS])
+        known = ", ".join(sorted(set(scope.functions.names)))
+        fix = f"did you mean `{meant}`?" if meant else f"the functions are {known}"
+        fix = scope.functions.hints.get(call.function) or dialect_hints.FUNCTIONS.get(call.function, fix)
         raise RuleError(f"there is no function {quoted(call.function)}", call.place, fix)
-    if len(call.operands) != (arity := scope.functions[call.function]):
-        takes, example = ("1 operand", "x") if arity == 1 else ("2 operands", "x, y")
-        cause = f"`{call.function}` takes {takes}, not {len(call.operands)}"
-        is_clock = call.function == "datetime" and not call.operands
-        fix = dialect_hints.FUNCTIONS["now"] if is_clock else f"write `{call.function}({example})`"
+    if not signature.arity.allows(len(call.operands)):
+        least, most = signature.arity
+        count = f"{least} or more" if most is None else " to ".join(map(str, dict.fromkeys((least, most))))
+        cause = (
+            f"`{call.function}` takes {count} operand{'' if count == '1' else 's'}, not {len(call.operands)}"
+        )
+        is_clock = call.function in ("datetime", "date") and not call.operands
+        fix = dialect_hints.FUNCTIONS["now"] if is_clock else f"write `{signature.usage}`"
         raise RuleError(cause, call.place, fix)
+    if signature.check:
+        signature.check(call.operands)
+    return signature.takes_elements
 
 
 def _check_operation(operation: Operation, scope: _Scope) -> None:
-    operator, operands = operation.operator, operation.operands
-    if not _takes(operator, len(operands)):
-        raise RuleError(f"`{operator}` is not an operator of {len(operands)} operands", operation.place)
-    if operator in _PAIR_OPERATORS and scope.within is not None:
+    operator = operation.operator
+    if operator in PAIR_OPERATORS and scope.within is not None:
         raise RuleError(f"`{operator}` cannot stand inside {scope.within}", operation.place, _pair_fix(scope))
-    if operator == "=~" and isinstance(operands[1], Constant) and isinstance(operands[1].value, str):
-        _check_regular_expression(operands[1].value, operands[1].place)
-
-
-def _takes(operator: str, operand_count: int) -> bool:
-    if operator in ("AND", "OR"):
-        return operand_count >= 2
-    return operator == "LIST" or operator in {1: _UNARY, 2: _BINARY}.get(operand_count, ())
+    if (signature := scope.functions.built_in.get(operator)) and signature.check:
+        signature.check(operation.operands)
 
 
 def _pair_fix(scope: _Scope) -> str:
@@ -256,16 +271,3 @@ def _pair_fix(scope: _Scope) -> str:
     if scope.allows_subpattern:
         return "keep one of the two; `SAME e` already means `EARLIER(e) = LATER(e)`"
     return "move the comparison to the rule's `WHERE`"
-
-
-def _check_regular_expression(pattern: str, place: Place | None) -> None:
-    import re2  # Late: few rules need it.
-
-    options = re2.Options()
-    options.log_errors = False
-    try:
-        re2.compile(pattern, options)
-    except re2.error as error:
-        reason = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error.args[0]
-        fix = "`=~` takes RE2 syntax: `.*` is any text, `\\` quotes a sign; it has no look-around or `\\1`"
-        raise RuleError(f"this is not a valid regular expression: {reason}", place, fix) from None

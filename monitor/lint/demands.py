@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from monitor.expressions.functions.entry import NULL, VALUE
+from monitor.expressions.functions.registry import entry_of
 from monitor.language.model import (
+    LOOPS,
     Call,
     Constant,
     EdgePattern,
@@ -12,9 +15,10 @@ from monitor.language.model import (
     Property,
     Rule,
     conjuncts,
+    inline_conditions,
     walk,
 )
-from monitor.lint.scopes import inline_tests, label_groups
+from monitor.lint.scopes import label_groups
 
 
 class Demand(NamedTuple):
@@ -27,7 +31,7 @@ class Demand(NamedTuple):
 
 def silent_demands(rule: Rule) -> dict[Property, Demand]:
     """Those whose absence breaks the rule, though `WHERE` lets it through and no test for null names it."""
-    premises = [*inline_tests(rule.pattern), *conjuncts(rule.where)]
+    premises = [*inline_conditions(rule.pattern), *conjuncts(rule.where)]
     settled = {needed for premise in premises for needed in _needs(premise)}
     settled.update(_tested_for_presence([*premises, rule.require]))
     elements = {element.name: element for element in rule.pattern.elements}
@@ -56,10 +60,15 @@ def _nulled_by(expression: Expression) -> list[Property]:
     match expression:
         case Property():
             return [expression]
-        case Operation("AND" | "OR" | "LIST" | "IS NULL" | "IS NOT NULL"):
-            return []
+        case Operation(operator, (_, source, *_)) if operator in LOOPS:
+            return _nulled_by(source)
         case Operation(operands=operands) | Call(operands=operands):
-            return [needed for operand in operands for needed in _nulled_by(operand)]
+            entry = entry_of(expression)
+            if entry is None and expression.name in ("CASE", "CASE OF"):
+                return []
+            kinds = entry.kinds(len(operands)) if entry else [VALUE] * len(operands)
+            strict = (operand for operand, kind in zip(operands, kinds, strict=True) if NULL not in kind)
+            return [needed for operand in strict for needed in _nulled_by(operand)]
     return []
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from monitor.expressions.host import Functions
+from monitor.expressions.values import Functions
 from monitor.language.errors import quoted
 from monitor.language.model import Rule
 from monitor.lint.finding import Finding

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Set
 from typing import TYPE_CHECKING, NamedTuple
 
 from monitor.language.errors import quoted
-from monitor.language.model import EdgePattern, Place, Property, Rule
+from monitor.language.model import EdgePattern, Operation, Place, Property, Rule, label_test
 from monitor.language.suggestions import nearest
 from monitor.lint.finding import Finding
 from monitor.lint.scopes import label_groups, scopes
@@ -52,6 +52,10 @@ def _mentions(rule: Rule) -> Iterator[tuple[_Mention, Place | None]]:
         for part in scope.parts:
             if isinstance(part, Property):
                 yield _Mention(owners[part.variable], "property", part.key), part.place
+            elif isinstance(part, Operation) and part.operator == "HAS LABELS":
+                read, groups = label_test(part)
+                for label in (label for group in groups for label in group):
+                    yield _Mention(owners[read.variable], "label", label), part.place
 
 
 def _fix(mention: _Mention, known: Set[str], is_of_other_owner: bool) -> str:

@@ -9,16 +9,14 @@ from monitor.language.model import (
     Constant,
     Expression,
     Operation,
-    Property,
     Rule,
-    Subpattern,
-    Variable,
     conjuncts,
+    inline_conditions,
     is_pair_part,
+    is_read,
 )
 from monitor.language.printer import expression_text
 from monitor.lint.finding import Finding
-from monitor.lint.scopes import inline_tests
 from monitor.lint.unchanged import truth_if_unchanged
 
 
@@ -51,7 +49,7 @@ def _readings(expression: Expression) -> tuple[set[str], set[str]]:
         case Operation(operands=operands) | Call(operands=operands):
             both = list(map(_readings, operands))
             return set().union(*(first for first, _ in both)), set().union(*(second for _, second in both))
-        case Property() | Variable() | Subpattern():
+        case _ if is_read(expression):
             return {expression_text(expression)}, set()
     return set(), set()
 
@@ -77,7 +75,7 @@ def _plain_premises(rule: Rule) -> Iterator[Finding]:
     where, require = conjuncts(rule.where), conjuncts(rule.require)
     of_later = {text for earlier, later in map(_readings, where + require) if not earlier for text in later}
     demanded = set(map(expression_text, require))
-    for part in filter(_is_plain_test, [*inline_tests(rule.pattern), *where]):
+    for part in filter(_is_plain_test, [*inline_conditions(rule.pattern), *where]):
         forms = (part, Operation("SAME", (_pinned(part),)))
         is_demanded = not demanded.isdisjoint(map(expression_text, forms))
         if is_demanded or _readings(part)[0] & of_later:

@@ -1,18 +1,18 @@
 """Walks all of a rule: its patterns, its subpatterns, and the expressions in each."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.language.model import (
+    Call,
     EdgePattern,
     Expression,
     NodePattern,
     Operation,
     Pattern,
-    Property,
     Rule,
     Subpattern,
-    walk,
 )
 
 
@@ -25,20 +25,32 @@ class Scope(NamedTuple):
 
 def scopes(rule: Rule) -> Iterator[Scope]:
     """The rule's own scope, then that of each subpattern."""
-    return _scopes(rule.pattern, {}, rule.where, rule.require)
+    return _scopes(rule.pattern, {}, rule.where, rule.require, named=rule.named_values)
 
 
 def _scopes(
-    pattern: Pattern, outer: Mapping[str, NodePattern | EdgePattern], *clauses: Expression | None
+    pattern: Pattern,
+    outer: Mapping[str, NodePattern | EdgePattern],
+    *clauses: Expression | None,
+    named: Iterable[Expression] = (),
 ) -> Iterator[Scope]:
     elements = {**{element.name: element for element in pattern.elements}, **outer}
     conditions = [clause for clause in clauses if clause is not None]
     inline = [value for element in pattern.elements for _, value in element.properties]
-    parts = [part for expression in inline + conditions for part in walk(expression)]
+    # What `LET` names counts once, where it is defined.
+    roots = [*(replace(value, alias=None) for value in named), *inline, *conditions]
+    parts = [part for root in roots for part in _written_parts(root)]
     yield Scope(pattern, elements, conditions, parts)
     for part in parts:
         if isinstance(part, Subpattern):
             yield from _scopes(part.pattern, elements, part.where)
+
+
+def _written_parts(expression: Expression) -> Iterator[Expression]:
+    if expression.alias is None:
+        yield expression
+        for operand in expression.operands if isinstance(expression, Operation | Call) else ():
+            yield from _written_parts(operand)
 
 
 def label_groups(element: NodePattern | EdgePattern) -> tuple[tuple[str, ...], ...]:
@@ -46,12 +58,3 @@ def label_groups(element: NodePattern | EdgePattern) -> tuple[tuple[str, ...], .
     if isinstance(element, NodePattern):
         return element.labels
     return (element.labels,) if element.labels else ()
-
-
-def inline_tests(pattern: Pattern) -> list[Expression]:
-    """Its `{key: value}` entries, as the conditions that they stand for."""
-    return [
-        Operation("=", (Property(element.name, key), value), place=element.place)
-        for element in pattern.elements
-        for key, value in element.properties
-    ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.language.model import Rule
 from monitor.lint.demands import Demand, silent_demands
+from monitor.lint.rounding import RoundingFinder
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.vocabulary import Vocabulary
@@ -31,13 +32,15 @@ class Survey:
     """Takes batches in order of time."""
 
     def __init__(self, rules: Iterable[Rule]) -> None:
-        self.vocabulary = Vocabulary()
+        rules = list(rules)
+        self.vocabulary, self.rounding = Vocabulary(), RoundingFinder(rules)
         demands = {demand for rule in rules for demand in silent_demands(rule).values()}
         self._nodes = _Gaps({demand for demand in demands if not demand.of_edge})
         self._edges = _Gaps({demand for demand in demands if demand.of_edge})
 
     def add(self, batch: EventBatch) -> None:
         self.vocabulary.add(batch)
+        self.rounding.add(batch)
         of_edge = batch.op >= Op.PUT_EDGE
         for gaps, chosen in ((self._nodes, ~of_edge & (batch.op != Op.TICK)), (self._edges, of_edge)):
             if gaps.unrefuted and chosen.any():

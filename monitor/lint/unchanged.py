@@ -1,43 +1,40 @@
 """What a condition yields when a match is paired with itself, as far as its form tells."""
 
-import operator
-from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
+from monitor.expressions.evaluator import evaluate
 from monitor.language.model import Call, Constant, Expression, Operation, rewrite
-from monitor.language.printer import expression_text
-
-_COMPARE: dict[str, Callable[[Fraction, int], bool]] = {
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
+from monitor.language.printer import expression_text, operator_text
 
 
 def truth_if_unchanged(condition: Expression) -> bool | None:
     """None if that depends on the values. They are taken to be present, and of the right kind."""
-    match condition:
+    truth: bool | None = evaluate(rewrite(condition, _cancelled), read=lambda _: None)
+    return truth
+
+
+def _cancelled(part: Expression) -> Expression | None:
+    """A comparison of constants if all that a comparison reads cancels out, and null for what is unknown."""
+    match part:
+        case Operation("AND" | "OR" | "NOT"):
+            return None
         case Operation("SAME"):
-            return True
-        case Operation("NOT", (operand,)):
-            truth = truth_if_unchanged(operand)
-            return None if truth is None else not truth
-        case Operation("AND" | "OR" as connective, operands):
-            truths, decisive = set(map(truth_if_unchanged, operands)), connective == "OR"
-            return decisive if decisive in truths else None if None in truths else not decisive
-        case Operation(sign, operands) if sign in _COMPARE:
-            difference = _number(rewrite(Operation("-", operands), _without_time))
-            return None if difference is None else _COMPARE[sign](difference, 0)
-    return None
+            return Constant(True)
+        case Operation("=" | "<>" | "<" | "<=" | ">" | ">=" as sign, operands):
+            if (difference := _number(rewrite(Operation("-", operands), _without_time))) is not None:
+                return Operation(sign, (Constant((difference > 0) - (difference < 0)), Constant(0)))
+    return Constant(None)
 
 
 def _without_time(expression: Expression) -> Expression | None:
     if isinstance(expression, Operation) and expression.operator in ("EARLIER", "LATER"):
         return expression.operands[0]
     return None
+
+
+def _without_alias(expression: Expression) -> Expression | None:
+    return rewrite(replace(expression, alias=None), _without_alias) if expression.alias else None
 
 
 def _number(expression: Expression) -> Fraction | None:
@@ -54,8 +51,8 @@ def _terms(expression: Expression, sign: int) -> list[tuple[str, Fraction]]:
     match expression:
         case Constant(int() | float() as value) if not isinstance(value, bool):
             return [("", sign * Fraction(value))]
-        case Operation("+" | "-" as operation, (left, right)):
-            return _terms(left, sign) + _terms(right, sign if operation == "+" else -sign)
+        case Operation(_, (left, right)) if operator_text(expression) in ("+", "-"):
+            return _terms(left, sign) + _terms(right, sign if operator_text(expression) == "+" else -sign)
         case Call("abs", (operand,)) if (number := _number(operand)) is not None:
             return [("", sign * abs(number))]
-    return [(expression_text(expression), Fraction(sign))]
+    return [(expression_text(rewrite(expression, _without_alias)), Fraction(sign))]

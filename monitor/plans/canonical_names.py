@@ -1,6 +1,6 @@
 """Searches with their elements named by position, so that those of different rules can be compared."""
 
-from monitor.language.model import EdgePattern, Expression, NodePattern, Pattern, Property, Variable, rewrite
+from monitor.language.model import EdgePattern, NodePattern, Pattern, rename_variables
 from monitor.plans.nodes import Search
 
 
@@ -8,12 +8,6 @@ def in_plain_names(search: Search) -> Search:
     """The elements keep their order. Their `{key: value}` maps are among the conditions already."""
     pattern = search.pattern
     names = {element.name: str(number) for number, element in enumerate(pattern.elements)}
-
-    def rename(read: Expression) -> Expression | None:
-        if isinstance(read, Property):
-            return Property(names[read.variable], read.key)
-        return Variable(names[read.name]) if isinstance(read, Variable) else None
-
     nodes = tuple(NodePattern(names[node.name], node.labels) for node in pattern.nodes)
     edges = tuple(
         EdgePattern(names[edge.name], names[edge.source], names[edge.target], edge.directed, edge.labels)
@@ -23,6 +17,6 @@ def in_plain_names(search: Search) -> Search:
         Pattern(nodes, edges),
         frozenset(names[name] for name in search.different if name in names),
         search.induced,
-        tuple(rewrite(part, rename) for part in search.conditions),
-        tuple(rewrite(column, rename) for column in search.columns),
+        tuple(rename_variables(part, names) for part in search.conditions),
+        tuple(rename_variables(column, names) for column in search.columns),
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from monitor.language.model import Call, Expression, Operation
+from monitor.language.printer import operator_text
 from monitor.plans.terms import Belongs, Terms, as_key, comparisons, is_on, number_in, parts_on
 
 MOST_INDEXED_EDITS = 16  # Probes grow with the cube of the distance, and filter less and less.
@@ -133,12 +134,14 @@ def _bands(one: Expression, operator: str, other: Expression, sides: Sides) -> I
     if operator not in ("<", "<="):
         return
     match one, number_in(one), other, number_in(other):
-        case Call(function="abs", operands=(Operation(operator="-", operands=(a, b)),)), _, _, float(limit):
+        case Call(
+            function="abs", operands=(Operation(operator="-" | "DECIMAL -", operands=(a, b)),)
+        ), _, _, float(limit):
             yield from _excess_at_most(a, b, limit, sides)
             yield from _excess_at_most(b, a, limit, sides)
-        case Operation(operator="-", operands=(a, b)), _, _, float(limit):
+        case Operation(operator="-" | "DECIMAL -", operands=(a, b)), _, _, float(limit):
             yield from _excess_at_most(a, b, limit, sides)
-        case _, float(limit), Operation(operator="-", operands=(a, b)), _:
+        case _, float(limit), Operation(operator="-" | "DECIMAL -", operands=(a, b)), _:
             yield from _excess_at_most(b, a, -limit, sides)
         case _:
             yield from _excess_at_most(one, other, 0, sides)
@@ -154,10 +157,10 @@ def _excess_at_most(one: Expression, other: Expression, limit: float, sides: Sid
 
 
 def _without_offset(expression: Expression) -> tuple[Expression, float]:
-    if isinstance(expression, Operation) and expression.operator in ("+", "-"):
+    if isinstance(expression, Operation) and (sign := operator_text(expression)) in ("+", "-"):
         first, second = expression.operands
         if (offset := number_in(second)) is not None:
-            return first, offset if expression.operator == "+" else -offset
-        if (offset := number_in(first)) is not None and expression.operator == "+":
+            return first, offset if sign == "+" else -offset
+        if (offset := number_in(first)) is not None and sign == "+":
             return second, offset
     return expression, 0

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.language.model import Call, Pattern, Rule, Subpattern, Window
+from monitor.language.model import Call, Expression, Pattern, Rule, Subpattern, Window
 from monitor.plans.join_conditions import JoinCondition
 from monitor.plans.terms import WITNESS, Terms
 
@@ -102,6 +102,9 @@ class Plan:
     values: dict[str, int]  # By their text, the columns that a violation lists.
     group: dict[str, int]
     wanted: dict[str, int]  # Of those `values`, the subpatterns that `REQUIRE` asks for, and how often.
+    # These are worked out only when a violation is reported, from its shown columns and its witness's.
+    pair_values: dict[str, Expression]
+    rounding_test: Expression | None
 
 
 def nodes_of(node: Node) -> Iterator[Node]:

@@ -3,19 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from monitor.expressions.sugar import desugared
 from monitor.language.model import (
     Call,
     Constant,
     Expression,
     Operation,
     Operator,
-    Property,
     Rule,
-    Subpattern,
-    Variable,
     Window,
     conjuncts,
     is_pair_part,
+    is_read,
     rewrite,
 )
 from monitor.plans.join_conditions import JoinCondition, equated
@@ -36,21 +35,20 @@ from monitor.plans.terms import (
 def plan_window(rule: Rule, window: Window, shown: Terms, matches: Callable[[Terms], Node]) -> PairWindow:
     """`matches` plans the rule's matches, with the columns that it is given."""
     keys, rest = [], []
-    for part in [_timed(part, "EARLIER") for part in conjuncts(rule.where) if is_pair_part(part)]:
+    for part in [timed(part, "EARLIER") for part in conjuncts(rule.where) if is_pair_part(part)]:
         if key := equated(part, (_is_earlier, _is_later)) or _admission(part):
             keys.append(key)
         else:
             rest.append(part)
-    required = [_timed(part, "EARLIER") for part in conjuncts(rule.require)]
-    required += [_timed(part, "LATER") for part in conjuncts(rule.require) if not is_pair_part(part)]
+    required = for_both(conjuncts(rule.require))
     parts = tuple(_as_truth(part) if _is_one_sided(part) else part for part in required)
     conditions = (*rest, untrue(all_of(parts)))
     on = JoinCondition(
         tuple(keys),
         None,
         conditions,
-        left=tuple(as_key(earlier) for earlier, _ in keys) + parts_on(_is_earlier, conditions),
-        right=tuple(as_key(later) for _, later in keys) + parts_on(_is_later, conditions),
+        left=tuple(as_key(earlier) for earlier, _ in keys) + parts_on(_is_earlier, (*rest, *parts)),
+        right=tuple(as_key(later) for _, later in keys) + parts_on(_is_later, (*rest, *parts)),
     )
     two_sided = [part for part in parts if not _is_one_sided(part)]
     # Equality needs no extremes: of two different earlier values, one differs from any later one.
@@ -67,6 +65,12 @@ def plan_window(rule: Rule, window: Window, shown: Terms, matches: Callable[[Ter
         extremes=parts_on(_is_earlier, parts) if has_extremes else (),
         subtracts=has_extremes and any(differences),
     )
+
+
+def for_both(parts: Terms) -> Terms:
+    """The parts, `timed`. One without `SAME`, `EARLIER` or `LATER` is asked of each match."""
+    of_later = (timed(part, "LATER") for part in parts if not is_pair_part(part))
+    return (*(timed(part, "EARLIER") for part in parts), *of_later)
 
 
 def untimed(expression: Expression) -> Expression:
@@ -87,17 +91,19 @@ def group_keys(rule: Rule) -> Terms:
     )
 
 
-def _timed(expression: Expression, time: Operator) -> Expression:
+def timed(expression: Expression, time: Operator) -> Expression:
     """With each read wrapped, by itself, in `EARLIER` or `LATER`."""
     match expression:
-        case Variable() | Property() | Subpattern():
+        case _ if is_read(expression):
             return Operation(time, (expression,))
+        case Operation(operator="HAS LABELS") if plain := desugared(expression):
+            return timed(plain, time)
         case Operation(operator="SAME", operands=(operand,)):
-            return Operation("=", (_timed(operand, "EARLIER"), _timed(operand, "LATER")))
+            return Operation("=", (timed(operand, "EARLIER"), timed(operand, "LATER")))
         case Operation(operator="EARLIER" | "LATER", operands=(operand,)):
-            return _timed(operand, expression.operator)
+            return timed(operand, expression.operator)
         case Operation(operands=operands) | Call(operands=operands):
-            return replace(expression, operands=tuple(_timed(operand, time) for operand in operands))
+            return replace(expression, operands=tuple(timed(operand, time) for operand in operands))
     return expression
 
 
@@ -130,7 +136,7 @@ def _difference_in(expression: Expression) -> bool:
     match expression:
         case Call(function="abs", operands=(Operation() as operand,)):
             return _difference_in(operand)
-        case Operation(operator="-", operands=operands):
+        case Operation(operator="-" | "DECIMAL -", operands=operands):
             return any(is_on(_is_earlier, e) and _is_fixed(x) for e, x in (operands, operands[::-1]))
     return False
 

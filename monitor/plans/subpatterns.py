@@ -17,6 +17,7 @@ from monitor.language.model import (
     Subpattern,
     Variable,
     conjuncts,
+    inline_conditions,
 )
 from monitor.plans.join_conditions import JoinCondition, split_condition
 from monitor.plans.joins import plan_pattern
@@ -26,7 +27,6 @@ from monitor.plans.terms import (
     Terms,
     comparisons,
     distinct,
-    inline_conditions,
     number_in,
     parts_on,
     reads,

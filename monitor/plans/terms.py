@@ -3,20 +3,21 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from monitor.language.model import (
+    KEY,
+    UNTRUE,
     Call,
     Constant,
     Expression,
     Operation,
-    Pattern,
-    Property,
-    Subpattern,
     Variable,
+    calls_custom,
+    free_items,
+    is_read,
+    variables_in,
 )
 from monitor.language.printer import expression_text
+from monitor.plans.guards import first_guarded
 
-# No rule can call these, since a function's name has no space.
-KEY = "as key"  # The one word that all equal values share: 1 for 1.0.
-UNTRUE = "is not true"
 # Handles, by which a count or a witness is looked up when a violation is reported.
 ACCUMULATOR, WITNESS = "accumulator of", "witness of"
 
@@ -35,9 +36,10 @@ def untrue(expression: Expression) -> Expression:
 
 
 def failures(condition: Expression) -> Terms:
-    """Conditions that are all true just when this one is not."""
-    if isinstance(condition, Operation) and condition.operator == "OR":
-        return tuple(part for operand in condition.operands for part in failures(operand))
+    """Conditions that are all true just when this one is not. They may be tried in any order."""
+    match condition:
+        case Operation("OR", choices) if not any(map(calls_custom, choices[1:])):
+            return tuple(part for choice in choices for part in failures(choice))
     return (untrue(condition),)
 
 
@@ -50,22 +52,18 @@ def distinct(terms: Iterable[Expression]) -> Terms:
 
 
 def reads(expression: Expression) -> Iterator[Expression]:
-    """Its variables, properties, subpatterns, and `EARLIER` and `LATER` parts."""
-    match expression:
-        case Variable() | Property() | Subpattern() | Operation(operator="EARLIER" | "LATER"):
-            yield expression
-        case Operation(operands=operands) | Call(operands=operands):
-            for operand in operands:
-                yield from reads(operand)
+    """What it reads of the graph. A part in `EARLIER` or `LATER` counts as one read."""
+    if is_read(expression) or (
+        isinstance(expression, Operation) and expression.operator in ("EARLIER", "LATER")
+    ):
+        yield expression
+    elif isinstance(expression, Operation | Call):
+        for operand in expression.operands:
+            yield from reads(operand)
 
 
 def variables_of(expression: Expression) -> set[str]:
-    """Those that it reads outside subpatterns."""
-    return {
-        read.name if isinstance(read, Variable) else read.variable
-        for read in reads(expression)
-        if isinstance(read, Variable | Property)
-    }
+    return set(variables_in(expression))
 
 
 def within(names: Iterable[str]) -> Belongs:
@@ -74,19 +72,21 @@ def within(names: Iterable[str]) -> Belongs:
 
 
 def is_on(side: Belongs, expression: Expression) -> bool:
-    """Whether it reads something, and all of it from that side."""
+    """Whether it reads something, all of it from that side, and no item of a list around it."""
     found = list(reads(expression))
-    return bool(found) and all(map(side, found))
+    return bool(found) and all(map(side, found)) and not free_items(expression)
 
 
-def parts_on(side: Belongs, expressions: Iterable[Expression]) -> Terms:
-    """The largest parts that one side can work out alone."""
+def parts_on(side: Belongs, expressions: Iterable[Expression], is_guarded: bool = False) -> Terms:
+    """The largest parts that one side can work out alone. A user's function stays behind its guard."""
     found: list[Expression] = []
     for expression in expressions:
-        if is_on(side, expression):
+        if is_on(side, expression) and not (is_guarded and calls_custom(expression)):
             found.append(expression)
         elif isinstance(expression, Operation | Call) and any(map(side, reads(expression))):
-            found += parts_on(side, expression.operands)
+            first = first_guarded(expression)
+            found += parts_on(side, expression.operands[:first], is_guarded)
+            found += parts_on(side, expression.operands[first:], True)
     return distinct(found)
 
 
@@ -105,15 +105,6 @@ def number_in(expression: Expression) -> float | None:
             float(expression.value) if expression.kind is not bool and abs(expression.value) < 2**52 else None
         )
     return None
-
-
-def inline_conditions(pattern: Pattern) -> Terms:
-    """What the `{key: value}` maps of a pattern demand."""
-    return tuple(
-        Operation("=", (Property(element.name, key), value))
-        for element in pattern.elements
-        for key, value in element.properties
-    )
 
 
 def conditions_text(conditions: Iterable[Expression]) -> str:

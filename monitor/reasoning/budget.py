@@ -1,12 +1,25 @@
 """How a search gives up."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from monitor.expressions.evaluator import CallFailedError
 
 SECONDS = 10.0
 
 
 class UndecidedError(Exception):
     """The search ended without an answer. The message says why."""
+
+
+@contextmanager
+def undecided_on_failure() -> Iterator[None]:
+    """A user's function need not take the values that a search makes up."""
+    try:
+        yield
+    except CallFailedError as error:
+        raise UndecidedError(str(error)) from error
 
 
 class Budget:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, islice, product
 
-from monitor.expressions.host import Functions
+from monitor.expressions.values import Functions
 from monitor.language.model import EdgePattern, Expression, Subpattern
 from monitor.reasoning import narration
 from monitor.reasoning.acyclicity import generating_cycle

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from monitor.engine.engine import Engine, RuleCounts
-from monitor.expressions.host import Functions
+from monitor.expressions.values import Functions
 from monitor.language.model import Rule
 from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.chase import Graphs

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.engine.engine import NO_FUNCTIONS
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from monitor.reasoning.budget import SECONDS, Budget, UndecidedError
 from monitor.reasoning.chase import Proof

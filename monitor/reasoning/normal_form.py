@@ -1,11 +1,12 @@
 """Rules in one normal form: a bare pattern, the conditions on a match, and what is required of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
 
 from monitor.language.model import (
+    PAIR_OPERATORS,
     Call,
     Constant,
     EdgePattern,
@@ -14,18 +15,33 @@ from monitor.language.model import (
     NodePattern,
     Operation,
     Pattern,
-    Property,
     Rule,
     Subpattern,
     Variable,
     Window,
     conjuncts,
+    inline_conditions,
     is_pair_part,
-    rewrite,
+    rename_variables,
+    variables_in,
     walk,
 )
 
-_COMPUTING = ("+", "-", "*", "/", "=~", "IN", "LIST")
+_COMPARING = (
+    "AND",
+    "OR",
+    "NOT",
+    "=",
+    "<>",
+    "<",
+    "<=",
+    ">",
+    ">=",
+    "IS NULL",
+    "IS NOT NULL",
+    "NEGATE",
+    *PAIR_OPERATORS,
+)
 STRAY_EDGE = "\0stray"  # One that keeps a match from being induced.
 
 
@@ -64,7 +80,7 @@ class Dependency:
     @classmethod
     def of(cls, rule: Rule) -> "Dependency":
         where, demands, window = conjuncts(rule.where), conjuncts(rule.require), rule.window
-        conditions = [*_inline_tests(rule.pattern), *(part for part in where if not is_pair_part(part))]
+        conditions = [*inline_conditions(rule.pattern), *(part for part in where if not is_pair_part(part))]
         if rule.mode is Mode.INDUCED:
             conditions += _no_other_edges(rule.pattern)
         if window is not None:
@@ -87,7 +103,7 @@ class Dependency:
         """Whether it does more than compare values."""
         return any(
             isinstance(part, Call | Subpattern)
-            or (isinstance(part, Operation) and part.operator in _COMPUTING)
+            or (isinstance(part, Operation) and part.operator not in _COMPARING)
             for part in self.parts
         )
 
@@ -101,22 +117,13 @@ def every_match(rule: Rule) -> Rule:
     """A rule that each match of this one violates."""
     parts = [part for part in conjuncts(rule.where) if not is_pair_part(part)]
     where = Operation("AND", tuple(parts)) if len(parts) > 1 else next(iter(parts), None)
-    return replace(rule, where=where, require=Constant(False), across=None, grace=0)
+    return replace(rule, where=where, require=Constant(False), across=None, grace=0, lets=())
 
 
 @lru_cache(maxsize=4096)
 def inner_shape(subpattern: Subpattern, repeatable: bool) -> Shape:
-    conditions = (*_inline_tests(subpattern.pattern), *conjuncts(subpattern.where))
+    conditions = (*inline_conditions(subpattern.pattern), *conjuncts(subpattern.where))
     return Shape(subpattern.pattern, repeatable, conditions)
-
-
-def variables_in(expression: Expression) -> Iterator[str]:
-    """Those read outside subpatterns."""
-    for part in walk(expression):
-        if isinstance(part, Variable):
-            yield part.name
-        elif isinstance(part, Property):
-            yield part.variable
 
 
 def spelling(shape: Shape) -> str:
@@ -124,16 +131,9 @@ def spelling(shape: Shape) -> str:
     names = {name: str(position) for position, name in enumerate(shape.variables)}
     nodes = [(names[node.name], node.labels) for node in shape.pattern.nodes]
     edges = [(names[e.source], names[e.target], e.directed, e.labels) for e in shape.pattern.edges]
-    return repr((nodes, edges, shape.repeatable, [_renamed(part, names) for part in shape.conditions]))
-
-
-def _renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
-    def rename(part: Expression) -> Expression | None:
-        if isinstance(part, Property):
-            return Property(names[part.variable], part.key)
-        return Variable(names[part.name]) if isinstance(part, Variable) else None
-
-    return rewrite(expression, rename)
+    return repr(
+        (nodes, edges, shape.repeatable, [rename_variables(part, names) for part in shape.conditions])
+    )
 
 
 def _parts(conditions: tuple[Expression, ...]) -> Iterator[Expression]:
@@ -141,12 +141,6 @@ def _parts(conditions: tuple[Expression, ...]) -> Iterator[Expression]:
         yield part
         if isinstance(part, Subpattern):
             yield from _parts(inner_shape(part, False).conditions)
-
-
-def _inline_tests(pattern: Pattern) -> Iterator[Expression]:
-    for element in pattern.elements:
-        for key, value in element.properties:
-            yield Operation("=", (Property(element.name, key), value))
 
 
 def _no_other_edges(pattern: Pattern) -> Iterator[Expression]:

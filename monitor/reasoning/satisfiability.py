@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from monitor.engine.engine import NO_FUNCTIONS
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Element, Functions
 from monitor.language.literals import name_text
 from monitor.language.model import Rule
 from monitor.reasoning.answers import Answer, Verdict
 from monitor.reasoning.budget import SECONDS, Budget, UndecidedError
 from monitor.reasoning.chase import Chase, Proof
 from monitor.reasoning.concrete.evaluation import Evaluator
-from monitor.reasoning.concrete.graph import Element, PlainGraph, Record
+from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.reasoning.confirmation import confirmed_model
 from monitor.reasoning.normal_form import Dependency, lasting
 

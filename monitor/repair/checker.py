@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from monitor.engine.check import Findings, check
 from monitor.engine.engine import Engine
 from monitor.engine.violation import Violation
-from monitor.expressions.host import Functions
+from monitor.expressions.values import Element, Functions
 from monitor.language.model import EdgePattern, Rule
-from monitor.reasoning.concrete.graph import Element
 from monitor.reasoning.normal_form import every_match
 from monitor.repair.draft import Draft
 from monitor.repair.graph_copy import plain_copy

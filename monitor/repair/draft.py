@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
-from monitor.expressions.functions import identity
+from monitor.expressions.values import Element, identity
 from monitor.language.model import Expression, Property, walk
-from monitor.reasoning.concrete.graph import Element, PlainGraph, Record
+from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.repair.model import CannotMendError, Cell, Mend
 from snapshots.events.event import Event, Op
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from monitor.expressions.values import Element
 from monitor.language.model import (
     Call,
     EdgePattern,
@@ -12,13 +13,14 @@ from monitor.language.model import (
     Property,
     Subpattern,
     Variable,
+    variables_in,
     walk,
 )
 from monitor.language.printer import expression_text
 from monitor.reasoning.concrete.embeddings import edges_from, has_labels
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
-from monitor.reasoning.concrete.graph import Element, PlainGraph, Record
-from monitor.reasoning.normal_form import inner_shape, variables_in
+from monitor.reasoning.concrete.graph import PlainGraph, Record
+from monitor.reasoning.normal_form import inner_shape
 from monitor.repair.draft import PLACEHOLDER, Cause, Draft
 from monitor.repair.model import CannotMendError
 from monitor.repair.placeholders import Inventor

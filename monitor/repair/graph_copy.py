@@ -1,6 +1,7 @@
 """The engine's graph as plain objects."""
 
-from monitor.reasoning.concrete.graph import Element, PlainGraph, Record
+from monitor.expressions.values import Element
+from monitor.reasoning.concrete.graph import PlainGraph, Record
 from snapshots.events.event import Op
 from snapshots.graph.graph import Graph
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from monitor.engine.violation import Violation
+from monitor.expressions.values import Element
 from monitor.language.model import Property
 from monitor.reasoning.concrete.evaluation import Match
-from monitor.reasoning.concrete.graph import Element
 from snapshots.events.event import Event
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import product
 
 from monitor.engine.violation import Violation
-from monitor.expressions.functions import identity
+from monitor.expressions.values import Element, are_equal, identity
 from monitor.language.model import (
     Constant,
     Expression,
@@ -19,8 +19,6 @@ from monitor.language.model import (
 )
 from monitor.language.printer import expression_text
 from monitor.reasoning.concrete.evaluation import Match
-from monitor.reasoning.concrete.graph import Element
-from monitor.reasoning.concrete.operators import are_equal
 from monitor.reasoning.normal_form import Dependency
 from monitor.repair.checker import binding_of
 from monitor.repair.draft import Cause, Draft

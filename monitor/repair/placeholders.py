@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from monitor.expressions.host import Functions
+from monitor.expressions.values import Element, Functions
 from monitor.language.model import (
     Constant,
     Expression,
@@ -12,15 +12,17 @@ from monitor.language.model import (
     Pattern,
     Property,
     Rule,
+    free_items,
     rewrite,
+    variables_in,
     walk,
 )
 from monitor.reasoning import NO_SOLVER, has_solver
 from monitor.reasoning.budget import SECONDS, Budget, UndecidedError
 from monitor.reasoning.chase import Proof
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
-from monitor.reasoning.concrete.graph import Element, PlainGraph, Record
-from monitor.reasoning.normal_form import Dependency, variables_in
+from monitor.reasoning.concrete.graph import PlainGraph, Record
+from monitor.reasoning.normal_form import Dependency
 from monitor.reasoning.satisfiability import with_matches
 from monitor.repair.draft import PLACEHOLDER
 from monitor.repair.model import CannotMendError
@@ -44,7 +46,9 @@ class Inventor:
         def filled_in(part: Expression) -> Expression | None:
             if part in unknowns:
                 return Property(_HOLDER, str(unknowns.index(part)))
-            return None if any(inner in unknowns for inner in walk(part)) else _literal(known(part))
+            if free_items(part) or any(inner in unknowns for inner in walk(part)):
+                return None
+            return _literal(known(part))
 
         question = tuple(rewrite(condition, filled_in) for condition in conditions)
         if question not in self._answers:

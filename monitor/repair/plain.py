@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from monitor.expressions.values import Element, are_equal, is_number
 from monitor.language.model import (
     Constant,
     EdgePattern,
@@ -12,12 +13,11 @@ from monitor.language.model import (
     Rule,
     Subpattern,
     Variable,
+    rewrite,
     walk,
 )
 from monitor.language.printer import expression_text
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
-from monitor.reasoning.concrete.graph import Element
-from monitor.reasoning.concrete.operators import apply, are_equal, is_number
 from monitor.repair.checker import Judge
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.generation import Generation
@@ -171,8 +171,8 @@ class PlainMender:
             operands = [self._evaluator.value(operand, match) for operand in demand.operands]
             near = (int(limit) + step for limit in operands if is_number(limit) for step in (1, 0, -1))
             for wanted in sorted(near, key=lambda wanted: (abs(wanted - count), -wanted)):
-                operands[demand.operands.index(subpattern)] = wanted
-                if 0 <= wanted <= count + MOST_MATCHES_ADDED and apply(demand.operator, operands, {}) is True:
+                counted = rewrite(demand, dict[Expression, Expression]({subpattern: Constant(wanted)}).get)
+                if 0 <= wanted <= count + MOST_MATCHES_ADDED and self._evaluator.holds([counted], match):
                     return wanted
         raise CannotMendError(f"{expression_text(demand)} does not say what to add")
 

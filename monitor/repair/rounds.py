@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from monitor.engine.check import Findings
-from monitor.engine.engine import NO_FUNCTIONS
 from monitor.engine.violation import Violation
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Property, Rule, Subpattern, conjuncts, walk
 from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.concrete.evaluation import Evaluator, Match

@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from monitor.reasoning.concrete.graph import Element
-from monitor.reasoning.concrete.operators import are_equal
+from monitor.expressions.values import Element, are_equal
 from monitor.repair.draft import Draft
 from monitor.repair.model import Cell
 

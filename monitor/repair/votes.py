@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from monitor.expressions.functions import identity
+from monitor.expressions.values import identity
 from monitor.repair.draft import Draft
 from monitor.repair.model import CannotMendError, Cell
 

@@ -4,7 +4,7 @@ On the shelf are compressed MessagePack maps from a rule's name to an `Account`,
 that is gone. A later account replaces an earlier one, but only adds to its `closings`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import islice
 
 import msgspec
@@ -33,13 +33,16 @@ class Account(msgspec.Struct):
     def closing(self, violation: str, ts: int) -> Violation:
         return replace(_decode(self.closings[violation]), ts=ts)
 
-    def enter(self, lines: Iterable[Violation]) -> None:
+    def enter(self, lines: Iterable[Violation], of_pairs: Container[str]) -> None:
+        """`of_pairs` names the values that need a witness, which a closing line lacks."""
         for line in lines:
             if line.change == "opened":
                 self.opened += 1
-                self.closings[line.id] = _encode(
-                    replace(line, ts=0, change="closed", witness=None, missing=None)
+                values = {text: value for text, value in line.values.items() if text not in of_pairs}
+                closing = replace(
+                    line, ts=0, change="closed", values=values, witness=None, missing=None, note=None
                 )
+                self.closings[line.id] = _encode(closing)
             else:
                 self.closed += 1
                 del self.closings[line.id]

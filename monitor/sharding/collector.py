@@ -1,7 +1,7 @@
 """The end of the stages: one worker puts each step's lines in order, and remembers what it has said."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 import msgspec
@@ -94,10 +94,10 @@ class Collector:
             lines = in_result_order(verdict.lines)
             if failure := failures.get(name):  # Other workers than the one that failed went on.
                 account.suspension, lines = failure, [line for line in lines if line.ts < failure.ts]
-            if self._layout.rules[name].can_move:
-                lines = _enter_without_moves(lines, account)
+            if (rule := self._layout.rules[name]).can_move:
+                lines = _enter_without_moves(lines, account, rule.plan.pair_values)
             elif is_durable:
-                account.enter(lines)
+                account.enter(lines, rule.plan.pair_values)
             else:
                 dropped = Counter(line.change for line in verdict.lines if failure and line.ts >= failure.ts)
                 account.opened += verdict.opened - dropped["opened"]
@@ -121,7 +121,7 @@ class Collector:
             staying = found.keys() & account.closings.keys() if severity == account.severity else set()
             lines = [account.closing(each, now) for each in account.closings if each not in staying]
             lines += [replace(line, change="opened") for each, line in found.items() if each not in staying]
-            account.enter(lines)
+            account.enter(lines, rule.plan.pair_values if rule else ())
             account.severity, account.suspension, changed[name] = severity, None, lines
             if rule is None:
                 del self._accounts[name]
@@ -150,7 +150,9 @@ class Collector:
         )
 
 
-def _enter_without_moves(lines: list[Violation], account: Account) -> list[Violation]:
+def _enter_without_moves(
+    lines: list[Violation], account: Account, of_pairs: Container[str]
+) -> list[Violation]:
     """A violation whose key changes closes on one worker and opens on another at that time: it stays open.
 
     When it does close, it shows the values with which it first opened.
@@ -159,5 +161,5 @@ def _enter_without_moves(lines: list[Violation], account: Account) -> list[Viola
     for line in lines:
         if counts[line.ts, line.id] == 1:
             entered.append(line if line.change == "opened" else account.closing(line.id, line.ts))
-            account.enter(entered[-1:])
+            account.enter(entered[-1:], of_pairs)
     return entered

@@ -8,10 +8,10 @@ import numpy as np
 
 from monitor.engine.checkpoint import RuleState, decode_state, encode_state
 from monitor.engine.dataflow import Dataflow
-from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS
+from monitor.engine.engine import MOST_ROWS
 from monitor.engine.supervisor import Options, Supervisor, Suspension
 from monitor.engine.violation import Violation
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.operators.rows import TOO_MANY_MATCHES, Rows, RuleTooLargeError
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import Layout, SplitRule

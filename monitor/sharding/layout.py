@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from monitor.language.model import EdgePattern, NodePattern, Property, Rule
+from monitor.language.model import EdgePattern, Expression, Metadata, NodePattern, Property, Rule, rewrite
 from monitor.plans.nodes import Plan, Search, nodes_of
 from monitor.plans.planner import plan_rule
 from monitor.plans.terms import reads
@@ -12,6 +12,10 @@ from monitor.sharding.buckets import BUCKETS
 from monitor.sharding.keys import Key, Whole, choose_key
 from monitor.sharding.shares import Grid, Lane, choose_grid, edges_needed
 from snapshots.errors import GraphwardenError
+
+# A worker has neither a node's own labels nor all of an element's properties. So where a rule reads
+# which they are, that list travels as a property, under a key that no data has.
+METADATA_KEYS = {"labels": "\0labels\0", "keys": "\0keys\0"}
 
 
 @dataclass(frozen=True)
@@ -80,16 +84,28 @@ class Layout:
     def _split(self, search: Search) -> SplitSearch:
         grid, pattern = choose_grid(search, self.workers), search.pattern
         node_names = {node.name for node in pattern.nodes}
-        for read in (read for term in search.conditions + search.columns for read in reads(term)):
+        conditions, columns = (
+            tuple(rewrite(term, _as_property) for term in terms)
+            for terms in (search.conditions, search.columns)
+        )
+        for read in (read for term in conditions + columns for read in reads(term)):
             if isinstance(read, Property):
                 (self.node_keys if read.variable in node_names else self.edge_keys).add(read.key)
         nodes = tuple(replace(node, labels=((self._label(node, grid),),)) for node in pattern.nodes)
-        by_roles = replace(search, pattern=replace(pattern, nodes=nodes))
+        by_roles = replace(
+            search, pattern=replace(pattern, nodes=nodes), conditions=conditions, columns=columns
+        )
         return SplitSearch(search, grid, by_roles, tuple(_edge_lane(e, grid) for e in edges_needed(search)))
 
     def _label(self, node: NodePattern, grid: Grid) -> str:
         role = Role(NodePattern("", node.labels), grid.lane(node.name))
         return self.roles.setdefault(role, str(len(self.roles)))
+
+
+def _as_property(part: Expression) -> Expression | None:
+    if isinstance(part, Metadata) and part.part in METADATA_KEYS:
+        return Property(part.variable, METADATA_KEYS[part.part])
+    return None
 
 
 def _edge_lane(edge: EdgePattern, grid: Grid) -> EdgeLane:

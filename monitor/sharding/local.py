@@ -4,9 +4,9 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from random import Random
 
-from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS
+from monitor.engine.engine import MOST_ROWS
 from monitor.engine.violation import Violation
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from monitor.sharding.collector import Collector, Report
 from monitor.sharding.dispatcher import Dispatcher

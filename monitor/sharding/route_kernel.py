@@ -9,7 +9,8 @@ from snapshots.events import fields
 from snapshots.events.batch import EventColumns
 from snapshots.events.event import NO_SEQ, Op
 from snapshots.graph.export import add_field, add_text, add_value
-from snapshots.graph.model import Change, GraphData
+from snapshots.graph.metadata import keys_differ, write_keys, write_labels
+from snapshots.graph.model import Change, GraphData, State
 from snapshots.graph.versions import property_of
 from snapshots.native.kernel import entry, inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
@@ -46,18 +47,24 @@ class Routes(Struct):
     edges: Ways
     workers: Vector[i32]
     outputs: Vector[EventColumns]  # By worker.
+    # The keys under which an element's labels and keys travel.
+    labels_key: int
+    keys_key: int
+    names: Vector[int]  # Scratch space for listing those.
     # The workers that get the change at hand.
     reached: Vector[i32]
     is_reached: Vector[i32]
 
 
 @inline
-def _matters(ways: Ways, graph: GraphData, change: Change) -> bool:
+def _matters(routes: Routes, ways: Ways, graph: GraphData, change: Change) -> bool:
     before, after = change.before, change.after
     if before.labels != after.labels:
         return True
     for position in range(len(ways.keys)):
         key = ways.keys[position]
+        if key == routes.keys_key and keys_differ(graph, before.properties, after.properties):
+            return True
         if property_of(graph, before.properties, key) != property_of(graph, after.properties, key):
             return True
     return False
@@ -109,11 +116,19 @@ def _reach(routes: Routes, ways: Ways, graph: GraphData, change: Change, labels:
 
 
 @kernel
-def _add_properties(ways: Ways, graph: GraphData, record: int, events: EventColumns) -> None:
+def _add_properties(routes: Routes, ways: Ways, graph: GraphData, state: State, events: EventColumns) -> None:
     for position in range(len(ways.keys)):
-        value = property_of(graph, record, ways.keys[position])
-        if value != NULL:
-            add_text(events, fields.KEY, graph.names, ways.keys[position])
+        key = ways.keys[position]
+        value = property_of(graph, state.properties, key)
+        if key == routes.labels_key or key == routes.keys_key:
+            add_text(events, fields.KEY, graph.names, key)
+            if key == routes.labels_key:
+                write_labels(graph, state.labels, routes.names, events.text)
+            else:
+                write_keys(graph, state.properties, routes.names, events.text)
+            add_field(events, fields.LIST, 0)
+        elif value != NULL:
+            add_text(events, fields.KEY, graph.names, key)
             add_value(events, graph.symbols, value)
 
 
@@ -125,11 +140,11 @@ def route_changes(routes: Routes, graph: GraphData) -> None:
     for number in range(1, len(graph.changes)):
         change = graph.changes[number]
         ways = routes.edges if change.is_edge else routes.nodes
-        if not _matters(ways, graph, change):
+        if not _matters(routes, ways, graph, change):
             continue
         _reach(routes, ways, graph, change, change.after.labels, True)
         for position in range(len(routes.reached)):
-            _add_properties(ways, graph, change.after.properties, routes.outputs[routes.reached[position]])
+            _add_properties(routes, ways, graph, change.after, routes.outputs[routes.reached[position]])
         if change.before.labels != change.after.labels:
             _reach(routes, ways, graph, change, change.before.labels, False)
         while len(routes.reached) > 0:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.plans.estimates import edge_accepts, node_accepts
-from monitor.sharding.layout import Layout
+from monitor.sharding.layout import METADATA_KEYS, Layout
 from monitor.sharding.route_kernel import Routes, Ways, route_changes
 from monitor.sharding.shares import Lane
 from snapshots.events.batch import EventBatch
@@ -16,7 +16,9 @@ class Router:
     def __init__(self, layout: Layout, graph: Graph) -> None:
         self._graph, self._edge_lanes = graph, layout.edge_lanes
         self._roles = {role: graph.name(label) for role, label in layout.roles.items()}
-        self._routes = routes = Routes()
+        self._routes = routes = Routes(
+            labels_key=graph.name(METADATA_KEYS["labels"]), keys_key=graph.name(METADATA_KEYS["keys"])
+        )
         routes.outputs.resize(layout.workers)
         routes.is_reached.resize(layout.workers)
         for ways, keys in ((routes.nodes, layout.node_keys), (routes.edges, layout.edge_keys)):

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS
+from monitor.engine.engine import MOST_ROWS
 from monitor.engine.searches import Searches
 from monitor.engine.supervisor import Options, Supervisor
-from monitor.expressions.host import Functions
+from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.operators.rows import HEAD, Rows
 from monitor.sharding.buckets import key_buckets, positions_by
 from monitor.sharding.keys import Whole

@@ -36,15 +36,16 @@ def integer_bytes(number: int) -> bytes:
     return number.to_bytes(8 * -(-bits // 64), "little", signed=True)
 
 
-def _canonical(value: Any) -> Any:
+def canonical(value: Any) -> Any:
+    """As it is inside a list or an object, where a whole double is an integer."""
     if isinstance(value, float):
         if not math.isfinite(value):
             return None
         return int(value) if value.is_integer() else value
     if isinstance(value, list | tuple):
-        return [_canonical(item) for item in value]
+        return [canonical(item) for item in value]
     if isinstance(value, dict):
-        return {key: _canonical(item) for key, item in value.items()}
+        return {key: canonical(item) for key, item in value.items()}
     return value
 
 
@@ -61,7 +62,7 @@ def encode_value(value: Any) -> tuple[int, int, bytes]:
     if value is None or isinstance(value, float):
         return NULL, 0, b""
     if isinstance(value, list | tuple | dict):
-        return OBJECT if isinstance(value, dict) else LIST, 0, _dump_canonical(_canonical(value)).encode()
+        return OBJECT if isinstance(value, dict) else LIST, 0, _dump_canonical(canonical(value)).encode()
     raise TypeError(f"a {type(value).__name__} is not a JSON value")
 
 

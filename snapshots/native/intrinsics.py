@@ -18,6 +18,7 @@ from snapshots.native.layout import Vector, u8
 from snapshots.native.lowering import I64, item_address, numba_type
 
 C_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
+_NO_ARGUMENTS = ir.FunctionType(ir.IntType(32), [])
 
 
 def machine_code(build: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -100,5 +101,31 @@ def jump_table(kernels: Sequence[Callable[..., int]]) -> Callable[[Function], Fu
             builder.branch(end)
         builder.position_at_end(end)
         return builder.load(result)
+
+    return machine_code(build)
+
+
+def under_lock(callee: Callable[..., int]) -> Callable[[Function], Function]:
+    """Let kernels call `callee` one thread at a time. Its first argument starts with the spin lock."""
+
+    def build(context: Any, builder: Any, *values: Any) -> Any:
+        compiled, lock = compile_callee(callee), builder.bitcast(values[0], I64.as_pointer())
+        attempt, wait, held = (builder.append_basic_block() for _ in range(3))
+        builder.branch(attempt)
+        builder.position_at_end(attempt)
+        was_held = builder.atomic_rmw("xchg", lock, I64(1), "acquire")
+        builder.cbranch(builder.icmp_signed("==", was_held, I64(0)), held, wait)
+        builder.position_at_end(wait)
+        builder.call(cgutils.get_or_insert_function(builder.module, _NO_ARGUMENTS, "sched_yield"), [])
+        builder.branch(attempt)
+        builder.position_at_end(held)
+        context.add_linking_libs([compiled.library])
+        status, result = context.call_internal_no_propagate(
+            builder, compiled.fndesc, compiled.signature, values
+        )
+        builder.store_atomic(I64(0), lock, "release", 8)  # Also if it ran out of memory.
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return result
 
     return machine_code(build)

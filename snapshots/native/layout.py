@@ -138,6 +138,15 @@ class Vector(Struct, Generic[Item]):
         self.reserve(size)
         self.size = size
 
+    def spare(self) -> int:
+        """How many more items fit before its memory must move."""
+        return self.capacity - self.size
+
+    def swap(self, other: "Vector[Item]") -> None:
+        self.data, other.data = other.data, self.data
+        self.size, other.size = other.size, self.size
+        self.capacity, other.capacity = other.capacity, self.capacity
+
     def extend(self, source: "Vector[Item]", start: int, count: int) -> None:
         """Add `count` items of `source`, from `start` on."""
         self.allot(self.size + count)
@@ -166,15 +175,6 @@ class Vector(Struct, Generic[Item]):
                 start, length = data - data % mmap.PAGESIZE, byte_count + data % mmap.PAGESIZE
                 ctypes.pythonapi.madvise(ctypes.c_void_p(start), ctypes.c_size_t(length), HUGE_PAGE_ADVICE)
             self.data, self.capacity = data, capacity
-
-    def reserve_aside(self, capacity: int) -> "Vector[Item]":
-        """Grow into new memory while other threads still read the old, which the result keeps."""
-        retired = type(self)()
-        retired.reserve(max(capacity, 2 * self.capacity))
-        retired.extend(self, 0, self.size)
-        self.data, retired.data = retired.data, self.data
-        self.capacity, retired.capacity = retired.capacity, self.capacity
-        return retired
 
     def array(self) -> NDArray[Any]:
         """A numpy view of the items, valid until the vector next grows."""

@@ -219,6 +219,8 @@ class _VectorMethods(templates.AttributeTemplate):
             "clear": (types.none,),
             "resize": (types.none, types.int64),
             "allot": (types.none, types.int64),
+            "spare": (types.int64,),
+            "swap": (types.none, kind),
             "extend": (types.none, kind, types.int64, types.int64),
         }
         if name not in shapes:
@@ -305,6 +307,20 @@ def _resize(context: Any, builder: Any, kind: Any, vector: Any, size: Any) -> No
     with builder.if_then(builder.icmp_signed(">", added, I64(0))):
         address = item_address(context, builder, kind, vector, before, added)
         cgutils.memset(builder, address, builder.mul(added, I64(kind.width)), 0)
+
+
+@_implements("vector.spare", 0)
+def _spare(_context: Any, builder: Any, kind: Any, vector: Any) -> Any:
+    return builder.sub(_read_head(builder, kind, vector, _CAPACITY), _read_head(builder, kind, vector, _SIZE))
+
+
+@_implements("vector.swap", 1)
+def _swap(_context: Any, builder: Any, kind: Any, vector: Any, other: Any) -> None:
+    builder.fence("release")  # Another thread that sees the new address must see the items there too.
+    for field in (_DATA, _SIZE, _CAPACITY):
+        own, others = (_read_head(builder, kind, each, field) for each in (vector, other))
+        _write_head(builder, kind, vector, field, others)
+        _write_head(builder, kind, other, field, own)
 
 
 @_implements("vector.extend", 3)

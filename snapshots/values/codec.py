@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snapshots.events import fields
-from snapshots.native.layout import Struct, Vector, u8
+from snapshots.native.layout import Vector, u8
 from snapshots.values import words
 from snapshots.values.symbols import Symbol, Symbols, intern_texts, sweep_symbols
 
@@ -41,7 +41,6 @@ class Codec:
         self._lengths = ctypes.POINTER(ctypes.c_int32).from_address(self._entries._address_)
         self._lock = threading.Lock()
         self._spelling, self._no_cuts = Vector[u8](), Vector[int]()
-        self._retired: list[Struct] = []
 
     def symbol(self, text: bytes) -> int:
         return self._intern(text, self._no_cuts)
@@ -118,17 +117,11 @@ class Codec:
             used[symbols[symbols < len(used)]] = 1
         marks.borrow(used)
         sweep_symbols(self._symbols, marks, Vector[u8]())
-        self._retired.clear()
+        self._symbols.retired_entries.release()
+        self._symbols.retired_text.release()
 
     def _intern(self, text: bytes, cuts: Vector[int]) -> int:
         with self._lock:
-            self._make_room(self._entries, cuts.size + 2)
-            self._make_room(self._text, len(text))
             self._spelling.allot(len(text))
             ctypes.memmove(self._spelling.data, text, len(text))
             return intern_texts(self._symbols, self._spelling, cuts)
-
-    def _make_room(self, vector: Vector[Any], count: int) -> None:
-        # Kernels on other threads may be reading it, so its memory must not move under them.
-        if vector.size + count > vector.capacity:
-            self._retired.append(vector.reserve_aside(vector.size + count))

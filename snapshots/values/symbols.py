@@ -1,7 +1,7 @@
 """Interned byte strings. Ids, text values and all that does not fit a word become a symbol's number."""
 
 from snapshots.containers.hashing import HashIndex, add_item, first_item, hash_bytes, next_item, remove_item
-from snapshots.native.intrinsics import eight_bytes
+from snapshots.native.intrinsics import eight_bytes, under_lock
 from snapshots.native.kernel import entry, inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct, u8
 
@@ -17,10 +17,14 @@ class Symbol(Struct):
 
 @struct
 class Symbols(Struct):
+    lock: int
     entries: Vector[Symbol]
     text: Vector[u8]
     index: HashIndex
     free: Vector[i32]
+    # Outgrown memory that other threads may still be reading. A sweep frees it.
+    retired_entries: Vector[Vector[Symbol]]
+    retired_text: Vector[Vector[u8]]
 
 
 @inline
@@ -58,13 +62,36 @@ def intern(symbols: Symbols, text: Vector[u8], start: int, stop: int) -> int:
     return symbol
 
 
+@kernel
+def _intern_without_moving(symbols: Symbols, text: Vector[u8], start: int, stop: int) -> int:
+    if symbols.entries.spare() < 2:
+        entries = symbols.retired_entries.push()
+        entries.allot(2 * len(symbols.entries) + 2)
+        entries.clear()
+        entries.extend(symbols.entries, 0, len(symbols.entries))
+        symbols.entries.swap(entries)
+    if symbols.text.spare() < stop - start:
+        larger = symbols.retired_text.push()
+        larger.allot(2 * len(symbols.text) + stop - start)
+        larger.clear()
+        larger.extend(symbols.text, 0, len(symbols.text))
+        symbols.text.swap(larger)
+    return intern(symbols, text, start, stop)
+
+
+@under_lock(_intern_without_moving)
+def intern_shared(symbols: Symbols, text: Vector[u8], start: int, stop: int) -> int:
+    """`intern`, while other threads may be reading the symbols or calling this."""
+    raise AssertionError("only kernels call this")
+
+
 @entry
 def intern_texts(symbols: Symbols, text: Vector[u8], cuts: Vector[int]) -> int:
     """Intern the stretches between `cuts`, which become their symbols; return that of what follows them."""
     start = 0
     for position in range(len(cuts)):
-        start, cuts[position] = cuts[position], intern(symbols, text, start, cuts[position])
-    return intern(symbols, text, start, len(text))
+        start, cuts[position] = cuts[position], intern_shared(symbols, text, start, cuts[position])
+    return intern_shared(symbols, text, start, len(text))
 
 
 @kernel

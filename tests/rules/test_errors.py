@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from monitor.language.errors import RuleError
-from monitor.language.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_NODES
+from monitor.language.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_EXPANDED, MOST_NODES
 from monitor.language.tokens import tokenize
 from monitor.rules import parse_rules
 from tests.conformance.cases import CASES
@@ -41,6 +41,16 @@ RULES = [
     ("RULE r MATCH (a) REQUIRE a.x⟦;⟧ FOR 5m;", "too early"),
     ("RULE r MATCH (a) REQUIRE a.x;⟦;⟧", "ends no rule"),
     ("RULE r MATCH (a) WHERE a.x = 1⟦;⟧", "no `REQUIRE`"),
+    ("RULE r MATCH (a) LET ⟦a⟧ = 1 REQUIRE true;", "already in use"),
+    ("RULE r MATCH (a) LET x = 1, ⟦x⟧ = 2 REQUIRE true;", "already in use"),
+    ("RULE r MATCH (a) LET x = ⟦y⟧, y = 2 REQUIRE true;", "not a variable here"),
+    ("RULE r MATCH (a) LET x = ⟦x⟧ + 1 REQUIRE true;", "not a variable here"),
+    ("RULE r MATCH (a) LET x = 1 REQUIRE EXISTS { (a)-->(⟦x⟧) };", "already in use"),
+    ("RULE r MATCH (a) LET x = LATER(a.x) REQUIRE SAME (⟦x⟧ + 1);", "cannot stand inside"),
+    ("RULE r MATCH (a) LET x ⟦1⟧ REQUIRE true;", "`LET total ="),
+    ("RULE r MATCH (a) LET x = 1 ⟦LET⟧ y = 2 REQUIRE true;", "commas"),
+    ("RULE r MATCH (a) WHERE a.x ⟦LET⟧ y = 2 REQUIRE true;", "the order is"),
+    ("RULE r MATCH (a) ⟦WITH⟧ a.x AS y REQUIRE true;", "`LET total ="),
     ("RULE r MATCH (a) ⟦RETURN⟧ a;", "`REQUIRE false`"),
     ("RULE r MATCH (a) ⟦MATCH⟧ (b) REQUIRE true;", "commas"),
     ("RULE r MATCH (a) ⟦OPTIONAL⟧ MATCH (b) REQUIRE true;", "`EXISTS"),
@@ -71,7 +81,7 @@ PATTERNS = [
     ("(a)-[e]->(b)⟦-[e]->⟧(c)", "stands in one place"),
     ("(a)⟦-[a]->⟧(b)", "a node elsewhere"),
     ("(a:A⟦&⟧B)", "`(n:A:B)`"),
-    ("(a:⟦!⟧A)", "NOT EXISTS"),
+    ("(a:⟦!⟧A)", "NOT n:Label"),
     ("(a ⟦Person⟧)", "`:` before a label"),
     ("(a:⟦Big-City⟧)", "backticks"),
     ("(a ⟦WHERE⟧ a.x = 1)", "behind the pattern"),
@@ -88,19 +98,15 @@ CONDITIONS = [
     ("a.x = ⟦“⟧b”", "straight quotes"),
     ('a.x = ⟦"⟧b', "not closed"),
     ("a.x = 'it'⟦'s'⟧", "`\\'`"),
-    ("a.x ⟦NOT IN⟧ [1]", "`NOT x IN"),
     ("a.x IN ⟦(1,⟧ 2)", "square brackets"),
     ("a.x ⟦NOT NULL⟧", "`IS NOT NULL`"),
     ("a.x IS ⟦UNIQUE⟧", "`WHERE SAME u.email REQUIRE SAME u`"),
     ("0 < a.x ⟦<⟧ 9", "do not chain"),
     ("a.x ⟦BETWEEN⟧ 1 AND 2", "`low <= x AND x <= high`"),
     ("a.x NOT ⟦LIKE⟧ 'a%'", "`=~`"),
-    ("a.x ⟦STARTS⟧ WITH 'a'", '"abc.*"'),
-    ("⟦CASE⟧ WHEN a.x THEN 1 END", "spell out the cases"),
     ("a.t > ⟦INTERVAL⟧ '1' DAY", "`7d`"),
     ("a.x = ⟦$⟧limit", "no parameters"),
     ("a.x > ⟦1,000⟧", "no comma"),
-    ("a⟦:Person⟧", "`EXISTS { (n:Label) }`"),
     ("(a)⟦-[⟧:R]->(b)", "`EXISTS {"),
     ("NOT (a)⟦--⟧>(b)", "`EXISTS {"),
     ("(⟦a⟧)--(b)", "`EXISTS {"),
@@ -118,11 +124,9 @@ CONDITIONS = [
     ("SAME a.x ⟦=⟧ 1", "comparison already"),
     ("⟦LATER⟧ a.x > 1", "parentheses"),
     ("⟦EARLEIR(a.x)⟧ > 1", "did you mean `EARLIER`"),
-    ("a.x⟦[⟧0] = 1", "inside a value"),
     ("a.x⟦.lower⟧() = 1", "no methods"),
-    ("a.x⟦::⟧int = 1", "never converted"),
-    ("⟦CAST⟧(a.x AS int) = 1", "never converted"),
-    ("⟦any⟧(t IN a.tags WHERE t = 1)", "`value IN x.list`"),
+    ("a.x⟦::⟧int = 1", "`toInteger`"),
+    ("⟦CAST⟧(a.x AS int) = 1", "`toInteger`"),
     ("a.x = ⟦NOT⟧ a.y", "`(NOT ...)`"),
     ("a.x = 1⟦)⟧", "closes nothing"),
     ("a.x = 1 ⟦a⟧.y = 2", "`AND` or `OR`"),
@@ -134,12 +138,54 @@ CONDITIONS = [
     ("a.first-⟦name⟧ = 1", "backticks"),
     ("⟦a⟧ < b", "`id(a)`"),
     ("a.t < ⟦now()⟧", "`FOR 1h`"),
-    ("⟦toLower(a.x)⟧ = 'a'", "write `lower`"),
     ("⟦lowr(a.x)⟧ = 'a'", "did you mean `lower`"),
     ("⟦jaccard(a.x)⟧ > 0", "takes 2 operands"),
     ("a.x =~ ⟦'(?=a)'⟧", "RE2"),
     ("a.x < ⟦1e999⟧", "too large"),
+    ("⟦lcase(a.x)⟧ = 'a'", "write `lower(s)`"),
+    ("⟦nvl(a.x, 0)⟧ = 1", "write `coalesce(x, ...)`"),
+    ("⟦concat(a.x, a.y)⟧ = 'a'", "`||`"),
+    ("⟦coalesce()⟧", "takes 1 or more operands"),
+    ("⟦round(a.x, 1, 2)⟧ = 1", "takes 1 to 2 operands, not 3"),
+    ("⟦substring(a.x)⟧ = ''", "write `substring(s, from[, length])`"),
+    ("⟦date()⟧ = ''", "`FOR 1h`"),
+    ("year(a.t, ⟦'Europe/Viena'⟧) = 1", '`"Europe/Vienna"`'),
+    ("hour(a.t, ⟦'../etc/passwd'⟧) = 1", "no time zone"),
+    ("datetime(a.t, ⟦'dd/MM/yyyy'⟧) = 1", "`strptime`"),
+    ("datetime(a.t, ⟦'%Q'⟧) = 1", "`strptime`"),
+    ("datetime(a.t, ⟦'%d %d'⟧) = 1", "`strptime`"),
+    ("a.x STARTS ⟦'a'⟧", "write `STARTS WITH`"),
+    ("a.x ⟦NOT CONTAINS⟧ 'a'", "put `NOT` first"),
+    ("a.x CONTAINS 'a' ⟦=⟧ true", "do not chain"),
+    ("a.x > 5⟦%⟧", "`0.05`"),
+    ("CASE WHEN a.x THEN 1 ⟦a⟧.y", "with `END`"),
+    ("CASE WHEN a.x THEN 1⟦,⟧ WHEN a.y THEN 2 END", "with `END`"),
+    ("CASE WHEN a.x ⟦1⟧ END", "`CASE WHEN"),
+    ("CASE WHEN a.x ⟦THNE⟧ 1 END", "did you mean `THEN`"),
+    ("CASE a.x ⟦THEN⟧ 1 END", "`CASE WHEN"),
+    ("(CASE WHEN a.x THEN ⟦a⟧ END) = b", "a value must stand here"),
+    ("any(⟦a⟧ IN a.l WHERE true)", "already in use"),
+    ("any(v IN a.l WHERE all(⟦v⟧ IN a.l WHERE v))", "already in use"),
+    ("any(v IN a.l WHERE v) AND ⟦v⟧", "not a variable here"),
+    ("any(v IN ⟦v⟧ WHERE true)", "not a variable here"),
+    ("any(⟦a.x⟧ WHERE true)", "a name and `IN`"),
+    ("⟦any(v IN a.l)⟧", "WHERE v > 0"),
+    ("⟦some(v IN a.l WHERE v)⟧", "takes no `WHERE`"),
+    ("any(v IN a.l WHERE ⟦v:A⟧)", "only a node or an edge"),
+    ("any(v IN a.l WHERE EXISTS { (⟦v⟧) })", "already in use"),
+    ("size([v IN a.l WHERE ⟦a:A | v⟧]) = 1", "`(n:A) | v`"),
+    ("⟦c:A⟧", "not a variable here"),
+    ("a:⟦!⟧A", "NOT n:Label"),
+    ("a.l[1⟦..⟧2] = 1", "cannot be sliced"),
+    ("⟦a⟧[a.key] = 1", "read a property"),
+    ("(a)⟦-[⟧e:R]->(b)", "`EXISTS {"),
+    ("(⟦a⟧)-[b:R]-(b)", "`EXISTS {"),
 ]
+
+
+def chained(step, count):
+    """More names for `LET`, each made from the one before."""
+    return "".join(f", v{number + 1} = {step.format(number)}" for number in range(1, count))
 
 
 def error_of(text, file="<rules>"):
@@ -154,7 +200,7 @@ def error_of(text, file="<rules>"):
     + [(f"RULE r MATCH {paths} REQUIRE true;", words) for paths, words in PATTERNS]
     + [(f"RULE r MATCH (a), (b) REQUIRE {condition};", words) for condition, words in CONDITIONS],
 )
-def test_a_slip_is_pointed_at_and_has_a_fix(text, words):
+def test_a_mistake_is_pointed_at_and_has_a_fix(text, words):
     error = error_of(unmarked(text))
     assert marked(error.place) == marked_line(text)
     assert error.fix
@@ -189,12 +235,19 @@ def test_a_message_stays_short_and_holds_no_control_character():
         (lambda size: f"MATCH (a){'-->(a)' * size} REQUIRE true", MOST_EDGES),
         (lambda size: f"MATCH (a) REQUIRE {'NOT ' * (size - 1)}a.x", MOST_DEPTH),
         (lambda size: f"MATCH (a) REQUIRE a.x = {'9' * size}", MOST_DIGITS),
+        (lambda size: f"MATCH (a) REQUIRE a{'.x' * size}", MOST_DEPTH),
+        (lambda size: f"MATCH (a) LET v1 = a.x{chained('-v{}', size)} REQUIRE true", MOST_DEPTH),
     ],
 )
 def test_a_limit_is_exact_and_far_past_it_nothing_crashes(make, limit):
     assert parse_rules(f"RULE r {make(limit)};")
     for size in (limit + 1, 5000):
         assert "limit" in error_of(f"RULE r {make(size)};").cause
+
+
+def test_names_that_double_in_size_are_refused_before_they_take_long():
+    text = f"RULE r MATCH (a) LET v1 = a.x{chained('v{0} + v{0}', 60)} REQUIRE true;"
+    assert f"{MOST_EXPANDED:,} parts" in error_of(text).cause
 
 
 def test_any_damage_to_a_rule_gives_a_place_and_a_fix():

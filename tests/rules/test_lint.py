@@ -9,9 +9,9 @@ from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from tests.agreement.cases import SIZES
-from tests.agreement.families import FAMILIES
+from tests.agreement.families import RICH_FAMILIES
+from tests.reference.values import USER_ARITIES
 from tests.rules.marking import marked, unmarked
-from tests.rules.test_printing import FUNCTIONS
 
 DAY = "MATCH (c) ACROSS 1 TO 1d WHERE SAME c"
 
@@ -70,12 +70,25 @@ def knows(ts, op=Op.PUT_EDGE, **props):
         ("MATCH (c) REQUIRE EXISTS { (c)-->(d) WHERE ⟦d.x = null⟧ }", "`IS NULL`"),
         ("MATCH (c) REQUIRE ⟦COUNT { (c)-->() }⟧", "never true"),
         ("MATCH (c) REQUIRE c.x IN (⟦'a'⟧)", "square brackets"),
-        ("MATCH (c) REQUIRE c.x = c.y + ⟦'a'⟧", "give it a number"),
+        ("MATCH (c) REQUIRE c.x = c.y + ⟦'a'⟧", "join strings with `||`"),
         ("MATCH (c) REQUIRE ⟦id(c) = 7⟧", "a string with a number"),
         ("MATCH (c) REQUIRE ⟦datetime(c.t) > '2026-01-05'⟧", "a number with a string"),
         ("MATCH (c) REQUIRE c.t > datetime(⟦'5/1/2026'⟧)", "ISO 8601"),
         ("MATCH (c) REQUIRE c.t > ⟦2026-01-05⟧", '`"2026-01-05"`'),
         ("MATCH (c) REQUIRE c.x =~ ⟦'%son'⟧", "`.*`"),
+        (r"MATCH (c) REQUIRE c.x = ⟦'caf\u00e9'⟧", "write the character itself, `é`"),
+        (r'MATCH (c) REQUIRE c.x = ⟦"\u00a0"⟧', "no-break space"),
+        ("MATCH (c) LET sum = c.x + ⟦true⟧ REQUIRE sum > 0 AND sum < 9", "give it a number"),
+        ("MATCH (c) REQUIRE round(⟦'1.5'⟧) = 2", "give it a number"),
+        ("MATCH (c) REQUIRE left(c.s, ⟦'2'⟧) = 'ab'", "give it a number"),
+        ("MATCH (c) REQUIRE ⟦toString(c.x) = 1⟧", "a string with a number"),
+        ("MATCH (c) REQUIRE ⟦CASE WHEN c.ok THEN 1 ELSE 0 END⟧", "never true"),
+        ("MATCH (c) REQUIRE CASE WHEN ⟦size(c.s)⟧ THEN true END", "never true"),
+        ("MATCH (c) REQUIRE ⟦CASE c.x WHEN null THEN true END⟧", "`IS NULL`"),
+        ("MATCH (c) REQUIRE any(v IN ⟦lower(c.s)⟧ WHERE v = 'a')", "needs a list"),
+        ("MATCH (c) REQUIRE (⟦c.a = 1⟧) || c.b IS NULL", "write `OR`"),
+        ("MATCH (c)-[e]->() REQUIRE size(⟦labels(e)⟧) = 1", "`type(e)`"),
+        (f"{{arithmetic: 'decimal'}} {DAY} REQUIRE ⟦LATER(c.v) = c.v + 0.1⟧", "`NOT SAME c.v`"),
     ],
 )
 def test_a_trap_gives_one_warning(text, words):
@@ -97,6 +110,9 @@ def test_a_trap_gives_one_warning(text, words):
         "MATCH (c) WHERE SAME c.k AND LATER(c.n) = c.n + 1 REQUIRE LATER(c.t) > c.t",
         "MATCH (c) WHERE c.k = LATER(c.parent) REQUIRE SAME c.x",
         r"MATCH (c) REQUIRE c.x =~ '\d+%'",
+        r"MATCH (c) REQUIRE c.path = 'C:\\u1234' OR c.path = 'C:\users'",
+        "MATCH (c) REQUIRE coalesce(c.x, 0) >= 0 AND c.o.k[0] = least(c.a, 1) AND typeof(c.x) <> 'null'",
+        "{arithmetic: 'decimal'} MATCH (a), (b) WHERE abs(a.x - b.x) <= 0.1 REQUIRE false",
         "MATCH (a), (b) WHERE a.k = b.k REQUIRE a.x = b.x",
         "MATCH (a), (b) WHERE edit_distance(a.name, b.name) <= 2 REQUIRE false",
     ],
@@ -105,17 +121,31 @@ def test_a_sound_rule_gives_none(text):
     assert findings(text) == []
 
 
+def test_an_arithmetic_that_does_not_exist_still_loads():
+    [finding] = findings("{arithmetic: 'exact'} MATCH (c) REQUIRE c.ok")
+    assert "has no effect" in finding.cause
+
+
+def test_data_shows_a_violation_that_only_rounding_causes():
+    text = "MATCH (p) REQUIRE p.net + p.tax = p.gross"
+    events = [person(1, "bob", net=1, tax=1, gross=3), person(2, "ann", net=1.1, tax=2.2, gross=3.3)]
+    [finding] = findings(text, events)
+    assert "p.net = 1.1, p.tax = 2.2, p.gross = 3.3" in finding.cause
+    assert '{arithmetic: "decimal"}' in finding.fix
+    assert findings(text, events[:1]) == findings(f"{{arithmetic: 'decimal'}} {text}", events) == []
+
+
 def test_a_join_that_no_index_serves():
     [finding] = findings("MATCH (a), (b) WHERE a.x * b.x > 1 REQUIRE false")
     assert str(finding).startswith("<rules>:1:6: warning: ")
     assert "index" in str(finding)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", RICH_FAMILIES)
 def test_any_rule_can_be_linted(family):
     rng = Random(family)
-    text = "\n".join(f"RULE r{number} {FAMILIES[family](rng, SIZES[1])}" for number in range(100))
-    rules = parse_rules(text, functions=FUNCTIONS)
+    text = "\n".join(f"RULE r{number} {RICH_FAMILIES[family](rng, SIZES[1])}" for number in range(100))
+    rules = parse_rules(text, functions=USER_ARITIES)
     survey = Survey(rules)
     survey.add(EventBatch.of([person(0, "ann", x=1), person(0, "bob"), knows(0)]))
     found = lint(rules, survey)
@@ -127,6 +157,7 @@ def test_any_rule_can_be_linted(family):
     ("text", "words"),
     [
         ("MATCH ⟦(p:Persons)⟧ REQUIRE true", "did you mean `Person`?"),
+        ("MATCH (p) REQUIRE ⟦p:Persons⟧", "did you mean `Person`?"),
         ("MATCH ⟦(p:Person|Robot)⟧ REQUIRE true", "the data's nodes have only `Person`"),
         ("MATCH (p)⟦-[:knows]->⟧() REQUIRE true", "did you mean `KNOWS`?"),
         ("MATCH ⟦(p {nmae: 'a'})⟧ REQUIRE true", "did you mean `name`?"),

@@ -8,15 +8,14 @@ from monitor.language.model import Constant, NodePattern, Operation, Pattern, Pr
 from monitor.language.printer import rule_text
 from monitor.rules import load_rules, parse_rules
 from tests.agreement.cases import SIZES
-from tests.agreement.families import FAMILIES
+from tests.agreement.families import RICH_FAMILIES
 from tests.conformance.cases import CASES
-
-FUNCTIONS = {"initial": 1, "words": 1, "likeness": 2, "starts_with": 2}
+from tests.reference.values import USER_ARITIES
 
 
 def assert_round_trip(rules):
     assert rules
-    assert parse_rules("\n".join(map(rule_text, rules)), functions=FUNCTIONS) == rules
+    assert parse_rules("\n".join(map(rule_text, rules)), functions=USER_ARITIES) == rules
 
 
 def test_the_canonical_form():
@@ -45,11 +44,13 @@ def test_the_rules_of_the_real_data_sets(shared):
         assert_round_trip(rules)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", RICH_FAMILIES)
 def test_generated_rules(family):
     rng = Random(family)
     for _ in range(150):
-        assert_round_trip(parse_rules(f"RULE r {FAMILIES[family](rng, SIZES[1])}", functions=FUNCTIONS))
+        assert_round_trip(
+            parse_rules(f"RULE r {RICH_FAMILIES[family](rng, SIZES[1])}", functions=USER_ARITIES)
+        )
 
 
 TEXTS = st.text("\\\"'`nt\n\r\t /é") | st.text()

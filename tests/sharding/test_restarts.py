@@ -8,7 +8,7 @@ import pytest
 
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
-from monitor.sharding import accounts, messages, shelves
+from monitor.sharding import accounts, messages, state_backend
 from monitor.sharding.local import ListShelf, LocalCluster
 from monitor.sharding.state_backend import values_on
 from snapshots.errors import GraphwardenError
@@ -150,7 +150,7 @@ def test_shelves_stay_short_while_the_graph_does(monkeypatch):
 
 def test_long_letters_and_values_go_in_parts(monkeypatch):
     monkeypatch.setattr(messages, "_BYTES_IN_A_LETTER", 1)
-    monkeypatch.setattr(shelves, "BYTES_IN_AN_ITEM", 50)
+    monkeypatch.setattr(state_backend, "BYTES_IN_AN_ITEM", 50)
     log = log_of([each for ts in range(4) for each in users(ts, email=ts // 2)])
     cluster = assert_same(
         rules_of(KEY + STEADY + LINKED), log, [3, 2], batch_size=6, restarts=1, save_every=30

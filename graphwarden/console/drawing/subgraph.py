@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from graphwarden.console.blame import Side
 from graphwarden.reports.text import printable, value_text
+from monitor.explanation.blame import Side
 from monitor.language.model import EdgePattern, NodePattern, Property, Rule, Subpattern, is_named, walk
 from monitor.language.printer import expression_text
 

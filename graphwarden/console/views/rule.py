@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from graphwarden.console.blame import blame
 from graphwarden.console.index import listing
 from graphwarden.console.index.listing import PAGE_SIZE, Group, Sample
 from graphwarden.console.index.table import Rows, Table
@@ -15,6 +14,7 @@ from graphwarden.console.lookup import open_violation
 from graphwarden.console.views.visit import Visit
 from graphwarden.recording.results import stored_open
 from monitor.engine.violation import Violation
+from monitor.explanation.blame import blame
 from monitor.language.model import Rule
 
 _CHART_STEPS = 160
@@ -38,7 +38,7 @@ def rule_page(visit: Visit) -> dict[str, Any]:
     by, waived = visit.choice("by", rule.variables), visit.choice("waived", ["true"])
     if visit.index is None:
         some = islice(stored_open(visit.store, rule.name), PAGE_SIZE)
-        total, sections = 0, [Section([Entry(each, blame(rule, each).reads) for each in some])]
+        total, sections = 0, [Section([Entry(each, blame(rule, each, each.witness).reads) for each in some])]
     else:
         table = visit.index.tables[rule.name]
         total, groups = _page(visit, rule, table, _chosen(visit, rule, table, bool(waived), by), by)
@@ -77,4 +77,4 @@ def _entries(visit: Visit, rule: Rule, table: Table, group: Group) -> Iterator[E
     """Without those that have closed since the index was made."""
     for sample in group.samples:
         if violation := open_violation(visit.store, rule.name, table.id[sample.row].decode()):
-            yield Entry(violation, blame(rule, violation).reads, sample.alike)
+            yield Entry(violation, blame(rule, violation, violation.witness).reads, sample.alike)

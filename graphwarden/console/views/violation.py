@@ -7,13 +7,13 @@ from typing import Any
 import yaml
 from starlette.exceptions import HTTPException
 
-from graphwarden.console.blame import Side, blame
 from graphwarden.console.drawing.layout import Drawing, lay_out
 from graphwarden.console.drawing.subgraph import cards
 from graphwarden.console.lookup import Element, open_violation, recent_changes, trace
 from graphwarden.console.views.visit import Visit
 from monitor.engine.violation import Violation, Witness
 from monitor.engine.waivers.waivers import wall_time
+from monitor.explanation.blame import Side, blame
 from monitor.language.model import Property, Rule, walk
 from monitor.language.printer import expression_text
 from snapshots.events.event import Event, Op
@@ -54,7 +54,7 @@ def violation_page(visit: Visit) -> dict[str, Any]:
             "This violation is not open, and did not open recently. "
             "The command 'graphwarden store history DIR --violation ID' searches all history.",
         )
-    blamed = blame(rule, violation)
+    blamed = blame(rule, violation, violation.witness)
     sides: list[Side] = [violation.witness, violation] if violation.witness else [violation]
     traced = trace(
         visit.store, {each for side in sides for each in _bound(rule, side).values()}, violation.ts

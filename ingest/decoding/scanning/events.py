@@ -16,12 +16,12 @@ from ingest.decoding.scanning.members import (
     Members,
     scan_members,
 )
-from ingest.decoding.scanning.timestamps import UNKNOWN_TIME, time_between
 from ingest.decoding.scanning.tokens import NEWLINE, PADDING, REFUSED, Token, skip_space, word, word_at
 from ingest.decoding.values import MAX_CONTAINERS
 from snapshots.events import fields
 from snapshots.events.batch import EventColumns
 from snapshots.events.event import NO_SEQ, TIME_LIMIT, Op
+from snapshots.events.time_scanner import UNKNOWN_TIME, time_between
 from snapshots.native.kernel import entry, kernel
 from snapshots.native.layout import Struct, Vector, struct, u8
 

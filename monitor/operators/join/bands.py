@@ -2,8 +2,8 @@
 
 import math
 
-from monitor.expressions.comparison import compare, kind_of
-from monitor.expressions.program import APPROXIMATE, ask_host
+from monitor.expressions.kernels.comparison import compare, kind_of
+from monitor.expressions.program import NEAREST_DOUBLE, ask_host
 from monitor.operators.join.model import JoinState, Side, indexed_value
 from monitor.operators.join.postings import drop_unused_token, find_bucket, make_bucket
 from snapshots.containers.trees import attach, child, detach, following
@@ -43,7 +43,7 @@ def _bound(join: JoinState, value: int, offset: float, outwards: float) -> int:
     if words.tag_of(value) == words.STRING:
         return value
     if not words.is_inline_number(value):
-        value = ask_host(join.test.machine, APPROXIMATE, value, value)
+        value = ask_host(join.test.machine, NEAREST_DOUBLE, value, value)
     number = words.as_double(value)
     return words.double_word(number + offset + outwards * _ROUNDING * (abs(number) + join.scale))
 

@@ -1,6 +1,6 @@
 """Keeps each side's entries indexed, and finds an entry's partners on the other side."""
 
-from monitor.expressions.comparison import has_order
+from monitor.expressions.kernels.comparison import has_order
 from monitor.expressions.vm import run_all
 from monitor.operators.join.bands import place_in_order, probe_band, remove_from_order
 from monitor.operators.join.edits import post_segments, probe_segments, read_letters

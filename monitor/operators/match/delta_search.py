@@ -4,10 +4,11 @@ Each change has a version of its own. Its matches are searched from the changed 
 it to take them back, and just after it to add them. So no two changes ever claim the same match.
 """
 
-from monitor.operators.match.model import NONE, Matcher
+from monitor.operators.match.model import KEYS, NONE, Matcher
 from monitor.operators.match.neighbours import has
 from monitor.operators.match.search import lowest, search
 from snapshots.containers.timers import END_OF_TIME
+from snapshots.graph.metadata import keys_differ
 from snapshots.graph.model import Change, GraphData, State
 from snapshots.graph.prefetch import STRIDE, prefetch_around
 from snapshots.graph.versions import property_of
@@ -39,18 +40,27 @@ def _decides_if_induced(matcher: Matcher, change: Change) -> bool:
 
 
 @inline
+def _differs(graph: GraphData, change: Change, key: int) -> bool:
+    before, after = change.before, change.after
+    if key >= 0:
+        return property_of(graph, before.properties, key) != property_of(graph, after.properties, key)
+    return (
+        keys_differ(graph, before.properties, after.properties)
+        if key == KEYS
+        else before.labels != after.labels
+    )
+
+
+@inline
 def _want(matcher: Matcher, graph: GraphData, change: Change, elements: int, staying: int) -> int:
     """Note for which rules each of the elements needs a search. Returns those that need any."""
     wanted = left = elements & ~staying
     while left != 0:
         matcher.elements[lowest(left)].wanted = -1
         left &= left - 1
-    before, after = change.before.properties, change.after.properties
     for position in range(len(matcher.readers) if staying != 0 else 0):
         reader = matcher.readers[position]
-        if has(staying, reader.element) and (
-            property_of(graph, before, reader.key) != property_of(graph, after, reader.key)
-        ):
+        if has(staying, reader.element) and _differs(graph, change, reader.key):
             matcher.elements[reader.element].wanted |= reader.rules
             wanted |= 1 << reader.element
     return wanted

@@ -22,7 +22,8 @@ LINK = 4  # Binds an edge between two bound nodes.
 NONE = -1  # No element, step, route or column.
 MOST_RULES = 62
 UNSURE = 1 << MOST_RULES  # In a candidate's set of rules: ranks could not decide all its filters.
-IDENTITY = -1  # The key of a `Load` of the element itself.
+# In place of a property's key: the element itself, and its metadata.
+IDENTITY, LABELS, TYPE, KEYS = range(-1, -5, -1)
 
 
 @struct

@@ -6,7 +6,7 @@ the time of the change that caused it.
 
 from collections.abc import Iterator
 
-from monitor.language.model import Pattern, Property
+from monitor.language.model import Metadata, Pattern, Property
 from monitor.language.printer import pattern_text
 from monitor.operators.interface import Operator, StepNumber
 from monitor.plans.estimates import Estimates
@@ -34,6 +34,13 @@ class MatchOperator(Operator[Search]):
         yield from _full_check(node, estimates)
         read = [each for part in node.conditions + node.columns for each in reads(part)]
         keys = sorted({each.key for each in read if isinstance(each, Property)})
+        keys += sorted(
+            {
+                f"which {each.part} it has"
+                for each in read
+                if isinstance(each, Metadata) and each.part != "type"
+            }
+        )
         yield "A change is searched from its own element. " + (
             f"The properties that matter: {', '.join(keys)}." if keys else "No property matters."
         )

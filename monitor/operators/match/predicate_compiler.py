@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from monitor.expressions.compiler import ExpressionCompiler, cost_of
+from monitor.expressions.compiler import CHEAP, ExpressionCompiler, cost_of
 from monitor.expressions.host import Host
-from monitor.language.model import Call, Constant, Expression, Operation, Property, Variable
-from monitor.operators.match.model import IDENTITY, Code, Condition, Matcher, Step
+from monitor.language.model import UNTRUE, Call, Constant, Expression, Metadata, Operation, Property
+from monitor.operators.match.model import IDENTITY, KEYS, LABELS, TYPE, Code, Condition, Matcher, Step
 from monitor.operators.match.rank_filter import ABOVE, ALIKE, BELOW, UNLIKE
-from monitor.plans.terms import UNTRUE, Terms, comparisons, variables_of
+from monitor.plans.terms import Terms, comparisons, variables_of
 from snapshots.graph.graph import Graph
 
 _PASSING = {"=": ALIKE, "<>": UNLIKE, "<": BELOW, "<=": BELOW | ALIKE, ">": ABOVE, ">=": ABOVE | ALIKE}
@@ -41,8 +41,8 @@ class PredicateCompiler:
     ) -> list[Expression]:
         """Of conditions, each with its rules, add and return those that compare `node` with the `known`."""
         filters = {part: found for part in conditions if (found := self._comparison(part, node, known))}
-        with self.writing(step.operands) as assembler:
-            registers = [assembler.register_of(found.operand) for found in filters.values()]
+        with self.writing(step.operands) as compiler:
+            registers = [compiler.register_of(found.operand) for found in filters.values()]
         for (part, found), register in zip(filters.items(), registers, strict=True):
             rank_filter = self._add(step, (part,), conditions[part]).rank_filter
             rank_filter.column, rank_filter.operand = found.column, register
@@ -61,8 +61,8 @@ class PredicateCompiler:
 
     def _add(self, step: Step, parts: Terms, rules: int) -> Condition:
         condition = self._matcher.conditions.add(rules=rules)
-        with self.writing(condition.code) as assembler:
-            assembler.guard(parts)
+        with self.writing(condition.code) as compiler:
+            compiler.guard(parts)
         step.condition_end += 1
         return condition
 
@@ -73,7 +73,7 @@ class PredicateCompiler:
             tested = Operation("=", (tested, Constant(True)))
         for read, operator, operand in comparisons(tested):
             is_own = isinstance(read, Property) and read.variable == node
-            if is_own and variables_of(operand) <= known and cost_of(operand) == 0:
+            if is_own and variables_of(operand) <= known and cost_of(operand) == CHEAP:
                 assert isinstance(read, Property)
                 column = self._graph.column(read.key)
                 return (
@@ -82,9 +82,14 @@ class PredicateCompiler:
         return None
 
     def _load(self, read: Expression, register: int) -> None:
-        if isinstance(read, Property):
-            name, key = read.variable, self._graph.name(read.key)
-        else:
-            assert isinstance(read, Variable)
-            name, key = read.name, IDENTITY
-        self._matcher.loads.add(element=self._numbers[name], key=key, register=register)
+        [name] = variables_of(read)
+        self._matcher.loads.add(
+            element=self._numbers[name], key=key_for(read, self._graph), register=register
+        )
+
+
+def key_for(read: Expression, graph: Graph) -> int:
+    """What a `Load` or a `Reader` has for its key."""
+    if isinstance(read, Metadata):
+        return {"labels": LABELS, "type": TYPE, "keys": KEYS}[read.part]
+    return graph.name(read.key) if isinstance(read, Property) else IDENTITY

@@ -1,11 +1,33 @@
 """Runs a stretch of code on the elements that are bound."""
 
+from monitor.expressions.kernels.buffer import take_word, word_for
+from monitor.expressions.program import Machine
 from monitor.expressions.vm import run
-from monitor.operators.match.model import IDENTITY, Code, Matcher
-from snapshots.graph.model import GraphData
+from monitor.operators.match.model import IDENTITY, KEYS, TYPE, Code, Matcher
+from snapshots.graph.metadata import write_keys, write_labels
+from snapshots.graph.model import GraphData, State
 from snapshots.graph.versions import as_of, property_of
-from snapshots.native.kernel import inline
-from snapshots.values.words import EDGE, NODE, TAG_SHIFT
+from snapshots.native.kernel import inline, kernel
+from snapshots.values.words import EDGE, LIST, NODE, NULL, STRING, TAG_SHIFT
+
+
+@kernel
+def _read_metadata(machine: Machine, graph: GraphData, state: State, key: int) -> int:
+    mark, known = len(machine.text), 2 * state.labels + int(key == TYPE)
+    if key == KEYS:
+        write_keys(graph, state.properties, machine.stack, machine.text)
+        return take_word(machine, LIST, mark)
+    if known >= len(machine.label_values):
+        machine.label_values.resize(known + 1)
+    if machine.label_values[known] == NULL and key == TYPE:
+        name = graph.names.entries[state.labels]
+        machine.label_values[known] = word_for(
+            machine, STRING, graph.names.text, name.start, name.start + name.length
+        )
+    elif machine.label_values[known] == NULL:
+        write_labels(graph, state.labels, machine.stack, machine.text)
+        machine.label_values[known] = take_word(machine, LIST, mark)
+    return machine.label_values[known]
 
 
 @inline
@@ -18,7 +40,10 @@ def _read(matcher: Matcher, graph: GraphData, element: int, key: int) -> int:
             else EDGE << TAG_SHIFT | graph.edges[bound].id
         )
     state = graph.nodes[bound].state if is_node else graph.edges[bound].state
-    return property_of(graph, as_of(graph, state, matcher.version).properties, key)
+    state = as_of(graph, state, matcher.version)
+    if key < 0:
+        return _read_metadata(matcher.program.machine, graph, state, key)
+    return property_of(graph, state.properties, key)
 
 
 @inline

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from monitor.expressions.compiler import cost_of
+from monitor.expressions.compiler import CHEAP, CUSTOM, cost_of
 from monitor.expressions.host import Host
-from monitor.language.model import EdgePattern, Expression, NodePattern, Property
+from monitor.language.model import EdgePattern, Expression, Metadata, NodePattern, Property
 from monitor.operators.match import model
 from monitor.operators.match.model import NONE, Matcher
-from monitor.operators.match.predicate_compiler import PredicateCompiler
+from monitor.operators.match.predicate_compiler import PredicateCompiler, key_for
 from monitor.operators.rows import Rows
 from monitor.plans.nodes import Search
 from monitor.plans.order import Sizes, binding_order
@@ -78,8 +78,8 @@ class RouteCompiler:
     def _add_sink(self, search: Search, rows: Rows) -> None:
         sink = self.matcher.sinks.add(first_output=len(self.matcher.program.outputs))
         sink.refer("rows", rows)
-        with self._writer.writing(sink.finish) as assembler:
-            assembler.output(search.columns)
+        with self._writer.writing(sink.finish) as compiler:
+            compiler.output(search.columns)
 
     def _add_elements(self, different: frozenset[str]) -> None:
         pattern, all_rules = self._pattern, (1 << len(self._searches)) - 1
@@ -93,8 +93,8 @@ class RouteCompiler:
             ]
             degree = sum(pair.count(node.name) for pair in ends.values())
             element = self.matcher.elements.add(rivals=self._bits(rivals), degree=degree)
-            with self._writer.writing(element.own_conditions) as assembler:
-                assembler.guard(part for part in common if variables_of(part) == {node.name})
+            with self._writer.writing(element.own_conditions) as compiler:
+                compiler.guard(part for part in common if variables_of(part) == {node.name})
         for edge in pattern.edges:
             # Edges with other ends differ anyway, since their nodes do.
             rivals = [
@@ -103,14 +103,14 @@ class RouteCompiler:
             self.matcher.elements.add(rivals=self._bits(rivals))
 
     def _add_readers(self) -> None:
-        readers: dict[Property, int] = {}
+        readers: dict[Property | Metadata, int] = {}
         for rule, search in enumerate(self._searches):
             for expression in search.conditions + search.columns:
                 for read in reads(expression):
-                    if isinstance(read, Property):
+                    if isinstance(read, Property | Metadata):
                         readers[read] = readers.get(read, 0) | 1 << rule
         for read, rules in readers.items():
-            key, element = self._graph.name(read.key), self._number[read.variable]
+            key, element = key_for(read, self._graph), self._number[read.variable]
             self.matcher.readers.add(key=key, element=element, rules=rules)
 
     def _seed_edge(self, edge: EdgePattern) -> None:
@@ -166,14 +166,14 @@ class RouteCompiler:
         """Give the step just added the cheap conditions that are now decided."""
         known = frozenset(self._bound)
         self._bound.update((node, *edges))
-        step, ready = self.matcher.steps[len(self.matcher.steps) - 1], self._take_ready(most_cost=0)
+        step, ready = self.matcher.steps[len(self.matcher.steps) - 1], self._take_ready(most_cost=CHEAP)
         # A column pays only where many neighbours are compared.
         filtered = self._writer.add_filters(step, ready, node, known) if len(self._pattern.nodes) > 1 else []
         self._writer.add_conditions(step, {part: ready[part] for part in ready if part not in filtered})
 
     def _decide_the_rest(self) -> None:
-        """Calls to Python wait until the edges among the bound nodes are verified."""
-        step, ready = self.matcher.steps[len(self.matcher.steps) - 1], self._take_ready(most_cost=2)
+        """Costly conditions wait until the edges among the bound nodes are verified."""
+        step, ready = self.matcher.steps[len(self.matcher.steps) - 1], self._take_ready(most_cost=CUSTOM)
         self._writer.add_conditions(step, ready)
 
     def _take_ready(self, most_cost: int) -> dict[Expression, int]:

@@ -11,9 +11,9 @@ from time import thread_time
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.expressions.compiler import calls_users_function
 from monitor.expressions.host import Host
 from monitor.expressions.program import RuleFailedError
+from monitor.language.model import calls_custom
 from monitor.operators.match.entries import CHANGES, run_matcher
 from monitor.operators.match.labels import update_fits
 from monitor.operators.match.matchers import ChangeMatcher, compile_for_changes
@@ -67,7 +67,7 @@ def share_searches(
     alike: dict[Search, list[ChangeMatcher]] = {}
     for matcher in matchers:
         search = matcher.search
-        if search.pattern.edges and not any(map(calls_users_function, search.conditions + search.columns)):
+        if search.pattern.edges and not any(map(calls_custom, search.conditions + search.columns)):
             shape = in_plain_names(replace(search, conditions=(), columns=()))
             alike.setdefault(shape, []).append(matcher)
     for group in alike.values():

@@ -1,6 +1,6 @@
 """For `<` and `>`: only a group's least and greatest earlier values can be the first to break a match."""
 
-from monitor.expressions.comparison import compare
+from monitor.expressions.kernels.comparison import compare
 from monitor.operators.pair_window.model import Extreme, Window, breaks
 from snapshots.containers.trees import attach_to, child, detach_from
 from snapshots.native.kernel import inline, kernel

@@ -1,5 +1,6 @@
 """The state of a pair rule's window."""
 
+from monitor.expressions.kernels.numbers import NOT_SHORT, decimal_of
 from monitor.expressions.program import Program
 from monitor.expressions.vm import run_all
 from monitor.operators.distinct import Matches
@@ -66,6 +67,7 @@ class Window(Struct):
     longest: int
     variable_count: int
     subtracts: bool
+    is_decimal: bool
     test: Program  # Its first registers are an earlier class, and then a later one.
     matches: Matches
     keys: Table
@@ -105,7 +107,9 @@ def _may_round(window: Window, table: Table, row: int) -> int:
     for position in range(row * table.width + window.keys.width, (row + 1) * table.width):
         word = table.words[position]
         is_large = words.is_inline_number(word) and abs(words.as_double(word)) >= words.SMALL_LIMIT
-        if window.subtracts and (is_large or words.tag_of(word) == words.BIG_INTEGER):
+        # Decimals and doubles round differently, so a mix of the two need not keep its order either.
+        is_mixed = window.is_decimal and words.is_number(word) and decimal_of(word)[1] == NOT_SHORT
+        if window.subtracts and (is_large or is_mixed or words.tag_of(word) == words.BIG_INTEGER):
             return 1
     return 0
 

@@ -13,7 +13,7 @@ import numpy as np
 from monitor.expressions.compiler import ExpressionCompiler
 from monitor.expressions.host import Host
 from monitor.language.literals import duration_text
-from monitor.language.model import Constant, Expression
+from monitor.language.model import Constant, Expression, Operation, walk
 from monitor.language.printer import expression_text
 from monitor.operators.changelog import Changelog, rows_at
 from monitor.operators.interface import Operator, StepNumber
@@ -36,11 +36,15 @@ class PairWindowOperator(Operator[PairWindow]):
     def __init__(self, node: PairWindow, host: Host) -> None:
         super().__init__(node, host)
         on, longest = node.on, node.window.longest
+        operators = {
+            part.name for each in on.conditions for part in walk(each) if isinstance(part, Operation)
+        }
         self.state = window = Window(
             shortest=node.window.shortest,
             longest=FOREVER if longest is None else longest,
             variable_count=len(node.variables),
             subtracts=node.subtracts,
+            is_decimal="DECIMAL -" in operators,
         )
         window.keys.width = len(on.keys)
         window.matches.table.width = window.replayed.width = len(node.source.columns)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
+from monitor.expressions.values import Element
 from monitor.language.model import EdgePattern, NodePattern
-from monitor.reasoning.concrete.graph import Element, PlainGraph
+from monitor.reasoning.concrete.graph import PlainGraph
 from monitor.reasoning.normal_form import Shape
 
 Binding = Mapping[str, Element]

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
-from monitor.expressions.host import Functions
-from monitor.language.model import Call, Constant, Expression, Operation, Property, Subpattern, Variable
+from monitor.expressions.evaluator import evaluate
+from monitor.expressions.values import Functions
+from monitor.language.model import Expression, Metadata, Property, Subpattern, Variable
+from monitor.reasoning.budget import undecided_on_failure
 from monitor.reasoning.concrete.embeddings import Binding, embeddings
 from monitor.reasoning.concrete.graph import PlainGraph
-from monitor.reasoning.concrete.operators import apply
 from monitor.reasoning.normal_form import Dependency, Shape, inner_shape
 
 
@@ -43,23 +45,23 @@ class Evaluator:
         return all(self.value(condition, match, later) is True for condition in conditions)
 
     def value(self, expression: Expression, match: Match, later: Match | None = None) -> Any:
-        match expression:
-            case Property(variable, key):
-                return match.graph.records[match.binding[variable]].props.get(key)
-            case Constant(value):
-                return value
-            case Variable(name):
-                return match.binding[name]
-            case Subpattern(kind):
-                found = (True for _ in self.inner_matches(expression, match))
-                return any(found) if kind == "EXISTS" else sum(found)
-            case Operation("SAME", (operand,)):
-                return apply("=", [self.value(operand, side) for side in (match, later or match)], {})
-            case Operation("EARLIER", (operand,)):
-                return self.value(operand, match)
-            case Operation("LATER", (operand,)):
-                return self.value(operand, later or match)
-            case Operation(name, operands) | Call(name, operands):
-                return apply(
-                    name, [self.value(operand, match, later) for operand in operands], self.functions
-                )
+        with undecided_on_failure():
+            return evaluate(
+                expression, partial(self._read, match), partial(self._read, later or match), self.functions
+            )
+
+    def _read(self, match: Match, read: Expression) -> Any:
+        if isinstance(read, Subpattern):
+            found = (True for _ in self.inner_matches(read, match))
+            return any(found) if read.kind == "EXISTS" else sum(found)
+        if isinstance(read, Variable):
+            return match.binding[read.name]
+        assert isinstance(read, Property | Metadata)
+        record = match.graph.records[match.binding[read.variable]]
+        if isinstance(read, Property):
+            return record.props.get(read.key)
+        return (
+            record.labels[0]
+            if read.part == "type"
+            else sorted(record.props if read.part == "keys" else record.labels)
+        )

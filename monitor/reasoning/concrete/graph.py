@@ -3,14 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+from monitor.expressions.values import Element
 from snapshots.events.event import Event, Op
-
-
-class Element(NamedTuple):
-    is_edge: bool
-    id: str
 
 
 @dataclass(slots=True)

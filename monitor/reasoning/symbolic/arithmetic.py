@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
+from monitor.language.model import DECIMAL_OPERATORS
 from monitor.reasoning.symbolic.solver import Solver, real
 from monitor.reasoning.symbolic.terms import Term, unknown_result
 
-OPERATORS = ("+", "-", "*", "/")
+# Decimal arithmetic is within the same bounds: a short number is one rounding from its decimal.
+OPERATORS = (*DECIMAL_OPERATORS, *DECIMAL_OPERATORS.values())
 
 _EXACT_UP_TO = 2**53  # An integer up to this size becomes a double unchanged.
 _RELATIVE_ERROR = real(Fraction(1, 2**50))  # Of three roundings: each operand's, and the result's.
@@ -27,7 +29,8 @@ def calculated(solver: Solver, name: str, left: Term, right: Term) -> Term:
     a, b, is_number = left.number, right.number, result.is_a("Number")
     is_defined = f"(and {left.is_a('Number')} {right.is_a('Number')})"
     is_safe = f"(and (<= (abs {a}) {_HUGE}) (<= (abs {b}) {_HUGE}))"
-    if name == "/":
+    sign = name[-1]
+    if sign == "/":
         is_defined = f"(and {is_defined} (not (= {b} 0.0)))"
         is_safe = f"(and {is_safe} (>= (abs {b}) {_TINY}))"
     else:
@@ -36,11 +39,11 @@ def calculated(solver: Solver, name: str, left: Term, right: Term) -> Term:
             f"(=> {are_integers} (and {is_number} (= {result.number} {exact}) (= {result.form} 0)))"
         )
         mirror = _result(solver, name, right, left)
-        mirrored = f"(- {mirror.number})" if name == "-" else mirror.number
+        mirrored = f"(- {mirror.number})" if sign == "-" else mirror.number
         solver.require(
             f"(and (= {result.kind} {mirror.kind}) (=> {is_number} (= {result.number} {mirrored})))"
         )
-    size = f"(+ (abs {a}) (abs {b}))" if name in "+-" else f"(abs {exact})"
+    size = f"(+ (abs {a}) (abs {b}))" if sign in "+-" else f"(abs {exact})"
     error = f"(+ (* {_RELATIVE_ERROR} {size}) {_TINY})"
     solver.require(result.is_storable)
     solver.require(f"(or {result.is_a('Null')} (and {is_defined} {is_number}))")
@@ -60,7 +63,7 @@ def rounding_bounds(name: str, left: Term, right: Term, result: Term, near: Iter
 
 
 def _exact(name: str, left: Term, right: Term) -> str:
-    return f"({name} {left.number} {right.number})"
+    return f"({name[-1]} {left.number} {right.number})"
 
 
 def _result(solver: Solver, name: str, left: Term, right: Term) -> Term:

@@ -5,11 +5,22 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from monitor.expressions.host import Functions
-from monitor.language.model import Expression
-from monitor.language.signatures import BUILT_IN
-from monitor.reasoning.budget import UndecidedError
-from monitor.reasoning.concrete.operators import apply, are_equal, is_number
+from monitor.expressions.evaluator import call_custom, evaluate
+from monitor.expressions.functions.entry import (
+    BOOLEAN,
+    FRACTION,
+    INTEGER,
+    LIST,
+    NULL,
+    OBJECT,
+    STRING,
+    Function,
+    Kind,
+)
+from monitor.expressions.functions.registry import FUNCTIONS
+from monitor.expressions.values import Functions, are_equal, is_number
+from monitor.language.model import Expression, Variable
+from monitor.reasoning.budget import UndecidedError, undecided_on_failure
 from monitor.reasoning.symbolic import arithmetic
 from monitor.reasoning.symbolic.samples import samples
 from monitor.reasoning.symbolic.solver import Solver, all_of, any_of, real
@@ -18,11 +29,35 @@ from monitor.reasoning.symbolic.value_codes import ValueCodes
 
 _MOST_LESSONS = 8  # For one call. A model can go on being wrong at ever new values.
 _MOST_SAMPLED_OPERANDS = 2
+_SORTS = {NULL: "Null", BOOLEAN: "Flag", INTEGER: "Number", STRING: "Text", LIST: "Items", OBJECT: "Object"}
+
+
+@dataclass(frozen=True)
+class Callee:
+    """A built-in function, a user's, or a loop, whose `body` has the operands as variables `0`, `1`, ..."""
+
+    name: str
+    is_custom: bool = False
+    body: Expression | None = None
+
+    @property
+    def entry(self) -> Function | None:
+        return None if self.is_custom or self.body else FUNCTIONS[self.name]
+
+    def apply(self, values: Sequence[Any], functions: Functions) -> Any:
+        def read(operand: Expression) -> Any:
+            assert isinstance(operand, Variable)
+            return values[int(operand.name)]
+
+        with undecided_on_failure():
+            if self.body:
+                return evaluate(self.body, read, functions=functions)
+            return self.entry(*values) if self.entry else call_custom(self.name, list(values), functions)
 
 
 @dataclass
 class _Call:
-    name: str
+    callee: Callee
     operands: Sequence[Term]
     result: Term
     lessons: int = 0
@@ -38,17 +73,18 @@ class Calls:
         self._asked: list[_Call] = []
         self.misjudged: set[str] = set()  # The functions that the last model got wrong.
 
-    def result(self, name: str, operands: Sequence[Term]) -> Term:
+    def result(self, callee: Callee, operands: Sequence[Term]) -> Term:
+        name = callee.name
         if all(operand.known for operand in operands):
             values = [operand.known[0] for operand in operands if operand.known]
-            return self._numbering.constant(apply(name, values, self._functions))
+            return self._numbering.constant(callee.apply(values, self._functions))
         if name in ("NEGATE", "abs"):
             return arithmetic.signed(self._solver, name, operands[0])
-        key = repr((name, [(operand.kind, operand.number, operand.form) for operand in operands]))
+        key = repr((callee, [(operand.kind, operand.number, operand.form) for operand in operands]))
         if key not in self._calls:
             is_arithmetic = name in arithmetic.OPERATORS
             result = arithmetic.calculated(self._solver, name, *operands) if is_arithmetic else None
-            self._calls[key] = _Call(name, operands, result or self._lawful(name, operands))
+            self._calls[key] = _Call(callee, operands, result or self._lawful(callee, operands))
         return self._calls[key].result
 
     def terms(self) -> Iterator[Term]:
@@ -61,14 +97,14 @@ class Calls:
         wrong = []
         for call in self._asked:
             values = [value_of(operand) for operand in call.operands]
-            actual, claimed = apply(call.name, values, self._functions), value_of(call.result)
+            actual, claimed = call.callee.apply(values, self._functions), value_of(call.result)
             if not are_equal(actual, claimed):
                 wrong.append((call, values, actual))
-        self.misjudged = {call.name for call, _, _ in wrong}
+        self.misjudged = {call.callee.name for call, _, _ in wrong}
         teachable = [lesson for lesson in wrong if lesson[0].lessons < _MOST_LESSONS]
         for call, values, actual in teachable:
             self._solver.require(f"(=> {self._given(call, values)} {self._gives(call, actual)})")
-            if call.name in arithmetic.OPERATORS:
+            if call.callee.name in arithmetic.OPERATORS:
                 self._bound_rounding(call, actual)
             elif not call.lessons:
                 self._wish_for_samples(call)
@@ -85,11 +121,11 @@ class Calls:
         return call.result.is_exactly(self._numbering.constant(value))
 
     def _bound_rounding(self, call: _Call, actual: Any) -> None:
-        if is_number(actual) and abs(actual) <= 2**53:
+        if is_number(actual) and abs(actual) <= 2**53 and not call.callee.name.startswith("DECIMAL"):
             left, right = call.operands
             near = {float(actual), float(round(actual))}
             self._solver.require(
-                all_of(arithmetic.rounding_bounds(call.name, left, right, call.result, near))
+                all_of(arithmetic.rounding_bounds(call.callee.name, left, right, call.result, near))
             )
         if not call.lessons:
             plain = (f"(and (is_int {t.number}) (= {t.form} 0))" for t in call.operands if not t.known)
@@ -98,69 +134,74 @@ class Calls:
     def _wish_for_samples(self, call: _Call) -> None:
         if sum(not operand.known for operand in call.operands) > _MOST_SAMPLED_OPERANDS:
             return
-        pool, rows = samples(call.name, self._parts), []
+        pool, rows = samples(call.callee.name, self._parts), []
         for values in product(*(operand.known or pool for operand in call.operands)):
             try:
-                result = apply(call.name, values, self._functions)
+                result = call.callee.apply(values, self._functions)
             except UndecidedError:  # A user's function need not take every kind of value.
                 continue
             rows.append(f"(and {self._given(call, values)} {self._gives(call, result)})")
         self._solver.wish(any_of(rows))
 
-    def _lawful(self, name: str, operands: Sequence[Term]) -> Term:
-        result = self._unknown(name, operands)
-        self._solver.require(all_of([result.is_storable, *_laws(name, operands, result)]))
-        if name in ("edit_distance", "jaccard"):
-            self._solver.require(result.equals(self._unknown(name, operands[::-1])))
-        if name == "edit_distance":
+    def _lawful(self, callee: Callee, operands: Sequence[Term]) -> Term:
+        result, entry = self._unknown(callee, operands), callee.entry
+        self._solver.require(result.is_storable)
+        if callee.is_custom:
+            self._solver.require(f"(or {all_of(term.is_present for term in operands)} {result.is_a('Null')})")
+        if entry:
+            self._solver.require(_laws(entry, operands, result))
+        if entry and entry.is_symmetric:
+            self._solver.require(result.equals(self._unknown(callee, operands[::-1])))
+        if callee.name == "edit_distance":
             self._solver.require(all_of(self._triangles(operands, result)))
         return result
 
-    def _unknown(self, name: str, operands: Sequence[Term]) -> Term:
-        sees_forms = name not in BUILT_IN and name not in ("=~", "IN")
+    def _unknown(self, callee: Callee, operands: Sequence[Term]) -> Term:
+        # Only a function that can hand a number on can tell 1 from 1.0.
+        entry = callee.entry
+        sees_forms = not entry or (
+            FRACTION in entry.gives and any(FRACTION in kind for kind in entry.takes.values())
+        )
         parts = []
         for term in operands:
-            form = f"(ite {term.is_a('Text', 'Flag')} 0 {term.form})" if sees_forms else "0"
-            parts += [term.kind, term.number, form]
-        return unknown_result(self._solver, (name, len(operands)), "Kind Real Int " * len(operands), parts)
+            form = f"(ite {term.is_a('Text', 'Flag', 'Null')} 0 {term.form})" if sees_forms else "0"
+            parts += [term.kind, f"(ite {term.is_present} {term.number} 0.0)", form]
+        return unknown_result(self._solver, (callee, len(operands)), "Kind Real Int " * len(operands), parts)
 
     def _triangles(self, operands: Sequence[Term], result: Term) -> Iterator[str]:
         """A string cannot be near two constants that are far apart."""
-        for other in (call for call in self._calls.values() if call.name == "edit_distance"):
+        for other in (call for call in self._calls.values() if call.callee.name == "edit_distance"):
             for (a, b), (c, d) in product((operands, operands[::-1]), (other.operands, other.operands[::-1])):
                 if b.known and d.known and b.kind == d.kind == "Text":
-                    apart = real(apply("edit_distance", (b.known[0], d.known[0]), {}))
+                    apart = real(FUNCTIONS["edit_distance"](b.known[0], d.known[0]))
                     x, y = result.number, other.result.number
                     bounds = f"(<= (abs (- {x} {y})) {apart} (+ {x} {y}))"
                     yield f"(=> (and {a.is_a('Text')} {a.equals(c)}) {bounds})"
 
 
-def _laws(name: str, operands: Sequence[Term], result: Term) -> Iterator[str]:
-    left, right, number = operands[0], operands[-1], result.number
-    texts = all_of(operand.is_a("Text") for operand in operands)
-    is_whole = f"(and {result.is_a('Number')} (= {result.form} 0))"
-    is_count = f"(and {is_whole} (>= {number} 0.0) (is_int {number}))"
-    match name:
-        case "LIST":
-            takes, gives = "true", result.is_a("Items")
-        case "lower" | "upper" | "trim":
-            takes, gives = texts, result.is_a("Text")
-        case "size":
-            takes, gives = left.is_a("Text", "Items"), is_count
-        case "datetime":
-            takes, gives = texts, f"(or {result.is_a('Null')} {is_whole})"
-        case "edit_distance":
-            takes, gives = texts, f"(and {is_count} (= (= {number} 0.0) {left.equals(right)}))"
-        case "jaccard":
-            takes = f"(and (= {left.kind} {right.kind}) {left.is_a('Text', 'Items')})"
-            is_share = f"(and {result.is_a('Number')} (<= 0.0 {number} 1.0))"
-            gives = f"(and {is_share} (=> {left.equals(right)} (= {number} 1.0)))"
-        case "=~":
-            takes, gives = texts, result.is_a("Flag", "Null")
-            if right.known and apply(name, ("", right.known[0]), {}) is not None:
-                gives = result.is_a("Flag")
-        case "IN":
-            takes, gives = f"(and {left.is_present} {right.is_a('Items')})", result.is_a("Flag")
-        case _:
-            takes, gives = all_of(operand.is_present for operand in operands), "true"
-    yield f"(ite {takes} {gives} {result.is_a('Null')})"
+def _is_of(term: Term, kinds: Kind) -> str:
+    return term.is_a(*(sort for kind, sort in _SORTS.items() if kind in kinds))
+
+
+def _laws(entry: Function, operands: Sequence[Term], result: Term) -> str:
+    """What its entry in the registry says, and a little more of a few functions."""
+    takes, number = entry.kinds(len(operands)), result.number
+    fits = all_of(map(_is_of, operands, takes))
+    # An operand that must be whole passes for any number here, and so the result may be null.
+    may_be_null = any(INTEGER in kinds and FRACTION not in kinds for kinds in takes)
+    laws = [_is_of(result, entry.gives | NULL if may_be_null else entry.gives)]
+    of_numbers = [f"(= {result.form} 0) (is_int {number})"] * (FRACTION not in entry.gives)
+    least, most = entry.bounds
+    of_numbers += [f"(>= {number} {real(least)})"] if least is not None else []
+    of_numbers += [f"(<= {number} {real(most)})"] if most is not None else []
+    laws.append(f"(=> {result.is_a('Number')} {all_of(of_numbers)})")
+    left, right = operands[0], operands[-1]
+    if entry.name == "edit_distance":
+        laws.append(f"(= (= {number} 0.0) {left.equals(right)})")
+    elif entry.name == "jaccard":
+        laws.append(
+            f"(= {result.is_present} (= {left.kind} {right.kind})) (=> {left.equals(right)} (= {number} 1.0))"
+        )
+    elif entry.name == "=~" and right.known and entry("", right.known[0]) is not None:
+        laws.append(result.is_present)
+    return f"(ite {fits} {all_of(laws)} {result.is_a('Null')})"

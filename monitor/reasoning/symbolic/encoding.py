@@ -3,9 +3,25 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from monitor.language.model import Call, Constant, Expression, Operation, Property, Subpattern, Variable
+from monitor.expressions.sugar import desugared
+from monitor.language.model import (
+    LOOPS,
+    Call,
+    Constant,
+    Expression,
+    Metadata,
+    Operation,
+    Property,
+    Subpattern,
+    Variable,
+    free_items,
+    label_test,
+    rewrite,
+)
+from monitor.plans.pairs import timed
+from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.normal_form import Shape, inner_shape, spelling
-from monitor.reasoning.symbolic.calls import Calls
+from monitor.reasoning.symbolic.calls import Callee, Calls
 from monitor.reasoning.symbolic.solver import Solver, all_of, any_of
 from monitor.reasoning.symbolic.structure import Site, Structure
 from monitor.reasoning.symbolic.terms import Term, decided, logic
@@ -41,6 +57,13 @@ class Encoder:
 
     def _term(self, expression: Expression, site: Site, later: Site) -> Term:
         match expression:
+            case Operation("HAS LABELS"):
+                read, groups = label_test(expression)
+                return decided(self._solver, "true", self._structure.has_labels(site, read.variable, groups))
+            case _ if plain := desugared(expression):
+                return self._term(plain, site, later)
+            case Metadata(variable, part):
+                return self._structure.metadata(site.moment, site.members[variable], part)
             case Property(variable, key):
                 return self._structure.property(site.moment, site.members[variable], key)
             case Constant(value):
@@ -50,7 +73,10 @@ class Encoder:
             case Subpattern():
                 return self._subpattern(expression, site)
             case Operation("SAME", (operand,)):
-                return self._applied("=", [self._term(operand, side, side) for side in (site, later)])
+                return self._applied(
+                    Operation("=", (operand, operand)),
+                    [self._term(operand, side, side) for side in (site, later)],
+                )
             case Operation("EARLIER", (operand,)):
                 return self._term(operand, site, site)
             case Operation("LATER", (operand,)):
@@ -59,14 +85,40 @@ class Encoder:
                 wanted = self._term(item, site, later)
                 is_listed = any_of(wanted.equals(self._term(listed, site, later)) for listed in items)
                 return decided(self._solver, wanted.is_present, is_listed)
-            case Operation(name, operands) | Call(name, operands):
-                return self._applied(name, [self._term(operand, site, later) for operand in operands])
+            case Operation(operator) if operator in LOOPS:
+                return self._loop(expression, site, later)
+        assert isinstance(expression, Operation | Call)
+        return self._applied(
+            expression, [self._term(operand, site, later) for operand in expression.operands]
+        )
 
-    def _applied(self, name: str, operands: list[Term]) -> Term:
-        if name == "id":
-            is_element = operands[0].kind in ("Node", "Edge")
-            return Term("Text", operands[0].number) if is_element else self._numbering.constant(None)
-        return logic(self._solver, name, operands) or self._calls.result(name, operands)
+    def _applied(self, applied: Operation | Call, operands: list[Term]) -> Term:
+        if isinstance(applied, Call) and applied.is_custom:
+            return self._calls.result(Callee(applied.name, is_custom=True), operands)
+        if operands and operands[0].kind in ("Node", "Edge") and isinstance(applied, Call):
+            return (
+                Term("Text", operands[0].number) if applied.name == "id" else self._numbering.constant(None)
+            )
+        return logic(self._solver, applied.name, operands) or self._calls.result(
+            Callee(applied.name), operands
+        )
+
+    def _loop(self, loop: Operation, site: Site, later: Site) -> Term:
+        """The solver knows only that it is a function of the parts in it that read no item."""
+        parts: list[Expression] = []
+
+        def hollow(part: Expression) -> Expression | None:
+            if part is body or free_items(part) or isinstance(part, Constant):
+                return None
+            parts.append(part)
+            return Variable(str(len(parts) - 1))
+
+        body = timed(loop, "EARLIER")
+        callee = Callee(loop.operator.lower(), body=rewrite(body, hollow))
+        operands = [self._term(part, site, later) for part in parts]
+        if any(operand.kind in ("Node", "Edge") for operand in operands):
+            raise UndecidedError("it depends on elements inside a quantifier, which are beyond the solver")
+        return self._calls.result(callee, operands)
 
     def _subpattern(self, subpattern: Subpattern, site: Site) -> Term:
         shape = inner_shape(subpattern, site.repeatable)

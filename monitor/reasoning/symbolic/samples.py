@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from monitor.expressions.functions import dates
+from monitor.expressions.functions.entry import STRING
+from monitor.expressions.functions.registry import FUNCTIONS
 from monitor.language.model import Constant, Expression, Operation
 
 _MOST_FROM_RULES = 24
@@ -16,8 +19,8 @@ _ESCAPES = {"d": "0", "w": "a", "s": " ", "D": "a", "W": " ", "S": "a"}
 def samples(name: str, parts: Iterable[Expression]) -> list[Any]:
     """For the function of that name, in rules with these expressions."""
     found = list(dict.fromkeys(text for part in parts for text in _suggested(part)))[:_MOST_FROM_RULES]
-    texts = list(dict.fromkeys([*_TEXTS, *found, *(_DATES if name == "datetime" else ())]))
-    if name in ("lower", "upper", "trim", "datetime", "edit_distance", "=~"):
+    texts = list(dict.fromkeys([*_TEXTS, *found, *(_DATES if FUNCTIONS.get(name) in dates.ENTRIES else ())]))
+    if name in FUNCTIONS and set(FUNCTIONS[name].takes.values()) == {STRING}:
         return [None, *texts]
     return [None, *texts, 0, 1, 2, [], [0], [1], [0, 1], ["a"], *([text] for text in found[:4])]
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
 
+from monitor.expressions.values import Element
 from monitor.language.model import EdgePattern
 from monitor.reasoning.concrete.evaluation import Match
-from monitor.reasoning.concrete.graph import Element, PlainGraph, Record
+from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.reasoning.normal_form import Shape
 from monitor.reasoning.symbolic.solver import Solver, all_of, any_of
 from monitor.reasoning.symbolic.terms import Term, unknown_result
@@ -109,6 +110,25 @@ class Structure:
             self._solver.wish(f"(not {term.is_a('Items', 'Object')})")
         return self._properties[place]
 
+    def metadata(self, moment: str, member: Member, part: str) -> Term:
+        """A list, or an edge's label, of which the solver knows nothing more."""
+        term = unknown_result(
+            self._solver, ("metadata", member.is_edge, part), "Int Real", (moment, member.id)
+        )
+        self._solver.require(all_of([term.is_storable, term.is_a("Text" if part == "type" else "Items")]))
+        return term
+
+    def has_labels(self, site: Site, variable: str, groups: Iterable[Iterable[str]]) -> str:
+        """That it has a label of each group."""
+        member = site.members[variable]
+
+        def has(label: str) -> str:
+            if not member.is_edge:
+                return self._has_label(site.moment, member.id, label)
+            return f"(= {self._facts_of_edge(site.moment, member.id)[0]} {self._edge_label(label)})"
+
+        return all_of(any_of(map(has, group)) for group in groups)
+
     def embeds(self, shape: Shape, site: Site) -> str:
         """That the site has the shape's pattern, whatever its conditions say."""
         moment, ids = site.moment, {name: member.id for name, member in site.members.items()}
@@ -120,10 +140,7 @@ class Structure:
             ]
             if len(own) > 1 and not shape.repeatable:
                 facts.append(f"(distinct {' '.join(own)})")
-        for node in shape.pattern.nodes:
-            facts += [
-                any_of(self._has_label(moment, ids[node.name], n) for n in group) for group in node.labels
-            ]
+        facts += [self.has_labels(site, node.name, node.labels) for node in shape.pattern.nodes]
         return all_of([*facts, *(self._joins(edge, moment, ids) for edge in shape.pattern.edges)])
 
     def candidate(self, others: Iterable[Term], other_label: str) -> Candidate:
@@ -168,6 +185,9 @@ class Structure:
         holds = self._solver.call(("label", label), "Int Real", (moment, id_), "Bool")
         return self._labels.setdefault((moment, id_, label), holds)
 
+    def _edge_label(self, name: str) -> int:
+        return self._edge_labels.setdefault(name, len(self._edge_labels) + 1)
+
     def _facts_of_edge(self, moment: str, id_: str) -> tuple[str, str, str]:
         label, source, target = (
             self._solver.call(("edge", fact), "Int Real", (moment, id_), sort)
@@ -179,7 +199,7 @@ class Structure:
         label, source, target = self._facts_of_edge(moment, ids[edge.name])
         ends = [(edge.source, edge.target)] + ([] if edge.directed else [(edge.target, edge.source)])
         joins = any_of(f"(and (= {source} {ids[one]}) (= {target} {ids[other]}))" for one, other in ends)
-        numbers = [self._edge_labels.setdefault(name, len(self._edge_labels) + 1) for name in edge.labels]
+        numbers = [self._edge_label(name) for name in edge.labels]
         return f"(and {joins} {any_of(f'(= {label} {n})' for n in numbers)})" if numbers else joins
 
 

@@ -75,8 +75,19 @@ def decided(solver: Solver, is_defined: str, holds: str) -> Term:
     return condition(solver, f"(and {is_defined} {holds})", f"(and {is_defined} (not {holds}))")
 
 
+def chosen(solver: Solver, cases: Sequence[tuple[str, Term]], otherwise: Term) -> Term:
+    """The first whose formula holds."""
+    for holds, term in reversed(cases):
+        otherwise = Term(
+            solver.named("Kind", f"(ite {holds} {term.kind} {otherwise.kind})"),
+            solver.named("Real", f"(ite {holds} {term.number} {otherwise.number})"),
+            solver.named("Int", f"(ite {holds} {term.form} {otherwise.form})"),
+        )
+    return otherwise
+
+
 def logic(solver: Solver, name: str, operands: Sequence[Term]) -> Term | None:
-    """None for an operator that is neither a connective nor a comparison."""
+    """None for an operator that is no connective, comparison or choice."""
     if not operands:
         return None
     left, right = operands[0], operands[-1]
@@ -91,12 +102,18 @@ def logic(solver: Solver, name: str, operands: Sequence[Term]) -> Term | None:
             )
         case "NOT":
             return condition(solver, left.is_false, left.is_true)
-        case "IS NULL" | "IS NOT NULL":
-            return decided(solver, "true", left.is_a("Null") if name == "IS NULL" else left.is_present)
+        case "IS NULL":
+            return decided(solver, "true", left.is_a("Null"))
+        case "coalesce":
+            return chosen(solver, [(term.is_present, term) for term in operands[:-1]], right)
+        case "CASE":
+            whens = zip(operands[::2], operands[1::2], strict=False)
+            otherwise = right if len(operands) % 2 else Term("Null", "0.0")
+            return chosen(solver, [(test.is_true, value) for test, value in whens], otherwise)
         case "=" | "<>":
             holds = left.equals(right) if name == "=" else f"(not {left.equals(right)})"
             return decided(solver, f"(and {left.is_present} {right.is_present})", holds)
-        case "<" | "<=" | ">" | ">=":
+        case "<" | "<=":
             is_ordered = f"(and (= {left.kind} {right.kind}) {left.is_a('Number', 'Text')})"
             return decided(solver, is_ordered, f"({name} {left.number} {right.number})")
     return None

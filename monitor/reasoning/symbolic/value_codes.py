@@ -11,7 +11,7 @@ from itertools import count
 from string import ascii_lowercase
 from typing import Any
 
-from monitor.expressions.functions import identity
+from monitor.expressions.values import identity
 from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.symbolic.solver import real
 from monitor.reasoning.symbolic.terms import Term
