@@ -1,12 +1,13 @@
 """Which violations are open when. Each time is judged afresh from the graphs."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
+from tests.reference.evaluation import Match, evaluate, extensions
 from tests.reference.history import graphs_of
-from tests.reference.matching import Match, bindings, evaluate
-from tests.reference.rules import Property, Subpattern, inside, is_pair_part, parts
+from tests.reference.reads import calls_a_user, reads_an_item, reads_of
+from tests.reference.rules import Subpattern, inside, is_pair_part, parts
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Sighting:
 
     ts: int
     match: dict  # From a named variable to an id.
-    values: dict  # The properties that the conditions read outside subpatterns: {"a.x": 1}.
+    values: dict  # What the rule reads outside subpatterns: {"a.x": 1, "labels(a)": ["A"]}.
     source: Match  # Evaluates any other expression as of that time.
 
 
@@ -35,9 +36,12 @@ class RuleHistory:
     def __init__(self, rule, graphs):
         self.rule, self.variables, self.window = rule, rule.variables, rule.window
         self.times, self.graphs = [ts for ts, _ in graphs], [graph for _, graph in graphs]
-        read = dict.fromkeys(found for part in rule.conditions for found in inside(part))
-        self.properties = [found for found in read if isinstance(found, Property)]
-        self.subpatterns = [found for found in read if isinstance(found, Subpattern)]
+        self.reads, self.is_decimal = reads_of(rule), rule.is_decimal
+        found = [one for expression in rule.expressions for one in inside(expression)]
+        self._reads_tell_all = not any(
+            isinstance(one, Subpattern) and reads_an_item(one, rule) for one in found
+        )
+        self._calls_a_user = any(map(calls_a_user, rule.expressions))
         self._where, self._require = (
             [(part, is_pair_part(part)) for part in parts(condition)]
             for condition in (rule.where, rule.require)
@@ -53,20 +57,20 @@ class RuleHistory:
 
     def _matches(self, position):
         """By binding, the matches in one graph that pass the plain parts of `WHERE`."""
-        graph, found = self.graphs[position], {}
-        for binding in bindings(self.rule.paths, graph, self.rule.mode):
-            named = {name: binding[name] for name in self.variables}
-            found[tuple(element.id for element in named.values())] = named
-        matches = {ids: Match(graph, named, self.rule.mode == "REPEATABLE") for ids, named in found.items()}
+        mode, decimal, matches = self.rule.mode, self.is_decimal, {}
+        empty = Match(self.graphs[position], {}, mode == "REPEATABLE", decimal, decimal)
+        for found in extensions(empty, self.rule.paths, mode):
+            named = {name: found.binding[name] for name in self.variables}
+            matches[tuple(element.id for element in named.values())] = empty.binding_also(named)
         return {
-            ids: self._first_alike(ids, match) if self.window else match
+            ids: self._first_alike(ids, match) if self.window and self._reads_tell_all else match
             for ids, match in matches.items()
             if all(evaluate(part, match) is True for part, is_pair in self._where if not is_pair)
         }
 
     def _first_alike(self, ids, match):
         """An earlier match that no condition can tell from this one, so that a pair is judged once."""
-        read = [evaluate(expression, match) for expression in self.properties + self.subpatterns]
+        read = [evaluate(expression, match) for expression in self.reads.values()]
         return self._lookalikes.setdefault((ids, repr(read)), match)
 
     def _breaks(self, g, h):
@@ -77,6 +81,17 @@ class RuleHistory:
 
         where = all(holds(part, is_pair) for part, is_pair in self._where if is_pair)
         return where and not all(holds(*part) for part in self._require)
+
+    def is_due_to_rounding(self, result):
+        """Whether decimal arithmetic outside subpatterns would clear this match and witness."""
+        if self.is_decimal or self._calls_a_user:
+            return False
+        g, h = (
+            replace(seen.source, decimal=True)
+            for seen in (result.witness or result.sighting, result.sighting)
+        )
+        plain = [evaluate(part, match) for part, is_pair in self._where if not is_pair for match in (g, h)]
+        return not (all(value is True for value in plain) and self._breaks(g, h))
 
     def _in_window(self, t):
         """(t0, binding, g) for the latest t0 in the window at which g stands, the best witness first."""
@@ -128,7 +143,11 @@ class RuleHistory:
         return Result(t, change, self.rule.name, match, sighting, witness and self._sighting(*witness))
 
     def _sighting(self, ts, ids, match):
-        values = {str(read): evaluate(read, match) for read in self.properties}
+        values = {
+            text: evaluate(read, match)
+            for text, read in self.reads.items()
+            if not isinstance(read, Subpattern)
+        }
         return Sighting(ts, dict(zip(self.variables, ids, strict=True)), values, match)
 
 

@@ -4,13 +4,27 @@ import re
 
 from lark import Lark, Transformer, v_args
 
-from tests.reference.rules import Apply, Edge, Literal, Node, Property, Rule, Subpattern, Variable
+from tests.reference.rules import (
+    Apply,
+    Edge,
+    Literal,
+    Loop,
+    Named,
+    Node,
+    Property,
+    Rule,
+    Subpattern,
+    Variable,
+    resolved,
+)
 
 GRAMMAR = r"""
 rules: rule*
-rule: "RULE"i name _heading "MATCH"i [MODE] paths [across] [where] "REQUIRE"i any [grace] ";"
+rule: "RULE"i name _heading "MATCH"i [MODE] paths [across] [lets] [where] "REQUIRE"i any [grace] ";"
 _heading: [STRING] [properties]
 across: "ACROSS"i number "TO"i (number | "FOREVER"i)
+lets: "LET"i let ("," let)*
+let: name COMPARE any
 where: "WHERE"i any
 grace: "FOR"i number
 
@@ -28,12 +42,15 @@ entry: name ":" any
 ?all: negation | all "AND"i negation -> conjunction
 ?negation: comparison | "NOT"i negation -> negated
 ?comparison: sum
-    | sum (COMPARE | IN) sum -> binary
+    | sum (COMPARE | IN | CONTAINS) sum -> binary
+    | sum "NOT"i IN sum -> not_in
+    | sum "STARTS"i "WITH"i sum -> starts_with
+    | sum "ENDS"i "WITH"i sum -> ends_with
     | sum "IS"i "NULL"i -> is_null
     | sum "IS"i "NOT"i "NULL"i -> is_not_null
     | "SAME"i sum -> same
-?sum: product | sum (PLUS | MINUS) product -> binary
-?product: signed | product (TIMES | OVER) signed -> binary
+?sum: product | sum (PLUS | MINUS | JOIN) product -> binary
+?product: signed | product (TIMES | OVER | REMAINDER) signed -> binary
 ?signed: atom | "-" signed -> negative
 ?atom: "(" any ")"
     | number -> literal
@@ -41,9 +58,15 @@ entry: name ":" any
     | "TRUE"i -> true | "FALSE"i -> false | "NULL"i -> null
     | "[" (any ("," any)*)? "]" -> list_of
     | name -> variable
-    | name "." name -> property_of
-    | name "(" any ("," any)* ")" -> call
+    | name labels+ -> label_test
+    | atom "." name -> member
+    | atom "[" any "]" -> item
+    | name "(" (any ("," any)*)? ")" -> call
+    | _CASE [any] branches ["ELSE"i any] "END"i -> case
+    | QUANTIFIER "(" name IN any where ")" -> quantifier
+    | _COMPREHENSION name IN any [where] ["|" any] "]" -> comprehension
     | (EXISTS | COUNT) "{" paths [where] "}" -> subpattern
+branches: ("WHEN"i any "THEN"i any)+
 number: NUMBER
 name: NAME
 
@@ -51,11 +74,18 @@ MODE: "INDUCED"i | "REPEATABLE"i
 EXISTS: "EXISTS"i
 COUNT: "COUNT"i
 IN: "IN"i
+CONTAINS: "CONTAINS"i
+// No word is reserved, so what follows tells these from a variable, a call and a list.
+_CASE.2: /CASE\b(?!\s*([.,:;=<>!)\]}]|(AND|OR|IS|IN|WHERE|REQUIRE|FOR)\b))/i
+QUANTIFIER.2: /(any|all|none|single)(?=\s*\(\s*(\w+|`[^`]*`)\s+IN\b)/i
+_COMPREHENSION.2: /\[(?=\s*(?!(true|false|null|not)\b)([^\W\d]\w*|`[^`]*`)\s+IN\b)/i
 COMPARE: /<>|!=|<=|>=|=~|[=<>]/
 PLUS: "+"
 MINUS: "-"
 TIMES: "*"
 OVER: "/"
+REMAINDER: "%"
+JOIN: "||"
 NUMBER: /\d+(\.\d+)?([eE][+-]?\d+)?(ms|[smhdw])?/
 NAME: /[^\W\d]\w*|`[^`]*`/
 STRING: /"(\\.|[^"\\])*"|'(\\.|[^'\\])*'/
@@ -82,14 +112,23 @@ class _Build(Transformer):
     def _alone(self, child):
         return child
 
-    rules = paths = path = label_groups = labels = properties = entry = _together
+    rules = paths = path = label_groups = labels = properties = entry = lets = branches = _together
     where = grace = _alone
     rightward, leftward, either_way = map(_pointing, ["->", "<-", "-"])
     disjunction, conjunction, negated, same = map(_applying, ["OR", "AND", "NOT", "SAME"])
     is_null, is_not_null, negative, list_of = map(_applying, ["IS NULL", "IS NOT NULL", "NEGATE", "LIST"])
+    starts_with, ends_with = map(_applying, ["STARTS WITH", "ENDS WITH"])
 
-    def rule(self, name, _description, _annotations, mode, paths, across, where, require, grace):
-        return Rule(name, mode and mode.upper(), paths, across, where, require, grace or 0)
+    def rule(self, name, _description, annotations, mode, paths, across, definitions, where, require, grace):
+        lets = ()
+        for let_name, definition in definitions or ():
+            lets += (Named(let_name, resolved(definition, lets)),)
+        where, require = resolved(where, lets), resolved(require, lets)
+        arithmetic = dict(annotations or ()).get("arithmetic", Literal(None)).value
+        return Rule(name, mode and mode.upper(), paths, across, where, require, grace or 0, lets, arithmetic)
+
+    def let(self, name, _equals, definition):
+        return name, definition
 
     def across(self, shortest, longest=None):
         return shortest, longest
@@ -112,8 +151,29 @@ class _Build(Transformer):
     def variable(self, name):
         return Variable(name)
 
-    def property_of(self, variable, key):
-        return Property(variable, key)
+    def not_in(self, item, _in, items):
+        return Apply("NOT IN", (item, items))
+
+    def label_test(self, name, *label_groups):
+        return Apply("HAS", (Variable(name), Literal(label_groups)))
+
+    def member(self, owner, key):
+        return self.item(owner, Literal(key))
+
+    def item(self, owner, key):
+        if isinstance(owner, Variable) and isinstance(key, Literal) and isinstance(key.value, str):
+            return Property(owner.name, key.value)
+        return Apply("ITEM", (owner, key))
+
+    def case(self, subject, branches, otherwise):
+        operands = (*branches, otherwise or Literal(None))
+        return Apply("CASE OF", (subject, *operands)) if subject else Apply("CASE", operands)
+
+    def quantifier(self, kind, item, _in, source, where):
+        return Loop(kind.lower(), item, source, where, None)
+
+    def comprehension(self, item, _in, source, where, result):
+        return Loop("list", item, source, where, result)
 
     def literal(self, value):
         return Literal(value)

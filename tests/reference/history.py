@@ -5,7 +5,8 @@ from itertools import groupby
 
 import networkx as nx
 
-from tests.reference.values import milliseconds
+from tests.reference.dates import milliseconds
+from tests.reference.kinds import as_item
 
 
 def in_time_order(events):
@@ -54,7 +55,7 @@ def _apply_to_edge(event, _nodes, edges):
 
 def _patched(props, event):
     return {
-        key: value
+        key: as_item(value) if isinstance(value, list | dict) else value
         for key, value in (props | event.get("props", {})).items()
         if value is not None and not (isinstance(value, float) and not math.isfinite(value))
     }
@@ -62,7 +63,7 @@ def _patched(props, event):
 
 def _graph(nodes, edges):
     """Dormant edges are left out. `graph.graph[kind][id]` holds an element's properties."""
-    graph = nx.MultiDiGraph(node={}, edge={})
+    graph = nx.MultiDiGraph(node={}, edge={}, label={})
     for node, (labels, props) in nodes.items():
         graph.add_node(node, labels=set(labels))
         graph.graph["node"][node] = props
@@ -70,4 +71,5 @@ def _graph(nodes, edges):
         if source in nodes and target in nodes:
             graph.add_edge(source, target, key=edge, label=label)
             graph.graph["edge"][edge] = props
+            graph.graph["label"][edge] = label
     return graph

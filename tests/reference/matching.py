@@ -1,23 +1,16 @@
-"""Matches by trying everything, and the value of an expression for a match."""
+"""Matches by trying everything."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from itertools import product
 
-from tests.reference.rules import Apply, Literal, Property, Subpattern, Variable
-from tests.reference.values import Element, apply
+from tests.reference.kinds import Element
+from tests.reference.rules import Apply, Literal, Property
+from tests.reference.values import apply
 
 
-@dataclass(eq=False)
-class Match:
-    graph: object
-    binding: dict  # From a variable to its Element.
-    repeatable: bool
-
-
-def bindings(paths, graph, mode, outer=None):
-    """Each way to bind all elements of the paths. An unnamed element goes by its place in them."""
-    outer = outer or {}
+def bindings(paths, graph, mode, outer):
+    """Each way to bind all elements of the paths, with the tests of computed properties that it has yet
+    to pass. An unnamed element goes by its place in the paths."""
     node_patterns, edge_patterns, computed_properties = defaultdict(list), [], []
     for path_number, path in enumerate(paths):
         names = [element.name or (path_number, place) for place, element in enumerate(path)]
@@ -62,8 +55,7 @@ def bindings(paths, graph, mode, outer=None):
                 continue
             binding = {name: Element("node", node) for name, node in nodes.items()}
             binding |= {name: Element("edge", edge) for name, edge in zip(choices, edges, strict=True)}
-            if all(evaluate(test, Match(graph, outer | binding, False)) for test in computed_properties):
-                yield binding
+            yield binding, computed_properties
 
 
 def _edges_from(graph, source, target):
@@ -94,29 +86,3 @@ def _edges_fitting(pattern, graph, left, right, bound):
         and (not pattern.labels or attributes["label"] in pattern.labels)
         and _has_properties(pattern, graph.graph["edge"][edge])
     ]
-
-
-def evaluate(expression, match, later=None):
-    """`LATER` reads the match `later`, and all else reads `match`."""
-    if isinstance(expression, Apply):
-        name, operands = expression.name, expression.operands
-        if name == "SAME":
-            return apply("=", evaluate(operands[0], match), evaluate(operands[0], later))
-        if name in ("EARLIER", "LATER"):
-            return evaluate(operands[0], later if name == "LATER" else match)
-        return apply(name, *[evaluate(operand, match, later) for operand in operands])
-    if isinstance(expression, Property):
-        element = match.binding[expression.variable]
-        return match.graph.graph[element.kind][element.id].get(expression.key)
-    if isinstance(expression, Literal):
-        return expression.value
-    if isinstance(expression, Variable):
-        return match.binding[expression.name]
-    assert isinstance(expression, Subpattern)
-    mode = "REPEATABLE" if match.repeatable else None
-    count = sum(
-        expression.where is None
-        or evaluate(expression.where, Match(match.graph, match.binding | inner, match.repeatable)) is True
-        for inner in bindings(expression.paths, match.graph, mode, match.binding)
-    )
-    return count if expression.kind == "COUNT" else count > 0

@@ -7,8 +7,8 @@ import pytest
 
 from tests.conformance.cases import CASES, essentials
 from tests.reference.checker import Reference
+from tests.reference.evaluation import Match, evaluate
 from tests.reference.grammar import parse_expression, parse_rules
-from tests.reference.matching import evaluate
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -42,7 +42,7 @@ def test_conformance_case(case):
     ],
 )
 def test_value(text, value):
-    assert repr(evaluate(parse_expression(text), None)) == repr(value)
+    assert repr(evaluate(parse_expression(text), Match(None, {}))) == repr(value)
 
 
 def test_the_witness_is_the_latest_then_the_smallest():
@@ -64,6 +64,43 @@ def test_a_property_in_a_pattern_may_read_a_variable():
     rules = parse_rules("RULE r MATCH (a) REQUIRE COUNT { ({x: a.x + 1}) } = 1;")
     events = [{"op": "put", "type": "node", "id": x, "props": {"x": x}} for x in (1, 2, 4)]
     assert [found.match["a"] for found in Reference(rules, events).open_at(0)] == ["2", "4"]
+
+
+def node(ts, labels=(), **props):
+    return {"ts": ts, "op": "put", "type": "node", "id": "n", "labels": labels, "props": props}
+
+
+@pytest.mark.parametrize(
+    "read", ["n:A", "labels(n)", "keys(n)", "named", "any(i IN [1] WHERE EXISTS { (m {x: i}) })"]
+)
+def test_a_pair_rule_tells_matches_apart_by_all_that_it_reads(read):
+    lets = "LET named = n:A" * (read == "named")
+    rules = parse_rules(f"RULE r MATCH (n) ACROSS 1 TO 1 {lets} REQUIRE SAME {read};")
+    changes = Reference(rules, [node(0, ["A"], x=1), node(5)]).changes(9)
+    assert [(change.ts, change.change) for change in changes] == [(5, "opened"), (6, "closed")]
+
+
+@pytest.mark.parametrize(
+    ("body", "is_due"),
+    [
+        ("MATCH (n) REQUIRE n.x + 0.2 = 0.3", True),
+        ("MATCH (n) WHERE n.x + 0.2 > 0.3 REQUIRE false", True),
+        ("MATCH (n) REQUIRE n.x + 0.2 = LATER(n.x) + 0.4 - 0.2 AND n.x * 3 = 0.3", True),
+        ("{arithmetic: 'double'} MATCH (n) REQUIRE n.x + 0.2 = round(0.3, 1)", True),
+        ("MATCH (n) REQUIRE n.x + 0.2 = 0.4", False),
+        ("MATCH (n) REQUIRE EXISTS { (n) WHERE n.x + 0.2 = 0.3 }", False),
+        ("MATCH (n) REQUIRE n.x + 0.2 = 0.3 AND two() = 2", False),
+    ],
+)
+def test_a_violation_may_be_due_to_rounding(body, is_due):
+    reference = Reference(parse_rules(f"RULE r {body};"), [node(0, x=0.1)])
+    [violation] = reference.open_at(0)
+    assert reference.histories["r"].is_due_to_rounding(violation) is is_due
+
+
+def test_a_function_with_a_domain_fails_without_its_guard():
+    with pytest.raises(AssertionError, match="not needed"):
+        evaluate(parse_expression("null OR inverse(0) > 1"), Match(None, {}))
 
 
 def test_it_imports_nothing_from_the_product():
