@@ -23,6 +23,9 @@ def options():
     parser.add_argument("families", nargs="*", metavar="FAMILY", help=f"of {', '.join(KINDS)} (default: all)")
     parser.add_argument("--seeds", type=seed_range, default="200", help="a count, or a range such as 200:900")
     parser.add_argument("--large", action="store_true", help="larger graphs, with a hub; much slower")
+    parser.add_argument(
+        "--basic", action="store_true", help="no LET, CASE, lists and so on in other families"
+    )
     parser.add_argument("--failures", type=int, default=3, help="stop after this many (default: 3)")
     parser.add_argument("--case", type=Path, metavar="FILE", help="run this saved case instead")
     chosen = parser.parse_args()
@@ -38,7 +41,7 @@ def outcomes(chosen):
     for seed, family in product(chosen.seeds, chosen.families or KINDS):
         # Shown first, so that a kernel that crashes or hangs leaves its seed behind.
         print(f"{family} {seed}".ljust(20), end="\r", file=sys.stderr, flush=True)
-        yield try_seed(family, seed, chosen.large)
+        yield try_seed(family, seed, chosen.large, rich=family == "expression" or not chosen.basic)
 
 
 def main():

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from random import Random
 
-from tests.agreement.families import FAMILIES, siblings
+from tests.agreement.families import FAMILIES, MIXED_SHARE, RICH_FAMILIES, siblings
 from tests.agreement.logs import LogWriter, Size
+from tests.agreement.mixing import mixed
+from tests.agreement.rich_logs import RichLogWriter
 from tests.reference.checker import Reference, RuleHistory
 from tests.reference.grammar import parse_rules
 from tests.reference.history import graphs_of
 
-KINDS = [*FAMILIES, "siblings"]
+KINDS = [*RICH_FAMILIES, "siblings"]
 SEED_COUNT = 20  # For each family, in the test suite.
 RULES_PER_CASE = 6
 SIZES = [Size(4, 9, 60), Size(6, 14, 70), Size(7, 18, 70), Size(8, 16, 70), Size(16, 24, 140)]
@@ -45,11 +47,15 @@ class Case:
 
 
 @lru_cache(maxsize=SEED_COUNT * len(KINDS))
-def generate(family, seed, large=False):
+def generate(family, seed, large=False, rich=False):
+    """Unless it is `rich`, a case keeps to the constructs of `FAMILIES`."""
     rng, size = Random(f"{family} {seed}"), LARGE if large else SIZES[seed % len(SIZES)]
-    events = LogWriter(rng, size).write()
+    events = (RichLogWriter if rich else LogWriter)(rng, size).write()
     graphs = graphs_of(events)
-    make_rule = FAMILIES.get(family) or siblings(rng, size)
+    if family == "siblings":
+        make_rule = mixed(siblings(rng, size), MIXED_SHARE) if rich else siblings(rng, size)
+    else:
+        make_rule = (RICH_FAMILIES if rich else FAMILIES)[family]
 
     def draw(number):
         # A rule that is never broken tests little, so it gets a second draw. Some should remain.
@@ -59,4 +65,6 @@ def generate(family, seed, large=False):
                 break
         return text
 
-    return Case([draw(number) for number in range(RULES_PER_CASE // (2 if large else 1))], events)
+    # Rules of expressions are quick to judge, and have many functions to get through.
+    count = RULES_PER_CASE * (3 if family == "expression" else 1) // (2 if large else 1)
+    return Case([draw(number) for number in range(count)], events)

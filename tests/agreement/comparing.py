@@ -3,20 +3,16 @@
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 
 from ingest.decoding.lines import decode_lines
 from monitor.engine.check import check
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
-from tests.reference.grammar import parse_expression
-from tests.reference.matching import evaluate
-from tests.reference.values import USER_ARITIES, USER_FUNCTIONS, identity
+from tests.agreement.explanations import assert_explained
+from tests.reference.values import USER_ARITIES, USER_FUNCTIONS
 
 ALL = 10**9
 OVERTIME = 4  # The clock runs on past the last event, so that some timers fire and some do not.
-
-_parsed = cache(parse_expression)
 
 
 @dataclass(frozen=True)
@@ -174,24 +170,9 @@ def _assert_same_results(reference, violations, wanted, change=None):
 
     for violation in violations:
         result, history = expected[_key(violation)], reference.histories[violation.rule]
-        if result.sighting:
-            _assert_same_values(history, violation.values, result.sighting, violation)
         got_witness, witness = (
             seen and (seen.ts, seen.match) for seen in (violation.witness, result.witness)
         )
         assert got_witness == witness, f"the witness should be {witness} in {violation}"
-        if witness:
-            _assert_same_values(history, violation.witness.values, result.witness, violation)
-
-
-def _assert_same_values(history, values, sighting, violation):
-    subpatterns = [key for key in values if key.startswith(("EXISTS", "COUNT"))]
-    properties = {key: value for key, value in values.items() if key not in subpatterns}
-    assert identity(properties) == identity(sighting.values), (
-        f"the values at {sighting.ts} should be {sighting.values} in {violation}"
-    )
-    assert bool(subpatterns) == bool(history.subpatterns), f"no subpattern's value in {violation}"
-    for text in subpatterns:
-        wanted = evaluate(_parsed(text), sighting.source)
-        got = bool(values[text]) if text.startswith("EXISTS") else values[text]
-        assert got == wanted, f"{text} at {sighting.ts} should be {wanted} in {violation}"
+        if result.sighting:
+            assert_explained(history, result, violation)

@@ -1,7 +1,14 @@
 """The families of random rules. Each function gives the text from `MATCH` to the semicolon."""
 
+import re
+
 from tests.agreement.conditions import COMPARISONS, ORDERINGS, Conditions, pick
+from tests.agreement.expressions import Expressions
+from tests.agreement.mixing import mixed
 from tests.agreement.patterns import EDGE_FILTERS, NODE_FILTERS, Scope, edge_text, pattern
+
+MIXED_SHARE = 0.35
+VARIABLE_A = r"(?<![\w'])a(?![\w'])"
 
 
 def _mode(rng):
@@ -306,4 +313,81 @@ def subpattern(rng, size):
     return _rule(rng, mode, paths, where, [require], _across(rng) if is_pair else "")
 
 
+def _expression_join(rng):
+    a, b = (Expressions(rng, Scope([name])) for name in "ab")
+    both, key = Expressions(rng, Scope(["a", "b"])), a.key()
+    tie = pick(
+        rng,
+        lambda: f"{key} = {re.sub(VARIABLE_A, 'b', key)}",
+        lambda: f"{key} = {re.sub(VARIABLE_A, 'b', key)}",
+        lambda: f"{a.amount()} {rng.choice(['=', '=', *ORDERINGS])} {b.amount(0)}",
+        lambda: f"abs(a.p - b.p) {rng.choice(['<=', '<'])} {rng.choice([0.1, 0.2, 1.1])}",
+        lambda: f"a.p - b.p {rng.choice(ORDERINGS)} {rng.choice([0.1, 0.2, 1.1])}",
+        lambda: f"{a.number(0)} IN {b.numbers()}",
+        both.guarded_test,
+        both.guarded_test,
+    )
+    return _rule(rng, _mode(rng), "(a:A), (b:B)", [tie], [rng.choice(["false", both.test()])])
+
+
+def _expression_pair(rng, size):
+    mode = _mode(rng)
+    paths, scope = _named_pattern(rng, size, mode, [1, 1, 2], max(12, size.nodes))
+    read = Expressions(rng, scope)
+    either = Expressions(rng, scope, lambda text: rng.choice(["LATER({})", "EARLIER({})", "{}"]).format(text))
+    where = rng.choice([f"SAME {rng.choice(scope.nodes)}", f"SAME {read.key()}"])
+    number, price = read.number(1), read.prop("p")
+    require = pick(
+        rng,
+        lambda: f"SAME {read.key()}",
+        lambda: f"LATER({number}) {rng.choice(ORDERINGS)} {number}",
+        lambda: f"abs(LATER({price}) - {price}) {rng.choice(['<=', '<'])} {rng.choice([0.1, 0.2, 1.1])}",
+        either.test,
+        either.test,
+        either.guarded_test,
+    )
+    return _rule(rng, mode, paths, [where], [require], _across(rng))
+
+
+def _around_a_subpattern(rng, scope):
+    read, body = Expressions(rng, scope), _subpattern_body(rng, scope)
+    exists, count = f"EXISTS {{ {body} }}", f"COUNT {{ {body} }}"
+    return read.choose(
+        f"{exists} = ({read.label_test()})",
+        f"CASE WHEN {exists} THEN {read.simple_test()} ELSE {read.simple_test()} END",
+        f"CASE {count} WHEN 0 THEN {read.number(1)} WHEN 1 THEN 1 END > 0",
+        f"{count} % 2 = least({read.prop('x')}, 1)",
+        f"{count} * 0.1 + 0.2 {rng.choice(COMPARISONS)} 0.3",
+        f"{read.prop('l')}[{count}] >= 1",
+    )
+
+
+def _shown_values(rng):
+    """A name's value is compared exactly, which shows faults that a comparison would hide."""
+    read = Expressions(rng, Scope(["a"]))
+    lets = f"LET piece = {read.text(1)}, amount = {read.number(1)}"
+    test = read.quantifier(of_texts=rng.random() < 0.4, depth=0)
+    return f"MATCH (a) {lets} REQUIRE (piece IS NULL) = (amount IS NULL) AND {test};"
+
+
+def expression(rng, size):
+    """Small patterns, so that the conditions decide."""
+    shape = rng.random()
+    if shape < 0.2:
+        return _expression_pair(rng, size)
+    if shape < 0.4 and size.nodes <= 16:
+        return _expression_join(rng)
+    if shape > 0.8:
+        return _shown_values(rng)
+    mode = _mode(rng)
+    paths, scope = _named_pattern(rng, size, mode, [1, 1, 2], max(20, size.nodes))
+    read = Expressions(rng, scope)
+    makers = [read.sum_test, lambda: _around_a_subpattern(rng, scope), *[lambda: read.condition(1)] * 8]
+    require = pick(rng, *makers)
+    return _rule(rng, mode, paths, _sometimes(rng, 0.3, read.test), [require])
+
+
+# These use no more than properties, arithmetic and the oldest functions. The rich ones need a rich log.
 FAMILIES = {family.__name__: family for family in (plain, pair, join, subpattern)}
+RICH_FAMILIES = {name: mixed(family, MIXED_SHARE) for name, family in FAMILIES.items()}
+RICH_FAMILIES["expression"] = mixed(expression, 0.6, adds_expressions=False)

@@ -51,6 +51,8 @@ class LogWriter:
     """Elements have the properties x and y (few values), v (many numbers), s (similar names),
     w (words, as a string or a list), t (a date) and ok (a boolean). Any may be absent or odd."""
 
+    keys = ("x", "y", "v", "s", "w", "t", "ok")
+
     def __init__(self, rng, size):
         self.rng, self.size = rng, size
         self.odd_share = rng.choice([0, 0.05, 0.15, 0.4])
@@ -106,7 +108,7 @@ class LogWriter:
         return name
 
     def props(self, share):
-        keys = [key for key in ("x", "y", "v", "s", "w", "t", "ok") if self.rng.random() < share]
+        keys = [key for key in self.keys if self.rng.random() < share]
         return {key: None if self.rng.random() < 0.05 else self.value(key) for key in keys}
 
     def labels(self):

@@ -2,18 +2,40 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 import networkx as nx
 import pytest
 
 from tests.agreement.cases import SEED_COUNT, generate
-from tests.agreement.families import FAMILIES
+from tests.agreement.expressions import SUBPATTERNS_IN_QUANTIFIERS
+from tests.agreement.families import RICH_FAMILIES
 from tests.agreement.shrinking import shrink
+from tests.reference.arithmetic import is_short
+from tests.reference.checker import RuleHistory
+from tests.reference.grammar import parse_rules
 from tests.reference.history import graphs_of
-from tests.reference.rules import PAIR_OPERATORS, Apply, Property, Subpattern, inside, parts
-from tests.reference.values import OPERATIONS, USER_FUNCTIONS
+from tests.reference.reads import calls_a_user, reads_an_item
+from tests.reference.rules import (
+    PAIR_OPERATORS,
+    Apply,
+    Literal,
+    Loop,
+    Named,
+    Property,
+    Subpattern,
+    children,
+    everything,
+    free_variables,
+    inside,
+    is_pair_part,
+    parts,
+    rebuilt,
+)
+from tests.reference.users import PARTIAL_FUNCTIONS
+from tests.reference.values import OPERATIONS, QUANTIFIERS, USER_FUNCTIONS
 
 SUBPATTERN_PLACES = ["WHERE", "REQUIRE", "OR", "a pair rule", "SAME", "LATER", "a rule with FOR"]
 RULE_FEATURES = {
@@ -29,13 +51,23 @@ RULE_FEATURES = {
     *(f"subpattern under {mode}" for mode in (None, "INDUCED", "REPEATABLE")),
     *OPERATIONS,
     *PAIR_OPERATORS,
+    *QUANTIFIERS,
+    *(f"comprehension, {where} {result}" for where in ("all", "some") for result in ("kept", "changed")),
+    *(f"{name} of {count}" for name in ("round", "datetime", "hour") for count in (1, 2)),
+    *(f"substring of {count}" for count in (2, 3)),
+    *(f"arithmetic {name}" for name in (None, "decimal", "double")),
+    *(f"a name in {place}" for place in ("WHERE", "REQUIRE", "LET", "a subpattern", "LATER", "SAME")),
+    *(f"a name for {what}" for what in ("a subpattern", "two matches", "a guarded call")),
+    *(f"a guard by {name}" for name in ("CASE", "CASE OF", "OR", "AND", "coalesce")),
+    *("a guard over two variables", "a guard over two matches", "a long list", "a loop in a loop"),
+    *["a subpattern that reads an item"] * SUBPATTERNS_IN_QUANTIFIERS,
 }
 
 
 @cache
 def histories(family):
     """Each generated rule, with the kinds of change that it sees."""
-    references = [generate(family, seed).reference for seed in range(SEED_COUNT)]
+    references = [generate(family, seed, rich=True).reference for seed in range(SEED_COUNT)]
     return [
         (history.rule, {change.change for change in history.changes(reference.end)})
         for reference in references
@@ -43,15 +75,50 @@ def histories(family):
     ]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", RICH_FAMILIES)
 def test_most_rules_open_and_close_violations(family):
     closes = ["closed" in changes for _, changes in histories(family)]
     assert sum(closes) >= 0.8 * len(closes)
 
 
 def test_rules_that_are_broken_use_the_whole_language():
-    broken = [rule for family in FAMILIES for rule, changes in histories(family) if "closed" in changes]
+    broken = [rule for family in RICH_FAMILIES for rule, changes in histories(family) if "closed" in changes]
     assert RULE_FEATURES - {feature for rule in broken for feature in rule_features(rule)} == set()
+
+
+def test_every_operation_decides_some_result():
+    """With null in its place, some rule has other violations."""
+    idle = OPERATIONS | set(QUANTIFIERS)
+    for family, seed in product(reversed(RICH_FAMILIES), range(SEED_COUNT)):
+        case = generate(family, seed, rich=True)
+        for history in case.reference.histories.values():
+            rule, end = history.rule, case.reference.end
+            if not any(calls_a_user(part, everything, PARTIAL_FUNCTIONS) for part in rule.conditions):
+                names = idle & {name_of(found) for part in rule.conditions for found in everything(part)}
+            else:  # A guard has to stay.
+                names = idle & PARTIAL_FUNCTIONS & operations(*rule.conditions)
+            for name in names:
+                other = replace(rule, where=nulled(rule.where, name), require=nulled(rule.require, name))
+                graphs = list(zip(history.times, history.graphs, strict=True))
+                if outline(RuleHistory(other, graphs), end) != outline(history, end):
+                    idle.remove(name)
+    assert idle == set()
+
+
+def name_of(expression):
+    return expression.kind if isinstance(expression, Loop) else getattr(expression, "name", None)
+
+
+def nulled(expression, name):
+    if isinstance(expression, Named):
+        return nulled(expression.definition, name)
+    if name_of(expression) == name:
+        return Literal(None)
+    return rebuilt(expression, lambda child: nulled(child, name))
+
+
+def outline(history, end):
+    return [(change.ts, change.change, change.match) for change in history.changes(end)]
 
 
 def rule_features(rule):
@@ -63,7 +130,10 @@ def rule_features(rule):
         shortest, longest = rule.across
         yield f"window from {'later' if shortest else 0}"
         yield {None: "window to FOREVER", shortest: "window of one time"}.get(longest)
-    yield from operations(*rule.conditions)
+    yield from name_features(rule)
+    for part in rule.conditions:
+        for expression in everything(part):
+            yield from expression_features(expression, rule)
     shape = nx.Graph()
     for path in rule.paths:
         nx.add_path(shape, [node.name or id(node) for node in path[::2]])
@@ -76,6 +146,66 @@ def rule_features(rule):
             yield from (f"{subpattern.kind} in {place}" for place in around)
             yield f"subpattern under {rule.mode}"
             yield from (f"subpattern tied by {tie}" for tie in ties(subpattern, rule))
+
+
+def expression_features(expression, rule):
+    if isinstance(expression, Apply):
+        yield from (expression.name, f"{expression.name} of {len(expression.operands)}")
+        if expression.name == "LIST" and len(expression.operands) > 30:
+            yield "a long list"
+        if expression.operands and is_guarded(expression.operands[-1]):
+            yield f"a guard by {expression.name}"
+        if expression.name in ("CASE", "OR") and is_guarded(expression):
+            yield f"a guard by {expression.name}"
+            yield from ["a guard over two variables"] * (len(free_variables(expression)) > 1)
+            yield from ["a guard over two matches"] * is_pair_part(expression)
+    elif isinstance(expression, Loop):
+        where, result = "some" if expression.where else "all", "changed" if expression.result else "kept"
+        yield f"comprehension, {where} {result}" if expression.kind == "list" else expression.kind
+        if expression.where and any(isinstance(found, Loop) for found in inside(expression.where)):
+            yield "a loop in a loop"
+    elif isinstance(expression, Subpattern) and reads_an_item(expression, rule):
+        yield "a subpattern that reads an item"
+
+
+def is_guarded(expression):
+    return calls_a_user(expression, functions=PARTIAL_FUNCTIONS)
+
+
+def name_features(rule):
+    yield f"arithmetic {rule.arithmetic}"
+    places = [
+        ("WHERE", rule.where),
+        ("REQUIRE", rule.require),
+        *(("LET", let.definition) for let in rule.lets),
+    ]
+    for found in (found for part in rule.conditions for found in inside(part)):
+        if isinstance(found, Subpattern | Apply):
+            places.append((found.name if isinstance(found, Apply) else "a subpattern", found))
+    for place, expression in places:
+        if any(isinstance(found, Named) for found in everything(expression)):
+            yield f"a name in {place}"
+    for let in rule.lets:
+        yield from ["a name for a subpattern"] * isinstance(let.definition, Subpattern)
+        yield from ["a name for two matches"] * is_pair_part(let)
+        if isinstance(let.definition, Apply) and let.definition.name in PARTIAL_FUNCTIONS:
+            yield "a name for a guarded call"
+
+
+def test_rules_are_printed_as_they_are_read():
+    rules = [rule for family in RICH_FAMILIES for rule, _ in histories(family)]
+    assert repr(parse_rules("\n".join(map(str, rules)))) == repr(tuple(rules))
+
+
+def test_some_violations_are_due_to_rounding():
+    references = [generate("expression", seed, rich=True).reference for seed in range(SEED_COUNT)]
+    due = {
+        (seed, change.rule)
+        for seed, reference in enumerate(references)
+        for change in reference.changes()
+        if change.sighting and reference.histories[change.rule].is_due_to_rounding(change)
+    }
+    assert len(due) >= 3
 
 
 def operations(*expressions):
@@ -95,8 +225,9 @@ def join_features(rule, shape):
 def subpatterns(expression, around):
     if isinstance(expression, Subpattern):
         yield expression, around
-    for operand in getattr(expression, "operands", ()):
-        yield from subpatterns(operand, [*around, expression.name])
+    else:
+        for child in children(expression):
+            yield from subpatterns(child, [*around, getattr(expression, "name", None)])
 
 
 def ties(subpattern, rule):
@@ -107,9 +238,10 @@ def ties(subpattern, rule):
 
 
 def test_most_logs_have_every_awkward_thing():
-    logs = [generate("plain", seed).events for seed in range(SEED_COUNT)]
+    logs = [generate("plain", seed, rich=True).events for seed in range(SEED_COUNT)]
     seen = Counter(feature for events in logs for feature in set(log_features(events)))
     wanted = ["self-loop", "parallel edges", "reused id", "label change", "moved edge", "mixed kinds"]
+    wanted += ["key change", "nested list", "number that is not short", "escape in a list", "wide space"]
     assert [feature for feature in wanted if seen[feature] < SEED_COUNT / 2] == []
 
 
@@ -119,7 +251,17 @@ def log_features(events):
         gone |= before.nodes - graph.nodes
         ends, old_ends = ({key: ends for *ends, key in each.edges} for each in (graph, before))
         kinds = {(key, type(value)) for props in graph.graph["node"].values() for key, value in props.items()}
+        old, new = before.graph["node"], graph.graph["node"]
+        values = [value for props in new.values() for value in props.values()]
+        items = [item for value in values if isinstance(value, list) for item in value]
         found = {
+            "key change": any(old[node].keys() != new[node].keys() for node in old.keys() & new.keys()),
+            "nested list": any(isinstance(item, list) for item in items),
+            "number that is not short": any(isinstance(v, float) and not is_short(v) for v in values),
+            "escape in a list": any(isinstance(item, str) and set(item) & set('"\\\n') for item in items),
+            "wide space": any(
+                isinstance(value, str) and value.strip() != value.strip(" \t\n") for value in values
+            ),
             "self-loop": nx.number_of_selfloops(graph),
             "parallel edges": len(set(graph.edges())) < len(ends),
             "reused id": gone & graph.nodes,
@@ -130,11 +272,12 @@ def log_features(events):
         yield from (feature for feature, is_there in found.items() if is_there)
 
 
-def test_shrinking_keeps_the_failure_and_little_else():
+@pytest.mark.parametrize("family", ["pair", "expression"])
+def test_shrinking_keeps_the_failure_and_little_else(family):
     def closes(case):
         return any(change.change == "closed" for change in case.reference.changes())
 
-    small = shrink(generate("pair", 0), closes)
+    small = shrink(generate(family, 0, rich=True), closes)
     assert closes(small)
     assert len(small.rules) == 1
     assert len(small.events) <= 6

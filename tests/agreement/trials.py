@@ -31,13 +31,12 @@ def disagreement(case, case_runs):
     return None
 
 
-def try_seed(family, seed, large=False):
+def try_seed(family, seed, large=False, rich=True):
     """The disagreement, under the command that repeats it."""
-    case = generate(family, seed, large)
+    case = generate(family, seed, large, rich)
     found = disagreement(case, runs(case, seed))
-    return (
-        found and f"python -m tests.agreement {family} --seeds {seed}:{seed + 1}{' --large' * large}\n{found}"
-    )
+    options = f"--seeds {seed}:{seed + 1}{' --large' * large}{' --basic' * (not rich)}"
+    return found and f"python -m tests.agreement {family} {options}\n{found}"
 
 
 def try_case(case):
