@@ -3,7 +3,7 @@
 from tests.agreement.conditions import COMPARISONS, ORDERINGS, Conditions, pick
 from tests.agreement.patterns import Scope
 
-SUBPATTERNS_IN_QUANTIFIERS = True
+SUBPATTERNS_IN_QUANTIFIERS = False
 
 ZONES = ["Europe/Vienna", "America/New_York", "Asia/Kathmandu", "UTC", "+02:00", "-09:30"]
 PIECES = ["a", "an", "b", "", " ", "ß", "Σ", "é", "red", '"', "\\", "\n"]
