@@ -8,7 +8,9 @@ import hashlib
 import logging
 import os
 import re
+from collections.abc import Iterator
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,11 @@ from numba.core.runtime import rtsys
 log = logging.getLogger(__name__)
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(rb"^from ((?:snapshots|ingest|monitor|mining)[\w.]*) import \(?\s*(\w+)", re.MULTILINE)
+_PACKAGES = ("snapshots", "ingest", "monitor", "mining", "graphwarden")
+# Parsing each file would slow every start. This also matches prose, which at worst adds a file to the hash.
+_IMPORT = re.compile(
+    r"(?:from[ \t]*([\w.]+)[ \t]*\bimport|import)\b[ \t]*(\((?:[^)#]+|#.*)*+\)|[^\n;#]*)", re.ASCII
+)
 
 
 def cache_folder() -> Path:
@@ -30,23 +36,48 @@ def cache_folder() -> Path:
 
 
 @cache
+def _file_of(module: str) -> Path | None:
+    """None unless it is a module or a package of this project."""
+    if module.partition(".")[0] not in _PACKAGES:
+        return None
+    base = _SOURCE_ROOT / module.replace(".", "/")
+    return next(filter(Path.is_file, (base / "__init__.py", base.with_suffix(".py"))), None)
+
+
+def _imported_names(source: str, path: Path) -> Iterator[str]:
+    """The dotted names that any import statement of this file may load."""
+    for origin, names in _IMPORT.findall(source.replace("\\\n", " ")):
+        if levels := len(origin) - len(origin.lstrip(".")):
+            package = os.path.relpath(path, _SOURCE_ROOT).split(os.sep)[:-levels]
+            origin = ".".join([*package, origin[levels:]]).rstrip(".")
+        if origin:
+            yield origin
+            if (file := _file_of(origin)) is None or file.name != "__init__.py":
+                continue  # Only a package has modules among its names.
+        yield from (f"{origin}.{name}".lstrip(".") for name in re.findall(r"\w[\w.]*", names))
+
+
+@cache
 def _read_module(path: Path) -> tuple[bytes, list[Path]]:
-    source = path.read_bytes()
-    imported = []
-    for package, first_name in _IMPORT.findall(source):
-        base = _SOURCE_ROOT.joinpath(*package.decode().split("."))
-        imported += [base.with_suffix(".py"), base / f"{first_name.decode()}.py"]
-    return source, [candidate for candidate in imported if candidate.is_file()]
+    """Its source, and the files that it imports, with the `__init__.py` of each package on the way."""
+    source = path.read_text("utf-8")
+    modules = [
+        module
+        for name in _imported_names(source, path)
+        for module in accumulate(name.split("."), "{}.{}".format)
+    ]
+    return source.encode(), [*filter(None, map(_file_of, dict.fromkeys(modules)))]
 
 
 @cache
 def _source_digest(path: Path) -> str:
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    found = [path]
+    found, seen = [path], {path}
     for module in found:
         source, imported = _read_module(module)
         digest.update(source)
-        found.extend(other for other in dict.fromkeys(imported) if other not in found)
+        found += [other for other in imported if other not in seen]
+        seen.update(imported)
     return digest.hexdigest()[:20]
 
 
