@@ -10,12 +10,12 @@ from starlette.applications import Starlette
 
 from benchmarks.feeding import batches_of, put_node
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
-from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.index.updater import IndexKeeper
 from graphwarden.console.pages import console_routes
 from graphwarden.console.scene import Scene
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address
-from graphwarden.recording import new_recording
+from graphwarden.persistence import new_recording
 from monitor.engine.violation import violation_id
 from monitor.rules import parse_rules
 from snapshots.store.store import Store

@@ -9,10 +9,10 @@ from typing import Any
 
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
 from graphwarden.daemon.settings import Settings
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.cdc.changes import PutRow
-from ingest.cdc.resolving.columns import batch_of
+from ingest.cdc.resolvers.columns import batch_of
 from ingest.cdc.settings import Reading
 from ingest.cdc.topics import Topics
 from ingest.decoding.lines import warm_up

@@ -10,10 +10,10 @@ from benchmarks.measuring import Amount, Setting, expect
 from benchmarks.memory import in_own_process, require_resident_bytes, resident_bytes
 from benchmarks.twitch import Twitch
 from graphwarden.daemon.settings import Settings
-from graphwarden.flink.intake.sequencer import Sequencer
+from graphwarden.flink.intake.driver import Sequencer
 from ingest.decoding.lines import decode_lines
+from ingest.sequencer import Ordering
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.stream import Ordering
 from monitor.rules import load_rules
 from monitor.sharding.dispatcher import Dispatcher
 from monitor.sharding.element_stage import ElementStage

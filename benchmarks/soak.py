@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchmarks.measuring import Figure, Setting, SkippedError, expect
 from graphwarden.daemon.settings import Settings
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.waivers.waivers import Waivers

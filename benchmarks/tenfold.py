@@ -12,10 +12,10 @@ from benchmarks.measuring import Amount, Figure, Setting, expect
 from benchmarks.memory import in_own_process, require_resident_bytes, resident_bytes
 from benchmarks.twitch import Twitch
 from graphwarden.cli.options import BATCH_SIZE
-from graphwarden.recording import Recorder
+from graphwarden.persistence import Recorder
 from ingest.decoding import lines
-from ingest.files.sorting import rebatched
-from ingest.files.text import BLOCK_BYTES, line_blocks
+from ingest.files.external_sort import rebatched
+from ingest.text.utf8 import BLOCK_BYTES, line_blocks
 from monitor.rules import parse_rules
 from snapshots.store.store import Store
 

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from mining.model import MinedRule, Score
+from mining.output.rule_builder import all_of
 from mining.source import Source, batches_of
-from mining.tgfd.replaying import replayed_scores
-from mining.tgfd.sampling import History
-from mining.writing.wording import all_of
+from mining.tgfd.replay import replayed_scores
+from mining.tgfd.samples import History
 from monitor.engine.engine import NO_FUNCTIONS, Engine
 from monitor.expressions.functions import identity
 from monitor.expressions.host import Functions

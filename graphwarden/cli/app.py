@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from graphwarden.cli import console, importing, mine, reasoning, store, testing
+from graphwarden.cli import console, mine, reasoning, rule_import, rule_tests, store
 from graphwarden.cli.check import check
 from graphwarden.cli.demo import demo
 from graphwarden.cli.exits import exit_statuses
@@ -31,7 +31,7 @@ _COMMANDS: _Commands = (demo, check, replay, run, publish, *console.COMMANDS, *r
 _GROUPS: dict[str, tuple[str, _Commands]] = {
     "rules": (
         "Work on rules files.",
-        (lint, *testing.COMMANDS, *importing.COMMANDS, *reasoning.RULES_COMMANDS),
+        (lint, *rule_tests.COMMANDS, *rule_import.COMMANDS, *reasoning.RULES_COMMANDS),
     ),
     "mine": ("Discover rules in data.", mine.COMMANDS),
     "store": ("Look into a store, also while its daemon runs.", store.COMMANDS),

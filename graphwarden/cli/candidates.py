@@ -14,12 +14,12 @@ _STORE = Path("graphwarden-store")
 
 def candidates(store: StoreOption = _STORE) -> None:
     """Print the mined rules that a daemon watches, best first."""
-    from graphwarden.daemon.mining import ledger
-    from mining.writing.text import confidence_text
+    from graphwarden.history import mining_state
+    from mining.output.text import confidence_text
     from snapshots.store.store import Store
 
     with Store.open_read_only(store) as opened:
-        found, tallies = ledger.candidates(opened), opened.state.tallies
+        found, tallies = mining_state.candidates(opened), opened.state.tallies
     if not found:
         say("There is no candidate. A daemon mines them once `mining.every` is set.")
     blocks = [
@@ -38,9 +38,9 @@ def adopt(
     store: StoreOption = _STORE,
 ) -> None:
     """Add a candidate to your rules, so that it alerts and is never retired."""
-    from graphwarden.daemon.mining import adopting
+    from graphwarden.daemon.mining import adoption
     from snapshots.store.store import Store
 
     with Store.open_read_only(store) as opened:
-        file = adopting.adopt(name, opened, rules)
+        file = adoption.adopt(name, opened, rules)
     say(f"Added {name} to {file}. A daemon that reads it takes the rule up by itself.")

@@ -19,7 +19,7 @@ from graphwarden.cli.options import (
     chosen_format,
     time_option,
 )
-from graphwarden.cli.waiving import sieve_of
+from graphwarden.cli.waivers import sieve_of
 from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
 

@@ -41,7 +41,7 @@ def console(
     from starlette.applications import Starlette
 
     from graphwarden.cli.messages import say
-    from graphwarden.console.index.keeper import IndexKeeper
+    from graphwarden.console.index.updater import IndexKeeper
     from graphwarden.console.pages import console_routes
     from graphwarden.console.scene import Scene
     from graphwarden.daemon.server import serving

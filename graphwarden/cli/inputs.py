@@ -12,10 +12,10 @@ import numpy as np
 from graphwarden.api.functions import properties_read
 from graphwarden.cli.messages import say
 from graphwarden.cli.progress import OnProgress, progress_bar
-from graphwarden.history.reading import stored_batches
+from graphwarden.history.event_log import stored_batches
 from graphwarden.reports.text import counted
+from ingest.files.external_sort import Sorter, rebatched
 from ingest.files.log import MEMORY_BYTES, InputError, SortedLog
-from ingest.files.sorting import Sorter, rebatched
 from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time

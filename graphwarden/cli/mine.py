@@ -171,7 +171,7 @@ def ggd(
     flink_options: FlinkOptionsOption = None,
 ) -> None:
     """Find the edges and patterns that must exist."""
-    from mining.writing.text import schema_text
+    from mining.output.text import schema_text
 
     settings = Settings(max_nodes, max_edges, support, confidence, keep_all, cover=not no_cover)
     settings = _with_budget(settings, time_limit, memory_limit, workers)
@@ -222,7 +222,7 @@ def _mine(
 
 
 def _print(discovery: Discovery) -> None:
-    from mining.writing.text import rules_text
+    from mining.output.text import rules_text
 
     _write(rules_text(discovery))
 

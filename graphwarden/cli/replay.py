@@ -32,13 +32,13 @@ from graphwarden.cli.options import (
     chosen_format,
     time_option,
 )
-from graphwarden.cli.waiving import sieve_of
+from graphwarden.cli.waivers import sieve_of
 from graphwarden.flink.target import Target, require_flink
 from graphwarden.reports.report import Format, open_report
 
 if TYPE_CHECKING:
-    from graphwarden.flink.replaying import FlinkReplay
-    from graphwarden.recording import LogRecording
+    from graphwarden.flink.replay import FlinkReplay
+    from graphwarden.persistence import LogRecording
     from monitor.engine.engine import Engine
     from monitor.engine.violation import Violation
     from monitor.language.model import Rule
@@ -172,7 +172,7 @@ def _judging(
     if store is None:
         return Engine(rules, report=lists, functions=functions, most_rows=most_rows or MOST_ROWS)
 
-    from graphwarden.recording import new_recording
+    from graphwarden.persistence import new_recording
 
     return new_recording(store, rules, functions=functions, most_rows=most_rows)
 
@@ -180,7 +180,7 @@ def _judging(
 def _on_flink(
     target: Target, rules: Sequence["Rule"], lists: bool, keeps_open: bool, most_rows: int | None
 ) -> "AbstractContextManager[FlinkReplay]":
-    from graphwarden.flink.replaying import FlinkReplay
+    from graphwarden.flink.replay import FlinkReplay
 
     return nullcontext(FlinkReplay(target, rules, lists=lists, keeps_open=keeps_open, most_rows=most_rows))
 

@@ -96,7 +96,7 @@ def run(
     It runs until SIGTERM or Ctrl-C, and its next start resumes from the store. Rules and waivers are
     read again when their files change, and on SIGHUP.
     """
-    from graphwarden.config.loading import load_config
+    from graphwarden.config.loader import load_config
 
     target = flink_target(
         engine, parallelism, cluster, flink_options, checkpoints=checkpoints, savepoint=savepoint, jar=jars
@@ -140,14 +140,14 @@ def _run_on_flink(
     jars: Sequence[Path],
 ) -> None:
     from graphwarden.api.rules import load_rules
-    from graphwarden.config.process import configure_process
+    from graphwarden.cli.service import configure_process
     from graphwarden.flink.stream.settings import following
 
     followed, rules = following(config, accept_loss, target), load_rules(config.rules)
     require_flink(target)
     configure_process(config)
 
-    from graphwarden.flink.stream.running import Run, run_embedded, submit
+    from graphwarden.flink.stream.runner import Run, run_embedded, submit
     from monitor.engine.engine import MOST_ROWS
 
     job = Run(
@@ -169,12 +169,12 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     import signal
 
     from graphwarden.api.rules import load_rules
-    from graphwarden.config.process import configure_process
+    from graphwarden.cli.service import configure_process
+    from graphwarden.config.mapping import load_mapping
     from graphwarden.config.waivers import load_waivers
-    from graphwarden.daemon.watching import WatchedFile
+    from graphwarden.daemon.watched_file import WatchedFile
     from ingest.cdc.settings import Reading
     from ingest.graphs.identities import Keys
-    from ingest.mapping.loading import load_mapping
     from monitor.language.model import Rule
 
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until there is a daemon to reload, it would be fatal.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from graphwarden.config.documents.entry import Entry
-from graphwarden.config.documents.reading import read_document
+from graphwarden.config.documents.reader import read_document
 from graphwarden.config.keys import KEYS, PREFIX, SECRETS
 from monitor.language.suggestions import nearest
 

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from graphwarden.config.documents.entry import Entry
-from graphwarden.config.documents.reading import read_document
+from graphwarden.config.documents.reader import read_document
 from graphwarden.config.documents.scalars import date_ms
 from monitor.engine.waivers.waivers import Waiver, Waivers
 from monitor.language.errors import quoted

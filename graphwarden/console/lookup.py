@@ -9,8 +9,8 @@ from itertools import islice
 import msgspec
 import numpy as np
 
-from graphwarden.console.index.building import RECENT_CHANGES
-from graphwarden.history.tracing import naming
+from graphwarden.console.index.builder import RECENT_CHANGES
+from graphwarden.history.queries import naming
 from monitor.engine.violation import Violation
 from snapshots.events.event import Event, Op
 from snapshots.store.keys import open_prefix

@@ -11,11 +11,11 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from graphwarden.console import wording
+from graphwarden.console import filters
 from graphwarden.console.access import check_browser
 from graphwarden.console.drawing.layout import LINE_HEIGHT, fitted
-from graphwarden.console.index.keeper import IndexKeeper
-from graphwarden.console.index.listing import page_count
+from graphwarden.console.index.pagination import page_count
+from graphwarden.console.index.updater import IndexKeeper
 from graphwarden.console.scene import Scene
 from graphwarden.console.views.candidates import candidates_page
 from graphwarden.console.views.dead_letters import dead_letters_page
@@ -87,18 +87,18 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(link=wording.link, page_count=page_count, SPANS=SPANS, LINE_HEIGHT=LINE_HEIGHT)
+    templates.globals.update(link=filters.link, page_count=page_count, SPANS=SPANS, LINE_HEIGHT=LINE_HEIGHT)
     templates.filters.update(
-        coloured=wording.coloured,
+        coloured=filters.coloured,
         counted=counted,
         fitted=fitted,
-        length_text=wording.length_text,
+        length_text=filters.length_text,
         number="{:,}".format,
-        percent=wording.percent,
+        percent=filters.percent,
         printable=printable,
-        record_text=wording.record_text,
+        record_text=filters.record_text,
         rule_text=rule_text,
-        time_text=wording.time_text,
+        time_text=filters.time_text,
         value_text=value_text,
     )
     return templates

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Self
 
-from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.index.updater import IndexKeeper
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address, Settings
 from graphwarden.daemon.status import Status
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.sink import Sink
 from ingest.stream.source import Source

@@ -6,7 +6,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from graphwarden.console.index.building import Index
+from graphwarden.console.index.builder import Index
 from graphwarden.console.rules import origin_of
 from graphwarden.daemon.latencies import BOUNDS_S
 from graphwarden.daemon.status import Status

@@ -14,7 +14,7 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from graphwarden.console.access import check_program
-from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.index.updater import IndexKeeper
 from graphwarden.console.pages import console_routes
 from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import Scene

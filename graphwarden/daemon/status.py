@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from graphwarden.daemon.latencies import Latencies
-from graphwarden.daemon.mining.ledger import Ledger
+from graphwarden.history.mining_state import Ledger
 from ingest.stream.source import Partition
 from monitor.engine.waivers.waivers import Waivers
 from snapshots.store.records import State

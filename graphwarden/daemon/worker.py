@@ -6,20 +6,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from graphwarden.api.functions import functions_of
-from graphwarden.daemon.journal import Journal
 from graphwarden.daemon.latencies import Latencies
-from graphwarden.daemon.mining.miner import Miner
+from graphwarden.daemon.mining.scheduler import Miner
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.settings import Settings
 from graphwarden.daemon.status import Status
-from graphwarden.daemon.waiving import Waived
-from graphwarden.daemon.watching import Watched, WatchedFile
-from graphwarden.recording.recorder import Recorder
-from graphwarden.recording.upkeep import Keeping
-from ingest.cdc.feed import is_loading_snapshot
-from ingest.cdc.gate import Gate
+from graphwarden.daemon.status_log import Journal
+from graphwarden.daemon.waived import Waived
+from graphwarden.daemon.watched_file import Watched, WatchedFile
+from graphwarden.persistence.checkpoint_policy import Keeping
+from graphwarden.persistence.recorder import Recorder
+from ingest.cdc.pipeline import is_loading_snapshot
+from ingest.cdc.prepared_source import Gate
+from ingest.sequencer import Ordering, Stream
 from ingest.stream.source import CONNECTING, Source
-from ingest.stream.stream import Ordering, Stream
 from monitor.engine.engine import NO_FUNCTIONS
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.misfits import misfits

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from graphwarden.daemon.mining.ledger import Ledger
 from graphwarden.daemon.status import Status
+from graphwarden.history.mining_state import Ledger
 from graphwarden.reports.text import counted
 
 _PATIENCE_S = 8  # After the story, for a first run. On a new machine it has kernels to compile.

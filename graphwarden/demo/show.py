@@ -16,7 +16,7 @@ from rich.text import Text
 from graphwarden.daemon.daemon import Daemon
 from graphwarden.daemon.mining.settings import Mining
 from graphwarden.daemon.settings import DEFAULT_LISTEN, Address, Settings, SettingsError
-from graphwarden.daemon.watching import WatchedFile
+from graphwarden.daemon.watched_file import WatchedFile
 from graphwarden.demo.miner import MinerNews, closing_words
 from graphwarden.demo.shop import CLOSING
 from graphwarden.demo.source import StorySource

@@ -8,11 +8,11 @@ from pyflink.datastream import ProcessFunction, RuntimeContext
 
 from graphwarden.flink.cluster.bounded import delivered, numbers, parcel_of, pieces, results
 from graphwarden.flink.cluster.failures import explained_failures, refusing
-from graphwarden.flink.cluster.shipping import Shipped
+from graphwarden.flink.cluster.serialization import Shipped
 from graphwarden.flink.cluster.state import BYTES
 from graphwarden.flink.target import Target
+from mining.distributed import answer, coordinate
 from mining.model import Discovery, Kind, Settings
-from mining.rounds import answer, coordinate
 from snapshots.events.batch import EventBatch
 from snapshots.store.segments import decode_segment, encode_segment
 

@@ -14,8 +14,8 @@ from pyflink.datastream import DataStream, KeyedProcessFunction, KeyedStream, Ke
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
 from graphwarden.flink.cluster.failures import refusing
-from graphwarden.flink.cluster.keys import keys
-from graphwarden.flink.cluster.shipping import Shipped
+from graphwarden.flink.cluster.key_groups import keys
+from graphwarden.flink.cluster.serialization import Shipped
 from graphwarden.flink.cluster.state import BYTES, KeyedShelf
 from graphwarden.flink.target import FlinkError
 from monitor.engine.engine import MOST_ROWS

@@ -6,7 +6,7 @@ from itertools import chain
 from msgspec.structs import replace
 
 from graphwarden.history.cursor import Cursor
-from graphwarden.history.reach import check_kept, start_for
+from graphwarden.history.lookback import check_kept, start_for
 from ingest.decoding.objects import encode_event
 from monitor.engine.engine import Engine
 from snapshots.events.batch import EventBatch

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ingest.stream.kept import Kept
+from ingest.stream.state_store import Kept
 
 # The kind b"M" is the miner's.
 ALIASES = b"a"  # + kind + the source's id: the graph's id

@@ -9,15 +9,15 @@ from typing import Protocol
 from ingest.cdc.changes import Change, Place
 from ingest.cdc.formats.cud import Cud
 from ingest.cdc.formats.debezium import Debezium
-from ingest.cdc.formats.detecting import format_of
+from ingest.cdc.formats.detection import format_of
 from ingest.cdc.formats.neo4j import Neo4jCdc, Neo4jStreams
 from ingest.cdc.formats.neptune import Neptune
 from ingest.cdc.formats.rows import Rows, is_flattened
 from ingest.cdc.formats.tables import Tables
-from ingest.cdc.gate import Obstacle
+from ingest.cdc.prepared_source import Obstacle
 from ingest.cdc.settings import Reading
 from ingest.cdc.wire.framing import Framing, prefix_of
-from ingest.decoding.causes import EventError
+from ingest.decoding.errors import EventError
 from ingest.decoding.values import parse_json
 from ingest.mapping.model import TableMapping
 from ingest.stream.source import Headers, Records

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ingest.decoding.objects import NO_TS, EventError, event_of
-from ingest.decoding.scanning.events import Scanner, scan_lines
+from ingest.decoding.scanner.events import Scanner, scan_lines
 from ingest.decoding.values import MAX_LINE_BYTES, parse_json
 from snapshots.events.batch import EventBatch, Int64s
 

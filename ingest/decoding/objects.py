@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from ingest.decoding.causes import EventError, described, likely_meant, quoted, wrong
+from ingest.decoding.errors import EventError, described, likely_meant, quoted, wrong
 from ingest.decoding.values import plain_key, plain_value
 from snapshots.events.event import NO_SEQ, TIME_LIMIT, Event, Op
 from snapshots.events.times import parse_time

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ingest.decoding.causes import EventError, described
+from ingest.decoding.errors import EventError, described
 from ingest.decoding.syntax import syntax_cause
 
 MAX_LINE_BYTES = 16 << 20

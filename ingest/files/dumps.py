@@ -7,22 +7,22 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ingest.files.delimited import Header, find_header
-from ingest.files.errors import InputError, UnreadableError, reading, shown
 from ingest.files.formats import EXPECTED, Format
 from ingest.files.inputs import Input, Opened
-from ingest.files.text import peek, whole_text
 from ingest.graphs import neo4j_csv, neptune_csv
 from ingest.graphs.apoc import read_apoc
 from ingest.graphs.dot import read_dot
 from ingest.graphs.dump import Dump
+from ingest.graphs.dump_series import DATE_IN_NAME, History, time_in
 from ingest.graphs.graphml import read_graphml
-from ingest.graphs.history import DATE_IN_NAME, History, time_in
 from ingest.graphs.identities import Keys
 from ingest.graphs.records import Records
 from ingest.mapping.model import Table, TableMapping
 from ingest.mapping.parquet import parquet_rows
 from ingest.mapping.tables import csv_rows, json_rows, records_of
+from ingest.text.delimited import Header, find_header
+from ingest.text.errors import InputError, UnreadableError, reading, shown
+from ingest.text.utf8 import peek, whole_text
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event
 

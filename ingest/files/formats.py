@@ -6,12 +6,12 @@ from contextlib import suppress
 from enum import Enum, auto
 from itertools import islice
 
-from ingest.decoding.causes import EventError
+from ingest.decoding.errors import EventError
 from ingest.decoding.values import parse_json
-from ingest.files.delimited import find_header
-from ingest.files.errors import UnreadableError
-from ingest.files.json_objects import json_objects
 from ingest.graphs import apoc, neo4j_csv, neptune_csv
+from ingest.text.delimited import find_header
+from ingest.text.errors import UnreadableError
+from ingest.text.json_objects import json_objects
 
 
 class Format(Enum):

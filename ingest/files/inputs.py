@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ingest.files.errors import InputError, UnreadableError, shown
 from ingest.files.formats import PARQUET, Format, format_of, refuse_archives, starts_like_json
-from ingest.files.text import (
+from ingest.text.errors import InputError, UnreadableError, shown
+from ingest.text.utf8 import (
     BLOCK_BYTES,
     Chunks,
     as_utf8,

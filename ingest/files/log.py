@@ -14,19 +14,19 @@ from typing import Self
 
 import numpy as np
 
-from ingest.cdc.files.detecting import changes_in
-from ingest.cdc.files.inputs import ChangeFiles
 from ingest.decoding.lines import NO_TS, BadLine, Scanned, decode_rest, scan
-from ingest.files import text
+from ingest.files.changes.detection import changes_in
+from ingest.files.changes.inputs import ChangeFiles
 from ingest.files.dumps import Dumps
-from ingest.files.errors import InputError, UnreadableError, reading
+from ingest.files.external_sort import Sorter, rebatched
 from ingest.files.formats import Format
 from ingest.files.inputs import Input, Opened, find_inputs
-from ingest.files.json_objects import json_objects
-from ingest.files.misnamed import MisnamedFields
-from ingest.files.sorting import Sorter, rebatched
+from ingest.files.misnamed_fields import MisnamedFields
 from ingest.graphs.identities import Keys
 from ingest.mapping.model import TableMapping
+from ingest.text import utf8
+from ingest.text.errors import InputError, UnreadableError, reading
+from ingest.text.json_objects import json_objects
 from snapshots.events.batch import EventBatch
 
 __all__ = ["InputError", "SortedLog"]
@@ -133,7 +133,7 @@ def _raise(error: InputError) -> None:
 def _mapping_in(path: Path | None) -> TableMapping | None:
     if path is None:
         return None
-    from ingest.mapping.loading import load_mapping  # Late: only a mapping needs YAML.
+    from graphwarden.config.mapping import load_mapping  # Late: only a mapping needs YAML.
 
     return load_mapping(path)
 
@@ -152,7 +152,7 @@ def _log_batches(
             read_before = progress.read_bytes
             with reading(file.name):
                 format_, chunks = file.open(progress.add)
-                head, chunks = text.peek(chunks)
+                head, chunks = utf8.peek(chunks)
                 if found := changes_in(head, format_):
                     changes.add(file, Opened(format_, chunks), found, dumps.table_of(file))
                 elif format_ in (Format.JSON_LINES, Format.JSON) and not dumps.table_of(file):
@@ -173,7 +173,7 @@ def _events_of(
 ) -> Iterator[EventBatch]:
     chunks, starts = opened.chunks, array("q")
 
-    def one_per_line() -> text.Chunks:
+    def one_per_line() -> utf8.Chunks:
         for line, raw in json_objects(opened.chunks):
             starts.append(line)
             yield raw.replace(b"\n", b" ").replace(b"\r", b" ") + b"\n"
@@ -188,7 +188,7 @@ def _events_of(
     def report(bad: BadLine) -> None:
         on_bad(InputError(file.name, line_in_file(first_line + bad.line), bad.cause, bad.raw))
 
-    for scanned in _scan_ahead(misnamed.watch(file.name, text.line_blocks(chunks), line_in_file), pool):
+    for scanned in _scan_ahead(misnamed.watch(file.name, utf8.line_blocks(chunks), line_in_file), pool):
         batch = _with_times(decode_rest(scanned, report).batch, last_ts)
         first_line += scanned.line_count
         if len(batch):
@@ -204,7 +204,7 @@ def _scan_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[Scanned]:
     try:
         for block in blocks:
             pending.append((len(block), pool.submit(scan, block)))
-            while sum(size for size, _ in pending) > _READ_AHEAD_BLOCKS * text.BLOCK_BYTES:
+            while sum(size for size, _ in pending) > _READ_AHEAD_BLOCKS * utf8.BLOCK_BYTES:
                 yield pending.popleft()[1].result()
     except UnreadableError:
         yield from (future.result() for _, future in pending)  # Their bad lines come first.

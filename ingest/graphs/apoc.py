@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ingest.decoding.causes import EventError
+from ingest.decoding.errors import EventError
 from ingest.decoding.objects import event_of
 from ingest.decoding.values import parse_json
-from ingest.files.errors import Flaw
-from ingest.files.json_objects import json_objects
-from ingest.files.text import Chunks, peek
 from ingest.graphs.records import Record, Records, edge, node
+from ingest.text.errors import Flaw
+from ingest.text.json_objects import json_objects
+from ingest.text.utf8 import Chunks, peek
 from snapshots.events.event import Event
 
 WRAPPER = re.compile(rb'\{\s*+"(nodes|rels)"\s*+:\s*+[\[{]')

@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ingest.decoding.causes import EventError, quoted
-from ingest.files import cells
-from ingest.files.delimited import Cells, Header, refuse_repeated, respelled, rows
-from ingest.files.errors import Flaw
-from ingest.files.text import Chunks
+from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.records import Record, Records
+from ingest.text import cells
+from ingest.text.delimited import Cells, Header, refuse_repeated, respelled, rows
+from ingest.text.errors import Flaw
+from ingest.text.utf8 import Chunks
 
 Parse = Callable[[str], Any]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
-from ingest.decoding.causes import quoted
+from ingest.decoding.errors import quoted
 from ingest.decoding.values import MAX_DEPTH
-from ingest.files.cells import number_or_text
-from ingest.files.errors import UnreadableError
 from ingest.graphs.records import NO_LABEL, Record, edge, node
+from ingest.text.cells import number_or_text
+from ingest.text.errors import UnreadableError
 
 _TOKEN = re.compile(
     r"""(?: \s | //[^\n]*+ | /\*.*?\*/ | ^\#[^\n]*+ )*+

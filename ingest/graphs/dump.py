@@ -8,10 +8,10 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from ingest.decoding.causes import EventError, quoted
-from ingest.files.errors import Flaw, InputError, shown
+from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import Keys, edge_id
 from ingest.graphs.records import Record, Records
+from ingest.text.errors import Flaw, InputError, shown
 from snapshots.events.event import Event, Op
 
 log = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
-from ingest.decoding.causes import EventError, quoted, wrong
+from ingest.decoding.errors import EventError, quoted, wrong
 from ingest.decoding.values import parse_json, plain_value
-from ingest.files import cells
-from ingest.files.errors import Flaw, UnreadableError, shown
-from ingest.files.text import Chunks, peek
 from ingest.graphs.records import NO_LABEL, Record, Records, edge, node
+from ingest.text import cells
+from ingest.text.errors import Flaw, UnreadableError, shown
+from ingest.text.utf8 import Chunks, peek
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,7 @@ from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from ingest.decoding.causes import EventError, quoted
-from ingest.files import cells
-from ingest.files.delimited import Cells, Header
-from ingest.files.errors import UnreadableError
-from ingest.files.text import Chunks
+from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.columns import (
     Column,
     Parse,
@@ -23,6 +19,10 @@ from ingest.graphs.columns import (
     read_rows,
 )
 from ingest.graphs.records import Record, Records, edge, node
+from ingest.text import cells
+from ingest.text.delimited import Cells, Header
+from ingest.text.errors import UnreadableError
+from ingest.text.utf8 import Chunks
 
 _COLUMN = re.compile(
     r"""(?P<name>.*?)

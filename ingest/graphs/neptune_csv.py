@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from ingest.decoding.causes import EventError, described, quoted
-from ingest.files import cells
-from ingest.files.delimited import Cells, Header, refuse_repeated
-from ingest.files.errors import UnreadableError
-from ingest.files.text import Chunks
+from ingest.decoding.errors import EventError, described, quoted
 from ingest.graphs.columns import Column, Parse, common_types, named_for_rules, properties_of, read_rows
 from ingest.graphs.records import Record, Records, edge, node
+from ingest.text import cells
+from ingest.text.delimited import Cells, Header, refuse_repeated
+from ingest.text.errors import UnreadableError
+from ingest.text.utf8 import Chunks
 from snapshots.events.event import Event
 
 _COLUMN = re.compile(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ingest.files.errors import Flaw
+from ingest.text.errors import Flaw
 from snapshots.events.event import Event, Op
 
 NO_LABEL = "EDGE"

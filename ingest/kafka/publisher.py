@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from kafka.errors import KafkaError
 
-from ingest.decoding.causes import quoted
+from ingest.decoding.errors import quoted
 from ingest.decoding.objects import encode_event
 from ingest.kafka.clients import create_if_absent
 from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic

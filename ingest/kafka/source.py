@@ -6,8 +6,8 @@ from contextlib import closing, suppress
 from queue import Empty, Full, Queue
 
 from ingest.kafka.brokers import Brokers
+from ingest.kafka.fetcher import Reader, RecordsLost
 from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic
-from ingest.kafka.reader import Reader, RecordsLost
 from ingest.kafka.security import security_options
 from ingest.stream.source import CONNECTING, Partition, Poll
 

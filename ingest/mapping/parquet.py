@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 from uuid import UUID
 
-from ingest.decoding.causes import printable
+from ingest.decoding.errors import printable
 from ingest.decoding.values import plain_value
-from ingest.files.errors import UnreadableError
-from ingest.files.text import Chunks
 from ingest.mapping.model import Table
 from ingest.mapping.tables import ROW_DEPTH, Rows, require_columns, spelled
+from ingest.text.errors import UnreadableError
+from ingest.text.utf8 import Chunks
 
 
 def parquet_rows(chunks: Chunks, table: Table, properties: Collection[str]) -> Rows:

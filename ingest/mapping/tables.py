@@ -6,16 +6,16 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from ingest.decoding.causes import EventError, described, quoted
+from ingest.decoding.errors import EventError, described, quoted
 from ingest.decoding.values import parse_json, plain_value
-from ingest.files import cells
-from ingest.files.delimited import Cells, Header, find_header, refuse_repeated, respelled, rows
-from ingest.files.errors import Flaw, UnreadableError, shown
-from ingest.files.json_objects import json_objects
-from ingest.files.text import Chunks, peek
 from ingest.graphs.columns import Column, Parse, properties_of
 from ingest.graphs.records import Record, Records
 from ingest.mapping.model import Table
+from ingest.text import cells
+from ingest.text.delimited import Cells, Header, find_header, refuse_repeated, respelled, rows
+from ingest.text.errors import Flaw, UnreadableError, shown
+from ingest.text.json_objects import json_objects
+from ingest.text.utf8 import Chunks, peek
 from snapshots.events.event import Op
 
 log = logging.getLogger(__name__)

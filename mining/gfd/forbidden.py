@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from mining.chance import CONVINCING, evidence_of_absence
 from mining.columns import size_of
 from mining.model import MinedRule, Score, Settings
+from mining.output.ranking import Candidate
+from mining.output.rule_builder import Wording
 from mining.patterns.matches import Matches
 from mining.patterns.shapes import Shape, reductions
-from mining.writing.ranking import Candidate
-from mining.writing.wording import Wording
+from mining.significance import CONVINCING, evidence_of_absence
 from monitor.language.model import Constant
 
 _WEIGHT = 0.55

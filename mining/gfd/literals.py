@@ -9,8 +9,8 @@ import numpy as np
 
 from mining.columns import Bits, Flags, Ints, distinct, packed
 from mining.model import Settings
-from mining.patterns.listing import Listing
-from mining.writing.wording import Term, Wording
+from mining.output.rule_builder import Term, Wording
+from mining.patterns.match_table import Listing
 from monitor.language.model import Constant, Expression, Operation
 from monitor.language.printer import expression_text
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from mining.budget import Budget
-from mining.gfd import across, within
-from mining.gfd.across import Dependency
+from mining.gfd import match_rules, pair_rules
 from mining.gfd.forbidden import forbidden_rule, forbidden_score
-from mining.gfd.within import Law
+from mining.gfd.match_rules import Law
+from mining.gfd.pair_rules import Dependency
 from mining.model import Discovery, Settings
+from mining.output.cover import without_implied
+from mining.output.ranking import Candidate, ranked
+from mining.patterns.engine_search import induced_matches
 from mining.patterns.growth import Growth
-from mining.patterns.listing import Listing
+from mining.patterns.match_table import Listing
 from mining.patterns.matches import Matches
-from mining.patterns.searches import induced_matches
 from mining.patterns.shapes import Shape, embeddings
 from mining.patterns.tables import Tables
-from mining.writing.covering import without_implied
-from mining.writing.ranking import Candidate, ranked
 from snapshots.graph.graph import Graph
 
 _DEFAULT_EDGES = 2
@@ -77,34 +77,34 @@ class _Miner:
 
     def _mine_values(self, listing: Listing, inherited: _Knowledge, found: _Knowledge) -> None:
         shape, settings, budget = listing.shape, self._settings, self._budget
-        laws = within.minimal_laws(listing, inherited.laws, settings, budget)
+        laws = match_rules.minimal_laws(listing, inherited.laws, settings, budget)
         found.laws = [finding.law for finding in laws]
 
         if len(shape.links) <= 1:
             always = [] if settings.keep_all else [law.consequent for law in found.laws if not law.premise]
             # Of two equal properties of a node one is enough. Across an edge, their equality says it all.
             redundant = {term for literal in always for term in literal.terms[0 if shape.links else -1 :]}
-            dependencies = across.minimal_dependencies(
+            dependencies = pair_rules.minimal_dependencies(
                 listing, inherited.dependencies, redundant, settings, budget
             )
             found.dependencies = [finding.dependency for finding in dependencies]
-            dependencies = across.without_mirror_images(shape, dependencies)
+            dependencies = pair_rules.without_mirror_images(shape, dependencies)
             if not settings.keep_all:
-                dependencies = across.worth_reading(shape, dependencies, inherited.told_dependencies)
+                dependencies = pair_rules.worth_reading(shape, dependencies, inherited.told_dependencies)
             found.told_dependencies = [finding.dependency for finding in dependencies]
-            found.candidates += across.dependency_rules(shape, dependencies, settings)
-            found.candidates += within.presence_rules(listing, settings)
+            found.candidates += pair_rules.dependency_rules(shape, dependencies, settings)
+            found.candidates += match_rules.presence_rules(listing, settings)
 
-        laws = within.without_mirror_images(shape, laws)
+        laws = match_rules.without_mirror_images(shape, laws)
         if not settings.keep_all:
             general = inherited.told_dependencies + [
                 told.moved(symmetry)
                 for told in found.told_dependencies
                 for symmetry in embeddings(shape, shape)
             ]
-            laws = within.worth_reading(shape, laws, inherited.told_laws, general)
+            laws = match_rules.worth_reading(shape, laws, inherited.told_laws, general)
         found.told_laws = [finding.law for finding in laws]
-        found.candidates += within.law_rules(listing, laws, settings)
+        found.candidates += match_rules.law_rules(listing, laws, settings)
 
     def _inherited(self, shape: Shape) -> _Knowledge:
         inherited = _Knowledge()

@@ -19,9 +19,9 @@ from rapidfuzz.distance import Levenshtein
 from mining.columns import Flags, Floats, Ints, combined, distinct, flagged, numbered
 from mining.gfd.literals import Literal, constant_phrase, constant_text
 from mining.model import Settings
-from mining.patterns.listing import Listing
+from mining.output.rule_builder import Term, Wording
+from mining.patterns.match_table import Listing
 from mining.patterns.tables import Tables, as_numbers, is_text
-from mining.writing.wording import Term, Wording
 from monitor.language.model import Call, Constant, Expression, Operation
 from snapshots.values import words
 

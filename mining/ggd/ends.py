@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from mining.columns import Flags, Ints, count_distinct
-from mining.ggd.drafts import Draft
+from mining.ggd.model import Draft
 from mining.model import MinedRule, Score, Settings
+from mining.output.ranking import Candidate
+from mining.output.rule_builder import indefinite, listed, rule_name
 from mining.patterns.shapes import ANY
 from mining.patterns.tables import Tables
-from mining.writing.ranking import Candidate
-from mining.writing.wording import indefinite, listed, rule_name
 from monitor.language.model import EdgePattern, Expression, NodePattern, Operation, Pattern, Rule, Subpattern
 
 _LEAST_SHARE = 0.01  # Of a label's edges. Fewer are taken for errors, as far as the confidence allows.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mining.budget import Budget
-from mining.chance import CONVINCING, evidence
 from mining.columns import Ints, distinct
-from mining.ggd.drafts import Draft
+from mining.ggd.model import Draft
+from mining.ggd.rule_builder import extension_rule
 from mining.ggd.sides import Form, Side, ends_of
-from mining.ggd.wording import extension_rule
 from mining.model import MinedRule, Score, Settings
-from mining.writing.ranking import Candidate
+from mining.output.ranking import Candidate
+from mining.significance import CONVINCING, evidence
 
 _WEIGHT_OF_NARROW_SOURCES = 0.75
 

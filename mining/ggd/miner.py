@@ -8,15 +8,15 @@ import numpy as np
 
 from mining.budget import Budget
 from mining.columns import Bits, packed, size_of
-from mining.ggd.drafts import Draft
 from mining.ggd.ends import ends_draft
 from mining.ggd.extensions import extension_drafts
-from mining.ggd.lookalikes import lookalike_drafts
+from mining.ggd.model import Draft
 from mining.ggd.sides import candidate_index
+from mining.ggd.similarity import lookalike_drafts
 from mining.model import MOST_RULES, Discovery, Schema, Settings
+from mining.output.cover import without_implied
+from mining.output.ranking import by_merit
 from mining.patterns.tables import Tables
-from mining.writing.covering import without_implied
-from mining.writing.ranking import by_merit
 from snapshots.graph.graph import Graph
 
 _FOR_COVERAGE = 3 * MOST_RULES // 4  # The rest of the short list goes by merit alone.

@@ -14,7 +14,7 @@ from mining.columns import Bits, Flags, Ints, contained, distinct, flagged, memb
 from mining.ggd.constraints import Constraint, Constraints
 from mining.model import Settings
 from mining.patterns.growth import Growth
-from mining.patterns.listing import Listing
+from mining.patterns.match_table import Listing
 from mining.patterns.matches import Matches
 from mining.patterns.shapes import Shape, embeddings
 from mining.patterns.tables import Tables

@@ -5,10 +5,10 @@ from itertools import product
 
 from mining.budget import Budget
 from mining.model import Settings
+from mining.output.rule_builder import Wording
 from mining.patterns.matches import Matches
 from mining.patterns.shapes import Link, Shape, canonical, reductions
 from mining.patterns.tables import EdgeKind, Tables
-from mining.writing.wording import Wording
 from monitor.language.limits import MOST_EDGES
 
 _FAN_OUT = 4  # Matches for each edge of the pattern's kinds, from which on they mostly repeat each other.

@@ -7,17 +7,17 @@ from functools import partial
 from itertools import groupby
 
 from mining.budget import Budget
-from mining.gfd.across import conditions
 from mining.gfd.literals import Literal
+from mining.gfd.pair_rules import conditions
 from mining.model import MOST_RULES, Discovery, MinedRule, Score, Settings
+from mining.output.cover import without_implied
+from mining.output.ranking import Candidate, by_merit, ranked
+from mining.output.rule_builder import Term, Wording, listed
 from mining.patterns.shapes import Shape, embeddings
 from mining.tgfd.proposals import Proposal, Proposer
-from mining.tgfd.replaying import replayed_scores
-from mining.tgfd.sampling import History
+from mining.tgfd.replay import replayed_scores
+from mining.tgfd.samples import History
 from mining.tgfd.timelines import Timeline, timelines
-from mining.writing.covering import without_implied
-from mining.writing.ranking import Candidate, by_merit, ranked
-from mining.writing.wording import Term, Wording, listed
 from monitor.language.literals import duration_text
 from monitor.language.model import Expression, Operation, Rule, Window
 from monitor.language.printer import rule_text

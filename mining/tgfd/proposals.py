@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mining.budget import Budget
-from mining.chance import CONVINCING, evidence
 from mining.columns import Flags, Floats, Ints, combined, count_distinct, group_sizes, sizes_of
-from mining.gfd.across import MOST_KEYS, Dependency
 from mining.gfd.literals import constant_text
+from mining.gfd.pair_rules import MOST_KEYS, Dependency
 from mining.model import Settings
+from mining.output.rule_builder import Term
 from mining.patterns.shapes import Placement, embeddings
+from mining.significance import CONVINCING, evidence
+from mining.tgfd.counts import Coordinator, Tally
 from mining.tgfd.intervals import Comparisons, Holding, Interval, delayed, holding_intervals, temporal_support
-from mining.tgfd.tallies import Coordinator, Tally
 from mining.tgfd.timelines import Timeline
-from mining.writing.wording import Term
 
 _SHARE_OF_TIME = 0.7
 _NEARLY_UNIQUE = 0.8

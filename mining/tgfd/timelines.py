@@ -9,13 +9,13 @@ import numpy as np
 from mining.budget import Budget
 from mining.columns import Bits, Ints, combined, numbered, ordering, packed, run_starts
 from mining.model import Settings
+from mining.output.rule_builder import Term, Wording
+from mining.patterns.engine_search import search_for
 from mining.patterns.growth import Growth
-from mining.patterns.searches import search_for
 from mining.patterns.shapes import Shape
 from mining.patterns.tables import Tables
 from mining.source import in_steps
-from mining.tgfd.sampling import History
-from mining.writing.wording import Term, Wording
+from mining.tgfd.samples import History
 from monitor.expressions.host import Host
 from monitor.operators.match.matchers import ChangeMatcher
 from monitor.operators.rows import HEAD, Rows

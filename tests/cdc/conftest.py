@@ -1,6 +1,6 @@
 import pytest
 
-from ingest.mapping.loading import load_mapping
+from graphwarden.config.mapping import load_mapping
 from tests.cdc.rig import Rig
 
 MAPPING = """

@@ -4,9 +4,9 @@ import json
 from collections import defaultdict
 
 from graphwarden.daemon.settings import Settings
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
-from graphwarden.history.verifying import verify
+from graphwarden.history.verification import verify
 from ingest.cdc.settings import Reading
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.engine import Engine

@@ -6,8 +6,8 @@ import random
 
 import pytest
 
-from ingest.cdc.files import replaying
-from ingest.files.errors import InputError
+from ingest.files.changes import replay
+from ingest.text.errors import InputError
 from tests.cdc.conftest import MAPPING
 from tests.cdc.envelopes import CUSTOMERS, ORDERS, PARTS, PLACED, TOAST, change, end
 from tests.cdc.test_graph_streams import cdc, commit, state
@@ -51,7 +51,7 @@ def test_a_replay_judges_whole_transactions_and_the_whole_snapshot(cli, write, t
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_file_gives_what_the_daemon_stores(rig, write, tables, seed, monkeypatch):
-    monkeypatch.setattr(replaying, "_CHANGES_AT_ONCE", 7)
+    monkeypatch.setattr(replay, "_CHANGES_AT_ONCE", 7)
     rng, records = random.Random(seed), []
     for lsn in range(1, 80):
         row = {"id": rng.randrange(5), "customer": rng.choice([None, 1, 2]), "text": rng.choice([TOAST, lsn])}

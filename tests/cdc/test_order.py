@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from ingest.cdc import forgetting
+from ingest.cdc import retention
 from tests.cdc.envelopes import CUSTOMERS, MARKERS, ORDERS, PARTS, PLACED, change, end
 from tests.stream.rig import put
 
@@ -28,7 +28,7 @@ def test_a_stretch_that_is_sent_again_changes_nothing(rig):
 
 
 def test_retention_takes_old_positions_with_it(new_rig, monkeypatch):
-    monkeypatch.setattr(forgetting, "_NOTES_IN_A_STEP", 2)
+    monkeypatch.setattr(retention, "_NOTES_IN_A_STEP", 2)
     rig, day = new_rig(retention_ms=1000), 86_400_000
     old = [change("c", n, {"id": n}) for n in range(1, 6)] + [change("d", 6, before={"id": 1})]
     quiet = change("c", 7, {"sku": "a"})

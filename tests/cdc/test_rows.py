@@ -9,7 +9,7 @@ from uuid import UUID
 import fastavro
 import pytest
 
-from ingest.cdc import gate
+from ingest.cdc import prepared_source
 from tests.cdc.envelopes import CUSTOMERS, LIKES, MARKERS, ORDERS, PARTS, TOAST, change, end
 
 DECIMAL = {"type": "bytes", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}}
@@ -253,7 +253,7 @@ def registry(monkeypatch):
 
     monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_USERNAME", "a")
     monkeypatch.setenv("GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD", "b")
-    monkeypatch.setattr(gate, "_RETRY_MS", 0)
+    monkeypatch.setattr(prepared_source, "_RETRY_MS", 0)
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield f"http://127.0.0.1:{server.server_port}"

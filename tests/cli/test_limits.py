@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from graphwarden.config.documents import reading, tree
+from graphwarden.config.documents import reader, tree
 from ingest.decoding import values
 from monitor.engine.engine import MOST_ROWS
 from monitor.language import limits
@@ -139,7 +139,7 @@ def test_a_yaml_file(refusal, text, cause):
         ("depth of an expression", limits.MOST_DEPTH),
         ("digits of a number", limits.MOST_DIGITS),
         ("rows in one step", MOST_ROWS),
-        ("size of a file", f"{reading.MOST_BYTES >> 20} MiB"),
+        ("size of a file", f"{reader.MOST_BYTES >> 20} MiB"),
         ("levels of nesting", tree.MOST_DEPTH),
         ("keys and values", tree.MOST_VALUES),
     ],

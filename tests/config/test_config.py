@@ -7,7 +7,7 @@ import pytest
 from graphwarden import GraphwardenError
 from graphwarden.cli.run import run
 from graphwarden.config.keys import KEYS
-from graphwarden.config.loading import load_config
+from graphwarden.config.loader import load_config
 from tests.cli.files import EXAMPLES
 
 LEAST = "rules: my.rules\nkafka:\n  brokers: 127.0.0.1:9092\n  topics: [shop]\n"

@@ -13,8 +13,8 @@ import logging, sys, warnings
 from graphwarden import GraphwardenError
 from graphwarden.cli.exits import exit_statuses
 from graphwarden.cli.messages import log_to_stderr
-from graphwarden.config.loading import load_config
-from graphwarden.config.process import configure_process
+from graphwarden.config.loader import load_config
+from graphwarden.cli.service import configure_process
 
 log_to_stderr()
 configure_process(load_config(None, {"rules": "r", "kafka": "127.0.0.1:1", "topics": ["t"]}))

@@ -1,6 +1,6 @@
 import pytest
 
-from graphwarden.config.loading import load_config
+from graphwarden.config.loader import load_config
 from graphwarden.daemon.mining.settings import Mining
 from snapshots.errors import GraphwardenError
 

@@ -6,10 +6,10 @@ import pytest
 
 from graphwarden.console.drawing.layout import Box, lay_out
 from graphwarden.console.drawing.subgraph import cards
-from graphwarden.console.index import building
-from graphwarden.console.index.building import IndexBuilder
+from graphwarden.console.index import builder
+from graphwarden.console.index.builder import IndexBuilder
 from graphwarden.console.index.trend import Trend
-from graphwarden.recording import new_recording
+from graphwarden.persistence import new_recording
 from monitor.engine.violation import Violation, Witness
 from monitor.engine.waivers.waivers import Waivers
 from monitor.rules import parse_rules
@@ -23,7 +23,7 @@ SMALL = [parse_rules(f"RULE small MATCH ({n}) REQUIRE {n}.x < {x};")[0] for n, x
 
 @pytest.mark.parametrize("recent", [10**6, 10])
 def test_a_followed_index_equals_the_store(tmp_path, monkeypatch, recent):
-    monkeypatch.setattr(building, "RECENT_CHANGES", recent)
+    monkeypatch.setattr(builder, "RECENT_CHANGES", recent)
     chance, waivers, index, counts = random.Random(8), Waivers(), None, []
     for ts in range(12):
         with new_recording(tmp_path, [SMALL[ts // 4], KEY]) as recording:

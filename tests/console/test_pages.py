@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.watched_file import Watched
 from monitor.engine.violation import violation_id
 from monitor.engine.waivers.waivers import Waiver, Waivers
 from tests.console.graphs import edge, node

@@ -13,9 +13,9 @@ import pytest
 
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.settings import Settings
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
-from graphwarden.history.verifying import verify
+from graphwarden.history.verification import verify
 from ingest.decoding.objects import encode_event
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.waivers.waivers import Waivers

@@ -4,7 +4,7 @@ import logging
 
 import pytest
 
-from graphwarden.recording import upkeep
+from graphwarden.persistence import checkpoint_policy
 from snapshots.store.database import Database
 from snapshots.store.store import Store, StoreError
 from tests.kafka.broker import wait_until
@@ -36,7 +36,7 @@ def test_a_restart_keeps_counters_windows_and_timers(running, source):
 
 
 def test_a_clean_stop_leaves_nothing_to_replay(running, source, tmp_path, monkeypatch):
-    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", 2)
+    monkeypatch.setattr(checkpoint_policy, "LEAST_CHECKPOINT_EVENTS", 2)
     source.send(person(0, "Al", 3), person(1, "Bo", 30))
     with running(ADULT, 2, checkpoint_events=1000) as client:
         before = client.violations()

@@ -9,13 +9,13 @@ import msgspec
 import pytest
 
 from graphwarden.api.rules import load_rules
-from graphwarden.daemon import watching
-from graphwarden.daemon.mining import miner, process, settings
-from graphwarden.daemon.mining.choosing import Outcome, choose
-from graphwarden.daemon.mining.ledger import Candidate, Ledger, candidates, read_ledger, write_ledger
+from graphwarden.daemon import watched_file
+from graphwarden.daemon.mining import process, scheduler, settings
+from graphwarden.daemon.mining.job import Survey
+from graphwarden.daemon.mining.selection import Outcome, choose
 from graphwarden.daemon.mining.settings import Mining
-from graphwarden.daemon.mining.survey import Survey
-from graphwarden.daemon.watching import WatchedFile
+from graphwarden.daemon.watched_file import WatchedFile
+from graphwarden.history.mining_state import Candidate, Ledger, candidates, read_ledger, write_ledger
 from monitor.reasoning import has_solver
 from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
@@ -59,8 +59,8 @@ def in_process(monkeypatch):
         def close(self):
             pass
 
-    monkeypatch.setattr(miner, "Run", Run)
-    for module in ("graphwarden.daemon.mining.survey", "mining.writing.covering"):
+    monkeypatch.setattr(scheduler, "Run", Run)
+    for module in ("graphwarden.daemon.mining.job", "mining.output.cover"):
         monkeypatch.setattr(f"{module}.SECONDS_FOR_A_PROOF", 60)
 
 
@@ -120,7 +120,7 @@ def test_a_candidate_keeps_its_name_until_its_confidence_falls(
 def test_an_adopted_candidate_is_the_users_rule(
     running, source, people, in_process, cli, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(watching, "LOOK_S", 0)
+    monkeypatch.setattr(watched_file, "LOOK_S", 0)
     (file := tmp_path / "my.rules").write_text(MINE)
     source.send(person(3, 7, "elsewhere"), tick(4))
     store = ("--store", str(tmp_path / "store"))

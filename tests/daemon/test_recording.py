@@ -4,9 +4,9 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from graphwarden.history.verifying import verify
-from graphwarden.recording import Recorder, new_recording, upkeep
-from graphwarden.recording.upkeep import Keeping
+from graphwarden.history.verification import verify
+from graphwarden.persistence import Recorder, checkpoint_policy, new_recording
+from graphwarden.persistence.checkpoint_policy import Keeping
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -72,7 +72,7 @@ def test_a_log_in_many_pieces_gives_what_the_whole_gives(tmp_path, seed, keeping
 
 
 def test_a_graph_that_only_grows_is_saved_each_time_it_has_doubled(tmp_path, monkeypatch):
-    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", 10)
+    monkeypatch.setattr(checkpoint_policy, "LEAST_CHECKPOINT_EVENTS", 10)
     with resumed(tmp_path, KEY, Keeping()) as recorder:
         saved = set()
         for ts in range(100):
@@ -84,7 +84,7 @@ def test_a_graph_that_only_grows_is_saved_each_time_it_has_doubled(tmp_path, mon
 
 @pytest.mark.parametrize(("least", "saved_events"), [(50, [50]), (51, [])])
 def test_a_long_replay_ends_with_a_checkpoint(tmp_path, monkeypatch, least, saved_events):
-    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", least)
+    monkeypatch.setattr(checkpoint_policy, "LEAST_CHECKPOINT_EVENTS", least)
     record(tmp_path, ALL_RULES, random_log(0, 50, 20), 20, 4, keeping=Keeping(checkpoint_events=1000))
     with Store.open(tmp_path) as store:
         assert [each.state.events for each in store.checkpoints.all] == saved_events

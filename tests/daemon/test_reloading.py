@@ -7,8 +7,8 @@ import pytest
 
 from graphwarden.api.rules import load_rules
 from graphwarden.config.waivers import load_waivers
-from graphwarden.daemon import watching, worker
-from graphwarden.daemon.watching import WatchedFile
+from graphwarden.daemon import watched_file, worker
+from graphwarden.daemon.watched_file import WatchedFile
 from snapshots.events.times import parse_time
 from tests.kafka.broker import wait_until
 from tests.stream.rig import put
@@ -20,7 +20,7 @@ WAIVER = "waivers:\n- {rule: adult, element: %s, reason: known, expires: 2200-01
 
 @pytest.fixture(autouse=True)
 def quick_looks(monkeypatch):
-    monkeypatch.setattr(watching, "LOOK_S", 0)
+    monkeypatch.setattr(watched_file, "LOOK_S", 0)
 
 
 def replace_text(file, text):

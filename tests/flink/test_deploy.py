@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from graphwarden.api.rules import load_rules
-from graphwarden.config.loading import load_config
+from graphwarden.config.loader import load_config
 from graphwarden.flink.stream.settings import following
 from graphwarden.flink.target import Target
 from tests.flink.logs import ROOT

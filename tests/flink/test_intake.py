@@ -11,18 +11,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from graphwarden.flink.intake import ledger
+from graphwarden.flink.intake import state
+from graphwarden.flink.intake.driver import Sequencer
 from graphwarden.flink.intake.formats import require_events
-from graphwarden.flink.intake.lookout import Lookout
-from graphwarden.flink.intake.packing import TICK, Packed, pack, unpack
-from graphwarden.flink.intake.sequencer import Sequencer
-from graphwarden.flink.intake.suspects import Convictions
+from graphwarden.flink.intake.late_edges import Convictions
+from graphwarden.flink.intake.offset_monitor import Lookout
+from graphwarden.flink.intake.record_batches import TICK, Packed, pack, unpack
 from graphwarden.flink.stream.checkpoints import claimed, newest
 from graphwarden.flink.target import FlinkError
 from ingest.decoding.lines import decode_lines
 from ingest.kafka.names import KafkaProblem
+from ingest.sequencer import Ordering, Step
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.stream import Ordering, Step
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
 from monitor.sharding.local import ListShelf, LocalCluster
@@ -88,7 +88,7 @@ def test_it_decides_as_the_daemon_does_across_restarts(
     seed, least_rewritten, save_every, tmp_path, monkeypatch
 ):
     """Ticks set the clock, which a stale event on an edge could otherwise move in the job alone."""
-    monkeypatch.setattr(ledger, "_LEAST_REWRITTEN_BYTES", least_rewritten)
+    monkeypatch.setattr(state, "_LEAST_REWRITTEN_BYTES", least_rewritten)
     chance, changes, letters, counts = random.Random(seed), [], [], []
     rig, job = Rig(tmp_path, partitions=2, **ORDERING), Job(defaultdict(ListShelf), 2, save_every)
     with closing(rig.store), Engine(RULES) as engine:
@@ -122,7 +122,7 @@ def test_it_decides_as_the_daemon_does_across_restarts(
 
 
 def test_the_first_task_holds_no_edge():
-    kept = ledger.Ledger(ListShelf())
+    kept = state.Ledger(ListShelf())
     events = decode_lines(text_of([put(1, "a"), edge(1, "e", "a", "b")])).batch
     kept.record(Step(events, 1, Intake()), ())
     assert (kept.graph.data.node_count, kept.graph.data.edge_count) == (1, 0)

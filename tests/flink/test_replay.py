@@ -20,7 +20,7 @@ MATRIX = pytest.mark.flink_matrix
 
 @pytest.mark.parametrize("parallelism", [pytest.param(1, marks=MATRIX), 2, pytest.param(4, marks=MATRIX)])
 def test_the_conformance_cases(parallelism, tmp_path):
-    from graphwarden.flink.replaying import History, reports
+    from graphwarden.flink.replay import History, reports
 
     cases, histories, alone = [case.values[0] for case in CASES], [], []
     for case in cases:
@@ -83,7 +83,7 @@ def test_mining(kind, tmp_path):
 
 def test_each_key_is_in_the_group_of_its_bucket():
     from graphwarden.flink.cluster.environment import jvm
-    from graphwarden.flink.cluster.keys import keys
+    from graphwarden.flink.cluster.key_groups import keys
 
     flink, groups = jvm().org.apache.flink, []
     row, assign = flink.types.Row(1), flink.runtime.state.KeyGroupRangeAssignment.assignToKeyGroup

@@ -6,11 +6,11 @@ import msgspec
 import pytest
 
 from ingest.decoding.lines import decode_lines
-from mining import portable
+from mining import serialization
 from mining.discovery import mine
+from mining.distributed import answer, coordinate
 from mining.model import Settings
-from mining.rounds import answer, coordinate
-from mining.writing.text import rules_text
+from mining.output.text import rules_text
 from tests.flink.logs import text_of
 
 SETTINGS = Settings(seconds=86_400, cover=False)
@@ -63,6 +63,6 @@ def test_when_time_has_run_out_it_is_said():
 
 def test_only_listed_records_are_sent_or_built():
     with pytest.raises(TypeError, match="cannot be sent"):
-        portable.encode([range(3)])
+        serialization.encode([range(3)])
     with pytest.raises(KeyError):
-        portable.decode(msgspec.msgpack.encode(["builtins.range", 3]))
+        serialization.decode(msgspec.msgpack.encode(["builtins.range", 3]))

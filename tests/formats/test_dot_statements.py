@@ -2,8 +2,8 @@
 
 from random import Random
 
-from ingest.files.errors import UnreadableError
 from ingest.graphs.dot import read_dot
+from ingest.text.errors import UnreadableError
 
 STATEMENTS = [
     "a [x=1]",

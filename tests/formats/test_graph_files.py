@@ -7,8 +7,8 @@ import networkx
 import pytest
 import zstandard
 
-from ingest.files.json_objects import json_objects
 from ingest.files.log import InputError
+from ingest.text.json_objects import json_objects
 from tests.formats.reading import ENCODINGS, events, flaws, graph
 
 PART = {"type": "node", "id": "p", "labels": ["Part"], "properties": {"name": "Büro, 5", "qty": 3}}

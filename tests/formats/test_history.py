@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from ingest.files.log import InputError
-from ingest.graphs.history import time_in
+from ingest.graphs.dump_series import time_in
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import Op
 from snapshots.events.times import parse_time

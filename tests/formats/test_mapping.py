@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
-from ingest.decoding.causes import EventError
+from graphwarden.config.mapping import load_mapping
+from ingest.decoding.errors import EventError
 from ingest.files.log import InputError
-from ingest.mapping.loading import load_mapping
 from snapshots.events.event import Op
 from tests.formats.reading import events, flaws, graph, graph_after
 

@@ -7,10 +7,10 @@ import re
 
 import pytest
 
-from graphwarden.config.loading import load_config
-from ingest.files import text
+from graphwarden.config.loader import load_config
+from graphwarden.config.mapping import load_mapping
 from ingest.files.log import InputError
-from ingest.mapping.loading import load_mapping
+from ingest.text import utf8
 from monitor.rules import load_rules
 from tests.formats.reading import ENCODINGS, events, flaws
 
@@ -125,7 +125,7 @@ def test_a_stray_byte_among_utf8_spoils_only_its_line(write):
 
 
 def test_the_encoding_may_show_late_but_must_not_change(write):
-    ticks = b'{"op": "tick"}\n' * (text.BLOCK_BYTES // 12)
+    ticks = b'{"op": "tick"}\n' * (utf8.BLOCK_BYTES // 12)
     assert events(write("log", ticks + LOG.encode("cp1252")))[-1].source == "Zoë"
     with pytest.raises(InputError, match="goes on in another encoding"):
         events(write("log", LOG.encode("cp1252") + ticks + LOG.encode()))

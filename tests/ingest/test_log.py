@@ -16,8 +16,9 @@ import zstandard
 
 from ingest.decoding.lines import warm_up
 from ingest.decoding.values import MAX_LINE_BYTES
-from ingest.files import sorting, text
+from ingest.files import external_sort
 from ingest.files.log import InputError, SortedLog
+from ingest.text import utf8
 from snapshots.errors import GraphwardenError
 
 TEXT = (
@@ -65,7 +66,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 300)
+    monkeypatch.setattr(utf8, "BLOCK_BYTES", 300)
 
 
 FORMS = {
@@ -195,7 +196,7 @@ def test_a_bad_first_line_does_not_condemn_the_file(write, first_line):
 
 def test_an_endless_line_is_refused_without_being_held(write):
     endless = b'{"x": "' + b"x" * 3 * MAX_LINE_BYTES + b'"}\n'
-    assert max(map(len, text.line_blocks(iter([endless])))) < MAX_LINE_BYTES + 3 * text.BLOCK_BYTES
+    assert max(map(len, utf8.line_blocks(iter([endless])))) < MAX_LINE_BYTES + 3 * utf8.BLOCK_BYTES
     bad = []
     assert read(write(node("a") + endless + node("b") + b"?"), on_bad=bad.append) == [(0, "a"), (0, "b")]
     assert [error.line for error in bad] == [2, 4]
@@ -301,7 +302,7 @@ def test_batches_have_the_size_asked_for_and_can_be_read_again(write, memory_byt
 
 @pytest.mark.slow
 def test_a_log_of_twenty_times_the_budget_is_sorted_stably_in_little_memory(write, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 1 << 15)
+    monkeypatch.setattr(utf8, "BLOCK_BYTES", 1 << 15)
     random = Random(6)
     times = [random.randrange(1000) for _ in range(20_000)]
     path = write(b"".join(node("x" * 2000, ts, seq=place) for place, ts in enumerate(times)))
@@ -311,8 +312,8 @@ def test_a_log_of_twenty_times_the_budget_is_sorted_stably_in_little_memory(writ
 
 
 def test_large_events_fill_a_batch_before_its_count_does(write, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 1 << 15)
-    monkeypatch.setattr(sorting, "_FULL_BATCH_BYTES", 1 << 18)
+    monkeypatch.setattr(utf8, "BLOCK_BYTES", 1 << 15)
+    monkeypatch.setattr(external_sort, "_FULL_BATCH_BYTES", 1 << 18)
     path = write(b"".join(node("x" * 20_000, -place) for place in range(1000)))
     with memory_below(path.stat().st_size / 2), SortedLog.read([str(path)], memory_bytes=1 << 20) as log:
         times = [ts for batch in log.batches(32_768) for ts in batch.ts.tolist()]

@@ -10,7 +10,7 @@ from kafka.record.util import calc_crc32c
 from ingest.kafka.batches import read_batches
 from ingest.kafka.headers import HeaderColumn
 from ingest.kafka.names import KafkaProblem
-from ingest.kafka.resuming import resume_topic
+from ingest.kafka.offset_recovery import resume_topic
 from ingest.stream.source import Partition
 
 PARTITION = Partition("t", 0)

@@ -6,8 +6,8 @@ from itertools import combinations_with_replacement, permutations, product
 
 from mining.discovery import mine
 from mining.model import Settings
+from mining.output.text import rules_text
 from mining.scoring import rescore
-from mining.writing.text import rules_text
 from monitor.engine.check import check
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch

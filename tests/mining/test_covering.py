@@ -1,8 +1,8 @@
 import pytest
 
 from mining.model import Discovery, MinedRule, Score, Settings
-from mining.writing.covering import without_implied
-from mining.writing.text import confidence_text, rules_text
+from mining.output.cover import without_implied
+from mining.output.text import confidence_text, rules_text
 from monitor import reasoning
 from monitor.rules import parse_rules
 
@@ -21,7 +21,7 @@ def written(settings):
 
 @pytest.mark.skipif(not reasoning.has_solver(), reason="needs z3")
 def test_what_the_others_imply_is_left_out_and_counted(monkeypatch):
-    monkeypatch.setattr("mining.writing.covering.SECONDS_FOR_A_PROOF", 600)
+    monkeypatch.setattr("mining.output.cover.SECONDS_FOR_A_PROOF", 600)
     text = written(Settings())
     assert [rule.name for rule in parse_rules(text)] == ["x_y", "y_z"]
     assert "// `rules cover` left out 1 that" in text

@@ -6,7 +6,7 @@ import pytest
 
 from mining.discovery import mine
 from mining.model import Settings
-from mining.writing.text import rules_text
+from mining.output.text import rules_text
 from monitor.engine.check import check
 from monitor.language.model import Constant, Property, conjuncts
 from monitor.language.printer import expression_text

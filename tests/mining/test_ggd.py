@@ -7,8 +7,8 @@ import pytest
 from ingest.files.log import SortedLog
 from mining.discovery import mine
 from mining.model import Settings
+from mining.output.text import rules_text
 from mining.source import graph_of
-from mining.writing.text import rules_text
 from monitor.language.model import Subpattern
 from monitor.language.printer import expression_text, pattern_text
 from tests.mining.graphs import (

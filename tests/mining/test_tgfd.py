@@ -7,9 +7,9 @@ import pytest
 from mining.columns import members, packed
 from mining.discovery import mine
 from mining.model import Settings
+from mining.output.text import rules_text
 from mining.tgfd.intervals import delayed
-from mining.tgfd.sampling import History
-from mining.writing.text import rules_text
+from mining.tgfd.samples import History
 from monitor.language.model import Property, conjuncts
 from monitor.language.printer import expression_text
 from snapshots.events.batch import EventBatch

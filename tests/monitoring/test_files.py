@@ -13,7 +13,7 @@ from grafana_foundation_sdk.cog.plugins import register_default_plugins
 from grafana_foundation_sdk.models import alerting, dashboard
 from kubernetes_validate import validate
 
-from graphwarden.config.loading import load_config
+from graphwarden.config.loader import load_config
 from monitor.rules import load_rules
 from tests.console.programs import program
 from tests.project.test_docs import anchors

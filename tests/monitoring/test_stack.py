@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from graphwarden.daemon.mining.settings import Mining
-from graphwarden.daemon.watching import WatchedFile
+from graphwarden.daemon.watched_file import WatchedFile
 from monitor.rules import load_rules
 from tests.console.graphs import node
 from tests.console.programs import program

@@ -10,10 +10,10 @@ import graphwarden
 from graphwarden.cli.app import app
 from graphwarden.config.keys import KEYS
 from graphwarden.daemon.metrics import StatusCollector
-from graphwarden.daemon.mining.ledger import Ledger
 from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.status import Status
+from graphwarden.history.mining_state import Ledger
 from snapshots.store.records import State
 
 RELEASED = set(Path(__file__).with_name("surface.txt").read_text().splitlines())

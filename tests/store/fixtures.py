@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from graphwarden.recording import Recorder
-from graphwarden.recording.upkeep import Keeping
+from graphwarden.persistence import Recorder
+from graphwarden.persistence.checkpoint_policy import Keeping
+from ingest.stream.reorder_buffer import WaitingRoom
 from ingest.stream.source import Partition
-from ingest.stream.waiting import WaitingRoom
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op

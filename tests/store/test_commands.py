@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from rocksdict import Options, Rdict
 
-from graphwarden.recording.upkeep import Keeping
+from graphwarden.persistence.checkpoint_policy import Keeping
 from ingest.decoding.objects import encode_event
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op

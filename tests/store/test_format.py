@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 from rocksdict import Options, Rdict
 
-from graphwarden.history.verifying import verify
-from graphwarden.recording import Recorder
-from ingest.stream.waiting import WaitingRoom
+from graphwarden.history.verification import verify
+from graphwarden.persistence import Recorder
+from ingest.stream.reorder_buffer import WaitingRoom
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT, Event, Op

@@ -4,8 +4,8 @@ import json
 from collections import defaultdict
 
 from ingest.cdc.settings import Reading
+from ingest.sequencer import Ordering, Stream
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.stream import Ordering, Stream
 from snapshots.graph.graph import Graph
 from snapshots.graph.last_changes import LastChanges
 from snapshots.graph.lookup import Lookup

@@ -24,7 +24,7 @@ def history(
         raise typer.BadParameter("--node and --edge each stand alone, with no --rule or --violation")
 
     from graphwarden.cli.messages import say
-    from graphwarden.history.tracing import changes_between, events_of
+    from graphwarden.history.queries import changes_between, events_of
     from ingest.decoding.objects import encode_event
 
     with opened(folder) as store:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from graphwarden.console.views.visit import Visit
-from graphwarden.daemon.mining.ledger import candidates
+from graphwarden.history.mining_state import candidates
 
 
 def candidates_page(visit: Visit) -> dict[str, Any]:

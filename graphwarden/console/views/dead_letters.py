@@ -3,7 +3,7 @@
 from itertools import islice
 from typing import Any
 
-from graphwarden.console.index.listing import PAGE_SIZE, page_count
+from graphwarden.console.index.pagination import PAGE_SIZE, page_count
 from graphwarden.console.views.visit import Visit
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from graphwarden.console.blame import blame
-from graphwarden.console.index import listing
-from graphwarden.console.index.listing import PAGE_SIZE, Group, Sample
+from graphwarden.console.index import pagination
+from graphwarden.console.index.pagination import PAGE_SIZE, Group, Sample
 from graphwarden.console.index.table import Rows, Table
 from graphwarden.console.lookup import open_violation
 from graphwarden.console.views.visit import Visit
-from graphwarden.recording.results import stored_open
+from graphwarden.persistence.results import stored_open
 from monitor.engine.violation import Violation
 from monitor.language.model import Rule
 
@@ -60,17 +60,17 @@ def _chosen(visit: Visit, rule: Rule, table: Table, is_waived: bool, by: str) ->
         # A member alone does not show what is wrong with it.
         is_grouped = rule.window is not None and not (by or member)
         chosen &= np.isin(table.group, table.group[binding & chosen]) if is_grouped else binding
-    return listing.newest_first(chosen)
+    return pagination.newest_first(chosen)
 
 
 def _page(visit: Visit, rule: Rule, table: Table, rows: Rows, by: str) -> tuple[int, list[Group]]:
     if by:
-        return listing.by_element(table, rows, rule.variables.index(by), visit.page)
+        return pagination.by_element(table, rows, rule.variables.index(by), visit.page)
     if visit.query.get("group"):
-        rows = listing.rarest_first(table, rows)
+        rows = pagination.rarest_first(table, rows)
     elif rule.window is not None:
-        return listing.groups(table, rows, visit.page)
-    return len(rows), [Group(0, [Sample(row, 1) for row in listing.on_page(rows, visit.page)])]
+        return pagination.groups(table, rows, visit.page)
+    return len(rows), [Group(0, [Sample(row, 1) for row in pagination.on_page(rows, visit.page)])]
 
 
 def _entries(visit: Visit, rule: Rule, table: Table, group: Group) -> Iterator[Entry]:

@@ -7,8 +7,8 @@ from functools import cached_property
 from starlette.exceptions import HTTPException
 
 from graphwarden.console.drawing.chart import Chart, chart
-from graphwarden.console.index.building import Index
-from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.index.builder import Index
+from graphwarden.console.index.updater import IndexKeeper
 from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import Scene
 from monitor.engine.waivers.waivers import wall_time

@@ -17,8 +17,8 @@ def main(daemon_id: str, folder: str, settings: str) -> None:
 
     import msgspec  # Late: these imports are work too, and threads take the priority that they start with.
 
+    from graphwarden.daemon.mining.job import Survey
     from graphwarden.daemon.mining.settings import Mining
-    from graphwarden.daemon.mining.survey import Survey
     from snapshots.store.store import Store
 
     with Store.open_read_only(Path(folder)) as store:

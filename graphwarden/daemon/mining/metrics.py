@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from graphwarden.daemon.mining.ledger import Ledger
+from graphwarden.history.mining_state import Ledger
 
 
 class MiningCollector(Collector):

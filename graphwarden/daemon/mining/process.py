@@ -10,7 +10,7 @@ from pathlib import Path
 
 import msgspec
 
-from graphwarden.daemon.mining.choosing import Outcome
+from graphwarden.daemon.mining.selection import Outcome
 from graphwarden.daemon.mining.settings import Mining
 
 # With -P, a folder named `mining` where the daemon was started is not taken for the package.

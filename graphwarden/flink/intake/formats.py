@@ -7,8 +7,8 @@ from graphwarden.flink.target import FlinkError
 from ingest.cdc.settings import Reading
 from ingest.cdc.topics import Topics
 from ingest.kafka.brokers import Brokers
+from ingest.kafka.fetcher import Reader
 from ingest.kafka.names import brokers_in
-from ingest.kafka.reader import Reader
 from ingest.mapping.model import TableMapping
 
 

@@ -7,10 +7,10 @@ from pyflink.common import JobClient, Types
 
 from graphwarden.flink.cluster.environment import Options, environment
 from graphwarden.flink.stages import ELEMENT, Plan, by_bucket, named, through_stages
-from graphwarden.flink.stream.ordering import Order
-from graphwarden.flink.stream.reporting import Merge
+from graphwarden.flink.stream.connectors import LINES, Topics
+from graphwarden.flink.stream.merge_operator import Merge
+from graphwarden.flink.stream.order_operator import Order
 from graphwarden.flink.stream.settings import Following
-from graphwarden.flink.stream.topics import LINES, Topics
 from graphwarden.flink.target import Target
 
 # The state backend is the cluster's, by default the heap. With RocksDB, a Python worker can reach for state

@@ -12,7 +12,7 @@ from graphwarden.config.model import Config
 from graphwarden.daemon.settings import Address, Settings
 from graphwarden.flink.target import FlinkError, Target
 from ingest.kafka.names import checked_topic
-from ingest.stream.stream import Ordering
+from ingest.sequencer import Ordering
 
 _NO_STORE = "Flink's checkpoints hold the state, and no history is kept: see --checkpoints"
 _NO_CHANGE_STREAMS = "it reads only Graphwarden's own events"

@@ -4,7 +4,7 @@ import msgspec
 
 from ingest.cdc.changes import Change, EdgeCommand, Edit, NodeCommand, Place, Props, Selector
 from ingest.cdc.wire.framing import Framing, typed
-from ingest.decoding.causes import EventError, wrong
+from ingest.decoding.errors import EventError, wrong
 from ingest.decoding.values import plain_value
 from ingest.mapping.tables import ROW_DEPTH
 from ingest.stream.source import Headers

@@ -5,7 +5,7 @@ import msgspec
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow, Truncate
 from ingest.cdc.formats.tables import Source, Tables, identity_in, sent_values, transaction_name
 from ingest.cdc.wire.framing import Framing, typed
-from ingest.decoding.causes import EventError, wrong
+from ingest.decoding.errors import EventError, wrong
 from ingest.stream.source import Headers
 
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from ingest.cdc.changes import Change, EdgeStates, Edit, End, NodeStates, Place, Position, Props, State
 from ingest.cdc.wire.framing import Framing, typed
-from ingest.decoding.causes import EventError, described, wrong
+from ingest.decoding.errors import EventError, described, wrong
 from ingest.decoding.values import plain_value
 from ingest.mapping.tables import ROW_DEPTH
 from ingest.stream.source import Headers

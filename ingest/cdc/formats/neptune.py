@@ -8,7 +8,7 @@ import msgspec
 
 from ingest.cdc.changes import Change, Member, Place
 from ingest.cdc.wire.framing import Framing, typed
-from ingest.decoding.causes import EventError, described, quoted
+from ingest.decoding.errors import EventError, described, quoted
 from ingest.stream.source import Headers
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

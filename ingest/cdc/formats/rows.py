@@ -5,7 +5,7 @@ import msgspec
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow
 from ingest.cdc.formats.tables import Source, Tables, sent_values, transaction_name
 from ingest.cdc.wire.framing import Framing, typed
-from ingest.decoding.causes import EventError, printable
+from ingest.decoding.errors import EventError, printable
 from ingest.stream.source import Headers
 
 _ROW = msgspec.json.Decoder(Props | None)

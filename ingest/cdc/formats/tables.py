@@ -13,7 +13,7 @@ import msgspec
 from ingest.cdc.changes import Change, DeleteRow, Place, Position, Props
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.cdc.wire.logical import Convert, convert_columns
-from ingest.decoding.causes import EventError, described, quoted
+from ingest.decoding.errors import EventError, described, quoted
 from ingest.decoding.values import plain_value
 from ingest.mapping.model import Table, TableMapping
 from ingest.mapping.tables import ROW_DEPTH

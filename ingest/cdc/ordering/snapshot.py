@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 import msgspec
 
 from ingest.cdc.changes import Change, PutRow
-from ingest.stream.clock import Clock
 from ingest.stream.source import Partition
+from ingest.stream.watermark import Clock
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
-from ingest.cdc.gate import Obstacle
+from ingest.cdc.prepared_source import Obstacle
 from ingest.cdc.wire.logical import Schema
-from ingest.decoding.causes import EventError, printable
+from ingest.decoding.errors import EventError, printable
 
 _LOGICAL_NAMES = {
     "decimal": "org.apache.kafka.connect.data.Decimal",

@@ -6,11 +6,11 @@ from uuid import UUID
 
 import msgspec
 
-from ingest.cdc.gate import Obstacle
+from ingest.cdc.prepared_source import Obstacle
 from ingest.cdc.wire.avro import AvroReader
 from ingest.cdc.wire.logical import Convert, Schema, column_converters
 from ingest.cdc.wire.registry import fetch_schema
-from ingest.decoding.causes import EventError, printable
+from ingest.decoding.errors import EventError, printable
 from ingest.decoding.values import parse_json
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from ingest.decoding.causes import EventError, described, quoted
+from ingest.decoding.errors import EventError, described, quoted
 from ingest.decoding.values import plain_value
 
 Schema = Mapping[str, Any]

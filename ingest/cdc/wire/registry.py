@@ -9,7 +9,7 @@ from uuid import UUID
 
 import msgspec
 
-from ingest.cdc.gate import Obstacle
+from ingest.cdc.prepared_source import Obstacle
 
 USERNAME = "GRAPHWARDEN_SCHEMA_REGISTRY_USERNAME"
 PASSWORD = "GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD"

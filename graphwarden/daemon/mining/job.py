@@ -1,0 +1,114 @@
+"""One run: mine a snapshot of the store, and score old and new candidates on it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain, zip_longest
+
+from msgspec.structs import replace
+
+from graphwarden.daemon.mining.selection import Outcome, choose, shortfall
+from graphwarden.daemon.mining.settings import Mining
+from graphwarden.history.event_log import stored_batches
+from graphwarden.history.mining_state import Candidate, candidates, read_ledger
+from mining.discovery import mine
+from mining.model import Discovery, Kind
+from mining.output.cover import SECONDS_FOR_A_PROOF
+from mining.scoring import ScoringError, rescore
+from mining.source import Source, graph_of
+from monitor.language.errors import RuleError
+from monitor.language.model import Rule
+from monitor.language.printer import rule_text
+from monitor.reasoning import cover
+from monitor.rules import parse_rules
+from snapshots.store.store import Store
+
+_BATCH_EVENTS = 65_536
+_MOST_BROKEN = 10_000  # Of a newcomer. The daemon stores its violations at once, while events wait.
+
+
+class Survey:
+    """`store` is open read-only, and so stays as of one write."""
+
+    def __init__(self, store: Store, settings: Mining) -> None:
+        self._store, self._settings = store, settings
+        self._lost: dict[str, str] = {}
+
+    def outcome(self) -> Outcome:
+        settings, watched = self._settings, candidates(self._store)
+        found = {kind: mine(kind, self._source(kind), settings.for_miners()) for kind in settings.kinds}
+        ranked = _in_turns([_candidates(kind, discovery) for kind, discovery in found.items()])
+        known = {*self._store.rules(), *read_ledger(self._store).refused}
+        holders = self._scored(watched)
+        sound = [each for each in holders if not shortfall(each, settings)]
+        fresh = [each for each in ranked if each.name not in known][: 2 * settings.max_candidates]
+        # Scoring is also a rehearsal: a rule that the engine cannot bear fails here, and not in the daemon.
+        newcomers = self._scored(self._not_implied(fresh, sound, watched))
+        outcome = choose(
+            holders,
+            [each for each in newcomers if not shortfall(each, settings)],
+            [each.name for each in ranked],
+            settings,
+            searched=[kind for kind, discovery in found.items() if not discovery.gaps],
+        )
+        lost = {each.name: self._lost[each.name] for each in watched if each.name in self._lost}
+        gaps = tuple(f"{kind}: {gap}" for kind, discovery in found.items() for gap in discovery.gaps)
+        return replace(outcome, retired=outcome.retired | lost, gaps=gaps)
+
+    def _source(self, kind: Kind) -> Source:
+        return self._history if kind == "tgfd" else self._graph
+
+    @cached_property
+    def _graph(self) -> Source:
+        return graph_of(stored_batches(self._store, _BATCH_EVENTS, only_end=True))
+
+    @cached_property
+    def _history(self) -> Source:
+        return list(stored_batches(self._store, _BATCH_EVENTS))
+
+    def _scored(self, given: Sequence[Candidate]) -> list[Candidate]:
+        """With the figures of the snapshot, and without those that cannot be scored."""
+        scored = {}
+        for step in {each.step for each in given}:
+            group = {each.name: each for each in given if each.step == step}
+            while group:
+                source = self._graph if step is None else self._history
+                try:
+                    for mined in rescore([each.rule() for each in group.values()], source, step=step):
+                        name = mined.rule.name
+                        scored[name] = replace(
+                            group.pop(name), support=mined.support, confidence=mined.confidence
+                        )
+                except ScoringError as error:
+                    self._lost[group.pop(error.name).name] = str(error)
+        return [scored[each.name] for each in given if each.name in scored]
+
+    def _not_implied(
+        self, fresh: list[Candidate], sound: Sequence[Candidate], watched: Sequence[Candidate]
+    ) -> list[Candidate]:
+        """A rule that was adopted and renamed, for one, is not proposed again."""
+        if not fresh:
+            return []
+        rules = [*self._users_rules(watched), *(each.rule() for each in (*sound, *fresh))]
+        dropped = cover(rules, seconds=SECONDS_FOR_A_PROOF).dropped
+        return [each for each in fresh if each.name not in dropped]
+
+    def _users_rules(self, watched: Sequence[Candidate]) -> list[Rule]:
+        mined, rules = {each.name for each in watched}, []
+        for name, text in self._store.rules().items():
+            with suppress(RuleError):  # It calls a user's function, which this process does not load.
+                rules += [] if name in mined else parse_rules(text)
+        return rules
+
+
+def _candidates(kind: Kind, discovery: Discovery) -> list[Candidate]:
+    return [
+        Candidate(each.rule.name, rule_text(each.rule), kind, each.support, each.confidence, discovery.step)
+        for each in discovery.rules
+        if each.score.broken <= _MOST_BROKEN
+    ]
+
+
+def _in_turns(lists: Sequence[Sequence[Candidate]]) -> list[Candidate]:
+    """Merit does not compare between kinds, so each gives its next best in turn."""
+    return [*{each.name: each for each in chain(*zip_longest(*lists)) if each}.values()]

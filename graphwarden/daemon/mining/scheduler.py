@@ -1,0 +1,131 @@
+"""The daemon's side of mining: when a run starts, and what becomes of its outcome."""
+
+import logging
+import time
+from collections.abc import Collection, Mapping, Sequence
+
+from msgspec.structs import replace
+
+from graphwarden.daemon.mining.process import Run
+from graphwarden.daemon.mining.selection import Outcome
+from graphwarden.daemon.mining.settings import Mining
+from graphwarden.history.mining_state import Ledger, read_ledger, write_ledger
+from ingest.decoding.errors import printable
+from monitor.engine.waivers.waivers import wall_time
+from monitor.language.model import Rule
+from snapshots.store.store import Store
+
+log = logging.getLogger(__name__)
+
+_FIRST_RUN_MS = 300_000  # Time to read what the topics already hold.
+_MOST_REFUSED = 1_000
+_LONGEST_REASON = 1_000
+
+
+class Miner:
+    """For the store's writing thread. `ledger` is replaced whole, so other threads may read it.
+
+    The ledger is written before the rules change, so a start completes what a kill has cut short.
+    Without `settings` nothing is mined or watched, and the stored ledger waits for a later start.
+    """
+
+    def __init__(self, store: Store, settings: Mining | None) -> None:
+        self._store, self._settings = store, settings
+        self._run: Run | None = None
+        self._mined: tuple[int | None, ...] = ()  # What the store held at the last run.
+        stored = read_ledger(store)
+        self._hold(
+            replace(stored, candidates=stored.candidates[: settings.max_candidates if settings else 0])
+        )
+        self._due_s = time.monotonic() + (_first_wait_ms(stored, settings) / 1000 if settings else 0)
+
+    def close(self) -> None:
+        if self._run is not None:
+            self._run.close()
+
+    def beside(self, rules: Sequence[Rule]) -> list[Rule]:
+        """The user's rules, and the candidates that none of them has replaced."""
+        taken = {rule.name for rule in rules}
+        return [*rules, *(rule for name, rule in self.watched.items() if name not in taken)]
+
+    def tend(self, rules: Sequence[Rule]) -> bool:
+        """Do what is due, given the user's rules. Returns whether there are now other candidates."""
+        if (settings := self._settings) is None:
+            return False
+        before, taken = self.watched.keys(), {rule.name for rule in rules}
+        self._release(taken)
+        if self._run is not None and (result := self._run.result) is not None:
+            self._finish(self._run, result, taken)
+            self._run, self._due_s = None, time.monotonic() + settings.every_ms / 1000
+        elif self._run is None and time.monotonic() >= self._due_s and self._store.state.events:
+            self._start(settings)
+        return self.watched.keys() != before - taken
+
+    def _start(self, settings: Mining) -> None:
+        now, state = wall_time(), self._store.state
+        basis = state.events, state.rule_changes, state.sealed if "tgfd" in settings.kinds else None
+        is_judged = state.sealed is not None and state.newest is not None and state.newest <= state.sealed
+        if basis == self._mined and not self.ledger.last_failed:  # The last outcome stands.
+            self._write(replace(self.ledger, last_active_ms=now, last_success_ms=now))
+            self._due_s = time.monotonic() + settings.every_ms / 1000
+            return
+        # Noted first, so that a run which takes the machine down is not repeated at each start.
+        self._write(replace(self.ledger, last_active_ms=now))
+        self._run, self._mined = Run(self._store.path, settings), basis if is_judged else ()
+
+    def _release(self, taken: Collection[str]) -> None:
+        """Let go of the candidates that the user has adopted, and retire those that are suspended."""
+        ledger, suspended = self.ledger, self._store.state.suspended
+        adopted = [name for name in self.watched if name in taken]
+        failed = [name for name in self.watched if name in suspended and name not in taken]
+        if not (adopted or failed):
+            return
+        kept = tuple(each for each in ledger.candidates if each.name not in (*adopted, *failed))
+        refused = (*ledger.refused, *failed)[-_MOST_REFUSED:]
+        self._write(replace(ledger, candidates=kept, refused=refused, retired=ledger.retired + len(failed)))
+        for name in adopted:
+            log.info("candidate %s is adopted", _safe(name), extra={"rule": name})
+        _log_retired(dict.fromkeys(failed, "it was suspended"))
+
+    def _finish(self, run: Run, result: Outcome | str, taken: Collection[str]) -> None:
+        now, seconds = wall_time(), time.monotonic() - run.started_s
+        ledger = replace(self.ledger, last_active_ms=now, last_duration_ms=round(1000 * seconds))
+        if isinstance(result, str):
+            self._write(replace(ledger, failed=ledger.failed + 1, last_failed=True))
+            log.error("mining failed, and monitoring goes on: %s", _safe(result))
+            return
+        gone = {*taken, *ledger.refused}  # Also while the run was under way.
+        chosen = tuple(each for each in result.candidates if each.name not in gone)
+        found = sum(each.name not in self.watched for each in chosen)
+        retired = {name: why for name, why in result.retired.items() if name in self.watched}
+        ledger = replace(ledger, candidates=chosen, succeeded=ledger.succeeded + 1, last_failed=False)
+        ledger = replace(ledger, found=ledger.found + found, retired=ledger.retired + len(retired))
+        self._write(replace(ledger, last_success_ms=now))
+        for gap in result.gaps:
+            log.warning("mining %s", _safe(gap))
+        _log_retired(retired)
+        log.info("mined in %.1f s: %d candidates, %d of them new", seconds, len(chosen), found)
+
+    def _write(self, ledger: Ledger) -> None:
+        write_ledger(self._store, ledger)
+        self._hold(ledger)
+
+    def _hold(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.watched = {each.name: each.watched() for each in ledger.candidates}
+
+
+def _first_wait_ms(ledger: Ledger, settings: Mining) -> int:
+    """A restart does not put the next run off. A clock that was set back does, by a period at most."""
+    if ledger.last_active_ms is None:
+        return min(settings.every_ms, _FIRST_RUN_MS)
+    return settings.every_ms - max(wall_time() - ledger.last_active_ms, 0)
+
+
+def _log_retired(reasons: Mapping[str, str]) -> None:
+    for name, why in reasons.items():
+        log.info("candidate %s is retired: %s", _safe(name), _safe(why), extra={"rule": name})
+
+
+def _safe(text: str) -> str:
+    return printable(text, _LONGEST_REASON)

@@ -1,0 +1,44 @@
+"""Which rules are candidates after a run."""
+
+from collections.abc import Collection, Sequence
+
+import msgspec
+
+from graphwarden.daemon.mining.settings import Mining
+from graphwarden.history.mining_state import Candidate
+from mining.model import ROUNDING
+
+
+class Outcome(msgspec.Struct, frozen=True):
+    candidates: tuple[Candidate, ...]  # Best first.
+    retired: dict[str, str]  # By name, why.
+    gaps: tuple[str, ...] = ()
+
+
+def shortfall(candidate: Candidate, settings: Mining) -> str | None:
+    """Why it no longer deserves its place."""
+    if candidate.kind not in settings.kinds:
+        return f"{candidate.kind} is no longer mined"
+    if candidate.confidence + ROUNDING < settings.least_confidence:
+        return f"its confidence has fallen to {candidate.confidence:.4g}"
+    if candidate.support < settings.support:
+        return f"its support has fallen to {candidate.support}"
+    return None
+
+
+def choose(
+    holders: Sequence[Candidate],
+    newcomers: Sequence[Candidate],
+    ranking: Sequence[str],
+    settings: Mining,
+    searched: Collection[str],
+) -> Outcome:
+    """A sound holder gives way to a newcomer only if a whole search of its kind has left it unranked."""
+    retired = {each.name: why for each in holders if (why := shortfall(each, settings))}
+    sound = [each for each in holders if each.name not in retired]
+    places = {name: place for place, name in enumerate(ranking)}
+    outranked = [each for each in sound if each.name not in places and each.kind in searched]
+    in_line = [*(each for each in sound if each not in outranked), *newcomers, *outranked]
+    chosen = in_line[: settings.max_candidates]
+    retired |= {each.name: "better rules need its place" for each in sound if each not in chosen}
+    return Outcome(tuple(sorted(chosen, key=lambda each: places.get(each.name, len(places)))), retired)

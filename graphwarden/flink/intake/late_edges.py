@@ -1,0 +1,58 @@
+"""Late events on edges. The first task has their records, but only the edges' workers know which are stale.
+
+So each goes along with its dead letter, ready-made, and the last task keeps those of the stale.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import msgspec
+from msgspec.structs import replace
+
+from ingest.sequencer import stale_reason
+from ingest.stream.decoded_poll import Arrivals
+from monitor.sharding.messages import StaleEdge, pack, unpack
+from monitor.sharding.state_backend import Shelf, shelve, values_on
+from snapshots.events.batch import Int64s
+from snapshots.events.event import Op
+from snapshots.store.records import DeadLetter, State
+
+
+class Suspect(msgspec.Struct):
+    edge: str
+    own_ts: int
+    letter: DeadLetter  # Without its reason.
+
+
+def suspects_among(arrivals: Arrivals, late: Int64s) -> Iterator[Suspect]:
+    late = late[arrivals.events.op[late] >= Op.PUT_EDGE]
+    for position, event in zip(late.tolist(), arrivals.events.take(late), strict=True):
+        yield Suspect(event.id, event.ts, arrivals.refusal(position, "stale", ""))
+
+
+class Convictions:
+    """The shelf holds how many there have been. It is read at the first call of `enter`."""
+
+    def __init__(self, shelf: Shelf) -> None:
+        self._shelf = shelf
+        self._count: int | None = None
+
+    def enter(
+        self, state: State, suspects: Sequence[Suspect], stale: Sequence[StaleEdge]
+    ) -> tuple[State, list[DeadLetter]]:
+        """The state, which has counted all suspects as late and applied, put right; and the new letters."""
+        if self._count is None:
+            self._count = sum(unpack(value, int) for value in values_on(self._shelf))
+        newer = {(each.edge, each.own_ts): each.changed for each in stale}
+        letters = [
+            replace(each.letter, reason=stale_reason(each.own_ts, newer[each.edge, each.own_ts]))
+            for each in suspects
+            if (each.edge, each.own_ts) in newer
+        ]
+        assert len(letters) == len(stale)
+        if letters:
+            self._count += len(letters)
+            self._shelf.clear()
+            shelve(self._shelf, pack(self._count))
+        count = self._count
+        state = replace(state, events=state.events - count, late=state.late - count)
+        return replace(state, stale=state.stale + count), letters

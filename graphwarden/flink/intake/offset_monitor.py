@@ -1,0 +1,70 @@
+"""Makes polls of the connector's records, by asking the broker what the connector does not tell.
+
+The clock needs to know which partitions there are and where they end. It also needs to get past offsets
+that the connector passes over in silence, such as the marker at the end of a transaction. So now and then
+the daemon's own reader looks at what comes next. It also finds records that were deleted unread.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from graphwarden.flink.intake.record_batches import Packed
+from ingest.kafka.brokers import Brokers
+from ingest.kafka.fetcher import Reader, RecordsLost
+from ingest.kafka.names import KafkaProblem, brokers_in
+from ingest.stream.source import CONNECTING, Partition, Poll, Records, monotonic_ms
+
+_BETWEEN_LOOKS_MS = 500
+
+
+class Lookout:
+    def __init__(
+        self,
+        bootstrap: str,
+        topics: Sequence[str],
+        positions: Mapping[Partition, int],
+        accept_loss: Collection[str],
+    ) -> None:
+        self._brokers, self._topics = Brokers(brokers_in(bootstrap)), sorted(topics)
+        self._positions, self._accept_loss = dict(positions), accept_loss
+        self._named: dict[tuple[str, int], Partition] = {}
+        self._due_ms = monotonic_ms()
+        self._problem: str | None = CONNECTING
+
+    def close(self) -> None:
+        self._brokers.close()
+
+    def poll(self, arrived: Sequence[Packed]) -> Poll:
+        """Raises `KafkaProblem` where going on would give wrong results."""
+        has_strangers = any((each.topic, each.number) not in self._named for each in arrived)
+        news = self._look() if has_strangers or monotonic_ms() >= self._due_ms else Poll()
+        records = [*map(self._take, arrived)]
+        return replace(news, records=records, positions=dict(self._positions), problem=self._problem)
+
+    def _look(self) -> Poll:
+        try:
+            ahead = Reader(self._brokers, self._topics, self._positions, self._accept_loss).read(())
+        except RecordsLost as loss:
+            raise KafkaProblem(str(loss).replace("name a new --store", "name new --checkpoints")) from None
+        except KafkaProblem as problem:
+            self._problem = str(problem)
+            return Poll()
+        finally:
+            self._due_ms = monotonic_ms() + _BETWEEN_LOOKS_MS
+        assert ahead is not None
+        self._problem, self._accept_loss = None, ()
+        self._positions = {**ahead.positions, **{each.partition: each.offsets[0] for each in ahead.records}}
+        self._named = {(each.topic, each.number): each for each in self._positions}
+        return ahead
+
+    def _take(self, packed: Packed) -> Records:
+        partition = self._named.get((packed.topic, packed.number))
+        if partition is None:
+            cause = self._problem or "the broker does not list it"
+            raise KafkaProblem(f"records came from {Partition(packed.topic, packed.number)}, but {cause}")
+        if packed.offsets[0] < self._positions[partition]:
+            raise KafkaProblem(
+                f"{partition}: offset {packed.offsets[0]} came when {self._positions[partition]} was next"
+            )
+        self._positions[partition] = packed.offsets[-1] + 1
+        return Records(partition, packed.offsets, packed.timestamps, packed.values)

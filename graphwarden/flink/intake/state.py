@@ -1,0 +1,163 @@
+"""What the daemon's store keeps for its stream, kept in a list that Flink checkpoints.
+
+Each step appends an entry. Once those outweigh what they add up to, the list is written anew.
+"""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from graphwarden.flink.intake.late_edges import Suspect
+from graphwarden.flink.target import FlinkError
+from ingest.sequencer import Step
+from ingest.stream.source import Partition
+from monitor.sharding.deletions import PackedDeletions, PackedRun
+from monitor.sharding.stage import passes
+from monitor.sharding.state_backend import Shelf, shelve, values_on
+from snapshots.events import fields
+from snapshots.events.batch import EventBatch, offsets
+from snapshots.events.event import Op
+from snapshots.graph.graph import Graph
+from snapshots.graph.last_changes import LastChanges
+from snapshots.store.records import State
+from snapshots.store.segments import decode_segment, encode_segment
+
+_FORMAT = b"\x01"
+_LEAST_REWRITTEN_BYTES = 1 << 20
+
+
+class _Entry(msgspec.Struct, omit_defaults=True):
+    state: State | None = None
+    offsets: list[tuple[Partition, int]] = []
+    waiting: dict[int, bytes | None] = {}
+    applied: bytes | None = None  # A segment of events.
+    deleted: PackedRun | None = None
+    suspects: Sequence[Suspect] = ()
+    is_sealing: bool = False  # All suspects so far have left.
+    is_base: bool = False
+
+
+class Ledger:
+    """It is `Kept` for a stream of plain events, which has no notes.
+
+    Its graph has only the ids of nodes. It is there to date them, and so to tell what is stale.
+    """
+
+    def __init__(self, shelf: Shelf) -> None:
+        self.state, self.checkpoints, self.base = State(), PackedDeletions(), None
+        self.suspects: list[Suspect] = []  # Those whose events still wait.
+        self.graph = Graph()
+        self.last_changes = LastChanges(self.graph)
+        self._shelf = shelf
+        self._offsets: dict[tuple[str, int, str], int] = {}
+        self._waiting: dict[int, bytes] = {}
+        self._bytes = Counter[bool]()  # By `is_base`.
+        for stored in values_on(shelf):
+            if not stored.startswith(_FORMAT):
+                raise FlinkError("the savepoint is from a later version of Graphwarden: upgrade")
+            entry = msgspec.msgpack.decode(stored[1:], type=_Entry)
+            self._take_up(entry, decode_segment(entry.applied) if entry.applied else None)
+            self._bytes[entry.is_base] += len(stored)
+
+    def offsets(self) -> dict[tuple[str, int, str], int]:
+        return self._offsets
+
+    def waiting(self) -> dict[int, bytes]:
+        return self._waiting
+
+    def note(self, key: bytes) -> None:
+        return None
+
+    def notes(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        return iter(())
+
+    def record(self, step: Step, suspects: Sequence[Suspect]) -> Sequence[Suspect]:
+        """Takes the step's new suspects, and returns those whose events it releases."""
+        bare = _bare_nodes(step.events) if step.events else None
+        is_sealing = step.seal is not None  # Late events wait for the next time, whichever that is.
+        released = [*self.suspects, *suspects] if is_sealing else []
+        entry = _Entry(
+            state=_after(self.state, step),
+            offsets=[(Partition(*each), offset) for each, offset in step.intake.offsets.items()],
+            waiting=dict(step.intake.waiting),
+            applied=encode_segment(bare) if bare else None,
+            suspects=() if is_sealing else suspects,
+            is_sealing=is_sealing,
+        )
+        self._take_up(entry, bare)
+        self._append(entry)
+        if self._bytes[False] > max(2 * self._bytes[True], _LEAST_REWRITTEN_BYTES):
+            self._rewrite()
+        return released
+
+    def _take_up(self, entry: _Entry, applied: EventBatch | None) -> None:
+        self.state = entry.state or self.state
+        self._offsets.update(entry.offsets)
+        for number, run in entry.waiting.items():
+            if run is None:
+                del self._waiting[number]
+            else:
+                self._waiting[number] = run
+        if entry.deleted:
+            self.checkpoints.runs.append(entry.deleted)
+        if entry.is_sealing:
+            self.suspects = []
+        self.suspects += entry.suspects
+        for part in passes(applied) if applied else ():
+            self.graph.apply(part)
+            self.graph.commit()
+
+    def _append(self, entry: _Entry) -> None:
+        stored = _FORMAT + msgspec.msgpack.encode(entry)
+        shelve(self._shelf, stored)
+        self._bytes[entry.is_base] += len(stored)
+
+    def _rewrite(self) -> None:
+        self._shelf.clear()
+        self._bytes.clear()
+        positions = [(Partition(*each), offset) for each, offset in self._offsets.items()]
+        self._append(_Entry(state=self.state, offsets=positions, suspects=self.suspects, is_base=True))
+        for number, run in self._waiting.items():
+            self._append(_Entry(waiting={number: run}, is_base=True))
+        for deletes in self.last_changes.deletions():
+            self.checkpoints.add(deletes)
+        self.last_changes.forget_deletions()
+        for deleted in self.checkpoints.runs:
+            self._append(_Entry(deleted=deleted, is_base=True))
+        for elements in self.graph.export(self.state.sealed or 0):
+            self._append(_Entry(applied=encode_segment(elements), is_base=True))
+        self.graph.reclaim([])
+
+
+def _bare_nodes(events: EventBatch) -> EventBatch:
+    events = events.take(np.flatnonzero(events.op < Op.PUT_EDGE))
+    kept, sizes = events.role == fields.ID, np.diff(events.text_start)
+    return dataclasses.replace(
+        events,
+        field_start=offsets(kept.view(np.uint8))[events.field_start],
+        role=events.role[kept],
+        number=events.number[kept],
+        text_start=offsets(sizes[kept]),
+        text=events.text[np.repeat(kept, sizes)],
+    )
+
+
+def _after(state: State, step: Step) -> State:
+    events, intake = step.events, step.intake
+    letters = Counter(letter.kind for letter in intake.dead_letters)
+    return replace(
+        state,
+        sealed=state.sealed if step.seal is None else step.seal,
+        newest=int(events.ts[-1]) if events else state.newest,
+        events=state.events + len(events or ()),
+        late=state.late + intake.late,
+        bad=state.bad + letters["bad"],
+        stale=state.stale + letters["stale"],
+        future=state.future + letters["future"],
+        tombstones=state.tombstones + intake.tombstones,
+        losses=state.losses + intake.losses,
+    )

@@ -1,0 +1,244 @@
+"""Changes that wait for their time to be sealed. A transaction has one time, and so leaves whole.
+
+That time only ever rises: to the first open one, and to that of any transaction that comes before it
+in the history of one of its elements.
+"""
+
+from bisect import bisect_right
+from heapq import heappop, heappush
+from operator import attrgetter
+
+from msgspec import Struct
+
+from ingest.cdc.changes import Change, Position
+from ingest.cdc.notes import Notes
+from ingest.cdc.ordering.buffer_store import Backlog
+from ingest.cdc.ordering.deduplication import is_tombstone
+
+_rank, _final_order = attrgetter("rank"), attrgetter("transaction.ts", "rank", "number")
+
+
+class _Transaction(Struct, eq=False, gc=False):
+    name: str  # Empty for a change that stands alone.
+    ts: int
+    own_ts: int
+    is_late: bool
+    heard_ms: int  # When its last record came, in watched time.
+    entries: list["_Entry"] = []
+    numbers: list[int] = []  # Of all its records, those without an edit too.
+    followers: list["_Transaction"] = []
+    indexes: set[int] = set()
+    size: int | None = None
+    is_marked: bool = False
+    is_queued: bool = False
+
+    @property
+    def holds(self) -> bool:
+        """A late one without a change may be the rest of one that was applied, and is sent again."""
+        return bool(self.entries) or not self.is_late
+
+
+class _Entry(Struct, eq=False, gc=False):
+    change: Change
+    rank: Position
+    number: int
+    transaction: _Transaction
+
+
+class Transactions:
+    def __init__(self, notes: Notes) -> None:
+        self._backlog = Backlog(notes)
+        self._named: dict[str, _Transaction] = {}
+        self._unfinished: dict[str, _Transaction] = {}
+        self._histories: dict[str, list[_Entry]] = {}  # By element, in order.
+        self._queue: list[tuple[int, int, _Transaction]] = []  # A heap. An item whose time has risen is void.
+        self._pushes = self._count = 0
+        self.late_count = 0
+
+    def restore(self, first_open: int) -> None:
+        for number, change in self._backlog.restore():
+            self._add(change, number, first_open, 0)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def last_of(self, element: str) -> Change | None:
+        history = self._histories.get(element)
+        return None if history is None else history[-1].change
+
+    @property
+    def unfinished_count(self) -> int:
+        return sum(each.holds for each in self._unfinished.values())
+
+    def earliest(self) -> int | None:
+        while self._queue and not self._is_live(self._queue[0]):
+            heappop(self._queue)
+        return self._queue[0][0] if self._queue else None
+
+    def newest(self, default: int) -> int:
+        return max((ts for ts, _, _ in self._queue), default=default)
+
+    def has(self, change: Change) -> bool:
+        """Whether a copy of it waits, with no tombstone after that."""
+        if not (change.position and (history := self._histories.get(change.element))):
+            return False
+        at = bisect_right(history, change.position, key=_rank)
+        while at and (entry := history[at - 1]).rank == change.position:
+            if entry.change.position == change.position and entry.change.log == change.log:
+                return True
+            if is_tombstone(entry.change):
+                break
+            at -= 1
+        return False
+
+    def add(self, change: Change, first_open: int, watched_ms: int) -> int:
+        """Returns the time that it has for now."""
+        return self._add(change, self._backlog.add(change), first_open, watched_ms)
+
+    def give_up(self, watched_ms: int, read_up_to: int, timeout_ms: int, lateness_ms: int) -> list[str]:
+        """Stop waiting for those that both real time and the backlog have left behind.
+
+        Returns the ones whose end was expected. The others are late, and were given a lateness to gather.
+        """
+        missed = []
+        for transaction in list(self._unfinished.values()):
+            patience_ms = timeout_ms if transaction.is_marked else lateness_ms
+            if min(watched_ms - transaction.heard_ms, read_up_to - transaction.own_ts) >= patience_ms:
+                if transaction.is_marked and transaction.holds:
+                    missed.append(transaction.name)
+                self._finish(transaction)
+        return missed
+
+    def first_held(self, first_open: int) -> int | None:
+        """The first time that must stay open for an unfinished transaction."""
+        holding = [each for each in self._unfinished.values() if each.holds]
+        if late := [each.own_ts for each in holding if each.is_late and each.ts == first_open]:
+            self._let_pass(min(late), first_open)
+        return min((each.ts for each in holding), default=None)
+
+    def cut(self, horizon: int, limit: int) -> int:
+        """`horizon`, or the earlier time at which `limit` changes are due."""
+        if self._count < limit:
+            return horizon
+        taken, count = [], 0
+        while count < limit and (ts := self.earliest()) is not None and ts <= horizon:
+            taken.append(heappop(self._queue))
+            count += len(taken[-1][2].entries)
+        for item in taken:
+            heappush(self._queue, item)
+        return taken[-1][0] if count >= limit else horizon
+
+    def release(self, horizon: int) -> list[tuple[int, Change]]:
+        """The changes up to this time, each with its time, in their final order."""
+        due: list[_Entry] = []
+        queue, histories = self._queue, self._histories
+        while queue and queue[0][0] <= horizon:
+            ts, _, transaction = heappop(queue)
+            if transaction.is_queued and transaction.ts == ts:
+                due += transaction.entries
+                self.late_count -= transaction.is_late and len(transaction.entries)
+                self._forget(transaction)
+        for element in {entry.change.element for entry in due}:
+            history = histories.pop(element)
+            if history[-1].transaction.ts > horizon:  # Times rise along a history.
+                histories[element] = [each for each in history if each.transaction.ts > horizon]
+        self._count -= len(due)
+        due.sort(key=_final_order)
+        return [(entry.transaction.ts, entry.change) for entry in due]
+
+    def store(self) -> None:
+        self._backlog.store()
+
+    def _add(self, change: Change, number: int, first_open: int, watched_ms: int) -> int:
+        transaction, ts = self._named.get(change.transaction), change.ts
+        if transaction is None:
+            is_late = ts < first_open
+            transaction = _Transaction(
+                change.transaction, first_open if is_late else ts, ts, is_late, watched_ms
+            )
+        transaction.numbers.append(number)
+        if change.edit is not None:
+            self._enter(change, number, transaction)
+        if not transaction.is_queued and transaction.holds:
+            if transaction.ts < first_open:
+                self._raise(transaction, first_open)
+            self._push(transaction)
+        if transaction.ts < ts:
+            self._raise(transaction, ts)
+        if transaction.name:
+            self._count_in(change, transaction, watched_ms)
+        return transaction.ts
+
+    def _enter(self, change: Change, number: int, transaction: _Transaction) -> None:
+        entry = _Entry(change, () if change.snapshot else change.position, number, transaction)
+        transaction.entries.append(entry)
+        self._count += 1
+        self.late_count += transaction.is_late
+        if (history := self._histories.get(change.element)) is None:
+            self._histories[change.element] = [entry]
+            return
+        if not (entry.rank and history[-1].change.log in (change.log, "")):
+            entry.rank = history[-1].rank  # Without a position to compare, it follows those that came before.
+        at = bisect_right(history, entry.rank, key=_rank)
+        history.insert(at, entry)
+        if at:
+            self._link(history[at - 1].transaction, transaction)
+        if at + 1 < len(history):
+            self._link(transaction, history[at + 1].transaction)
+
+    def _link(self, first: _Transaction, then: _Transaction) -> None:
+        if first is not then:
+            first.followers.append(then)
+            self._raise(then, first.ts)
+
+    def _raise(self, transaction: _Transaction, ts: int) -> None:
+        rising = [transaction] if transaction.ts < ts else []
+        while rising:
+            if (each := rising.pop()).ts < ts:
+                each.ts = ts
+                rising += each.followers
+                if each.is_queued:
+                    self._push(each)
+
+    def _push(self, transaction: _Transaction) -> None:
+        transaction.is_queued = True
+        self._pushes += 1
+        heappush(self._queue, (transaction.ts, self._pushes, transaction))
+
+    @staticmethod
+    def _is_live(item: tuple[int, int, _Transaction]) -> bool:
+        return item[2].is_queued and item[2].ts == item[0]
+
+    def _count_in(self, change: Change, transaction: _Transaction, watched_ms: int) -> None:
+        self._named[transaction.name] = transaction
+        transaction.heard_ms = watched_ms
+        transaction.is_marked |= change.index is not None or change.edit is None
+        if change.index is not None:
+            transaction.indexes.add(change.index)
+        if change.size is not None:
+            transaction.size = change.size
+        if transaction.size is not None and len(transaction.indexes) >= transaction.size:
+            self._finish(transaction)
+        elif transaction.is_marked or transaction.is_late:
+            self._unfinished[transaction.name] = transaction
+
+    def _finish(self, transaction: _Transaction) -> None:
+        self._unfinished.pop(transaction.name, None)
+        if not transaction.is_queued:
+            self._forget(transaction)
+
+    def _let_pass(self, own_ts: int, first_open: int) -> None:
+        """In an unbroken run of late ones some are always unfinished. Those before them need not wait."""
+        at_first_open = [item[2] for item in self._queue if item[0] == first_open and self._is_live(item)]
+        if any(each.entries and each.own_ts < own_ts for each in at_first_open):
+            for each in at_first_open:
+                if each.own_ts >= own_ts:
+                    self._raise(each, first_open + 1)
+
+    def _forget(self, transaction: _Transaction) -> None:
+        transaction.is_queued = False
+        transaction.entries.clear()  # The collector does not look for cycles among these structs.
+        transaction.followers.clear()
+        self._named.pop(transaction.name, None)
+        self._unfinished.pop(transaction.name, None)
+        self._backlog.gone += transaction.numbers

@@ -1,0 +1,163 @@
+"""Neo4j's nodes and relationships, under its own ids or under business keys.
+
+With keys the ids are those that a dump gets, so that a stream can go on from one. A record does not
+always carry the keys, so the id that each of the source's ids stands for is remembered.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import count
+
+from msgspec.structs import replace
+
+from ingest.cdc.changes import Change, EdgeStates, End, NodeStates, Props, State
+from ingest.cdc.notes import CLAIMS, EDGE_ALIASES, NODE_ALIASES, Notes
+from ingest.cdc.resolvers.overlay import Draft, comparable
+from ingest.decoding.errors import EventError
+from ingest.graphs.identities import Keys, edge_id
+from snapshots.events.event import Event, Op
+
+_NOTHING = State([], {})
+_WIDEST_GAP = 64  # In the numbers of parallel edges, where deletes leave holes.
+
+_Transaction = tuple[int, str]  # Its time, and its name if it has one.
+
+
+class StateResolver:
+    def __init__(self, draft: Draft, keys: Keys, notes: Notes) -> None:
+        self._draft, self._keys, self._notes = draft, keys, notes
+        # By transaction, the nodes that it has yet to change or delete: by the source's ids, and by ours.
+        self._coming: dict[_Transaction, dict[str, tuple[End, State]]] = {}
+        self._holders: dict[_Transaction, dict[str, str]] = {}
+
+    def expect(self, due: Iterable[tuple[int, Change]]) -> None:
+        """Call with all changes of a step, before they are resolved."""
+        self._coming, self._holders = {}, {}
+        for ts, change in due if self._keys else ():
+            if type(edit := change.edit) is NodeStates and edit.before is not None:
+                self._coming.setdefault((ts, change.transaction), {})[edit.node.id] = edit.node, edit.before
+
+    def node(self, ts: int, change: Change, edit: NodeStates) -> None:
+        draft, before, after = self._draft, edit.before, edit.after
+        if coming := self._coming.get((ts, change.transaction)):
+            coming.pop(edit.node.id, None)
+        old_id = None if before is None else self._node_id(edit.node, before)
+        new_id = None
+        if after is not None:
+            labels, props = after.labels, after.props
+            if edit.is_diff and before is not None and old_id is not None:
+                old = draft.node(old_id)
+                kept = (old.labels or ()) if old else edit.node.labels
+                labels = [*dict.fromkeys([*(each for each in kept if each not in before.labels), *labels])]
+                props = _differed(old.props if old else edit.node.keys, before, after)
+            new_id = self._keyed(labels, props) or edit.node.id
+            if coming and new_id != old_id:
+                self._make_room(ts, change.transaction, new_id)
+            draft.events.append(Event(ts, Op.PUT_NODE, new_id, tuple(labels), props=props))
+        if old_id is not None and old_id != new_id:
+            draft.events.append(Event(ts, Op.DELETE_NODE, old_id))
+            if new_id is not None:
+                self._move_edges(ts, old_id, new_id)
+        if self._keys:  # A deleted node's is kept too: the deletes of its relationships may follow.
+            self._notes.put(NODE_ALIASES + edit.node.id.encode(), str(new_id or old_id).encode())
+
+    def edge(self, ts: int, edit: EdgeStates) -> None:
+        draft, before, after = self._draft, edit.before, edit.after
+        id_ = edit.id if not self._keys else self._alias(EDGE_ALIASES, edit.id)
+        old = draft.edge(id_) if id_ is not None and (self._keys or edit.is_diff) else None
+        if old is None or not self._keys:
+            source, target = self._node_id(edit.source), self._node_id(edit.target)
+        else:
+            source, target = str(old.source), str(old.target)
+        if id_ is None:
+            name = edge_id(source, edit.label, target)
+            old = None if before is None else self._unclaimed(name, before.props)
+            id_ = old.id if old else self._free(name)
+        if self._keys:
+            self._claim(id_, edit.id, is_kept=after is not None)
+        if after is None:
+            draft.events.append(Event(ts, Op.DELETE_EDGE, id_))
+            return
+        props = _differed(old.props, before, after) if edit.is_diff and old and before else after.props
+        draft.events.append(Event(ts, Op.PUT_EDGE, id_, None, edit.label, source, target, props))
+
+    def _make_room(self, ts: int, transaction: str, id_: str) -> None:
+        """Neo4j does not send changes as they ran, so a key may be taken before it is given up.
+
+        Its holder then steps aside, with its edges, until its own change comes.
+        """
+        if (held := self._draft.node(id_)) is None:
+            return
+        holder = self._holders_in((ts, transaction)).pop(id_, None)
+        if holder is not None and holder in self._coming[ts, transaction]:
+            aside = f"{id_}/leaving/{holder}"
+            self._draft.events.append(replace(held, ts=ts, op=Op.PUT_NODE, id=aside))
+            self._move_edges(ts, id_, aside)
+            self._notes.put(NODE_ALIASES + holder.encode(), aside.encode())
+
+    def _holders_in(self, transaction: _Transaction) -> dict[str, str]:
+        if transaction not in self._holders:
+            holders = self._holders[transaction] = {}
+            for node, before in self._coming[transaction].values():
+                with suppress(EventError):  # Its own change will report it.
+                    holders[self._node_id(node, before)] = node.id
+        return self._holders[transaction]
+
+    def _node_id(self, node: End, state: State = _NOTHING) -> str:
+        if not self._keys:
+            return node.id
+        alias = self._alias(NODE_ALIASES, node.id)
+        try:
+            return alias or self._keyed([*node.labels, *state.labels], node.keys | state.props) or node.id
+        except EventError as error:
+            raise EventError(f"{error.cause} in the record; give Neo4j a key constraint on it") from None
+
+    def _keyed(self, labels: Iterable[str], props: Props) -> str | None:
+        if not self._keys:
+            return None
+        return self._keys.id_of(Event(0, Op.PUT_NODE, "", tuple(dict.fromkeys(labels)), props=props))
+
+    def _alias(self, kind: bytes, source_id: str) -> str | None:
+        stored = self._notes.get(kind + source_id.encode())
+        return None if stored is None else stored.decode()
+
+    def _claim(self, id_: str, source_id: str, *, is_kept: bool) -> None:
+        self._notes.put(EDGE_ALIASES + source_id.encode(), id_.encode() if is_kept else None)
+        self._notes.put(CLAIMS + id_.encode(), source_id.encode() if is_kept else None)
+
+    def _unclaimed(self, name: str, props: Props) -> Event | None:
+        """The dump's edge that a relationship must be: the one with its properties, or else the first."""
+        found, number, last = [], 1, 0
+        while number - last <= _WIDEST_GAP:
+            if edge := self._draft.edge(_numbered(name, number)):
+                last = number
+                if self._alias(CLAIMS, edge.id) is None:
+                    found.append(edge)
+            number += 1
+        for edge in found:
+            if all(comparable(edge.props.get(key)) == comparable(value) for key, value in props.items()):
+                return edge
+        return found[0] if found else None
+
+    def _free(self, name: str) -> str:
+        ids = (_numbered(name, number) for number in count(1))
+        return next(id_ for id_ in ids if self._draft.edge(id_) is None)
+
+    def _move_edges(self, ts: int, old_id: str, new_id: str) -> None:
+        """A node's key has changed, and with it the names of its edges."""
+        for edge in self._draft.edges_at(old_id):
+            source, target = (new_id if end == old_id else end for end in (edge.source, edge.target))
+            id_ = self._free(edge_id(source, edge.label, target))
+            moved = replace(edge, ts=ts, id=id_, source=source, target=target)
+            self._draft.events += [Event(ts, Op.DELETE_EDGE, edge.id), moved]
+            if (source_id := self._alias(CLAIMS, edge.id)) is not None:
+                self._claim(edge.id, source_id, is_kept=False)
+                self._claim(id_, source_id, is_kept=True)
+
+
+def _differed(props: Props, before: State, after: State) -> Props:
+    return {name: value for name, value in props.items() if name not in before.props} | after.props
+
+
+def _numbered(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}#{number}"

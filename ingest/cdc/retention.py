@@ -1,0 +1,46 @@
+"""Each time that retention cuts history, the notes that are as old go too, a few in each step."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
+
+from ingest.cdc.notes import MARKS, NODE_ALIASES, Notes
+from ingest.cdc.ordering.deduplication import Marks
+from snapshots.graph.lookup import Lookup
+
+_NOTES_IN_A_STEP = 4096
+# A connector that comes back sends its last stretch again, however long it was away.
+_ALWAYS_KEPT_MS = 86_400_000
+
+
+class Forgetting:
+    """By topic, `newest` has the latest time of a change, and `forgotten` is raised here."""
+
+    def __init__(
+        self, notes: Notes, marks: Marks, graph: Lookup, newest: Mapping[str, int], forgotten: dict[str, int]
+    ) -> None:
+        self._notes, self._marks, self._graph = notes, marks, graph
+        self._newest, self._forgotten = newest, forgotten
+        self._cut: int | None = None
+        self._sweep: Iterator[bool] = iter(())
+
+    def step(self, cut: int) -> None:
+        """`cut` is where history begins. Call before the step writes marks or aliases."""
+        if not next(self._sweep, False) and cut != self._cut:
+            self._cut, self._sweep = cut, self._sweep_all()
+            for topic, newest in self._newest.items():
+                until = min(cut, newest - _ALWAYS_KEPT_MS)
+                self._forgotten[topic] = max(until, self._forgotten.get(topic, until))
+
+    def _sweep_all(self) -> Iterator[bool]:
+        yield from self._sweep_out(MARKS, self._marks.is_expired)
+        yield from self._sweep_out(NODE_ALIASES, lambda id_: self._graph.node(id_.decode()) is None)
+
+    def _sweep_out(self, prefix: bytes, is_spent: Callable[[bytes], bool]) -> Iterator[bool]:
+        """No scan stays open between steps: it would hold the database's files, and its lock."""
+        kind, start = prefix[:1], prefix[1:]
+        while found := list(islice(self._notes.stored(kind, start), _NOTES_IN_A_STEP)):
+            for key, value in found:
+                if key.startswith(prefix) and is_spent(value):
+                    self._notes.put(key, None)
+            start = found[-1][0][1:] + b"\0"
+            yield True

@@ -1,0 +1,46 @@
+"""Whether a JSON file holds change records. Every command that reads a file asks, so this imports little."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from ingest.cdc.formats.detection import format_of
+from ingest.decoding.errors import EventError
+from ingest.decoding.values import parse_json
+from ingest.files.formats import Format
+from ingest.text.errors import UnreadableError
+from ingest.text.json_objects import json_objects
+
+KCAT = "kcat"
+
+_GLANCES = 20
+_NEPTUNE_PAGE = re.compile(rb'[\s\[]*\{\s*"lastEventId"')  # It may be longer than the head.
+
+
+def changes_in(head: bytes, format_: Format) -> str | None:
+    """The format of the records in a file that starts like this, or `KCAT`, or None if it has none."""
+    if format_ not in (Format.JSON_LINES, Format.JSON, Format.APOC):
+        return None
+    head = head.removeprefix(codecs.BOM_UTF8)
+    if _NEPTUNE_PAGE.match(head):
+        return "neptune"
+    for message in islice(_messages(head, format_), _GLANCES):
+        if isinstance(message, dict) and message.keys() == {"schema", "payload"}:
+            message = message["payload"]
+        if found := format_of(message, is_mapped=False):
+            return None if found == "events" else found
+        if isinstance(message, dict) and message.keys() >= {"topic", "partition", "offset", "key", "payload"}:
+            return KCAT
+    return None
+
+
+def _messages(head: bytes, format_: Format) -> Iterator[Any]:
+    is_spread = format_ is not Format.JSON_LINES
+    texts = (text for _, text in json_objects(iter([head]))) if is_spread else head.split(b"\n", _GLANCES)
+    with suppress(UnreadableError):  # The head may end anywhere.
+        for text in texts:
+            with suppress(EventError):
+                yield parse_json(text)

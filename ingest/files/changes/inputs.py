@@ -1,0 +1,38 @@
+"""The files of change records among a command's inputs."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ingest.files.changes.detection import KCAT
+from ingest.files.inputs import Input, Opened
+from ingest.graphs.identities import Keys
+from ingest.mapping.model import Table, TableMapping
+from ingest.text.errors import InputError
+from snapshots.events.batch import EventBatch
+
+if TYPE_CHECKING:
+    from ingest.files.changes.replay import Replay
+
+
+class ChangeFiles:
+    """Call `add` for each, and then `merged`."""
+
+    def __init__(
+        self, keys: Keys, mapping: TableMapping | None, on_bad: Callable[[InputError], None]
+    ) -> None:
+        self._keys, self._mapping, self._on_bad = keys, mapping, on_bad
+        self._replay: Replay | None = None
+
+    def __bool__(self) -> bool:
+        return self._replay is not None
+
+    def add(self, file: Input, opened: Opened, format_: str, table: Table | None) -> None:
+        """`table` is the one that the file is named after."""
+        from ingest.files.changes.replay import Replay  # Late: it brings the store's library with it.
+
+        self._replay = self._replay or Replay(self._keys, self._mapping, self._on_bad)
+        topic = table.name if table else file.path.name if file.path else file.name
+        self._replay.add(file.name, opened, None if format_ == KCAT else topic, format_)
+
+    def merged(self, others: Iterable[EventBatch]) -> Iterator[EventBatch]:
+        return iter(others) if self._replay is None else self._replay.merged(others)

@@ -1,0 +1,210 @@
+"""Polls go in. Out come steps: events in their final order, a time to seal, and what to store with them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ingest.cdc.pipeline import Feed, Tally
+from ingest.cdc.settings import Reading
+from ingest.decoding import lines
+from ingest.stream.decoded_poll import Arrivals
+from ingest.stream.reorder_buffer import WaitingRoom
+from ingest.stream.source import Partition, Poll, Records
+from ingest.stream.state_store import Kept
+from ingest.stream.watermark import NEVER, Clock
+from snapshots.events.batch import EventBatch, Int64s
+from snapshots.events.event import TIME_LIMIT
+from snapshots.events.times import format_time
+from snapshots.graph.last_changes import LastChanges
+from snapshots.graph.lookup import Lookup
+from snapshots.store.records import DeadLetter, Intake
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ordering:
+    lateness_ms: int
+    runs_when_idle: bool
+    max_ahead_ms: int | None  # Of the wall clock. None takes any time.
+    batch_events: int  # Per step, unless one time has more.
+    buffer_events: int  # With more than this waiting, partitions that are ahead are paused.
+
+
+@dataclass(frozen=True)
+class Step:
+    """It must be stored, in one write, before the next is taken."""
+
+    events: EventBatch | None
+    seal: int | None
+    intake: Intake
+
+    def __bool__(self) -> bool:
+        return self.seal is not None or bool(self.events) or bool(self.intake)
+
+
+def stale_reason(own_ts: int, changed: int) -> str:
+    return (
+        f"its time, {format_time(own_ts)}, is sealed, "
+        f"and an event of {format_time(changed)} has changed its element"
+    )
+
+
+class Stream:
+    """Goes on from where the store is. Whoever stores a step applies its events to `graph`."""
+
+    def __init__(
+        self,
+        store: Kept,
+        ordering: Ordering,
+        last_changes: LastChanges,
+        graph: Lookup,
+        reading: Reading,
+        on_late: Callable[[Arrivals, Int64s], None] = lambda _arrivals, _late: None,
+    ) -> None:
+        """`on_late` hears of the late events that are let in, by their places among the arrivals."""
+        self._on_late = on_late
+        self._ordering, self._last_changes, self._checkpoints = ordering, last_changes, store.checkpoints
+        self.positions = {Partition(*partition): offset for partition, offset in store.offsets().items()}
+        state = store.state
+        self._sealed = NEVER if state.sealed is None else state.sealed
+        self._waiting = WaitingRoom(store.waiting(), self._sealed)
+        self._clock = Clock(
+            ordering.lateness_ms,
+            runs_when_idle=ordering.runs_when_idle,
+            newest=self._waiting.newest(default=NEVER if state.newest is None else state.newest),
+        )
+        self._late_waiting, self._late_since_ms = self._waiting.late_count(self._sealed), 0
+        self._feed = Feed(store, graph, reading, self._clock, ordering.lateness_ms, self._sealed + 1)
+
+    @staticmethod
+    def warm_up() -> None:
+        """Load or compile the kernels, so that the first record does not wait for them."""
+        lines.warm_up()
+        LastChanges.warm_up()
+
+    @property
+    def waiting_events(self) -> int:
+        return len(self._waiting) + len(self._feed.waiting)
+
+    @property
+    def unfinished_transactions(self) -> int:
+        return self._feed.waiting.unfinished_count
+
+    @property
+    def snapshot_rows(self) -> int | None:
+        """How many have come, while a snapshot loads. Its time is open, so the rules must not change."""
+        return self._feed.loading.progress.rows if self._feed.loading else None
+
+    @property
+    def has_due_events(self) -> bool:
+        """Whether the next step has events even if its poll has none."""
+        earliest = self._feed.waiting.earliest()
+        horizon = self._horizon()
+        return self._waiting.has_due(horizon) or (earliest is not None and earliest <= horizon)
+
+    def prepare(self, polled: Sequence[Records]) -> None:
+        """Call before `step`, until it no longer raises `Obstacle`."""
+        self._feed.topics.prepare(polled)
+
+    def lag(self) -> dict[Partition, int]:
+        return self._clock.lag()
+
+    def paused(self) -> set[Partition]:
+        if self.waiting_events <= self._ordering.buffer_events:
+            return set()
+        return set(self.positions) if self.has_due_events else self._clock.ahead()
+
+    def step(self, poll: Poll, wall_ms: int) -> Step:
+        """`wall_ms` is the present, in milliseconds since 1970."""
+        feed, tally, had_late = self._feed, Tally(), self._late_count() > 0
+        plain: list[Records] = []
+        foreign: list[Records] = []
+        for records in poll.records:
+            (plain if feed.topics.format(records.partition.topic) == "events" else foreign).append(records)
+        if plain:
+            arrivals = Arrivals(plain)
+            tally.letters, tally.tombstones = arrivals.bad(), arrivals.tombstones
+            tally.late = self._admit(arrivals, self._screen(arrivals, wall_ms, tally.letters))
+            self._late_waiting += tally.late
+        if foreign:
+            open_times = range(self._sealed + 1, self._latest_allowed(wall_ms) + 1)
+            feed.admit(foreign, poll.positions, open_times, self._waiting.earliest(), tally)
+        moved = {
+            each: offset for each, offset in poll.positions.items() if self.positions.get(each) != offset
+        }
+        self.positions |= moved
+        self._clock.note_poll(poll, self._sealed)
+        feed.note_poll(self.positions, self._sealed + 1, tally)
+        if not had_late:
+            self._late_since_ms = self._clock.watched_ms
+        events, seal = self._release()
+        events = feed.release(self._sealed, events, tally)
+        tally.letters.sort(key=lambda letter: (letter.topic, letter.partition, letter.offset, letter.line))
+        intake = Intake(
+            offsets=dict(moved.items()),
+            waiting=self._waiting.take_writes(),
+            dead_letters=tally.letters,
+            late=tally.late,
+            tombstones=tally.tombstones,
+            losses=poll.losses,
+            notes=feed.take_writes(),
+            duplicates=tally.duplicates,
+            timeouts=tally.timeouts,
+        )
+        return Step(events, seal, intake)
+
+    def _latest_allowed(self, wall_ms: int) -> int:
+        max_ahead = self._ordering.max_ahead_ms
+        return TIME_LIMIT if max_ahead is None else min(wall_ms + max_ahead, TIME_LIMIT)
+
+    def _late_count(self) -> int:
+        return self._late_waiting + self._feed.waiting.late_count
+
+    def _screen(self, arrivals: Arrivals, wall_ms: int, letters: list[DeadLetter]) -> NDArray[np.bool_]:
+        """Which events may be applied. The others are added to `letters`."""
+        ts = arrivals.events.ts
+        admitted = ts <= self._latest_allowed(wall_ms)
+        for event in np.flatnonzero(~admitted).tolist():
+            reason = f"its time, {format_time(ts[event])}, is too far ahead of {format_time(wall_ms)}"
+            letters.append(arrivals.refusal(event, "future", reason))
+        late = np.flatnonzero(admitted & (ts <= self._sealed))
+        if len(late):
+            changed = self._last_changes.of(arrivals.events.take(late), self._checkpoints)
+            is_stale = changed > ts[late]
+            admitted[late[is_stale]] = False
+            for event, newer in zip(late[is_stale].tolist(), changed[is_stale].tolist(), strict=True):
+                letters.append(arrivals.refusal(event, "stale", stale_reason(ts[event], newer)))
+            self._on_late(arrivals, late[~is_stale])
+        return admitted
+
+    def _admit(self, arrivals: Arrivals, admitted: NDArray[np.bool_]) -> int:
+        """Returns how many are late."""
+        if not admitted.any():
+            return 0
+        events, origin = arrivals.events, arrivals.origin
+        if not admitted.all():
+            events, origin = events.take(np.flatnonzero(admitted)), origin[admitted]
+        events = events.not_before(self._sealed + 1)
+        firsts = np.flatnonzero(np.diff(origin, prepend=-1))
+        partitions = [arrivals.partitions[index] for index in origin[firsts]]
+        reached = np.maximum.reduceat(events.own_ts, firsts).tolist()
+        self._clock.note_events(dict(zip(partitions, reached, strict=True)), int(events.ts.max()))
+        self._waiting.add(events, origin, arrivals.partitions)
+        return int(np.count_nonzero(events.own_ts <= self._sealed))
+
+    def _horizon(self) -> int:
+        """Late events do not move the clock on, so an unbroken run of them has its time sealed for it."""
+        horizon, late = self._clock.horizon(), self._late_count()
+        if late and (late > self._ordering.buffer_events or self._clock.has_waited(self._late_since_ms)):
+            horizon = max(horizon, self._sealed + 1)
+        return self._feed.horizon(horizon)
+
+    def _release(self) -> tuple[EventBatch | None, int | None]:
+        horizon = self._horizon()
+        if horizon <= self._sealed or horizon < -TIME_LIMIT:
+            return None, None
+        horizon = self._feed.waiting.cut(horizon, self._ordering.batch_events)
+        events, self._sealed = self._waiting.release(horizon, self._ordering.batch_events)
+        self._late_waiting = 0
+        return events, self._sealed

@@ -1,0 +1,159 @@
+"""CSV as people save it: with any usual delimiter, under a title, with blank rows.
+
+Python's `csv` cannot tell an empty cell, which is no value, from `""`, which is an empty string.
+"""
+
+import codecs
+import io
+import logging
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+
+from ingest.decoding.errors import quoted
+from ingest.decoding.values import MAX_LINE_BYTES
+from ingest.text.errors import Flaw, UnreadableError, shown
+from ingest.text.utf8 import Chunks, line_blocks, not_utf8
+
+log = logging.getLogger(__name__)
+
+Cells = list[str | None]
+IsHeader = Callable[[Sequence[str]], bool]
+
+_DELIMITERS = ",;\t|"
+_MOST_TITLE_LINES = 20
+_TOO_LONG = f"the row is longer than {MAX_LINE_BYTES >> 20} MiB; is a quote never closed?"
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int  # 0 if it is in another file.
+    delimiter: str
+    names: list[str]  # Trimmed. A column without a name has "".
+    is_spaced: bool = False  # Whether a space follows each delimiter, and so is no part of a cell.
+
+
+def find_header(head: bytes, is_header: IsHeader) -> Header | None:
+    """The first line that `is_header` accepts, split at the delimiter that gives the most cells."""
+    lines = head.removeprefix(codecs.BOM_UTF8).split(b"\n", _MOST_TITLE_LINES + 1)
+    for number, raw in enumerate(lines[: _MOST_TITLE_LINES + 1], 1):
+        try:
+            line = raw.decode().rstrip("\r")
+        except UnicodeDecodeError:
+            line = raw.decode("cp1252", "replace").rstrip("\r")
+        splits = [
+            Header(number, each, _names(line, each), 0 < line.count(each) == line.count(f"{each} "))
+            for each in _DELIMITERS
+        ]
+        if found := [header for header in splits if header.names and is_header(header.names)]:
+            return max(found, key=lambda header: len(header.names))
+    return None
+
+
+def respelled(name: str, spellings: Collection[str], others: Collection[str]) -> str:
+    """The one spelling that differs from a column's name in case alone, and is no other column's."""
+    if name in spellings:
+        return name
+    alike = [each for each in spellings if each.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 and alike[0] not in others else name
+
+
+def refuse_repeated(names: Sequence[str], header: Header) -> None:
+    seen = set()
+    for name in filter(None, names):
+        if name in seen:
+            raise UnreadableError(f"two columns are named {quoted(name)}", header.line or None)
+        seen.add(name)
+
+
+def rows(
+    chunks: Chunks, header: Header, file: str, *, trim: bool = False
+) -> Iterator[tuple[int, Cells] | Flaw]:
+    """Each row below the header, with its first line. It has a cell for each of the header's.
+
+    With `trim`, spaces around an unquoted cell are dropped.
+    """
+    lines = enumerate((line for block in line_blocks(chunks) for line in io.BytesIO(block)), 1)
+    for number, raw in islice(lines, max(0, header.line - 1)):
+        filled = sum(map(bool, _names(raw.decode(errors="replace").rstrip(), header.delimiter)))
+        if filled >= max(2, sum(map(bool, header.names))):
+            log.warning("%s:%d: this line is above the header, and is passed over.", shown(file), number)
+    unnamed = [index for index, name in enumerate(header.names) if not name]
+    for number, raw in _records(lines, header.delimiter):
+        try:
+            cells = _split(raw.decode(), header.delimiter, trim or header.is_spaced)
+        except UnicodeDecodeError as error:
+            yield Flaw(number, not_utf8(error), raw)
+            continue
+        if cells is None:
+            yield Flaw(number, 'text follows a closing quote; write a quote inside a cell as ""', raw)
+        elif number == header.line or cells == header.names or not any(map(_is_filled, cells)):
+            continue
+        elif len(cells) != len(header.names):
+            yield Flaw(number, _wrong_width(len(cells), header), raw)
+        elif unnamed and (stray := [index for index in unnamed if _is_filled(cells[index])]):
+            yield Flaw(number, f"field {stray[0] + 1} has a value, but no name in the header", raw)
+        else:
+            yield number, cells
+
+
+def _is_filled(cell: str | None) -> bool:
+    return bool(cell and not cell.isspace())
+
+
+def _wrong_width(width: int, header: Header) -> str:
+    cause = f"the row has {width} field{'s' * (width != 1)}, but the header has {len(header.names)}"
+    if width > len(header.names):
+        return f"{cause}; put quotes around a value that holds {quoted(header.delimiter)}"
+    return cause
+
+
+def _records(lines: Iterator[tuple[int, bytes]], delimiter: str) -> Iterator[tuple[int, bytes]]:
+    """Lines without their ends, joined where one ends inside quotes."""
+    mark = re.escape(delimiter.encode())
+    inside = rb'(?:[^"]++|"")*+'
+    left_open = rb'(?:(?: *+"%b" *+|(?! *")[^%b]*+)%b)*+ *+"%b' % (inside, mark, mark, inside)
+    opens = re.compile(left_open).fullmatch
+    stays_open = re.compile(rb'%b(?:" *+%b%b)?' % (inside, mark, left_open)).fullmatch
+    for number, line in lines:
+        record = bytearray(line.removeprefix(codecs.BOM_UTF8))
+        is_open = b'"' in line and opens(record)
+        while is_open and len(record) <= MAX_LINE_BYTES:
+            _, line = next(lines, (0, b""))
+            if not line:
+                raise UnreadableError("a quote that opens in this row is never closed", number)
+            record += line
+            is_open = stays_open(line)
+        if len(record) > MAX_LINE_BYTES:
+            raise UnreadableError(_TOO_LONG, number)
+        # Whatever gave the file CRLF gave it to the line breaks inside its cells too.
+        whole = record.replace(b"\r\n", b"\n") if record.endswith(b"\r\n") else record
+        yield number, bytes(whole.rstrip(b"\r\n"))
+
+
+@cache
+def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+    mark = re.escape(delimiter)
+    return re.compile(f'(?: *+"((?:[^"]++|"")*+)" *+|(?! *")([^{mark}]*+)){mark}')
+
+
+def _split(record: str, delimiter: str, trim: bool) -> Cells | None:
+    if '"' not in record:
+        return [(cell.strip(" ") if trim else cell) or None for cell in record.split(delimiter)]
+    cells: Cells = []
+    record, at, next_cell = record + delimiter, 0, _cell_pattern(delimiter).match
+    while at < len(record):
+        if (cell := next_cell(record, at)) is None:
+            return None
+        inner, bare = cell.groups()
+        cells.append(
+            inner.replace('""', '"') if bare is None else (bare.strip(" ") if trim else bare) or None
+        )
+        at = cell.end()
+    return cells
+
+
+def _names(line: str, delimiter: str) -> list[str]:
+    return [(cell or "").strip() for cell in _split(line, delimiter, trim=True) or ()]

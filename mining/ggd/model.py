@@ -1,0 +1,15 @@
+"""A GGD that was found, with what it covers and what it says of the schema."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mining.columns import Ints
+from mining.output.ranking import Candidate
+from mining.patterns.tables import EdgeKind
+
+
+class Draft(NamedTuple):
+    candidate: Candidate
+    covered: Callable[[], tuple[Ints, Ints]]  # The nodes and the edges in the matches of its source.
+    labels: frozenset[str]
+    kinds: frozenset[EdgeKind]
