@@ -10,9 +10,9 @@ from starlette.applications import Starlette
 
 from benchmarks.feeding import batches_of, put_node
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
-from graphwarden.console.index.updater import IndexKeeper
+from graphwarden.console.index.updater import IndexUpdater
 from graphwarden.console.pages import console_routes
-from graphwarden.console.scene import Scene
+from graphwarden.console.scene import ServerState
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address
 from graphwarden.persistence import new_recording
@@ -32,8 +32,8 @@ def run(setting: Setting) -> Iterator[Figure]:
         for batch in batches_of(put_node(n, f"u{n}", "User", email=email) for n, email in enumerate(emails)):
             recording.feed(batch)
         recording.seal(count)
-    scene, member = Scene(is_live=False), violation_id("key", {"u": f"u{count // 2}"})
-    with Store.open_read_only(path) as store, closing(IndexKeeper(store)) as keeper:
+    scene, member = ServerState(is_live=False), violation_id("key", {"u": f"u{count // 2}"})
+    with Store.open_read_only(path) as store, closing(IndexUpdater(store)) as keeper:
         start = time.perf_counter()
         index = keeper.latest(scene.waivers, patience_s=600)
         yield Figure(f"console, indexing {count:,} open violations", time.perf_counter() - start)

@@ -8,15 +8,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
-from graphwarden.daemon.settings import Settings
+from graphwarden.daemon.settings import DaemonSettings
 from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.cdc.changes import PutRow
 from ingest.cdc.resolvers.columns import batch_of
-from ingest.cdc.settings import Reading
-from ingest.cdc.topics import Topics
+from ingest.cdc.settings import ReadOptions
+from ingest.cdc.topics import TopicDecoders
 from ingest.decoding.lines import warm_up
-from ingest.mapping.model import ForeignKey, Reference, Table, TableMapping
+from ingest.mapping.model import ForeignKey, MappedTable, Reference, TableMapping
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.waivers.waivers import Waivers
 from snapshots.events.event import Event
@@ -25,8 +25,8 @@ from snapshots.store.store import Store
 _POLL_RECORDS = 1_000
 _PARTITION = Partition("shop.public.orders", 0)
 _PLACED = ForeignKey("PLACED", Reference("Customer", ("customer_id",)), points_away=False)
-_ORDERS = Table("orders", "Order", ("id",), None, {}, (_PLACED,))
-_READING = Reading(mapping=TableMapping([_ORDERS]))
+_ORDERS = MappedTable("orders", "Order", ("id",), None, {}, (_PLACED,))
+_READING = ReadOptions(mapping=TableMapping([_ORDERS]))
 _LOGICAL_TYPES: dict[str, dict[str, Any]] = {
     "total": {"type": "bytes", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}},
     "placed": {"type": "int32", "name": "io.debezium.time.Date"},
@@ -54,7 +54,7 @@ def _figures(setting: Setting, form: str, values: list[bytes]) -> Iterator[Figur
 
 
 def _map(values: list[bytes]) -> None:
-    topics, backlog, count = Topics(_READING, {}), _Backlog(values), 0
+    topics, backlog, count = TopicDecoders(_READING, {}), _Backlog(values), 0
     while polled := backlog.poll(0, ()).records:
         topics.prepare(polled)
         events: list[Event] = []
@@ -68,7 +68,9 @@ def _map(values: list[bytes]) -> None:
 def _seconds_to_store(setting: Setting, values: list[bytes]) -> float:
     """Each record is a transaction, and five seconds' worth of them wait for the lateness to pass."""
     with TemporaryDirectory(dir=setting.scratch) as folder, Store.open(Path(folder)) as store:
-        settings = Settings(store=store.path, idle_clock="off", max_ahead_ms=None, reading=_READING)
+        settings = DaemonSettings(
+            store=store.path, idle_clock="off", max_ahead_ms=None, read_options=_READING
+        )
         backlog = _Backlog(values)
         with closing(Worker(store, backlog, settings, Watched([]), Watched(Waivers()))) as worker:
             worker.warm_up()

@@ -24,7 +24,7 @@ from benchmarks.reading import PARTITIONS, open_violations
 from benchmarks.servers import PATIENCE_S, Daemon, local_broker, running_daemon
 from benchmarks.twitch import Twitch
 from ingest.kafka.clients import create_if_absent
-from ingest.kafka.producer import Producer, Record
+from ingest.kafka.producer import Producer, ProducerRecord
 
 EVENTS_PER_S, LATENESS_MS, MOST_MS_BEYOND = 20_000, 1_000, 100
 
@@ -91,7 +91,7 @@ def _trial(scratch: Path, twitch: Twitch, address: str, topic: str) -> tuple[flo
     return p99, median, longest, answers.beside_miner / len(answers.times_s)
 
 
-def _send_live(producer: Producer, events: list[Record]) -> list[float]:
+def _send_live(producer: Producer, events: list[ProducerRecord]) -> list[float]:
     """Returns when each probe was sent."""
     start_s, sent_s = time.monotonic(), []
     for probe, first in enumerate(range(0, len(events), _EVENTS_IN_A_SEND)):
@@ -100,7 +100,7 @@ def _send_live(producer: Producer, events: list[Record]) -> list[float]:
         ts = _now_ms()
         probes = [_PUT_PROBE % (ts, probe, probe), _DELETE_PROBE % (ts, probe - 1)]
         records = _dated(events[first : first + _EVENTS_IN_A_SEND], ts)
-        producer.send([*records, *(Record(b"probe", line) for line in probes)])
+        producer.send([*records, *(ProducerRecord(b"probe", line) for line in probes)])
     if (took_s := time.monotonic() - start_s) > _MOST_BEHIND * len(events) / EVENTS_PER_S + 0.1:
         raise SkippedError(
             f"needs a quieter machine: only {len(events) / took_s:,.0f} events a second were sent"
@@ -129,13 +129,13 @@ def _is_mining(daemon: Daemon) -> bool:
     return bool(Path(f"/proc/{pid}/task/{pid}/children").read_text())
 
 
-def _undated(line: bytes) -> Record:
-    return Record(json.loads(line)["id"].encode(), line[line.index(b",") :].rstrip())
+def _undated(line: bytes) -> ProducerRecord:
+    return ProducerRecord(json.loads(line)["id"].encode(), line[line.index(b",") :].rstrip())
 
 
-def _dated(events: list[Record], ts: int) -> list[Record]:
+def _dated(events: list[ProducerRecord], ts: int) -> list[ProducerRecord]:
     head = b'{"ts":%d' % ts
-    return [Record(key, head + rest) for key, rest in events]
+    return [ProducerRecord(key, head + rest) for key, rest in events]
 
 
 def _now_ms() -> int:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from benchmarks.measuring import Amount, Setting, expect
 from benchmarks.memory import in_own_process, require_resident_bytes, resident_bytes
 from benchmarks.twitch import Twitch
-from graphwarden.daemon.settings import Settings
-from graphwarden.flink.intake.driver import Sequencer
+from graphwarden.daemon.settings import DaemonSettings
+from graphwarden.flink.intake.driver import IntakeDriver
 from ingest.decoding.lines import decode_lines
 from ingest.sequencer import Ordering
 from ingest.stream.source import Partition, Poll, Records
@@ -78,18 +78,18 @@ def _order(rules: Path, log: Path) -> _Need:
         lateness_ms=0,
         runs_when_idle=False,
         max_ahead_ms=None,
-        batch_events=Settings.batch_events,
-        buffer_events=Settings.buffer_events,
+        batch_events=DaemonSettings.batch_events,
+        buffer_events=DaemonSettings.buffer_events,
     )
 
     def follow(polls: Iterator[list[bytes]]) -> _Need:
         before, start, ledger, journal = resident_bytes(), time.process_time(), _Scale(), _Scale()
-        sequencer, dispatcher = Sequencer(ledger, ordering, ["t"]), Dispatcher(Layout(load_rules(rules), 16))
+        driver, dispatcher = IntakeDriver(ledger, ordering, ["t"]), Dispatcher(Layout(load_rules(rules), 16))
         partition, read = Partition("t", 0), 0
         for lines in polls:
             records = Records(partition, range(read, read := read + len(lines)), [0] * len(lines), lines)
             ends = {partition: read}
-            for events, seal, note in sequencer.turns(Poll([records], ends, ends), 0):
+            for events, seal, note in driver.steps(Poll([records], ends, ends), 0):
                 if events:
                     list(dispatcher.feed(events, journal, seal))
                 taken = note.state.events + note.waiting

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.measuring import Figure, Setting, SkippedError, expect
-from graphwarden.daemon.settings import Settings
+from graphwarden.daemon.settings import DaemonSettings
 from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.source import Partition, Poll, Records
@@ -65,7 +65,7 @@ def run(setting: Setting) -> Iterator[Figure]:
 
 
 def _soak(folder: Path, steps: int, users: int, retention_ms: int | None) -> _Outcome:
-    settings = Settings(store=folder, lateness_ms=0, idle_clock="off", retention_ms=retention_ms)
+    settings = DaemonSettings(store=folder, lateness_ms=0, idle_clock="off", retention_ms=retention_ms)
     memory, disk, source = [], [], _Churn(steps, users)
     with (
         Store.open(folder) as store,

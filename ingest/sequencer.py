@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest.cdc.pipeline import Feed, Tally
-from ingest.cdc.settings import Reading
+from ingest.cdc.pipeline import CdcPipeline, Outcomes
+from ingest.cdc.settings import ReadOptions
 from ingest.decoding import lines
-from ingest.stream.decoded_poll import Arrivals
-from ingest.stream.reorder_buffer import WaitingRoom
+from ingest.stream.decoded_poll import DecodedPoll
+from ingest.stream.reorder_buffer import ReorderBuffer
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.state_store import Kept
-from ingest.stream.watermark import NEVER, Clock
+from ingest.stream.state_store import StateStore
+from ingest.stream.watermark import NEVER, WatermarkGenerator
 from snapshots.events.batch import EventBatch, Int64s
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
@@ -32,7 +32,7 @@ class Ordering:
 
 
 @dataclass(frozen=True)
-class Step:
+class OrderedBatch:
     """It must be stored, in one write, before the next is taken."""
 
     events: EventBatch | None
@@ -50,17 +50,17 @@ def stale_reason(own_ts: int, changed: int) -> str:
     )
 
 
-class Stream:
+class Sequencer:
     """Goes on from where the store is. Whoever stores a step applies its events to `graph`."""
 
     def __init__(
         self,
-        store: Kept,
+        store: StateStore,
         ordering: Ordering,
         last_changes: LastChanges,
         graph: Lookup,
-        reading: Reading,
-        on_late: Callable[[Arrivals, Int64s], None] = lambda _arrivals, _late: None,
+        options: ReadOptions,
+        on_late: Callable[[DecodedPoll, Int64s], None] = lambda _decoded, _late: None,
     ) -> None:
         """`on_late` hears of the late events that are let in, by their places among the arrivals."""
         self._on_late = on_late
@@ -68,14 +68,16 @@ class Stream:
         self.positions = {Partition(*partition): offset for partition, offset in store.offsets().items()}
         state = store.state
         self._sealed = NEVER if state.sealed is None else state.sealed
-        self._waiting = WaitingRoom(store.waiting(), self._sealed)
-        self._clock = Clock(
+        self._buffer = ReorderBuffer(store.waiting(), self._sealed)
+        self._watermarks = WatermarkGenerator(
             ordering.lateness_ms,
             runs_when_idle=ordering.runs_when_idle,
-            newest=self._waiting.newest(default=NEVER if state.newest is None else state.newest),
+            newest=self._buffer.newest(default=NEVER if state.newest is None else state.newest),
         )
-        self._late_waiting, self._late_since_ms = self._waiting.late_count(self._sealed), 0
-        self._feed = Feed(store, graph, reading, self._clock, ordering.lateness_ms, self._sealed + 1)
+        self._late_waiting, self._late_since_ms = self._buffer.late_count(self._sealed), 0
+        self._cdc = CdcPipeline(
+            store, graph, options, self._watermarks, ordering.lateness_ms, self._sealed + 1
+        )
 
     @staticmethod
     def warm_up() -> None:
@@ -85,126 +87,126 @@ class Stream:
 
     @property
     def waiting_events(self) -> int:
-        return len(self._waiting) + len(self._feed.waiting)
+        return len(self._buffer) + len(self._cdc.transactions)
 
     @property
     def unfinished_transactions(self) -> int:
-        return self._feed.waiting.unfinished_count
+        return self._cdc.transactions.unfinished_count
 
     @property
     def snapshot_rows(self) -> int | None:
         """How many have come, while a snapshot loads. Its time is open, so the rules must not change."""
-        return self._feed.loading.progress.rows if self._feed.loading else None
+        return self._cdc.loading.progress.rows if self._cdc.loading else None
 
     @property
     def has_due_events(self) -> bool:
         """Whether the next step has events even if its poll has none."""
-        earliest = self._feed.waiting.earliest()
-        horizon = self._horizon()
-        return self._waiting.has_due(horizon) or (earliest is not None and earliest <= horizon)
+        earliest = self._cdc.transactions.earliest()
+        watermark = self._watermark()
+        return self._buffer.has_due(watermark) or (earliest is not None and earliest <= watermark)
 
     def prepare(self, polled: Sequence[Records]) -> None:
         """Call before `step`, until it no longer raises `Obstacle`."""
-        self._feed.topics.prepare(polled)
+        self._cdc.topics.prepare(polled)
 
     def lag(self) -> dict[Partition, int]:
-        return self._clock.lag()
+        return self._watermarks.lag()
 
     def paused(self) -> set[Partition]:
         if self.waiting_events <= self._ordering.buffer_events:
             return set()
-        return set(self.positions) if self.has_due_events else self._clock.ahead()
+        return set(self.positions) if self.has_due_events else self._watermarks.ahead()
 
-    def step(self, poll: Poll, wall_ms: int) -> Step:
+    def step(self, poll: Poll, wall_ms: int) -> OrderedBatch:
         """`wall_ms` is the present, in milliseconds since 1970."""
-        feed, tally, had_late = self._feed, Tally(), self._late_count() > 0
+        cdc, outcomes, had_late = self._cdc, Outcomes(), self._late_count() > 0
         plain: list[Records] = []
         foreign: list[Records] = []
         for records in poll.records:
-            (plain if feed.topics.format(records.partition.topic) == "events" else foreign).append(records)
+            (plain if cdc.topics.format(records.partition.topic) == "events" else foreign).append(records)
         if plain:
-            arrivals = Arrivals(plain)
-            tally.letters, tally.tombstones = arrivals.bad(), arrivals.tombstones
-            tally.late = self._admit(arrivals, self._screen(arrivals, wall_ms, tally.letters))
-            self._late_waiting += tally.late
+            decoded = DecodedPoll(plain)
+            outcomes.letters, outcomes.tombstones = decoded.bad(), decoded.tombstones
+            outcomes.late = self._admit(decoded, self._screen(decoded, wall_ms, outcomes.letters))
+            self._late_waiting += outcomes.late
         if foreign:
             open_times = range(self._sealed + 1, self._latest_allowed(wall_ms) + 1)
-            feed.admit(foreign, poll.positions, open_times, self._waiting.earliest(), tally)
+            cdc.admit(foreign, poll.positions, open_times, self._buffer.earliest(), outcomes)
         moved = {
             each: offset for each, offset in poll.positions.items() if self.positions.get(each) != offset
         }
         self.positions |= moved
-        self._clock.note_poll(poll, self._sealed)
-        feed.note_poll(self.positions, self._sealed + 1, tally)
+        self._watermarks.note_poll(poll, self._sealed)
+        cdc.note_poll(self.positions, self._sealed + 1, outcomes)
         if not had_late:
-            self._late_since_ms = self._clock.watched_ms
+            self._late_since_ms = self._watermarks.connected_ms
         events, seal = self._release()
-        events = feed.release(self._sealed, events, tally)
-        tally.letters.sort(key=lambda letter: (letter.topic, letter.partition, letter.offset, letter.line))
+        events = cdc.release(self._sealed, events, outcomes)
+        outcomes.letters.sort(key=lambda letter: (letter.topic, letter.partition, letter.offset, letter.line))
         intake = Intake(
             offsets=dict(moved.items()),
-            waiting=self._waiting.take_writes(),
-            dead_letters=tally.letters,
-            late=tally.late,
-            tombstones=tally.tombstones,
+            waiting=self._buffer.take_writes(),
+            dead_letters=outcomes.letters,
+            late=outcomes.late,
+            tombstones=outcomes.tombstones,
             losses=poll.losses,
-            notes=feed.take_writes(),
-            duplicates=tally.duplicates,
-            timeouts=tally.timeouts,
+            notes=cdc.take_writes(),
+            duplicates=outcomes.duplicates,
+            timeouts=outcomes.timeouts,
         )
-        return Step(events, seal, intake)
+        return OrderedBatch(events, seal, intake)
 
     def _latest_allowed(self, wall_ms: int) -> int:
         max_ahead = self._ordering.max_ahead_ms
         return TIME_LIMIT if max_ahead is None else min(wall_ms + max_ahead, TIME_LIMIT)
 
     def _late_count(self) -> int:
-        return self._late_waiting + self._feed.waiting.late_count
+        return self._late_waiting + self._cdc.transactions.late_count
 
-    def _screen(self, arrivals: Arrivals, wall_ms: int, letters: list[DeadLetter]) -> NDArray[np.bool_]:
+    def _screen(self, decoded: DecodedPoll, wall_ms: int, letters: list[DeadLetter]) -> NDArray[np.bool_]:
         """Which events may be applied. The others are added to `letters`."""
-        ts = arrivals.events.ts
+        ts = decoded.events.ts
         admitted = ts <= self._latest_allowed(wall_ms)
         for event in np.flatnonzero(~admitted).tolist():
             reason = f"its time, {format_time(ts[event])}, is too far ahead of {format_time(wall_ms)}"
-            letters.append(arrivals.refusal(event, "future", reason))
+            letters.append(decoded.dead_letter(event, "future", reason))
         late = np.flatnonzero(admitted & (ts <= self._sealed))
         if len(late):
-            changed = self._last_changes.of(arrivals.events.take(late), self._checkpoints)
+            changed = self._last_changes.of(decoded.events.take(late), self._checkpoints)
             is_stale = changed > ts[late]
             admitted[late[is_stale]] = False
             for event, newer in zip(late[is_stale].tolist(), changed[is_stale].tolist(), strict=True):
-                letters.append(arrivals.refusal(event, "stale", stale_reason(ts[event], newer)))
-            self._on_late(arrivals, late[~is_stale])
+                letters.append(decoded.dead_letter(event, "stale", stale_reason(ts[event], newer)))
+            self._on_late(decoded, late[~is_stale])
         return admitted
 
-    def _admit(self, arrivals: Arrivals, admitted: NDArray[np.bool_]) -> int:
+    def _admit(self, decoded: DecodedPoll, admitted: NDArray[np.bool_]) -> int:
         """Returns how many are late."""
         if not admitted.any():
             return 0
-        events, origin = arrivals.events, arrivals.origin
+        events, origin = decoded.events, decoded.origin
         if not admitted.all():
             events, origin = events.take(np.flatnonzero(admitted)), origin[admitted]
         events = events.not_before(self._sealed + 1)
         firsts = np.flatnonzero(np.diff(origin, prepend=-1))
-        partitions = [arrivals.partitions[index] for index in origin[firsts]]
+        partitions = [decoded.partitions[index] for index in origin[firsts]]
         reached = np.maximum.reduceat(events.own_ts, firsts).tolist()
-        self._clock.note_events(dict(zip(partitions, reached, strict=True)), int(events.ts.max()))
-        self._waiting.add(events, origin, arrivals.partitions)
+        self._watermarks.note_events(dict(zip(partitions, reached, strict=True)), int(events.ts.max()))
+        self._buffer.add(events, origin, decoded.partitions)
         return int(np.count_nonzero(events.own_ts <= self._sealed))
 
-    def _horizon(self) -> int:
+    def _watermark(self) -> int:
         """Late events do not move the clock on, so an unbroken run of them has its time sealed for it."""
-        horizon, late = self._clock.horizon(), self._late_count()
-        if late and (late > self._ordering.buffer_events or self._clock.has_waited(self._late_since_ms)):
-            horizon = max(horizon, self._sealed + 1)
-        return self._feed.horizon(horizon)
+        watermark, late = self._watermarks.watermark(), self._late_count()
+        if late and (late > self._ordering.buffer_events or self._watermarks.has_waited(self._late_since_ms)):
+            watermark = max(watermark, self._sealed + 1)
+        return self._cdc.watermark(watermark)
 
     def _release(self) -> tuple[EventBatch | None, int | None]:
-        horizon = self._horizon()
-        if horizon <= self._sealed or horizon < -TIME_LIMIT:
+        watermark = self._watermark()
+        if watermark <= self._sealed or watermark < -TIME_LIMIT:
             return None, None
-        horizon = self._feed.waiting.cut(horizon, self._ordering.batch_events)
-        events, self._sealed = self._waiting.release(horizon, self._ordering.batch_events)
+        watermark = self._cdc.transactions.cut(watermark, self._ordering.batch_events)
+        events, self._sealed = self._buffer.release(watermark, self._ordering.batch_events)
         self._late_waiting = 0
         return events, self._sealed

@@ -9,7 +9,7 @@ from mining.model import MinedRule, Score
 from mining.output.rule_builder import all_of
 from mining.source import Source, batches_of
 from mining.tgfd.replay import replayed_scores
-from mining.tgfd.samples import History
+from mining.tgfd.samples import SampledHistory
 from monitor.engine.engine import NO_FUNCTIONS, Engine
 from monitor.expressions.functions import identity
 from monitor.expressions.host import Functions
@@ -52,7 +52,9 @@ def rescore(
     if temporal and isinstance(source, Graph):
         raise ValueError(f"the rule `{temporal[0].name}` needs a history, and a graph has none")
     scores: dict[Rule, Score] = {}
-    replayed = replayed_scores(temporal, History(batches, step), functions=functions) if temporal else []
+    replayed = (
+        replayed_scores(temporal, SampledHistory(batches, step), functions=functions) if temporal else []
+    )
     for rule, score in zip(temporal, replayed or (), strict=True):
         if isinstance(score, str):
             raise ScoringError(rule, score)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mining import model
 from mining.gfd import literals, match_rules, miner, pair_rules
-from mining.ggd.model import Draft
+from mining.ggd.model import FoundGgd
 from mining.output import ranking, rule_builder
 from mining.patterns import shapes, tables
 from mining.tgfd import intervals, proposals
@@ -58,7 +58,7 @@ def _tagged(value: Any) -> Any:
         return ["int", hex(value)]
     if kind is np.ndarray:
         return ["slots", value.astype("<i8").tobytes()]
-    if kind is Draft:
+    if kind is FoundGgd:
         return ["draft", _tagged((value.candidate, value.covered(), value.labels, value.kinds))]
     if kind is dict:
         return ["dict", *map(_tagged, value.items())]
@@ -83,7 +83,7 @@ def _built(tagged: Any) -> Any:
             return np.frombuffer(parts[0], "<i8")
         case "draft":
             candidate, covered, labels, kinds = parts[0]
-            return Draft(candidate, lambda: covered, labels, kinds)
+            return FoundGgd(candidate, lambda: covered, labels, kinds)
         case "dict":
             return dict(parts)
     if name in _CONTAINERS:

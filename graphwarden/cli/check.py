@@ -19,7 +19,7 @@ from graphwarden.cli.options import (
     chosen_format,
     time_option,
 )
-from graphwarden.cli.waivers import sieve_of
+from graphwarden.cli.waivers import load_waiver_filter
 from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
 
@@ -55,7 +55,7 @@ def check(
         raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
     with prints_to_stderr():
         rules = load_rules(rules_path)
-    sieve = sieve_of(waivers, rules)
+    filter_ = load_waiver_filter(waivers, rules)
 
     from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
@@ -78,7 +78,7 @@ def check(
                 batches,
                 at,
                 functions=functions_of(rules),
-                report=format_ is not Format.SUMMARY or sieve is not None,
+                report=format_ is not Format.SUMMARY or filter_ is not None,
                 most_rows=max_rows or MOST_ROWS,
             )
         )
@@ -86,9 +86,11 @@ def check(
         print_plans(found)
         return
     report = open_report(format_, rules, sys.stdout)
-    report.add(sieve.standing(found.violations) if sieve else found.violations)
+    report.add(filter_.standing(found.violations) if filter_ else found.violations)
     report.finish()
-    status = give_verdict(rules, found.counts, found.suspensions, format_, with_changes=False, sieve=sieve)
+    status = give_verdict(
+        rules, found.counts, found.suspensions, format_, with_changes=False, filter_=filter_
+    )
     raise typer.Exit(status)
 
 

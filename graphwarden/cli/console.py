@@ -41,16 +41,16 @@ def console(
     from starlette.applications import Starlette
 
     from graphwarden.cli.messages import say
-    from graphwarden.console.index.updater import IndexKeeper
+    from graphwarden.console.index.updater import IndexUpdater
     from graphwarden.console.pages import console_routes
-    from graphwarden.console.scene import Scene
+    from graphwarden.console.scene import ServerState
     from graphwarden.daemon.server import serving
     from snapshots.store.store import Store
 
-    scene = Scene(is_live=False, waivers=accepted)
-    with Store.open_read_only(folder) as store, closing(IndexKeeper(store)) as keeper:
-        keeper.latest(accepted, patience_s=0)
-        routes = console_routes(store, keeper, lambda: scene, token)
+    scene = ServerState(is_live=False, waivers=accepted)
+    with Store.open_read_only(folder) as store, closing(IndexUpdater(store)) as updater:
+        updater.latest(accepted, patience_s=0)
+        routes = console_routes(store, updater, lambda: scene, token)
         with serving(Starlette(routes=routes), address) as bound, suppress(KeyboardInterrupt):
             signal.signal(signal.SIGTERM, signal.default_int_handler)
             say(f"The console is at http://{bound}/console/ until Ctrl-C.")

@@ -32,7 +32,7 @@ from graphwarden.cli.options import (
     chosen_format,
     time_option,
 )
-from graphwarden.cli.waivers import sieve_of
+from graphwarden.cli.waivers import load_waiver_filter
 from graphwarden.flink.target import Target, require_flink
 from graphwarden.reports.report import Format, open_report
 
@@ -120,7 +120,7 @@ def replay(
 
     with prints_to_stderr():
         rules = load_rules(rules_path)
-    sieve = sieve_of(waivers, rules)
+    filter_ = load_waiver_filter(waivers, rules)
     if explain:
         from monitor.sharding.explain import explain_layout
         from monitor.sharding.layout import Layout
@@ -132,14 +132,14 @@ def replay(
     from graphwarden.cli.verdict import give_verdict
     from graphwarden.reports.openmetrics import MetricsHistory
 
-    history = MetricsHistory(rules, openmetrics_step or _STEP_MS, sieve) if openmetrics else None
+    history = MetricsHistory(rules, openmetrics_step or _STEP_MS, filter_) if openmetrics else None
     format_ = chosen_format(format_)
     bar_fits = not (format_.streams and sys.stdout.isatty())
-    lists = format_ is not Format.SUMMARY or sieve is not None or history is not None
+    lists = format_ is not Format.SUMMARY or filter_ is not None or history is not None
     with (
         read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=until) as events,
         openmetrics.open("w", encoding="utf-8") if openmetrics else nullcontext() as samples,
-        _on_flink(target, rules, lists, sieve is not None, max_rows)
+        _on_flink(target, rules, lists, filter_ is not None, max_rows)
         if target
         else _judging(rules, store, lists, max_rows) as judge,
     ):
@@ -152,14 +152,14 @@ def replay(
             for changes in changes_of(history.counting(batches) if history else batches, until):
                 if history:
                     history.add(changes)
-                report.add(sieve.standing(changes) if sieve else changes)
-            if sieve:
-                sieve.count_still_open(judge.open_violations())
+                report.add(filter_.standing(changes) if filter_ else changes)
+            if filter_:
+                filter_.count_still_open(judge.open_violations())
             if history and samples:
                 history.write(samples, until, judge.counts())
         report.finish()
         counts, suspensions = judge.counts(), judge.suspensions()
-    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=True, sieve=sieve))
+    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=True, filter_=filter_))
 
 
 def _judging(

@@ -91,7 +91,7 @@ def run(
     savepoint: SavepointOption = None,
     jars: JarsOption = None,
 ) -> None:
-    """RuleRunner Kafka topics, and serve violations and metrics.
+    """Watch Kafka topics, and serve violations and metrics.
 
     It runs until SIGTERM or Ctrl-C, and its next start resumes from the store. Rules and waivers are
     read again when their files change, and on SIGHUP.
@@ -141,20 +141,20 @@ def _run_on_flink(
 ) -> None:
     from graphwarden.api.rules import load_rules
     from graphwarden.cli.service import configure_process
-    from graphwarden.flink.stream.settings import following
+    from graphwarden.flink.stream.settings import job_settings
 
-    followed, rules = following(config, accept_loss, target), load_rules(config.rules)
+    followed, rules = job_settings(config, accept_loss, target), load_rules(config.rules)
     require_flink(target)
     configure_process(config)
 
-    from graphwarden.flink.stream.runner import Run, run_embedded, submit
+    from graphwarden.flink.stream.runner import JobRequest, run_embedded, submit
     from monitor.engine.engine import MOST_ROWS
 
-    job = Run(
+    job = JobRequest(
         target=target,
         rules=rules,
         most_rows=config.most_rows or MOST_ROWS,
-        following=followed,
+        settings=followed,
         checkpoints=checkpoints,
         savepoint=savepoint,
         jars=jars,
@@ -173,14 +173,14 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     from graphwarden.config.mapping import load_mapping
     from graphwarden.config.waivers import load_waivers
     from graphwarden.daemon.watched_file import WatchedFile
-    from ingest.cdc.settings import Reading
+    from ingest.cdc.settings import ReadOptions
     from ingest.graphs.identities import Keys
     from monitor.language.model import Rule
 
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until there is a daemon to reload, it would be fatal.
     rules = WatchedFile[Sequence[Rule]](config.rules, load_rules, ".rules")
     waivers = WatchedFile(config.waivers, load_waivers) if config.waivers else None
-    reading = Reading(
+    read_options = ReadOptions(
         formats=config.topic_formats,
         mapping=load_mapping(config.mapping) if config.mapping else None,
         keys=Keys(config.keys),
@@ -189,12 +189,12 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     configure_process(config)
 
     from graphwarden.daemon.daemon import Daemon, obeying_signals
-    from graphwarden.daemon.settings import Settings
+    from graphwarden.daemon.settings import DaemonSettings
     from graphwarden.reports.live import LiveReport
     from ingest.kafka.sink import KafkaSink
     from ingest.kafka.source import KafkaSource
 
-    settings = Settings(
+    settings = DaemonSettings(
         store=config.store,
         listen=config.listen,
         token=config.token,
@@ -205,7 +205,7 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
         checkpoint_events=config.checkpoint_events,
         retention_ms=config.retention_ms,
         most_rows=config.most_rows,
-        reading=reading,
+        read_options=read_options,
         mining=config.mining,
     )
     daemon = Daemon(

@@ -21,13 +21,15 @@ def give_verdict(
     format_: Format,
     *,
     with_changes: bool,
-    sieve: WaiverFilter | None = None,
+    filter_: WaiverFilter | None = None,
 ) -> Status:
     """Print the summary, and what the results leave out. Return the exit status."""
     waived = None
-    if sieve:
-        counts = standing_counts(counts, sieve)
-        waived = {rule.name: sieve.waived[rule.name, "opened" if with_changes else "open"] for rule in rules}
+    if filter_:
+        counts = standing_counts(counts, filter_)
+        waived = {
+            rule.name: filter_.waived[rule.name, "opened" if with_changes else "open"] for rule in rules
+        }
     if suspensions:
         status = Status.BAD_INPUT  # Even with violations: a script must not take these results for whole.
     elif any(count.opened if with_changes else count.open for count in counts.values()):
@@ -40,7 +42,7 @@ def give_verdict(
     stream = sys.stdout if format_ is Format.SUMMARY else sys.stderr
     write_summary(rules, counts, stream, with_changes=with_changes, suspended=suspensions, waived=waived)
     stream.flush()
-    for note in pending_notes(rules, counts) + (waiver_notes(sieve) if sieve else []):
+    for note in pending_notes(rules, counts) + (waiver_notes(filter_) if filter_ else []):
         say(note)
     for rule, reason in reasons_of(suspensions).items():
         say(f"error: rule {rule} is {reason}")

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from monitor.language.model import Rule
 
 
-def sieve_of(path: Path | None, rules: Sequence["Rule"]) -> "WaiverFilter | None":
+def load_waiver_filter(path: Path | None, rules: Sequence["Rule"]) -> "WaiverFilter | None":
     if path is None:
         return None
 

@@ -19,7 +19,7 @@ _MOST_CANDIDATES = 120  # Three short lists.
 
 
 @dataclass(frozen=True)
-class Key:
+class ConfigKey:
     name: str  # With a dot after its section, if it has one.
     field: str  # Of `Config`, or a name of its own for a value that is put together with others.
     read: Callable[[Entry], object]
@@ -100,8 +100,8 @@ def _one_of(*choices: str) -> Callable[[Entry], str]:
     return partial(choice, choices=choices)
 
 
-def _security(name: str, read: Callable[[Entry], object]) -> Key:
-    return Key(f"kafka.{name}", name, read)
+def _security(name: str, read: Callable[[Entry], object]) -> ConfigKey:
+    return ConfigKey(f"kafka.{name}", name, read)
 
 
 KAFKA_SECURITY = (
@@ -115,37 +115,37 @@ KAFKA_SECURITY = (
     _security("key_password_file", Entry.path),
 )
 KEYS = (
-    Key("rules", "rules", Entry.path, "rules"),
-    Key("waivers", "waivers", Entry.path, "waivers"),
-    Key("kafka.brokers", "kafka", _brokers, "kafka"),
-    Key("kafka.topics", "topics", _topics, "topics"),
-    Key("kafka.output_topic", "output_topic", _topic, "output_topic"),
-    Key("kafka.topic_formats", "topic_formats", _topic_formats, "topic_formats"),
-    Key("kafka.schema_registry", "schema_registry", _registry, "schema_registry"),
+    ConfigKey("rules", "rules", Entry.path, "rules"),
+    ConfigKey("waivers", "waivers", Entry.path, "waivers"),
+    ConfigKey("kafka.brokers", "kafka", _brokers, "kafka"),
+    ConfigKey("kafka.topics", "topics", _topics, "topics"),
+    ConfigKey("kafka.output_topic", "output_topic", _topic, "output_topic"),
+    ConfigKey("kafka.topic_formats", "topic_formats", _topic_formats, "topic_formats"),
+    ConfigKey("kafka.schema_registry", "schema_registry", _registry, "schema_registry"),
     *KAFKA_SECURITY,
-    Key("mapping", "mapping", Entry.path, "mapping"),
-    Key("keys", "keys", _keys, "keys"),
-    Key("store", "store", Entry.path, "store"),
-    Key("retention", "retention_ms", _retention, "retention"),
-    Key("checkpoint_events", "checkpoint_events", count, "checkpoint_events"),
-    Key("listen", "listen", _address, "listen"),
-    Key("token_file", "token_file", Entry.path),
-    Key("no_token", "no_token", boolean, "no_token"),
-    Key("lateness", "lateness_ms", duration_ms, "lateness"),
-    Key("idle_clock", "idle_clock", _one_of("wall", "off"), "idle_clock"),
-    Key("max_ahead", "max_ahead_ms", duration_ms, "max_ahead"),
-    Key("max_rows", "most_rows", count, "max_rows"),
-    Key("threads", "threads", partial(count, most=_MOST_THREADS), "threads"),
-    Key("mining.every", "every_ms", mining.schedule_ms),
-    Key("mining.kinds", "kinds", mining.kinds),
-    Key("mining.max_candidates", "max_candidates", partial(count, most=_MOST_CANDIDATES)),
-    Key("mining.support", "support", count),
-    Key("mining.confidence", "confidence", mining.share),
-    Key("mining.retire_below", "retire_below", mining.share),
-    Key("mining.time_limit", "time_limit_ms", mining.period_ms),
-    Key("mining.memory_limit", "memory_limit", mining.size),
-    Key("log.format", "log_format", _one_of("text", "json"), "log_format"),
-    Key("log.level", "log_level", _one_of("debug", "info", "warning", "error"), "log_level"),
+    ConfigKey("mapping", "mapping", Entry.path, "mapping"),
+    ConfigKey("keys", "keys", _keys, "keys"),
+    ConfigKey("store", "store", Entry.path, "store"),
+    ConfigKey("retention", "retention_ms", _retention, "retention"),
+    ConfigKey("checkpoint_events", "checkpoint_events", count, "checkpoint_events"),
+    ConfigKey("listen", "listen", _address, "listen"),
+    ConfigKey("token_file", "token_file", Entry.path),
+    ConfigKey("no_token", "no_token", boolean, "no_token"),
+    ConfigKey("lateness", "lateness_ms", duration_ms, "lateness"),
+    ConfigKey("idle_clock", "idle_clock", _one_of("wall", "off"), "idle_clock"),
+    ConfigKey("max_ahead", "max_ahead_ms", duration_ms, "max_ahead"),
+    ConfigKey("max_rows", "most_rows", count, "max_rows"),
+    ConfigKey("threads", "threads", partial(count, most=_MOST_THREADS), "threads"),
+    ConfigKey("mining.every", "every_ms", mining.schedule_ms),
+    ConfigKey("mining.kinds", "kinds", mining.kinds),
+    ConfigKey("mining.max_candidates", "max_candidates", partial(count, most=_MOST_CANDIDATES)),
+    ConfigKey("mining.support", "support", count),
+    ConfigKey("mining.confidence", "confidence", mining.share),
+    ConfigKey("mining.retire_below", "retire_below", mining.share),
+    ConfigKey("mining.time_limit", "time_limit_ms", mining.period_ms),
+    ConfigKey("mining.memory_limit", "memory_limit", mining.size),
+    ConfigKey("log.format", "log_format", _one_of("text", "json"), "log_format"),
+    ConfigKey("log.level", "log_level", _one_of("debug", "info", "warning", "error"), "log_level"),
 )
 # Each is in its variable, or in the file that the key with `_file` at its end names.
 SECRETS = {

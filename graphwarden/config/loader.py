@@ -7,7 +7,7 @@ from typing import Any
 
 from graphwarden.config.documents.entry import DocumentError, Entry
 from graphwarden.config.documents.reader import read_text
-from graphwarden.config.keys import KAFKA_SECURITY, KEYS, SECRETS, Key
+from graphwarden.config.keys import KAFKA_SECURITY, KEYS, SECRETS, ConfigKey
 from graphwarden.config.layers import Layer, environment_layer, file_layer, flag_layer
 from graphwarden.config.mining import take_mining
 from graphwarden.config.model import Config
@@ -46,7 +46,7 @@ def load_config(
     return config
 
 
-def _read(key: Key, entry: Entry) -> Any:
+def _read(key: ConfigKey, entry: Entry) -> Any:
     try:
         return key.read(entry)
     except DocumentError:

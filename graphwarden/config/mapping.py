@@ -9,7 +9,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from ingest.decoding.errors import EventError, likely_meant, printable, quoted
 from ingest.decoding.values import plain_text
-from ingest.mapping.model import ForeignKey, Reference, Table, TableMapping, name_parts
+from ingest.mapping.model import ForeignKey, MappedTable, Reference, TableMapping, name_parts
 from ingest.text.errors import InputError, UnreadableError, reading
 from ingest.text.utf8 import decoded
 
@@ -74,14 +74,14 @@ def _node_fields(entry: Node) -> _Fields:
     return _fields(entry, ("node", "key"), ("edges", "properties", "types"))
 
 
-def _table(name: str, entry: Node, nodes: dict[str, Reference]) -> Table:
+def _table(name: str, entry: Node, nodes: dict[str, Reference]) -> MappedTable:
     if name in nodes:
         fields = _node_fields(entry)
         keys = [_foreign_key(each, nodes) for each in _items(fields["edges"])] if "edges" in fields else []
         if len({key.suffix for key in keys}) < len(keys):
             raise _fault(fields["edges"], "two edges have the same label and column")
         own = nodes[name]
-        return Table(name, own.label, own.columns, _properties(fields), _types(fields), tuple(keys))
+        return MappedTable(name, own.label, own.columns, _properties(fields), _types(fields), tuple(keys))
     fields = _fields(entry, ("edge", "from", "to"), ("key", "properties", "types"))
     source, target = (_fields(fields[end], ("table", "column")) for end in ("from", "to"))
     ends = (
@@ -89,7 +89,7 @@ def _table(name: str, entry: Node, nodes: dict[str, Reference]) -> Table:
         _reference(target["table"], target["column"], nodes),
     )
     key = _texts(fields["key"]) if "key" in fields else ()
-    return Table(name, _text(fields["edge"]), key, _properties(fields), _types(fields), ends=ends)
+    return MappedTable(name, _text(fields["edge"]), key, _properties(fields), _types(fields), ends=ends)
 
 
 def _foreign_key(entry: Node, nodes: dict[str, Reference]) -> ForeignKey:

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.scalars import choice, duration_ms
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 from mining.model import Kind
 from mining.sizes import size_value
 from monitor.language.errors import quoted
@@ -42,15 +42,15 @@ def size(entry: Entry) -> int:
         raise entry.error(str(error)) from None
 
 
-def take_mining(values: dict[str, Any], entries: Mapping[str, Entry]) -> Mining | None:
+def take_mining(values: dict[str, Any], entries: Mapping[str, Entry]) -> MiningSettings | None:
     """Removes the section's fields from `values`."""
-    given = {field.name: values.pop(field.name) for field in fields(Mining) if field.name in values}
+    given = {field.name: values.pop(field.name) for field in fields(MiningSettings) if field.name in values}
     if given and "every_ms" not in given:
         first = next(entry for name, entry in entries.items() if name.startswith("mining."))
         raise first.error("mining has no schedule", "set `mining.every`, as in `6h`, or to `off`")
     if given.get("every_ms") is None:
         return None
-    mining = Mining(**given)
+    mining = MiningSettings(**given)
     if mining.least_confidence > mining.confidence:
         cause = f"a rule found at a confidence of {mining.confidence:g} would be retired at once"
         raise entries["mining.retire_below"].error(cause, "set this no higher than `mining.confidence`")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 from graphwarden.daemon.settings import DEFAULT_LISTEN, Address
 
 
@@ -38,7 +38,7 @@ class Config:
     most_rows: int | None = None
     threads: int | None = None
 
-    mining: Mining | None = None
+    mining: MiningSettings | None = None
 
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"

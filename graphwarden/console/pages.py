@@ -15,8 +15,8 @@ from graphwarden.console import filters
 from graphwarden.console.access import check_browser
 from graphwarden.console.drawing.layout import LINE_HEIGHT, fitted
 from graphwarden.console.index.pagination import page_count
-from graphwarden.console.index.updater import IndexKeeper
-from graphwarden.console.scene import Scene
+from graphwarden.console.index.updater import IndexUpdater
+from graphwarden.console.scene import ServerState
 from graphwarden.console.views.candidates import candidates_page
 from graphwarden.console.views.dead_letters import dead_letters_page
 from graphwarden.console.views.overview import overview
@@ -50,13 +50,13 @@ _HEADERS = {
 
 
 def console_routes(
-    store: Store, keeper: IndexKeeper, scene: Callable[[], Scene], token: str | None
+    store: Store, updater: IndexUpdater, scene: Callable[[], ServerState], token: str | None
 ) -> list[BaseRoute]:
     templates = _templates()
 
     def route(path: str, view: View, template: str) -> Route:
         def page(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
-            visit = Visit(store, scene(), keeper, dict(request.query_params))
+            visit = Visit(store, scene(), updater, dict(request.query_params))
             try:
                 check_browser(request, token)
                 shown = {"visit": visit, "state": store.state, "here": path or "./", **view(visit)}

@@ -6,7 +6,7 @@ from monitor.engine.waivers.waivers import Waivers
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scene:
+class ServerState:
     is_live: bool  # False over a store that was opened once, read-only.
     unready: str | None = None
     bad_files: tuple[str, ...] = ()

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Self
 
-from graphwarden.console.index.updater import IndexKeeper
+from graphwarden.console.index.updater import IndexUpdater
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
-from graphwarden.daemon.settings import Address, Settings
-from graphwarden.daemon.status import Status
+from graphwarden.daemon.settings import Address, DaemonSettings
+from graphwarden.daemon.status import DaemonStatus
 from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.sink import Sink
@@ -44,7 +44,7 @@ class Daemon:
         self,
         rules: Sequence[Rule] | Watched[Sequence[Rule]],
         source: Source,
-        settings: Settings,
+        settings: DaemonSettings,
         on_changes: OnChanges | None = None,
         *,
         waivers: Watched[Waivers] | None = None,
@@ -72,8 +72,8 @@ class Daemon:
                 after_batch=self._give_up_if_stopping,
             )
             resources.callback(self._worker.close)
-            keeper = resources.enter_context(closing(IndexKeeper(store)))
-            routes = application(store, keeper, lambda: self.status, self._settings.token)
+            updater = resources.enter_context(closing(IndexUpdater(store)))
+            routes = application(store, updater, lambda: self.status, self._settings.token)
             self.address = resources.enter_context(serving(routes, self._settings.listen))
             self._resources = resources.pop_all()
         log.info("listening on http://%s", self.address)
@@ -83,7 +83,7 @@ class Daemon:
         self._resources.close()
 
     @property
-    def status(self) -> Status:
+    def status(self) -> DaemonStatus:
         return self._worker.status
 
     def stop(self) -> None:

@@ -9,7 +9,7 @@ from prometheus_client.utils import floatToGoString
 from graphwarden.console.index.builder import Index
 from graphwarden.console.rules import origin_of
 from graphwarden.daemon.latencies import BOUNDS_S
-from graphwarden.daemon.status import Status
+from graphwarden.daemon.status import DaemonStatus
 from monitor.language.model import Rule
 
 _PER_RULE = (
@@ -35,7 +35,7 @@ def _rule_info(rules: Iterable[Rule]) -> Metric:
 
 class StatusCollector(Collector):
     def __init__(
-        self, status: Status, rules: Iterable[Rule], store_bytes: int | None, index: Index | None
+        self, status: DaemonStatus, rules: Iterable[Rule], store_bytes: int | None, index: Index | None
     ) -> None:
         self._status, self._rules, self._store_bytes, self._index = status, rules, store_bytes, index
 

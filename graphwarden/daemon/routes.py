@@ -14,13 +14,13 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from graphwarden.console.access import check_program
-from graphwarden.console.index.updater import IndexKeeper
+from graphwarden.console.index.updater import IndexUpdater
 from graphwarden.console.pages import console_routes
 from graphwarden.console.rules import stored_rules
-from graphwarden.console.scene import Scene
+from graphwarden.console.scene import ServerState
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
-from graphwarden.daemon.status import Status
+from graphwarden.daemon.status import DaemonStatus
 from monitor.engine.violation import Violation
 from snapshots.store.folder import bytes_in
 from snapshots.store.keys import open_range
@@ -33,7 +33,7 @@ _PARAMETERS = ("rule", "limit", "cursor", "waived")
 
 
 def application(
-    store: Store, keeper: IndexKeeper, status: Callable[[], Status], token: str | None
+    store: Store, updater: IndexUpdater, status: Callable[[], DaemonStatus], token: str | None
 ) -> Starlette:
     async def health(_request: Request) -> Response:
         return PlainTextResponse("ok\n")
@@ -45,7 +45,7 @@ def application(
     def metrics(request: Request) -> Response:
         check_program(request, token)
         registry = CollectorRegistry()
-        index = keeper.latest(status().waivers, _INDEX_PATIENCE_S)
+        index = updater.latest(status().waivers, _INDEX_PATIENCE_S)
         shown = status()
         rules = stored_rules(store).values() if shown.has_results else ()
         registry.register(StatusCollector(shown, rules, bytes_in(store.path), index))
@@ -64,7 +64,7 @@ def application(
             Route("/readyz", readiness),
             Route("/metrics", metrics),
             Route("/api/v1/violations", violations),
-            *console_routes(store, keeper, lambda: _scene(status()), token),
+            *console_routes(store, updater, lambda: _scene(status()), token),
         ],
         exception_handlers={HTTPException: _error, StoreError: _error},
     )
@@ -76,12 +76,12 @@ async def _error(_request: Request, error: Exception) -> Response:
     return JSONResponse({"error": str(error)}, 500)
 
 
-def _scene(status: Status) -> Scene:
+def _scene(status: DaemonStatus) -> ServerState:
     bad_files = tuple(name for name, is_bad in status.bad_files.items() if is_bad)
-    return Scene(is_live=True, unready=status.unready, bad_files=bad_files, waivers=status.waivers)
+    return ServerState(is_live=True, unready=status.unready, bad_files=bad_files, waivers=status.waivers)
 
 
-def _page(store: Store, status: Status, request: Request) -> bytes:
+def _page(store: Store, status: DaemonStatus, request: Request) -> bytes:
     query = request.query_params
     for name in query:
         if name not in _PARAMETERS:
@@ -105,7 +105,7 @@ def _page(store: Store, status: Status, request: Request) -> bytes:
 
 
 def _sifted(
-    lines: Iterator[tuple[bytes, bytes]], status: Status, waived: bool
+    lines: Iterator[tuple[bytes, bytes]], status: DaemonStatus, waived: bool
 ) -> Iterator[tuple[bytes, bytes]]:
     """The waived ones, each with its waiver, or else the others."""
     if not len(status.waivers):

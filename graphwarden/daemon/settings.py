@@ -5,8 +5,8 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from graphwarden.daemon.mining.settings import Mining
-from ingest.cdc.settings import Reading
+from graphwarden.daemon.mining.settings import MiningSettings
+from ingest.cdc.settings import ReadOptions
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import TIME_LIMIT
 
@@ -43,7 +43,7 @@ DEFAULT_LISTEN = Address("127.0.0.1", 9464)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class DaemonSettings:
     store: Path
     listen: Address = DEFAULT_LISTEN  # Port 0 takes any free one.
     token: str | None = field(default=None, repr=False)  # What /metrics and the API ask of a client.
@@ -56,8 +56,8 @@ class Settings:
     checkpoint_events: int | None = None
     retention_ms: int | None = None
     most_rows: int | None = None
-    reading: Reading = field(default_factory=Reading)
-    mining: Mining | None = None
+    read_options: ReadOptions = field(default_factory=ReadOptions)
+    mining: MiningSettings | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.lateness_ms <= TIME_LIMIT:

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from graphwarden.daemon.latencies import Latencies
-from graphwarden.history.mining_state import Ledger
+from graphwarden.history.mining_state import MiningState
 from ingest.stream.source import Partition
 from monitor.engine.waivers.waivers import Waivers
 from snapshots.store.records import State
 
 
 @dataclass(frozen=True, kw_only=True)
-class Status:
+class DaemonStatus:
     """Made after each write, and so never ahead of the disk. None is not yet known."""
 
     unready: str | None  # The reason.
@@ -29,7 +29,7 @@ class Status:
     output_lag: int | None = None
     bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".
     reloads: Mapping[str, int] = field(default_factory=dict)  # Likewise.
-    mining: Ledger = field(default_factory=Ledger)
+    mining: MiningState = field(default_factory=MiningState)
     waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
     waivers: Waivers = field(default_factory=Waivers)
     waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.

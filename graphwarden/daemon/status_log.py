@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 
-from graphwarden.daemon.status import Status
+from graphwarden.daemon.status import DaemonStatus
 from ingest.decoding.errors import printable
 from ingest.stream.source import CONNECTING, monotonic_ms
 from monitor.engine.violation import Violation
@@ -16,13 +16,13 @@ _DEAD_LETTERS_PER_MINUTE = 20
 _LONGEST_REASON = 1_000
 
 
-class Journal:
+class StatusLog:
     def __init__(self) -> None:
         self._unready: str | None = CONNECTING
         self._suspended: Mapping[str, Suspended] = {}
         self._minute, self._letters_logged = 0, 0
 
-    def note(self, status: Status, letters: Sequence[DeadLetter]) -> None:
+    def note(self, status: DaemonStatus, letters: Sequence[DeadLetter]) -> None:
         self._note_readiness(status.unready)
         for rule, since in sorted(status.state.suspended.items()):
             if self._suspended.get(rule) != since:

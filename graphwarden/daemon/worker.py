@@ -7,18 +7,18 @@ from dataclasses import replace
 
 from graphwarden.api.functions import functions_of
 from graphwarden.daemon.latencies import Latencies
-from graphwarden.daemon.mining.scheduler import Miner
+from graphwarden.daemon.mining.scheduler import MiningScheduler
 from graphwarden.daemon.outbox import Outbox
-from graphwarden.daemon.settings import Settings
-from graphwarden.daemon.status import Status
-from graphwarden.daemon.status_log import Journal
+from graphwarden.daemon.settings import DaemonSettings
+from graphwarden.daemon.status import DaemonStatus
+from graphwarden.daemon.status_log import StatusLog
 from graphwarden.daemon.waived import Waived
 from graphwarden.daemon.watched_file import Watched, WatchedFile
-from graphwarden.persistence.checkpoint_policy import Keeping
+from graphwarden.persistence.checkpoint_policy import StorageSettings
 from graphwarden.persistence.recorder import Recorder
 from ingest.cdc.pipeline import is_loading_snapshot
-from ingest.cdc.prepared_source import Gate
-from ingest.sequencer import Ordering, Stream
+from ingest.cdc.prepared_source import PreparedSource
+from ingest.sequencer import Ordering, Sequencer
 from ingest.stream.source import CONNECTING, Source
 from monitor.engine.engine import NO_FUNCTIONS
 from monitor.engine.violation import Violation
@@ -41,13 +41,13 @@ _LOADING = "loading a database's snapshot"
 class Worker:
     """For one thread. `status` is replaced whole, so other threads may read it."""
 
-    _stream: Stream
+    _sequencer: Sequencer
 
     def __init__(
         self,
         store: Store,
         source: Source,
-        settings: Settings,
+        settings: DaemonSettings,
         rules: Watched[Sequence[Rule]],
         waivers: Watched[Waivers],
         *,
@@ -59,23 +59,25 @@ class Worker:
         self._rules, self._waivers, self._given_functions = rules, waivers, functions
         self._recorder = Recorder(
             store,
-            keeping=Keeping(checkpoint_events=settings.checkpoint_events, retention_ms=settings.retention_ms),
+            storage=StorageSettings(
+                checkpoint_events=settings.checkpoint_events, retention_ms=settings.retention_ms
+            ),
             threads=settings.threads,
             most_rows=settings.most_rows,
             after_batch=after_batch,
         )
-        self._journal, self._latencies = Journal(), Latencies()
+        self._status_log, self._latencies = StatusLog(), Latencies()
         self._delay_ms: int | None = None
-        self._miner = Miner(store, settings.mining)
-        self._has_put_off_files = False
+        self._miner = MiningScheduler(store, settings.mining)
+        self._is_reload_deferred = False
         self._waived = Waived(store, waivers.value, wall_time())
         latest = store.checkpoints.latest
         self._to_replay = store.state.events - (latest.state.events if latest else 0)
-        self.status = Status(
+        self.status = DaemonStatus(
             unready=f"restoring the store, with {self._to_replay:,} events to replay",
             state=store.state,
             has_results=store.rules() == {rule.name: rule_text(rule) for rule in self._all_rules()},
-            mining=self._miner.ledger,
+            mining=self._miner.state,
             waived=self._waived.counts(),
             waivers=waivers.value,
             waivers_as_of_ms=self._waived.as_of_ms,
@@ -88,38 +90,38 @@ class Worker:
     def warm_up(self) -> None:
         """Load or compile the kernels, so that the first record does not wait for them."""
         self._recorder.engine.warm_up()
-        Stream.warm_up()
+        Sequencer.warm_up()
 
     def start(self) -> None:
         self._recorder.restore(self._all_rules(), self._functions())
         if count := self._store.state.events:
             log.info("restored %s at %d events, by replaying %d", self._store.path, count, self._to_replay)
-        self._has_put_off_files = is_loading_snapshot(self._store)
-        if not self._has_put_off_files:
+        self._is_reload_deferred = is_loading_snapshot(self._store)
+        if not self._is_reload_deferred:
             self._change_rules()
-        self._stream = self._new_stream()
+        self._sequencer = self._new_sequencer()
         self._warn_of_misfits()
-        self._source = Gate(self._source, self._stream.prepare)
-        self._source.start(dict(self._stream.positions))
+        self._source = PreparedSource(self._source, self._sequencer.prepare)
+        self._source.start(dict(self._sequencer.positions))
         self._show(CONNECTING)
 
     def turn(self, *, reloads: bool = False) -> list[Violation]:
         """Returns what events and time have changed under the user's rules, once it is on disk."""
-        stream, outbox = self._stream, self._outbox
-        if stream.snapshot_rows is not None:
-            self._has_put_off_files |= reloads
-        elif self._has_put_off_files:
-            self._has_put_off_files = False
-            self._take_up_files(forced=True)
+        sequencer, outbox = self._sequencer, self._outbox
+        if sequencer.snapshot_rows is not None:
+            self._is_reload_deferred |= reloads
+        elif self._is_reload_deferred:
+            self._is_reload_deferred = False
+            self._reload_files(forced=True)
             self._change_rules()
         else:
-            self._take_up_files(forced=reloads)
+            self._reload_files(forced=reloads)
             if self._miner.tend(self._rules.value):
                 self._change_rules()
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
-        poll = self._source.poll(0 if stream.has_due_events else patience_s, stream.paused())
+        poll = self._source.poll(0 if sequencer.has_due_events else patience_s, sequencer.paused())
         started_s = time.monotonic()
-        step = stream.step(poll, wall_time())
+        step = sequencer.step(poll, wall_time())
         changes = self._recorder.record(step.events, step.seal, step.intake) if step else []
         if step.events:
             self._latencies = self._latencies.with_one(time.monotonic() - started_s)
@@ -127,9 +129,9 @@ class Worker:
         self._waived.note(changes)
         if outbox:
             outbox.pump()
-        loading = None if stream.snapshot_rows is None else _LOADING
+        loading = None if sequencer.snapshot_rows is None else _LOADING
         self._show(poll.problem or loading or (outbox.problem if outbox else None))
-        self._journal.note(self.status, step.intake.dead_letters)
+        self._status_log.note(self.status, step.intake.dead_letters)
         self._recorder.keep_up(self._store.state.changes - (outbox.lag if outbox else 0))
         mined = self._miner.watched
         return [change for change in changes if change.rule not in mined] if mined else changes
@@ -149,10 +151,12 @@ class Worker:
     def leave(self) -> None:
         self._recorder.leave()
 
-    def _new_stream(self) -> Stream:
+    def _new_sequencer(self) -> Sequencer:
         recorder, settings = self._recorder, self._settings
         graph = Lookup(recorder.engine.graph)
-        return Stream(self._store, _ordering(settings), recorder.last_changes, graph, settings.reading)
+        return Sequencer(
+            self._store, _ordering(settings), recorder.last_changes, graph, settings.read_options
+        )
 
     def _all_rules(self) -> list[Rule]:
         return self._miner.beside(self._rules.value)
@@ -160,7 +164,7 @@ class Worker:
     def _functions(self) -> Functions:
         return {**functions_of(self._rules.value), **self._given_functions}
 
-    def _take_up_files(self, *, forced: bool) -> None:
+    def _reload_files(self, *, forced: bool) -> None:
         has_new_rules = self._rules.refresh(forced=forced)
         has_new_waivers = self._waivers.refresh(forced=forced)
         if has_new_waivers or self._waived.is_outdated(wall_time()):
@@ -177,7 +181,7 @@ class Worker:
         before = self._store.rules()
         changes = self._recorder.change_rules(self._all_rules(), self._functions())
         self._waived.note(changes)
-        self._journal.note_rules(before, self._store.rules(), changes)
+        self._status_log.note_rules(before, self._store.rules(), changes)
 
     def _warn_of_misfits(self) -> None:
         for warning in misfits(self._waivers.value, self._all_rules()):
@@ -185,7 +189,7 @@ class Worker:
 
     def _show(self, unready: str | None) -> None:
         files = {"rules": self._rules, "waivers": self._waivers}
-        self.status = Status(
+        self.status = DaemonStatus(
             unready=unready,
             state=self._store.state,
             has_results=True,
@@ -195,20 +199,20 @@ class Worker:
             costs_s=self._recorder.engine.costs(),
             latencies=self._latencies,
             delay_ms=self._delay_ms,
-            waiting=self._stream.waiting_events,
-            unfinished=self._stream.unfinished_transactions,
-            lag=self._stream.lag(),
+            waiting=self._sequencer.waiting_events,
+            unfinished=self._sequencer.unfinished_transactions,
+            lag=self._sequencer.lag(),
             output_lag=self._outbox.lag if self._outbox else None,
             bad_files={name: file.is_bad for name, file in files.items() if isinstance(file, WatchedFile)},
             reloads={name: file.reloads for name, file in files.items() if isinstance(file, WatchedFile)},
-            mining=self._miner.ledger,
+            mining=self._miner.state,
             waived=self._waived.counts(),
             waivers=self._waived.waivers,
             waivers_as_of_ms=self._waived.as_of_ms,
         )
 
 
-def _ordering(settings: Settings) -> Ordering:
+def _ordering(settings: DaemonSettings) -> Ordering:
     return Ordering(
         lateness_ms=settings.lateness_ms,
         runs_when_idle=settings.idle_clock == "wall",

@@ -14,8 +14,8 @@ from typing import TextIO
 from rich.text import Text
 
 from graphwarden.daemon.daemon import Daemon
-from graphwarden.daemon.mining.settings import Mining
-from graphwarden.daemon.settings import DEFAULT_LISTEN, Address, Settings, SettingsError
+from graphwarden.daemon.mining.settings import MiningSettings
+from graphwarden.daemon.settings import DEFAULT_LISTEN, Address, DaemonSettings, SettingsError
 from graphwarden.daemon.watched_file import WatchedFile
 from graphwarden.demo.miner import MinerNews, closing_words
 from graphwarden.demo.shop import CLOSING
@@ -61,8 +61,8 @@ class _Demo:
         self._store = folder / "store"
         # A copy, so that a candidate can be adopted into it.
         self._rules = WatchedFile(shutil.copyfile(RULES, folder / RULES.name), load_rules)
-        mining = Mining(every_ms=round(1000 * self._seconds / _PAUSES_OF_THE_MINER))
-        settings = Settings(
+        mining = MiningSettings(every_ms=round(1000 * self._seconds / _PAUSES_OF_THE_MINER))
+        settings = DaemonSettings(
             store=self._store, listen=listen or DEFAULT_LISTEN, lateness_ms=0, idle_clock="off", mining=mining
         )
         with ExitStack() as resources:
@@ -79,7 +79,7 @@ class _Demo:
             self._introduce()
             self._daemon.run()
 
-    def _new_daemon(self, settings: Settings) -> Daemon:
+    def _new_daemon(self, settings: DaemonSettings) -> Daemon:
         source = StorySource(self._events, self._seconds, self._end_once_judged, self._at_each_poll)
         return Daemon(self._rules, source, settings, self._report)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pyflink.datastream import ProcessFunction, RuntimeContext
 
-from graphwarden.flink.cluster.bounded import delivered, numbers, parcel_of, pieces, results
+from graphwarden.flink.cluster.bounded import archive_of, archived_part, numbers, pieces, results
 from graphwarden.flink.cluster.failures import explained_failures, refusing
-from graphwarden.flink.cluster.serialization import Shipped
+from graphwarden.flink.cluster.serialization import WorkerFunction
 from graphwarden.flink.cluster.state import BYTES
 from graphwarden.flink.target import Target
 from mining.distributed import answer, coordinate
@@ -21,15 +21,15 @@ def mine_on_flink(target: Target, kind: Kind, batches: Iterable[EventBatch], set
     events = list(batches)
 
     def run_round(request: bytes) -> list[bytes]:
-        with parcel_of(chain([request], map(encode_segment, events))) as parcel, explained_failures():
-            job = parcel.environment(target)
-            answers = numbers(job, 1).broadcast().process(_Work(parcel.count), BYTES).name("Mine")
+        with archive_of(chain([request], map(encode_segment, events))) as archive, explained_failures():
+            job = archive.environment(target)
+            answers = numbers(job, 1).broadcast().process(_Work(archive.count), BYTES).name("Mine")
             return list(results(answers, f"graphwarden mine {kind}"))
 
     return coordinate(kind, events, settings, run_round)
 
 
-class _Work(Shipped, ProcessFunction):
+class _Work(WorkerFunction, ProcessFunction):
     def __init__(self, parts: int) -> None:
         self._parts = parts
 
@@ -38,6 +38,6 @@ class _Work(Shipped, ProcessFunction):
         self._workers: int = context.get_number_of_parallel_subtasks()
 
     def process_element(self, _start: int, _context: Any) -> Iterator[bytes]:
-        events = (decode_segment(delivered(number)) for number in range(1, self._parts))
+        events = (decode_segment(archived_part(number)) for number in range(1, self._parts))
         with refusing():
-            return pieces(self._worker, answer(delivered(0), events, self._worker, self._workers))
+            return pieces(self._worker, answer(archived_part(0), events, self._worker, self._workers))

@@ -8,11 +8,11 @@ import msgspec
 from pyflink.common import Row
 from pyflink.datastream import ProcessFunction, RuntimeContext
 
-from graphwarden.flink.cluster.bounded import delivered, numbers, parcel_of, pieces, results
+from graphwarden.flink.cluster.bounded import archive_of, archived_part, numbers, pieces, results
 from graphwarden.flink.cluster.failures import explained_failures, refusing
-from graphwarden.flink.cluster.serialization import Shipped
+from graphwarden.flink.cluster.serialization import WorkerFunction
 from graphwarden.flink.cluster.state import BYTES
-from graphwarden.flink.stages import ELEMENT, Plan, elements, text_of, through_stages
+from graphwarden.flink.stages import ELEMENT, JobPlan, elements, text_of, through_stages
 from graphwarden.flink.target import Target
 from monitor.engine.engine import MOST_ROWS, RuleCounts, Suspension
 from monitor.engine.violation import Violation
@@ -23,7 +23,7 @@ from snapshots.events.batch import EventBatch
 from snapshots.store.segments import decode_segment, encode_segment
 
 
-class History(NamedTuple):
+class ReplayInput(NamedTuple):
     rules: Sequence[Rule]
     batches: Iterable[EventBatch]
     until: int | None = None  # None is the time of the last event.
@@ -53,7 +53,7 @@ class FlinkReplay:
         self._suspensions: dict[str, Suspension] = {}
 
     def changes(self, batches: Iterable[EventBatch], until: int | None) -> Iterator[list[Violation]]:
-        history = History(self._rules, batches, until)
+        history = ReplayInput(self._rules, batches, until)
         for _, report in reports(self._target, [history], lists=self._lists, most_rows=self._most_rows):
             self._counts, self._suspensions = report.counts, report.suspensions
             if self._open is not None:
@@ -75,15 +75,15 @@ class FlinkReplay:
 
 
 def reports(
-    target: Target, histories: Sequence[History], *, lists: bool = True, most_rows: int = MOST_ROWS
+    target: Target, histories: Sequence[ReplayInput], *, lists: bool = True, most_rows: int = MOST_ROWS
 ) -> Iterator[tuple[int, Report]]:
     """Each with the number of its history. One job replays them all."""
-    with parcel_of(map(msgspec.msgpack.encode, _parts(histories))) as parcel, explained_failures():
-        if not parcel.count:
+    with archive_of(map(msgspec.msgpack.encode, _parts(histories))) as archive, explained_failures():
+        if not archive.count:
             return
-        job = parcel.environment(target)
-        plan = Plan([text_of(each.rules) for each in histories], job.get_parallelism(), most_rows, lists)
-        dispatched = numbers(job, parcel.count).process(_Dispatch(plan), ELEMENT).set_parallelism(1)
+        job = archive.environment(target)
+        plan = JobPlan([text_of(each.rules) for each in histories], job.get_parallelism(), most_rows, lists)
+        dispatched = numbers(job, archive.count).process(_Dispatch(plan), ELEMENT).set_parallelism(1)
         sent = through_stages(dispatched.name("Dispatch"), plan).process(_Send(), BYTES).name("Send")
         collectors = [Collector(plan.layout(number), report=lists) for number in range(len(histories))]
         with closing(results(sent, "graphwarden replay")) as arriving:
@@ -93,7 +93,7 @@ def reports(
                     yield result.history, report
 
 
-def _parts(histories: Sequence[History]) -> Iterator[_Part]:
+def _parts(histories: Sequence[ReplayInput]) -> Iterator[_Part]:
     for number, (_, batches, until) in enumerate(histories):
         newest = None
         for batch in batches:
@@ -103,13 +103,13 @@ def _parts(histories: Sequence[History]) -> Iterator[_Part]:
             yield _Part(number, encode_segment(EventBatch.of([])), end)
 
 
-class _Dispatch(Shipped, ProcessFunction):
-    def __init__(self, plan: Plan) -> None:
+class _Dispatch(WorkerFunction, ProcessFunction):
+    def __init__(self, plan: JobPlan) -> None:
         self._plan = plan
         self._dispatchers: dict[int, Dispatcher] = {}
 
     def process_element(self, number: int, _context: Any) -> Iterator[Row]:
-        part = msgspec.msgpack.decode(delivered(number), type=_Part)
+        part = msgspec.msgpack.decode(archived_part(number), type=_Part)
         with refusing():
             if part.history not in self._dispatchers:
                 self._dispatchers[part.history] = Dispatcher(self._plan.layout(part.history), save_every=0)
@@ -117,7 +117,7 @@ class _Dispatch(Shipped, ProcessFunction):
             yield from elements(part.history, messages)
 
 
-class _Send(Shipped, ProcessFunction):
+class _Send(WorkerFunction, ProcessFunction):
     def open(self, context: RuntimeContext) -> None:
         self._worker: int = context.get_index_of_this_subtask()
 

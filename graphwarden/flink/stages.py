@@ -14,9 +14,9 @@ from pyflink.datastream import DataStream, KeyedProcessFunction, KeyedStream, Ke
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
 from graphwarden.flink.cluster.failures import refusing
-from graphwarden.flink.cluster.key_groups import keys
-from graphwarden.flink.cluster.serialization import Shipped
-from graphwarden.flink.cluster.state import BYTES, KeyedShelf
+from graphwarden.flink.cluster.key_groups import group_keys
+from graphwarden.flink.cluster.serialization import WorkerFunction
+from graphwarden.flink.cluster.state import BYTES, KeyedListState
 from graphwarden.flink.target import FlinkError
 from monitor.engine.engine import MOST_ROWS
 from monitor.language.model import Rule
@@ -32,7 +32,7 @@ ELEMENT = Types.ROW([Types.INT(), Types.INT(), BYTES])
 
 
 @dataclass(frozen=True)
-class Plan:
+class JobPlan:
     """What each task is told. Rules travel as text."""
 
     rule_sets: Sequence[str]
@@ -60,7 +60,7 @@ def by_bucket(stream: DataStream) -> KeyedStream:
     return stream.key_by(_KeyOfBucket(), Types.INT())
 
 
-def through_stages(dispatched: DataStream, plan: Plan) -> DataStream:
+def through_stages(dispatched: DataStream, plan: JobPlan) -> DataStream:
     """From the dispatcher's messages to those for the collector."""
     stream = dispatched
     for operator in (Resolve(plan), Search(plan), Judge(plan)):
@@ -68,19 +68,19 @@ def through_stages(dispatched: DataStream, plan: Plan) -> DataStream:
     return stream
 
 
-def named(stream: DataStream, name: str, plan: Plan) -> DataStream:
+def named(stream: DataStream, name: str, plan: JobPlan) -> DataStream:
     """Flink restores state by id, and so refuses a savepoint of other topics before the job starts."""
     return stream.name(name).uid(f"{name}-{plan.identity}")
 
 
-class _KeyOfBucket(Shipped, KeySelector):
+class _KeyOfBucket(WorkerFunction, KeySelector):
     def get_key(self, element: Row) -> int:
         bucket: int = element[1]
-        return keys()[bucket]
+        return group_keys()[bucket]
 
 
-class _StageOperator(Shipped, KeyedProcessFunction):
-    def __init__(self, plan: Plan) -> None:
+class _StageOperator(WorkerFunction, KeyedProcessFunction):
+    def __init__(self, plan: JobPlan) -> None:
         self._plan = plan
 
     def open(self, context: RuntimeContext) -> None:
@@ -91,7 +91,7 @@ class _StageOperator(Shipped, KeyedProcessFunction):
                     "to rescale it, submit it again from a savepoint"
                 )
         self._worker: int = context.get_index_of_this_subtask()
-        self._shelf = KeyedShelf(context, "shelf") if self._plan.identity else None
+        self._shelf = KeyedListState(context, "shelf") if self._plan.identity else None
         self._stages: dict[int, Stage] = {}
 
     def process_element(self, element: Row, _context: Any) -> Iterator[Row]:

@@ -9,7 +9,7 @@ from snapshots.store.records import Checkpoint, RuleChange
 from snapshots.store.store import Store
 
 
-class Cursor:
+class ReplayCursor:
     """It starts at a checkpoint, or without one before the first event.
 
     `before_batch` is called before each batch is applied, and may raise to give the work up.

@@ -5,7 +5,7 @@ from itertools import chain
 
 from msgspec.structs import replace
 
-from graphwarden.history.cursor import Cursor
+from graphwarden.history.cursor import ReplayCursor
 from graphwarden.history.lookback import check_kept, start_for
 from ingest.decoding.objects import encode_event
 from monitor.engine.engine import Engine
@@ -27,7 +27,7 @@ def graph_at(store: Store, ts: int | None) -> Iterator[EventBatch]:
     """A put for each element, dormant edges too."""
     if (time := judged_time(store, ts)) is not None:
         with Engine([]) as engine:
-            Cursor(store, engine, start_for(store, time)).move_to(time)
+            ReplayCursor(store, engine, start_for(store, time)).move_to(time)
             yield from engine.export_graph()
 
 

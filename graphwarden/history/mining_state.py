@@ -37,7 +37,7 @@ class Candidate(msgspec.Struct, frozen=True):
         return replace(self.rule(), annotations=_MARKS)
 
 
-class Ledger(msgspec.Struct, frozen=True):
+class MiningState(msgspec.Struct, frozen=True):
     candidates: tuple[Candidate, ...] = ()  # Best first.
     refused: tuple[str, ...] = ()  # Names of those that were suspended, and must not come back.
     succeeded: int = 0
@@ -50,25 +50,27 @@ class Ledger(msgspec.Struct, frozen=True):
     last_duration_ms: int = 0
 
 
-def read_ledger(store: Store) -> Ledger:
+def read_mining_state(store: Store) -> MiningState:
     """One that cannot be read is no reason to stop monitoring: mining starts afresh."""
     try:
-        ledger = msgspec.json.decode(store.note(_NOTE) or b"{}", type=Ledger)
-        for candidate in ledger.candidates:
+        state = msgspec.json.decode(store.note(_NOTE) or b"{}", type=MiningState)
+        for candidate in state.candidates:
             candidate.rule()
     except (msgspec.DecodeError, RuleError) as error:
         log.error("%s: the mined candidates cannot be read, and are dropped: %s", store.path, error)
-        return Ledger()
-    return ledger
+        return MiningState()
+    return state
 
 
-def write_ledger(store: Store, ledger: Ledger) -> None:
-    store.commit(Commit(intake=Intake(notes={_NOTE: msgspec.json.encode(ledger)})))
+def write_mining_state(store: Store, state: MiningState) -> None:
+    store.commit(Commit(intake=Intake(notes={_NOTE: msgspec.json.encode(state)})))
 
 
 def candidates(store: Store) -> Sequence[Candidate]:
     """Those that are being watched, best first."""
     texts = store.rules()
     return tuple(
-        each for each in read_ledger(store).candidates if texts.get(each.name) == rule_text(each.watched())
+        each
+        for each in read_mining_state(store).candidates
+        if texts.get(each.name) == rule_text(each.watched())
     )

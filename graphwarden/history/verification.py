@@ -10,8 +10,8 @@ from zstandard import ZstdError
 
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
-from graphwarden.history.cursor import Cursor
-from ingest.stream.reorder_buffer import WaitingRoom
+from graphwarden.history.cursor import ReplayCursor
+from ingest.stream.reorder_buffer import ReorderBuffer
 from monitor.engine.engine import MOST_ROWS, Engine
 from monitor.engine.violation import Violation
 from monitor.language.errors import RuleError
@@ -29,12 +29,12 @@ class _Line(msgspec.Struct):
 
 
 @dataclass
-class Verdict:
+class Verification:
     replayed_changes: int = 0
     unchecked: dict[str, str] = field(default_factory=dict)  # Rules that were not replayed, and why.
 
 
-def verify(store: Store, most_rows: int | None = None) -> Verdict:
+def verify(store: Store, most_rows: int | None = None) -> Verification:
     """Raises `StoreError` for the first fault."""
     try:
         _read_everything(store)
@@ -52,7 +52,7 @@ def _read_everything(store: Store) -> None:
     for checkpoint in saved.all:
         for _ in chain(saved.graph(checkpoint), saved.rule_states(checkpoint)):
             pass
-    WaitingRoom(store.waiting(), store.state.sealed or 0)
+    ReorderBuffer(store.waiting(), store.state.sealed or 0)
 
 
 def _check_open_violations(store: Store) -> None:
@@ -80,7 +80,7 @@ class _Replay:
     """Between two rule changes lies a stretch. In each, a rule is compared up to its suspension, if any."""
 
     def __init__(self, store: Store, most_rows: int | None) -> None:
-        self._store, self._most_rows, self._verdict = store, most_rows, Verdict()
+        self._store, self._most_rows, self._result = store, most_rows, Verification()
         self._journal = list(store.journal())
         named = [(name, each.text) for change in self._journal for name, each in change.added.items()]
         texts = {text for _, text in named}.union(store.base.rules if store.base else ())
@@ -88,25 +88,25 @@ class _Replay:
             self._parsed(texts, {text: name for name, text in (*named, *store.rules().items())})
         )
 
-    def run(self) -> Verdict:
+    def run(self) -> Verification:
         store, functions = self._store, functions_of(self._rules.values())
         stored, position = store.changes(), store.forgotten.changes
         ends: list[RuleChange | State] = [*self._journal, store.state]
         with Engine([], functions=functions, most_rows=self._most_rows or MOST_ROWS) as engine:
-            steps = Cursor(store, engine, store.base).replay(self._rules)
+            steps = ReplayCursor(store, engine, store.base).replay(self._rules)
             for end in ends:
                 self._compare(islice(stored, end.changes - position), _stretch(steps), end.suspended, engine)
                 position = end.changes
                 if isinstance(end, RuleChange):
                     position += sum(1 for _ in islice(stored, end.change_count))
-        return self._verdict
+        return self._result
 
     def _parsed(self, texts: Iterable[str], names: Mapping[str, str]) -> Iterator[tuple[str, Rule]]:
         for text in sorted(texts):
             try:
                 yield text, parse_rules(text)[0]
             except RuleError as error:  # It calls a function that is not installed here.
-                self._verdict.unchecked[names.get(text, text.split("\n")[0])] = error.cause
+                self._result.unchecked[names.get(text, text.split("\n")[0])] = error.cause
 
     def _compare(
         self,
@@ -115,7 +115,7 @@ class _Replay:
         suspended: Mapping[str, Suspended],
         engine: Engine,
     ) -> None:
-        known = {rule.name for rule in self._rules.values()} - self._verdict.unchecked.keys()
+        known = {rule.name for rule in self._rules.values()} - self._result.unchecked.keys()
 
         def counts(change: Violation) -> bool:
             return change.rule in known and not (
@@ -131,7 +131,7 @@ class _Replay:
                 raise _fault(
                     self._store, f"it has {_told(was)} where a replay gives {_told(now)}{''.join(failed)}"
                 )
-            self._verdict.replayed_changes += 1
+            self._result.replayed_changes += 1
 
 
 def _stretch(steps: Iterator[list[Violation] | RuleChange]) -> Iterator[Violation]:

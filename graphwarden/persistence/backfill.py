@@ -3,21 +3,21 @@
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
-from graphwarden.history.cursor import Cursor
+from graphwarden.history.cursor import ReplayCursor
 from graphwarden.history.lookback import BEGINNING, first_time_read, start_for
 from monitor.engine.engine import Engine
 from monitor.language.model import Rule
 from snapshots.store.store import Store
 
 
-def filled_states(
+def backfill(
     store: Store, rules: Sequence[Rule], side: Engine, after_batch: Callable[[], None]
 ) -> dict[str, bytes]:
     """By name, each rule's state at the sealed time. `side` is a new engine, and keeps the suspensions."""
     now = store.state.sealed
     assert now is not None
     start = start_for(store, min(first_time_read(rule, now) for rule in rules))
-    cursor = Cursor(store, side, start, after_batch)
+    cursor = ReplayCursor(store, side, start, after_batch)
 
     def joins_at(rule: Rule) -> int:
         return max(first_time_read(rule, now), start.sealed if start else BEGINNING)

@@ -14,14 +14,14 @@ _QUIET_CHECKPOINT_S = 600
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keeping:
+class StorageSettings:
     checkpoint_events: int | None = None  # By default as many as the graph has elements, or the least.
     retention_ms: int | None = None  # Of event time. None keeps all.
 
 
-class Upkeep:
-    def __init__(self, store: Store, keeping: Keeping) -> None:
-        self._store, self._keeping = store, keeping
+class CheckpointPolicy:
+    def __init__(self, store: Store, storage: StorageSettings) -> None:
+        self._store, self._storage = store, storage
         self._taken_s = time.monotonic()
 
     def is_checkpoint_due(self, elements: int) -> bool:
@@ -30,7 +30,7 @@ class Upkeep:
         events = state.events - then.events
         # By its present size alone, a graph that only grows would never be due.
         size = min(elements, latest.elements if latest else 0)
-        if events >= (self._keeping.checkpoint_events or max(LEAST_CHECKPOINT_EVENTS, size)):
+        if events >= (self._storage.checkpoint_events or max(LEAST_CHECKPOINT_EVENTS, size)):
             return True
         has_news = events or state.changes > then.changes or state.dead_letters > then.dead_letters
         # An old log passes a retention in no time, and must not pay for the whole graph with each batch.
@@ -57,8 +57,8 @@ class Upkeep:
         is_far = latest.state.events - before.state.events >= _EVENTS_PER_KEPT_ELEMENT * latest.elements
         return None if is_far or self._is_a_step(before.sealed, latest.sealed) else latest
 
-    def forget_what_is_due(self, first_needed_change: int) -> None:
-        store, retention = self._store, self._keeping.retention_ms
+    def apply_retention(self, first_needed_change: int) -> None:
+        store, retention = self._store, self._storage.retention_ms
         if retention is None or store.state.sealed is None:
             return
         for base in reversed(store.checkpoints.all):
@@ -68,7 +68,7 @@ class Upkeep:
                 return
 
     def _is_a_step(self, since: int | None, until: int | None) -> bool:
-        retention = self._keeping.retention_ms
+        retention = self._storage.retention_ms
         if retention is None or until is None:
             return False
         return since is None or (until - since) * _STEPS_IN_A_RETENTION >= retention

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from graphwarden.persistence.checkpoint_policy import Keeping
+from graphwarden.persistence.checkpoint_policy import StorageSettings
 from graphwarden.persistence.recorder import Recorder
 from ingest.cdc.notes import WAITING
 from monitor.engine.engine import NO_FUNCTIONS, RuleCounts, Suspension
@@ -90,7 +90,7 @@ def new_recording(
     threads: int | None = None,
     functions: Functions = NO_FUNCTIONS,
     most_rows: int | None = None,
-    keeping: Keeping | None = None,
+    storage: StorageSettings | None = None,
 ) -> Iterator[LogRecording]:
     with Store.open(path) as store:
         if store.waiting() or any(store.notes(WAITING)):
@@ -98,7 +98,7 @@ def new_recording(
                 f"{path}: events that a daemon has read still wait in the store: "
                 "let `graphwarden run` apply them first"
             )
-        with closing(Recorder(store, keeping=keeping, threads=threads, most_rows=most_rows)) as recorder:
+        with closing(Recorder(store, storage=storage, threads=threads, most_rows=most_rows)) as recorder:
             recording = LogRecording(recorder, rules, functions)
             yield recording
             if recording.has_begun:

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from graphwarden.history.cursor import Cursor
+from graphwarden.history.cursor import ReplayCursor
 from graphwarden.history.lookback import lacks_history, partial_note, whole_from
-from graphwarden.persistence.backfill import filled_states
-from graphwarden.persistence.checkpoint_policy import Keeping, Upkeep
+from graphwarden.persistence.backfill import backfill
+from graphwarden.persistence.checkpoint_policy import CheckpointPolicy, StorageSettings
 from graphwarden.persistence.results import difference, encoder, open_lines, stored_open, tallies_after
 from monitor.engine.engine import MOST_ROWS, NO_FUNCTIONS, Engine, Suspension
 from monitor.engine.violation import Violation
@@ -38,14 +38,14 @@ class Recorder:
         self,
         store: Store,
         *,
-        keeping: Keeping | None = None,
+        storage: StorageSettings | None = None,
         threads: int | None = None,
         most_rows: int | None = None,
         after_batch: Callable[[], None] = lambda: None,
     ) -> None:
         self.store = store
         self._threads, self._most_rows, self._after_batch = threads, most_rows or MOST_ROWS, after_batch
-        self._upkeep = Upkeep(store, keeping or Keeping())
+        self._policy = CheckpointPolicy(store, storage or StorageSettings())
         self._functions = dict(NO_FUNCTIONS)  # The engine sees what is added to it.
         self._drifted: set[str] = set()  # Rules that a restore has left with other results than the stored.
         self._encoder = ThreadPoolExecutor(1, "graphwarden-segments")  # Applying a batch leaves a core free.
@@ -64,7 +64,7 @@ class Recorder:
         texts = {text for name, text in store.rules().items() if name not in store.state.suspended}
         running = {text: rule for rule in rules if (text := rule_text(rule)) in texts}
         self.engine.report = False
-        for _ in Cursor(store, self.engine, checkpoint, self._after_batch).replay(running):
+        for _ in ReplayCursor(store, self.engine, checkpoint, self._after_batch).replay(running):
             pass
         self.engine.report = True
         self._drifted = self._find_drifted()
@@ -114,19 +114,19 @@ class Recorder:
 
     @property
     def is_checkpoint_due(self) -> bool:
-        return self._upkeep.is_checkpoint_due(self.engine.node_count + self.engine.edge_count)
+        return self._policy.is_checkpoint_due(self.engine.node_count + self.engine.edge_count)
 
     def keep_up(self, first_needed_change: int | None = None) -> None:
         """Take a checkpoint if one is due, and drop the history that is past retention and not needed."""
         if self.engine.is_settled and self.is_checkpoint_due:
             self._checkpoint()
         needed = self.store.state.changes if first_needed_change is None else first_needed_change
-        self._upkeep.forget_what_is_due(needed)
+        self._policy.apply_retention(needed)
 
     def leave(self) -> None:
         """Before a clean stop: spare the next start a long replay."""
         elements = self.engine.node_count + self.engine.edge_count
-        if self.engine.is_settled and self._upkeep.is_last_checkpoint_due(elements):
+        if self.engine.is_settled and self._policy.is_last_checkpoint_due(elements):
             self._checkpoint()
 
     def _checkpoint(self) -> None:
@@ -137,10 +137,10 @@ class Recorder:
             self.engine.export_graph(),
             self.last_changes.deletions(),
             {texts[name]: self.engine.rule_state(name) for name in running},
-            replacing=self._upkeep.superseded(),
+            replacing=self._policy.superseded(),
         )
         self.last_changes.forget_deletions()
-        self._upkeep.note_checkpoint()
+        self._policy.note_checkpoint()
         trim_heap()
 
     def _new_engine(self, *, report: bool) -> Engine:
@@ -186,7 +186,7 @@ class Recorder:
         if not (empty := [rule for rule in rules if rule.needs_history and rule.name not in running]):
             return states, {}
         with self._new_engine(report=False) as side:
-            return states | filled_states(self.store, empty, side, self._after_batch), side.suspensions()
+            return states | backfill(self.store, empty, side, self._after_batch), side.suspensions()
 
     def _adopt(
         self, rules: Sequence[Rule], states: Mapping[str, bytes], failures: dict[str, Suspension]

@@ -35,7 +35,7 @@ class End(Struct, array_like=True, gc=False):
     keys: Props
 
 
-class State(Struct, array_like=True, gc=False):
+class Image(Struct, array_like=True, gc=False):
     labels: list[str]
     props: Props
 
@@ -44,8 +44,8 @@ class NodeStates(_Edit):
     """With `is_diff`, the states hold only what was removed and what was added."""
 
     node: End
-    before: State | None
-    after: State | None
+    before: Image | None
+    after: Image | None
     is_diff: bool = False
 
 
@@ -54,8 +54,8 @@ class EdgeStates(_Edit):
     label: str
     source: End
     target: End
-    before: State | None
-    after: State | None
+    before: Image | None
+    after: Image | None
     is_diff: bool = False
 
 

@@ -4,7 +4,7 @@ from ingest.cdc.changes import Place
 from snapshots.store.records import DeadLetter, DeadLetterKind
 
 
-def letter(kind: DeadLetterKind, reason: str, place: Place, raw: bytes | None) -> DeadLetter:
+def dead_letter(kind: DeadLetterKind, reason: str, place: Place, raw: bytes | None) -> DeadLetter:
     return DeadLetter(
         kind, reason, place.topic, place.partition, place.offset, 1, place.timestamp, raw or b""
     )

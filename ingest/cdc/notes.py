@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from ingest.stream.state_store import Kept
+from ingest.stream.state_store import StateStore
 
 # The kind b"M" is the miner's.
 ALIASES = b"a"  # + kind + the source's id: the graph's id
 CLAIMS = b"b"  # + an edge's id in the graph: the source's id
 LEFT = b"l"  # + the same number as a note of WAITING
-MARKS = b"m"  # + element
-MEMO = b"s"
+POSITIONS = b"m"  # + element
+PIPELINE = b"s"
 WAITING = b"w"  # + a number that grows with arrival
 
 NODE_ALIASES, EDGE_ALIASES = ALIASES + b"n", ALIASES + b"e"
@@ -18,7 +18,7 @@ NODE_ALIASES, EDGE_ALIASES = ALIASES + b"n", ALIASES + b"e"
 class Notes:
     """Without a store they last for as long as nobody takes the writes."""
 
-    def __init__(self, store: Kept | None) -> None:
+    def __init__(self, store: StateStore | None) -> None:
         self._store = store
         self._writes: dict[bytes, bytes | None] = {}
 

@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, PutRow, Truncate
-from ingest.cdc.dead_letters import letter
-from ingest.cdc.notes import MEMO, Notes
-from ingest.cdc.ordering.deduplication import Marks, Verdict, is_tombstone
-from ingest.cdc.ordering.snapshot import Loading, Progress
-from ingest.cdc.ordering.transaction_buffer import Transactions
+from ingest.cdc.dead_letters import dead_letter
+from ingest.cdc.notes import PIPELINE, Notes
+from ingest.cdc.ordering.deduplication import Deduplicator, Novelty, is_tombstone
+from ingest.cdc.ordering.snapshot import SnapshotLoad, SnapshotProgress
+from ingest.cdc.ordering.transaction_buffer import TransactionBuffer
 from ingest.cdc.resolvers.resolver import Resolver
-from ingest.cdc.retention import Forgetting
-from ingest.cdc.settings import Reading
-from ingest.cdc.topics import Topics
+from ingest.cdc.retention import Retention
+from ingest.cdc.settings import ReadOptions
+from ingest.cdc.topics import TopicDecoders
 from ingest.decoding.errors import EventError, printable
 from ingest.stream.source import Partition, Records
-from ingest.stream.state_store import Kept
-from ingest.stream.watermark import NEVER, Clock
+from ingest.stream.state_store import StateStore
+from ingest.stream.watermark import NEVER, WatermarkGenerator
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
 from snapshots.events.times import format_time
@@ -36,17 +36,17 @@ _STALE = {
 _TABLE_EDITS = (PutRow, DeleteRow, Truncate)
 
 
-class _Memo(msgspec.Struct):
+class _StoredState(msgspec.Struct):
     formats: dict[str, str] = {}  # As detected, by topic.
     deleted: dict[str, str] = {}  # By partition, the row whose tombstone comes next.
     has_markers: bool = False  # Whether Debezium's transaction topic is read.
-    snapshot: Progress | None = None
+    snapshot: SnapshotProgress | None = None
     newest: dict[str, int] = {}  # By topic, the latest time that a change has carried.
     forgotten: dict[str, int] = {}  # By topic, the time up to which positions are not kept.
 
 
 @dataclass
-class Tally:
+class Outcomes:
     """What became of a step's records, other than being applied."""
 
     letters: list[DeadLetter] = field(default_factory=list)
@@ -56,33 +56,33 @@ class Tally:
     timeouts: int = 0
 
 
-class Feed:
+class CdcPipeline:
     """For each step, call `admit`, `note_poll`, `release` and `take_writes`. Files need no store."""
 
     def __init__(
         self,
-        store: Kept | None,
+        store: StateStore | None,
         graph: Lookup,
-        reading: Reading,
-        clock: Clock,
+        options: ReadOptions,
+        watermarks: WatermarkGenerator,
         lateness_ms: int,
         first_open: int,
     ) -> None:
-        self._reading, self._clock, self._lateness_ms = reading, clock, lateness_ms
+        self._options, self._watermarks, self._lateness_ms = options, watermarks, lateness_ms
         self._store, self._notes = store, (notes := Notes(store))
-        self._memo = memo = _stored_memo(notes)
-        self._stored_memo = _encoded(self._memo)
-        self.topics = Topics(reading, self._memo.formats)
-        self._marks = Marks(notes, memo.forgotten)
-        self._forgetting = Forgetting(notes, self._marks, graph, memo.newest, memo.forgotten)
-        self._resolver = Resolver(graph, reading, notes, self._marks)
-        self.waiting = Transactions(notes)
-        self.waiting.restore(first_open)
-        if self.waiting.earliest() is not None:
-            clock.note_events({}, self.waiting.newest(NEVER))
+        self._state = state = _stored_state(notes)
+        self._stored_state = _encoded(self._state)
+        self.topics = TopicDecoders(options, self._state.formats)
+        self._dedup = Deduplicator(notes, state.forgotten)
+        self._retention = Retention(notes, self._dedup, graph, state.newest, state.forgotten)
+        self._resolver = Resolver(graph, options, notes, self._dedup)
+        self.transactions = TransactionBuffer(notes)
+        self.transactions.restore(first_open)
+        if self.transactions.earliest() is not None:
+            watermarks.note_events({}, self.transactions.newest(NEVER))
         self._snapshot_rows: list[tuple[int, Change]] = []
-        self.loading = None if memo.snapshot is None else self._load(memo.snapshot)
-        self._first_held = self.waiting.first_held(first_open)
+        self.loading = None if state.snapshot is None else self._load(state.snapshot)
+        self._first_held = self.transactions.first_held(first_open)
 
     def admit(
         self,
@@ -90,19 +90,19 @@ class Feed:
         partitions: Collection[Partition],
         times: range,
         first_waiting: int | None,
-        tally: Tally,
+        outcomes: Outcomes,
     ) -> None:
         """`times` are the open ones that are not too far ahead. `first_waiting` is that of the events."""
-        self._memo.has_markers |= any(each.topic.endswith(".transaction") for each in partitions)
+        self._state.has_markers |= any(each.topic.endswith(".transaction") for each in partitions)
         for records in polled:
             reached = newest = NEVER
-            for change, value in self._screened(records, times, tally):
+            for change, value in self._screened(records, times, outcomes):
                 if change.snapshot:
-                    ts = self._admit_snapshot_row(change, value, times.start, first_waiting, tally)
+                    ts = self._admit_snapshot_row(change, value, times.start, first_waiting, outcomes)
                 elif self.loading is None:
-                    ts = self._admit(change, value, times.start, tally)
+                    ts = self._admit(change, value, times.start, outcomes)
                 else:
-                    ts = self._admit(change, value, max(times.start, self.loading.progress.ts), tally)
+                    ts = self._admit(change, value, max(times.start, self.loading.progress.ts), outcomes)
                     if change.edit:
                         self.loading.note_streamed(change, records.partition)
                 if change.ts > reached:
@@ -110,66 +110,68 @@ class Feed:
                 if ts > newest:
                     newest = ts
             if reached != NEVER:
-                self._clock.note_events({records.partition: reached}, newest)
+                self._watermarks.note_events({records.partition: reached}, newest)
                 topic = records.partition.topic
-                self._memo.newest[topic] = max(reached, self._memo.newest.get(topic, NEVER))
+                self._state.newest[topic] = max(reached, self._state.newest.get(topic, NEVER))
 
-    def note_poll(self, positions: Mapping[Partition, int], first_open: int, tally: Tally) -> None:
+    def note_poll(self, positions: Mapping[Partition, int], first_open: int, outcomes: Outcomes) -> None:
         """Call after the clock has had the poll."""
-        clock, timeout_ms = self._clock, _TRANSACTION_TIMEOUT_MS
-        if missed := self.waiting.give_up(
-            clock.watched_ms, clock.read_up_to(), timeout_ms, self._lateness_ms
+        watermarks, timeout_ms = self._watermarks, _TRANSACTION_TIMEOUT_MS
+        if missed := self.transactions.give_up(
+            watermarks.connected_ms, watermarks.read_up_to(), timeout_ms, self._lateness_ms
         ):
-            tally.timeouts += len(missed)
+            outcomes.timeouts += len(missed)
             name = printable(missed[0], 100)
             log.warning("transaction %s is applied as far as it has come: are all its topics read?", name)
-        self._first_held = self.waiting.first_held(first_open)
+        self._first_held = self.transactions.first_held(first_open)
         if self.loading:
             self.loading.note_poll(positions)
         if self._store is not None and (base := self._store.base):
-            self._forgetting.step(base.sealed)
+            self._retention.step(base.sealed)
 
-    def horizon(self, wanted: int) -> int:
+    def watermark(self, wanted: int) -> int:
         """The latest time that may be sealed, if the clock allows `wanted`."""
         if self.loading:
             ts = self.loading.progress.ts
             wanted = max(wanted, ts) if self.loading.is_done else ts - 1
         return wanted if self._first_held is None else min(wanted, self._first_held - 1)
 
-    def release(self, sealed: int, plain: EventBatch | None, tally: Tally) -> EventBatch | None:
+    def release(self, sealed: int, plain: EventBatch | None, outcomes: Outcomes) -> EventBatch | None:
         """All events up to the sealed time with `plain` among them, and a snapshot's rows just after it."""
-        due = self.waiting.release(sealed)
+        due = self.transactions.release(sealed)
         if self._snapshot_rows:
             due, self._snapshot_rows = sorted([*self._snapshot_rows, *due], key=lambda each: each[0]), []
         if self.loading and sealed >= self.loading.progress.ts:
             log.info("the snapshot is loaded, with %d rows", self.loading.progress.rows)
-            self.loading = self._memo.snapshot = None
-        return self._resolver.resolve(due, plain, tally.letters)
+            self.loading = self._state.snapshot = None
+        return self._resolver.resolve(due, plain, outcomes.letters)
 
     def take_writes(self) -> dict[bytes, bytes | None]:
-        self.waiting.store()
-        if (memo := _encoded(self._memo)) != self._stored_memo:
-            self._notes.put(MEMO, memo)
-            self._stored_memo = memo
+        self.transactions.store()
+        if (state := _encoded(self._state)) != self._stored_state:
+            self._notes.put(PIPELINE, state)
+            self._stored_state = state
         return self._notes.take_writes()
 
-    def _screened(self, records: Records, times: range, tally: Tally) -> list[tuple[Change, bytes | None]]:
+    def _screened(
+        self, records: Records, times: range, outcomes: Outcomes
+    ) -> list[tuple[Change, bytes | None]]:
         found, name = [], str(records.partition)
-        deleted = self._memo.deleted.pop(name, None)
+        deleted = self._state.deleted.pop(name, None)
         for sent, (place, value, changes) in zip(records.values, self.topics.decoded(records), strict=True):
             follows, deleted = deleted, None
             if sent is None and follows is not None and not _has_position(changes):
                 # That delete's tombstone. A copy of it would remove the row's successor, and its key
                 # need not be the mapping's.
-                tally.tombstones += 1
+                outcomes.tombstones += 1
                 continue
             if isinstance(changes, EventError):
-                tally.letters.append(letter("bad", changes.cause, place, value))
+                outcomes.letters.append(dead_letter("bad", changes.cause, place, value))
                 continue
-            tally.tombstones += value is None
+            outcomes.tombstones += value is None
             for change in changes:
                 if not -TIME_LIMIT <= change.ts < times.stop:
-                    tally.letters.append(_out_of_time(change, value))
+                    outcomes.letters.append(_out_of_time(change, value))
                     break
                 if type(change.edit) is DeleteRow:
                     if change.element == follows and not change.position:
@@ -179,81 +181,90 @@ class Feed:
                     deleted = None
                 found.append((change, value))
         if deleted is not None:
-            self._memo.deleted[name] = deleted
+            self._state.deleted[name] = deleted
         return found
 
-    def _admit(self, change: Change, value: bytes | None, first_open: int, tally: Tally) -> int:
+    def _admit(self, change: Change, value: bytes | None, first_open: int, outcomes: Outcomes) -> int:
         """Returns the time at which it takes effect, for now."""
         if change.edit is None:
-            self._memo.has_markers = True
+            self._state.has_markers = True
         else:
-            if not self._memo.has_markers and isinstance(change.edit, _TABLE_EDITS):
+            if not self._state.has_markers and isinstance(change.edit, _TABLE_EDITS):
                 change.index = None
-            if (verdict := self._verdict(change)) == "new":
-                tally.late += change.ts < first_open
+            if (novelty := self._novelty(change)) == "new":
+                outcomes.late += change.ts < first_open
             else:
-                _refuse(change, value, verdict, tally)
+                _refuse(change, value, novelty, outcomes)
                 if change.index is None:
                     return NEVER
                 change.edit, change.raw = None, b""  # Its transaction still counts it.
-        ts = self.waiting.add(change, first_open, self._clock.watched_ms)
+        ts = self.transactions.add(change, first_open, self._watermarks.connected_ms)
         return ts if change.edit else NEVER
 
-    def _verdict(self, change: Change) -> Verdict:
-        if (last := self.waiting.last_of(change.element)) is None:
-            return self._marks.verdict(change)
-        return "duplicate" if self.waiting.has(change) else self._marks.verdict(change, is_tombstone(last))
+    def _novelty(self, change: Change) -> Novelty:
+        if (last := self.transactions.last_of(change.element)) is None:
+            return self._dedup.novelty(change)
+        return (
+            "duplicate" if self.transactions.has(change) else self._dedup.novelty(change, is_tombstone(last))
+        )
 
     def _admit_snapshot_row(
-        self, change: Change, value: bytes | None, first_open: int, first_waiting: int | None, tally: Tally
+        self,
+        change: Change,
+        value: bytes | None,
+        first_open: int,
+        first_waiting: int | None,
+        outcomes: Outcomes,
     ) -> int:
-        verdict = self._marks.verdict(change)
-        is_new = verdict == "new"
+        novelty = self._dedup.novelty(change)
+        is_new = novelty == "new"
         if is_new and self.loading is None:
-            times = (change.ts, first_waiting, self.waiting.earliest())
-            self._memo.snapshot = Progress(max(first_open, min(ts for ts in times if ts is not None)))
-            self.loading = self._load(self._memo.snapshot)
+            times = (change.ts, first_waiting, self.transactions.earliest())
+            self._state.snapshot = SnapshotProgress(
+                max(first_open, min(ts for ts in times if ts is not None))
+            )
+            self.loading = self._load(self._state.snapshot)
         if self.loading:
             self.loading.note_row(change, is_new=is_new)
         if not (is_new and self.loading):
-            _refuse(change, value, verdict, tally)
+            _refuse(change, value, novelty, outcomes)
             return NEVER
         ts, change.transaction, change.index = self.loading.progress.ts, "", None
-        if (last := self.waiting.last_of(change.element)) and last.position <= change.position:
+        if (last := self.transactions.last_of(change.element)) and last.position <= change.position:
             change.ts = ts
-            return self.waiting.add(change, ts, self._clock.watched_ms)
+            return self.transactions.add(change, ts, self._watermarks.connected_ms)
         self._snapshot_rows.append((ts, change))
         return ts
 
-    def _load(self, progress: Progress) -> Loading:
-        tables = self._reading.mapping.tables if self._reading.mapping else ()
-        return Loading(progress, [table.name for table in tables], self._clock, self._lateness_ms)
+    def _load(self, progress: SnapshotProgress) -> SnapshotLoad:
+        tables = self._options.mapping.tables if self._options.mapping else ()
+        return SnapshotLoad(progress, [table.name for table in tables], self._watermarks, self._lateness_ms)
 
 
-def is_loading_snapshot(store: Kept) -> bool:
-    return _stored_memo(Notes(store)).snapshot is not None
+def is_loading_snapshot(store: StateStore) -> bool:
+    return _stored_state(Notes(store)).snapshot is not None
 
 
-def _stored_memo(notes: Notes) -> _Memo:
-    return msgspec.json.decode(notes.get(MEMO) or b"{}", type=_Memo)
+def _stored_state(notes: Notes) -> _StoredState:
+    return msgspec.json.decode(notes.get(PIPELINE) or b"{}", type=_StoredState)
 
 
 def _has_position(changes: list[Change] | EventError) -> bool:
     return isinstance(changes, list) and any(change.position for change in changes)
 
 
-def _refuse(change: Change, value: bytes | None, verdict: Verdict, tally: Tally) -> None:
-    if verdict in _STALE:
-        tally.letters.append(letter("stale", _STALE[verdict], change.place, value))
+def _refuse(change: Change, value: bytes | None, novelty: Novelty, outcomes: Outcomes) -> None:
+    if novelty in _STALE:
+        outcomes.letters.append(dead_letter("stale", _STALE[novelty], change.place, value))
     else:
-        tally.duplicates += 1
+        outcomes.duplicates += 1
 
 
-def _encoded(memo: _Memo) -> bytes:
-    return msgspec.json.encode(memo, order="deterministic")
+def _encoded(state: _StoredState) -> bytes:
+    return msgspec.json.encode(state, order="deterministic")
 
 
 def _out_of_time(change: Change, value: bytes | None) -> DeadLetter:
     if abs(change.ts) > TIME_LIMIT:
-        return letter("bad", "its time is not between -2^60 and 2^60 ms", change.place, value)
-    return letter("future", f"its time, {format_time(change.ts)}, is too far ahead", change.place, value)
+        return dead_letter("bad", "its time is not between -2^60 and 2^60 ms", change.place, value)
+    return dead_letter("future", f"its time, {format_time(change.ts)}, is too far ahead", change.place, value)

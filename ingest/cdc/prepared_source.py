@@ -9,12 +9,12 @@ from snapshots.errors import GraphwardenError
 _RETRY_MS = 500
 
 
-class Obstacle(GraphwardenError):
+class NotReadyError(GraphwardenError):
     """A setting is missing, or a registry is down. Dead letters would be the wrong answer."""
 
 
-class Gate:
-    """A source whose polls have passed `prepare`, which raises `Obstacle` until they can."""
+class PreparedSource:
+    """A source whose polls have passed `prepare`, which raises `NotReadyError` until they can."""
 
     def __init__(self, source: Source, prepare: Callable[[Sequence[Records]], None]) -> None:
         self._source, self._prepare = source, prepare
@@ -31,7 +31,7 @@ class Gate:
         poll, self._kept = self._kept or self._source.poll(timeout_s, paused), None
         try:
             self._prepare(poll.records)
-        except Obstacle as obstacle:
+        except NotReadyError as obstacle:
             self._kept, self._problem, self._retry_ms = poll, str(obstacle), monotonic_ms() + _RETRY_MS
             return Poll(problem=self._problem)
         return poll

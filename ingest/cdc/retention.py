@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 
-from ingest.cdc.notes import MARKS, NODE_ALIASES, Notes
-from ingest.cdc.ordering.deduplication import Marks
+from ingest.cdc.notes import NODE_ALIASES, POSITIONS, Notes
+from ingest.cdc.ordering.deduplication import Deduplicator
 from snapshots.graph.lookup import Lookup
 
 _NOTES_IN_A_STEP = 4096
@@ -12,13 +12,18 @@ _NOTES_IN_A_STEP = 4096
 _ALWAYS_KEPT_MS = 86_400_000
 
 
-class Forgetting:
+class Retention:
     """By topic, `newest` has the latest time of a change, and `forgotten` is raised here."""
 
     def __init__(
-        self, notes: Notes, marks: Marks, graph: Lookup, newest: Mapping[str, int], forgotten: dict[str, int]
+        self,
+        notes: Notes,
+        dedup: Deduplicator,
+        graph: Lookup,
+        newest: Mapping[str, int],
+        forgotten: dict[str, int],
     ) -> None:
-        self._notes, self._marks, self._graph = notes, marks, graph
+        self._notes, self._dedup, self._graph = notes, dedup, graph
         self._newest, self._forgotten = newest, forgotten
         self._cut: int | None = None
         self._sweep: Iterator[bool] = iter(())
@@ -32,7 +37,7 @@ class Forgetting:
                 self._forgotten[topic] = max(until, self._forgotten.get(topic, until))
 
     def _sweep_all(self) -> Iterator[bool]:
-        yield from self._sweep_out(MARKS, self._marks.is_expired)
+        yield from self._sweep_out(POSITIONS, self._dedup.is_expired)
         yield from self._sweep_out(NODE_ALIASES, lambda id_: self._graph.node(id_.decode()) is None)
 
     def _sweep_out(self, prefix: bytes, is_spent: Callable[[bytes], bool]) -> Iterator[bool]:

@@ -10,7 +10,7 @@ FORMATS = ("events", "debezium", "rows", "neo4j-cdc", "neo4j-streams", "cud", "n
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadOptions:
     formats: Mapping[str, str] = field(default_factory=dict)  # By topic. Any other topic's is detected.
     mapping: TableMapping | None = None
     keys: Keys = field(default_factory=lambda: Keys(()))

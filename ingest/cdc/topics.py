@@ -12,10 +12,10 @@ from ingest.cdc.formats.debezium import Debezium
 from ingest.cdc.formats.detection import format_of
 from ingest.cdc.formats.neo4j import Neo4jCdc, Neo4jStreams
 from ingest.cdc.formats.neptune import Neptune
-from ingest.cdc.formats.rows import Rows, is_flattened
-from ingest.cdc.formats.tables import Tables
-from ingest.cdc.prepared_source import Obstacle
-from ingest.cdc.settings import Reading
+from ingest.cdc.formats.rows import FlatRows, is_flattened
+from ingest.cdc.formats.tables import TableLookup
+from ingest.cdc.prepared_source import NotReadyError
+from ingest.cdc.settings import ReadOptions
 from ingest.cdc.wire.framing import Framing, prefix_of
 from ingest.decoding.errors import EventError
 from ingest.decoding.values import parse_json
@@ -35,24 +35,24 @@ class Decoder(Protocol):
         """Raises `EventError`."""
 
 
-class Topics:
+class TopicDecoders:
     """`detected` is added to, and is its owner's to store."""
 
-    def __init__(self, reading: Reading, detected: dict[str, str]) -> None:
-        self._reading, self._detected = reading, detected
-        self._framing, self._key_framing = Framing(reading.registry), Framing(reading.registry)
-        self._tables = tables = Tables(reading.mapping or TableMapping(()), self._key_framing)
+    def __init__(self, options: ReadOptions, detected: dict[str, str]) -> None:
+        self._options, self._detected = options, detected
+        self._framing, self._key_framing = Framing(options.registry), Framing(options.registry)
+        self._tables = tables = TableLookup(options.mapping or TableMapping(()), self._key_framing)
         self._decoders: dict[str, Decoder] = {
             "debezium": Debezium(tables, self._framing),
-            "rows": Rows(tables, self._framing),
-            "neo4j-cdc": Neo4jCdc(self._framing, keeps_raw=bool(reading.keys)),
-            "neo4j-streams": Neo4jStreams(self._framing, keeps_raw=bool(reading.keys)),
+            "rows": FlatRows(tables, self._framing),
+            "neo4j-cdc": Neo4jCdc(self._framing, keeps_raw=bool(options.keys)),
+            "neo4j-streams": Neo4jStreams(self._framing, keeps_raw=bool(options.keys)),
             "cud": Cud(self._framing),
             "neptune": Neptune(self._framing),
         }
 
     def prepare(self, polled: Sequence[Records]) -> None:
-        """Detect formats and fetch schemas. Raises `Obstacle`."""
+        """Detect formats and fetch schemas. Raises `NotReadyError`."""
         for records in polled:
             topic = records.partition.topic
             if self._known(topic) == "events":
@@ -85,7 +85,7 @@ class Topics:
 
     def _with_prefixes(self, records: Records) -> Records:
         """A schema that a header names is put before the data, where it usually is."""
-        if self._reading.registry is None:
+        if self._options.registry is None:
             return records
         headers = list(records.headers)
         keys, values = (
@@ -98,13 +98,13 @@ class Topics:
         return replace(records, keys=keys, values=values, headers=headers)
 
     def _known(self, topic: str) -> str | None:
-        return self._reading.formats.get(topic) or self._detected.get(topic)
+        return self._options.formats.get(topic) or self._detected.get(topic)
 
     def _prepare_rows(self, records: Records, format_: str) -> None:
         topic = records.partition.topic
-        if self._reading.mapping is None:
-            raise Obstacle(f"{topic} holds {format_} records: give --mapping to make a graph of them")
-        if self._reading.registry is not None:
+        if self._options.mapping is None:
+            raise NotReadyError(f"{topic} holds {format_} records: give --mapping to make a graph of them")
+        if self._options.registry is not None:
             self._key_framing.prepare(records.keys)
 
     def _detect(self, records: Records) -> str | None:
@@ -123,11 +123,11 @@ class Topics:
                 found = format_of(message, is_mapped=is_mapped) or found
                 if found not in (None, "rows"):  # Any object passes for a row, even a broken envelope.
                     return found
-        if self._reading.registry is None and found is None and glanced:
-            is_framed = self._reading.mapping is not None and all(map(_has_plausible_prefix, glanced))
+        if self._options.registry is None and found is None and glanced:
+            is_framed = self._options.mapping is not None and all(map(_has_plausible_prefix, glanced))
             if is_framed or _VALUE_SCHEMA in headers:
                 cause = "seems to hold Avro, JSON Schema or Protobuf"
-                raise Obstacle(f"topic {topic} {cause}: give --schema-registry for the first two")
+                raise NotReadyError(f"topic {topic} {cause}: give --schema-registry for the first two")
         return found
 
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ingest.files.formats import EXPECTED, Format
+from ingest.files.formats import EXPECTED, FileFormat
 from ingest.files.inputs import Input, Opened
 from ingest.graphs import neo4j_csv, neptune_csv
 from ingest.graphs.apoc import read_apoc
 from ingest.graphs.dot import read_dot
 from ingest.graphs.dump import Dump
-from ingest.graphs.dump_series import DATE_IN_NAME, History, time_in
+from ingest.graphs.dump_series import DATE_IN_NAME, DumpSeries, time_in
 from ingest.graphs.graphml import read_graphml
 from ingest.graphs.identities import Keys
-from ingest.graphs.records import Records
-from ingest.mapping.model import Table, TableMapping
+from ingest.graphs.records import DumpRecords
+from ingest.mapping.model import MappedTable, TableMapping
 from ingest.mapping.parquet import parquet_rows
 from ingest.mapping.tables import csv_rows, json_rows, records_of
 from ingest.text.delimited import Header, find_header
@@ -28,7 +28,7 @@ from snapshots.events.event import Event
 
 log = logging.getLogger(__name__)
 
-_GRAPHS = (Format.APOC, Format.DOT, Format.GRAPHML, Format.NEO4J_CSV, Format.NEPTUNE_CSV)
+_GRAPHS = (FileFormat.APOC, FileFormat.DOT, FileFormat.GRAPHML, FileFormat.NEO4J_CSV, FileFormat.NEPTUNE_CSV)
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|parquet|jsonl?|ndjson|snappy|gz|zstd?))+$", re.IGNORECASE)
 _HEADER_FILE = re.compile(r"(.+?)[-_.]?headers?\.[ct]sv(\.gz|\.zstd?)?", re.IGNORECASE)
 _BATCH_SIZE = 8192
@@ -38,7 +38,7 @@ _BATCH_SIZE = 8192
 class _Part:
     file: Input
     open: Callable[[], Opened]
-    table: Table | None
+    table: MappedTable | None
     header: Header | None  # From a file of its own.
 
 
@@ -53,7 +53,7 @@ class Dumps:
     def __bool__(self) -> bool:
         return bool(self._parts)
 
-    def table_of(self, file: Input) -> Table | None:
+    def table_of(self, file: Input) -> MappedTable | None:
         """A table is named by its file, or by a folder of its parts. A date in the name plays no part."""
         if self._mapping is None:
             return None
@@ -62,23 +62,23 @@ class Dumps:
         names = (DATE_IN_NAME.sub("", _SUFFIXES.sub("", name)).strip("-_. ") for name in file.names)
         return next(filter(None, map(self._mapping.table, names)), None)
 
-    def knows(self, file: Input, format_: Format) -> bool:
+    def knows(self, file: Input, format_: FileFormat) -> bool:
         return format_ in _GRAPHS or bool(self.table_of(file) or _separate_header(file))
 
-    def add(self, file: Input, format_: Format, open_: Callable[[], Opened]) -> None:
-        table = None if format_ in (Format.DOT, Format.GRAPHML) else self.table_of(file)
+    def add(self, file: Input, format_: FileFormat, open_: Callable[[], Opened]) -> None:
+        table = None if format_ in (FileFormat.DOT, FileFormat.GRAPHML) else self.table_of(file)
         header = None if format_ in _GRAPHS or table else _separate_header(file)
         if format_ not in _GRAPHS and not table and not header:
             cause = "the file is empty" if file.size == 0 else self._why_unknown(format_)
             raise InputError(file.name, None, cause)
         self._parts.append(_Part(file, open_, table, header))
 
-    def _why_unknown(self, format_: Format) -> str:
-        if format_ is Format.TEXT:
+    def _why_unknown(self, format_: FileFormat) -> str:
+        if format_ is FileFormat.TEXT:
             return f"this is text without JSON objects; {EXPECTED}"
         if self._mapping is not None:
             return "the mapping has no table with this file's name"
-        if format_ is Format.PARQUET:
+        if format_ is FileFormat.PARQUET:
             return "this is a Parquet file; give --mapping to say how its rows become a graph"
         return (
             "this looks like CSV, but has no column such as :ID or :START_ID (Neo4j), or ~id (Neptune); "
@@ -100,13 +100,13 @@ class Dumps:
             name = shown(undated[0].file.name)
             log.warning("%s has no date in its name, so it is a dump of time 0, before the others.", name)
             dated.setdefault(0, []).extend(undated)
-        history = History()
+        series = DumpSeries()
         for ts, parts in sorted((ts or 0, parts) for ts, parts in dated.items()):
             dump = self._dump(parts, on_bad)
             if dump.has_only_edges:
                 cause = "the dump of this date has edges but no nodes; give all files of a dump one date"
                 raise InputError(parts[0].file.name, None, cause)
-            yield from history.changes(ts, dump.events(self._keys))
+            yield from series.changes(ts, dump.events(self._keys))
 
     def _dump(self, parts: list[_Part], on_bad: Callable[[InputError], None]) -> Dump:
         dump = Dump(on_bad)
@@ -115,24 +115,24 @@ class Dumps:
                 dump.add(part.file.name, self._records(part))
         return dump
 
-    def _records(self, part: _Part) -> Records:
+    def _records(self, part: _Part) -> DumpRecords:
         (format_, chunks), name = part.open(), part.file.name
         if part.table is not None and self._mapping is not None:
-            if format_ is Format.PARQUET:
+            if format_ is FileFormat.PARQUET:
                 rows = parquet_rows(chunks, part.table, self._properties)
-            elif format_ in (Format.JSON, Format.JSON_LINES, Format.APOC):
+            elif format_ in (FileFormat.JSON, FileFormat.JSON_LINES, FileFormat.APOC):
                 rows = json_rows(chunks, part.table, self._properties)
             else:
                 rows = csv_rows(chunks, name, part.table, self._mapping.nulls, self._properties)
             return records_of(part.table, rows)
-        if format_ is Format.DOT:
+        if format_ is FileFormat.DOT:
             return read_dot(whole_text(chunks))
-        if format_ is Format.GRAPHML:
+        if format_ is FileFormat.GRAPHML:
             return read_graphml(chunks, name)
-        if format_ is Format.APOC:
+        if format_ is FileFormat.APOC:
             return read_apoc(chunks)
         head, chunks = peek(chunks)
-        if format_ is Format.NEPTUNE_CSV and (header := find_header(head, neptune_csv.is_header)):
+        if format_ is FileFormat.NEPTUNE_CSV and (header := find_header(head, neptune_csv.is_header)):
             return neptune_csv.read_neptune_csv(chunks, header, name, self._properties)
         if header := part.header or find_header(head, neo4j_csv.is_header):
             return neo4j_csv.read_neo4j_csv(chunks, header, name, self._properties)

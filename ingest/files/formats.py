@@ -14,7 +14,7 @@ from ingest.text.errors import UnreadableError
 from ingest.text.json_objects import json_objects
 
 
-class Format(Enum):
+class FileFormat(Enum):
     JSON_LINES = auto()  # Also whatever may be a log with bad lines.
     JSON = auto()  # An array of objects, or indented ones.
     APOC = auto()
@@ -50,9 +50,9 @@ _ARRAY_OVER_LINES = re.compile(rb"\[[^\S\n]*+(\n\s*+\{|\{[^\n]*,[^\S\n]*+\n)|\[\
 _OBJECT_LINE = re.compile(rb"^[ \t]*\{.*\}[ \t\r]*$", re.MULTILINE)
 _INDENTED = re.compile(rb'\{[^\S\n]*+\n\s*+"')
 _TEXT_SHAPES = (
-    (rb"\[\s*\{", Format.JSON),
-    (rb"(?!\{)([^\n]*+\n){0,20}?[^\n,;\t]*+[,;\t][^\n]*+\n\s*[^\n]*[,;\t]", Format.CSV),
-    (rb"[^{\n]*\n\s*[^{\s][^{]*\Z", Format.TEXT),
+    (rb"\[\s*\{", FileFormat.JSON),
+    (rb"(?!\{)([^\n]*+\n){0,20}?[^\n,;\t]*+[,;\t][^\n]*+\n\s*[^\n]*[,;\t]", FileFormat.CSV),
+    (rb"[^{\n]*\n\s*[^{\s][^{]*\Z", FileFormat.TEXT),
 )
 _SAMPLE_OBJECTS = 5
 
@@ -63,27 +63,27 @@ def refuse_archives(head: bytes) -> None:
             raise UnreadableError(cause)
 
 
-def format_of(head: bytes) -> Format:
+def format_of(head: bytes) -> FileFormat:
     """The format of a text that starts like this. Raises `UnreadableError` if it is none of ours."""
     text = _text_of(head)
     if text.startswith((b"{", b"[")) and _is_apoc(text):
-        return Format.APOC
+        return FileFormat.APOC
     if _DOT.match(text):
-        return Format.DOT
+        return FileFormat.DOT
     if _XML.match(text):
-        return Format.GRAPHML
+        return FileFormat.GRAPHML
     if _ARRAY_OVER_LINES.match(text) or _INDENTED.match(text):
-        return Format.JSON
+        return FileFormat.JSON
     if not text.startswith((b"{", b"[{")):
         if find_header(text, neptune_csv.is_header):
-            return Format.NEPTUNE_CSV
+            return FileFormat.NEPTUNE_CSV
         if find_header(text, neo4j_csv.is_header):
-            return Format.NEO4J_CSV
+            return FileFormat.NEO4J_CSV
     if _OBJECT_LINE.search(text):
-        return Format.JSON_LINES
+        return FileFormat.JSON_LINES
     if b"\0" in text and not text.startswith(b"{"):
         raise UnreadableError(f"this is a binary file; {EXPECTED}")
-    return next((format_ for shape, format_ in _TEXT_SHAPES if re.match(shape, text)), Format.JSON_LINES)
+    return next((format_ for shape, format_ in _TEXT_SHAPES if re.match(shape, text)), FileFormat.JSON_LINES)
 
 
 def starts_like_json(head: bytes) -> bool:

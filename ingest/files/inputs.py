@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ingest.files.formats import PARQUET, Format, format_of, refuse_archives, starts_like_json
+from ingest.files.formats import PARQUET, FileFormat, format_of, refuse_archives, starts_like_json
 from ingest.text.errors import InputError, UnreadableError, shown
 from ingest.text.utf8 import (
     BLOCK_BYTES,
@@ -35,7 +35,7 @@ _NOTE_NAME = re.compile(r"\.(txt|md|rst|ya?ml|rules|sql)$", re.IGNORECASE)  # A 
 
 
 class Opened(NamedTuple):
-    format: Format
+    format: FileFormat
     chunks: Chunks  # UTF-8, unless it is Parquet. They may raise `UnreadableError`.
 
 
@@ -62,13 +62,13 @@ class Input:
         """`on_read` hears the size of each read. Raises `UnreadableError`."""
         head, chunks = peek(decompressed(self.raw_chunks(on_read)))
         if head.startswith(PARQUET):
-            return Opened(Format.PARQUET, chunks)
+            return Opened(FileFormat.PARQUET, chunks)
         refuse_archives(head)
         head, chunks = peek(with_line_feeds(as_utf8(chunks)))
         format_ = format_of(head)
         # Text of no known shape passes for a log with bad lines, unless its name says otherwise.
-        if format_ is Format.JSON_LINES and self.is_named_csv and not starts_like_json(head):
-            format_ = Format.CSV
+        if format_ is FileFormat.JSON_LINES and self.is_named_csv and not starts_like_json(head):
+            format_ = FileFormat.CSV
         return Opened(format_, from_windows_1252(chunks, self.name))
 
     def raw_chunks(self, on_read: Callable[[int], None] = lambda _count: None) -> Chunks:
@@ -81,7 +81,7 @@ class Input:
             raise _cannot_read(self.name, error) from None
 
 
-def find_inputs(names: Sequence[str], is_dump: Callable[[Input, Format], bool]) -> list[Input]:
+def find_inputs(names: Sequence[str], is_dump: Callable[[Input, FileFormat], bool]) -> list[Input]:
     """The files that these files, folders and `-` stand for, in order. Raises `InputError`."""
     inputs = []
     for name in map(os.fspath, names):
@@ -122,7 +122,7 @@ def _files_in(folder: Path, ancestors: frozenset[Path]) -> Iterator[Input]:
             yield replace(_file(path), depth=len(ancestors) + 1)
 
 
-def _is_wanted(file: Input, is_dump: Callable[[Input, Format], bool]) -> bool:
+def _is_wanted(file: Input, is_dump: Callable[[Input, FileFormat], bool]) -> bool:
     if file.size == 0:
         return bool(_OUR_NAME.search(file.name))
     if _OUR_NAME.search(file.name) or (file.size and _looks_like_ours(file, is_dump)):
@@ -131,7 +131,7 @@ def _is_wanted(file: Input, is_dump: Callable[[Input, Format], bool]) -> bool:
     return False
 
 
-def _looks_like_ours(file: Input, is_dump: Callable[[Input, Format], bool]) -> bool:
+def _looks_like_ours(file: Input, is_dump: Callable[[Input, FileFormat], bool]) -> bool:
     try:
         head, _ = peek(as_utf8(decompressed(file.raw_chunks())))
     except UnreadableError:
@@ -140,9 +140,9 @@ def _looks_like_ours(file: Input, is_dump: Callable[[Input, Format], bool]) -> b
         format_ = file.open().format
     except UnreadableError:
         return file.is_named_csv
-    if format_ is Format.JSON_LINES and starts_like_json(head):
+    if format_ is FileFormat.JSON_LINES and starts_like_json(head):
         return True
-    if format_ is Format.GRAPHML:
+    if format_ is FileFormat.GRAPHML:
         return b"graphml" in head
     return not _NOTE_NAME.search(file.name) and is_dump(file, format_)
 

@@ -19,7 +19,7 @@ from ingest.files.changes.detection import changes_in
 from ingest.files.changes.inputs import ChangeFiles
 from ingest.files.dumps import Dumps
 from ingest.files.external_sort import Sorter, rebatched
-from ingest.files.formats import Format
+from ingest.files.formats import FileFormat
 from ingest.files.inputs import Input, Opened, find_inputs
 from ingest.files.misnamed_fields import MisnamedFields
 from ingest.graphs.identities import Keys
@@ -155,7 +155,7 @@ def _log_batches(
                 head, chunks = utf8.peek(chunks)
                 if found := changes_in(head, format_):
                     changes.add(file, Opened(format_, chunks), found, dumps.table_of(file))
-                elif format_ in (Format.JSON_LINES, Format.JSON) and not dumps.table_of(file):
+                elif format_ in (FileFormat.JSON_LINES, FileFormat.JSON) and not dumps.table_of(file):
                     yield from _events_of(file, Opened(format_, chunks), misnamed, pool, on_bad)
                 elif file.size is None:  # A pipe cannot be opened again.
                     dumps.add(file, format_, partial(Opened, format_, iter(list(chunks))))
@@ -181,7 +181,7 @@ def _events_of(
     def line_in_file(line: int) -> int:
         return starts[line - 1] if starts else line
 
-    if opened.format is Format.JSON:
+    if opened.format is FileFormat.JSON:
         chunks = one_per_line()
     first_line, last_ts = 1, 0
 

@@ -8,8 +8,8 @@ from typing import Any
 from ingest.decoding.errors import EventError
 from ingest.decoding.objects import event_of
 from ingest.decoding.values import parse_json
-from ingest.graphs.records import Record, Records, edge, node
-from ingest.text.errors import Flaw
+from ingest.graphs.records import DumpRecord, DumpRecords, edge, node
+from ingest.text.errors import BadRecord
 from ingest.text.json_objects import json_objects
 from ingest.text.utf8 import Chunks, peek
 from snapshots.events.event import Event
@@ -25,7 +25,7 @@ def is_export(sample: Sequence[Any]) -> bool:
     return not is_log and any(_entities(list(sample)))
 
 
-def read_apoc(chunks: Chunks) -> Records:
+def read_apoc(chunks: Chunks) -> DumpRecords:
     head, chunks = peek(chunks)
     wrapped = bool(WRAPPER.match(head.removeprefix(codecs.BOM_UTF8).lstrip()))
     for line, raw in json_objects(chunks, wrapped=wrapped):
@@ -36,9 +36,9 @@ def read_apoc(chunks: Chunks) -> Records:
                     'expected an object whose "type" is "node" or "relationship", as APOC writes'
                 )
         except EventError as error:
-            yield Flaw(line, error.cause, raw)
+            yield BadRecord(line, error.cause, raw)
         else:
-            yield from (Record(line, event) for event in events)
+            yield from (DumpRecord(line, event) for event in events)
 
 
 def _entities(value: Any) -> Iterator[dict[str, Any]]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ingest.decoding.errors import EventError, quoted
-from ingest.graphs.records import Record, Records
+from ingest.graphs.records import DumpRecord, DumpRecords
 from ingest.text import cells
 from ingest.text.delimited import Cells, Header, refuse_repeated, respelled, rows
-from ingest.text.errors import Flaw
+from ingest.text.errors import BadRecord
 from ingest.text.utf8 import Chunks
 
 Parse = Callable[[str], Any]
@@ -18,7 +18,7 @@ _STARTS_WITH_A_YEAR = re.compile(r"[+-]?[0-9]{4}(?:[-WQT].*|[0-9]{2,4}(?:T.*)?)?
 
 
 @dataclass(frozen=True)
-class Column:
+class CsvColumn:
     index: int
     name: str
     parse: Parse
@@ -56,7 +56,9 @@ def iso_date(text: str) -> str:
     return text
 
 
-def named_for_rules(columns: Sequence[Column], header: Header, properties: Collection[str]) -> list[Column]:
+def named_for_rules(
+    columns: Sequence[CsvColumn], header: Header, properties: Collection[str]
+) -> list[CsvColumn]:
     """A column whose name differs only in case from a property that is asked for holds that property."""
     names = [column.name for column in columns]
     spelled = [replace(column, name=respelled(column.name, properties, names)) for column in columns]
@@ -64,18 +66,18 @@ def named_for_rules(columns: Sequence[Column], header: Header, properties: Colle
     return spelled
 
 
-def properties_of(columns: Iterable[Column], row: Cells) -> dict[str, Any]:
+def properties_of(columns: Iterable[CsvColumn], row: Cells) -> dict[str, Any]:
     return {column.name: column.value(row) for column in columns}
 
 
 def read_rows(
-    chunks: Chunks, header: Header, file: str, record_of: Callable[[int, Cells], Record], *, trim: bool
-) -> Records:
+    chunks: Chunks, header: Header, file: str, record_of: Callable[[int, Cells], DumpRecord], *, trim: bool
+) -> DumpRecords:
     for row in rows(chunks, header, file, trim=trim):
-        if isinstance(row, Flaw):
+        if isinstance(row, BadRecord):
             yield row
             continue
         try:
             yield record_of(*row)
         except EventError as error:
-            yield Flaw(row[0], error.cause)
+            yield BadRecord(row[0], error.cause)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ingest.decoding.errors import quoted
 from ingest.decoding.values import MAX_DEPTH
-from ingest.graphs.records import NO_LABEL, Record, edge, node
+from ingest.graphs.records import NO_LABEL, DumpRecord, edge, node
 from ingest.text.cells import number_or_text
 from ingest.text.errors import UnreadableError
 
@@ -55,16 +55,16 @@ class _Scope:
     members: dict[str, None] = field(default_factory=dict)
 
 
-def read_dot(text: str) -> Iterator[Record]:
+def read_dot(text: str) -> Iterator[DumpRecord]:
     """An undirected edge runs from its left end to its right. Raises `UnreadableError`."""
     graph = _Parser(text)
     graph.parse()
     for name, (line, attributes) in graph.nodes.items():
         label = attributes.pop("label", "")
-        yield Record(line, node(name, [] if label == _NODE_NAME else [label], _typed(attributes)))
+        yield DumpRecord(line, node(name, [] if label == _NODE_NAME else [label], _typed(attributes)))
     for line, source, target, attributes in graph.edges:
         label = attributes.pop("label", "") or NO_LABEL
-        yield Record(line, edge("", source, label, target, _typed(attributes)))
+        yield DumpRecord(line, edge("", source, label, target, _typed(attributes)))
 
 
 def _typed(attributes: _Attributes) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import Keys, edge_id
-from ingest.graphs.records import Record, Records
-from ingest.text.errors import Flaw, InputError, shown
+from ingest.graphs.records import DumpRecord, DumpRecords
+from ingest.text.errors import BadRecord, InputError, shown
 from snapshots.events.event import Event, Op
 
 log = logging.getLogger(__name__)
@@ -45,9 +45,9 @@ class Dump:
     def has_only_edges(self) -> bool:
         return not self._nodes and bool(self._edges or self._unnamed_edges)
 
-    def add(self, file: str, records: Records) -> None:
+    def add(self, file: str, records: DumpRecords) -> None:
         for record in records:
-            if isinstance(record, Flaw):
+            if isinstance(record, BadRecord):
                 self._on_bad(InputError(file, *record))
                 continue
             try:
@@ -55,7 +55,7 @@ class Dump:
             except EventError as error:
                 self._on_bad(InputError(file, record.line, error.cause))
 
-    def _add(self, file: str, record: Record) -> None:
+    def _add(self, file: str, record: DumpRecord) -> None:
         event, placed = record.event, _Placed(record.event, file, record.line)
         if event.op == Op.PUT_EDGE and not event.id:
             self._unnamed_edges.append(placed)

@@ -32,7 +32,7 @@ def time_in(names: Sequence[str]) -> int | None:
     return None
 
 
-class History:
+class DumpSeries:
     """Of the dump before, it keeps only a digest of each element."""
 
     def __init__(self) -> None:

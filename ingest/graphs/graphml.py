@@ -9,9 +9,9 @@ from xml.parsers import expat
 
 from ingest.decoding.errors import EventError, quoted, wrong
 from ingest.decoding.values import parse_json, plain_value
-from ingest.graphs.records import NO_LABEL, Record, Records, edge, node
+from ingest.graphs.records import NO_LABEL, DumpRecord, DumpRecords, edge, node
 from ingest.text import cells
-from ingest.text.errors import Flaw, UnreadableError, shown
+from ingest.text.errors import BadRecord, UnreadableError, shown
 from ingest.text.utf8 import Chunks, peek
 
 log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ class _Element:
     data: dict[str, str] = field(default_factory=dict)
 
 
-def read_graphml(chunks: Chunks, file: str) -> Records:
+def read_graphml(chunks: Chunks, file: str) -> DumpRecords:
     """Nested graphs are flattened, and an undirected edge runs from its `source`."""
     reader = _Reader(file)
     try:
@@ -77,9 +77,9 @@ class _Reader:
         self._text: list[str] = []
         self._undeclared: set[str] = set()
         self._edge_numbers: set[str] = set()
-        self._records: list[Record | Flaw] = []
+        self._records: list[DumpRecord | BadRecord] = []
 
-    def feed(self, chunk: bytes, *, is_last: bool) -> list[Record | Flaw]:
+    def feed(self, chunk: bytes, *, is_last: bool) -> list[DumpRecord | BadRecord]:
         self._parser.Parse(chunk, is_last)
         records, self._records = self._records, []
         return records
@@ -96,7 +96,9 @@ class _Reader:
             raise UnreadableError(f"this is XML, but not GraphML: its root is {quoted(tag)}")
         kind = tag if not namespace or namespace.startswith(NAMESPACE) else ""
         if kind == "hyperedge":
-            self._records.append(Flaw(line, "a hyperedge has no counterpart here; make it a node with edges"))
+            self._records.append(
+                BadRecord(line, "a hyperedge has no counterpart here; make it a node with edges")
+            )
         self._open.append(_Element(kind, line, attributes))
         self._text.clear()
 
@@ -116,7 +118,7 @@ class _Reader:
             try:
                 self._records.append(self._record(element))
             except EventError as error:
-                self._records.append(Flaw(element.line, error.cause))
+                self._records.append(BadRecord(element.line, error.cause))
 
     def _declare(self, key: _Element) -> None:
         id_, type_ = key.attributes.get("id", ""), key.attributes.get("attr.type", "string").lower()
@@ -145,7 +147,7 @@ class _Reader:
             self._label_keys[kind] = next(found, None)
         return self._label_keys[kind]
 
-    def _record(self, element: _Element) -> Record:
+    def _record(self, element: _Element) -> DumpRecord:
         kind, attributes = element.kind, element.attributes
         for needed in ("id",) if kind == "node" else ("source", "target"):
             if needed not in attributes:
@@ -164,13 +166,13 @@ class _Reader:
         props.pop("", None)
         if kind == "node":
             labels = label.split(":" if label.startswith(":") else "::")
-            return Record(element.line, node(attributes["id"], labels, props))
+            return DumpRecord(element.line, node(attributes["id"], labels, props))
         source, target, id_ = attributes["source"], attributes["target"], attributes.get("id", "")
         if id_.isdigit() and id_ in self._edge_numbers:  # networkx counts the edges of each pair from 0.
             id_ = ""
         elif id_.isdigit():
             self._edge_numbers.add(id_)
-        return Record(element.line, edge(id_, source, label or NO_LABEL, target, props))
+        return DumpRecord(element.line, edge(id_, source, label or NO_LABEL, target, props))
 
     def _property(self, element: _Element, id_: str, text: str) -> tuple[str, Any]:
         key = self._keys.get((element.kind, id_))

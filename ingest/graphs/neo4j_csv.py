@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.columns import (
-    Column,
+    CsvColumn,
     Parse,
     common_types,
     iso_date,
@@ -18,7 +18,7 @@ from ingest.graphs.columns import (
     properties_of,
     read_rows,
 )
-from ingest.graphs.records import Record, Records, edge, node
+from ingest.graphs.records import DumpRecord, DumpRecords, edge, node
 from ingest.text import cells
 from ingest.text.delimited import Cells, Header
 from ingest.text.errors import UnreadableError
@@ -39,7 +39,7 @@ def is_header(names: Sequence[str]) -> bool:
     return any((_parts(name)["type"] or "").lower() in ("id", "start_id", "end_id") for name in names)
 
 
-def read_neo4j_csv(chunks: Chunks, header: Header, file: str, properties: Collection[str]) -> Records:
+def read_neo4j_csv(chunks: Chunks, header: Header, file: str, properties: Collection[str]) -> DumpRecords:
     try:
         layout = _Layout(header, properties)
     except EventError as error:
@@ -55,7 +55,7 @@ def _parts(name: str) -> re.Match[str]:
 
 class _Layout:
     def __init__(self, header: Header, properties: Collection[str]) -> None:
-        self._roles: dict[str, list[Column]] = {role: [] for role in _ROLES}
+        self._roles: dict[str, list[CsvColumn]] = {role: [] for role in _ROLES}
         self._spaces: dict[str, str] = {}
         self._labels: list[str] = []
         columns = [self._column(header, index) for index, name in enumerate(header.names) if name]
@@ -65,7 +65,7 @@ class _Layout:
             if not self._roles[role]:
                 raise EventError(f"the column :{role.upper()} is missing, which relationships need")
 
-    def _column(self, header: Header, index: int) -> Column | None:
+    def _column(self, header: Header, index: int) -> CsvColumn | None:
         """Note a column's role. Returns it if it holds a property."""
         parts = _parts(header.names[index])
         name, type_ = parts["name"].strip(), (parts["type"] or "string").lower()
@@ -73,7 +73,7 @@ class _Layout:
         if type_ in _OF_INCREMENTS:
             raise EventError(f"{quoted(parts[0])} belongs to an incremental import; expected a whole graph")
         if type_ in _ROLES:
-            self._roles[type_].append(Column(index, parts[0], str))
+            self._roles[type_].append(CsvColumn(index, parts[0], str))
             if parts["space"]:
                 self._spaces[type_] = f"{parts['space']}:"
         if type_ == "id":
@@ -84,16 +84,18 @@ class _Layout:
         types = _types(header, options)
         if type_ not in types or not name:
             raise EventError(f"{quoted(parts[0])} is no name with a type; the types are {', '.join(types)}")
-        column = Column(index, name, types[type_])
+        column = CsvColumn(index, name, types[type_])
         return replace(column, parse=partial(_array, column.parse)) if parts["array"] else column
 
-    def record(self, line: int, row: Cells) -> Record:
+    def record(self, line: int, row: Cells) -> DumpRecord:
         props = properties_of(self._properties, row)
         if self._has_edges:
             label = self._roles["type"][0].required(row)
-            return Record(line, edge("", self._id("start_id", row), label, self._id("end_id", row), props))
+            return DumpRecord(
+                line, edge("", self._id("start_id", row), label, self._id("end_id", row), props)
+            )
         labels = [each for column in self._roles["label"] for each in (row[column.index] or "").split(";")]
-        return Record(line, node(self._id("id", row), map(str.strip, self._labels + labels), props))
+        return DumpRecord(line, node(self._id("id", row), map(str.strip, self._labels + labels), props))
 
     def _id(self, role: str, row: Cells) -> str:
         """Neo4j joins the parts of a composite id with nothing between them."""

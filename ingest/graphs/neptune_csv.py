@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from ingest.decoding.errors import EventError, described, quoted
-from ingest.graphs.columns import Column, Parse, common_types, named_for_rules, properties_of, read_rows
-from ingest.graphs.records import Record, Records, edge, node
+from ingest.graphs.columns import CsvColumn, Parse, common_types, named_for_rules, properties_of, read_rows
+from ingest.graphs.records import DumpRecord, DumpRecords, edge, node
 from ingest.text import cells
 from ingest.text.delimited import Cells, Header, refuse_repeated
 from ingest.text.errors import UnreadableError
@@ -26,7 +26,7 @@ def is_header(names: Sequence[str]) -> bool:
     return any(name.lower() in _ROLES for name in names)
 
 
-def read_neptune_csv(chunks: Chunks, header: Header, file: str, properties: Collection[str]) -> Records:
+def read_neptune_csv(chunks: Chunks, header: Header, file: str, properties: Collection[str]) -> DumpRecords:
     try:
         layout = _Layout(header, properties)
     except EventError as error:
@@ -37,14 +37,14 @@ def read_neptune_csv(chunks: Chunks, header: Header, file: str, properties: Coll
 class _Layout:
     def __init__(self, header: Header, properties: Collection[str]) -> None:
         refuse_repeated([name.lower() for name in header.names if name.startswith("~")], header)
-        self._roles: dict[str, Column] = {}
+        self._roles: dict[str, CsvColumn] = {}
         single: set[int] = set()
         columns = []
         for index, name in enumerate(header.names):
             if name.lower() in _ROLES:
-                self._roles[name.lower()] = Column(index, name, str)
+                self._roles[name.lower()] = CsvColumn(index, name, str)
             elif parts := _COLUMN.fullmatch(name):
-                columns.append(Column(index, parts["name"].replace("\\:", ":"), _parser(header, parts)))
+                columns.append(CsvColumn(index, parts["name"].replace("\\:", ":"), _parser(header, parts)))
                 if (parts["cardinality"] or "").lower() == "single":
                     single.add(index)
         self._has_edges = "~from" in self._roles or "~to" in self._roles
@@ -54,14 +54,14 @@ class _Layout:
         self._properties = named_for_rules(columns, header, properties)
         self._single = {each.name for each in self._properties if self._has_edges or each.index in single}
 
-    def record(self, line: int, row: Cells) -> Record:
+    def record(self, line: int, row: Cells) -> DumpRecord:
         props = properties_of(self._properties, row)
         id_ = self._roles["~id"].required(row) if "~id" in self._roles else ""
         label = self._roles["~label"].value(row) if "~label" in self._roles else None
         if self._has_edges:
             source, target = self._roles["~from"].required(row), self._roles["~to"].required(row)
-            return Record(line, edge(id_, source, label or "edge", target, props), self._merge)
-        return Record(line, node(id_, _items(label or _NO_LABEL), props), self._merge)
+            return DumpRecord(line, edge(id_, source, label or "edge", target, props), self._merge)
+        return DumpRecord(line, node(id_, _items(label or _NO_LABEL), props), self._merge)
 
     def _merge(self, first: Event, second: Event) -> Event:
         """Rows with one id are one element, and a vertex's property is a set unless it is `(single)`."""

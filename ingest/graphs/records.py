@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ingest.text.errors import Flaw
+from ingest.text.errors import BadRecord
 from snapshots.events.event import Event, Op
 
 NO_LABEL = "EDGE"
 
 
-class Record(NamedTuple):
+class DumpRecord(NamedTuple):
     line: int
     event: Event  # A put at time 0. An edge that the file gives no id has the id "".
     merge: Callable[[Event, Event], Event] | None = None  # Where the format lets an id come twice.
 
 
-Records = Iterator[Record | Flaw]
+DumpRecords = Iterator[DumpRecord | BadRecord]
 
 
 def node(id_: str, labels: Iterable[str], props: dict[str, Any]) -> Event:

@@ -79,7 +79,7 @@ class Brokers:
                     traceback.clear_frames(future.exception.__traceback__)
                 raise KafkaProblem(f"broker {address}: {_cause(future.exception)}")
         responses = [future.value for future in pending.values()]
-        self._sit_out(max((response.throttle_time_ms or 0 for response in responses), default=0))
+        self._throttle(max((response.throttle_time_ms or 0 for response in responses), default=0))
         return responses
 
     def close(self) -> None:
@@ -89,7 +89,7 @@ class Brokers:
             self._loop.close()
             self._loop = None
 
-    def _sit_out(self, throttle_ms: int) -> None:
+    def _throttle(self, throttle_ms: int) -> None:
         """A broker that enforces a quota says how long it will take no request."""
         if throttle_ms:
             self._loop.run(self._loop.sleep, throttle_ms / 1000)

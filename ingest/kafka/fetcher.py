@@ -14,7 +14,7 @@ from ingest.kafka.batches import read_batches
 from ingest.kafka.brokers import Brokers, Leader, check
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.offset_recovery import cut_back, resume_topic
-from ingest.kafka.requests import EARLIEST, LATEST, Cursor, fetch, list_offsets
+from ingest.kafka.requests import EARLIEST, LATEST, FetchPosition, fetch, list_offsets
 from ingest.stream.source import Partition, Poll, Records, monotonic_ms
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ class RecordsLost(KafkaProblem):
         )
 
 
-class Reader:
+class Fetcher:
     """`accept_loss` names the topics whose losses are passed over, if they are there from the start."""
 
     def __init__(
@@ -46,7 +46,7 @@ class Reader:
     ) -> None:
         self._brokers, self._topics, self._stored = brokers, topics, stored
         self._accept_loss = set(accept_loss)
-        self._cursors: dict[Partition, Cursor] = {}
+        self._cursors: dict[Partition, FetchPosition] = {}
         self._unreported_losses = 0
         self._located_ms: int | None = None
 
@@ -91,7 +91,7 @@ class Reader:
                 log.warning("going on after a loss, as told: %s", loss)
                 self._unreported_losses += 1
             for partition, offset in resumption.offsets.items():
-                self._cursors.setdefault(partition, Cursor(leaders[partition], offset))
+                self._cursors.setdefault(partition, FetchPosition(leaders[partition], offset))
 
     def _fetch(self, paused: Collection[Partition]) -> Poll | None:
         # Only a fetch shows that a partition is still silent, so one without a backlog is never left out.

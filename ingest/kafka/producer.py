@@ -31,13 +31,13 @@ _SEQUENCE_END = 2**31
 _TOO_LARGE = (errors.MessageSizeTooLargeError.errno, errors.RecordListTooLargeError.errno)
 
 
-class Record(NamedTuple):
+class ProducerRecord(NamedTuple):
     key: bytes | None  # Without one it goes to any partition.
     value: bytes
 
 
 class RecordTooLarge(KafkaProblem):
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: ProducerRecord) -> None:
         super().__init__("a record is too large for the topic")
         self.record = record
 
@@ -47,10 +47,10 @@ class _Refused(KafkaProblem):
 
 
 @dataclass
-class _Outlet:
+class _PartitionQueue:
     """One partition's records, from the first that is not confirmed."""
 
-    records: deque[Record] = field(default_factory=deque)
+    records: deque[ProducerRecord] = field(default_factory=deque)
     sequence: int = 0
     batch: bytes | None = None  # Of the first `count` records. It may have arrived, so it must not change.
     count: int = 0
@@ -63,28 +63,28 @@ class Producer:
         self._brokers, self._topic, self._batch_bytes = Brokers(bootstrap), topic, _BATCH_BYTES
         self._addresses: dict[int, str] = {}
         try:
-            self._identity = self._patiently(self._introduce)
+            self._identity = self._with_retries(self._init_producer_id)
         except BaseException:
             self.close()
             raise
-        self._outlets = [_Outlet() for _ in self._addresses]
+        self._queues = [_PartitionQueue() for _ in self._addresses]
 
     def close(self) -> None:
         self._brokers.close()
 
-    def send(self, records: Sequence[Record]) -> None:
+    def send(self, records: Sequence[ProducerRecord]) -> None:
         """Returns once all are replicated. A key has the partition that Kafka's own clients give it."""
-        outlets = self._outlets
-        if len(outlets) == 1:
-            outlets[0].records += records
+        queues = self._queues
+        if len(queues) == 1:
+            queues[0].records += records
         else:
             for record in records:
                 code = random.getrandbits(31) if record.key is None else murmur2(record.key) & 0x7FFFFFFF
-                outlets[code % len(outlets)].records.append(record)
-        while any(outlet.records for outlet in outlets):
-            self._patiently(self._send_round)
+                queues[code % len(queues)].records.append(record)
+        while any(queue.records for queue in queues):
+            self._with_retries(self._send_round)
 
-    def _patiently(self, attempt: Callable[[], Answer]) -> Answer:
+    def _with_retries(self, attempt: Callable[[], Answer]) -> Answer:
         deadline_s = time.monotonic() + _PATIENCE_S
         while True:
             try:
@@ -99,7 +99,7 @@ class Producer:
             self._brokers.close()
             time.sleep(_RETRY_S)
 
-    def _introduce(self) -> Any:
+    def _init_producer_id(self) -> Any:
         request = InitProducerIdRequest(
             transactional_id=None, producer_id=-1, producer_epoch=-1, max_version=4
         )
@@ -109,12 +109,12 @@ class Producer:
 
     def _send_round(self) -> None:
         topic_type, led = ProduceRequest.TopicProduceData, defaultdict(list)
-        for number, outlet in enumerate(self._outlets):
-            if outlet.records:
+        for number, queue in enumerate(self._queues):
+            if queue.records:
                 if number not in self._addresses:
                     raise KafkaProblem(f"topic {self._topic} no longer has a partition {number}")
-                outlet.batch = outlet.batch or self._next_batch(outlet)
-                data = topic_type.PartitionProduceData(index=number, records=outlet.batch)
+                queue.batch = queue.batch or self._next_batch(queue)
+                data = topic_type.PartitionProduceData(index=number, records=queue.batch)
                 led[self._addresses[number]].append(data)
         requests = {
             address: ProduceRequest(
@@ -130,40 +130,40 @@ class Producer:
         for response in self._brokers.ask(requests):
             for topic in response.responses:
                 for answer in topic.partition_responses:
-                    self._settle(answer.index, answer.error_code)
+                    self._acknowledge(answer.index, answer.error_code)
 
-    def _next_batch(self, outlet: _Outlet) -> bytes:
+    def _next_batch(self, queue: _PartitionQueue) -> bytes:
         builder = DefaultRecordBatchBuilder(
             magic=2,
             compression_type=DefaultRecordBatchBuilder.CODEC_LZ4,
             is_transactional=False,
             producer_id=self._identity.producer_id,
             producer_epoch=self._identity.producer_epoch,
-            base_sequence=outlet.sequence,
+            base_sequence=queue.sequence,
             batch_size=self._batch_bytes,
         )
         # Records are stamped with the present: with an old event's time, retention would drop them.
         now_ms, count = time.time_ns() // 1_000_000, 0
-        for key, value in outlet.records:
+        for key, value in queue.records:
             if builder.append(count, now_ms, key, value, ()) is None:
                 break
             count += 1
-        outlet.count = count
+        queue.count = count
         return bytes(builder.build())
 
-    def _settle(self, number: int, error_code: int) -> None:
-        outlet = self._outlets[number]
+    def _acknowledge(self, number: int, error_code: int) -> None:
+        queue = self._queues[number]
         if error_code in _TOO_LARGE:
-            if outlet.count == 1:
-                raise RecordTooLarge(outlet.records[0])
+            if queue.count == 1:
+                raise RecordTooLarge(queue.records[0])
             self._batch_bytes //= 2
         else:
             if error_code != errors.DuplicateSequenceNumberError.errno:
                 _check(error_code, f"{self._topic}[{number}]")
-            for _ in range(outlet.count):
-                outlet.records.popleft()
-            outlet.sequence = (outlet.sequence + outlet.count) % _SEQUENCE_END
-        outlet.batch = None
+            for _ in range(queue.count):
+                queue.records.popleft()
+            queue.sequence = (queue.sequence + queue.count) % _SEQUENCE_END
+        queue.batch = None
 
 
 def _check(error_code: int, subject: str) -> None:

@@ -13,7 +13,7 @@ from ingest.decoding.errors import quoted
 from ingest.decoding.objects import encode_event
 from ingest.kafka.clients import create_if_absent
 from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic
-from ingest.kafka.producer import Producer, Record, RecordTooLarge
+from ingest.kafka.producer import Producer, ProducerRecord, RecordTooLarge
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
 
@@ -56,12 +56,12 @@ def publish(
     return sent
 
 
-def _records(events: EventBatch, first_seq: int) -> list[Record]:
+def _records(events: EventBatch, first_seq: int) -> list[ProducerRecord]:
     numbered = replace(events, seq=np.arange(first_seq, first_seq + len(events)))
-    return [Record(event.id.encode() or None, encode_event(event)) for event in numbered]
+    return [ProducerRecord(event.id.encode() or None, encode_event(event)) for event in numbered]
 
 
-def _too_large(record: Record, topic: str) -> KafkaProblem:
+def _too_large(record: ProducerRecord, topic: str) -> KafkaProblem:
     name, ts = (record.key or b"").decode(), msgspec.json.decode(record.value)["ts"]
     return KafkaProblem(
         f"the event for {quoted(name)} at {format_time(ts)} is too large for topic {topic}: "

@@ -22,7 +22,7 @@ _PARTITION_BYTES = range(64 << 10, 1 << 20)
 
 
 @dataclass
-class Cursor:
+class FetchPosition:
     """A partition that is being read."""
 
     leader: Leader
@@ -63,7 +63,7 @@ def list_offsets(brokers: Brokers, leaders: Mapping[Partition, Leader], which: i
 
 
 def fetch(
-    brokers: Brokers, cursors: Mapping[Partition, Cursor], wait_ms: int
+    brokers: Brokers, cursors: Mapping[Partition, FetchPosition], wait_ms: int
 ) -> Iterator[tuple[Partition, Any]]:
     """Each partition's answer. A broker serves them in the order given, until its answer is full."""
     topic_type = FetchRequest.FetchTopic

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from queue import Empty, Full, Queue
 
 from ingest.kafka.brokers import Brokers
-from ingest.kafka.fetcher import Reader, RecordsLost
+from ingest.kafka.fetcher import Fetcher, RecordsLost
 from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic
 from ingest.kafka.security import security_options
 from ingest.stream.source import CONNECTING, Partition, Poll
@@ -54,16 +54,16 @@ class KafkaSource:
     def _work(self, positions: Mapping[Partition, int]) -> None:
         try:
             with closing(Brokers(self._bootstrap)) as brokers:
-                self._read(Reader(brokers, self._topics, positions, self._accept_loss))
+                self._read(Fetcher(brokers, self._topics, positions, self._accept_loss))
         except RecordsLost as loss:
             self._hand_over(Poll(problem=str(loss)))
         except Exception as error:
             self._hand_over(error)
 
-    def _read(self, reader: Reader) -> None:
+    def _read(self, fetcher: Fetcher) -> None:
         while not self._closing.is_set():
             try:
-                poll = reader.read(self._paused)
+                poll = fetcher.read(self._paused)
             except RecordsLost:
                 raise
             except KafkaProblem as problem:

@@ -47,7 +47,7 @@ class ForeignKey:
 
 
 @dataclass(frozen=True)
-class Table:
+class MappedTable:
     name: str
     label: str
     key: tuple[str, ...]  # Empty for a join table whose ends are its key.
@@ -131,13 +131,13 @@ def name_parts(name: str) -> list[str]:
 
 @dataclass(frozen=True)
 class TableMapping:
-    tables: Sequence[Table]
+    tables: Sequence[MappedTable]
     nulls: frozenset[str] = frozenset()  # What stands for no value in CSV.
 
-    def table(self, name: str) -> Table | None:
+    def table(self, name: str) -> MappedTable | None:
         """The one table that a file or a topic of this name holds. Either may leave out the schema."""
         given = name_parts(name)
-        overlaps: dict[int, list[Table]] = {}
+        overlaps: dict[int, list[MappedTable]] = {}
         for table in self.tables:
             own = name_parts(table.name)
             if own == given:

@@ -9,13 +9,13 @@ from uuid import UUID
 
 from ingest.decoding.errors import printable
 from ingest.decoding.values import plain_value
-from ingest.mapping.model import Table
+from ingest.mapping.model import MappedTable
 from ingest.mapping.tables import ROW_DEPTH, Rows, require_columns, spelled
 from ingest.text.errors import UnreadableError
 from ingest.text.utf8 import Chunks
 
 
-def parquet_rows(chunks: Chunks, table: Table, properties: Collection[str]) -> Rows:
+def parquet_rows(chunks: Chunks, table: MappedTable, properties: Collection[str]) -> Rows:
     try:
         import pyarrow
         import pyarrow.parquet

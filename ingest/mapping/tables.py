@@ -8,12 +8,12 @@ from typing import Any
 
 from ingest.decoding.errors import EventError, described, quoted
 from ingest.decoding.values import parse_json, plain_value
-from ingest.graphs.columns import Column, Parse, properties_of
-from ingest.graphs.records import Record, Records
-from ingest.mapping.model import Table
+from ingest.graphs.columns import CsvColumn, Parse, properties_of
+from ingest.graphs.records import DumpRecord, DumpRecords
+from ingest.mapping.model import MappedTable
 from ingest.text import cells
 from ingest.text.delimited import Cells, Header, find_header, refuse_repeated, respelled, rows
-from ingest.text.errors import Flaw, UnreadableError, shown
+from ingest.text.errors import BadRecord, UnreadableError, shown
 from ingest.text.json_objects import json_objects
 from ingest.text.utf8 import Chunks, peek
 from snapshots.events.event import Op
@@ -21,7 +21,7 @@ from snapshots.events.event import Op
 log = logging.getLogger(__name__)
 
 # Each row's line, and a function that gives its values or raises `EventError`.
-Rows = Iterator[tuple[int, Callable[[], dict[str, Any]]] | Flaw]
+Rows = Iterator[tuple[int, Callable[[], dict[str, Any]]] | BadRecord]
 
 ROW_DEPTH = 2  # A row is as deep as an event's `props`.
 
@@ -29,9 +29,9 @@ _LIKE_A_NUMBER = re.compile(r"[-+$€£]?\d[\d.,\s]*[%€]?")
 _FLAGS = dict.fromkeys(("1", "t", "y", "yes"), True) | dict.fromkeys(("0", "f", "n", "no"), False)
 
 
-def records_of(table: Table, table_rows: Rows) -> Records:
+def records_of(table: MappedTable, table_rows: Rows) -> DumpRecords:
     for row in table_rows:
-        if isinstance(row, Flaw):
+        if isinstance(row, BadRecord):
             yield row
             continue
         line, values = row
@@ -39,18 +39,18 @@ def records_of(table: Table, table_rows: Rows) -> Records:
             columns = values()
             events = table.puts(0, table.row_id(columns), columns)
         except EventError as error:
-            yield Flaw(line, error.cause)
+            yield BadRecord(line, error.cause)
         else:
-            yield from (Record(line, event) for event in events if event.op != Op.DELETE_EDGE)
+            yield from (DumpRecord(line, event) for event in events if event.op != Op.DELETE_EDGE)
 
 
-def spelled(names: Sequence[str], table: Table, properties: Collection[str]) -> list[str]:
+def spelled(names: Sequence[str], table: MappedTable, properties: Collection[str]) -> list[str]:
     """Columns' names in the case that the mapping has them in, or else the rules."""
     own = {column.casefold() for column in table.columns}
     return [respelled(name, table.columns if name.casefold() in own else properties, names) for name in names]
 
 
-def require_columns(names: Collection[str], table: Table, line: int | None) -> None:
+def require_columns(names: Collection[str], table: MappedTable, line: int | None) -> None:
     if missing := [column for column in table.columns if column not in names]:
         cause = (
             f"the mapping of {quoted(table.name)} needs the column {quoted(missing[0])}, which is not here"
@@ -58,7 +58,7 @@ def require_columns(names: Collection[str], table: Table, line: int | None) -> N
         raise UnreadableError(cause, line)
 
 
-def json_rows(chunks: Chunks, table: Table, properties: Collection[str]) -> Rows:
+def json_rows(chunks: Chunks, table: MappedTable, properties: Collection[str]) -> Rows:
     spellings: dict[tuple[str, ...], list[str]] = {}
 
     def values(raw: bytes) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def json_rows(chunks: Chunks, table: Table, properties: Collection[str]) -> Rows
 
 
 def csv_rows(
-    chunks: Chunks, file: str, table: Table, nulls: Collection[str], properties: Collection[str]
+    chunks: Chunks, file: str, table: MappedTable, nulls: Collection[str], properties: Collection[str]
 ) -> Rows:
     head, chunks = peek(chunks)
     wanted = {column.casefold() for column in table.columns}
@@ -89,17 +89,17 @@ def csv_rows(
     refuse_repeated(names, header)
     held: list[tuple[int, Cells]] = []  # A column's type shows only at its end.
     for row in rows(chunks, header, file):
-        if isinstance(row, Flaw):
+        if isinstance(row, BadRecord):
             yield row
         else:
             held.append((row[0], [None if cell in nulls else cell for cell in row[1]]))
     columns = []
     for index, name in enumerate(names):
         if name in table.types:
-            columns.append(Column(index, name, _declared(table.types[name], header)))
+            columns.append(CsvColumn(index, name, _declared(table.types[name], header)))
         elif name and (table.properties is None or name in table.columns):
             texts = list(dict.fromkeys(text.strip() for _, row_cells in held if (text := row_cells[index])))
-            columns.append(Column(index, name, _inferred(texts, header, f"{shown(file)}: {quoted(name)}")))
+            columns.append(CsvColumn(index, name, _inferred(texts, header, f"{shown(file)}: {quoted(name)}")))
     for line, row_cells in held:
         yield line, partial(properties_of, columns, row_cells)
 

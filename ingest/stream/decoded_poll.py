@@ -16,7 +16,7 @@ from snapshots.store.records import DeadLetter, DeadLetterKind
 _NEWLINE = ord("\n")
 
 
-class Arrivals:
+class DecodedPoll:
     """`events` keeps the order of the records. Event `e` is from `partitions[origin[e]]`."""
 
     def __init__(self, polled: Sequence[Records]) -> None:
@@ -52,7 +52,7 @@ class Arrivals:
                 letters.append(self._letter("bad", first.cause, first.line, self._values[record] or b""))
         return letters
 
-    def refusal(self, event: int, kind: DeadLetterKind, reason: str) -> DeadLetter:
+    def dead_letter(self, event: int, kind: DeadLetterKind, reason: str) -> DeadLetter:
         line = int(self._decoded.line[event])
         start = self._line_stops[line - 1] + 1 if line else 0
         return self._letter(kind, reason, line, self._text[start : self._line_stops[line]])

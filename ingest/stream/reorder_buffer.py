@@ -49,7 +49,7 @@ class _Run:
         return cls(decode_segment(stored.events), origin.astype(np.int64), stored.partitions)
 
 
-class WaitingRoom:
+class ReorderBuffer:
     def __init__(self, stored: Mapping[int, bytes], sealed: int) -> None:
         self._runs: dict[int, _Run] = {}  # By a number that grows with arrival.
         self._heads: list[tuple[int, int]] = []  # A heap of each run's first time, with its number.
@@ -72,8 +72,8 @@ class WaitingRoom:
     def late_count(self, sealed: int) -> int:
         return sum(int(np.count_nonzero(run.events.own_ts <= sealed)) for run in self._runs.values())
 
-    def has_due(self, horizon: int) -> bool:
-        return bool(self._heads) and self._heads[0][0] <= horizon
+    def has_due(self, watermark: int) -> bool:
+        return bool(self._heads) and self._heads[0][0] <= watermark
 
     def add(self, events: EventBatch, origin: Int64s, partitions: Sequence[Partition]) -> None:
         """The events of each partition come in order of offset."""
@@ -84,28 +84,28 @@ class WaitingRoom:
         self._keep(self._next_number, _Run(events, origin, partitions))
         self._next_number += 1
 
-    def release(self, horizon: int, limit: int) -> tuple[EventBatch | None, int]:
+    def release(self, watermark: int, limit: int) -> tuple[EventBatch | None, int]:
         """The events up to a time, in their final order, and that time.
 
-        It is `horizon`, or the earlier one at which `limit` events are reached.
+        It is `watermark`, or the earlier one at which `limit` events are reached.
         """
         numbers = []
-        while self.has_due(horizon):
+        while self.has_due(watermark):
             numbers.append(heapq.heappop(self._heads)[1])
         if not numbers:
-            return None, horizon
+            return None, watermark
         times = np.concatenate([self._runs[number].events.ts[:limit] for number in numbers])
         if len(times) >= limit:
-            horizon = min(horizon, int(np.partition(times, limit - 1)[limit - 1]))
+            watermark = min(watermark, int(np.partition(times, limit - 1)[limit - 1]))
         due = []
         for number in sorted(numbers):
             run = self._runs.pop(number)
             self._count -= len(run.events)
-            if run.events.ts[0] <= horizon:
-                part, run = run.split(horizon)
+            if run.events.ts[0] <= watermark:
+                part, run = run.split(watermark)
                 due.append(part)
             self._keep(number, run)
-        return _merged(due), horizon
+        return _merged(due), watermark
 
     def take_writes(self) -> dict[int, bytes | None]:
         """What the store must change to match this room. None removes a run."""

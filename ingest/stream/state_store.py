@@ -7,7 +7,7 @@ from snapshots.graph.last_changes import Deletions
 from snapshots.store.records import Checkpoint, State
 
 
-class Kept(Protocol):
+class StateStore(Protocol):
     @property
     def state(self) -> State: ...
 

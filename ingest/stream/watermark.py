@@ -11,21 +11,21 @@ from ingest.stream.source import Partition, Poll
 from snapshots.events.event import TIME_LIMIT
 
 NEVER = -(2**62)  # Before all times, with room to subtract a lateness.
-_LONGEST_WATCHED_GAP_MS = 2_000
+_LONGEST_GAP_MS = 2_000
 _IDLE_STEP_MS = 250  # Each step of the idle clock costs a synced write.
 
 
-class Clock:
+class WatermarkGenerator:
     def __init__(self, lateness_ms: int, *, runs_when_idle: bool, newest: int) -> None:
         self._lateness, self._runs_when_idle = lateness_ms, runs_when_idle
         self._newest = newest  # The latest time at which an event takes effect.
         self._reached: dict[Partition, int] = {}  # The greatest `ts` read from each partition.
         self._positions: Mapping[Partition, int] = {}
         self._ends: Mapping[Partition, int] = {}
-        self._watched = 0
-        self._start_watching()
+        self._connected_ms = 0
+        self._reset()
 
-    def _start_watching(self) -> None:
+    def _reset(self) -> None:
         self._confirmed_ms: int | None = None
         self._has_news = True  # Events since the last confirmation. After an outage, all are new again.
         self._recent: deque[tuple[int, int]] = deque()  # Watched time, and `_newest` then.
@@ -42,32 +42,32 @@ class Clock:
         """Call after `note_events` for the poll's events."""
         self._positions = poll.positions or self._positions
         if poll.problem is not None:
-            self._start_watching()
+            self._reset()
         elif poll.ends is not None:
             self._ends = poll.ends
             self._confirm(poll.confirmed_ms, sealed)
 
     def _confirm(self, now_ms: int, sealed: int) -> None:
         if self._confirmed_ms is not None:
-            self._watched += min(now_ms - self._confirmed_ms, _LONGEST_WATCHED_GAP_MS)
+            self._connected_ms += min(now_ms - self._confirmed_ms, _LONGEST_GAP_MS)
         self._confirmed_ms = now_ms
         if self._has_news:
-            self._recent.append((self._watched, self._newest))
-        while self._recent and self._recent[0][0] + self._lateness <= self._watched:
+            self._recent.append((self._connected_ms, self._newest))
+        while self._recent and self._recent[0][0] + self._lateness <= self._connected_ms:
             _, self._settled = self._recent.popleft()
         is_silent = not (self._has_news or self._recent or self._with_backlog())
         if is_silent and self._idle_since is None and (start := max(self._newest, sealed)) != NEVER:
-            self._idle_since = self._watched, start
+            self._idle_since = self._connected_ms, start
         self._has_news = False
 
-    def horizon(self) -> int:
+    def watermark(self) -> int:
         """The latest time that may be sealed now. It is below `-TIME_LIMIT` if there is none."""
         if self._confirmed_ms is None:
             return NEVER
         with_backlog = self._with_backlog()
         if self._idle_since is not None and not with_backlog:
-            watched, ts = self._idle_since
-            steps = (self._watched - watched) // _IDLE_STEP_MS if self._runs_when_idle else 0
+            connected_ms, ts = self._idle_since
+            steps = (self._connected_ms - connected_ms) // _IDLE_STEP_MS if self._runs_when_idle else 0
             return min(ts + steps * _IDLE_STEP_MS, TIME_LIMIT)
         first_open = self._newest - self._lateness
         for partition in self._positions:
@@ -80,20 +80,22 @@ class Clock:
         return first_open - 1
 
     @property
-    def watched_ms(self) -> int:
-        return self._watched
+    def connected_ms(self) -> int:
+        return self._connected_ms
 
     @property
-    def is_watching(self) -> bool:
+    def is_connected(self) -> bool:
         return self._confirmed_ms is not None
 
     def has_waited(self, since_ms: int) -> bool:
         """Whether a lateness of watched time has passed, and no backlog is left."""
-        return self.is_watching and self._watched - since_ms >= self._lateness and not self._with_backlog()
+        return (
+            self.is_connected and self._connected_ms - since_ms >= self._lateness and not self._with_backlog()
+        )
 
     def read_up_to(self) -> int:
         """No unread record is expected to be older than this."""
-        if not self.is_watching:
+        if not self.is_connected:
             return NEVER
         return min((self._reached.get(each, NEVER) for each in self._with_backlog()), default=-NEVER)
 

@@ -14,7 +14,7 @@ from itertools import islice
 
 from ingest.decoding.errors import quoted
 from ingest.decoding.values import MAX_LINE_BYTES
-from ingest.text.errors import Flaw, UnreadableError, shown
+from ingest.text.errors import BadRecord, UnreadableError, shown
 from ingest.text.utf8 import Chunks, line_blocks, not_utf8
 
 log = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ def refuse_repeated(names: Sequence[str], header: Header) -> None:
 
 def rows(
     chunks: Chunks, header: Header, file: str, *, trim: bool = False
-) -> Iterator[tuple[int, Cells] | Flaw]:
+) -> Iterator[tuple[int, Cells] | BadRecord]:
     """Each row below the header, with its first line. It has a cell for each of the header's.
 
     With `trim`, spaces around an unquoted cell are dropped.
@@ -85,16 +85,16 @@ def rows(
         try:
             cells = _split(raw.decode(), header.delimiter, trim or header.is_spaced)
         except UnicodeDecodeError as error:
-            yield Flaw(number, not_utf8(error), raw)
+            yield BadRecord(number, not_utf8(error), raw)
             continue
         if cells is None:
-            yield Flaw(number, 'text follows a closing quote; write a quote inside a cell as ""', raw)
+            yield BadRecord(number, 'text follows a closing quote; write a quote inside a cell as ""', raw)
         elif number == header.line or cells == header.names or not any(map(_is_filled, cells)):
             continue
         elif len(cells) != len(header.names):
-            yield Flaw(number, _wrong_width(len(cells), header), raw)
+            yield BadRecord(number, _wrong_width(len(cells), header), raw)
         elif unnamed and (stray := [index for index in unnamed if _is_filled(cells[index])]):
-            yield Flaw(number, f"field {stray[0] + 1} has a value, but no name in the header", raw)
+            yield BadRecord(number, f"field {stray[0] + 1} has a value, but no name in the header", raw)
         else:
             yield number, cells
 

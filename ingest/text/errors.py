@@ -44,7 +44,7 @@ def shown(file: str) -> str:
     return printable(file, _LONGEST_PATH)
 
 
-class Flaw(NamedTuple):
+class BadRecord(NamedTuple):
     """A bad record, past which its reader can go on."""
 
     line: int

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from mining.columns import size_of
 from mining.model import MinedRule, Score, Settings
-from mining.output.ranking import Candidate
-from mining.output.rule_builder import Wording
-from mining.patterns.matches import Matches
+from mining.output.ranking import ScoredRule
+from mining.output.rule_builder import RuleBuilder
+from mining.patterns.matches import MatchSet
 from mining.patterns.shapes import Shape, reductions
 from mining.significance import CONVINCING, evidence_of_absence
 from monitor.language.model import Constant
@@ -14,7 +14,9 @@ from monitor.language.model import Constant
 _WEIGHT = 0.55
 
 
-def forbidden_score(matches: Matches, frequent: Mapping[Shape, Matches], settings: Settings) -> Score | None:
+def forbidden_score(
+    matches: MatchSet, frequent: Mapping[Shape, MatchSet], settings: Settings
+) -> Score | None:
     """Its support is the least among the patterns with one edge less, and each match counts against that."""
     if not matches.shape.links:
         return None
@@ -25,18 +27,18 @@ def forbidden_score(matches: Matches, frequent: Mapping[Shape, Matches], setting
 
 
 def forbidden_rule(
-    shape: Shape, score: Score, frequent: Mapping[Shape, Matches], settings: Settings
-) -> Candidate | None:
+    shape: Shape, score: Score, frequent: Mapping[Shape, MatchSet], settings: Settings
+) -> ScoredRule | None:
     evidence = evidence_of_absence(_expected(shape, frequent), score.broken)
     if evidence < CONVINCING and not settings.keep_all:
         return None
-    wording = Wording(shape)
-    sentence = f"it never happens that {wording.situation()}"
-    rule = wording.rule(wording.name([], "never", ()), sentence, [], [Constant(False)])
-    return Candidate(MinedRule(rule, score), evidence, len(shape.links), "forbidden", _WEIGHT)
+    builder = RuleBuilder(shape)
+    sentence = f"it never happens that {builder.situation()}"
+    rule = builder.rule(builder.name([], "never", ()), sentence, [], [Constant(False)])
+    return ScoredRule(MinedRule(rule, score), evidence, len(shape.links), "forbidden", _WEIGHT)
 
 
-def _expected(shape: Shape, frequent: Mapping[Shape, Matches]) -> float:
+def _expected(shape: Shape, frequent: Mapping[Shape, MatchSet]) -> float:
     """How many matches a reader would expect, had the pattern not been ruled out. 0 if none would ask."""
     source, target, label = shape.links[0]
     if len(shape.links) == 1 and source != target:

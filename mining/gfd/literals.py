@@ -9,8 +9,8 @@ import numpy as np
 
 from mining.columns import Bits, Flags, Ints, distinct, packed
 from mining.model import Settings
-from mining.output.rule_builder import Term, Wording
-from mining.patterns.match_table import Listing
+from mining.output.rule_builder import RuleBuilder, Term
+from mining.patterns.match_table import MatchTable
 from monitor.language.model import Constant, Expression, Operation
 from monitor.language.printer import expression_text
 
@@ -37,16 +37,16 @@ class Literal(NamedTuple):
         left, right = sorted(term.moved(placement) for term in self.terms)
         return Literal(left, right)
 
-    def condition(self, wording: Wording) -> Expression:
+    def condition(self, builder: RuleBuilder) -> Expression:
         if self.left == self.right:
-            return Operation("IS NOT NULL", (wording.read(self.left),))
-        right = Constant(json.loads(self.constant)) if self.constant else wording.read(self.right)
-        return Operation("=", (wording.read(self.left), right))
+            return Operation("IS NOT NULL", (builder.read(self.left),))
+        right = Constant(json.loads(self.constant)) if self.constant else builder.read(self.right)
+        return Operation("=", (builder.read(self.left), right))
 
-    def phrase(self, wording: Wording) -> str:
+    def phrase(self, builder: RuleBuilder) -> str:
         if self.constant:
-            return f"the {wording.phrase(self.left)} is {constant_phrase(self.constant)}"
-        return f"the {wording.phrase(self.left)} equals the {wording.phrase(self.right)}"
+            return f"the {builder.phrase(self.left)} is {constant_phrase(self.constant)}"
+        return f"the {builder.phrase(self.left)} equals the {builder.phrase(self.right)}"
 
 
 class Equalities:
@@ -71,16 +71,16 @@ class Equalities:
         return self._classes.get(member, {member})
 
 
-def frequent_literals(listing: Listing, settings: Settings) -> tuple[list[Literal], Bits]:
+def frequent_literals(table: MatchTable, settings: Settings) -> tuple[list[Literal], Bits]:
     """In order, each with a bit for each match."""
     found = {
         literal: packed(holds)
-        for literal, holds in _all_literals(listing, settings)
-        if listing.support(np.flatnonzero(holds)) >= settings.support
+        for literal, holds in _all_literals(table, settings)
+        if table.support(np.flatnonzero(holds)) >= settings.support
     }
     literals = sorted(found)
     bits = np.array([found[literal] for literal in literals], np.uint64)
-    return literals, bits.reshape(len(literals), -(-listing.count // 64))
+    return literals, bits.reshape(len(literals), -(-table.count // 64))
 
 
 def constant_text(value: object, short: bool) -> str | None:
@@ -98,16 +98,16 @@ def constant_phrase(constant: str) -> str:
     return f"'{value}'" if isinstance(value, str) else expression_text(Constant(value))
 
 
-def _all_literals(listing: Listing, settings: Settings) -> Iterator[tuple[Literal, Flags]]:
-    for term in listing.terms:
-        for constant, code in _frequent_constants(listing, term, settings):
-            yield Literal(term, constant=constant), listing.codes(term) == code
-    for left, right in combinations(listing.terms, 2):
-        if listing.can_equal(left, right):
-            words = listing.words(left)
-            holds = (words == listing.words(right)) & (words != 0)
+def _all_literals(table: MatchTable, settings: Settings) -> Iterator[tuple[Literal, Flags]]:
+    for term in table.terms:
+        for constant, code in _frequent_constants(table, term, settings):
+            yield Literal(term, constant=constant), table.codes(term) == code
+    for left, right in combinations(table.terms, 2):
+        if table.can_equal(left, right):
+            words = table.words(left)
+            holds = (words == table.words(right)) & (words != 0)
             # Unlike properties that are seldom equal are so by accident.
-            if settings.keep_all or left.key == right.key or _is_no_accident(words[holds], listing.count):
+            if settings.keep_all or left.key == right.key or _is_no_accident(words[holds], table.count):
                 yield Literal(left, right), holds
 
 
@@ -115,16 +115,16 @@ def _is_no_accident(shared: Ints, count: int) -> bool:
     return 10 * len(shared) >= count and len(distinct(shared)) > 2
 
 
-def _frequent_constants(listing: Listing, term: Term, settings: Settings) -> list[tuple[str, int]]:
-    column = listing.column(term)
-    counts = np.bincount(column.codes[distinct(listing.slots[term.element])], minlength=1)
+def _frequent_constants(table: MatchTable, term: Term, settings: Settings) -> list[tuple[str, int]]:
+    column = table.column(term)
+    counts = np.bincount(column.codes[distinct(table.slots[term.element])], minlength=1)
     counts[0] = 0
-    matches_both_ways = listing.shape.is_edge(term.element) and not listing.shape.directed
+    matches_both_ways = table.shape.is_edge(term.element) and not table.shape.directed
     least = -(-settings.support // 2) if matches_both_ways else settings.support
     if not settings.keep_all:
-        most = _SHORT_LIST_CONSTANTS[min(len(listing.shape.links), len(_SHORT_LIST_CONSTANTS) - 1)]
+        most = _SHORT_LIST_CONSTANTS[min(len(table.shape.links), len(_SHORT_LIST_CONSTANTS) - 1)]
         if len(counts) > most:
             least = max(least, int(np.partition(counts, -most - 1)[-most - 1]) + 1)
     codes = np.flatnonzero(counts >= least).tolist()
-    texts = [constant_text(listing.tables.value(column.words[code]), not settings.keep_all) for code in codes]
+    texts = [constant_text(table.tables.value(column.words[code]), not settings.keep_all) for code in codes]
     return [(text, code) for text, code in zip(texts, codes, strict=True) if text is not None]

@@ -7,17 +7,17 @@ from functools import partial
 from mining.budget import Budget
 from mining.gfd import match_rules, pair_rules
 from mining.gfd.forbidden import forbidden_rule, forbidden_score
-from mining.gfd.match_rules import Law
+from mining.gfd.match_rules import MatchRule
 from mining.gfd.pair_rules import Dependency
 from mining.model import Discovery, Settings
 from mining.output.cover import without_implied
-from mining.output.ranking import Candidate, ranked
+from mining.output.ranking import ScoredRule, ranked
 from mining.patterns.engine_search import induced_matches
 from mining.patterns.growth import Growth
-from mining.patterns.match_table import Listing
-from mining.patterns.matches import Matches
+from mining.patterns.match_table import MatchTable
+from mining.patterns.matches import MatchSet
 from mining.patterns.shapes import Shape, embeddings
-from mining.patterns.tables import Tables
+from mining.patterns.tables import GraphTables
 from snapshots.graph.graph import Graph
 
 _DEFAULT_EDGES = 2
@@ -27,12 +27,12 @@ _DEFAULT_EDGES = 2
 class _Knowledge:
     """What holds on a pattern, and the part of that which the reader is told."""
 
-    laws: list[Law] = field(default_factory=list)
-    told_laws: list[Law] = field(default_factory=list)
+    rules: list[MatchRule] = field(default_factory=list)
+    reported_rules: list[MatchRule] = field(default_factory=list)
     dependencies: list[Dependency] = field(default_factory=list)
-    told_dependencies: list[Dependency] = field(default_factory=list)
+    reported_dependencies: list[Dependency] = field(default_factory=list)
     is_forbidden: bool = False
-    candidates: list[Candidate] = field(default_factory=list)
+    candidates: list[ScoredRule] = field(default_factory=list)
 
 
 def mine_gfds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
@@ -44,19 +44,19 @@ def mine_gfds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
 class _Miner:
     def __init__(self, graph: Graph, settings: Settings, budget: Budget) -> None:
         self._settings, self._budget = settings, budget
-        self._tables = Tables(graph, settings.support)
+        self._tables = GraphTables(graph, settings.support)
         self._growth = Growth(self._tables, settings, budget, _DEFAULT_EDGES)
         self._known: dict[Shape, _Knowledge] = {}
 
-    def candidates(self) -> Iterator[Candidate]:
+    def candidates(self) -> Iterator[ScoredRule]:
         for level in self._growth.levels():
             findings = self._budget.spread({each.shape: partial(self._mine, each) for each in level})
             for matches, found in zip(level, findings, strict=True):
-                if found.laws or found.dependencies or found.is_forbidden:
+                if found.rules or found.dependencies or found.is_forbidden:
                     self._known[matches.shape] = found
                 yield from found.candidates
 
-    def _mine(self, matches: Matches) -> _Knowledge:
+    def _mine(self, matches: MatchSet) -> _Knowledge:
         shape, settings, found = matches.shape, self._settings, _Knowledge()
         if self._budget.is_spent():
             return found
@@ -72,47 +72,51 @@ class _Miner:
         if matches.support >= settings.support and self._growth.can_list(matches):
             slots = induced_matches(self._tables.graph, shape) if settings.induced else matches.listed()
             if slots.shape[1] >= settings.support:
-                self._mine_values(Listing(self._tables, shape, slots), inherited, found)
+                self._mine_values(MatchTable(self._tables, shape, slots), inherited, found)
         return found
 
-    def _mine_values(self, listing: Listing, inherited: _Knowledge, found: _Knowledge) -> None:
-        shape, settings, budget = listing.shape, self._settings, self._budget
-        laws = match_rules.minimal_laws(listing, inherited.laws, settings, budget)
-        found.laws = [finding.law for finding in laws]
+    def _mine_values(self, table: MatchTable, inherited: _Knowledge, found: _Knowledge) -> None:
+        shape, settings, budget = table.shape, self._settings, self._budget
+        rules = match_rules.minimal_rules(table, inherited.rules, settings, budget)
+        found.rules = [finding.rule for finding in rules]
 
         if len(shape.links) <= 1:
-            always = [] if settings.keep_all else [law.consequent for law in found.laws if not law.premise]
+            always = (
+                [] if settings.keep_all else [rule.consequent for rule in found.rules if not rule.premise]
+            )
             # Of two equal properties of a node one is enough. Across an edge, their equality says it all.
             redundant = {term for literal in always for term in literal.terms[0 if shape.links else -1 :]}
             dependencies = pair_rules.minimal_dependencies(
-                listing, inherited.dependencies, redundant, settings, budget
+                table, inherited.dependencies, redundant, settings, budget
             )
             found.dependencies = [finding.dependency for finding in dependencies]
             dependencies = pair_rules.without_mirror_images(shape, dependencies)
             if not settings.keep_all:
-                dependencies = pair_rules.worth_reading(shape, dependencies, inherited.told_dependencies)
-            found.told_dependencies = [finding.dependency for finding in dependencies]
+                dependencies = pair_rules.worth_reading(shape, dependencies, inherited.reported_dependencies)
+            found.reported_dependencies = [finding.dependency for finding in dependencies]
             found.candidates += pair_rules.dependency_rules(shape, dependencies, settings)
-            found.candidates += match_rules.presence_rules(listing, settings)
+            found.candidates += match_rules.presence_rules(table, settings)
 
-        laws = match_rules.without_mirror_images(shape, laws)
+        rules = match_rules.without_mirror_images(shape, rules)
         if not settings.keep_all:
-            general = inherited.told_dependencies + [
+            general = inherited.reported_dependencies + [
                 told.moved(symmetry)
-                for told in found.told_dependencies
+                for told in found.reported_dependencies
                 for symmetry in embeddings(shape, shape)
             ]
-            laws = match_rules.worth_reading(shape, laws, inherited.told_laws, general)
-        found.told_laws = [finding.law for finding in laws]
-        found.candidates += match_rules.law_rules(listing, laws, settings)
+            rules = match_rules.worth_reading(shape, rules, inherited.reported_rules, general)
+        found.reported_rules = [finding.rule for finding in rules]
+        found.candidates += match_rules.scored_rules(table, rules, settings)
 
     def _inherited(self, shape: Shape) -> _Knowledge:
         inherited = _Knowledge()
         for smaller, known in self._known.items():
             for placement in embeddings(smaller, shape, self._settings.induced):
                 inherited.is_forbidden |= known.is_forbidden
-                inherited.laws += [law.moved(placement) for law in known.laws]
-                inherited.told_laws += [law.moved(placement) for law in known.told_laws]
+                inherited.rules += [rule.moved(placement) for rule in known.rules]
+                inherited.reported_rules += [rule.moved(placement) for rule in known.reported_rules]
                 inherited.dependencies += [found.moved(placement) for found in known.dependencies]
-                inherited.told_dependencies += [found.moved(placement) for found in known.told_dependencies]
+                inherited.reported_dependencies += [
+                    found.moved(placement) for found in known.reported_dependencies
+                ]
         return inherited

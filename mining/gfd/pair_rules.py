@@ -13,9 +13,9 @@ import numpy as np
 from mining.budget import Budget
 from mining.columns import Ints, combined, count_distinct, group_sizes, ordering
 from mining.model import MinedRule, Score, Settings
-from mining.output.ranking import Candidate
-from mining.output.rule_builder import Term, Wording, indefinite, listed
-from mining.patterns.match_table import Listing
+from mining.output.ranking import ScoredRule
+from mining.output.rule_builder import RuleBuilder, Term, indefinite, listed
+from mining.patterns.match_table import MatchTable
 from mining.patterns.shapes import Placement, Shape, embeddings
 from mining.patterns.tables import as_numbers, is_double, is_text
 from mining.significance import CONVINCING, evidence, evidence_of_absence
@@ -44,7 +44,7 @@ class Dependency(NamedTuple):
         return self.dependent in self.keys or any(term.element in whole for term in terms)
 
 
-class Finding(NamedTuple):
+class PairFinding(NamedTuple):
     dependency: Dependency
     score: Score
     is_guarded: bool  # Whether some matches lack the dependent, and so are left out.
@@ -52,17 +52,17 @@ class Finding(NamedTuple):
 
 
 def minimal_dependencies(
-    listing: Listing,
+    table: MatchTable,
     inherited: Iterable[Dependency],
     redundant: Collection[Term],
     settings: Settings,
     budget: Budget,
-) -> list[Finding]:
+) -> list[PairFinding]:
     """`redundant` terms only repeat others."""
-    shape, holding = listing.shape, set(inherited)
-    findings: list[Finding] = []
-    terms = [term for term in listing.terms if term not in redundant]
-    unique = set() if settings.keep_all else {term for term in terms if is_nearly_unique(listing, term)}
+    shape, holding = table.shape, set(inherited)
+    findings: list[PairFinding] = []
+    terms = [term for term in table.terms if term not in redundant]
+    unique = set() if settings.keep_all else {term for term in terms if is_nearly_unique(table, term)}
     if shape.links:  # The node itself stands for its unique properties.
         terms = [term for term in terms if term not in unique or shape.is_edge(term.element)]
     keys = sorted([*terms, *(map(Term, shape.nodes) if shape.links else ())])
@@ -78,18 +78,16 @@ def minimal_dependencies(
             ]
             if budget.is_spent():
                 return findings
-            found = list(_test(listing, chosen, wanted, settings)) if wanted else []
+            found = list(_test(table, chosen, wanted, settings)) if wanted else []
             holding.update(finding.dependency for finding in found)
             findings += found
     return findings
 
 
-def is_nearly_unique(listing: Listing, term: Term) -> bool:
-    shape = listing.shape
-    slots = listing.tables.slots(shape.is_edge(term.element), shape.label(term.element))
-    return len(listing.domain(term)) >= _NEARLY_UNIQUE * int(
-        np.count_nonzero(listing.column(term).codes[slots])
-    )
+def is_nearly_unique(table: MatchTable, term: Term) -> bool:
+    shape = table.shape
+    slots = table.tables.slots(shape.is_edge(term.element), shape.label(term.element))
+    return len(table.domain(term)) >= _NEARLY_UNIQUE * int(np.count_nonzero(table.column(term).codes[slots]))
 
 
 def reads_well(shape: Shape, dependency: Dependency) -> bool:
@@ -102,7 +100,9 @@ def reads_well(shape: Shape, dependency: Dependency) -> bool:
     return len(keys) == 1 and keys[0].element != dependent.element
 
 
-def worth_reading(shape: Shape, findings: Iterable[Finding], known: Sequence[Dependency]) -> list[Finding]:
+def worth_reading(
+    shape: Shape, findings: Iterable[PairFinding], known: Sequence[Dependency]
+) -> list[PairFinding]:
     """Those that are no accident, and that neither `known` dependencies nor the other chosen ones imply."""
     chosen = [found for found in findings if found.evidence >= CONVINCING]
     symmetries = embeddings(shape, shape)
@@ -128,7 +128,7 @@ def follows(shape: Shape, dependency: Dependency, others: Sequence[Dependency]) 
     return is_fixed(dependency.dependent)
 
 
-def without_mirror_images(shape: Shape, findings: Iterable[Finding]) -> list[Finding]:
+def without_mirror_images(shape: Shape, findings: Iterable[PairFinding]) -> list[PairFinding]:
     findings = list(findings)
     found = {finding.dependency for finding in findings}
     return [
@@ -139,38 +139,40 @@ def without_mirror_images(shape: Shape, findings: Iterable[Finding]) -> list[Fin
     ]
 
 
-def dependency_rules(shape: Shape, findings: Iterable[Finding], settings: Settings) -> Iterator[Candidate]:
-    wording = Wording(shape)
+def dependency_rules(
+    shape: Shape, findings: Iterable[PairFinding], settings: Settings
+) -> Iterator[ScoredRule]:
+    builder = RuleBuilder(shape)
     for dependency, score, is_guarded, strength in findings:
         keys, dependent = dependency
         is_key = dependent == Term(shape.elements[-1])
-        rule = wording.rule(
-            wording.name([*keys, dependent], "key" if is_key else "same", (dependency, settings.induced)),
-            _sentence(wording, dependency, is_key),
-            *conditions(wording, dependency, is_guarded),
+        rule = builder.rule(
+            builder.name([*keys, dependent], "key" if is_key else "same", (dependency, settings.induced)),
+            _sentence(builder, dependency, is_key),
+            *conditions(builder, dependency, is_guarded),
             settings.induced,
         )
         parts, weight = len(shape.links) + len(keys) - 1, _WEIGHT_OF_KEYS if is_key else 1.0
-        yield Candidate(MinedRule(rule, score), strength, parts, (shape, dependent), weight)
+        yield ScoredRule(MinedRule(rule, score), strength, parts, (shape, dependent), weight)
 
 
 def conditions(
-    wording: Wording, dependency: Dependency, is_guarded: bool
+    builder: RuleBuilder, dependency: Dependency, is_guarded: bool
 ) -> tuple[list[Expression], list[Expression]]:
     """The parts of `WHERE` and of `REQUIRE`."""
-    dependent = wording.read(dependency.dependent)
-    where: list[Expression] = [Operation("SAME", (wording.read(key),)) for key in dependency.keys]
+    dependent = builder.read(dependency.dependent)
+    where: list[Expression] = [Operation("SAME", (builder.read(key),)) for key in dependency.keys]
     if is_guarded:
         where.append(Operation("IS NOT NULL", (dependent,)))
     return where, [Operation("SAME", (dependent,))]
 
 
-def _sentence(wording: Wording, dependency: Dependency, is_key: bool) -> str:
-    keys, shape = listed(map(wording.phrase, dependency.keys)), wording.shape
+def _sentence(builder: RuleBuilder, dependency: Dependency, is_key: bool) -> str:
+    keys, shape = listed(map(builder.phrase, dependency.keys)), builder.shape
     if is_key and not shape.links:
-        return f"no two {wording.noun(0)} nodes have the same {keys}"
+        return f"no two {builder.noun(0)} nodes have the same {keys}"
     if not shape.links:
-        return f"{wording.noun(0)} nodes with the same {keys} have the same {dependency.dependent.key}"
+        return f"{builder.noun(0)} nodes with the same {keys} have the same {dependency.dependent.key}"
     source, target, label = shape.links[0]
     if (
         is_key
@@ -184,9 +186,9 @@ def _sentence(wording: Wording, dependency: Dependency, is_key: bool) -> str:
         ends = [indefinite(shape.labels[end] or "node") for end in (near, far)]
         return f"{ends[0]} has at most one {label} edge {way} {ends[1]}"
     if is_key:
-        return f"where {wording.situation()}, no two such edges have the same {keys}"
+        return f"where {builder.situation()}, no two such edges have the same {keys}"
     verb = "determines" if len(dependency.keys) == 1 else "determine"
-    return f"where {wording.situation()}, the {keys} {verb} the {wording.phrase(dependency.dependent)}"
+    return f"where {builder.situation()}, the {keys} {verb} the {builder.phrase(dependency.dependent)}"
 
 
 def _is_settled(dependency: Dependency, holding: Collection[Dependency]) -> bool:
@@ -196,9 +198,9 @@ def _is_settled(dependency: Dependency, holding: Collection[Dependency]) -> bool
 
 
 def _test(
-    listing: Listing, keys: tuple[Term, ...], wanted: Iterable[Dependency], settings: Settings
-) -> Iterator[Finding]:
-    columns = [listing.codes(key) for key in keys]
+    table: MatchTable, keys: tuple[Term, ...], wanted: Iterable[Dependency], settings: Settings
+) -> Iterator[PairFinding]:
+    columns = [table.codes(key) for key in keys]
     rows = np.flatnonzero(np.logical_and.reduce([column != 0 for column in columns]))
     if len(rows) < settings.support:
         return
@@ -210,17 +212,17 @@ def _test(
     pairs = np.flatnonzero(groups[1:] == groups[:-1])[: 8 * allowed + 1024]
     before, after = rows[pairs], rows[pairs + 1]
     for dependency in wanted:
-        values = listing.codes(dependency.dependent)
+        values = table.codes(dependency.dependent)
         one, other = values[before], values[after]
         if np.count_nonzero((one != other) & (one != 0) & (other != 0)) > 2 * allowed:
             continue
         present = values[rows] != 0
         scope = rows[present]
         broken = _odd_ones(groups[present], values[scope])[0]
-        if broken <= settings.allowed_misses(len(scope)) and listing.support(scope) >= settings.support:
-            score = Score(listing.support(scope), len(scope), broken)
-            strength = _evidence(listing, dependency, scope, score, settings)
-            yield Finding(dependency, score, len(scope) < len(rows), strength)
+        if broken <= settings.allowed_misses(len(scope)) and table.support(scope) >= settings.support:
+            score = Score(table.support(scope), len(scope), broken)
+            strength = _evidence(table, dependency, scope, score, settings)
+            yield PairFinding(dependency, score, len(scope) < len(rows), strength)
 
 
 def _odd_ones(groups: Ints, values: Ints) -> tuple[int, int]:
@@ -230,20 +232,20 @@ def _odd_ones(groups: Ints, values: Ints) -> tuple[int, int]:
 
 
 def _evidence(
-    listing: Listing, dependency: Dependency, rows: Ints, score: Score, settings: Settings
+    table: MatchTable, dependency: Dependency, rows: Ints, score: Score, settings: Settings
 ) -> float:
     keys, dependent = dependency
-    if dependent == Term(listing.shape.elements[-1]):
+    if dependent == Term(table.shape.elements[-1]):
         is_strict = score.broken <= _KEY_TOLERANCE * settings.tolerance * score.scope
-        return _evidence_of_key(listing, keys, rows, score) if is_strict else 0.0
+        return _evidence_of_key(table, keys, rows, score) if is_strict else 0.0
     if dependent.key:  # Each element speaks once in a group.
-        cases = combined([listing.codes(term)[rows] for term in (*keys, Term(dependent.element))])
+        cases = combined([table.codes(term)[rows] for term in (*keys, Term(dependent.element))])
         rows = rows[np.unique(cases, return_index=True)[1]]
-    values = listing.codes(dependent)[rows]
+    values = table.codes(dependent)[rows]
 
     def trials_and_misses(some: Sequence[Term]) -> tuple[int, int]:
         """The first match of a group agrees with itself, which shows nothing."""
-        odd, groups = _odd_ones(combined([listing.codes(key)[rows] for key in some]), values)
+        odd, groups = _odd_ones(combined([table.codes(key)[rows] for key in some]), values)
         return len(rows) - groups, odd
 
     trials, misses = trials_and_misses(keys)
@@ -255,17 +257,17 @@ def _evidence(
     return evidence(trials, misses, max(guesses))
 
 
-def _evidence_of_key(listing: Listing, keys: tuple[Term, ...], rows: Ints, score: Score) -> float:
+def _evidence_of_key(table: MatchTable, keys: tuple[Term, ...], rows: Ints, score: Score) -> float:
     """Measurements and times are unique by chance, as is any combination of enough values."""
     clash = 1.0
     for key in keys:
-        codes = listing.codes(key)[rows]
+        codes = table.codes(key)[rows]
         if len(keys) > 1:
             clash *= float(np.square(np.bincount(codes) / len(rows)).sum())
         elif not key.key:
-            clash = 1 / np.count_nonzero(listing.tables.nodes[listing.shape.labels[key.element]])
+            clash = 1 / np.count_nonzero(table.tables.nodes[table.shape.labels[key.element]])
         else:
-            words = listing.words(key)[rows]
+            words = table.words(key)[rows]
             if is_double(words).any():
                 return 0.0
             numbers = as_numbers(words)

@@ -19,9 +19,9 @@ from rapidfuzz.distance import Levenshtein
 from mining.columns import Flags, Floats, Ints, combined, distinct, flagged, numbered
 from mining.gfd.literals import Literal, constant_phrase, constant_text
 from mining.model import Settings
-from mining.output.rule_builder import Term, Wording
-from mining.patterns.match_table import Listing
-from mining.patterns.tables import Tables, as_numbers, is_text
+from mining.output.rule_builder import RuleBuilder, Term
+from mining.patterns.match_table import MatchTable
+from mining.patterns.tables import GraphTables, as_numbers, is_text
 from monitor.language.model import Call, Constant, Expression, Operation
 from snapshots.values import words
 
@@ -50,8 +50,8 @@ class Constraint(NamedTuple):
     def elements(self) -> set[int]:
         return {term.element for term in self.literal.terms}
 
-    def condition(self, wording: Wording) -> Expression:
-        equality = self.literal.condition(wording)
+    def condition(self, builder: RuleBuilder) -> Expression:
+        equality = self.literal.condition(builder)
         assert isinstance(equality, Operation)
         if not self.threshold:
             return equality
@@ -62,48 +62,48 @@ class Constraint(NamedTuple):
         )
         return Operation("<=", (distance, Constant(self.threshold)))
 
-    def phrase(self, wording: Wording) -> str:
+    def phrase(self, builder: RuleBuilder) -> str:
         literal = self.literal
         if not self.threshold:
-            return literal.phrase(wording)
+            return literal.phrase(builder)
         other = (
-            constant_phrase(literal.constant) if literal.constant else f"the {wording.phrase(literal.right)}"
+            constant_phrase(literal.constant) if literal.constant else f"the {builder.phrase(literal.right)}"
         )
         unit = "" if not self.is_text else " edit" if self.threshold == 1 else " edits"
-        return f"the {wording.phrase(literal.left)} is within {self.threshold}{unit} of {other}"
+        return f"the {builder.phrase(literal.left)} is within {self.threshold}{unit} of {other}"
 
 
 class Constraints:
     """What is learnt of one property serves every pattern that has it."""
 
-    def __init__(self, tables: Tables, settings: Settings) -> None:
+    def __init__(self, tables: GraphTables, settings: Settings) -> None:
         self._tables, self._settings = tables, settings
         self._with_constants = cache(self._find_with_constants)
         self.texts = cache(self._decode)
 
-    def of(self, listing: Listing) -> Iterator[tuple[Constraint, Flags, float]]:
+    def of(self, table: MatchTable) -> Iterator[tuple[Constraint, Flags, float]]:
         """Each with the matches that meet it, and the share of elements at random that would."""
-        shape = listing.shape
-        for term in listing.terms:
+        shape = table.shape
+        for term in table.terms:
             found = self._with_constants(shape.is_edge(term.element), shape.label(term.element), term.key)
             for constraint, meets, share in found:
-                yield constraint.moved([term.element]), meets[listing.codes(term)], share
-        for left, right in combinations(listing.terms, 2):
+                yield constraint.moved([term.element]), meets[table.codes(term)], share
+        for left, right in combinations(table.terms, 2):
             if left.element != right.element and are_paired(left.key, right.key):
-                yield from self._between(listing, left, right)
+                yield from self._between(table, left, right)
 
     def _between(
-        self, listing: Listing, left: Term, right: Term
+        self, table: MatchTable, left: Term, right: Term
     ) -> Iterator[tuple[Constraint, Flags, float]]:
-        one, other, literal = listing.words(left), listing.words(right), Literal(left, right)
+        one, other, literal = table.words(left), table.words(right), Literal(left, right)
         # A fixed stride stands in for a shuffle, so that results do not depend on a seed.
         strangers = other[np.arange(len(other)) * 1_000_003 % len(other)]
         both = np.concatenate([one, one]), np.concatenate([other, strangers])
         found = [(Constraint(literal), (both[0] == both[1]) & (both[0] != words.NULL))]
-        domains = np.concatenate([listing.domain(left), listing.domain(right)])
+        domains = np.concatenate([table.domain(left), table.domain(right)])
         if is_text(domains).all():
             distances = self._edit_distances(*both)
-            longest = self._longest_threshold(listing.domain(left))
+            longest = self._longest_threshold(table.domain(left))
             found += [
                 (Constraint(literal, edits, True), distances <= edits) for edits in EDITS if edits <= longest
             ]

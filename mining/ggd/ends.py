@@ -5,19 +5,19 @@ from collections import defaultdict
 import numpy as np
 
 from mining.columns import Flags, Ints, count_distinct
-from mining.ggd.model import Draft
+from mining.ggd.model import FoundGgd
 from mining.model import MinedRule, Score, Settings
-from mining.output.ranking import Candidate
+from mining.output.ranking import ScoredRule
 from mining.output.rule_builder import indefinite, listed, rule_name
 from mining.patterns.shapes import ANY
-from mining.patterns.tables import Tables
+from mining.patterns.tables import GraphTables
 from monitor.language.model import EdgePattern, Expression, NodePattern, Operation, Pattern, Rule, Subpattern
 
 _LEAST_SHARE = 0.01  # Of a label's edges. Fewer are taken for errors, as far as the confidence allows.
 _WEIGHT = 0.8
 
 
-def ends_draft(tables: Tables, label: str, settings: Settings) -> Draft | None:
+def ends_draft(tables: GraphTables, label: str, settings: Settings) -> FoundGgd | None:
     edges = tables.edges[label]
     edges = edges[tables.sources[edges] != tables.targets[edges]]
     if ANY in tables.nodes or len(edges) < settings.support:
@@ -40,8 +40,8 @@ def ends_draft(tables: Tables, label: str, settings: Settings) -> Draft | None:
         description=f"Every {label} edge leads {', or '.join(ways)}",
     )
     mined = MinedRule(rule, Score(len(edges), len(edges), unexplained))
-    return Draft(
-        Candidate(mined, len(edges), 1, label, _WEIGHT),
+    return FoundGgd(
+        ScoredRule(mined, len(edges), 1, label, _WEIGHT),
         lambda: (np.concatenate([sources, targets]), edges),
         frozenset(end for kind in kinds for end in kind),
         frozenset((source, label, target) for source, target in kinds),
@@ -49,7 +49,7 @@ def ends_draft(tables: Tables, label: str, settings: Settings) -> Draft | None:
 
 
 def _usual_ends(
-    tables: Tables, label: str, sources: Ints, targets: Ints, settings: Settings
+    tables: GraphTables, label: str, sources: Ints, targets: Ints, settings: Settings
 ) -> tuple[list[tuple[str, str]], int]:
     """Greedily, since a node may have several labels. Also returns how many edges have other ends."""
     left: Flags = np.ones(len(sources), np.bool_)

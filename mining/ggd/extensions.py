@@ -8,11 +8,11 @@ import numpy as np
 
 from mining.budget import Budget
 from mining.columns import Ints, distinct
-from mining.ggd.model import Draft
+from mining.ggd.model import FoundGgd
 from mining.ggd.rule_builder import extension_rule
 from mining.ggd.sides import Form, Side, ends_of
 from mining.model import MinedRule, Score, Settings
-from mining.output.ranking import Candidate
+from mining.output.ranking import ScoredRule
 from mining.significance import CONVINCING, evidence
 
 _WEIGHT_OF_NARROW_SOURCES = 0.75
@@ -24,7 +24,7 @@ class _Finding(NamedTuple):
     evidence: float
 
 
-def extension_drafts(sides: Sequence[Side], settings: Settings, budget: Budget) -> list[Draft]:
+def extension_drafts(sides: Sequence[Side], settings: Settings, budget: Budget) -> list[FoundGgd]:
     """Of sides with the same anchors, simplest first: the least sources, each with its greatest targets."""
     holding: dict[Side, list[Side]] = {}  # By target.
     drafts = []
@@ -117,12 +117,12 @@ def _broken(group: Sequence[_Finding]) -> int:
     return len(distinct(np.concatenate([finding.missing for finding in group])))
 
 
-def _draft(source: Side, group: Sequence[_Finding]) -> Draft:
+def _draft(source: Side, group: Sequence[_Finding]) -> FoundGgd:
     targets = sorted((finding.target.form for finding in group), key=lambda form: form.order)
     shape, anchors, constraint = source.form
     mined = MinedRule(extension_rule(source.form, targets), Score(source.size, source.size, _broken(group)))
     is_narrow = len(anchors) == 1 and bool(shape.links)
-    candidate = Candidate(
+    candidate = ScoredRule(
         mined,
         max(finding.evidence for finding in group),
         len(shape.links) + bool(constraint),
@@ -140,6 +140,6 @@ def _draft(source: Side, group: Sequence[_Finding]) -> Draft:
     kinds = {
         (each.labels[near], label, each.labels[far]) for each in shapes for near, far, label in each.links
     }
-    return Draft(
+    return FoundGgd(
         candidate, covered, frozenset(label for each in shapes for label in each.labels), frozenset(kinds)
     )

@@ -10,25 +10,25 @@ from mining.budget import Budget
 from mining.columns import Bits, packed, size_of
 from mining.ggd.ends import ends_draft
 from mining.ggd.extensions import extension_drafts
-from mining.ggd.model import Draft
+from mining.ggd.model import FoundGgd
 from mining.ggd.sides import candidate_index
 from mining.ggd.similarity import lookalike_drafts
 from mining.model import MOST_RULES, Discovery, Schema, Settings
 from mining.output.cover import without_implied
 from mining.output.ranking import by_merit
-from mining.patterns.tables import Tables
+from mining.patterns.tables import GraphTables
 from snapshots.graph.graph import Graph
 
 _FOR_COVERAGE = 3 * MOST_RULES // 4  # The rest of the short list goes by merit alone.
 
 
 def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
-    tables = Tables(graph, 1)
-    drafts: list[Draft] = []
+    tables = GraphTables(graph, 1)
+    drafts: list[FoundGgd] = []
     if settings.max_edges != 0 and settings.max_nodes != 1:
         drafts += filter(None, budget.map(lambda label: ends_draft(tables, label, settings), tables.edges))
         index = candidate_index(tables, settings, budget)
-        jobs: dict[Hashable, Callable[[], list[Draft]]] = {}
+        jobs: dict[Hashable, Callable[[], list[FoundGgd]]] = {}
         for name, sides in index.items():
             jobs["extensions", name] = partial(extension_drafts, sides, settings, budget)
         for kind in sorted(tables.edge_kinds):
@@ -50,7 +50,7 @@ def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
     return Discovery(rules, budget.gaps(), coverage=coverage, schema=schema, covering=covering)
 
 
-def _short_list(drafts: Sequence[Draft], tables: Tables) -> list[Draft]:
+def _short_list(drafts: Sequence[FoundGgd], tables: GraphTables) -> list[FoundGgd]:
     """Greedily those that add most to the coverage, then the best of the rest. In order of merit."""
     if len(drafts) <= MOST_RULES:
         return list(drafts)
@@ -71,7 +71,7 @@ def _short_list(drafts: Sequence[Draft], tables: Tables) -> list[Draft]:
     return [drafts[rank] for rank in sorted([*chosen, *others])]
 
 
-def _union(drafts: Sequence[Draft], tables: Tables) -> Bits:
+def _union(drafts: Sequence[FoundGgd], tables: GraphTables) -> Bits:
     """A bit for each node, and then for each edge, that some source reaches."""
     covered = np.zeros(tables.node_slots + tables.edge_slots, np.bool_)
     for nodes, edges in (draft.covered() for draft in drafts):

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mining.columns import Ints
-from mining.output.ranking import Candidate
+from mining.output.ranking import ScoredRule
 from mining.patterns.tables import EdgeKind
 
 
-class Draft(NamedTuple):
-    candidate: Candidate
+class FoundGgd(NamedTuple):
+    candidate: ScoredRule
     covered: Callable[[], tuple[Ints, Ints]]  # The nodes and the edges in the matches of its source.
     labels: frozenset[str]
     kinds: frozenset[EdgeKind]

@@ -7,7 +7,7 @@ from itertools import count
 
 from mining.ggd.sides import Form
 from mining.output.rule_builder import (
-    Wording,
+    RuleBuilder,
     all_of,
     indefinite,
     labels_along,
@@ -20,12 +20,12 @@ from monitor.language.model import Constant, Expression, Pattern, Rule, Subpatte
 
 def extension_rule(source: Form, targets: Sequence[Form]) -> Rule:
     shape, anchors, constraint = source
-    blanks, usual = map(unnamed, count()), Wording(shape).names
+    blanks, usual = map(unnamed, count()), RuleBuilder(shape).names
     names = [usual[element] if element in anchors else next(blanks) for element in shape.elements]
-    wording = Wording(shape, names)
-    pattern, where = wording.pattern, None
+    builder = RuleBuilder(shape, names)
+    pattern, where = builder.pattern, None
     if constraint and constraint.elements <= {*anchors}:
-        where = constraint.condition(wording)
+        where = constraint.condition(builder)
     elif constraint:
         (element, key), _, constant = constraint.literal
         pattern = _with_property(pattern, names[element], key, Constant(json.loads(constant)))
@@ -67,7 +67,7 @@ def _is_bare_condition(source: Form, target: Form) -> bool:
 def _demand(source: Form, target: Form, shared: Sequence[str], blanks: Iterator[str]) -> Expression:
     shape, anchors, constraint = target
     outer, names = dict(zip(anchors, shared, strict=True)), list[str]()
-    for element, usual in enumerate(Wording(shape).names):
+    for element, usual in enumerate(RuleBuilder(shape).names):
         is_read = constraint is not None and element in constraint.elements
         is_junction = not shape.is_edge(element) and len(shape.edges_at(element)) > 1
         fresh = (
@@ -76,20 +76,20 @@ def _demand(source: Form, target: Form, shared: Sequence[str], blanks: Iterator[
             if name not in (*shared, *names)
         )
         names.append(outer.get(element) or next(fresh if is_read or is_junction else blanks))
-    wording = Wording(shape, names)
-    condition = constraint.condition(wording) if constraint else None
+    builder = RuleBuilder(shape, names)
+    condition = constraint.condition(builder) if constraint else None
     if condition and _is_bare_condition(source, target):
         return condition
-    nodes = tuple(replace(node, labels=()) if node.name in shared else node for node in wording.pattern.nodes)
-    return Subpattern("EXISTS", replace(wording.pattern, nodes=nodes), condition)
+    nodes = tuple(replace(node, labels=()) if node.name in shared else node for node in builder.pattern.nodes)
+    return Subpattern("EXISTS", replace(builder.pattern, nodes=nodes), condition)
 
 
 def _sentence(source: Form, targets: Sequence[Form]) -> str:
     shape, anchors, constraint = source
-    wording = Wording(shape)
-    nouns = [wording.noun(anchor) for anchor in anchors]
-    facts = [wording.situation()] if shape.links else []
-    facts += [constraint.phrase(wording)] if constraint else []
+    builder = RuleBuilder(shape)
+    nouns = [builder.noun(anchor) for anchor in anchors]
+    facts = [builder.situation()] if shape.links else []
+    facts += [constraint.phrase(builder)] if constraint else []
     if not facts and all(
         len(target.shape.links) == 1 and len(target.shape.labels) == 2 for target in targets
     ):
@@ -106,11 +106,11 @@ def _edge_phrase(target: Form) -> str:
     phrase = f"{indefinite(label)} edge {way} {indefinite(shape.labels[far] or 'node')}"
     if not target.constraint:
         return phrase
-    wording = Wording(shape, nouns={target.anchors[0]: shape.labels[target.anchors[0]] or "node"})
-    return f"{phrase} (where {target.constraint.phrase(wording)})"
+    builder = RuleBuilder(shape, nouns={target.anchors[0]: shape.labels[target.anchors[0]] or "node"})
+    return f"{phrase} (where {target.constraint.phrase(builder)})"
 
 
 def _consequence(source: Form, target: Form, nouns: Sequence[str]) -> str:
-    wording = Wording(target.shape, nouns=dict(zip(target.anchors, nouns, strict=True)))
-    facts = [] if _is_bare_condition(source, target) else [wording.situation(target.anchors)]
-    return listed(facts + ([target.constraint.phrase(wording)] if target.constraint else []))
+    builder = RuleBuilder(target.shape, nouns=dict(zip(target.anchors, nouns, strict=True)))
+    facts = [] if _is_bare_condition(source, target) else [builder.situation(target.anchors)]
+    return listed(facts + ([target.constraint.phrase(builder)] if target.constraint else []))

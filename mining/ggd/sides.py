@@ -14,10 +14,10 @@ from mining.columns import Bits, Flags, Ints, contained, distinct, flagged, memb
 from mining.ggd.constraints import Constraint, Constraints
 from mining.model import Settings
 from mining.patterns.growth import Growth
-from mining.patterns.match_table import Listing
-from mining.patterns.matches import Matches
+from mining.patterns.match_table import MatchTable
+from mining.patterns.matches import MatchSet
 from mining.patterns.shapes import Shape, embeddings
-from mining.patterns.tables import Tables
+from mining.patterns.tables import GraphTables
 
 _DEFAULT_EDGES = 2
 _SHARE_OF_TIME = 0.7
@@ -87,7 +87,9 @@ class Side:
         return missing
 
 
-def candidate_index(tables: Tables, settings: Settings, budget: Budget) -> dict[tuple[str, ...], list[Side]]:
+def candidate_index(
+    tables: GraphTables, settings: Settings, budget: Budget
+) -> dict[tuple[str, ...], list[Side]]:
     """Each list has the simplest first."""
     finder, index = _Finder(tables, settings, budget), defaultdict(list)
     for level in finder.growth.levels(finder.is_wanted):
@@ -99,7 +101,7 @@ def candidate_index(tables: Tables, settings: Settings, budget: Budget) -> dict[
 
 
 class _Finder:
-    def __init__(self, tables: Tables, settings: Settings, budget: Budget) -> None:
+    def __init__(self, tables: GraphTables, settings: Settings, budget: Budget) -> None:
         self._tables, self._settings, self._budget = tables, settings, budget
         # A rule's support counts its anchors alone: a thousand people may all live in one country.
         self.growth = Growth(tables, replace(settings, support=1), budget, _DEFAULT_EDGES)
@@ -116,7 +118,7 @@ class _Finder:
             return bool(ends)
         return bool(ends) and frozenset(map(shape.label, ends)) in self._joined
 
-    def sides(self, matches: Matches) -> list[Side]:
+    def sides(self, matches: MatchSet) -> list[Side]:
         if matches.count < self._least or self._budget.is_spent(_SHARE_OF_TIME):
             return []
         return [
@@ -126,7 +128,7 @@ class _Finder:
             and all(side.form.order <= other.order for other in side.form.mirrors())
         ]
 
-    def _all_sides(self, matches: Matches) -> Iterator[Side]:
+    def _all_sides(self, matches: MatchSet) -> Iterator[Side]:
         shape, ends = matches.shape, ends_of(matches.shape)
         if len(shape.links) <= 1 or self._settings.keep_all:
             for node in shape.nodes:
@@ -138,7 +140,7 @@ class _Finder:
         for anchors in permutations(ends, 2):
             yield Side(Form(shape, anchors), matches.reached, pairs=self._pairs(slots, anchors))
         if len(shape.links) <= 1:
-            for constraint, meets, chance in self._constraints.of(Listing(self._tables, shape, slots)):
+            for constraint, meets, chance in self._constraints.of(MatchTable(self._tables, shape, slots)):
                 if np.count_nonzero(meets) >= self._least and not self._budget.is_spent(_SHARE_OF_TIME):
                     yield from self._constrained(shape, slots, constraint, meets, chance)
 

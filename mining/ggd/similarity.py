@@ -11,12 +11,12 @@ from mining.budget import Budget
 from mining.columns import Flags, Ints, run_starts
 from mining.gfd.literals import Literal
 from mining.ggd.constraints import EDITS, Constraint, are_paired
-from mining.ggd.model import Draft
+from mining.ggd.model import FoundGgd
 from mining.model import MinedRule, Score, Settings
-from mining.output.ranking import Candidate
-from mining.output.rule_builder import Term, Wording, indefinite, variables_in
+from mining.output.ranking import ScoredRule
+from mining.output.rule_builder import RuleBuilder, Term, indefinite, variables_in
 from mining.patterns.shapes import Link, Shape
-from mining.patterns.tables import EdgeKind, Tables, is_text
+from mining.patterns.tables import EdgeKind, GraphTables, is_text
 from monitor.language.model import EdgePattern, NodePattern, Pattern, Rule, Subpattern, unnamed
 
 _CELLS_AT_A_TIME = 2**22
@@ -26,7 +26,7 @@ _WEIGHT = 1.3
 class _Texts:
     """One property of one label, with each distinct text once."""
 
-    def __init__(self, tables: Tables, label: str, key: str) -> None:
+    def __init__(self, tables: GraphTables, label: str, key: str) -> None:
         column, slots = tables.column(False, key), tables.slots(False, label)
         self.slots = slots[column.codes[slots] != 0]
         self.words = tables.domain(False, label, key)
@@ -39,15 +39,17 @@ class _Texts:
         return self._codec.values(self.words[numbers])
 
 
-def lookalike_drafts(tables: Tables, kind: EdgeKind, settings: Settings, budget: Budget) -> list[Draft]:
+def lookalike_drafts(
+    tables: GraphTables, kind: EdgeKind, settings: Settings, budget: Budget
+) -> list[FoundGgd]:
     """For each pair of properties, the widest threshold that holds. In one label, either way serves."""
     source, label, target = kind
     if source != target and tables.overlap(source, target):
         return []
     shape = Shape((source, target), (Link(0, 1, label),), directed=source != target)
-    arm = tables.arm(shape, 2, 0)
-    firsts = run_starts(arm.keys)
-    drafts: list[Draft] = []
+    adjacency = tables.adjacency(shape, 2, 0)
+    firsts = run_starts(adjacency.keys)
+    drafts: list[FoundGgd] = []
     for keys in product(tables.keys(False, source), tables.keys(False, target)):
         is_comparable = keys[0] == keys[1] if source == target else are_paired(*keys)
         domains = (tables.domain(False, end, key) for end, key in zip(shape.labels, keys, strict=True))
@@ -57,7 +59,7 @@ def lookalike_drafts(tables: Tables, kind: EdgeKind, settings: Settings, budget:
             and all(is_text(found).all() for found in domains)
         ):
             one, other = _Texts(tables, source, keys[0]), _Texts(tables, target, keys[1])
-            linked = one.numbers[arm.near[firsts]], other.numbers[arm.far[firsts]]
+            linked = one.numbers[adjacency.near[firsts]], other.numbers[adjacency.far[firsts]]
             found = list(_holding(one, other, linked, source == target, settings, budget))
             drafts += [_draft(shape, keys, *widest) for widest in found[-1:]]
     return drafts
@@ -116,23 +118,23 @@ def _partners(
     return partners
 
 
-def _draft(shape: Shape, keys: tuple[str, ...], edits: int, score: Score, nodes: Ints) -> Draft:
-    wording, label = Wording(shape), shape.links[0].label
+def _draft(shape: Shape, keys: tuple[str, ...], edits: int, score: Score, nodes: Ints) -> FoundGgd:
+    builder, label = RuleBuilder(shape), shape.links[0].label
     literal = Literal(Term(0, keys[0]), Term(1, keys[1]))
-    constraint, (one, other, _) = Constraint(literal, edits, True), wording.names
-    pattern = Pattern(tuple(sorted(wording.pattern.nodes, key=lambda node: node.name != one)))
+    constraint, (one, other, _) = Constraint(literal, edits, True), builder.names
+    pattern = Pattern(tuple(sorted(builder.pattern.nodes, key=lambda node: node.name != one)))
     edge = EdgePattern(unnamed(0), one, other, shape.directed, (label,))
-    pair = " and ".join(indefinite(wording.noun(node)) for node in shape.nodes)
+    pair = " and ".join(indefinite(builder.noun(node)) for node in shape.nodes)
     rule = Rule(
-        wording.name(literal.terms, "lookalikes", keys),
+        builder.name(literal.terms, "lookalikes", keys),
         pattern,
         variables_in(pattern, (one, other)),
         Subpattern("EXISTS", Pattern((NodePattern(one), NodePattern(other)), (edge,))),
-        constraint.condition(wording),
-        description=f"{indefinite(label)} edge joins {pair} whenever {constraint.phrase(wording)}".replace(
+        constraint.condition(builder),
+        description=f"{indefinite(label)} edge joins {pair} whenever {constraint.phrase(builder)}".replace(
             "a", "A", 1
         ),
     )
-    candidate = Candidate(MinedRule(rule, score), score.scope, 1, label, _WEIGHT)
+    candidate = ScoredRule(MinedRule(rule, score), score.scope, 1, label, _WEIGHT)
     kinds = frozenset([(shape.labels[0], label, shape.labels[1])])
-    return Draft(candidate, lambda: (nodes, nodes[:0]), frozenset(shape.labels), kinds)
+    return FoundGgd(candidate, lambda: (nodes, nodes[:0]), frozenset(shape.labels), kinds)

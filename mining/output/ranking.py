@@ -13,7 +13,7 @@ _REPETITION = 0.7  # What is left of a rule's merit for each better one of its f
 
 
 @dataclass(frozen=True)
-class Candidate:
+class ScoredRule:
     mined: MinedRule
     evidence: float
     parts: int
@@ -27,13 +27,13 @@ class Candidate:
         return self.weight * math.log(2 + self.evidence) / cost
 
 
-def ranked(candidates: Iterable[Candidate], settings: Settings) -> list[MinedRule]:
+def ranked(candidates: Iterable[ScoredRule], settings: Settings) -> list[MinedRule]:
     return [candidate.mined for candidate in by_merit(candidates)][
         : None if settings.keep_all else MOST_RULES
     ]
 
 
-def by_merit(candidates: Iterable[Candidate]) -> list[Candidate]:
+def by_merit(candidates: Iterable[ScoredRule]) -> list[ScoredRule]:
     seen, discounted = Counter[Hashable](), []
     for candidate in sorted(candidates, key=lambda found: (-round(found.merit, 9), found.mined.rule.name)):
         discounted.append((round(candidate.merit * _REPETITION ** seen[candidate.family], 9), candidate))

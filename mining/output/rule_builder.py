@@ -35,7 +35,7 @@ class Term(NamedTuple):
         return Term(placement[self.element], self.key)
 
 
-class Wording:
+class RuleBuilder:
     """`names` replaces the variables, and `nouns` what some elements are called in a sentence."""
 
     def __init__(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from mining.columns import Ints
-from mining.output.rule_builder import Term, Wording
+from mining.output.rule_builder import RuleBuilder, Term
 from mining.patterns.shapes import Shape
 from monitor.expressions.host import Host
 from monitor.operators.match.matchers import match_all
@@ -18,9 +18,9 @@ from snapshots.values.words import SYMBOL_MASK
 
 
 def search_for(shape: Shape, terms: Sequence[Term], induced: bool) -> Search:
-    wording = Wording(shape)
-    columns = tuple(as_key(wording.read(term)) for term in terms)
-    return Search(wording.pattern, frozenset(wording.names), induced, (), columns)
+    builder = RuleBuilder(shape)
+    columns = tuple(as_key(builder.read(term)) for term in terms)
+    return Search(builder.pattern, frozenset(builder.names), induced, (), columns)
 
 
 def induced_matches(graph: Graph, shape: Shape) -> Ints:

@@ -5,10 +5,10 @@ from itertools import product
 
 from mining.budget import Budget
 from mining.model import Settings
-from mining.output.rule_builder import Wording
-from mining.patterns.matches import Matches
+from mining.output.rule_builder import RuleBuilder
+from mining.patterns.matches import MatchSet
 from mining.patterns.shapes import Link, Shape, canonical, reductions
-from mining.patterns.tables import EdgeKind, Tables
+from mining.patterns.tables import EdgeKind, GraphTables
 from monitor.language.limits import MOST_EDGES
 
 _FAN_OUT = 4  # Matches for each edge of the pattern's kinds, from which on they mostly repeat each other.
@@ -16,19 +16,19 @@ _FEW_MATCHES = 20_000
 
 
 class Growth:
-    def __init__(self, tables: Tables, settings: Settings, budget: Budget, default_edges: int) -> None:
+    def __init__(self, tables: GraphTables, settings: Settings, budget: Budget, default_edges: int) -> None:
         self._tables, self._settings, self._budget = tables, settings, budget
         self.most_edges = settings.max_edges
         if self.most_edges is None:
             nodes = settings.max_nodes
             self.most_edges = default_edges if nodes is None else min(nodes * nodes, MOST_EDGES)
         self._most_nodes = settings.max_nodes or self.most_edges + 1
-        self.frequent: dict[Shape, Matches] = {}
+        self.frequent: dict[Shape, MatchSet] = {}
 
-    def levels(self, is_wanted: Callable[[Shape], bool] = lambda _: True) -> Iterator[list[Matches]]:
+    def levels(self, is_wanted: Callable[[Shape], bool] = lambda _: True) -> Iterator[list[MatchSet]]:
         """By number of edges, each shape whose smaller shapes are all frequent, itself frequent or not."""
         directed = not self._settings.undirected
-        level = [Matches(self._tables, Shape((label,), (), directed)) for label in self._tables.nodes]
+        level = [MatchSet(self._tables, Shape((label,), (), directed)) for label in self._tables.nodes]
         kinds = list(self._tables.edge_kinds)
         while level:
             parents = [matches for matches in level if matches.support >= self._settings.support]
@@ -45,7 +45,7 @@ class Growth:
                 if found
             ]
 
-    def can_list(self, matches: Matches) -> bool:
+    def can_list(self, matches: MatchSet) -> bool:
         """Whether to look at its matches one by one. The short list has no use for those of hubs."""
         shape = matches.shape
         if len(shape.links) <= 1:
@@ -55,7 +55,7 @@ class Growth:
             if matches.count > max(_FAN_OUT * edges, _FEW_MATCHES):
                 return False
         if matches.count > self._budget.most_matches:
-            self._budget.skip(Wording(shape).pattern_text)
+            self._budget.skip(RuleBuilder(shape).pattern_text)
             return False
         return True
 
@@ -73,10 +73,10 @@ class Growth:
             for leaf, source, target in steps:
                 yield Shape(shape.labels + leaf, (*shape.links, Link(source, target, label)), shape.directed)
 
-    def _measure(self, shape: Shape) -> Matches | None:
+    def _measure(self, shape: Shape) -> MatchSet | None:
         ways = list(reductions(shape))
         if any(way.parent not in self.frequent for way in ways) or self._budget.is_spent():
             return None
         cheapest = min(ways, key=lambda way: self.frequent[way.parent].count)
         parent = self.frequent[cheapest.parent]
-        return Matches(self._tables, shape, (parent, cheapest)) if self.can_list(parent) else None
+        return MatchSet(self._tables, shape, (parent, cheapest)) if self.can_list(parent) else None

@@ -5,11 +5,11 @@ import numpy as np
 from mining.columns import Ints, contained, count_distinct
 from mining.output.rule_builder import Term
 from mining.patterns.shapes import Shape
-from mining.patterns.tables import Column, Tables
+from mining.patterns.tables import GraphTables, PropertyColumn
 
 
-class Listing:
-    def __init__(self, tables: Tables, shape: Shape, slots: Ints) -> None:
+class MatchTable:
+    def __init__(self, tables: GraphTables, shape: Shape, slots: Ints) -> None:
         self.tables, self.shape, self.slots = tables, shape, slots
         self.count: int = slots.shape[1]
         self.terms = [
@@ -19,7 +19,7 @@ class Listing:
         ]
         self._codes: dict[Term, Ints] = {}
 
-    def column(self, term: Term) -> Column:
+    def column(self, term: Term) -> PropertyColumn:
         return self.tables.column(self.shape.is_edge(term.element), term.key)
 
     def codes(self, term: Term) -> Ints:

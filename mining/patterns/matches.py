@@ -10,12 +10,12 @@ import numpy as np
 
 from mining.columns import Bits, Flags, Ints, flagged, packed, ranges, size_of
 from mining.patterns.shapes import Reduction, Shape
-from mining.patterns.tables import Arm, Tables
+from mining.patterns.tables import Adjacency, GraphTables
 
 
 class _Extension(NamedTuple):
     rows: dict[int, Ints]  # The parent's matches, by the child's elements.
-    arm: Arm
+    adjacency: Adjacency
     leaf: int | None
     starts: Ints
     lengths: Ints  # Of the range in the arm, which may hold elements that the row has used.
@@ -23,9 +23,9 @@ class _Extension(NamedTuple):
     usable: Flags  # The arm's edges that extend some row.
 
 
-class Matches:
+class MatchSet:
     def __init__(
-        self, tables: Tables, shape: Shape, origin: "tuple[Matches, Reduction] | None" = None
+        self, tables: GraphTables, shape: Shape, origin: "tuple[MatchSet, Reduction] | None" = None
     ) -> None:
         self.tables, self.shape, self._origin = tables, shape, origin
         self._listed: Ints | None = None
@@ -52,9 +52,9 @@ class Matches:
         found = self._extend()
         extended = np.flatnonzero(found.ways)
         reached = {element: slots[extended] for element, slots in found.rows.items()}
-        reached[self._origin[1].edge] = found.arm.edges[found.usable]
+        reached[self._origin[1].edge] = found.adjacency.edges[found.usable]
         if found.leaf is not None:
-            reached[found.leaf] = found.arm.far[found.usable]
+            reached[found.leaf] = found.adjacency.far[found.usable]
         return int(found.ways.sum()), reached
 
     def _extend(self) -> _Extension:
@@ -63,32 +63,34 @@ class Matches:
         rows = dict(zip(placement, parent.listed(keep=True), strict=True))
         link = shape.link(edge)
         near, far = link[:2] if link.source in rows else (link.target, link.source)
-        arm = self.tables.arm(shape, edge, near)
+        adjacency = self.tables.adjacency(shape, edge, near)
         if far in rows:
-            starts, lengths = arm.between(rows[near], rows[far])
+            starts, lengths = adjacency.between(rows[near], rows[far])
             ways = lengths - (shape.links.count(link) - 1)
-            usable = _depths(starts[ways > 0], lengths[ways > 0], len(arm.edges)) > 0
-            return _Extension(rows, arm, None, starts, lengths, ways, usable)
-        starts, lengths = arm.at(rows[near])
-        ways, free = lengths.copy(), np.bincount(rows[near], minlength=self.tables.node_slots)[arm.near]
+            usable = _depths(starts[ways > 0], lengths[ways > 0], len(adjacency.edges)) > 0
+            return _Extension(rows, adjacency, None, starts, lengths, ways, usable)
+        starts, lengths = adjacency.at(rows[near])
+        ways, free = lengths.copy(), np.bincount(rows[near], minlength=self.tables.node_slots)[adjacency.near]
         for bound in shape.nodes:
             if bound not in (near, far) and self.tables.overlap(shape.labels[bound], shape.labels[far]):
-                taken = arm.between(rows[near], rows[bound])
+                taken = adjacency.between(rows[near], rows[bound])
                 ways -= taken[1]
-                free -= _depths(*taken, len(arm.edges))
-        return _Extension(rows, arm, far, starts, lengths, ways, free > 0)
+                free -= _depths(*taken, len(adjacency.edges))
+        return _Extension(rows, adjacency, far, starts, lengths, ways, free > 0)
 
     def _list(self) -> Ints:
         assert self._origin is not None
         found, edge, shape = self._extend(), self._origin[1].edge, self.shape
         places = ranges(found.starts, found.lengths)
         rows = {element: np.repeat(slots, found.lengths) for element, slots in found.rows.items()}
-        new, slots = (edge, found.arm.edges) if found.leaf is None else (found.leaf, found.arm.far)
+        new, slots = (
+            (edge, found.adjacency.edges) if found.leaf is None else (found.leaf, found.adjacency.far)
+        )
         added, is_new = slots[places], np.ones(len(places), np.bool_)
         for element, bound in rows.items():
             if shape.is_edge(element) == shape.is_edge(new):
                 is_new &= bound != added
-        rows |= {edge: found.arm.edges[places], new: added}
+        rows |= {edge: found.adjacency.edges[places], new: added}
         return np.stack([rows[element][is_new] for element in shape.elements])
 
 

@@ -21,11 +21,11 @@ from snapshots.values import words
 EdgeKind = tuple[str, str, str]  # The labels of the source, the edge and the target.
 
 
-class Way(Enum):
+class Direction(Enum):
     OUT, IN, EITHER, LOOP = range(4)
 
 
-class Arm:
+class Adjacency:
     """The edges of one kind as seen from their near ends, in order of near end and then of far end."""
 
     def __init__(self, near: Ints, far: Ints, edges: Ints, node_slots: int) -> None:
@@ -47,7 +47,7 @@ class Arm:
         return starts, np.searchsorted(self.keys, keys, "right") - starts
 
 
-class Column(NamedTuple):
+class PropertyColumn(NamedTuple):
     """One property of all nodes or all edges. Equal values have equal words and codes; absent is 0."""
 
     codes: Ints  # By slot.
@@ -60,7 +60,7 @@ class _Properties(NamedTuple):
     words: Ints
 
 
-class Tables:
+class GraphTables:
     """Valid while the graph does not change. Labels that fewer than `support` nodes have are left out."""
 
     def __init__(self, graph: Graph, support: int) -> None:
@@ -84,19 +84,21 @@ class Tables:
 
         self._states = {False: (nodes["state"], self.is_node), True: (edges["state"], self.is_edge)}
         self._first_words: dict[Hashable, int] = {}
-        self._properties, self._arm = cache(self._list_properties), cache(self._build_arm)
+        self._properties, self._adjacency = cache(self._list_properties), cache(self._build_adjacency)
         self.column, self.keys = cache(self._build_column), cache(self._frequent_keys)
         self.domain, self.overlap = cache(self._find_domain), cache(self._labels_overlap)
 
     def slots(self, is_edge: bool, label: str) -> Ints:
         return self.edges[label] if is_edge else np.flatnonzero(self.nodes[label]).astype(np.int32)
 
-    def arm(self, shape: Shape, edge: int, near: int) -> Arm:
+    def adjacency(self, shape: Shape, edge: int, near: int) -> Adjacency:
         """All that could stand for an edge of a shape, from one of its ends."""
         source, target, label = shape.link(edge)
-        way = Way.EITHER if not shape.directed else Way.OUT if near == source else Way.IN
+        way = Direction.EITHER if not shape.directed else Direction.OUT if near == source else Direction.IN
         far = target if near == source else source
-        return self._arm(shape.labels[near], label, shape.labels[far], Way.LOOP if near == far else way)
+        return self._adjacency(
+            shape.labels[near], label, shape.labels[far], Direction.LOOP if near == far else way
+        )
 
     def key_counts(self, is_edge: bool, label: str) -> dict[str, int]:
         properties, names = self._properties(is_edge), self.graph.names()
@@ -133,17 +135,19 @@ class Tables:
     def _labels_overlap(self, one: str, other: str) -> bool:
         return bool((self.nodes[one] & self.nodes[other]).any())
 
-    def _build_arm(self, near_label: str, label: str, far_label: str, way: Way) -> Arm:
+    def _build_adjacency(self, near_label: str, label: str, far_label: str, way: Direction) -> Adjacency:
         edges = self.edges[label]
         near, far = self.sources[edges], self.targets[edges]
-        if way is Way.IN:
+        if way is Direction.IN:
             near, far = far, near
-        elif way is Way.EITHER:
+        elif way is Direction.EITHER:
             near, far, edges = np.concatenate([near, far]), np.concatenate([far, near]), np.tile(edges, 2)
         fits = (
-            self.nodes[near_label][near] & self.nodes[far_label][far] & ((near == far) == (way is Way.LOOP))
+            self.nodes[near_label][near]
+            & self.nodes[far_label][far]
+            & ((near == far) == (way is Direction.LOOP))
         )
-        return Arm(near[fits], far[fits], edges[fits], self.node_slots)
+        return Adjacency(near[fits], far[fits], edges[fits], self.node_slots)
 
     def _list_properties(self, is_edge: bool) -> _Properties:
         states, exists = self._states[is_edge]
@@ -159,14 +163,14 @@ class Tables:
         least = -(-self._support // 2) if is_edge else self._support  # An edge may match both ways.
         return tuple(sorted(key for key, count in self.key_counts(is_edge, label).items() if count >= least))
 
-    def _build_column(self, is_edge: bool, key: str) -> Column:
+    def _build_column(self, is_edge: bool, key: str) -> PropertyColumn:
         properties = self._properties(is_edge)
         chosen = properties.keys == self.graph.name(key)
         found, positions = np.unique(properties.words[chosen], return_inverse=True)
         shared = self._shared_words(found)
         codes = np.zeros(self.edge_slots if is_edge else self.node_slots, np.int32)
         codes[properties.slots[chosen]] = numbered(shared)[positions] + 1
-        return Column(codes, np.concatenate(([words.NULL], distinct(shared))))
+        return PropertyColumn(codes, np.concatenate(([words.NULL], distinct(shared))))
 
     def _shared_words(self, found: Ints) -> Ints:
         """One word for all that are equal, as 1 and 1.0 are."""

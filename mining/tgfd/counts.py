@@ -24,7 +24,7 @@ class _Counts(NamedTuple):
     weights: Ints
 
 
-class Tally(NamedTuple):
+class CellCounts(NamedTuple):
     """A cell is the matches with equal keys and an equal value. Counts and cells are in order of group."""
 
     rows: Ints  # Of the timeline, one for each count.
@@ -46,7 +46,7 @@ class Coordinator:
         self._shares = [np.flatnonzero(anchors % workers == worker) for worker in range(workers)]
         self._lifetimes = numbered(combined([numbered(word.view(np.int64)) for word in timeline.times.T]))
 
-    def tally(self, dependency: Dependency) -> Tally | None:
+    def tally(self, dependency: Dependency) -> CellCounts | None:
         """None if no match has all the values."""
         codes = self._timeline.codes
         keys, values = [codes[key] for key in dependency.keys], codes[dependency.dependent]
@@ -70,7 +70,7 @@ class Coordinator:
         either = np.bitwise_or.reduceat(present, group_starts)[groups]
         contested = np.bitwise_or.reduceat(present & _earlier_in_group(present, groups), group_starts)[groups]
         others = (contested | (either & ~present)).view(np.uint64)
-        return Tally(
+        return CellCounts(
             rows, weights, cells, groups, present, others, either, any(lacks for _, lacks in answers)
         )
 

@@ -11,12 +11,12 @@ from mining.gfd.literals import Literal
 from mining.gfd.pair_rules import conditions
 from mining.model import MOST_RULES, Discovery, MinedRule, Score, Settings
 from mining.output.cover import without_implied
-from mining.output.ranking import Candidate, by_merit, ranked
-from mining.output.rule_builder import Term, Wording, listed
+from mining.output.ranking import ScoredRule, by_merit, ranked
+from mining.output.rule_builder import RuleBuilder, Term, listed
 from mining.patterns.shapes import Shape, embeddings
 from mining.tgfd.proposals import Proposal, Proposer
 from mining.tgfd.replay import replayed_scores
-from mining.tgfd.samples import History
+from mining.tgfd.samples import SampledHistory
 from mining.tgfd.timelines import Timeline, timelines
 from monitor.language.literals import duration_text
 from monitor.language.model import Expression, Operation, Rule, Window
@@ -30,7 +30,7 @@ _WEIGHT_OF_STATIC = 0.7
 
 
 def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget) -> Discovery:
-    history = History(batches, settings.step)
+    history = SampledHistory(batches, settings.step)
     if len(history.samples) < 2:
         gap = "The events span less than one step, so there is no history to mine."
         return Discovery([], (gap,), settings.step)
@@ -50,7 +50,7 @@ def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget
     return Discovery(rules, budget.gaps(), history.step, covering=covering)
 
 
-def _proposals(history: History, settings: Settings, budget: Budget) -> dict[Shape, list[Proposal]]:
+def _proposals(history: SampledHistory, settings: Settings, budget: Budget) -> dict[Shape, list[Proposal]]:
     known: dict[Shape, list[Proposal]] = {}
 
     def propose(timeline: Timeline) -> list[Proposal]:
@@ -71,8 +71,8 @@ def _proposals(history: History, settings: Settings, budget: Budget) -> dict[Sha
 
 
 def _borne_out(
-    proposed: Sequence[Candidate], history: History, settings: Settings, budget: Budget
-) -> tuple[list[Candidate], list[Candidate]]:
+    proposed: Sequence[ScoredRule], history: SampledHistory, settings: Settings, budget: Budget
+) -> tuple[list[ScoredRule], list[ScoredRule]]:
     """Those that hold, with their scores, and those that do not."""
     kept, refuted = [], []
     parts = [
@@ -110,31 +110,31 @@ def _merged(proposals: Iterable[Proposal], settings: Settings) -> Iterable[list[
     return groups.values()
 
 
-def _candidate(shape: Shape, group: Sequence[Proposal], step: int) -> Candidate:
-    wording, first = Wording(shape), group[0]
+def _candidate(shape: Shape, group: Sequence[Proposal], step: int) -> ScoredRule:
+    builder, first = RuleBuilder(shape), group[0]
     keys, dependents = first.dependency.keys, [proposal.dependency.dependent for proposal in group]
     window = Window(first.interval.shortest * step, first.interval.longest * step)
-    where, _ = conditions(wording, first.dependency, first.is_guarded)
-    require: list[Expression] = [Operation("SAME", (wording.read(term),)) for term in dependents]
-    sentence = _general_sentence(wording, keys, dependents)
+    where, _ = conditions(builder, first.dependency, first.is_guarded)
+    require: list[Expression] = [Operation("SAME", (builder.read(term),)) for term in dependents]
+    sentence = _general_sentence(builder, keys, dependents)
     if first.constants:
         literals = {term: Literal(term, constant=text) for term, text in first.constants}
-        where[: len(keys)] = [literals[key].condition(wording) for key in keys]
-        require = [literals[dependents[0]].condition(wording)]
-        premise = listed(literals[key].phrase(wording) for key in keys)
-        sentence = f"whenever {premise}, {literals[dependents[0]].phrase(wording)}"
-    place = f"where {wording.situation()}" if shape.links else f"among {wording.noun(0)} nodes"
+        where[: len(keys)] = [literals[key].condition(builder) for key in keys]
+        require = [literals[dependents[0]].condition(builder)]
+        premise = listed(literals[key].phrase(builder) for key in keys)
+        sentence = f"whenever {premise}, {literals[dependents[0]].phrase(builder)}"
+    place = f"where {builder.situation()}" if shape.links else f"among {builder.noun(0)} nodes"
     # The end of an interval moves as the history grows, and the name must not.
     identity = keys, dependents, first.constants, window.shortest
-    rule = wording.rule(
-        wording.name([*keys, *dependents], "steady", identity),
+    rule = builder.rule(
+        builder.name([*keys, *dependents], "steady", identity),
         f"{place}, {sentence} {_window_phrase(window)}",
         where,
         require,
         across=window,
     )
     is_static = all(key.key for key in keys) and not window.shortest
-    return Candidate(
+    return ScoredRule(
         MinedRule(rule, Score(0, 0, 0), min(proposal.temporal_support for proposal in group)),
         max(proposal.evidence for proposal in group),
         len(shape.links) + len(keys) - 1,
@@ -143,11 +143,11 @@ def _candidate(shape: Shape, group: Sequence[Proposal], step: int) -> Candidate:
     )
 
 
-def _general_sentence(wording: Wording, keys: Sequence[Term], dependents: Sequence[Term]) -> str:
+def _general_sentence(builder: RuleBuilder, keys: Sequence[Term], dependents: Sequence[Term]) -> str:
     stay = "stays" if len(dependents) == 1 else "stay"
-    given = listed(f"one {wording.phrase(key)}" for key in keys)
+    given = listed(f"one {builder.phrase(key)}" for key in keys)
     phrases = [
-        term.key if before and before.key and before.element == term.element else wording.phrase(term)
+        term.key if before and before.key and before.element == term.element else builder.phrase(term)
         for before, term in zip((None, *dependents), dependents, strict=False)
     ]
     return f"for {given} the {listed(phrases)} {stay} the same"

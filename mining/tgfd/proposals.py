@@ -15,7 +15,7 @@ from mining.model import Settings
 from mining.output.rule_builder import Term
 from mining.patterns.shapes import Placement, embeddings
 from mining.significance import CONVINCING, evidence
-from mining.tgfd.counts import Coordinator, Tally
+from mining.tgfd.counts import CellCounts, Coordinator
 from mining.tgfd.intervals import Comparisons, Holding, Interval, delayed, holding_intervals, temporal_support
 from mining.tgfd.timelines import Timeline
 
@@ -174,7 +174,7 @@ class Proposer:
             best = max(best, 1 - broken / scope if scope else 0.0)
         return best
 
-    def _promising_cells(self, tally: Tally, steps: Ints) -> list[int]:
+    def _promising_cells(self, tally: CellCounts, steps: Ints) -> list[int]:
         in_cell = np.bincount(tally.cells, steps)
         in_group = np.bincount(tally.groups, in_cell)[tally.groups]
         settings = self._settings
@@ -187,7 +187,7 @@ class Proposer:
         return list(cells[purest[:_MOST_CONSTANTS]].tolist())
 
     def _test_constants(
-        self, dependency: Dependency, tally: Tally, compared: Comparisons, cell: int, chances: Floats
+        self, dependency: Dependency, tally: CellCounts, compared: Comparisons, cell: int, chances: Floats
     ) -> Iterator[Proposal]:
         timeline = self._timeline
         cells = np.searchsorted(tally.groups, tally.groups[cell] + np.arange(2))

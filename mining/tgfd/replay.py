@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mining.model import Score
-from mining.tgfd.samples import History
+from mining.tgfd.samples import SampledHistory
 from monitor.engine.engine import NO_FUNCTIONS, Engine
 from monitor.expressions.host import Functions
 from monitor.language.model import Constant, Rule
@@ -17,7 +17,7 @@ from monitor.language.model import Constant, Rule
 
 def replayed_scores(
     rules: Sequence[Rule],
-    history: History,
+    history: SampledHistory,
     *,
     threads: int | None = None,
     functions: Functions = NO_FUNCTIONS,

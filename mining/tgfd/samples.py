@@ -19,7 +19,7 @@ _ROUND_STEPS = (
 )
 
 
-class History:
+class SampledHistory:
     """The samples are a step apart, and the last is at the last event."""
 
     def __init__(self, batches: Sequence[EventBatch], step: int | None) -> None:

@@ -9,13 +9,13 @@ import numpy as np
 from mining.budget import Budget
 from mining.columns import Bits, Ints, combined, numbered, ordering, packed, run_starts
 from mining.model import Settings
-from mining.output.rule_builder import Term, Wording
+from mining.output.rule_builder import RuleBuilder, Term
 from mining.patterns.engine_search import search_for
 from mining.patterns.growth import Growth
 from mining.patterns.shapes import Shape
-from mining.patterns.tables import Tables
+from mining.patterns.tables import GraphTables
 from mining.source import in_steps
-from mining.tgfd.samples import History
+from mining.tgfd.samples import SampledHistory
 from monitor.expressions.host import Host
 from monitor.operators.match.matchers import ChangeMatcher
 from monitor.operators.rows import HEAD, Rows
@@ -31,7 +31,7 @@ _SHARE_OF_TIME = 0.15, 0.4  # By when the survey and the matching must end.
 
 class Timeline:
     def __init__(
-        self, graph: Graph, shape: Shape, terms: Sequence[Term], rows: Ints, history: History
+        self, graph: Graph, shape: Shape, terms: Sequence[Term], rows: Ints, history: SampledHistory
     ) -> None:
         """`rows` are the matcher's: a time, a sign and the terms' words."""
         self.graph, self.shape, self.terms, self.sample_count = graph, shape, terms, len(history.samples)
@@ -67,7 +67,7 @@ def _coded(words: Ints) -> tuple[Ints, Ints]:
     return known, codes
 
 
-def timelines(history: History, settings: Settings, budget: Budget) -> list[Timeline]:
+def timelines(history: SampledHistory, settings: Settings, budget: Budget) -> list[Timeline]:
     """Smaller patterns first. Between samples only the changes are matched."""
     terms, graph = _frequent_shapes(history, settings, budget), Graph()
     host = Host(graph, {})
@@ -87,7 +87,7 @@ def timelines(history: History, settings: Settings, budget: Budget) -> list[Time
         while room < 0:
             sizes = {shape: sum(rows.nbytes for rows in found[shape]) for shape in matchers}
             largest = max(sizes, key=sizes.__getitem__)
-            budget.skip(Wording(largest).pattern_text)
+            budget.skip(RuleBuilder(largest).pattern_text)
             room += sizes[largest]
             del matchers[largest], found[largest]
         graph.commit()
@@ -107,7 +107,9 @@ def _changed_rows(matcher: ChangeMatcher) -> Ints:
     return np.concatenate(parts)
 
 
-def _frequent_shapes(history: History, settings: Settings, budget: Budget) -> Mapping[Shape, list[Term]]:
+def _frequent_shapes(
+    history: SampledHistory, settings: Settings, budget: Budget
+) -> Mapping[Shape, list[Term]]:
     """From histograms summed over evenly spread samples."""
     surveyed = history.samples[:: -max(1, -(-len(history.samples) // _SURVEYED_SAMPLES))][::-1].tolist()
     graph, counts, unlisted = Graph(), Counter[Shape](), set()
@@ -118,7 +120,7 @@ def _frequent_shapes(history: History, settings: Settings, budget: Budget) -> Ma
         for step in in_steps(due):
             graph.apply(step)
             graph.commit()
-        tables = Tables(graph, 1)
+        tables = GraphTables(graph, 1)
         growth = Growth(tables, replace(settings, support=1), budget, _DEFAULT_EDGES)
         for matches in (matches for level in growth.levels() for matches in level if matches.count):
             counts[matches.shape] += matches.count

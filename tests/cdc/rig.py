@@ -3,11 +3,11 @@
 import json
 from collections import defaultdict
 
-from graphwarden.daemon.settings import Settings
+from graphwarden.daemon.settings import DaemonSettings
 from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from graphwarden.history.verification import verify
-from ingest.cdc.settings import Reading
+from ingest.cdc.settings import ReadOptions
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.engine import Engine
 from monitor.engine.waivers.waivers import Waivers
@@ -36,21 +36,21 @@ def graph_in(store):
 class Rig:
     """It is its worker's source. A partition in `unread` has a backlog."""
 
-    def __init__(self, path, rules="", topics=(), retention_ms=None, **reading):
-        self.path, self.rules, self.retention_ms, self.reading = path, rules, retention_ms, reading
+    def __init__(self, path, rules="", topics=(), retention_ms=None, **read_options):
+        self.path, self.rules, self.retention_ms, self.read_options = path, rules, retention_ms, read_options
         self.logs = defaultdict(list, {Partition(topic, 0): [] for topic in topics})
         self.now_ms, self.most, self.unread = 0, None, ()
         self._open()
 
     def _open(self):
         self.store = Store.open(self.path)
-        settings = Settings(
+        settings = DaemonSettings(
             store=self.path,
             lateness_ms=LATENESS_MS,
             idle_clock="off",
             threads=1,
             retention_ms=self.retention_ms,
-            reading=Reading(**self.reading),
+            read_options=ReadOptions(**self.read_options),
         )
         rules = Watched(parse_rules(self.rules) if self.rules else [])
         self.worker = Worker(self.store, self, settings, rules, Watched(Waivers()))

@@ -204,7 +204,7 @@ def test_rows_wait_in_kafka_for_a_mapping(new_rig, mapping):
     rig.send(PARTS, change("c", 1, {"sku": "a"}))
     rig.wait(50)
     assert ("give --mapping" in rig.worker.status.unready, rig.store.offsets()) == (True, {})
-    rig.reading["mapping"] = mapping
+    rig.read_options["mapping"] = mapping
     rig.restart()
     assert list(rig.settled()) == ["Part:a"]
 
@@ -284,7 +284,7 @@ def test_a_header_may_name_the_schema(new_rig, registry):
     rig.send(PARTS, value, headers=headers)
     rig.wait(50)
     assert "give --schema-registry" in rig.worker.status.unready
-    rig.reading["registry"] = registry
+    rig.read_options["registry"] = registry
     rig.restart()
     assert rig.settled() == {"Part:a": ("Part", {"sku": "a", "made": "1970-01-01"})}
     assert rig.settled(PARTS, None, key=avro(1, {"sku": "a"})[5:], headers=headers) == {}

@@ -1,7 +1,7 @@
 import pytest
 
 from graphwarden.config.loader import load_config
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 from snapshots.errors import GraphwardenError
 
 
@@ -18,7 +18,7 @@ def mining(tmp_path):
 def test_mining_is_off_until_it_has_a_schedule(mining):
     assert mining("") is None
     assert mining("every: 1h, support: 9", GRAPHWARDEN_MINING_EVERY="off") is None
-    assert mining("every: 1h, memory_limit: 1GB", GRAPHWARDEN_MINING_KINDS="TGFD, gfd") == Mining(
+    assert mining("every: 1h, memory_limit: 1GB", GRAPHWARDEN_MINING_KINDS="TGFD, gfd") == MiningSettings(
         every_ms=3_600_000, kinds=("tgfd", "gfd"), memory_limit=2**30
     )
     assert mining("every: 1h, confidence: 0.99").least_confidence == pytest.approx(0.98)

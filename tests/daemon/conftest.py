@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 
 from graphwarden.daemon.daemon import Daemon
-from graphwarden.daemon.settings import Address, Settings
+from graphwarden.daemon.settings import Address, DaemonSettings
 from ingest.stream.source import Partition, Poll, Records
 from monitor.rules import parse_rules
 from tests.daemon.client import Client
@@ -52,7 +52,7 @@ def running(tmp_path, source):
     @contextmanager
     def running(rules, events=0, functions=None, waivers=None, sink=None, **settings):
         defaults = {"listen": Address("127.0.0.1", 0), "lateness_ms": 0, "idle_clock": "off"}
-        settings = Settings(store=tmp_path / "store", **defaults | settings)
+        settings = DaemonSettings(store=tmp_path / "store", **defaults | settings)
         if isinstance(rules, str):
             rules = parse_rules(rules, functions=dict.fromkeys(functions or {}, 1))
         with (

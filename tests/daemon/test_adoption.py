@@ -4,7 +4,7 @@ import pytest
 
 from graphwarden.api.rules import load_rules
 from graphwarden.daemon.mining.adoption import AdoptionError, adopt
-from graphwarden.history.mining_state import Candidate, Ledger, write_ledger
+from graphwarden.history.mining_state import Candidate, MiningState, write_mining_state
 from monitor.language.printer import rule_text
 from snapshots.errors import GraphwardenError
 from snapshots.store.records import Commit
@@ -20,7 +20,7 @@ CANDIDATES = tuple(
 @pytest.fixture
 def store(tmp_path):
     with Store.open(tmp_path / "store") as store:
-        write_ledger(store, Ledger(CANDIDATES))
+        write_mining_state(store, MiningState(CANDIDATES))
         store.commit(Commit(rules={each.name: rule_text(each.watched()) for each in CANDIDATES}))
         yield store
 

@@ -12,7 +12,7 @@ from itertools import count
 import pytest
 
 from graphwarden.daemon.outbox import Outbox
-from graphwarden.daemon.settings import Settings
+from graphwarden.daemon.settings import DaemonSettings
 from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from graphwarden.history.verification import verify
@@ -81,7 +81,7 @@ class RulesByTime(Watched):
 class Simulation:
     def __init__(self, path, seed, later_rules, monkeypatch):
         self._path, self.source, self._later_rules = path, Shuffled(seed), later_rules
-        self._settings = Settings(
+        self._settings = DaemonSettings(
             store=path, lateness_ms=LATENESS, idle_clock="off", checkpoint_events=15, retention_ms=8
         )
         write = Database.write

@@ -11,11 +11,17 @@ import pytest
 from graphwarden.api.rules import load_rules
 from graphwarden.daemon import watched_file
 from graphwarden.daemon.mining import process, scheduler, settings
-from graphwarden.daemon.mining.job import Survey
+from graphwarden.daemon.mining.job import MiningJob
 from graphwarden.daemon.mining.selection import Outcome, choose
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 from graphwarden.daemon.watched_file import WatchedFile
-from graphwarden.history.mining_state import Candidate, Ledger, candidates, read_ledger, write_ledger
+from graphwarden.history.mining_state import (
+    Candidate,
+    MiningState,
+    candidates,
+    read_mining_state,
+    write_mining_state,
+)
 from monitor.reasoning import has_solver
 from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
@@ -26,7 +32,7 @@ from tests.stream.rig import put
 __all__ = ["cli"]
 
 MINE = "RULE mine MATCH (p:Person) REQUIRE p.zip < 11;"
-OFTEN = Mining(every_ms=20, kinds=("gfd",))
+OFTEN = MiningSettings(every_ms=20, kinds=("gfd",))
 SELDOM = replace(OFTEN, every_ms=3_600_000)
 
 
@@ -54,12 +60,12 @@ def in_process(monkeypatch):
 
         def __init__(self, path, mining):
             with Store.open_read_only(path) as store:
-                self.result = Survey(store, mining).outcome()
+                self.result = MiningJob(store, mining).outcome()
 
         def close(self):
             pass
 
-    monkeypatch.setattr(scheduler, "Run", Run)
+    monkeypatch.setattr(scheduler, "MiningProcess", Run)
     for module in ("graphwarden.daemon.mining.job", "mining.output.cover"):
         monkeypatch.setattr(f"{module}.SECONDS_FOR_A_PROOF", 60)
 
@@ -79,7 +85,9 @@ def runs(client):
 
 def test_a_process_finds_rules_that_are_watched_and_outlive_a_restart(running, source, people, tmp_path):
     with Store.open(tmp_path / "store") as store:
-        write_ledger(store, Ledger(last_active_ms=0))  # One run is due, and no other changes the candidates.
+        write_mining_state(
+            store, MiningState(last_active_ms=0)
+        )  # One run is due, and no other changes the candidates.
     with running(MINE, 240, mining=SELDOM) as client:
         name = zip_rule(client)
         assert client.by_rule("candidate_support")[name] == 240
@@ -211,8 +219,8 @@ def test_a_restart_keeps_the_schedule_and_a_damaged_ledger_stops_nothing(
 ):
     with Store.open(tmp_path / "store") as store:
         store.commit(Commit(intake=Intake(notes={b"M": b"{"})))
-        assert read_ledger(store) == Ledger()
-        write_ledger(store, Ledger(last_active_ms=0))
+        assert read_mining_state(store) == MiningState()
+        write_mining_state(store, MiningState(last_active_ms=0))
     with running(MINE, 240, mining=SELDOM) as client:
         wait_until(lambda: runs(client)["succeeded"] == 1)
 

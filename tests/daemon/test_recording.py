@@ -6,7 +6,7 @@ import pytest
 
 from graphwarden.history.verification import verify
 from graphwarden.persistence import Recorder, checkpoint_policy, new_recording
-from graphwarden.persistence.checkpoint_policy import Keeping
+from graphwarden.persistence.checkpoint_policy import StorageSettings
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -28,13 +28,13 @@ from tests.daemon.logs import (
     stored_changes,
 )
 
-OFTEN = Keeping(checkpoint_events=10)
-SHORT = Keeping(checkpoint_events=10, retention_ms=2)
+OFTEN = StorageSettings(checkpoint_events=10)
+SHORT = StorageSettings(checkpoint_events=10, retention_ms=2)
 
 
 @contextmanager
-def resumed(path, rules, keeping=OFTEN, **options):
-    with Store.open(path) as store, closing(Recorder(store, keeping=keeping, **options)) as recorder:
+def resumed(path, rules, storage=OFTEN, **options):
+    with Store.open(path) as store, closing(Recorder(store, storage=storage, **options)) as recorder:
         recorder.restore(parse_rules(rules))
         recorder.change_rules(parse_rules(rules))
         yield recorder
@@ -58,22 +58,22 @@ def people(ts, **ages):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("keeping", [OFTEN, SHORT], ids=["all kept", "with retention"])
-def test_a_log_in_many_pieces_gives_what_the_whole_gives(tmp_path, seed, keeping):
+@pytest.mark.parametrize("storage", [OFTEN, SHORT], ids=["all kept", "with retention"])
+def test_a_log_in_many_pieces_gives_what_the_whole_gives(tmp_path, seed, storage):
     log, changes = random_log(seed, 200, 80), []
     for first in range(0, 90, 9):
-        changes += record(tmp_path, ALL_RULES, between(log, first, first + 8), first + 8, 4, keeping=keeping)
+        changes += record(tmp_path, ALL_RULES, between(log, first, first + 8), first + 8, 4, storage=storage)
     assert changes == replayed(ALL_RULES, log, 89)
     with Store.open(tmp_path) as store:
         assert stored_changes(store) == changes[store.forgotten.changes :]
         assert open_ids(store) == left_open(changes)
-        assert (store.forgotten.events > 150) == (keeping is SHORT)
+        assert (store.forgotten.events > 150) == (storage is SHORT)
         assert verify(store).replayed_changes == len(changes) - store.forgotten.changes
 
 
 def test_a_graph_that_only_grows_is_saved_each_time_it_has_doubled(tmp_path, monkeypatch):
     monkeypatch.setattr(checkpoint_policy, "LEAST_CHECKPOINT_EVENTS", 10)
-    with resumed(tmp_path, KEY, Keeping()) as recorder:
+    with resumed(tmp_path, KEY, StorageSettings()) as recorder:
         saved = set()
         for ts in range(100):
             recorder.record(people(ts, **{f"p{ts}": ts}), ts)
@@ -85,13 +85,13 @@ def test_a_graph_that_only_grows_is_saved_each_time_it_has_doubled(tmp_path, mon
 @pytest.mark.parametrize(("least", "saved_events"), [(50, [50]), (51, [])])
 def test_a_long_replay_ends_with_a_checkpoint(tmp_path, monkeypatch, least, saved_events):
     monkeypatch.setattr(checkpoint_policy, "LEAST_CHECKPOINT_EVENTS", least)
-    record(tmp_path, ALL_RULES, random_log(0, 50, 20), 20, 4, keeping=Keeping(checkpoint_events=1000))
+    record(tmp_path, ALL_RULES, random_log(0, 50, 20), 20, 4, storage=StorageSettings(checkpoint_events=1000))
     with Store.open(tmp_path) as store:
         assert [each.state.events for each in store.checkpoints.all] == saved_events
 
 
 def test_a_restart_reads_no_event_from_before_the_checkpoint(tmp_path, monkeypatch):
-    record(tmp_path, ALL_RULES, random_log(0, 505, 200), 200, 4, keeping=OFTEN)
+    record(tmp_path, ALL_RULES, random_log(0, 505, 200), 200, 4, storage=OFTEN)
     read, batches = [], Store.batches
     monkeypatch.setattr(
         Store, "batches", lambda *given, **named: (read.extend(b) or b for b in batches(*given, **named))

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from graphwarden.daemon.daemon import Daemon
-from graphwarden.daemon.settings import Address, Settings, SettingsError
+from graphwarden.daemon.settings import Address, DaemonSettings, SettingsError
 from monitor.rules import parse_rules
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until
@@ -104,7 +104,9 @@ def test_while_restoring_it_shows_stored_results_only_for_the_same_rules(
     with running(RULES, 20):
         pass
     rules = parse_rules(RULES if are_rules_the_same else RULES.replace("18", "21"))
-    with Daemon(rules, source, Settings(store=tmp_path / "store", listen=Address("127.0.0.1", 0))) as daemon:
+    with Daemon(
+        rules, source, DaemonSettings(store=tmp_path / "store", listen=Address("127.0.0.1", 0))
+    ) as daemon:
         client = Client(daemon.address)
         assert client.get("/readyz") == (503, "restoring the store, with 20 events to replay\n")
         assert client.get("/api/v1/violations")[0] == (200 if are_rules_the_same else 503)
@@ -122,7 +124,7 @@ def test_a_token_guards_all_but_the_probes(running):
 def test_a_port_in_use_is_named_and_the_store_is_let_go(running, source, tmp_path):
     with running(RULES) as client:
         for _ in range(2):
-            settings = Settings(store=tmp_path / "other", listen=Address.parse(client.address))
+            settings = DaemonSettings(store=tmp_path / "other", listen=Address.parse(client.address))
             with pytest.raises(
                 SettingsError, match=f"cannot listen on {client.address}: Address already in use"
             ):

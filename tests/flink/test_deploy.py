@@ -8,7 +8,7 @@ import yaml
 
 from graphwarden.api.rules import load_rules
 from graphwarden.config.loader import load_config
-from graphwarden.flink.stream.settings import following
+from graphwarden.flink.stream.settings import job_settings
 from graphwarden.flink.target import Target
 from tests.flink.logs import ROOT
 
@@ -23,7 +23,7 @@ def test_the_manifests_configure_a_job_that_a_cluster_can_run(tmp_path):
     for name, text in config["data"].items():
         (tmp_path / name).write_text(text)
     settings = load_config(tmp_path / "graphwarden.yaml", {}, {})
-    assert following(settings, (), Target(cluster=("jobmanager", 8081))).output_topic == "violations"
+    assert job_settings(settings, (), Target(cluster=("jobmanager", 8081))).output_topic == "violations"
     assert load_rules(settings.rules)
 
 

@@ -12,16 +12,16 @@ import numpy as np
 import pytest
 
 from graphwarden.flink.intake import state
-from graphwarden.flink.intake.driver import Sequencer
+from graphwarden.flink.intake.driver import IntakeDriver
 from graphwarden.flink.intake.formats import require_events
-from graphwarden.flink.intake.late_edges import Convictions
-from graphwarden.flink.intake.offset_monitor import Lookout
-from graphwarden.flink.intake.record_batches import TICK, Packed, pack, unpack
+from graphwarden.flink.intake.late_edges import StaleEdgeCounter
+from graphwarden.flink.intake.offset_monitor import OffsetMonitor
+from graphwarden.flink.intake.record_batches import TICK, RecordBatch, pack, unpack
 from graphwarden.flink.stream.checkpoints import claimed, newest
 from graphwarden.flink.target import FlinkError
 from ingest.decoding.lines import decode_lines
 from ingest.kafka.names import KafkaProblem
-from ingest.sequencer import Ordering, Step
+from ingest.sequencer import OrderedBatch, Ordering
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
@@ -58,8 +58,8 @@ class Job:
 
     def __init__(self, shelves, workers, save_every=None):
         ordering = Ordering(buffer_events=1000, **ORDERING)
-        self._sequencer = Sequencer(shelves["ledger", 0], ordering, ["t"])
-        self._convictions = Convictions(shelves["stale", 0])
+        self._driver = IntakeDriver(shelves["ledger", 0], ordering, ["t"])
+        self._stale_edges = StaleEdgeCounter(shelves["stale", 0])
         self._cluster = LocalCluster(RULES, workers, shelves=shelves, save_every=save_every)
         self.shelves = self._cluster.shelves
 
@@ -67,12 +67,12 @@ class Job:
         """Returns the changes and the dead letters."""
         ends, records, changes, letters = {each: len(log) for each, log in logs.items()}, [], [], []
         for each, log in logs.items():
-            if offsets := range(self._sequencer.positions.get(each, 0), len(log)):
+            if offsets := range(self._driver.positions.get(each, 0), len(log)):
                 records.append(Records(each, offsets, [RECORD_TS] * len(offsets), log[offsets.start :]))
-        for due, seal, note in self._sequencer.turns(Poll(records, ends, ends, confirmed_ms=now_ms), WALL_MS):
+        for due, seal, note in self._driver.steps(Poll(records, ends, ends, confirmed_ms=now_ms), WALL_MS):
             changes += self._cluster.feed(due or EventBatch.of([]), seal)
-            self.state, stale = self._convictions.enter(
-                note.state, note.suspects, self._cluster.last_report.stale
+            self.state, stale = self._stale_edges.correct(
+                note.state, note.late_edges, self._cluster.last_report.stale
             )
             letters += [*note.letters, *stale]
         return changes, letters
@@ -122,9 +122,9 @@ def test_it_decides_as_the_daemon_does_across_restarts(
 
 
 def test_the_first_task_holds_no_edge():
-    kept = state.Ledger(ListShelf())
+    kept = state.IntakeState(ListShelf())
     events = decode_lines(text_of([put(1, "a"), edge(1, "e", "a", "b")])).batch
-    kept.record(Step(events, 1, Intake()), ())
+    kept.record(OrderedBatch(events, 1, Intake()), ())
     assert (kept.graph.data.node_count, kept.graph.data.edge_count) == (1, 0)
 
 
@@ -152,15 +152,15 @@ def test_dates_and_suspects_of_the_first_release_are_restored():
 
 def test_state_of_a_later_format_is_refused():
     with pytest.raises(FlinkError, match="later version"):
-        Sequencer(ListShelf([b"\x01\x00\x02"]), Ordering(buffer_events=1, **ORDERING), ["t"])
+        IntakeDriver(ListShelf([b"\x01\x00\x02"]), Ordering(buffer_events=1, **ORDERING), ["t"])
 
 
 def test_records_are_packed_by_partition_in_their_order():
     topics, values = np.array(["a", "a", "b", "a"], object), np.array([b"1", None, b"3", b""], object)
     times = np.array([-1, 0, 2**50, 3], "datetime64[ms]")
     assert unpack(pack(topics, np.zeros(4, np.int32), np.array([5, 6, 0, 9]), times, values)) == [
-        Packed("a", 0, [5, 6, 9], [-1, 0, 3], [b"1", None, b""]),
-        Packed("b", 0, [0], [2**50], [b"3"]),
+        RecordBatch("a", 0, [5, 6, 9], [-1, 0, 3], [b"1", None, b""]),
+        RecordBatch("b", 0, [0], [2**50], [b"3"]),
     ]
     assert not unpack(TICK)
 
@@ -178,8 +178,8 @@ def test_a_start_goes_on_from_the_highest_number_that_is_whole(tmp_path):
         pass
 
 
-def confirmed(lookout):
-    return wait_until(lambda: (poll := lookout.poll(())).ends and poll)
+def confirmed(monitor):
+    return wait_until(lambda: (poll := monitor.poll(())).ends and poll)
 
 
 @pytest.mark.kafka
@@ -190,14 +190,14 @@ def test_a_backlog_ends_with_the_last_record_and_not_with_its_marker(broker):
         producer.begin_transaction()
         producer.send(topic, b"one").get(60)
         producer.commit_transaction()
-    with closing(Lookout(broker.address, [topic], {}, ())) as lookout:
-        wait_until(lambda: [*confirmed(lookout).ends.values()] == [2])
-        assert [*confirmed(lookout).positions.values()] == [0]
-        record = Packed(topic, 0, [0], [0], [b"one"])
-        assert [each.values for each in lookout.poll([record]).records] == [[b"one"]]
-        wait_until(lambda: [*confirmed(lookout).positions.values()] == [2])
+    with closing(OffsetMonitor(broker.address, [topic], {}, ())) as monitor:
+        wait_until(lambda: [*confirmed(monitor).ends.values()] == [2])
+        assert [*confirmed(monitor).positions.values()] == [0]
+        record = RecordBatch(topic, 0, [0], [0], [b"one"])
+        assert [each.values for each in monitor.poll([record]).records] == [[b"one"]]
+        wait_until(lambda: [*confirmed(monitor).positions.values()] == [2])
         with pytest.raises(KafkaProblem, match="offset 0 came when 2 was next"):
-            lookout.poll([record])
+            monitor.poll([record])
 
 
 @pytest.mark.kafka
@@ -205,15 +205,15 @@ def test_lost_records_stop_the_job_unless_the_loss_is_accepted(broker):
     topic = broker.new_topic()
     gone = {Partition(topic, 0, "an earlier topic"): 7}
     refused = pytest.raises(KafkaProblem, match=f"made again.*--accept-loss {topic}.*new --checkpoints")
-    with closing(Lookout(broker.address, [topic], gone, ())) as lookout, refused:
-        confirmed(lookout)
-    with closing(Lookout(broker.address, [topic], gone, [topic])) as lookout:
-        assert (confirmed(lookout).losses, confirmed(lookout).losses) == (1, 0)
+    with closing(OffsetMonitor(broker.address, [topic], gone, ())) as monitor, refused:
+        confirmed(monitor)
+    with closing(OffsetMonitor(broker.address, [topic], gone, [topic])) as monitor:
+        assert (confirmed(monitor).losses, confirmed(monitor).losses) == (1, 0)
 
 
 def test_an_outage_is_a_problem_and_confirms_nothing(dead_address):
-    with closing(Lookout(dead_address, ["t"], {}, ())) as lookout:
-        poll = lookout.poll(())
+    with closing(OffsetMonitor(dead_address, ["t"], {}, ())) as monitor:
+        poll = monitor.poll(())
     assert dead_address in poll.problem
     assert poll.ends is None
 

@@ -20,13 +20,13 @@ MATRIX = pytest.mark.flink_matrix
 
 @pytest.mark.parametrize("parallelism", [pytest.param(1, marks=MATRIX), 2, pytest.param(4, marks=MATRIX)])
 def test_the_conformance_cases(parallelism, tmp_path):
-    from graphwarden.flink.replay import History, reports
+    from graphwarden.flink.replay import ReplayInput, reports
 
     cases, histories, alone = [case.values[0] for case in CASES], [], []
     for case in cases:
         (tmp_path / "events.jsonl").write_bytes(text_of(case["events"]))
         with SortedLog.read([str(tmp_path / "events.jsonl")]) as log:
-            histories.append(History(parse_rules(case["rules"]), [*log.batches(4)]))
+            histories.append(ReplayInput(parse_rules(case["rules"]), [*log.batches(4)]))
         rules, batches, _ = histories[-1]
         with Engine(rules) as engine:
             changes = [change for batch in batches for change in engine.feed(batch)]
@@ -83,11 +83,11 @@ def test_mining(kind, tmp_path):
 
 def test_each_key_is_in_the_group_of_its_bucket():
     from graphwarden.flink.cluster.environment import jvm
-    from graphwarden.flink.cluster.key_groups import keys
+    from graphwarden.flink.cluster.key_groups import group_keys
 
     flink, groups = jvm().org.apache.flink, []
     row, assign = flink.types.Row(1), flink.runtime.state.KeyGroupRangeAssignment.assignToKeyGroup
-    for key in keys():
+    for key in group_keys():
         row.setField(0, key)
         groups.append(assign(row, 1024))
     assert groups == [*range(1024)]

@@ -14,7 +14,7 @@ def outcome(steps):
     from pyflink.common import Types
     from pyflink.datastream import KeyedProcessFunction
 
-    from graphwarden.flink.cluster.bounded import numbers, parcel_of
+    from graphwarden.flink.cluster.bounded import archive_of, numbers
 
     class Steps(KeyedProcessFunction):
         def open(self, context):
@@ -23,36 +23,36 @@ def outcome(steps):
         def process_element(self, number, _):
             yield json.dumps(steps[number][1](self.context))
 
-    with parcel_of([b""]) as parcel:
-        stream = numbers(parcel.environment(Target()), len(steps))
+    with archive_of([b""]) as archive:
+        stream = numbers(archive.environment(Target()), len(steps))
         keyed = stream.key_by(lambda number: steps[number][0], Types.INT())
         with keyed.process(Steps(), Types.STRING()).execute_and_collect() as answers:
             return json.loads([*answers][-1])
 
 
 def test_what_is_cleared_is_gone_and_pages_keep_their_order():
-    from graphwarden.flink.cluster.state import KeyedShelf, PagedShelf
+    from graphwarden.flink.cluster.state import KeyedListState, PagedListState
 
     def fill(context):
-        KeyedShelf(context, "emptied").add(b"a deleted edge")
+        KeyedListState(context, "emptied").add(b"a deleted edge")
         for name in ("long", "rewritten"):
-            shelf = PagedShelf(context, name)
+            shelf = PagedListState(context, name)
             for number in range(10):
                 shelf.add(bytes([number]) * 500_000)
 
     def change(context):
-        PagedShelf(context, "long").add(b"\x0a")
-        (rewritten := PagedShelf(context, "rewritten")).clear()
+        PagedListState(context, "long").add(b"\x0a")
+        (rewritten := PagedListState(context, "rewritten")).clear()
         rewritten.add(b"\x63")
-        KeyedShelf(context, "emptied").clear()
+        KeyedListState(context, "emptied").clear()
 
     def read(context):
         shelves = (
-            KeyedShelf(context, "emptied"),
-            PagedShelf(context, "rewritten"),
-            PagedShelf(context, "long"),
+            KeyedListState(context, "emptied"),
+            PagedListState(context, "rewritten"),
+            PagedListState(context, "long"),
         )
-        return [[item[0] for item in shelf.get()] for shelf in (*shelves, KeyedShelf(context, "long-1"))]
+        return [[item[0] for item in shelf.get()] for shelf in (*shelves, KeyedListState(context, "long-1"))]
 
     steps = [(1, fill), (1, change), (2, lambda _: None), (1, read)]
     assert outcome(steps) == [[], [0x63], [*range(11)], [3, 4, 5, 6, 7]]

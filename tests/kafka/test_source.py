@@ -166,8 +166,8 @@ def set_quota(broker, bytes_per_second):
 
 @pytest.mark.slow
 def test_a_quota_slows_it_down_and_is_no_outage(broker, monkeypatch):
-    waits, sit_out = [], Brokers._sit_out
-    monkeypatch.setattr(Brokers, "_sit_out", lambda self, ms: waits.append(ms) or sit_out(self, ms))
+    waits, throttle = [], Brokers._throttle
+    monkeypatch.setattr(Brokers, "_throttle", lambda self, ms: waits.append(ms) or throttle(self, ms))
     set_quota(broker, 200_000)
     try:
         topic, values = broker.new_topic(), [os.urandom(100_000) for _ in range(23)]

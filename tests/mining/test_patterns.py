@@ -4,14 +4,14 @@ from mining.budget import Budget
 from mining.columns import members
 from mining.model import Settings
 from mining.patterns.growth import Growth
-from mining.patterns.tables import Tables
+from mining.patterns.tables import GraphTables
 from mining.source import graph_of
 from tests.mining.graphs import Sample, all_patterns, random_sample, renumberings
 
 
 def grown(sample, settings):
     graph = graph_of(sample.batches())
-    growth = Growth(Tables(graph, settings.support), settings, Budget(settings), 2)
+    growth = Growth(GraphTables(graph, settings.support), settings, Budget(settings), 2)
     return graph, [matches for level in growth.levels() for matches in level]
 
 

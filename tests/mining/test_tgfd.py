@@ -9,7 +9,7 @@ from mining.discovery import mine
 from mining.model import Settings
 from mining.output.text import rules_text
 from mining.tgfd.intervals import delayed
-from mining.tgfd.samples import History
+from mining.tgfd.samples import SampledHistory
 from monitor.language.model import Property, conjuncts
 from monitor.language.printer import expression_text
 from snapshots.events.batch import EventBatch
@@ -191,7 +191,7 @@ def test_what_happens_between_samples_counts():
     ],
 )
 def test_the_step_is_inferred(times, step):
-    assert History([EventBatch.of(Event(time, Op.TICK) for time in times)], None).step == step
+    assert SampledHistory([EventBatch.of(Event(time, Op.TICK) for time in times)], None).step == step
 
 
 @pytest.mark.parametrize("lag", [0, 1, 63, 64, 65, 128])

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 from graphwarden.daemon.watched_file import WatchedFile
 from monitor.rules import load_rules
 from tests.console.graphs import node
@@ -48,7 +48,7 @@ def test_a_violation_pages_with_its_link_and_every_panel_has_data(running, sourc
     promtool = program("promtool")
     (tmp_path / "a.rules").write_text(RULES)
     source.send(*PEOPLE, tick(2))
-    mining = Mining(every_ms=1_000, kinds=("gfd",))
+    mining = MiningSettings(every_ms=1_000, kinds=("gfd",))
     with (
         running(WatchedFile(tmp_path / "a.rules", load_rules), events=101, mining=mining) as daemon,
         webhook() as (hook, alerts),

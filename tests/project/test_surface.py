@@ -12,8 +12,8 @@ from graphwarden.config.keys import KEYS
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.routes import application
-from graphwarden.daemon.status import Status
-from graphwarden.history.mining_state import Ledger
+from graphwarden.daemon.status import DaemonStatus
+from graphwarden.history.mining_state import MiningState
 from snapshots.store.records import State
 
 RELEASED = set(Path(__file__).with_name("surface.txt").read_text().splitlines())
@@ -50,8 +50,8 @@ def python_names():
 
 def metrics():
     numbers = dict.fromkeys(("nodes", "edges", "dormant_edges", "delay_ms", "output_lag"), 0)
-    status = Status(unready=None, state=State(sealed=0), has_results=True, **numbers)
-    for collector in (StatusCollector(status, [], 0, None), MiningCollector(Ledger())):
+    status = DaemonStatus(unready=None, state=State(sealed=0), has_results=True, **numbers)
+    for collector in (StatusCollector(status, [], 0, None), MiningCollector(MiningState())):
         yield from (f"metric {family.name} {family.type}" for family in collector.collect())
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from graphwarden.persistence import Recorder
-from graphwarden.persistence.checkpoint_policy import Keeping
-from ingest.stream.reorder_buffer import WaitingRoom
+from graphwarden.persistence.checkpoint_policy import StorageSettings
+from ingest.stream.reorder_buffer import ReorderBuffer
 from ingest.stream.source import Partition
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
@@ -34,7 +34,7 @@ def put(ts, node, n):
 
 
 def waiting(events, origin, partitions):
-    room = WaitingRoom({}, sealed=0)
+    room = ReorderBuffer({}, sealed=0)
     room.add(events, np.array(origin), partitions)
     return room.take_writes()
 
@@ -46,7 +46,7 @@ def every_kind_of_event(store):
 
 
 def every_kind_of_key(store):
-    with closing(Recorder(store, keeping=Keeping(checkpoint_events=3, retention_ms=20))) as recorder:
+    with closing(Recorder(store, storage=StorageSettings(checkpoint_events=3, retention_ms=20))) as recorder:
 
         def record(seal, *events, intake=None):
             recorder.record(EventBatch.of(events), seal, intake)

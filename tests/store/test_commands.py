@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from rocksdict import Options, Rdict
 
-from graphwarden.persistence.checkpoint_policy import Keeping
+from graphwarden.persistence.checkpoint_policy import StorageSettings
 from ingest.decoding.objects import encode_event
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -30,8 +30,8 @@ def stores(cli):
     write_log("log.jsonl", LOG)
     Path("all.rules").write_text(ALL_RULES)
     Path("finite.rules").write_text(FINITE_RULES)
-    record(Path("all"), KEY, LOG, END, 20, keeping=Keeping(checkpoint_events=20))
-    record(Path("cut"), KEY, LOG, END, 20, keeping=Keeping(checkpoint_events=20, retention_ms=20))
+    record(Path("all"), KEY, LOG, END, 20, storage=StorageSettings(checkpoint_events=20))
+    record(Path("cut"), KEY, LOG, END, 20, storage=StorageSettings(checkpoint_events=20, retention_ms=20))
     with Store.open(Path("all")) as whole, Store.open(Path("cut")) as cut:
         yield whole, cut
 
@@ -201,7 +201,7 @@ def test_a_backup_is_a_store_that_a_second_log_continues(cli, stores):
 )
 def test_verify_names_what_is_wrong(cli, prefix, value, cause):
     log = EventBatch.of([*LOG, *(Event(END, Op.PUT_NODE, name, props={"n": 9}) for name in "yz")])
-    record(Path("s"), KEY, log, END, 20, keeping=Keeping(checkpoint_events=20))
+    record(Path("s"), KEY, log, END, 20, storage=StorageSettings(checkpoint_events=20))
     rocks = Rdict("s", Options(raw_mode=True))
     key = next(rocks.keys(from_key=prefix))
     rocks.delete(key) if value is None else rocks.put(key, value)

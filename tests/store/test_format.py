@@ -12,7 +12,7 @@ from rocksdict import Options, Rdict
 
 from graphwarden.history.verification import verify
 from graphwarden.persistence import Recorder
-from ingest.stream.reorder_buffer import WaitingRoom
+from ingest.stream.reorder_buffer import ReorderBuffer
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT, Event, Op
@@ -52,7 +52,7 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
         assert list(store.changes()) == [b'{"n":1}', b'{"n":2}']
         assert [line for _, line in store.open_violations("key")] == [b'{"n":2}']
         assert (list(store.dead_letters()), store.offsets()) == ([LETTER], {("shop", 2, "id-1"): 42})
-        assert list(WaitingRoom(store.waiting(), sealed=0).release(9, 100)[0]) == list(nodes(1, 3))
+        assert list(ReorderBuffer(store.waiting(), sealed=0).release(9, 100)[0]) == list(nodes(1, 3))
 
 
 def test_a_daemon_goes_on_from_a_store_of_format_1(tmp_path):
@@ -69,7 +69,7 @@ def test_a_daemon_goes_on_from_a_store_of_format_1(tmp_path):
         assert recorder.change_rules(rules) == []
         latecomers = EventBatch.of(Event(0, Op.PUT_NODE, node) for node in "bc")
         assert recorder.last_changes.of(latecomers, store.checkpoints).tolist() == [22, 21]
-        changes = recorder.record(*WaitingRoom(store.waiting(), store.state.sealed).release(100, 100))
+        changes = recorder.record(*ReorderBuffer(store.waiting(), store.state.sealed).release(100, 100))
     assert [(each.ts, each.change, each.rule, each.match["a"]) for each in changes] == [
         (48, "opened", "ordered", "a"),
         (50, "closed", "ordered", "a"),

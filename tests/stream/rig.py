@@ -3,8 +3,8 @@
 import json
 from collections import defaultdict
 
-from ingest.cdc.settings import Reading
-from ingest.sequencer import Ordering, Stream
+from ingest.cdc.settings import ReadOptions
+from ingest.sequencer import Ordering, Sequencer
 from ingest.stream.source import Partition, Poll, Records
 from snapshots.graph.graph import Graph
 from snapshots.graph.last_changes import LastChanges
@@ -47,7 +47,9 @@ class Rig:
         saved = self.store.checkpoints.graph(latest) if latest else ()
         for batch in (*saved, *self.store.batches(start=latest.state.events if latest else 0)):
             self.apply(batch)
-        self.stream = Stream(self.store, self._ordering, self.last_changes, Lookup(self.graph), Reading())
+        self.stream = Sequencer(
+            self.store, self._ordering, self.last_changes, Lookup(self.graph), ReadOptions()
+        )
 
     def checkpoint(self):
         graph = self.graph.export(self.sealed)

@@ -32,9 +32,9 @@ def verify(
     from graphwarden.history import verification
 
     with opened(folder) as store, prints_to_stderr():
-        verdict = verification.verify(store, max_rows)
+        result = verification.verify(store, max_rows)
         events = store.state.events - store.forgotten.events
-    for rule, cause in verdict.unchecked.items():
+    for rule, cause in result.unchecked.items():
         say(f"warning: rule {rule} was not replayed: {cause}")
-    changes = counted(verdict.replayed_changes, "violation change")
+    changes = counted(result.replayed_changes, "violation change")
     say(f"{folder} is whole. A replay of its {counted(events, 'event')} gives its {changes}.")

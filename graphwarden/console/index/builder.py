@@ -7,7 +7,7 @@ from itertools import islice
 
 import msgspec
 
-from graphwarden.console.index.table import Table, TableBuilder
+from graphwarden.console.index.table import TableBuilder, ViolationTable
 from graphwarden.console.index.trend import Trend
 from graphwarden.console.rules import stored_rules
 from monitor.engine.violation import Violation
@@ -28,7 +28,7 @@ class Index:
     waivers: Waivers
     made_ms: int  # By the wall clock.
     rules: Mapping[str, Rule]
-    tables: Mapping[str, Table]
+    tables: Mapping[str, ViolationTable]
     trends: Mapping[str, Trend]
 
     def has_waivers(self, waivers: Waivers, now_ms: int) -> bool:
@@ -56,7 +56,7 @@ class IndexBuilder:
         afresh = RECENT_CHANGES + sum(tally.open for tally in self._state.tallies.values())
         return max(self._store.forgotten.changes, self._state.changes - afresh) <= before.state.changes
 
-    def _scanned(self, rule: Rule) -> Table:
+    def _scanned(self, rule: Rule) -> ViolationTable:
         return self._table(rule, self._decoded(line for _, line in self._store.open_violations(rule.name)))
 
     def _trends(self) -> dict[str, Trend]:
@@ -74,7 +74,7 @@ class IndexBuilder:
             trends[name] = Trend.of(counts).continued(steps[name], self._open(name))
         return trends
 
-    def _followed(self, before: Index) -> tuple[dict[str, Table], dict[str, Trend]]:
+    def _followed(self, before: Index) -> tuple[dict[str, ViolationTable], dict[str, Trend]]:
         """There is no table for a rule that is new or edited, and none at all under other waivers."""
         steps: dict[str, Counter[int]] = defaultdict(Counter)
         last: dict[str, dict[str, Violation | None]] = defaultdict(dict)
@@ -97,7 +97,7 @@ class IndexBuilder:
     def _open(self, name: str) -> int:
         return self._state.tallies[name].open if name in self._state.tallies else 0
 
-    def _table(self, rule: Rule, violations: Iterable[Violation]) -> Table:
+    def _table(self, rule: Rule, violations: Iterable[Violation]) -> ViolationTable:
         builder, waivers = TableBuilder(rule), self._waivers if len(self._waivers) else None
         for violation in violations:
             builder.add(violation, bool(waivers and waivers.covering(violation, self._now_ms)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from graphwarden.console.index.table import Rows, Table
+from graphwarden.console.index.table import Rows, ViolationTable
 
 PAGE_SIZE = 25
 _SAMPLES = 3
@@ -18,7 +18,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Group:
+class RowGroup:
     size: int
     samples: list[Sample]
 
@@ -37,28 +37,28 @@ def newest_first(chosen: NDArray[np.bool_]) -> Rows:
     return np.flatnonzero(chosen)[::-1]
 
 
-def rarest_first(table: Table, rows: Rows) -> Rows:
+def rarest_first(table: ViolationTable, rows: Rows) -> Rows:
     _, variant, counts = np.unique(table.variant[rows], return_inverse=True, return_counts=True)
     return rows[np.lexsort((variant, counts[variant]))]
 
 
-def groups(table: Table, rows: Rows, page: int) -> tuple[int, list[Group]]:
+def groups(table: ViolationTable, rows: Rows, page: int) -> tuple[int, list[RowGroup]]:
     """How many groups of a pair rule there are, and a page of them: each with its rarest values."""
     keys, firsts, _ = _distinct(table.group[rows])
     found = []
     for members in _members(table.group, rows, on_page(keys[firsts.argsort()], page)):
         _, firsts, counts = _distinct(table.variant[members])
         rarest = np.argsort(counts * len(members) + firsts)[:_SAMPLES]
-        found.append(Group(len(members), [Sample(members[firsts[at]], int(counts[at])) for at in rarest]))
+        found.append(RowGroup(len(members), [Sample(members[firsts[at]], int(counts[at])) for at in rarest]))
     return len(keys), found
 
 
-def by_element(table: Table, rows: Rows, column: int, page: int) -> tuple[int, list[Group]]:
+def by_element(table: ViolationTable, rows: Rows, column: int, page: int) -> tuple[int, list[RowGroup]]:
     """The same for the elements that one variable binds: those with the most violations first."""
     elements = table.elements[:, column]
     keys, firsts, counts = _distinct(elements[rows])
     shown = _members(elements, rows, on_page(keys[np.argsort(firsts - counts * len(rows))], page))
-    return len(keys), [Group(len(each), [Sample(row, 1) for row in each[:_SAMPLES]]) for each in shown]
+    return len(keys), [RowGroup(len(each), [Sample(row, 1) for row in each[:_SAMPLES]]) for each in shown]
 
 
 def _distinct(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], Rows, NDArray[np.int64]]:

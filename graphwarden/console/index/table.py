@@ -20,7 +20,7 @@ _LEADING_NUMBERS = 4  # Before a row's elements.
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ViolationTable:
     """Rows are in the order in which they opened."""
 
     id: NDArray[np.bytes_]
@@ -45,10 +45,12 @@ class Table:
         found[found] = np.isin(self.id[found], wanted)
         return found
 
-    def changed(self, gone: Iterable[str], new: "Table") -> "Table":
+    def changed(self, gone: Iterable[str], new: "ViolationTable") -> "ViolationTable":
         kept = ~self.having(gone)
         names = [field.name for field in fields(self)]
-        return Table(*(np.concatenate([getattr(self, name)[kept], getattr(new, name)]) for name in names))
+        return ViolationTable(
+            *(np.concatenate([getattr(self, name)[kept], getattr(new, name)]) for name in names)
+        )
 
 
 class TableBuilder:
@@ -69,12 +71,14 @@ class TableBuilder:
         self._numbers.extend((violation.ts, is_waived, group, variant))
         self._numbers.extend(map(hash, map(violation.match.get, self._variables)))
 
-    def table(self) -> Table:
+    def table(self) -> ViolationTable:
         numbers = np.frombuffer(self._numbers, np.int64).reshape(-1, _LEADING_NUMBERS + len(self._variables))
         order = np.argsort(numbers[:, 0], kind="stable")
         ts, is_waived, group, variant = (numbers[order, column] for column in range(_LEADING_NUMBERS))
         ids = np.frombuffer(self._ids, _ID)[order]
-        return Table(ids, ts, is_waived.astype(np.bool_), group, variant, numbers[order, _LEADING_NUMBERS:])
+        return ViolationTable(
+            ids, ts, is_waived.astype(np.bool_), group, variant, numbers[order, _LEADING_NUMBERS:]
+        )
 
 
 def _hash(values: Sequence[object]) -> int:

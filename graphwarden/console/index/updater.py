@@ -16,7 +16,7 @@ class _Closed(Exception):
     """Ends an update early."""
 
 
-class IndexKeeper:
+class IndexUpdater:
     """For any thread. Close it before the store."""
 
     def __init__(self, store: Store) -> None:

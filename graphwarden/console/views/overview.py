@@ -3,7 +3,7 @@
 from typing import Any
 
 from graphwarden.console.rules import origin_of
-from graphwarden.console.views.visit import Standing, Visit
+from graphwarden.console.views.visit import RuleSummary, Visit
 
 _CHART_STEPS = 60
 _URGENCY = {"critical": 0, "error": 1, "warning": 2}
@@ -15,6 +15,6 @@ def overview(visit: Visit) -> dict[str, Any]:
     return {"standings": standings, "is_indexing": visit.index is None}
 
 
-def _place(standing: Standing) -> tuple[bool, int, int, str]:
+def _place(standing: RuleSummary) -> tuple[bool, int, int, str]:
     rule = standing.rule
     return not standing.open, _URGENCY.get(rule.severity, len(_URGENCY)), -standing.open, rule.name

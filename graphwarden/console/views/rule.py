@@ -9,8 +9,8 @@ import numpy as np
 
 from graphwarden.console.blame import blame
 from graphwarden.console.index import pagination
-from graphwarden.console.index.pagination import PAGE_SIZE, Group, Sample
-from graphwarden.console.index.table import Rows, Table
+from graphwarden.console.index.pagination import PAGE_SIZE, RowGroup, Sample
+from graphwarden.console.index.table import Rows, ViolationTable
 from graphwarden.console.lookup import open_violation
 from graphwarden.console.views.visit import Visit
 from graphwarden.persistence.results import stored_open
@@ -21,7 +21,7 @@ _CHART_STEPS = 160
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListedViolation:
     violation: Violation
     marked: frozenset[str]
     alike: int = 1
@@ -29,7 +29,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Section:
-    entries: list[Entry]
+    entries: list[ListedViolation]
     size: int | None = None  # Of a group. A plain list has none.
 
 
@@ -38,7 +38,7 @@ def rule_page(visit: Visit) -> dict[str, Any]:
     by, waived = visit.choice("by", rule.variables), visit.choice("waived", ["true"])
     if visit.index is None:
         some = islice(stored_open(visit.store, rule.name), PAGE_SIZE)
-        total, sections = 0, [Section([Entry(each, blame(rule, each).reads) for each in some])]
+        total, sections = 0, [Section([ListedViolation(each, blame(rule, each).reads) for each in some])]
     else:
         table = visit.index.tables[rule.name]
         total, groups = _page(visit, rule, table, _chosen(visit, rule, table, bool(waived), by), by)
@@ -51,7 +51,7 @@ def rule_page(visit: Visit) -> dict[str, Any]:
     }
 
 
-def _chosen(visit: Visit, rule: Rule, table: Table, is_waived: bool, by: str) -> Rows:
+def _chosen(visit: Visit, rule: Rule, table: ViolationTable, is_waived: bool, by: str) -> Rows:
     chosen = table.is_waived == is_waived
     if member := visit.query.get("group"):
         chosen &= np.isin(table.group, table.group[table.having([member])])
@@ -63,18 +63,18 @@ def _chosen(visit: Visit, rule: Rule, table: Table, is_waived: bool, by: str) ->
     return pagination.newest_first(chosen)
 
 
-def _page(visit: Visit, rule: Rule, table: Table, rows: Rows, by: str) -> tuple[int, list[Group]]:
+def _page(visit: Visit, rule: Rule, table: ViolationTable, rows: Rows, by: str) -> tuple[int, list[RowGroup]]:
     if by:
         return pagination.by_element(table, rows, rule.variables.index(by), visit.page)
     if visit.query.get("group"):
         rows = pagination.rarest_first(table, rows)
     elif rule.window is not None:
         return pagination.groups(table, rows, visit.page)
-    return len(rows), [Group(0, [Sample(row, 1) for row in pagination.on_page(rows, visit.page)])]
+    return len(rows), [RowGroup(0, [Sample(row, 1) for row in pagination.on_page(rows, visit.page)])]
 
 
-def _entries(visit: Visit, rule: Rule, table: Table, group: Group) -> Iterator[Entry]:
+def _entries(visit: Visit, rule: Rule, table: ViolationTable, group: RowGroup) -> Iterator[ListedViolation]:
     """Without those that have closed since the index was made."""
     for sample in group.samples:
         if violation := open_violation(visit.store, rule.name, table.id[sample.row].decode()):
-            yield Entry(violation, blame(rule, violation).reads, sample.alike)
+            yield ListedViolation(violation, blame(rule, violation).reads, sample.alike)

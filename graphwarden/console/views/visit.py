@@ -8,9 +8,9 @@ from starlette.exceptions import HTTPException
 
 from graphwarden.console.drawing.chart import Chart, chart
 from graphwarden.console.index.builder import Index
-from graphwarden.console.index.updater import IndexKeeper
+from graphwarden.console.index.updater import IndexUpdater
 from graphwarden.console.rules import stored_rules
-from graphwarden.console.scene import Scene
+from graphwarden.console.scene import ServerState
 from monitor.engine.waivers.waivers import wall_time
 from monitor.language.literals import duration_value
 from monitor.language.model import Rule
@@ -23,7 +23,7 @@ _OLDEST_INDEX_MS = 60_000
 
 
 @dataclass(frozen=True)
-class Standing:
+class RuleSummary:
     """A rule in figures."""
 
     rule: Rule
@@ -40,8 +40,8 @@ class Standing:
 @dataclass(frozen=True)
 class Visit:
     store: Store
-    scene: Scene
-    keeper: IndexKeeper
+    scene: ServerState
+    updater: IndexUpdater
     query: Mapping[str, str]
 
     @cached_property
@@ -51,7 +51,7 @@ class Visit:
     @cached_property
     def index(self) -> Index | None:
         """None while there is none, or only one that would mislead."""
-        index = self.keeper.latest(self.scene.waivers, _PATIENCE_S)
+        index = self.updater.latest(self.scene.waivers, _PATIENCE_S)
         if (
             index is None
             or index.rules != self.rules
@@ -82,13 +82,13 @@ class Visit:
     def span(self) -> str:
         return self.choice("span", SPANS, "24h" if self.scene.is_live else "all")
 
-    def standing(self, rule: Rule, chart_steps: int) -> Standing:
+    def standing(self, rule: Rule, chart_steps: int) -> RuleSummary:
         if (index := self.index) is None:
-            return Standing(rule, self.store.state.tallies.get(rule.name, Tally()), 0, None, None)
+            return RuleSummary(rule, self.store.state.tallies.get(rule.name, Tally()), 0, None, None)
         table, trend = index.tables[rule.name], index.trends[rule.name]
         drawn = chart(trend, *self._period, chart_steps) if self._period else None
         tally = index.state.tallies.get(rule.name, Tally())
-        return Standing(rule, tally, int(table.is_waived.sum()), table.oldest, drawn)
+        return RuleSummary(rule, tally, int(table.is_waived.sum()), table.oldest, drawn)
 
     @cached_property
     def _period(self) -> tuple[int, int] | None:

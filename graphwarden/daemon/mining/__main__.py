@@ -17,12 +17,12 @@ def main(daemon_id: str, folder: str, settings: str) -> None:
 
     import msgspec  # Late: these imports are work too, and threads take the priority that they start with.
 
-    from graphwarden.daemon.mining.job import Survey
-    from graphwarden.daemon.mining.settings import Mining
+    from graphwarden.daemon.mining.job import MiningJob
+    from graphwarden.daemon.mining.settings import MiningSettings
     from snapshots.store.store import Store
 
     with Store.open_read_only(Path(folder)) as store:
-        outcome = Survey(store, msgspec.json.decode(settings, type=Mining)).outcome()
+        outcome = MiningJob(store, msgspec.json.decode(settings, type=MiningSettings)).outcome()
     sys.stdout.buffer.write(msgspec.json.encode(outcome))
 
 

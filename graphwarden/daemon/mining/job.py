@@ -8,9 +8,9 @@ from itertools import chain, zip_longest
 from msgspec.structs import replace
 
 from graphwarden.daemon.mining.selection import Outcome, choose, shortfall
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 from graphwarden.history.event_log import stored_batches
-from graphwarden.history.mining_state import Candidate, candidates, read_ledger
+from graphwarden.history.mining_state import Candidate, candidates, read_mining_state
 from mining.discovery import mine
 from mining.model import Discovery, Kind
 from mining.output.cover import SECONDS_FOR_A_PROOF
@@ -27,10 +27,10 @@ _BATCH_EVENTS = 65_536
 _MOST_BROKEN = 10_000  # Of a newcomer. The daemon stores its violations at once, while events wait.
 
 
-class Survey:
+class MiningJob:
     """`store` is open read-only, and so stays as of one write."""
 
-    def __init__(self, store: Store, settings: Mining) -> None:
+    def __init__(self, store: Store, settings: MiningSettings) -> None:
         self._store, self._settings = store, settings
         self._lost: dict[str, str] = {}
 
@@ -38,14 +38,14 @@ class Survey:
         settings, watched = self._settings, candidates(self._store)
         found = {kind: mine(kind, self._source(kind), settings.for_miners()) for kind in settings.kinds}
         ranked = _in_turns([_candidates(kind, discovery) for kind, discovery in found.items()])
-        known = {*self._store.rules(), *read_ledger(self._store).refused}
-        holders = self._scored(watched)
-        sound = [each for each in holders if not shortfall(each, settings)]
+        known = {*self._store.rules(), *read_mining_state(self._store).refused}
+        incumbents = self._scored(watched)
+        sound = [each for each in incumbents if not shortfall(each, settings)]
         fresh = [each for each in ranked if each.name not in known][: 2 * settings.max_candidates]
         # Scoring is also a rehearsal: a rule that the engine cannot bear fails here, and not in the daemon.
         newcomers = self._scored(self._not_implied(fresh, sound, watched))
         outcome = choose(
-            holders,
+            incumbents,
             [each for each in newcomers if not shortfall(each, settings)],
             [each.name for each in ranked],
             settings,

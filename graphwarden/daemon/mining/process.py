@@ -11,7 +11,7 @@ from pathlib import Path
 import msgspec
 
 from graphwarden.daemon.mining.selection import Outcome
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 
 # With -P, a folder named `mining` where the daemon was started is not taken for the package.
 COMMAND = (sys.executable, "-P", "-m", "graphwarden.daemon.mining")
@@ -19,10 +19,10 @@ _CLOSING_S = 2.0
 _LONGEST_WAIT_S = 2_000_000  # poll() counts milliseconds in 32 bits.
 
 
-class Run:
+class MiningProcess:
     """`result` turns from None into an outcome, or into the reason why there is none."""
 
-    def __init__(self, store: Path, settings: Mining) -> None:
+    def __init__(self, store: Path, settings: MiningSettings) -> None:
         self.result: Outcome | str | None = None
         self.started_s = time.monotonic()
         self._process: subprocess.Popen[bytes] | None = None

@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 
 from msgspec.structs import replace
 
-from graphwarden.daemon.mining.process import Run
+from graphwarden.daemon.mining.process import MiningProcess
 from graphwarden.daemon.mining.selection import Outcome
-from graphwarden.daemon.mining.settings import Mining
-from graphwarden.history.mining_state import Ledger, read_ledger, write_ledger
+from graphwarden.daemon.mining.settings import MiningSettings
+from graphwarden.history.mining_state import MiningState, read_mining_state, write_mining_state
 from ingest.decoding.errors import printable
 from monitor.engine.waivers.waivers import wall_time
 from monitor.language.model import Rule
@@ -22,18 +22,18 @@ _MOST_REFUSED = 1_000
 _LONGEST_REASON = 1_000
 
 
-class Miner:
-    """For the store's writing thread. `ledger` is replaced whole, so other threads may read it.
+class MiningScheduler:
+    """For the store's writing thread. `state` is replaced whole, so other threads may read it.
 
     The ledger is written before the rules change, so a start completes what a kill has cut short.
     Without `settings` nothing is mined or watched, and the stored ledger waits for a later start.
     """
 
-    def __init__(self, store: Store, settings: Mining | None) -> None:
+    def __init__(self, store: Store, settings: MiningSettings | None) -> None:
         self._store, self._settings = store, settings
-        self._run: Run | None = None
+        self._run: MiningProcess | None = None
         self._mined: tuple[int | None, ...] = ()  # What the store held at the last run.
-        stored = read_ledger(store)
+        stored = read_mining_state(store)
         self._hold(
             replace(stored, candidates=stored.candidates[: settings.max_candidates if settings else 0])
         )
@@ -61,65 +61,65 @@ class Miner:
             self._start(settings)
         return self.watched.keys() != before - taken
 
-    def _start(self, settings: Mining) -> None:
-        now, state = wall_time(), self._store.state
-        basis = state.events, state.rule_changes, state.sealed if "tgfd" in settings.kinds else None
-        is_judged = state.sealed is not None and state.newest is not None and state.newest <= state.sealed
-        if basis == self._mined and not self.ledger.last_failed:  # The last outcome stands.
-            self._write(replace(self.ledger, last_active_ms=now, last_success_ms=now))
+    def _start(self, settings: MiningSettings) -> None:
+        now, stored = wall_time(), self._store.state
+        basis = stored.events, stored.rule_changes, stored.sealed if "tgfd" in settings.kinds else None
+        is_judged = stored.sealed is not None and stored.newest is not None and stored.newest <= stored.sealed
+        if basis == self._mined and not self.state.last_failed:  # The last outcome stands.
+            self._write(replace(self.state, last_active_ms=now, last_success_ms=now))
             self._due_s = time.monotonic() + settings.every_ms / 1000
             return
         # Noted first, so that a run which takes the machine down is not repeated at each start.
-        self._write(replace(self.ledger, last_active_ms=now))
-        self._run, self._mined = Run(self._store.path, settings), basis if is_judged else ()
+        self._write(replace(self.state, last_active_ms=now))
+        self._run, self._mined = MiningProcess(self._store.path, settings), basis if is_judged else ()
 
     def _release(self, taken: Collection[str]) -> None:
         """Let go of the candidates that the user has adopted, and retire those that are suspended."""
-        ledger, suspended = self.ledger, self._store.state.suspended
+        state, suspended = self.state, self._store.state.suspended
         adopted = [name for name in self.watched if name in taken]
         failed = [name for name in self.watched if name in suspended and name not in taken]
         if not (adopted or failed):
             return
-        kept = tuple(each for each in ledger.candidates if each.name not in (*adopted, *failed))
-        refused = (*ledger.refused, *failed)[-_MOST_REFUSED:]
-        self._write(replace(ledger, candidates=kept, refused=refused, retired=ledger.retired + len(failed)))
+        kept = tuple(each for each in state.candidates if each.name not in (*adopted, *failed))
+        refused = (*state.refused, *failed)[-_MOST_REFUSED:]
+        self._write(replace(state, candidates=kept, refused=refused, retired=state.retired + len(failed)))
         for name in adopted:
             log.info("candidate %s is adopted", _safe(name), extra={"rule": name})
         _log_retired(dict.fromkeys(failed, "it was suspended"))
 
-    def _finish(self, run: Run, result: Outcome | str, taken: Collection[str]) -> None:
+    def _finish(self, run: MiningProcess, result: Outcome | str, taken: Collection[str]) -> None:
         now, seconds = wall_time(), time.monotonic() - run.started_s
-        ledger = replace(self.ledger, last_active_ms=now, last_duration_ms=round(1000 * seconds))
+        state = replace(self.state, last_active_ms=now, last_duration_ms=round(1000 * seconds))
         if isinstance(result, str):
-            self._write(replace(ledger, failed=ledger.failed + 1, last_failed=True))
+            self._write(replace(state, failed=state.failed + 1, last_failed=True))
             log.error("mining failed, and monitoring goes on: %s", _safe(result))
             return
-        gone = {*taken, *ledger.refused}  # Also while the run was under way.
+        gone = {*taken, *state.refused}  # Also while the run was under way.
         chosen = tuple(each for each in result.candidates if each.name not in gone)
         found = sum(each.name not in self.watched for each in chosen)
         retired = {name: why for name, why in result.retired.items() if name in self.watched}
-        ledger = replace(ledger, candidates=chosen, succeeded=ledger.succeeded + 1, last_failed=False)
-        ledger = replace(ledger, found=ledger.found + found, retired=ledger.retired + len(retired))
-        self._write(replace(ledger, last_success_ms=now))
+        state = replace(state, candidates=chosen, succeeded=state.succeeded + 1, last_failed=False)
+        state = replace(state, found=state.found + found, retired=state.retired + len(retired))
+        self._write(replace(state, last_success_ms=now))
         for gap in result.gaps:
             log.warning("mining %s", _safe(gap))
         _log_retired(retired)
         log.info("mined in %.1f s: %d candidates, %d of them new", seconds, len(chosen), found)
 
-    def _write(self, ledger: Ledger) -> None:
-        write_ledger(self._store, ledger)
-        self._hold(ledger)
+    def _write(self, state: MiningState) -> None:
+        write_mining_state(self._store, state)
+        self._hold(state)
 
-    def _hold(self, ledger: Ledger) -> None:
-        self.ledger = ledger
-        self.watched = {each.name: each.watched() for each in ledger.candidates}
+    def _hold(self, state: MiningState) -> None:
+        self.state = state
+        self.watched = {each.name: each.watched() for each in state.candidates}
 
 
-def _first_wait_ms(ledger: Ledger, settings: Mining) -> int:
+def _first_wait_ms(state: MiningState, settings: MiningSettings) -> int:
     """A restart does not put the next run off. A clock that was set back does, by a period at most."""
-    if ledger.last_active_ms is None:
+    if state.last_active_ms is None:
         return min(settings.every_ms, _FIRST_RUN_MS)
-    return settings.every_ms - max(wall_time() - ledger.last_active_ms, 0)
+    return settings.every_ms - max(wall_time() - state.last_active_ms, 0)
 
 
 def _log_retired(reasons: Mapping[str, str]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import msgspec
 
-from graphwarden.daemon.mining.settings import Mining
+from graphwarden.daemon.mining.settings import MiningSettings
 from graphwarden.history.mining_state import Candidate
 from mining.model import ROUNDING
 
@@ -15,7 +15,7 @@ class Outcome(msgspec.Struct, frozen=True):
     gaps: tuple[str, ...] = ()
 
 
-def shortfall(candidate: Candidate, settings: Mining) -> str | None:
+def shortfall(candidate: Candidate, settings: MiningSettings) -> str | None:
     """Why it no longer deserves its place."""
     if candidate.kind not in settings.kinds:
         return f"{candidate.kind} is no longer mined"
@@ -27,15 +27,15 @@ def shortfall(candidate: Candidate, settings: Mining) -> str | None:
 
 
 def choose(
-    holders: Sequence[Candidate],
+    incumbents: Sequence[Candidate],
     newcomers: Sequence[Candidate],
     ranking: Sequence[str],
-    settings: Mining,
+    settings: MiningSettings,
     searched: Collection[str],
 ) -> Outcome:
     """A sound holder gives way to a newcomer only if a whole search of its kind has left it unranked."""
-    retired = {each.name: why for each in holders if (why := shortfall(each, settings))}
-    sound = [each for each in holders if each.name not in retired]
+    retired = {each.name: why for each in incumbents if (why := shortfall(each, settings))}
+    sound = [each for each in incumbents if each.name not in retired]
     places = {name: place for place, name in enumerate(ranking)}
     outranked = [each for each in sound if each.name not in places and each.kind in searched]
     in_line = [*(each for each in sound if each not in outranked), *newcomers, *outranked]

@@ -9,7 +9,7 @@ _SPARE_S = 600  # For reading the store and compiling, which no time limit count
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mining:
+class MiningSettings:
     every_ms: int
     kinds: tuple[Kind, ...] = ("gfd", "ggd")
     max_candidates: int = 20

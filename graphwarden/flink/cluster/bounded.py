@@ -24,7 +24,7 @@ _MORE, _LAST = b"+", b"."
 _FIXED = {"restart-strategy.type": "none", "collect-sink.batch-size.max": "4m"}
 
 
-class Parcel:
+class InputArchive:
     """Numbered parts, which Flink delivers to each task manager."""
 
     def __init__(self, path: Path, parts: Iterable[bytes]) -> None:
@@ -43,12 +43,12 @@ class Parcel:
 
 
 @contextmanager
-def parcel_of(parts: Iterable[bytes]) -> Iterator[Parcel]:
+def archive_of(parts: Iterable[bytes]) -> Iterator[InputArchive]:
     with tempfile.TemporaryDirectory(prefix="graphwarden-") as folder:
-        yield Parcel(Path(folder, f"{uuid.uuid4().hex}.zip"), parts)
+        yield InputArchive(Path(folder, f"{uuid.uuid4().hex}.zip"), parts)
 
 
-def delivered(number: int) -> bytes:
+def archived_part(number: int) -> bytes:
     """For workers: a part of the job's parcel."""
     return Path(_FOLDER, str(number)).read_bytes()
 

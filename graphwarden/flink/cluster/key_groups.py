@@ -10,7 +10,7 @@ _ROW_HASH = 62  # PyFlink wraps a key in a row, whose hash is this plus the key'
 
 
 @cache
-def keys() -> tuple[int, ...]:
+def group_keys() -> tuple[int, ...]:
     """By group. Savepoints hold state under these keys, so they must never change."""
     found: dict[int, int] = {}
     for key in count():

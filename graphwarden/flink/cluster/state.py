@@ -13,7 +13,7 @@ BYTES = Types.PRIMITIVE_ARRAY(Types.BYTE())
 _FIRST_PAGE_BYTES, _LARGEST_PAGE_BYTES = 1 << 20, 1 << 26
 
 
-class KeyedShelf:
+class KeyedListState:
     """The list of whichever key is current."""
 
     def __init__(self, context: RuntimeContext, name: str) -> None:
@@ -31,7 +31,7 @@ class KeyedShelf:
         self._list.update([])
 
 
-class PagedShelf:
+class PagedListState:
     """For an operator with one key. A list is read in one message, and could not be restored past 2 GiB."""
 
     def __init__(self, context: RuntimeContext, name: str) -> None:
@@ -66,5 +66,5 @@ class PagedShelf:
         assert self._sizes is not None
         return self._sizes
 
-    def _page(self, number: int) -> KeyedShelf:
-        return KeyedShelf(self._context, f"{self._name}-{number}")
+    def _page(self, number: int) -> KeyedListState:
+        return KeyedListState(self._context, f"{self._name}-{number}")

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from graphwarden.flink.intake.late_edges import Suspect, suspects_among
-from graphwarden.flink.intake.state import Ledger
-from ingest.cdc.settings import Reading
-from ingest.sequencer import Ordering, Stream
-from ingest.stream.decoded_poll import Arrivals
+from graphwarden.flink.intake.late_edges import LateEdge, late_edges_among
+from graphwarden.flink.intake.state import IntakeState
+from ingest.cdc.settings import ReadOptions
+from ingest.sequencer import Ordering, Sequencer
+from ingest.stream.decoded_poll import DecodedPoll
 from ingest.stream.source import Partition, Poll
 from monitor.sharding.state_backend import Shelf
 from snapshots.events.batch import EventBatch, Int64s
@@ -18,58 +18,58 @@ from snapshots.graph.lookup import Lookup
 from snapshots.store.records import DeadLetter, State
 
 
-class Note(msgspec.Struct):
+class IntakeStatus(msgspec.Struct, rename={"late_edges": "suspects"}):  # As savepoints have it.
     """How the intake stands after a turn. It travels with the turn's events, to the job's last task."""
 
     state: State
     letters: Sequence[DeadLetter]
-    suspects: Sequence[Suspect]  # Among the turn's events. `state` counts them as late and applied.
+    late_edges: Sequence[LateEdge]  # Among the turn's events. `state` counts them as late and applied.
     waiting: int
     lag: list[tuple[Partition, int]]
     problem: str | None
     last_own_ts: int | None
 
 
-class Turn(NamedTuple):
+class IntakeStep(NamedTuple):
     events: EventBatch | None
     seal: int | None
-    note: Note
+    note: IntakeStatus
 
 
-class Sequencer:
+class IntakeDriver:
     def __init__(self, shelf: Shelf, ordering: Ordering, topics: Sequence[str]) -> None:
-        self._ledger = ledger = Ledger(shelf)
-        reading = Reading(formats=dict.fromkeys(topics, "events"))
-        self._suspects: list[Suspect] = []  # Of the present turn.
-        self._stream = Stream(
-            ledger, ordering, ledger.last_changes, Lookup(ledger.graph), reading, self._note_late
+        self._stored = stored = IntakeState(shelf)
+        options = ReadOptions(formats=dict.fromkeys(topics, "events"))
+        self._late_edges: list[LateEdge] = []  # Of the present turn.
+        self._sequencer = Sequencer(
+            stored, ordering, stored.last_changes, Lookup(stored.graph), options, self._note_late
         )
 
     @property
     def positions(self) -> dict[Partition, int]:
-        return self._stream.positions
+        return self._sequencer.positions
 
-    def turns(self, poll: Poll, wall_ms: int) -> Iterator[Turn]:
+    def steps(self, poll: Poll, wall_ms: int) -> Iterator[IntakeStep]:
         """One for the poll, and more for as long as events are due."""
-        yield self._turn(poll, wall_ms)
-        while self._stream.has_due_events:
-            yield self._turn(Poll(problem=poll.problem), wall_ms)
+        yield self._step(poll, wall_ms)
+        while self._sequencer.has_due_events:
+            yield self._step(Poll(problem=poll.problem), wall_ms)
 
-    def _note_late(self, arrivals: Arrivals, late: Int64s) -> None:
-        self._suspects += suspects_among(arrivals, late)
+    def _note_late(self, decoded: DecodedPoll, late: Int64s) -> None:
+        self._late_edges += late_edges_among(decoded, late)
 
-    def _turn(self, poll: Poll, wall_ms: int) -> Turn:
-        stream, ledger, self._suspects = self._stream, self._ledger, []
-        step = stream.step(poll, wall_ms)
-        released = ledger.record(step, self._suspects) if step else ()
-        note = Note(
+    def _step(self, poll: Poll, wall_ms: int) -> IntakeStep:
+        sequencer, stored, self._late_edges = self._sequencer, self._stored, []
+        step = sequencer.step(poll, wall_ms)
+        released = stored.record(step, self._late_edges) if step else ()
+        note = IntakeStatus(
             # A counter must not fall, so a suspect counts only once it is judged.
-            state=replace(ledger.state, late=ledger.state.late - len(ledger.suspects)),
+            state=replace(stored.state, late=stored.state.late - len(stored.late_edges)),
             letters=step.intake.dead_letters,
-            suspects=released,
-            waiting=stream.waiting_events,
-            lag=[*stream.lag().items()],
+            late_edges=released,
+            waiting=sequencer.waiting_events,
+            lag=[*sequencer.lag().items()],
             problem=poll.problem,
             last_own_ts=int(step.events.own_ts[-1]) if step.events else None,
         )
-        return Turn(step.events, step.seal, note)
+        return IntakeStep(step.events, step.seal, note)

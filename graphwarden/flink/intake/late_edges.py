@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ingest.sequencer import stale_reason
-from ingest.stream.decoded_poll import Arrivals
+from ingest.stream.decoded_poll import DecodedPoll
 from monitor.sharding.messages import StaleEdge, pack, unpack
 from monitor.sharding.state_backend import Shelf, shelve, values_on
 from snapshots.events.batch import Int64s
@@ -17,27 +17,27 @@ from snapshots.events.event import Op
 from snapshots.store.records import DeadLetter, State
 
 
-class Suspect(msgspec.Struct):
+class LateEdge(msgspec.Struct):
     edge: str
     own_ts: int
     letter: DeadLetter  # Without its reason.
 
 
-def suspects_among(arrivals: Arrivals, late: Int64s) -> Iterator[Suspect]:
-    late = late[arrivals.events.op[late] >= Op.PUT_EDGE]
-    for position, event in zip(late.tolist(), arrivals.events.take(late), strict=True):
-        yield Suspect(event.id, event.ts, arrivals.refusal(position, "stale", ""))
+def late_edges_among(decoded: DecodedPoll, late: Int64s) -> Iterator[LateEdge]:
+    late = late[decoded.events.op[late] >= Op.PUT_EDGE]
+    for position, event in zip(late.tolist(), decoded.events.take(late), strict=True):
+        yield LateEdge(event.id, event.ts, decoded.dead_letter(position, "stale", ""))
 
 
-class Convictions:
-    """The shelf holds how many there have been. It is read at the first call of `enter`."""
+class StaleEdgeCounter:
+    """The shelf holds how many there have been. It is read at the first call of `correct`."""
 
     def __init__(self, shelf: Shelf) -> None:
         self._shelf = shelf
         self._count: int | None = None
 
-    def enter(
-        self, state: State, suspects: Sequence[Suspect], stale: Sequence[StaleEdge]
+    def correct(
+        self, state: State, late_edges: Sequence[LateEdge], stale: Sequence[StaleEdge]
     ) -> tuple[State, list[DeadLetter]]:
         """The state, which has counted all suspects as late and applied, put right; and the new letters."""
         if self._count is None:
@@ -45,7 +45,7 @@ class Convictions:
         newer = {(each.edge, each.own_ts): each.changed for each in stale}
         letters = [
             replace(each.letter, reason=stale_reason(each.own_ts, newer[each.edge, each.own_ts]))
-            for each in suspects
+            for each in late_edges
             if (each.edge, each.own_ts) in newer
         ]
         assert len(letters) == len(stale)

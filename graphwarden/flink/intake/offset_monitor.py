@@ -8,16 +8,16 @@ the daemon's own reader looks at what comes next. It also finds records that wer
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from graphwarden.flink.intake.record_batches import Packed
+from graphwarden.flink.intake.record_batches import RecordBatch
 from ingest.kafka.brokers import Brokers
-from ingest.kafka.fetcher import Reader, RecordsLost
+from ingest.kafka.fetcher import Fetcher, RecordsLost
 from ingest.kafka.names import KafkaProblem, brokers_in
 from ingest.stream.source import CONNECTING, Partition, Poll, Records, monotonic_ms
 
-_BETWEEN_LOOKS_MS = 500
+_PROBE_INTERVAL_MS = 500
 
 
-class Lookout:
+class OffsetMonitor:
     def __init__(
         self,
         bootstrap: str,
@@ -34,30 +34,30 @@ class Lookout:
     def close(self) -> None:
         self._brokers.close()
 
-    def poll(self, arrived: Sequence[Packed]) -> Poll:
+    def poll(self, arrived: Sequence[RecordBatch]) -> Poll:
         """Raises `KafkaProblem` where going on would give wrong results."""
-        has_strangers = any((each.topic, each.number) not in self._named for each in arrived)
-        news = self._look() if has_strangers or monotonic_ms() >= self._due_ms else Poll()
+        has_new_partition = any((each.topic, each.number) not in self._named for each in arrived)
+        news = self._probe() if has_new_partition or monotonic_ms() >= self._due_ms else Poll()
         records = [*map(self._take, arrived)]
         return replace(news, records=records, positions=dict(self._positions), problem=self._problem)
 
-    def _look(self) -> Poll:
+    def _probe(self) -> Poll:
         try:
-            ahead = Reader(self._brokers, self._topics, self._positions, self._accept_loss).read(())
+            ahead = Fetcher(self._brokers, self._topics, self._positions, self._accept_loss).read(())
         except RecordsLost as loss:
             raise KafkaProblem(str(loss).replace("name a new --store", "name new --checkpoints")) from None
         except KafkaProblem as problem:
             self._problem = str(problem)
             return Poll()
         finally:
-            self._due_ms = monotonic_ms() + _BETWEEN_LOOKS_MS
+            self._due_ms = monotonic_ms() + _PROBE_INTERVAL_MS
         assert ahead is not None
         self._problem, self._accept_loss = None, ()
         self._positions = {**ahead.positions, **{each.partition: each.offsets[0] for each in ahead.records}}
         self._named = {(each.topic, each.number): each for each in self._positions}
         return ahead
 
-    def _take(self, packed: Packed) -> Records:
+    def _take(self, packed: RecordBatch) -> Records:
         partition = self._named.get((packed.topic, packed.number))
         if partition is None:
             cause = self._problem or "the broker does not list it"

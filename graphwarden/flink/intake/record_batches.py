@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 TICK = b""  # In place of records: it only lets time pass.
 
 
-class Packed(msgspec.Struct, array_like=True):
+class RecordBatch(msgspec.Struct, array_like=True):
     """Records of one partition, in order of offset."""
 
     topic: str
@@ -30,15 +30,15 @@ def pack(
     """The source emits a partition's records in runs, so there are few of those."""
     timestamps = timestamps.astype("datetime64[ms]").view(np.int64)
     starts = np.flatnonzero((numbers[1:] != numbers[:-1]) | (topics[1:] != topics[:-1])) + 1
-    parts: dict[tuple[str, int], Packed] = {}
+    parts: dict[tuple[str, int], RecordBatch] = {}
     for start, stop in zip([0, *starts], [*starts, len(numbers)], strict=True):
         name = topics[start], int(numbers[start])
-        part = parts.setdefault(name, Packed(*name, [], [], []))
+        part = parts.setdefault(name, RecordBatch(*name, [], [], []))
         part.offsets += offsets[start:stop].tolist()
         part.timestamps += timestamps[start:stop].tolist()
         part.values += values[start:stop].tolist()
     return msgspec.msgpack.encode([*parts.values()])
 
 
-def unpack(element: bytes) -> Sequence[Packed]:
-    return msgspec.msgpack.decode(element, type=list[Packed]) if element != TICK else ()
+def unpack(element: bytes) -> Sequence[RecordBatch]:
+    return msgspec.msgpack.decode(element, type=list[RecordBatch]) if element != TICK else ()

@@ -11,9 +11,9 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from graphwarden.flink.intake.late_edges import Suspect
+from graphwarden.flink.intake.late_edges import LateEdge
 from graphwarden.flink.target import FlinkError
-from ingest.sequencer import Step
+from ingest.sequencer import OrderedBatch
 from ingest.stream.source import Partition
 from monitor.sharding.deletions import PackedDeletions, PackedRun
 from monitor.sharding.stage import passes
@@ -30,18 +30,18 @@ _FORMAT = b"\x01"
 _LEAST_REWRITTEN_BYTES = 1 << 20
 
 
-class _Entry(msgspec.Struct, omit_defaults=True):
+class _Entry(msgspec.Struct, omit_defaults=True, rename={"late_edges": "suspects"}):  # As savepoints have it.
     state: State | None = None
     offsets: list[tuple[Partition, int]] = []
     waiting: dict[int, bytes | None] = {}
     applied: bytes | None = None  # A segment of events.
     deleted: PackedRun | None = None
-    suspects: Sequence[Suspect] = ()
+    late_edges: Sequence[LateEdge] = ()
     is_sealing: bool = False  # All suspects so far have left.
     is_base: bool = False
 
 
-class Ledger:
+class IntakeState:
     """It is `Kept` for a stream of plain events, which has no notes.
 
     Its graph has only the ids of nodes. It is there to date them, and so to tell what is stale.
@@ -49,7 +49,7 @@ class Ledger:
 
     def __init__(self, shelf: Shelf) -> None:
         self.state, self.checkpoints, self.base = State(), PackedDeletions(), None
-        self.suspects: list[Suspect] = []  # Those whose events still wait.
+        self.late_edges: list[LateEdge] = []  # Those whose events still wait.
         self.graph = Graph()
         self.last_changes = LastChanges(self.graph)
         self._shelf = shelf
@@ -60,7 +60,7 @@ class Ledger:
             if not stored.startswith(_FORMAT):
                 raise FlinkError("the savepoint is from a later version of Graphwarden: upgrade")
             entry = msgspec.msgpack.decode(stored[1:], type=_Entry)
-            self._take_up(entry, decode_segment(entry.applied) if entry.applied else None)
+            self._apply(entry, decode_segment(entry.applied) if entry.applied else None)
             self._bytes[entry.is_base] += len(stored)
 
     def offsets(self) -> dict[tuple[str, int, str], int]:
@@ -75,26 +75,26 @@ class Ledger:
     def notes(self, kind: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
         return iter(())
 
-    def record(self, step: Step, suspects: Sequence[Suspect]) -> Sequence[Suspect]:
+    def record(self, step: OrderedBatch, late_edges: Sequence[LateEdge]) -> Sequence[LateEdge]:
         """Takes the step's new suspects, and returns those whose events it releases."""
         bare = _bare_nodes(step.events) if step.events else None
         is_sealing = step.seal is not None  # Late events wait for the next time, whichever that is.
-        released = [*self.suspects, *suspects] if is_sealing else []
+        released = [*self.late_edges, *late_edges] if is_sealing else []
         entry = _Entry(
             state=_after(self.state, step),
             offsets=[(Partition(*each), offset) for each, offset in step.intake.offsets.items()],
             waiting=dict(step.intake.waiting),
             applied=encode_segment(bare) if bare else None,
-            suspects=() if is_sealing else suspects,
+            late_edges=() if is_sealing else late_edges,
             is_sealing=is_sealing,
         )
-        self._take_up(entry, bare)
+        self._apply(entry, bare)
         self._append(entry)
         if self._bytes[False] > max(2 * self._bytes[True], _LEAST_REWRITTEN_BYTES):
             self._rewrite()
         return released
 
-    def _take_up(self, entry: _Entry, applied: EventBatch | None) -> None:
+    def _apply(self, entry: _Entry, applied: EventBatch | None) -> None:
         self.state = entry.state or self.state
         self._offsets.update(entry.offsets)
         for number, run in entry.waiting.items():
@@ -105,8 +105,8 @@ class Ledger:
         if entry.deleted:
             self.checkpoints.runs.append(entry.deleted)
         if entry.is_sealing:
-            self.suspects = []
-        self.suspects += entry.suspects
+            self.late_edges = []
+        self.late_edges += entry.late_edges
         for part in passes(applied) if applied else ():
             self.graph.apply(part)
             self.graph.commit()
@@ -120,7 +120,7 @@ class Ledger:
         self._shelf.clear()
         self._bytes.clear()
         positions = [(Partition(*each), offset) for each, offset in self._offsets.items()]
-        self._append(_Entry(state=self.state, offsets=positions, suspects=self.suspects, is_base=True))
+        self._append(_Entry(state=self.state, offsets=positions, late_edges=self.late_edges, is_base=True))
         for number, run in self._waiting.items():
             self._append(_Entry(waiting={number: run}, is_base=True))
         for deletes in self.last_changes.deletions():
@@ -146,7 +146,7 @@ def _bare_nodes(events: EventBatch) -> EventBatch:
     )
 
 
-def _after(state: State, step: Step) -> State:
+def _after(state: State, step: OrderedBatch) -> State:
     events, intake = step.events, step.intake
     letters = Counter(letter.kind for letter in intake.dead_letters)
     return replace(

@@ -14,10 +14,10 @@ from pyflink.datastream import DataStream, StreamExecutionEnvironment
 from pyflink.table import DataTypes, Schema, StreamTableEnvironment, TableDescriptor
 from pyflink.table.udf import ScalarFunction, udf
 
-from graphwarden.flink.cluster.serialization import Shipped
+from graphwarden.flink.cluster.serialization import WorkerFunction
 from graphwarden.flink.intake.record_batches import pack
 from graphwarden.flink.stream.security import client_properties
-from graphwarden.flink.stream.settings import Following
+from graphwarden.flink.stream.settings import JobSettings
 
 # Each line is a record's key, a tab and its value.
 LINES = Types.ROW_NAMED(["topic", "lines"], [Types.STRING(), Types.STRING()])
@@ -38,14 +38,14 @@ _SPLIT = r"""
     FROM texts CROSS JOIN UNNEST(SPLIT(lines, U&'\000A')) AS parts (line)"""
 
 
-class Topics:
-    def __init__(self, job: StreamExecutionEnvironment, following: Following) -> None:
-        self._job, self._following, self._identity = job, following, following.identity
+class KafkaConnectors:
+    def __init__(self, job: StreamExecutionEnvironment, settings: JobSettings) -> None:
+        self._job, self._settings, self._identity = job, settings, settings.identity
         self._tables = StreamTableEnvironment.create(job)
 
     def read(self) -> DataStream:
         """Rows of packed records, and of a tick each second."""
-        tables, following = self._tables, self._following
+        tables, settings = self._tables, self._settings
         columns = (
             Schema.new_builder()
             .column("value", DataTypes.BYTES())
@@ -55,7 +55,7 @@ class Topics:
             .column_by_metadata("timestamp", DataTypes.TIMESTAMP(3), is_virtual=True)
         )
         options = {
-            "topic": ";".join(following.topics),
+            "topic": ";".join(settings.topics),
             "scan.startup.mode": "earliest-offset",
             "scan.topic-partition-discovery.interval": "2 s",
             "properties.isolation.level": "read_committed",
@@ -77,7 +77,7 @@ class Topics:
 
     def write(self, texts: DataStream) -> None:
         """`texts` has rows of `LINES`. One task writes them all, so that they keep their order."""
-        tables, following = self._tables, self._following
+        tables, settings = self._tables, self._settings
         columns = (
             Schema.new_builder()
             .column("key", DataTypes.STRING())
@@ -85,7 +85,7 @@ class Topics:
             .column_by_metadata("topic", DataTypes.STRING())
         )
         options = {
-            "topic": f"{following.output_topic};{following.letters_topic}",
+            "topic": f"{settings.output_topic};{settings.letters_topic}",
             "key.format": "raw",
             "key.fields": "key",
             "value.fields-include": "EXCEPT_KEY",
@@ -124,7 +124,7 @@ class Topics:
         return stream
 
     def _kafka(self, columns: Schema.Builder, options: Mapping[str, str]) -> TableDescriptor:
-        client = {"bootstrap.servers": self._following.kafka, **client_properties()}
+        client = {"bootstrap.servers": self._settings.kafka, **client_properties()}
         properties = {f"properties.{key}": value for key, value in client.items()}
         return _table("kafka", columns, {"value.format": "raw", **properties, **options})
 
@@ -136,7 +136,7 @@ def _table(connector: str, columns: Schema.Builder, options: Mapping[str, str]) 
     return table.build()
 
 
-class _Pack(Shipped, ScalarFunction):
+class _Pack(WorkerFunction, ScalarFunction):
     def eval(self, *columns: Any) -> Any:
         """It must answer for each record. The last answer holds them all, and the others are null."""
         answers = np.full(len(columns[0]), None)

@@ -11,16 +11,16 @@ from pyflink.common import Row
 from pyflink.datastream import KeyedProcessFunction, RuntimeContext
 
 from graphwarden.daemon.server import serving
-from graphwarden.daemon.status import Status
-from graphwarden.daemon.status_log import Journal
+from graphwarden.daemon.status import DaemonStatus
+from graphwarden.daemon.status_log import StatusLog
 from graphwarden.flink.cluster.failures import refusing
-from graphwarden.flink.cluster.serialization import Shipped
-from graphwarden.flink.cluster.state import KeyedShelf, PagedShelf
-from graphwarden.flink.intake.driver import Note
-from graphwarden.flink.intake.late_edges import Convictions
-from graphwarden.flink.stages import Plan
+from graphwarden.flink.cluster.serialization import WorkerFunction
+from graphwarden.flink.cluster.state import KeyedListState, PagedListState
+from graphwarden.flink.intake.driver import IntakeStatus
+from graphwarden.flink.intake.late_edges import StaleEdgeCounter
+from graphwarden.flink.stages import JobPlan
 from graphwarden.flink.stream.metrics import Gauges, JobCollector, application
-from graphwarden.flink.stream.settings import Following
+from graphwarden.flink.stream.settings import JobSettings
 from graphwarden.reports.json_lines import json_lines
 from monitor.engine.waivers.waivers import wall_time
 from monitor.sharding.collector import Collector, Report
@@ -29,21 +29,21 @@ from snapshots.store.records import Suspended, Tally
 _RECORDS_IN_A_ROW = 2048
 
 
-class Merge(Shipped, KeyedProcessFunction):
-    def __init__(self, plan: Plan, following: Following) -> None:
-        self._plan, self._following = plan, following
+class Merge(WorkerFunction, KeyedProcessFunction):
+    def __init__(self, plan: JobPlan, settings: JobSettings) -> None:
+        self._plan, self._settings = plan, settings
         self._resources = ExitStack()
 
     def open(self, context: RuntimeContext) -> None:
-        self._shelf, self._journal = PagedShelf(context, "books"), Journal()
-        self._convictions = Convictions(KeyedShelf(context, "stale"))
+        self._shelf, self._status_log = PagedListState(context, "books"), StatusLog()
+        self._stale_edges = StaleEdgeCounter(KeyedListState(context, "stale"))
         self._gauges = Gauges(context.get_metrics_group())
         with refusing():
             self._collector = Collector(self._plan.layout())
-            self._metrics = JobCollector(self._plan.rules(), Status(unready="restoring"))
-            if (address := self._following.listen) is not None:
+            self._metrics = JobCollector(self._plan.rules(), DaemonStatus(unready="restoring"))
+            if (address := self._settings.listen) is not None:
                 self._resources.enter_context(
-                    serving(application(self._metrics, self._following.token), address)
+                    serving(application(self._metrics, self._settings.token), address)
                 )
 
     def close(self) -> None:
@@ -55,15 +55,15 @@ class Merge(Shipped, KeyedProcessFunction):
             for report in self._collector.receive(bucket, payload, self._shelf):
                 keys = (change.id.encode() for change in report.violations)
                 lines = json_lines(report.violations).splitlines()
-                yield from _rows(self._following.output_topic, zip(keys, lines, strict=True))
+                yield from _rows(self._settings.output_topic, zip(keys, lines, strict=True))
                 if report.note:
-                    note = msgspec.msgpack.decode(report.note, type=Note)
-                    note.state, stale = self._convictions.enter(note.state, note.suspects, report.stale)
+                    note = msgspec.msgpack.decode(report.note, type=IntakeStatus)
+                    note.state, stale = self._stale_edges.correct(note.state, note.late_edges, report.stale)
                     note.letters = [*note.letters, *stale]
-                    yield from _rows(self._following.letters_topic, _letters(note))
+                    yield from _rows(self._settings.letters_topic, _letters(note))
                     self._metrics.status = status = _status(self._metrics.status, report, note)
                     self._gauges.show(self._metrics)
-                    self._journal.note(status, note.letters)
+                    self._status_log.note(status, note.letters)
 
 
 def _rows(topic: str, records: Iterable[tuple[bytes, bytes]]) -> Iterator[Row]:
@@ -72,12 +72,12 @@ def _rows(topic: str, records: Iterable[tuple[bytes, bytes]]) -> Iterator[Row]:
         yield Row(topic, b"\n".join(some).decode())
 
 
-def _letters(note: Note) -> Iterator[tuple[bytes, bytes]]:
+def _letters(note: IntakeStatus) -> Iterator[tuple[bytes, bytes]]:
     for number, letter in enumerate(note.letters, note.state.dead_letters - len(note.letters)):
         yield f"{letter.topic}[{letter.partition}]".encode(), letter.described(number)
 
 
-def _status(before: Status, report: Report, note: Note) -> Status:
+def _status(before: DaemonStatus, report: Report, note: IntakeStatus) -> DaemonStatus:
     state = msgspec.structs.replace(
         note.state,
         tallies={rule: Tally(**asdict(counts)) for rule, counts in report.counts.items()},

@@ -15,14 +15,14 @@ from starlette.routing import Route
 
 from graphwarden.console.access import check_program
 from graphwarden.daemon.metrics import StatusCollector
-from graphwarden.daemon.status import Status
+from graphwarden.daemon.status import DaemonStatus
 from monitor.language.model import Rule
 
 _Series = tuple[str, tuple[tuple[str, str], ...]]
 
 
 class JobCollector(Collector):
-    def __init__(self, rules: Sequence[Rule], status: Status) -> None:
+    def __init__(self, rules: Sequence[Rule], status: DaemonStatus) -> None:
         self._rules, self.status = rules, status
 
     def collect(self) -> Iterator[Metric]:

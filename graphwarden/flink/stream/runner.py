@@ -20,7 +20,7 @@ from graphwarden.flink.intake.formats import require_events
 from graphwarden.flink.stages import text_of
 from graphwarden.flink.stream import checkpoints
 from graphwarden.flink.stream.job import start
-from graphwarden.flink.stream.settings import Following
+from graphwarden.flink.stream.settings import JobSettings
 from graphwarden.flink.target import FlinkError, Target, is_launched_by_flink
 from ingest.kafka.clients import BROKERS_DEFAULT, create_if_absent
 from ingest.kafka.names import brokers_in
@@ -35,17 +35,17 @@ _GLANCE_S = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class JobRequest:
     target: Target
     rules: Sequence[Rule]
     most_rows: int
-    following: Following
+    settings: JobSettings
     checkpoints: str | None  # A folder, or for a cluster a URI.
     savepoint: str | None
     jars: Sequence[Path]
 
 
-def submit(run: Run) -> str:
+def submit(run: JobRequest) -> str:
     """Returns the job's id, once the cluster has restored its savepoint."""
     if run.target.cluster and run.checkpoints is None:
         raise FlinkError("--cluster needs --checkpoints: a folder or URI that all its machines can reach")
@@ -54,7 +54,7 @@ def submit(run: Run) -> str:
         return str(_start(run, {key: _uri(place) for key, place in places.items() if place}).get_job_id())
 
 
-def run_embedded(run: Run) -> None:
+def run_embedded(run: JobRequest) -> None:
     if "://" in (run.checkpoints or ""):
         raise FlinkError("--checkpoints: without --cluster it must be a folder on this machine")
     folder = Path(run.checkpoints or _DEFAULT_FOLDER)
@@ -71,26 +71,26 @@ def run_embedded(run: Run) -> None:
             state |= {_SAVEPOINT: _uri(str(own)), "execution.state-recovery.claim-mode": "CLAIM"}
         elif run.savepoint:
             state[_SAVEPOINT] = _uri(run.savepoint)
-        assert run.following.listen is not None
-        with listen(run.following.listen) as trial:  # A worker will bind it, and could not say which it got.
+        assert run.settings.listen is not None
+        with listen(run.settings.listen) as trial:  # A worker will bind it, and could not say which it got.
             address = Address(*trial.getsockname()[:2])
-        job = _start(replace(run, following=replace(run.following, listen=address)), state)
+        job = _start(replace(run, settings=replace(run.settings, listen=address)), state)
         log.info("the job has started, and will be listening on http://%s", address)
         _wait_for_a_signal(job)
         log.info("stopping, with a savepoint")
         log.info("stopped at %s", _stop(job, folder / "savepoints"))
 
 
-def _start(run: Run, state: dict[str, str]) -> JobClient:
-    following = run.following
-    require_events(following.kafka, following.topics)
-    for topic in (following.output_topic, following.letters_topic):
+def _start(run: JobRequest, state: dict[str, str]) -> JobClient:
+    settings = run.settings
+    require_events(settings.kafka, settings.topics)
+    for topic in (settings.output_topic, settings.letters_topic):
         try:
-            create_if_absent(brokers_in(following.kafka), topic, BROKERS_DEFAULT)
+            create_if_absent(brokers_in(settings.kafka), topic, BROKERS_DEFAULT)
         except KafkaError as error:
             raise FlinkError(f"cannot create the topic {topic}: {error}") from error
     jars = connector_jars(run.jars, may_fetch=not is_launched_by_flink())
-    return start(run.target, text_of(run.rules), run.most_rows, following, state, jars)
+    return start(run.target, text_of(run.rules), run.most_rows, settings, state, jars)
 
 
 def _wait_for_a_signal(job: JobClient) -> None:

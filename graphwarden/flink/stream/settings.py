@@ -9,7 +9,7 @@ import msgspec
 
 from graphwarden.config.keys import KAFKA_SECURITY, KEYS, SECRETS
 from graphwarden.config.model import Config
-from graphwarden.daemon.settings import Address, Settings
+from graphwarden.daemon.settings import Address, DaemonSettings
 from graphwarden.flink.target import FlinkError, Target
 from ingest.kafka.names import checked_topic
 from ingest.sequencer import Ordering
@@ -29,7 +29,7 @@ _BY_REPORTER = "on a cluster, Flink's reporters serve the metrics"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Following:
+class JobSettings:
     """It travels with the job."""
 
     kafka: str
@@ -49,7 +49,7 @@ class Following:
         return hashlib.blake2b(named, digest_size=8).hexdigest()
 
 
-def following(config: Config, accept_loss: Sequence[str], target: Target) -> Following:
+def job_settings(config: Config, accept_loss: Sequence[str], target: Target) -> JobSettings:
     _refuse_the_rest(config, target)
     if config.output_topic is None:
         raise FlinkError("--engine flink needs --output-topic: it has no store to keep violations in")
@@ -61,7 +61,7 @@ def following(config: Config, accept_loss: Sequence[str], target: Target) -> Fol
     variables = [key.variable for key in KAFKA_SECURITY]
     variables += [variable for name, variable in SECRETS.items() if name.startswith("kafka.")]
     security = {name: os.environ[name] for name in variables if name in os.environ}
-    return Following(
+    return JobSettings(
         kafka=config.kafka,
         topics=config.topics,
         output_topic=config.output_topic,
@@ -71,8 +71,8 @@ def following(config: Config, accept_loss: Sequence[str], target: Target) -> Fol
             lateness_ms=config.lateness_ms,
             runs_when_idle=config.idle_clock == "wall",
             max_ahead_ms=config.max_ahead_ms,
-            batch_events=Settings.batch_events,
-            buffer_events=Settings.buffer_events,
+            batch_events=DaemonSettings.batch_events,
+            buffer_events=DaemonSettings.buffer_events,
         ),
         listen=config.listen if target.is_embedded else None,
         token=config.token,

@@ -3,7 +3,7 @@
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow, Truncate
-from ingest.cdc.formats.tables import Source, Tables, identity_in, sent_values, transaction_name
+from ingest.cdc.formats.tables import SourceInfo, TableLookup, identity_in, sent_values, transaction_name
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.errors import EventError, wrong
 from ingest.stream.source import Headers
@@ -23,7 +23,7 @@ class _Envelope(msgspec.Struct, gc=False):
     op: str | None = None
     before: Props | None = None
     after: Props | None = None
-    source: Source | None = None
+    source: SourceInfo | None = None
     transaction: _Transaction | None = None
     ts_ms: int | None = None
     status: str | None = None
@@ -36,13 +36,13 @@ _PUTTING = frozenset("cur")
 
 
 class Debezium:
-    def __init__(self, tables: Tables, framing: Framing) -> None:
+    def __init__(self, tables: TableLookup, framing: Framing) -> None:
         self._tables, self._framing = tables, framing
 
     def decode(self, place: Place, key: bytes | None, value: bytes | None, headers: Headers) -> list[Change]:
         if value is None:
             return self._tables.tombstone(place, key)
-        text, shape = self._framing.opened(value)
+        text, types = self._framing.opened(value)
         envelope = typed(_ENVELOPE, text, "a record of Debezium")
         if envelope is None:
             return self._tables.tombstone(place, key)
@@ -51,7 +51,7 @@ class Debezium:
             return self._without_row(place, envelope)
         table = self._tables.named(place.topic, source.schema or source.db, source.table)
         if op == "d":
-            gone = self._tables.deleted(table, key, envelope.before or {}, shape.row)
+            gone = self._tables.deleted(table, key, envelope.before or {}, types.row)
             return [_change(place, envelope, source, DeleteRow(table.name, gone), table.row_id(gone), 0)]
         if op == "t":
             return [_change(place, envelope, source, Truncate(table.name), table.name, 0)]
@@ -60,8 +60,8 @@ class Debezium:
         if envelope.after is None:
             raise wrong("after", None, "the row")
         self._tables.warn_of_missing(table, envelope.after)
-        after, unsent = sent_values(table, envelope.after, shape.row)
-        before = None if envelope.before is None else identity_in(table, envelope.before, shape.row)
+        after, unsent = sent_values(table, envelope.after, types.row)
+        before = None if envelope.before is None else identity_in(table, envelope.before, types.row)
         if unsent and before is not None:
             after |= {name: before[name] for name in unsent if name in before}
             unsent = tuple(name for name in unsent if name not in before)
@@ -84,7 +84,9 @@ class Debezium:
         raise EventError(f'not a record of Debezium: "{"source" if envelope.op else "op"}" is missing')
 
 
-def _change(place: Place, envelope: _Envelope, source: Source, edit: Edit, element: str, step: int) -> Change:
+def _change(
+    place: Place, envelope: _Envelope, source: SourceInfo, edit: Edit, element: str, step: int
+) -> Change:
     ts = place.timestamp if source.ts_ms is None else source.ts_ms
     log, position = source.position(step)
     if (marked := envelope.transaction) is not None:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from ingest.cdc.changes import Change, EdgeStates, Edit, End, NodeStates, Place, Position, Props, State
+from ingest.cdc.changes import Change, EdgeStates, Edit, End, Image, NodeStates, Place, Position, Props
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.errors import EventError, described, wrong
 from ingest.decoding.values import plain_value
@@ -108,11 +108,11 @@ def _end(end: _End) -> End:
     return End(end.element_id, end.labels or [], keys)
 
 
-def _state(state: _State) -> State:
+def _state(state: _State) -> Image:
     props = state.properties or {}
     if isinstance(props, list):
         props = {str(entry.get("key")): entry.get("value") for entry in props}
-    return State(state.labels or [], _props(props))
+    return Image(state.labels or [], _props(props))
 
 
 def _props(props: Props) -> Props:
@@ -207,7 +207,7 @@ def _legacy_edit(operation: str, payload: _LegacyPayload) -> Edit:
     before = None if operation == "created" else _state(payload.before or _State())
     after = None if operation == "deleted" or payload.after is None else _state(payload.after)
     if payload.type == "node":
-        labels = (after or before or State([], {})).labels
+        labels = (after or before or Image([], {})).labels
         return NodeStates(End(str(payload.id), labels, {}), before, after)
     if payload.label is None or payload.start is None or payload.end is None:
         raise EventError('a relationship needs "label", "start" and "end"')

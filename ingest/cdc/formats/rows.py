@@ -3,7 +3,7 @@
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow
-from ingest.cdc.formats.tables import Source, Tables, sent_values, transaction_name
+from ingest.cdc.formats.tables import SourceInfo, TableLookup, sent_values, transaction_name
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.errors import EventError, printable
 from ingest.stream.source import Headers
@@ -11,7 +11,7 @@ from ingest.stream.source import Headers
 _ROW = msgspec.json.Decoder(Props | None)
 
 
-class _Added(Source):
+class _Added(SourceInfo):
     op: str | None = None
     deleted: bool | None = None
     transaction_id: str | None = None
@@ -21,14 +21,14 @@ class _Added(Source):
 _NOTHING_ADDED = _Added()
 _FIELDS = {
     **{f"__{name}": name for name in _Added.__struct_fields__},
-    **{f"__source_{name}": name for name in Source.__struct_fields__},
+    **{f"__source_{name}": name for name in SourceInfo.__struct_fields__},
     "__ts_ms": "handled_ms",  # By the connector: not the database's time.
 }
 _HEADERS = {field.encode(): name for field, name in _FIELDS.items()}
 
 
-class Rows:
-    def __init__(self, tables: Tables, framing: Framing) -> None:
+class FlatRows:
+    def __init__(self, tables: TableLookup, framing: Framing) -> None:
         self._tables, self._framing = tables, framing
         self._rewritten: set[str] = set()  # Topics that send a delete as a row.
 
@@ -40,8 +40,8 @@ class Rows:
         }
         row, converters = None, {}
         if value is not None:
-            text, shape = self._framing.opened(value)
-            row, converters = typed(_ROW, text, "a row"), shape.columns
+            text, types = self._framing.opened(value)
+            row, converters = typed(_ROW, text, "a row"), types.columns
         if row is not None:
             fields |= {_FIELDS[name]: row.pop(name) for name in row.keys() & _FIELDS.keys()}
             if "deleted" in fields:

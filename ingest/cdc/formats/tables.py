@@ -15,7 +15,7 @@ from ingest.cdc.wire.framing import Framing, typed
 from ingest.cdc.wire.logical import Convert, convert_columns
 from ingest.decoding.errors import EventError, described, quoted
 from ingest.decoding.values import plain_value
-from ingest.mapping.model import Table, TableMapping
+from ingest.mapping.model import MappedTable, TableMapping
 from ingest.mapping.tables import ROW_DEPTH
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ _FLAT = frozenset((str, int, float, bool, type(None)))
 _ANY = msgspec.json.Decoder()
 
 
-class Source(msgspec.Struct, gc=False):
+class SourceInfo(msgspec.Struct, gc=False):
     """Debezium's block of that name."""
 
     name: str = ""
@@ -67,20 +67,20 @@ class Source(msgspec.Struct, gc=False):
         return "" if not word or word in ("false", "incremental") else "true" if word is True else word
 
 
-class Tables:
+class TableLookup:
     def __init__(self, mapping: TableMapping, framing: Framing) -> None:
         self._mapping, self._framing = mapping, framing
-        self._found: dict[tuple[str | None, ...], Table | None] = {}
-        self._named: dict[tuple[str, str | None, str | None], Table] = {}
+        self._found: dict[tuple[str | None, ...], MappedTable | None] = {}
+        self._named: dict[tuple[str, str | None, str | None], MappedTable] = {}
         # By table, the mapping's columns that no row has lacked yet. A row without its key is refused.
         self._expected = {table.name: {*table.columns} - {*table.identity} for table in mapping.tables}
 
-    def find(self, *parts: str | None) -> Table | None:
+    def find(self, *parts: str | None) -> MappedTable | None:
         if parts not in self._found:
             self._found[parts] = self._mapping.table(".".join(filter(None, parts)))
         return self._found[parts]
 
-    def named(self, topic: str, schema: str | None = None, name: str | None = None) -> Table:
+    def named(self, topic: str, schema: str | None = None, name: str | None = None) -> MappedTable:
         """The table that the record names, or else that its topic does. Raises `EventError`."""
         if (table := self._named.get((topic, schema, name))) is not None:
             return table
@@ -90,7 +90,7 @@ class Tables:
         wanted = ".".join(filter(None, (schema, name))) if name else topic
         raise EventError(f"the mapping has no table {quoted(wanted)}")
 
-    def warn_of_missing(self, table: Table, row: Props) -> None:
+    def warn_of_missing(self, table: MappedTable, row: Props) -> None:
         """A column that is misspelt in the mapping, or renamed in the database, would pass for null."""
         if not (expected := self._expected[table.name]) <= row.keys():
             for column in sorted(expected - row.keys()):
@@ -98,12 +98,12 @@ class Tables:
                 message = "the mapping of %s names the column %s, which a row lacks; it is read as null"
                 log.warning(message, quoted(table.name), quoted(column))
 
-    def key_of(self, table: Table, key: bytes | None) -> Props:
+    def key_of(self, table: MappedTable, key: bytes | None) -> Props:
         """The columns in a record's key. A bare value is taken for a key of one column."""
         if key is None:
             return {}
         try:
-            text, shape = self._framing.opened(key)
+            text, types = self._framing.opened(key)
             value = typed(_ANY, text, "a key")
         except EventError:
             if key.startswith((b"{", b"\0", b"\1")):
@@ -113,12 +113,14 @@ class Tables:
             value = key.decode(errors="replace")
         else:
             if isinstance(value, dict):
-                return values_of(table, value, shape.columns)
+                return values_of(table, value, types.columns)
             if not isinstance(value, str):
                 value = text.decode().strip()  # The key `1.10` is not `1.1`.
         return {table.identity[0]: value} if len(table.identity) == 1 else {}
 
-    def deleted(self, table: Table, key: bytes | None, sent: Props, converters: dict[str, Convert]) -> Props:
+    def deleted(
+        self, table: MappedTable, key: bytes | None, sent: Props, converters: dict[str, Convert]
+    ) -> Props:
         """The identity of a deleted row. Outside its replica identity it has nulls, or fillers such as 0.
 
         The row goes before the record's key, which may have been written without its names or types.
@@ -142,18 +144,20 @@ class Tables:
         return [Change(place, place.timestamp, DeleteRow(table.name, columns), table.row_id(columns))]
 
 
-def _struct_columns(table: Table, text: str) -> Props:
+def _struct_columns(table: MappedTable, text: str) -> Props:
     """StringConverter writes `Struct{id=7,code=a}` and escapes nothing, so only a known name ends a value."""
     starts = "|".join(f"{re.escape(name)}=" for name in table.identity)
     fields = re.split(f",(?={starts})", text.removeprefix("Struct{").removesuffix("}"))
     return {name: value for name, _, value in (field.partition("=") for field in fields)}
 
 
-def identity_in(table: Table, row: Props, converters: dict[str, Convert]) -> Props:
+def identity_in(table: MappedTable, row: Props, converters: dict[str, Convert]) -> Props:
     return values_of(table, {name: row.get(name) for name in table.identity}, converters)
 
 
-def sent_values(table: Table, row: Props, converters: dict[str, Convert]) -> tuple[Props, tuple[str, ...]]:
+def sent_values(
+    table: MappedTable, row: Props, converters: dict[str, Convert]
+) -> tuple[Props, tuple[str, ...]]:
     """A row's values, and apart from them the TOAST columns that did not change. Raises `EventError`."""
     try:
         if _PLACEHOLDER_TEXTS.isdisjoint(row.values()):
@@ -166,13 +170,13 @@ def sent_values(table: Table, row: Props, converters: dict[str, Convert]) -> tup
     return row, unsent
 
 
-def values_of(table: Table, row: Props, converters: dict[str, Convert]) -> Props:
+def values_of(table: MappedTable, row: Props, converters: dict[str, Convert]) -> Props:
     """Raises `EventError`."""
     row = _converted(table, row, converters)
     return row if _FLAT.issuperset(map(type, row.values())) else dict(plain_value(row, ROW_DEPTH - 1))
 
 
-def _converted(table: Table, row: Props, converters: dict[str, Convert]) -> Props:
+def _converted(table: MappedTable, row: Props, converters: dict[str, Convert]) -> Props:
     if converters:
         convert_columns(converters, row)
     for name, type_ in table.types.items():

@@ -12,7 +12,7 @@ from snapshots.store.keys import number_in, numbered
 _decode, _encode = msgspec.json.Decoder(list[Change | None]).decode, msgspec.json.Encoder().encode
 
 
-class Backlog:
+class BufferStore:
     """Changes are numbered as they arrive. Add to `gone` the numbers of those that wait no more."""
 
     def __init__(self, notes: Notes) -> None:

@@ -7,14 +7,14 @@ import msgspec
 
 from ingest.cdc.changes import Change, PutRow
 from ingest.stream.source import Partition
-from ingest.stream.watermark import Clock
+from ingest.stream.watermark import WatermarkGenerator
 
 log = logging.getLogger(__name__)
 
 _LONGEST_SILENCE_MS = 600_000
 
 
-class Progress(msgspec.Struct):
+class SnapshotProgress(msgspec.Struct):
     """It is stored, so that a restart goes on loading."""
 
     ts: int
@@ -24,17 +24,23 @@ class Progress(msgspec.Struct):
     tables: set[str] = set()  # Those whose last row has come.
 
 
-class Loading:
+class SnapshotLoad:
     """A snapshot's last row may be read before other topics' rows, so its end has two steps.
 
     First the source shows that it is over. A lateness after that all its rows are in Kafka, and the
     load is done once each partition is read as far as it then reached.
     """
 
-    def __init__(self, progress: Progress, tables: Collection[str], clock: Clock, lateness_ms: int) -> None:
+    def __init__(
+        self,
+        progress: SnapshotProgress,
+        tables: Collection[str],
+        watermarks: WatermarkGenerator,
+        lateness_ms: int,
+    ) -> None:
         self.progress, self._tables = progress, set(tables)
-        self._clock, self._lateness_ms = clock, lateness_ms
-        self._heard_ms = clock.watched_ms
+        self._watermarks, self._lateness_ms = watermarks, lateness_ms
+        self._heard_ms = watermarks.connected_ms
         self._goals: dict[Partition, int] | None = None
         self._streaming: set[Partition] = set()
         self.is_done = False
@@ -44,7 +50,7 @@ class Loading:
         if is_new:
             progress.rows += 1
             progress.begun.add(_connector(change))
-            self._heard_ms, self._goals, self.is_done = self._clock.watched_ms, None, False
+            self._heard_ms, self._goals, self.is_done = self._watermarks.connected_ms, None, False
         if change.snapshot.startswith("last") and isinstance(change.edit, PutRow):
             progress.tables.add(change.edit.table)
         if change.snapshot == "last":
@@ -56,15 +62,15 @@ class Loading:
             self._end(_connector(change))
 
     def note_poll(self, positions: Mapping[Partition, int]) -> None:
-        clock, progress = self._clock, self.progress
-        silent_ms = clock.watched_ms - self._heard_ms
+        watermarks, progress = self._watermarks, self.progress
+        silent_ms = watermarks.connected_ms - self._heard_ms
         if not (progress.begun <= progress.ended or self._tables <= progress.tables):
-            if silent_ms < _LONGEST_SILENCE_MS or any(clock.lag().values()):
+            if silent_ms < _LONGEST_SILENCE_MS or any(watermarks.lag().values()):
                 return
             log.warning("the snapshot's last row has not come, and it is taken to be over")
             progress.ended |= progress.begun
-        if self._goals is None and silent_ms >= self._lateness_ms and clock.is_watching:
-            self._goals = {each: positions[each] + lag for each, lag in clock.lag().items()}
+        if self._goals is None and silent_ms >= self._lateness_ms and watermarks.is_connected:
+            self._goals = {each: positions[each] + lag for each, lag in watermarks.lag().items()}
         if self._goals is not None:
             self.is_done = all(
                 positions[each] >= goal or each in self._streaming for each, goal in self._goals.items()
@@ -72,7 +78,7 @@ class Loading:
 
     def _end(self, connector: str) -> None:
         if connector not in self.progress.ended:
-            self._heard_ms, self._goals = self._clock.watched_ms, None
+            self._heard_ms, self._goals = self._watermarks.connected_ms, None
         self.progress.ended.add(connector)
 
 

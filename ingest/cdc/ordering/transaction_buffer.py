@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from ingest.cdc.changes import Change, Position
 from ingest.cdc.notes import Notes
-from ingest.cdc.ordering.buffer_store import Backlog
+from ingest.cdc.ordering.buffer_store import BufferStore
 from ingest.cdc.ordering.deduplication import is_tombstone
 
 _rank, _final_order = attrgetter("rank"), attrgetter("transaction.ts", "rank", "number")
@@ -45,9 +45,9 @@ class _Entry(Struct, eq=False, gc=False):
     transaction: _Transaction
 
 
-class Transactions:
+class TransactionBuffer:
     def __init__(self, notes: Notes) -> None:
-        self._backlog = Backlog(notes)
+        self._stored = BufferStore(notes)
         self._named: dict[str, _Transaction] = {}
         self._unfinished: dict[str, _Transaction] = {}
         self._histories: dict[str, list[_Entry]] = {}  # By element, in order.
@@ -56,7 +56,7 @@ class Transactions:
         self.late_count = 0
 
     def restore(self, first_open: int) -> None:
-        for number, change in self._backlog.restore():
+        for number, change in self._stored.restore():
             self._add(change, number, first_open, 0)
 
     def __len__(self) -> int:
@@ -91,11 +91,11 @@ class Transactions:
             at -= 1
         return False
 
-    def add(self, change: Change, first_open: int, watched_ms: int) -> int:
+    def add(self, change: Change, first_open: int, connected_ms: int) -> int:
         """Returns the time that it has for now."""
-        return self._add(change, self._backlog.add(change), first_open, watched_ms)
+        return self._add(change, self._stored.add(change), first_open, connected_ms)
 
-    def give_up(self, watched_ms: int, read_up_to: int, timeout_ms: int, lateness_ms: int) -> list[str]:
+    def give_up(self, connected_ms: int, read_up_to: int, timeout_ms: int, lateness_ms: int) -> list[str]:
         """Stop waiting for those that both real time and the backlog have left behind.
 
         Returns the ones whose end was expected. The others are late, and were given a lateness to gather.
@@ -103,7 +103,7 @@ class Transactions:
         missed = []
         for transaction in list(self._unfinished.values()):
             patience_ms = timeout_ms if transaction.is_marked else lateness_ms
-            if min(watched_ms - transaction.heard_ms, read_up_to - transaction.own_ts) >= patience_ms:
+            if min(connected_ms - transaction.heard_ms, read_up_to - transaction.own_ts) >= patience_ms:
                 if transaction.is_marked and transaction.holds:
                     missed.append(transaction.name)
                 self._finish(transaction)
@@ -116,23 +116,23 @@ class Transactions:
             self._let_pass(min(late), first_open)
         return min((each.ts for each in holding), default=None)
 
-    def cut(self, horizon: int, limit: int) -> int:
-        """`horizon`, or the earlier time at which `limit` changes are due."""
+    def cut(self, watermark: int, limit: int) -> int:
+        """`watermark`, or the earlier time at which `limit` changes are due."""
         if self._count < limit:
-            return horizon
+            return watermark
         taken, count = [], 0
-        while count < limit and (ts := self.earliest()) is not None and ts <= horizon:
+        while count < limit and (ts := self.earliest()) is not None and ts <= watermark:
             taken.append(heappop(self._queue))
             count += len(taken[-1][2].entries)
         for item in taken:
             heappush(self._queue, item)
-        return taken[-1][0] if count >= limit else horizon
+        return taken[-1][0] if count >= limit else watermark
 
-    def release(self, horizon: int) -> list[tuple[int, Change]]:
+    def release(self, watermark: int) -> list[tuple[int, Change]]:
         """The changes up to this time, each with its time, in their final order."""
         due: list[_Entry] = []
         queue, histories = self._queue, self._histories
-        while queue and queue[0][0] <= horizon:
+        while queue and queue[0][0] <= watermark:
             ts, _, transaction = heappop(queue)
             if transaction.is_queued and transaction.ts == ts:
                 due += transaction.entries
@@ -140,21 +140,21 @@ class Transactions:
                 self._forget(transaction)
         for element in {entry.change.element for entry in due}:
             history = histories.pop(element)
-            if history[-1].transaction.ts > horizon:  # Times rise along a history.
-                histories[element] = [each for each in history if each.transaction.ts > horizon]
+            if history[-1].transaction.ts > watermark:  # Times rise along a history.
+                histories[element] = [each for each in history if each.transaction.ts > watermark]
         self._count -= len(due)
         due.sort(key=_final_order)
         return [(entry.transaction.ts, entry.change) for entry in due]
 
     def store(self) -> None:
-        self._backlog.store()
+        self._stored.store()
 
-    def _add(self, change: Change, number: int, first_open: int, watched_ms: int) -> int:
+    def _add(self, change: Change, number: int, first_open: int, connected_ms: int) -> int:
         transaction, ts = self._named.get(change.transaction), change.ts
         if transaction is None:
             is_late = ts < first_open
             transaction = _Transaction(
-                change.transaction, first_open if is_late else ts, ts, is_late, watched_ms
+                change.transaction, first_open if is_late else ts, ts, is_late, connected_ms
             )
         transaction.numbers.append(number)
         if change.edit is not None:
@@ -166,7 +166,7 @@ class Transactions:
         if transaction.ts < ts:
             self._raise(transaction, ts)
         if transaction.name:
-            self._count_in(change, transaction, watched_ms)
+            self._count_in(change, transaction, connected_ms)
         return transaction.ts
 
     def _enter(self, change: Change, number: int, transaction: _Transaction) -> None:
@@ -209,9 +209,9 @@ class Transactions:
     def _is_live(item: tuple[int, int, _Transaction]) -> bool:
         return item[2].is_queued and item[2].ts == item[0]
 
-    def _count_in(self, change: Change, transaction: _Transaction, watched_ms: int) -> None:
+    def _count_in(self, change: Change, transaction: _Transaction, connected_ms: int) -> None:
         self._named[transaction.name] = transaction
-        transaction.heard_ms = watched_ms
+        transaction.heard_ms = connected_ms
         transaction.is_marked |= change.index is not None or change.edit is None
         if change.index is not None:
             transaction.indexes.add(change.index)
@@ -241,4 +241,4 @@ class Transactions:
         transaction.followers.clear()
         self._named.pop(transaction.name, None)
         self._unfinished.pop(transaction.name, None)
-        self._backlog.gone += transaction.numbers
+        self._stored.gone += transaction.numbers

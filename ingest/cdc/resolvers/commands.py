@@ -3,7 +3,7 @@
 from itertools import count, product
 
 from ingest.cdc.changes import EdgeCommand, NodeCommand, Place, Props, Selector
-from ingest.cdc.resolvers.overlay import Draft, comparable, patched
+from ingest.cdc.resolvers.overlay import GraphOverlay, comparable, patched
 from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import Keys, edge_id
 from snapshots.events.event import Event, Op
@@ -14,21 +14,21 @@ _INTERNAL_IDS = ("_id", "_elementId")
 class CommandResolver:
     """Whatever raises `EventError` has changed nothing."""
 
-    def __init__(self, draft: Draft, keys: Keys) -> None:
-        self._draft, self._keys = draft, keys
+    def __init__(self, overlay: GraphOverlay, keys: Keys) -> None:
+        self._overlay, self._keys = overlay, keys
 
     def node(self, ts: int, place: Place, command: NodeCommand) -> None:
-        draft, selector = self._draft, command.nodes
+        overlay, selector = self._overlay, command.nodes
         found = [] if command.verb == "create" else self._select(selector)
         if command.verb == "delete":
             for id_ in () if command.detaches else found:
-                if draft.edges_at(id_):
+                if overlay.edges_at(id_):
                     raise EventError(f'{quoted(id_)} has relationships, and "detach" is not true')
-            draft.events += [Event(ts, Op.DETACH_NODE, id_) for id_ in found]
+            overlay.events += [Event(ts, Op.DETACH_NODE, id_) for id_ in found]
         elif found:
-            draft.events += [Event(ts, Op.PATCH_NODE, id_, props=command.props) for id_ in found]
+            overlay.events += [Event(ts, Op.PATCH_NODE, id_, props=command.props) for id_ in found]
         elif command.verb == "create" or _may_create(selector):
-            draft.events.append(self._new_node(ts, _name(place), selector, command.props))
+            overlay.events.append(self._new_node(ts, _name(place), selector, command.props))
 
     def edge(self, ts: int, place: Place, command: EdgeCommand) -> None:
         made: list[Event] = []
@@ -41,32 +41,32 @@ class CommandResolver:
                 found = [made[-1].id]
             ends.append(found)
         if all(ends):
-            self._draft.events += made
+            self._overlay.events += made
         for source, target in product(*ends):
             self._edge_between(ts, command, source, target)
 
     def _edge_between(self, ts: int, command: EdgeCommand, source: str, target: str) -> None:
-        draft, label = self._draft, command.label
+        overlay, label = self._overlay, command.label
         found = [
             edge.id
-            for edge in (() if command.verb == "create" else draft.edges_at(source))
+            for edge in (() if command.verb == "create" else overlay.edges_at(source))
             if (edge.source, edge.label, edge.target) == (source, label, target) and _fits(edge, command.ids)
         ]
         if command.verb == "delete":
-            draft.events += [Event(ts, Op.DELETE_EDGE, id_) for id_ in found]
+            overlay.events += [Event(ts, Op.DELETE_EDGE, id_) for id_ in found]
         elif found:
-            draft.events += [Event(ts, Op.PATCH_EDGE, id_, props=command.props) for id_ in found]
+            overlay.events += [Event(ts, Op.PATCH_EDGE, id_, props=command.props) for id_ in found]
         elif command.verb != "update" and _internal_id(command.ids) is None:
             name = edge_id(source, label, target)
             ids = (name if number == 1 else f"{name}#{number}" for number in count(1))
-            id_ = next(each for each in ids if draft.edge(each) is None)
+            id_ = next(each for each in ids if overlay.edge(each) is None)
             props = patched(command.ids, command.props)
-            draft.events.append(Event(ts, Op.PUT_EDGE, id_, None, label, source, target, props))
+            overlay.events.append(Event(ts, Op.PUT_EDGE, id_, None, label, source, target, props))
 
     def _select(self, selector: Selector) -> list[str]:
         if (id_ := _internal_id(selector.ids)) is not None:
-            return [id_] if self._draft.node(id_) else []
-        return self._draft.nodes_where(selector.labels, selector.ids)
+            return [id_] if self._overlay.node(id_) else []
+        return self._overlay.nodes_where(selector.labels, selector.ids)
 
     def _new_node(self, ts: int, name: str, selector: Selector, props: Props) -> Event:
         labels, props = tuple(dict.fromkeys(selector.labels)), patched(selector.ids, props)

@@ -4,18 +4,18 @@ from collections.abc import Hashable
 from typing import Any
 
 from ingest.cdc.changes import Member
-from ingest.cdc.resolvers.overlay import Draft, comparable
+from ingest.cdc.resolvers.overlay import GraphOverlay, comparable
 from snapshots.events.event import Event, Op
 from snapshots.events.times import parse_time
 
 
-def resolve_member(draft: Draft, ts: int, edit: Member) -> None:
-    if event := (_of_node if edit.kind in ("vl", "vp") else _of_edge)(draft, ts, edit):
-        draft.events.append(event)
+def resolve_member(overlay: GraphOverlay, ts: int, edit: Member) -> None:
+    if event := (_of_node if edit.kind in ("vl", "vp") else _of_edge)(overlay, ts, edit):
+        overlay.events.append(event)
 
 
-def _of_node(draft: Draft, ts: int, edit: Member) -> Event | None:
-    node = draft.node(edit.id)
+def _of_node(overlay: GraphOverlay, ts: int, edit: Member) -> Event | None:
+    node = overlay.node(edit.id)
     if node is None and not edit.adds:
         return None
     if edit.kind == "vl":
@@ -30,7 +30,7 @@ def _of_node(draft: Draft, ts: int, edit: Member) -> Event | None:
     )
 
 
-def _of_edge(draft: Draft, ts: int, edit: Member) -> Event | None:
+def _of_edge(overlay: GraphOverlay, ts: int, edit: Member) -> Event | None:
     if edit.kind == "e":
         if edit.adds:
             return Event(ts, Op.PATCH_EDGE, edit.id, None, edit.value, edit.source, edit.target)

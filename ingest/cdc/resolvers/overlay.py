@@ -13,7 +13,7 @@ from snapshots.graph.lookup import Lookup
 _Index = dict[Hashable, dict[str, None]]
 
 
-class Draft:
+class GraphOverlay:
     """Add to `events`. They are looked at only when a question needs them, which most rows never do."""
 
     def __init__(self, graph: Lookup) -> None:
@@ -33,7 +33,7 @@ class Draft:
         """If so, it must see every event."""
         return bool(self._indexes)
 
-    def foresee(self, events: Iterable[Event]) -> None:
+    def observe(self, events: Iterable[Event]) -> None:
         """Take in events that reach the graph by another way."""
         self._catch_up()
         for event in events:

@@ -9,16 +9,16 @@ import numpy as np
 
 from ingest.cdc import changes as edits
 from ingest.cdc.changes import Change
-from ingest.cdc.dead_letters import letter
+from ingest.cdc.dead_letters import dead_letter
 from ingest.cdc.notes import Notes
-from ingest.cdc.ordering.deduplication import Marks
+from ingest.cdc.ordering.deduplication import Deduplicator
 from ingest.cdc.resolvers.columns import batch_of
 from ingest.cdc.resolvers.commands import CommandResolver
 from ingest.cdc.resolvers.members import resolve_member
-from ingest.cdc.resolvers.overlay import Draft
+from ingest.cdc.resolvers.overlay import GraphOverlay
 from ingest.cdc.resolvers.rows import RowResolver
 from ingest.cdc.resolvers.states import StateResolver
-from ingest.cdc.settings import Reading
+from ingest.cdc.settings import ReadOptions
 from ingest.decoding.errors import EventError
 from ingest.mapping.model import TableMapping
 from snapshots.events.batch import EventBatch
@@ -29,38 +29,38 @@ _encoder = msgspec.json.Encoder()
 
 
 class Resolver:
-    def __init__(self, graph: Lookup, reading: Reading, notes: Notes, marks: Marks) -> None:
-        self._draft = draft = Draft(graph)
-        self._marks = marks
-        self._rows = RowResolver(draft, reading.mapping or TableMapping(()))
-        self._states = StateResolver(draft, reading.keys, notes)
-        self._commands = CommandResolver(draft, reading.keys)
+    def __init__(self, graph: Lookup, options: ReadOptions, notes: Notes, dedup: Deduplicator) -> None:
+        self._overlay = overlay = GraphOverlay(graph)
+        self._dedup = dedup
+        self._rows = RowResolver(overlay, options.mapping or TableMapping(()))
+        self._states = StateResolver(overlay, options.keys, notes)
+        self._commands = CommandResolver(overlay, options.keys)
 
     def resolve(
         self, due: Sequence[tuple[int, Change]], plain: EventBatch | None, letters: list[DeadLetter]
     ) -> EventBatch | None:
         """At one time, `plain` events come first. What cannot be applied is added to `letters`."""
-        draft, marks = self._draft, self._marks
-        unseen = list(plain)[::-1] if plain and (due or draft.has_indexes) else []
+        overlay, dedup = self._overlay, self._dedup
+        unseen = list(plain)[::-1] if plain and (due or overlay.has_indexes) else []
         self._rows.expect([change for _, change in due])
         self._states.expect(due)
         own_times, stops = [], [0]  # Of each change, and of its events.
         for ts, change in due:
             while unseen and unseen[-1].ts <= ts:
-                draft.foresee([unseen.pop()])
+                overlay.observe([unseen.pop()])
             try:
-                if not marks.is_truncated(change):
+                if not dedup.is_truncated(change):
                     self._resolve(ts, change)
-                    marks.note(change)
+                    dedup.note(change)
             except EventError as error:
                 letters.append(
-                    letter("bad", error.cause, change.place, change.raw or _encoder.encode(change))
+                    dead_letter("bad", error.cause, change.place, change.raw or _encoder.encode(change))
                 )
             own_times.append(change.ts)
-            stops.append(len(draft.events))
-        if draft.has_indexes:
-            draft.foresee(reversed(unseen))
-        if not (events := draft.take()):
+            stops.append(len(overlay.events))
+        if overlay.has_indexes:
+            overlay.observe(reversed(unseen))
+        if not (events := overlay.take()):
             return plain
         resolved = batch_of(events)
         resolved = replace(resolved, own_ts=np.minimum(np.repeat(own_times, np.diff(stops)), resolved.ts))
@@ -76,7 +76,7 @@ class Resolver:
             case edits.DeleteRow():
                 self._rows.delete(ts, change, edit)
             case edits.Truncate():
-                self._rows.truncate(ts, edit, partial(self._marks.has_changed_after, change))
+                self._rows.truncate(ts, edit, partial(self._dedup.has_changed_after, change))
             case edits.NodeStates():
                 self._states.node(ts, change, edit)
             case edits.EdgeStates():
@@ -86,4 +86,4 @@ class Resolver:
             case edits.EdgeCommand():
                 self._commands.edge(ts, change.place, edit)
             case edits.Member():
-                resolve_member(self._draft, ts, edit)
+                resolve_member(self._overlay, ts, edit)

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from ingest.cdc.changes import Change, DeleteRow, Position, Props, PutRow, Truncate
-from ingest.cdc.resolvers.overlay import Draft
+from ingest.cdc.resolvers.overlay import GraphOverlay
 from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import edge_id
-from ingest.mapping.model import Table, TableMapping
+from ingest.mapping.model import MappedTable, TableMapping
 
 
 class RowResolver:
-    def __init__(self, draft: Draft, mapping: TableMapping) -> None:
-        self._draft, self._tables = draft, {table.name: table for table in mapping.tables}
+    def __init__(self, overlay: GraphOverlay, mapping: TableMapping) -> None:
+        self._overlay, self._tables = overlay, {table.name: table for table in mapping.tables}
         # By table and position, the rows that are deleted on their way to a new key.
         self._moving: dict[tuple[str, Position], Props | None] = {}
 
@@ -31,28 +31,28 @@ class RowResolver:
             row = {column: old.get(column) for column in unsent if column in old} | row
             referring = {column for key in table.foreign_keys for column in key.other.columns}
             unsent = tuple(column for column in unsent if column in referring and column not in old)
-        self._draft.events += table.puts(ts, change.element, row, unsent)
+        self._overlay.events += table.puts(ts, change.element, row, unsent)
 
     def delete(self, ts: int, change: Change, edit: DeleteRow) -> None:
         table = self._table(edit.table)
         if self._moving and (move := (table.name, change.position[:-1])) in self._moving:
             self._moving[move] = self._stored(table, change.element)
-        self._draft.events += table.deletes(ts, change.element)
+        self._overlay.events += table.deletes(ts, change.element)
 
     def truncate(self, ts: int, edit: Truncate, is_newer: Callable[[str], bool]) -> None:
         """`is_newer` tells the rows that came after it in the source, and overtook it in Kafka."""
         table = self._table(edit.table)
         for id_ in self._ids(table):
             if not is_newer(id_):
-                self._draft.events += table.deletes(ts, id_)
+                self._overlay.events += table.deletes(ts, id_)
 
-    def _ids(self, table: Table) -> list[str]:
-        draft = self._draft
+    def _ids(self, table: MappedTable) -> list[str]:
+        overlay = self._overlay
         if table.ends is None:
-            return draft.ids_starting(f"{table.label}:")[0]
+            return overlay.ids_starting(f"{table.label}:")[0]
         source, target = (f"{end.label}:" for end in table.ends)
         edges = filter(
-            None, map(draft.edge, draft.ids_starting(f"{table.name}:" if table.key else source)[1])
+            None, map(overlay.edge, overlay.ids_starting(f"{table.name}:" if table.key else source)[1])
         )
         return [
             edge.id
@@ -61,15 +61,15 @@ class RowResolver:
             if table.key or edge.id == edge_id(edge.source, edge.label, edge.target)
         ]
 
-    def _stored(self, table: Table, id_: str) -> Props:
+    def _stored(self, table: MappedTable, id_: str) -> Props:
         """The columns of a row, as far as the graph has them."""
-        element = self._draft.node(id_) if table.ends is None else self._draft.edge(id_)
+        element = self._overlay.node(id_) if table.ends is None else self._overlay.edge(id_)
         props = element.props if element else {}
         if table.properties is None:
             return props
         return {column: props[name] for name, column in table.properties.items() if name in props}
 
-    def _table(self, name: str) -> Table:
+    def _table(self, name: str) -> MappedTable:
         if name not in self._tables:
             raise EventError(f"the mapping has lost the table {quoted(name)} since this was read")
         return self._tables[name]

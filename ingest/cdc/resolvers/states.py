@@ -10,24 +10,24 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from ingest.cdc.changes import Change, EdgeStates, End, NodeStates, Props, State
+from ingest.cdc.changes import Change, EdgeStates, End, Image, NodeStates, Props
 from ingest.cdc.notes import CLAIMS, EDGE_ALIASES, NODE_ALIASES, Notes
-from ingest.cdc.resolvers.overlay import Draft, comparable
+from ingest.cdc.resolvers.overlay import GraphOverlay, comparable
 from ingest.decoding.errors import EventError
 from ingest.graphs.identities import Keys, edge_id
 from snapshots.events.event import Event, Op
 
-_NOTHING = State([], {})
+_NOTHING = Image([], {})
 _WIDEST_GAP = 64  # In the numbers of parallel edges, where deletes leave holes.
 
 _Transaction = tuple[int, str]  # Its time, and its name if it has one.
 
 
 class StateResolver:
-    def __init__(self, draft: Draft, keys: Keys, notes: Notes) -> None:
-        self._draft, self._keys, self._notes = draft, keys, notes
+    def __init__(self, overlay: GraphOverlay, keys: Keys, notes: Notes) -> None:
+        self._overlay, self._keys, self._notes = overlay, keys, notes
         # By transaction, the nodes that it has yet to change or delete: by the source's ids, and by ours.
-        self._coming: dict[_Transaction, dict[str, tuple[End, State]]] = {}
+        self._coming: dict[_Transaction, dict[str, tuple[End, Image]]] = {}
         self._holders: dict[_Transaction, dict[str, str]] = {}
 
     def expect(self, due: Iterable[tuple[int, Change]]) -> None:
@@ -38,7 +38,7 @@ class StateResolver:
                 self._coming.setdefault((ts, change.transaction), {})[edit.node.id] = edit.node, edit.before
 
     def node(self, ts: int, change: Change, edit: NodeStates) -> None:
-        draft, before, after = self._draft, edit.before, edit.after
+        overlay, before, after = self._overlay, edit.before, edit.after
         if coming := self._coming.get((ts, change.transaction)):
             coming.pop(edit.node.id, None)
         old_id = None if before is None else self._node_id(edit.node, before)
@@ -46,25 +46,25 @@ class StateResolver:
         if after is not None:
             labels, props = after.labels, after.props
             if edit.is_diff and before is not None and old_id is not None:
-                old = draft.node(old_id)
+                old = overlay.node(old_id)
                 kept = (old.labels or ()) if old else edit.node.labels
                 labels = [*dict.fromkeys([*(each for each in kept if each not in before.labels), *labels])]
                 props = _differed(old.props if old else edit.node.keys, before, after)
             new_id = self._keyed(labels, props) or edit.node.id
             if coming and new_id != old_id:
                 self._make_room(ts, change.transaction, new_id)
-            draft.events.append(Event(ts, Op.PUT_NODE, new_id, tuple(labels), props=props))
+            overlay.events.append(Event(ts, Op.PUT_NODE, new_id, tuple(labels), props=props))
         if old_id is not None and old_id != new_id:
-            draft.events.append(Event(ts, Op.DELETE_NODE, old_id))
+            overlay.events.append(Event(ts, Op.DELETE_NODE, old_id))
             if new_id is not None:
                 self._move_edges(ts, old_id, new_id)
         if self._keys:  # A deleted node's is kept too: the deletes of its relationships may follow.
             self._notes.put(NODE_ALIASES + edit.node.id.encode(), str(new_id or old_id).encode())
 
     def edge(self, ts: int, edit: EdgeStates) -> None:
-        draft, before, after = self._draft, edit.before, edit.after
+        overlay, before, after = self._overlay, edit.before, edit.after
         id_ = edit.id if not self._keys else self._alias(EDGE_ALIASES, edit.id)
-        old = draft.edge(id_) if id_ is not None and (self._keys or edit.is_diff) else None
+        old = overlay.edge(id_) if id_ is not None and (self._keys or edit.is_diff) else None
         if old is None or not self._keys:
             source, target = self._node_id(edit.source), self._node_id(edit.target)
         else:
@@ -76,22 +76,22 @@ class StateResolver:
         if self._keys:
             self._claim(id_, edit.id, is_kept=after is not None)
         if after is None:
-            draft.events.append(Event(ts, Op.DELETE_EDGE, id_))
+            overlay.events.append(Event(ts, Op.DELETE_EDGE, id_))
             return
         props = _differed(old.props, before, after) if edit.is_diff and old and before else after.props
-        draft.events.append(Event(ts, Op.PUT_EDGE, id_, None, edit.label, source, target, props))
+        overlay.events.append(Event(ts, Op.PUT_EDGE, id_, None, edit.label, source, target, props))
 
     def _make_room(self, ts: int, transaction: str, id_: str) -> None:
         """Neo4j does not send changes as they ran, so a key may be taken before it is given up.
 
         Its holder then steps aside, with its edges, until its own change comes.
         """
-        if (held := self._draft.node(id_)) is None:
+        if (held := self._overlay.node(id_)) is None:
             return
         holder = self._holders_in((ts, transaction)).pop(id_, None)
         if holder is not None and holder in self._coming[ts, transaction]:
             aside = f"{id_}/leaving/{holder}"
-            self._draft.events.append(replace(held, ts=ts, op=Op.PUT_NODE, id=aside))
+            self._overlay.events.append(replace(held, ts=ts, op=Op.PUT_NODE, id=aside))
             self._move_edges(ts, id_, aside)
             self._notes.put(NODE_ALIASES + holder.encode(), aside.encode())
 
@@ -103,7 +103,7 @@ class StateResolver:
                     holders[self._node_id(node, before)] = node.id
         return self._holders[transaction]
 
-    def _node_id(self, node: End, state: State = _NOTHING) -> str:
+    def _node_id(self, node: End, state: Image = _NOTHING) -> str:
         if not self._keys:
             return node.id
         alias = self._alias(NODE_ALIASES, node.id)
@@ -129,7 +129,7 @@ class StateResolver:
         """The dump's edge that a relationship must be: the one with its properties, or else the first."""
         found, number, last = [], 1, 0
         while number - last <= _WIDEST_GAP:
-            if edge := self._draft.edge(_numbered(name, number)):
+            if edge := self._overlay.edge(_numbered(name, number)):
                 last = number
                 if self._alias(CLAIMS, edge.id) is None:
                     found.append(edge)
@@ -141,21 +141,21 @@ class StateResolver:
 
     def _free(self, name: str) -> str:
         ids = (_numbered(name, number) for number in count(1))
-        return next(id_ for id_ in ids if self._draft.edge(id_) is None)
+        return next(id_ for id_ in ids if self._overlay.edge(id_) is None)
 
     def _move_edges(self, ts: int, old_id: str, new_id: str) -> None:
         """A node's key has changed, and with it the names of its edges."""
-        for edge in self._draft.edges_at(old_id):
+        for edge in self._overlay.edges_at(old_id):
             source, target = (new_id if end == old_id else end for end in (edge.source, edge.target))
             id_ = self._free(edge_id(source, edge.label, target))
             moved = replace(edge, ts=ts, id=id_, source=source, target=target)
-            self._draft.events += [Event(ts, Op.DELETE_EDGE, edge.id), moved]
+            self._overlay.events += [Event(ts, Op.DELETE_EDGE, edge.id), moved]
             if (source_id := self._alias(CLAIMS, edge.id)) is not None:
                 self._claim(edge.id, source_id, is_kept=False)
                 self._claim(id_, source_id, is_kept=True)
 
 
-def _differed(props: Props, before: State, after: State) -> Props:
+def _differed(props: Props, before: Image, after: Image) -> Props:
     return {name: value for name, value in props.items() if name not in before.props} | after.props
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from ingest.cdc.prepared_source import Obstacle
+from ingest.cdc.prepared_source import NotReadyError
 from ingest.cdc.wire.logical import Schema
 from ingest.decoding.errors import EventError, printable
 
@@ -25,7 +25,7 @@ class AvroReader:
         try:
             import fastavro
         except ImportError:
-            raise Obstacle("reading Avro needs fastavro: pip install 'graphwarden[avro]'") from None
+            raise NotReadyError("reading Avro needs fastavro: pip install 'graphwarden[avro]'") from None
         self._read = fastavro.schemaless_reader
         try:
             written = msgspec.json.decode(text)

@@ -6,7 +6,7 @@ from uuid import UUID
 
 import msgspec
 
-from ingest.cdc.prepared_source import Obstacle
+from ingest.cdc.prepared_source import NotReadyError
 from ingest.cdc.wire.avro import AvroReader
 from ingest.cdc.wire.logical import Convert, Schema, column_converters
 from ingest.cdc.wire.registry import fetch_schema
@@ -16,16 +16,16 @@ from ingest.decoding.values import parse_json
 T = TypeVar("T")
 
 _PREFIX_BYTES = {b"\0": 5, b"\1": 17}  # By its first: a schema's id follows, or its GUID.
-_MOST_SHAPES = 1024
+_MOST_SCHEMAS = 1024
 
 
-class Shape(NamedTuple):
+class ColumnTypes(NamedTuple):
     columns: dict[str, Convert]  # Of the message itself.
     row: dict[str, Convert]  # Of its field `after`.
 
 
-_NO_SHAPE = Shape({}, {})
-_Reader = tuple[Callable[[bytes], bytes], Shape]  # It makes JSON of a body.
+_NO_TYPES = ColumnTypes({}, {})
+_Reader = tuple[Callable[[bytes], bytes], ColumnTypes]  # It makes JSON of a body.
 
 
 class _Wrapper(msgspec.Struct, forbid_unknown_fields=True):
@@ -52,45 +52,45 @@ class Framing:
     def __init__(self, registry: str | None) -> None:
         self._registry = registry
         self._registered: dict[bytes, _Reader | str] = {}  # Or why it is of no use.
-        self._shapes: dict[bytes, Shape] = {}
+        self._types: dict[bytes, ColumnTypes] = {}
         # A wrapper is mostly schema, and most records repeat that of the one before.
-        self._head, self._head_shape = b"\xff", _NO_SHAPE
+        self._head, self._head_types = b"\xff", _NO_TYPES
 
     def prepare(self, texts: Iterable[bytes | None]) -> None:
-        """Fetch the schemas that these name. Raises `Obstacle`."""
+        """Fetch the schemas that these name. Raises `NotReadyError`."""
         if self._registry is not None:
             for prefix in {prefix_of(text) for text in texts if text} - {b""} - self._registered.keys():
                 self._registered[prefix] = _fetched(self._registry, prefix)
 
-    def opened(self, text: bytes) -> tuple[bytes, Shape]:
+    def opened(self, text: bytes) -> tuple[bytes, ColumnTypes]:
         """Raises `EventError`."""
         if text.startswith(self._head) and text.endswith(b"}"):
-            return text[len(self._head) : -1], self._head_shape
+            return text[len(self._head) : -1], self._head_types
         if text < b"\2" and (prefix := prefix_of(text)):
             return self._unframed(prefix, text[len(prefix) :])
         if b'"payload"' not in text:
-            return text, _NO_SHAPE
+            return text, _NO_TYPES
         try:
             wrapper = _decode_wrapper(text)
         except (ValueError, RecursionError):
-            return text, _NO_SHAPE
+            return text, _NO_TYPES
         schema, payload = bytes(wrapper.schema), bytes(wrapper.payload)
-        if (shape := self._shapes.get(schema)) is None:
-            if len(self._shapes) >= _MOST_SHAPES:
-                self._shapes.clear()
-            shape = self._shapes[schema] = _shape(parse_json(schema))
+        if (types := self._types.get(schema)) is None:
+            if len(self._types) >= _MOST_SCHEMAS:
+                self._types.clear()
+            types = self._types[schema] = _column_types(parse_json(schema))
         if text.startswith(head := b'{"schema":%b,"payload":' % schema):
-            self._head, self._head_shape = head, shape
-        return payload, shape
+            self._head, self._head_types = head, types
+        return payload, types
 
-    def _unframed(self, prefix: bytes, body: bytes) -> tuple[bytes, Shape]:
+    def _unframed(self, prefix: bytes, body: bytes) -> tuple[bytes, ColumnTypes]:
         if self._registry is None:
             raise EventError("it starts with a schema's id, as Avro does: give --schema-registry")
         found = self._registered[prefix]
         if isinstance(found, str):
             raise EventError(found)
-        as_json, shape = found
-        return as_json(body), shape
+        as_json, types = found
+        return as_json(body), types
 
 
 def prefix_of(text: bytes) -> bytes:
@@ -105,24 +105,24 @@ def _fetched(registry: str, prefix: bytes) -> _Reader | str:
     if registered is None:
         return f"the registry has no schema {schema_id}"
     if registered.schema_type == "JSON":
-        return bytes, _NO_SHAPE
+        return bytes, _NO_TYPES
     if registered.schema_type != "AVRO":
-        raise Obstacle(
+        raise NotReadyError(
             f"schema {schema_id} is {printable(registered.schema_type.capitalize(), 20)}, which is not read: "
             "have the connector write Avro or JSON, to a new topic"
         )
     try:
         reader = AvroReader(registered.schema)
-        return reader.json, _shape(reader.schema)
+        return reader.json, _column_types(reader.schema)
     except EventError as error:
         return error.cause
 
 
-def _shape(schema: Any) -> Shape:
+def _column_types(schema: Any) -> ColumnTypes:
     if schema is None:
-        return _NO_SHAPE
+        return _NO_TYPES
     try:
         row: Schema = next((each for each in schema.get("fields") or () if each["field"] == "after"), {})
-        return Shape(column_converters(schema), column_converters(row))
+        return ColumnTypes(column_converters(schema), column_converters(row))
     except (ValueError, TypeError, LookupError, AttributeError):
         raise EventError('its "schema" is not one of Kafka Connect') from None

@@ -9,7 +9,7 @@ from uuid import UUID
 
 import msgspec
 
-from ingest.cdc.prepared_source import Obstacle
+from ingest.cdc.prepared_source import NotReadyError
 
 USERNAME = "GRAPHWARDEN_SCHEMA_REGISTRY_USERNAME"
 PASSWORD = "GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD"
@@ -29,7 +29,7 @@ class _Refusal(msgspec.Struct):
 
 
 def fetch_schema(url: str, schema_id: int | UUID) -> Registered | None:
-    """None if the registry says that it has none. Raises `Obstacle` for any other answer, or for none."""
+    """None if the registry says that it has none. Any other answer, or none, is a `NotReadyError`."""
     kind = "guids" if isinstance(schema_id, UUID) else "ids"
     request = Request(f"{url.rstrip('/')}/schemas/{kind}/{schema_id}")
     if username := os.environ.get(USERNAME):
@@ -48,7 +48,7 @@ def fetch_schema(url: str, schema_id: int | UUID) -> Registered | None:
         cause = str(error.reason if isinstance(error, URLError) else error)
     except ValueError:
         cause = "its answer is no schema"
-    raise Obstacle(f"cannot get schema {schema_id} from the registry at {url}: {cause}")
+    raise NotReadyError(f"cannot get schema {schema_id} from the registry at {url}: {cause}")
 
 
 def _error_code(error: HTTPError) -> int | None:

@@ -10,7 +10,7 @@ from typing import Any
 from ingest.cdc.formats.detection import format_of
 from ingest.decoding.errors import EventError
 from ingest.decoding.values import parse_json
-from ingest.files.formats import Format
+from ingest.files.formats import FileFormat
 from ingest.text.errors import UnreadableError
 from ingest.text.json_objects import json_objects
 
@@ -20,9 +20,9 @@ _GLANCES = 20
 _NEPTUNE_PAGE = re.compile(rb'[\s\[]*\{\s*"lastEventId"')  # It may be longer than the head.
 
 
-def changes_in(head: bytes, format_: Format) -> str | None:
+def changes_in(head: bytes, format_: FileFormat) -> str | None:
     """The format of the records in a file that starts like this, or `KCAT`, or None if it has none."""
-    if format_ not in (Format.JSON_LINES, Format.JSON, Format.APOC):
+    if format_ not in (FileFormat.JSON_LINES, FileFormat.JSON, FileFormat.APOC):
         return None
     head = head.removeprefix(codecs.BOM_UTF8)
     if _NEPTUNE_PAGE.match(head):
@@ -37,8 +37,8 @@ def changes_in(head: bytes, format_: Format) -> str | None:
     return None
 
 
-def _messages(head: bytes, format_: Format) -> Iterator[Any]:
-    is_spread = format_ is not Format.JSON_LINES
+def _messages(head: bytes, format_: FileFormat) -> Iterator[Any]:
+    is_spread = format_ is not FileFormat.JSON_LINES
     texts = (text for _, text in json_objects(iter([head]))) if is_spread else head.split(b"\n", _GLANCES)
     with suppress(UnreadableError):  # The head may end anywhere.
         for text in texts:

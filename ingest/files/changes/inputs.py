@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 from ingest.files.changes.detection import KCAT
 from ingest.files.inputs import Input, Opened
 from ingest.graphs.identities import Keys
-from ingest.mapping.model import Table, TableMapping
+from ingest.mapping.model import MappedTable, TableMapping
 from ingest.text.errors import InputError
 from snapshots.events.batch import EventBatch
 
 if TYPE_CHECKING:
-    from ingest.files.changes.replay import Replay
+    from ingest.files.changes.replay import ChangeFileReplay
 
 
 class ChangeFiles:
@@ -21,16 +21,18 @@ class ChangeFiles:
         self, keys: Keys, mapping: TableMapping | None, on_bad: Callable[[InputError], None]
     ) -> None:
         self._keys, self._mapping, self._on_bad = keys, mapping, on_bad
-        self._replay: Replay | None = None
+        self._replay: ChangeFileReplay | None = None
 
     def __bool__(self) -> bool:
         return self._replay is not None
 
-    def add(self, file: Input, opened: Opened, format_: str, table: Table | None) -> None:
+    def add(self, file: Input, opened: Opened, format_: str, table: MappedTable | None) -> None:
         """`table` is the one that the file is named after."""
-        from ingest.files.changes.replay import Replay  # Late: it brings the store's library with it.
+        from ingest.files.changes.replay import (
+            ChangeFileReplay,  # Late: it brings the store's library with it.
+        )
 
-        self._replay = self._replay or Replay(self._keys, self._mapping, self._on_bad)
+        self._replay = self._replay or ChangeFileReplay(self._keys, self._mapping, self._on_bad)
         topic = table.name if table else file.path.name if file.path else file.name
         self._replay.add(file.name, opened, None if format_ == KCAT else topic, format_)
 

@@ -9,10 +9,10 @@ import msgspec
 
 from ingest.cdc.wire.framing import typed
 from ingest.decoding.errors import EventError
-from ingest.files.formats import Format
+from ingest.files.formats import FileFormat
 from ingest.files.inputs import Opened
 from ingest.stream.source import Headers, Partition, Records
-from ingest.text.errors import Flaw
+from ingest.text.errors import BadRecord
 from ingest.text.json_objects import json_objects
 from ingest.text.utf8 import Chunks, line_blocks
 
@@ -40,11 +40,11 @@ class _Record(NamedTuple):
 _PRINTED = msgspec.json.Decoder(_Printed)
 
 
-def records_in(opened: Opened, topic: str | None, on_flaw: Callable[[Flaw], None]) -> Iterator[Records]:
+def records_in(opened: Opened, topic: str | None, on_bad: Callable[[BadRecord], None]) -> Iterator[Records]:
     """Lines stand for offsets. Without `topic` the file is kcat's, whose records name theirs."""
-    is_spread = opened.format is not Format.JSON_LINES
+    is_spread = opened.format is not FileFormat.JSON_LINES
     texts = json_objects(opened.chunks) if is_spread else _lines(opened.chunks)
-    records = _printed(texts, on_flaw) if topic is None else _values(texts, Partition(topic, 0))
+    records = _printed(texts, on_bad) if topic is None else _values(texts, Partition(topic, 0))
     for partition, run in groupby(records, lambda record: record.partition):
         while some := list(islice(run, _RECORDS_AT_ONCE)):
             _, lines, times, values, keys, headers = zip(*some, strict=True)
@@ -62,7 +62,7 @@ def _values(texts: Iterator[tuple[int, bytes]], partition: Partition) -> Iterato
     return (_Record(partition, line, 0, None if text == b"null" else text, None, {}) for line, text in texts)
 
 
-def _printed(texts: Iterator[tuple[int, bytes]], on_flaw: Callable[[Flaw], None]) -> Iterator[_Record]:
+def _printed(texts: Iterator[tuple[int, bytes]], on_bad: Callable[[BadRecord], None]) -> Iterator[_Record]:
     for line, text in texts:
         try:
             printed = typed(_PRINTED, text, "a record as kcat -J prints it")
@@ -71,7 +71,7 @@ def _printed(texts: Iterator[tuple[int, bytes]], on_flaw: Callable[[Flaw], None]
                 partition, line, printed.ts, _bytes(printed.payload), _bytes(printed.key), _headers(printed)
             )
         except EventError as error:
-            on_flaw(Flaw(line, error.cause, text))
+            on_bad(BadRecord(line, error.cause, text))
 
 
 def _bytes(part: Any) -> bytes | None:

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from ingest.cdc.pipeline import Feed, Tally
-from ingest.cdc.prepared_source import Obstacle
-from ingest.cdc.settings import Reading
+from ingest.cdc.pipeline import CdcPipeline, Outcomes
+from ingest.cdc.prepared_source import NotReadyError
+from ingest.cdc.settings import ReadOptions
 from ingest.files.changes.records import records_in
 from ingest.files.inputs import Opened
 from ingest.graphs.identities import Keys
 from ingest.mapping.model import TableMapping
 from ingest.stream.source import Records
-from ingest.stream.watermark import NEVER, Clock
-from ingest.text.errors import Flaw, InputError
+from ingest.stream.watermark import NEVER, WatermarkGenerator
+from ingest.text.errors import BadRecord, InputError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
 from snapshots.graph.graph import Graph
@@ -22,7 +22,7 @@ _ALL_TIMES = range(-TIME_LIMIT, TIME_LIMIT + 1)
 _CHANGES_AT_ONCE = 50_000
 
 
-class Replay:
+class ChangeFileReplay:
     """Call `add` for each file, and then `merged`."""
 
     def __init__(
@@ -30,17 +30,17 @@ class Replay:
     ) -> None:
         self._on_bad, self._graph = on_bad, Graph()
         self._formats: dict[str, str] = {}
-        reading = Reading(formats=self._formats, mapping=mapping, keys=keys)
-        clock = Clock(0, runs_when_idle=False, newest=NEVER)
-        self._feed = Feed(None, Lookup(self._graph), reading, clock, 0, _ALL_TIMES.start)
+        options = ReadOptions(formats=self._formats, mapping=mapping, keys=keys)
+        watermarks = WatermarkGenerator(0, runs_when_idle=False, newest=NEVER)
+        self._cdc = CdcPipeline(None, Lookup(self._graph), options, watermarks, 0, _ALL_TIMES.start)
         self._numbers: dict[tuple[str, int], int] = {}  # No two files share a partition.
         self._files: dict[int, str] = {}
 
     def add(self, file: str, opened: Opened, topic: str | None, format_: str) -> None:
         """A file is a partition of `topic`. Without one its records say where they are from."""
 
-        def report(flaw: Flaw) -> None:
-            self._on_bad(InputError(file, *flaw))
+        def report(bad: BadRecord) -> None:
+            self._on_bad(InputError(file, *bad))
 
         if topic is not None:
             self._formats[topic] = format_
@@ -51,37 +51,37 @@ class Replay:
 
     def merged(self, others: Iterable[EventBatch]) -> Iterator[EventBatch]:
         """With these events, which are in order of time. At one time they come before the changes."""
-        feed = self._feed
-        snapshot = feed.loading.progress.ts if feed.loading else None
-        times = (snapshot, feed.waiting.earliest(), TIME_LIMIT)
+        cdc = self._cdc
+        snapshot = cdc.loading.progress.ts if cdc.loading else None
+        times = (snapshot, cdc.transactions.earliest(), TIME_LIMIT)
         first = min(ts for ts in times if ts is not None)
         for batch in others:
             last = int(batch.ts[-1])
             yield from self._applied(batch) if last <= first else self._released(last - 1, batch)
         while True:
-            sealed = feed.waiting.cut(TIME_LIMIT, _CHANGES_AT_ONCE)
+            sealed = cdc.transactions.cut(TIME_LIMIT, _CHANGES_AT_ONCE)
             yield from self._released(sealed, None)
             if sealed == TIME_LIMIT:
                 return
 
     def _admit(self, records: Records, file: str) -> None:
-        topics, tally = self._feed.topics, Tally()
+        topics, outcomes = self._cdc.topics, Outcomes()
         try:
             topics.prepare([records])
-        except Obstacle as obstacle:
+        except NotReadyError as obstacle:
             raise InputError(file, None, str(obstacle)) from None
         if topics.format(topic := records.partition.topic) != "events":
-            self._feed.admit([records], (), _ALL_TIMES, None, tally)
+            self._cdc.admit([records], (), _ALL_TIMES, None, outcomes)
         else:
             cause = f"this record of {topic} is no change record; print a topic of events without -J"
             for line, value in zip(records.offsets, records.values, strict=True):
                 if value is not None:
                     self._on_bad(InputError(file, line, cause, value))
-        self._report(tally)
+        self._report(outcomes)
 
     def _released(self, sealed: int, others: EventBatch | None) -> Iterator[EventBatch]:
-        batch = self._feed.release(sealed, others, tally := Tally())
-        self._report(tally)
+        batch = self._cdc.release(sealed, others, outcomes := Outcomes())
+        self._report(outcomes)
         if batch:
             yield from self._applied(batch)
 
@@ -91,6 +91,6 @@ class Replay:
         self._graph.commit()
         yield batch
 
-    def _report(self, tally: Tally) -> None:
-        for letter in tally.letters:
+    def _report(self, outcomes: Outcomes) -> None:
+        for letter in outcomes.letters:
             self._on_bad(InputError(self._files[letter.partition], letter.offset, letter.reason, letter.raw))
