@@ -16,6 +16,7 @@ from graphwarden.history.event_log import stored_batches
 from graphwarden.reports.text import counted
 from ingest.files.external_sort import Sorter, rebatched
 from ingest.files.log import MEMORY_BYTES, InputError, SortedLog
+from ingest.mapping.model import TableMapping
 from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
@@ -102,13 +103,19 @@ def _read_log(
             on_bad=skip if skip_bad else None,
             on_progress=on_progress,
             keys=keys,
-            mapping=mapping,
+            mapping=_load_mapping(mapping) if mapping else None,
             properties=properties_read(rules),
         )
     if skipped:
         shown = f" The first {_BAD_LINES_SHOWN} are above." if skipped > _BAD_LINES_SHOWN else ""
         say(f"Skipped {counted(skipped, 'bad line')}.{shown}")
     return log
+
+
+def _load_mapping(path: Path) -> TableMapping:
+    from graphwarden.config.mapping import load_mapping  # Late: only a mapping needs YAML.
+
+    return load_mapping(path)
 
 
 def _merged(parts: Sequence[Events], resources: ExitStack) -> Events:

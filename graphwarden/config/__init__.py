@@ -1,1 +1,1 @@
-"""The files in which users set Graphwarden up: the config, and waivers."""
+"""The files in which users set Graphwarden up: the config, waivers and mappings."""

@@ -9,7 +9,6 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -54,7 +53,7 @@ class SortedLog:
         on_progress: Callable[[int, int | None], None] | None = None,
         memory_bytes: int = MEMORY_BYTES,
         keys: Sequence[str] = (),
-        mapping: Path | None = None,
+        mapping: TableMapping | None = None,
         properties: Collection[str] = (),
     ) -> Self:
         """Read files, folders and `-` to their ends.
@@ -63,11 +62,11 @@ class SortedLog:
         always raised. `on_progress` gets the bytes read and their total, which is None with a pipe. Both
         are called on the caller's thread. Events beyond `memory_bytes` wait in a temporary file.
 
-        `keys` identify the nodes of graph files, and `mapping` is the file that says how tables become a
-        graph. A column whose name differs only in case from one of `properties` holds that property.
+        `keys` identify the nodes of graph files, and `mapping` says how tables become a graph.
+        A column whose name differs only in case from one of `properties` holds that property.
         """
-        node_keys, tables, report = Keys(keys), _mapping_in(mapping), on_bad or _raise
-        dumps, changes = Dumps(node_keys, tables, properties), ChangeFiles(node_keys, tables, report)
+        node_keys, report = Keys(keys), on_bad or _raise
+        dumps, changes = Dumps(node_keys, mapping, properties), ChangeFiles(node_keys, mapping, report)
         files = find_inputs(inputs, dumps.knows)
         progress = _Progress(files, on_progress)
         events = cls._sorted(_log_batches(files, dumps, changes, progress, report), memory_bytes)
@@ -128,14 +127,6 @@ class _Progress:
 
 def _raise(error: InputError) -> None:
     raise error from None
-
-
-def _mapping_in(path: Path | None) -> TableMapping | None:
-    if path is None:
-        return None
-    from graphwarden.config.mapping import load_mapping  # Late: only a mapping needs YAML.
-
-    return load_mapping(path)
 
 
 def _log_batches(

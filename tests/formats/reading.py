@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from graphwarden.config.mapping import load_mapping
 from ingest.files.log import SortedLog
 from snapshots.events.event import Op
 
@@ -24,8 +25,10 @@ ENCODINGS = {
 }
 
 
-def events(*paths, **options):
-    with SortedLog.read([str(path) for path in paths], **options) as log:
+def events(*paths, mapping=None, **options):
+    with SortedLog.read(
+        [str(path) for path in paths], mapping=mapping and load_mapping(mapping), **options
+    ) as log:
         return [event for batch in log.batches(10_000) for event in batch]
 
 

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from graphwarden.config.documents.entry import DocumentError
 from graphwarden.config.mapping import load_mapping
 from ingest.decoding.errors import EventError
 from ingest.files.log import InputError
@@ -178,20 +179,28 @@ def test_a_column_that_was_not_sent_keeps_its_value(mapping):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("    key: no", "    keys: no", ':7: "keys" is unknown here. Did you mean "key"'),
-        ("    key: no\n", "", ':6: "key" is missing'),
-        ("from: public.customers", "from: public.customer", ':10: .* Did you mean "public.customers"'),
-        ("column: customer}", "column: [a, b]}", ":10: expected a column for each part of that table's key"),
-        ("PLACED, from", "PLACED, to: orders, from", ':10: expected either "to" or "from"'),
-        ("node: Order", "node: Customer", ':6: two tables make "Customer" nodes'),
-        ("  order_links:", "  orders:", ':11: "orders" is given twice'),
-        ("properties: {total: amount}", "types: {amount: money}", ':8: "money" is no type'),
-        ("    node: Order", "\tnode: Order", ":6: not valid YAML: a tab"),
-        ("node: Order", "node:\xa0Order", r":6: not valid YAML: the character U\+00A0"),
-        ("node: Order", "node: `Order`", ":6: not valid YAML: found character '`'"),
-        (MAPPING, "", "the mapping is empty"),
+        ("    key: no", "    keys: no", r"(?s):7:5: unknown key `keys`.*did you mean `key`"),
+        ("    key: no\n", "", ":6:5: `key` is missing"),
+        ("from: public.customers", "from: public.customer", "(?s):10:31: .*did you mean `public.customers`"),
+        ("column: customer}", "column: [a, b]}", ":10:57: expected a column for each part of that table's"),
+        ("PLACED, from", "PLACED, to: orders, from", ":10:9: expected either `to` or `from`"),
+        ("node: Order", "node: Customer", ":6:11: two tables make `Customer` nodes"),
+        ("  order_links:", "  orders:", ":11:3: the key `orders` stands here twice"),
+        ("properties: {total: amount}", "types: {amount: money}", ":8:21: `money` is no type"),
+        ("    node: Order", "\tnode: Order", ":6:1: YAML cannot be indented with tabs"),
+        ("node: Order", "node:\xa0Order", r":6:10: YAML does not take the character U\+00A0"),
+        ("node: Order", "node: `Order`", ":6:11: not valid YAML: found character"),
+        ("    key: no", "    key:", ":7:5: `key` takes one value, but it is empty"),
+        (MAPPING, "", "`tables` is missing"),
     ],
 )
 def test_a_mistake_in_a_mapping_has_its_line(write, old, new, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(DocumentError, match=message):
         load_mapping(write("mapping.yaml", MAPPING.replace(old, new)))
+
+
+def test_null_is_a_name_and_a_list_may_be_empty(write):
+    text = "nulls: [NULL, ~, ' ']\ntables: {t: {node: T, key: null, properties: [], edges: []}}"
+    mapping = load_mapping(write("mapping.yaml", text))
+    [table] = mapping.tables
+    assert (mapping.nulls, table.key, table.properties) == ({"NULL", "~", " "}, ("null",), {})

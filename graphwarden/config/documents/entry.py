@@ -16,7 +16,7 @@ _NO_HINTS: Mapping[str, str] = MappingProxyType({})
 
 
 class DocumentError(GraphwardenError):
-    """A config, waiver or test file that cannot be used, or a setting from elsewhere."""
+    """A config, mapping, waiver or test file that cannot be used, or a setting from elsewhere."""
 
 
 @dataclass(frozen=True)
