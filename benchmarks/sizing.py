@@ -12,7 +12,7 @@ from benchmarks.twitch import Twitch
 from graphwarden.daemon.settings import DaemonSettings
 from graphwarden.flink.intake.driver import IntakeDriver
 from ingest.decoding.lines import decode_lines
-from ingest.sequencer import Ordering
+from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll, Records
 from monitor.rules import load_rules
 from monitor.sharding.dispatcher import Dispatcher

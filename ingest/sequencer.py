@@ -11,6 +11,7 @@ from ingest.cdc.settings import ReadOptions
 from ingest.decoding import lines
 from ingest.stream.decoded_poll import DecodedPoll
 from ingest.stream.reorder_buffer import ReorderBuffer
+from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll, Records
 from ingest.stream.state_store import StateStore
 from ingest.stream.watermark import NEVER, WatermarkGenerator
@@ -20,15 +21,6 @@ from snapshots.events.times import format_time
 from snapshots.graph.last_changes import LastChanges
 from snapshots.graph.lookup import Lookup
 from snapshots.store.records import DeadLetter, Intake
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ordering:
-    lateness_ms: int
-    runs_when_idle: bool
-    max_ahead_ms: int | None  # Of the wall clock. None takes any time.
-    batch_events: int  # Per step, unless one time has more.
-    buffer_events: int  # With more than this waiting, partitions that are ahead are paused.
 
 
 @dataclass(frozen=True)

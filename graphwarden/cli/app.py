@@ -11,6 +11,7 @@ from graphwarden.cli.demo import demo
 from graphwarden.cli.exits import exit_statuses
 from graphwarden.cli.help import PlainCommand
 from graphwarden.cli.lint import lint
+from graphwarden.cli.option_groups import with_option_groups
 from graphwarden.cli.publish import publish
 from graphwarden.cli.replay import replay
 from graphwarden.cli.run import run
@@ -38,11 +39,11 @@ _GROUPS: dict[str, tuple[str, _Commands]] = {
 }
 
 for command in _COMMANDS:
-    app.command(cls=PlainCommand)(_with_exit_statuses(command))
+    app.command(cls=PlainCommand)(with_option_groups(_with_exit_statuses(command)))
 for name, (summary, commands) in _GROUPS.items():
     group = typer.Typer(no_args_is_help=True, help=summary)
     for command in commands:
-        group.command(cls=PlainCommand)(_with_exit_statuses(command))
+        group.command(cls=PlainCommand)(with_option_groups(_with_exit_statuses(command)))
     app.add_typer(group, name=name)
 
 

@@ -9,12 +9,9 @@ from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
-    InputsArgument,
-    KeyOption,
-    MappingOption,
+    Inputs,
     MaxRowsOption,
     RulesArgument,
-    SkipBadOption,
     WaiversOption,
     chosen_format,
     time_option,
@@ -35,7 +32,7 @@ AtOption = Annotated[
 
 def check(
     rules_path: RulesArgument,
-    inputs: InputsArgument,
+    *,
     at: AtOption = None,
     explain: Annotated[
         bool, typer.Option("--explain", help="Show each rule's plan for this data, and no violations.")
@@ -43,9 +40,7 @@ def check(
     format_: FormatOption = None,
     waivers: WaiversOption = None,
     max_rows: MaxRowsOption = None,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
-    skip_bad: SkipBadOption = False,
+    inputs: Inputs,
 ) -> None:
     """List the violations that are open at one time."""
     from graphwarden.api.functions import functions_of
@@ -57,16 +52,13 @@ def check(
         rules = load_rules(rules_path)
     filter_ = load_waiver_filter(waivers, rules)
 
-    from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
     from monitor.engine import check
     from monitor.engine.engine import MOST_ROWS
 
     format_ = chosen_format(format_)
     with (
-        read_inputs(
-            inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=at, only_end=True
-        ) as events,
+        inputs.read(rules, until=at, only_end=True) as events,
         events.batches(BATCH_SIZE, "Checking", until=at) as batches,
         prints_to_stderr(),
     ):
@@ -88,10 +80,8 @@ def check(
     report = open_report(format_, rules, sys.stdout)
     report.add(filter_.standing(found.violations) if filter_ else found.violations)
     report.finish()
-    status = give_verdict(
-        rules, found.counts, found.suspensions, format_, with_changes=False, filter_=filter_
-    )
-    raise typer.Exit(status)
+    counts, suspensions = found.counts, found.suspensions
+    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))
 
 
 def print_plans(text: str) -> None:

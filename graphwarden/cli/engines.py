@@ -1,5 +1,6 @@
 """The flags that move a command to Apache Flink."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,19 +21,6 @@ def _flink_option(name: str, metavar: str, help: str, **limits: Any) -> Any:
     return typer.Option(name, metavar=metavar, help=f"For Flink: {help}", **limits)
 
 
-EngineOption = Annotated[
-    EngineName | None,
-    typer.Option("--engine", help="This process, or workers on Apache Flink. Default: local."),
-]
-ParallelismOption = Annotated[
-    int | None, _flink_option("--parallelism", "N", "its workers. Default: 1.", min=1, max=_MOST_WORKERS)
-]
-ClusterOption = Annotated[
-    str | None, _flink_option("--cluster", "HOST:PORT", "a cluster's REST API. Default: an embedded one.")
-]
-FlinkOptionsOption = Annotated[
-    list[str] | None, _flink_option("--flink-option", "KEY=VALUE", "one of its own settings.")
-]
 CheckpointsOption = Annotated[
     str | None,
     _flink_option("--checkpoints", "DIR", "where its state is kept. Default: graphwarden-checkpoints."),
@@ -43,24 +31,34 @@ JarsOption = Annotated[
 ]
 
 
-def flink_target(
-    engine: EngineName | None,
-    parallelism: int | None,
-    cluster: str | None,
-    flink_options: list[str] | None,
-    **others: object,
-) -> Target | None:
-    """None is this process. `others` are the command's further flags for Flink, by name."""
-    if engine is not EngineName.FLINK:
-        flags = {"parallelism": parallelism, "cluster": cluster, "flink-option": flink_options, **others}
-        if given := next((name for name, value in flags.items() if value), None):
-            raise typer.BadParameter("it needs --engine flink", param_hint=f"'--{given}'")
-        return None
-    return Target(
-        parallelism=parallelism,
-        cluster=None if cluster is None else _address(cluster),
-        options=dict(map(_setting, flink_options or ())),
-    )
+@dataclass(frozen=True)
+class EngineFlags:
+    engine: Annotated[
+        EngineName | None,
+        typer.Option("--engine", help="This process, or workers on Apache Flink. Default: local."),
+    ] = None
+    parallelism: Annotated[
+        int | None, _flink_option("--parallelism", "N", "its workers. Default: 1.", min=1, max=_MOST_WORKERS)
+    ] = None
+    cluster: Annotated[
+        str | None, _flink_option("--cluster", "HOST:PORT", "a cluster's REST API. Default: an embedded one.")
+    ] = None
+    options: Annotated[
+        list[str] | None, _flink_option("--flink-option", "KEY=VALUE", "one of its own settings.")
+    ] = None
+
+    def target(self, **others: object) -> Target | None:
+        """None is this process. `others` are the command's further flags for Flink, by name."""
+        if self.engine is not EngineName.FLINK:
+            flags = {"parallelism": self.parallelism, "cluster": self.cluster, "flink-option": self.options}
+            if given := next((name for name, value in (flags | others).items() if value), None):
+                raise typer.BadParameter("it needs --engine flink", param_hint=f"'--{given}'")
+            return None
+        return Target(
+            parallelism=self.parallelism,
+            cluster=None if self.cluster is None else _address(self.cluster),
+            options=dict(map(_setting, self.options or ())),
+        )
 
 
 def _address(text: str) -> tuple[str, int]:

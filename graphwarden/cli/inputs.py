@@ -1,7 +1,7 @@
 """A command's INPUT arguments as one stream of events in order of time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -14,8 +14,7 @@ from graphwarden.cli.messages import say
 from graphwarden.cli.progress import OnProgress, progress_bar
 from graphwarden.history.event_log import stored_batches
 from graphwarden.reports.text import counted
-from ingest.files.external_sort import Sorter, rebatched
-from ingest.files.log import MEMORY_BYTES, InputError, SortedLog
+from ingest.files.log import InputError, SortedLog
 from ingest.mapping.model import TableMapping
 from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
@@ -80,7 +79,11 @@ def read_inputs(
             else:
                 log = resources.enter_context(_read_log(list(run), skip_bad, keys or (), mapping, rules))
                 parts.append(Events(len(log), log.batches))
-        events = parts[0] if len(parts) == 1 else _merged(parts, resources)
+        events = parts[0]
+        if len(parts) > 1:
+            batches = (batch for part in parts for batch in part.read(_MERGE_BATCH_SIZE))
+            merged = resources.enter_context(SortedLog.of(batches))
+            events = Events(sum(part.count for part in parts), merged.batches)
         if not events.count:
             say("warning: the input holds no events.")
         yield events
@@ -116,12 +119,3 @@ def _load_mapping(path: Path) -> TableMapping:
     from graphwarden.config.mapping import load_mapping  # Late: only a mapping needs YAML.
 
     return load_mapping(path)
-
-
-def _merged(parts: Sequence[Events], resources: ExitStack) -> Events:
-    sorter = resources.enter_context(closing(Sorter(MEMORY_BYTES)))
-    for part in parts:
-        for batch in part.read(_MERGE_BATCH_SIZE):
-            sorter.add(batch)
-    sorter.finish()
-    return Events(sum(part.count for part in parts), lambda size: rebatched(sorter.blocks(), size))

@@ -3,23 +3,17 @@
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import typer
 
 from graphwarden.cli.candidates import adopt, candidates
-from graphwarden.cli.engines import (
-    ClusterOption,
-    EngineOption,
-    FlinkOptionsOption,
-    ParallelismOption,
-    flink_target,
-)
+from graphwarden.cli.engines import EngineFlags
 from graphwarden.cli.messages import say
-from graphwarden.cli.options import BATCH_SIZE, InputsArgument, KeyOption, MappingOption, SkipBadOption
-from graphwarden.flink.target import Target, require_flink
+from graphwarden.cli.options import BATCH_SIZE, Inputs
+from graphwarden.flink.target import require_flink
 from mining.model import Discovery, Kind, Settings
 from mining.sizes import size_value
 
@@ -33,10 +27,8 @@ def _duration(text: str) -> int:
 
     milliseconds = 0
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?(ms|s|m|h|d|w)?", text):
-        try:
+        with suppress(RuleError):
             milliseconds = duration_value(text)
-        except RuleError:
-            milliseconds = 0
     if not milliseconds:
         raise typer.BadParameter(f"{text!r} is not a duration of 1ms or more, such as 30s, 5m, 4h or 7d")
     return milliseconds
@@ -55,72 +47,65 @@ def _share(text: str) -> float:
     return float(text)
 
 
-MaxNodes = Annotated[
-    int | None, typer.Option(metavar="K", min=1, max=_MOST_NODES, help="The most nodes in a pattern.")
-]
-MaxEdges = Annotated[
-    int | None,
-    typer.Option(metavar="K", min=0, max=_MOST_NODES - 1, help="The most edges in a pattern."),
-]
-Support = Annotated[int, typer.Option(metavar="S", min=1, help="The least support of a rule.")]
-Confidence = Annotated[
-    float,
-    typer.Option(
-        metavar="C", parser=_share, help="The least share of cases in which a rule holds. 1 for all."
-    ),
-]
-KeepAll = Annotated[bool, typer.Option("--all", help="Every minimal rule, and not the short list.")]
-NoCover = Annotated[
-    bool, typer.Option("--no-cover", help="Keep rules that the rest of the short list implies.")
-]
-TimeLimit = Annotated[
-    int | None,
-    typer.Option(metavar="DURATION", parser=_duration, help="Then print what was found. Default: 5m."),
-]
-MemoryLimit = Annotated[
-    int | None, typer.Option(metavar="SIZE", parser=_size, help="Beyond the graph's own. Default: 2GB.")
-]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", min=1, max=1024, help="Default: one for each core.")
-]
+@dataclass(frozen=True)
+class MiningFlags:
+    max_nodes: Annotated[
+        int | None, typer.Option(metavar="K", min=1, max=_MOST_NODES, help="The most nodes in a pattern.")
+    ] = None
+    max_edges: Annotated[
+        int | None, typer.Option(metavar="K", min=0, max=_MOST_NODES - 1, help="The most edges in a pattern.")
+    ] = None
+    support: Annotated[int, typer.Option(metavar="S", min=1, help="The least support of a rule.")] = (
+        _DEFAULTS.support
+    )
+    confidence: Annotated[
+        float,
+        typer.Option(
+            metavar="C", parser=_share, help="The least share of cases in which a rule holds. 1 for all."
+        ),
+    ] = _DEFAULTS.confidence
+    keep_all: Annotated[bool, typer.Option("--all", help="Every minimal rule, and not the short list.")] = (
+        False
+    )
+    no_cover: Annotated[
+        bool, typer.Option("--no-cover", help="Keep rules that the rest of the short list implies.")
+    ] = False
+    time_limit: Annotated[
+        int | None,
+        typer.Option(metavar="DURATION", parser=_duration, help="Then print what was found. Default: 5m."),
+    ] = None
+    memory_limit: Annotated[
+        int | None, typer.Option(metavar="SIZE", parser=_size, help="Beyond the graph's own. Default: 2GB.")
+    ] = None
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=1024, help="Default: one for each core.")
+    ] = None
+
+    def settings(self) -> Settings:
+        return replace(
+            Settings(self.max_nodes, self.max_edges, self.support, self.confidence, self.keep_all),
+            seconds=self.time_limit / 1000 if self.time_limit else _DEFAULTS.seconds,
+            memory=self.memory_limit or _DEFAULTS.memory,
+            workers=self.workers,
+            cover=not self.no_cover,
+        )
 
 
 def gfd(
-    inputs: InputsArgument,
-    max_nodes: MaxNodes = None,
-    max_edges: MaxEdges = None,
-    support: Support = _DEFAULTS.support,
-    confidence: Confidence = _DEFAULTS.confidence,
-    keep_all: KeepAll = False,
-    no_cover: NoCover = False,
+    *,
+    flags: MiningFlags,
     induced: Annotated[bool, typer.Option("--induced", help="Mine rules with MATCH INDUCED.")] = False,
     undirected: Annotated[bool, typer.Option("--undirected", help="Ignore the directions of edges.")] = False,
-    time_limit: TimeLimit = None,
-    memory_limit: MemoryLimit = None,
-    workers: Workers = None,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
-    skip_bad: SkipBadOption = False,
-    engine: EngineOption = None,
-    parallelism: ParallelismOption = None,
-    cluster: ClusterOption = None,
-    flink_options: FlinkOptionsOption = None,
+    inputs: Inputs,
+    engine: EngineFlags,
 ) -> None:
     """Find keys, dependencies between values, and patterns that never occur."""
-    settings = Settings(
-        max_nodes, max_edges, support, confidence, keep_all, induced, undirected, cover=not no_cover
-    )
-    settings = _with_budget(settings, time_limit, memory_limit, workers)
-    target = flink_target(engine, parallelism, cluster, flink_options)
-    _print(_mine("gfd", settings, inputs, key, mapping, skip_bad, target))
+    _print(_mine("gfd", replace(flags.settings(), induced=induced, undirected=undirected), inputs, engine))
 
 
 def tgfd(
-    inputs: InputsArgument,
-    max_nodes: MaxNodes = None,
-    max_edges: MaxEdges = None,
-    support: Support = _DEFAULTS.support,
-    confidence: Confidence = _DEFAULTS.confidence,
+    *,
+    flags: MiningFlags,
     step: Annotated[
         int | None,
         typer.Option(metavar="DURATION", parser=_duration, help="Between samples. Default: inferred."),
@@ -129,87 +114,38 @@ def tgfd(
         float | None,
         typer.Option(metavar="SHARE", parser=_share, help="The least share of pairs of samples in a rule."),
     ] = None,
-    keep_all: KeepAll = False,
-    no_cover: NoCover = False,
-    time_limit: TimeLimit = None,
-    memory_limit: MemoryLimit = None,
-    workers: Workers = None,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
-    skip_bad: SkipBadOption = False,
-    engine: EngineOption = None,
-    parallelism: ParallelismOption = None,
-    cluster: ClusterOption = None,
-    flink_options: FlinkOptionsOption = None,
+    inputs: Inputs,
+    engine: EngineFlags,
 ) -> None:
     """Find what stays the same over time, and for how long."""
-    settings = Settings(max_nodes, max_edges, support, confidence, keep_all, step=step, cover=not no_cover)
-    settings = replace(settings, temporal_support=temporal_support or 0.0)
-    settings = _with_budget(settings, time_limit, memory_limit, workers)
-    target = flink_target(engine, parallelism, cluster, flink_options)
-    _print(_mine("tgfd", settings, inputs, key, mapping, skip_bad, target))
+    settings = replace(flags.settings(), step=step, temporal_support=temporal_support or 0.0)
+    _print(_mine("tgfd", settings, inputs, engine))
 
 
 def ggd(
-    inputs: InputsArgument,
-    max_nodes: MaxNodes = None,
-    max_edges: MaxEdges = None,
-    support: Support = _DEFAULTS.support,
-    confidence: Confidence = _DEFAULTS.confidence,
-    keep_all: KeepAll = False,
-    no_cover: NoCover = False,
+    *,
+    flags: MiningFlags,
     schema: Annotated[bool, typer.Option("--schema", help="Print the schema that the rules imply.")] = False,
-    time_limit: TimeLimit = None,
-    memory_limit: MemoryLimit = None,
-    workers: Workers = None,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
-    skip_bad: SkipBadOption = False,
-    engine: EngineOption = None,
-    parallelism: ParallelismOption = None,
-    cluster: ClusterOption = None,
-    flink_options: FlinkOptionsOption = None,
+    inputs: Inputs,
+    engine: EngineFlags,
 ) -> None:
     """Find the edges and patterns that must exist."""
     from mining.output.text import schema_text
 
-    settings = Settings(max_nodes, max_edges, support, confidence, keep_all, cover=not no_cover)
-    settings = _with_budget(settings, time_limit, memory_limit, workers)
-    target = flink_target(engine, parallelism, cluster, flink_options)
-    discovery = _mine("ggd", settings, inputs, key, mapping, skip_bad, target)
+    discovery = _mine("ggd", flags.settings(), inputs, engine)
     if schema and discovery.schema:
         _write(schema_text(discovery.schema))
     else:
         _print(discovery)
 
 
-def _with_budget(
-    settings: Settings, milliseconds: int | None, memory: int | None, workers: int | None
-) -> Settings:
-    seconds = milliseconds / 1000 if milliseconds else settings.seconds
-    return replace(settings, seconds=seconds, memory=memory or settings.memory, workers=workers)
-
-
-def _mine(
-    kind: Kind,
-    settings: Settings,
-    inputs: list[str],
-    keys: list[str] | None,
-    mapping: Path | None,
-    skip_bad: bool,
-    target: Target | None,
-) -> Discovery:
-    from graphwarden.cli.inputs import read_inputs
-    from mining.discovery import mine
-
-    if target:
+def _mine(kind: Kind, settings: Settings, inputs: Inputs, engine: EngineFlags) -> Discovery:
+    if target := engine.target():
         require_flink(target)
         from graphwarden.flink.mining import mine_on_flink
+    from mining.discovery import mine
 
-    with (
-        read_inputs(inputs, skip_bad=skip_bad, keys=keys, mapping=mapping, only_end=kind != "tgfd") as events,
-        events.batches(BATCH_SIZE, "Mining") as batches,
-    ):
+    with inputs.read(only_end=kind != "tgfd") as events, events.batches(BATCH_SIZE, "Mining") as batches:
         discovery = (
             mine_on_flink(target, kind, batches, settings) if target else mine(kind, batches, settings)
         )

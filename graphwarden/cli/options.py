@@ -2,12 +2,19 @@
 
 import re
 import sys
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from graphwarden.reports.report import Format
+
+if TYPE_CHECKING:
+    from graphwarden.cli.inputs import Events
+    from monitor.language.model import Rule
 
 BATCH_SIZE = 32768
 LISTEN = "127.0.0.1:9464"
@@ -37,7 +44,6 @@ INPUT_HELP = (
 )
 
 RulesArgument = Annotated[Path, typer.Argument(metavar="RULES", help="A rules file, or a folder of them.")]
-InputsArgument = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
 FormatOption = Annotated[
     Format | None, typer.Option("--format", help="Default: table on a terminal, else jsonl.")
 ]
@@ -65,4 +71,21 @@ MaxRowsOption = Annotated[
         help="Suspend a rule that needs more rows than this in one step of its plan.",
     ),
 ]
-KafkaOption = Annotated[str, typer.Option(metavar="HOST:PORT", help="A broker, or several with commas.")]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The INPUT arguments, with the flags that say how to read them."""
+
+    names: Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
+    key: KeyOption = None
+    mapping: MappingOption = None
+    skip_bad: SkipBadOption = False
+
+    def read(
+        self, rules: "Sequence[Rule]" = (), *, until: int | None = None, only_end: bool = False
+    ) -> "AbstractContextManager[Events]":
+        from graphwarden.cli.inputs import read_inputs
+
+        flags: dict[str, Any] = {"skip_bad": self.skip_bad, "keys": self.key, "mapping": self.mapping}
+        return read_inputs(self.names, rules=rules, until=until, only_end=only_end, **flags)

@@ -9,14 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphwarden.cli.messages import prints_to_stderr, say
-from graphwarden.cli.options import (
-    BATCH_SIZE,
-    InputsArgument,
-    KeyOption,
-    MappingOption,
-    RulesArgument,
-    SkipBadOption,
-)
+from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument
 from graphwarden.reports.text import counted, match_text, printable
 from snapshots.errors import GraphwardenError
 
@@ -133,27 +126,20 @@ def cover(rules_path: RulesArgument, budget: BudgetOption = _BUDGET) -> None:
 
 def repair(
     rules_path: RulesArgument,
-    inputs: InputsArgument,
+    inputs: Inputs,
     delete: Annotated[
         bool, typer.Option("--delete", help="Also propose to delete what a rule forbids.")
     ] = False,
-    skip_bad: SkipBadOption = False,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
 ) -> None:
     """Print events that would mend the violations, and list those that would remain.
 
     It changes nothing: review the events, and apply them at the data's source.
     """
     from graphwarden.api.functions import functions_of
-    from graphwarden.cli.inputs import read_inputs
     from monitor import repair as repairing
 
     rules = _load(rules_path)
-    with (
-        read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules) as events,
-        events.batches(BATCH_SIZE, "Loading") as batches,
-    ):
+    with inputs.read(rules) as events, events.batches(BATCH_SIZE, "Loading") as batches:
         log = list(batches)
     with prints_to_stderr():
         proposed = repairing.repair(rules, log, may_delete=delete, functions=functions_of(rules))

@@ -11,23 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from graphwarden.cli.check import print_plans
-from graphwarden.cli.engines import (
-    ClusterOption,
-    EngineOption,
-    FlinkOptionsOption,
-    ParallelismOption,
-    flink_target,
-)
+from graphwarden.cli.engines import EngineFlags
 from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
-    InputsArgument,
-    KeyOption,
-    MappingOption,
+    Inputs,
     MaxRowsOption,
     RulesArgument,
-    SkipBadOption,
     WaiversOption,
     chosen_format,
     time_option,
@@ -87,22 +78,17 @@ _STEP_MS = 60_000
 
 def replay(
     rules_path: RulesArgument,
-    inputs: InputsArgument,
+    *,
     until: UntilOption = None,
     store: StoreOption = None,
     batch_size: BatchSizeOption = BATCH_SIZE,
     format_: FormatOption = None,
     waivers: WaiversOption = None,
     max_rows: MaxRowsOption = None,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
-    skip_bad: SkipBadOption = False,
+    inputs: Inputs,
     openmetrics: OpenMetricsOption = None,
     openmetrics_step: StepOption = None,
-    engine: EngineOption = None,
-    parallelism: ParallelismOption = None,
-    cluster: ClusterOption = None,
-    flink_options: FlinkOptionsOption = None,
+    engine: EngineFlags,
     explain: Annotated[
         bool, typer.Option("--explain", help="For Flink: show how each rule is split, and replay nothing.")
     ] = False,
@@ -110,7 +96,7 @@ def replay(
     """List each violation that opened or closed over a history."""
     if openmetrics_step and not openmetrics:
         raise typer.BadParameter("it needs --openmetrics", param_hint="'--openmetrics-step'")
-    target = flink_target(engine, parallelism, cluster, flink_options, explain=explain)
+    target = engine.target(explain=explain)
     if target and store:
         raise typer.BadParameter("--engine flink keeps no store", param_hint="'--store'")
     if target and not explain:
@@ -125,10 +111,9 @@ def replay(
         from monitor.sharding.explain import explain_layout
         from monitor.sharding.layout import Layout
 
-        print_plans(explain_layout(Layout(rules, parallelism or 1)))
+        print_plans(explain_layout(Layout(rules, engine.parallelism or 1)))
         return
 
-    from graphwarden.cli.inputs import read_inputs
     from graphwarden.cli.verdict import give_verdict
     from graphwarden.reports.openmetrics import MetricsHistory
 
@@ -137,7 +122,7 @@ def replay(
     bar_fits = not (format_.streams and sys.stdout.isatty())
     lists = format_ is not Format.SUMMARY or filter_ is not None or history is not None
     with (
-        read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=until) as events,
+        inputs.read(rules, until=until) as events,
         openmetrics.open("w", encoding="utf-8") if openmetrics else nullcontext() as samples,
         _on_flink(target, rules, lists, filter_ is not None, max_rows)
         if target

@@ -2,21 +2,13 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from graphwarden.cli.engines import (
-    CheckpointsOption,
-    ClusterOption,
-    EngineOption,
-    FlinkOptionsOption,
-    JarsOption,
-    ParallelismOption,
-    SavepointOption,
-    flink_target,
-)
+from graphwarden.cli.engines import CheckpointsOption, EngineFlags, JarsOption, SavepointOption
 from graphwarden.cli.options import LISTEN
 from graphwarden.flink.target import Target, require_flink
 
@@ -29,6 +21,7 @@ def _option(metavar: str, help: str, *names: str) -> Any:
 
 
 def run(
+    context: typer.Context,
     config_path: Annotated[
         Path | None,
         typer.Argument(metavar="[CONFIG]", help="A YAML file of settings. Flags and variables override it."),
@@ -83,10 +76,8 @@ def run(
     accept_loss: Annotated[
         list[str] | None, _option("T", "Go on although this topic has lost records that were never read.")
     ] = None,
-    engine: EngineOption = None,
-    parallelism: ParallelismOption = None,
-    cluster: ClusterOption = None,
-    flink_options: FlinkOptionsOption = None,
+    *,
+    engine: EngineFlags,
     checkpoints: CheckpointsOption = None,
     savepoint: SavepointOption = None,
     jars: JarsOption = None,
@@ -96,34 +87,11 @@ def run(
     It runs until SIGTERM or Ctrl-C, and its next start resumes from the store. Rules and waivers are
     read again when their files change, and on SIGHUP.
     """
+    from graphwarden.config.keys import KEYS
     from graphwarden.config.loader import load_config
 
-    target = flink_target(
-        engine, parallelism, cluster, flink_options, checkpoints=checkpoints, savepoint=savepoint, jar=jars
-    )
-    flags = {
-        "rules": rules,
-        "waivers": waivers,
-        "kafka": kafka,
-        "topics": topics,
-        "topic_formats": topic_formats,
-        "mapping": mapping,
-        "keys": keys,
-        "schema_registry": schema_registry,
-        "output_topic": output_topic,
-        "store": store,
-        "retention": retention,
-        "checkpoint_events": checkpoint_events,
-        "listen": listen,
-        "no_token": no_token,
-        "lateness": lateness,
-        "idle_clock": idle_clock,
-        "max_ahead": max_ahead,
-        "max_rows": max_rows,
-        "threads": threads,
-        "log_format": log_format,
-        "log_level": log_level,
-    }
+    target = engine.target(checkpoints=checkpoints, savepoint=savepoint, jar=jars)
+    flags = {key.parameter: context.params[key.parameter] for key in KEYS if key.parameter}
     config = load_config(config_path, flags)
     if target:
         _run_on_flink(config, accept_loss or (), target, checkpoints, savepoint, jars or ())
@@ -143,7 +111,7 @@ def _run_on_flink(
     from graphwarden.cli.service import configure_process
     from graphwarden.flink.stream.settings import job_settings
 
-    followed, rules = job_settings(config, accept_loss, target), load_rules(config.rules)
+    settings, rules = job_settings(config, accept_loss, target), load_rules(config.rules)
     require_flink(target)
     configure_process(config)
 
@@ -154,7 +122,7 @@ def _run_on_flink(
         target=target,
         rules=rules,
         most_rows=config.most_rows or MOST_ROWS,
-        settings=followed,
+        settings=settings,
         checkpoints=checkpoints,
         savepoint=savepoint,
         jars=jars,
@@ -189,29 +157,14 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     configure_process(config)
 
     from graphwarden.daemon.daemon import Daemon, obeying_signals
-    from graphwarden.daemon.settings import DaemonSettings
     from graphwarden.reports.live import LiveReport
     from ingest.kafka.sink import KafkaSink
     from ingest.kafka.source import KafkaSource
 
-    settings = DaemonSettings(
-        store=config.store,
-        listen=config.listen,
-        token=config.token,
-        lateness_ms=config.lateness_ms,
-        idle_clock=config.idle_clock,
-        max_ahead_ms=config.max_ahead_ms,
-        threads=config.threads,
-        checkpoint_events=config.checkpoint_events,
-        retention_ms=config.retention_ms,
-        most_rows=config.most_rows,
-        read_options=read_options,
-        mining=config.mining,
-    )
     daemon = Daemon(
         rules,
         KafkaSource(config.kafka, config.topics, accept_loss),
-        settings,
+        replace(config, read_options=read_options),
         # Only a person at a terminal is shown changes: a pipe that nobody reads would halt the daemon.
         (lambda changes: LiveReport(rules.value, sys.stdout).add(changes)) if sys.stdout.isatty() else None,
         waivers=waivers,

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from graphwarden.daemon.mining.settings import MiningSettings
-from graphwarden.daemon.settings import DEFAULT_LISTEN, Address
+from graphwarden.daemon.settings import DaemonSettings
 
 
 @dataclass(frozen=True, kw_only=True)
-class Config:
+class Config(DaemonSettings):
+    """The daemon's settings, and the files and topics that `run` opens for it."""
+
+    store: Path = Path("graphwarden-store")
     rules: Path
     waivers: Path | None = None
 
@@ -23,22 +25,6 @@ class Config:
     schema_registry: str | None = None
     mapping: Path | None = None
     keys: tuple[str, ...] = ()
-
-    store: Path = Path("graphwarden-store")
-    retention_ms: int | None = None  # None keeps all.
-    checkpoint_events: int | None = None
-
-    listen: Address = DEFAULT_LISTEN
-    token: str | None = field(default=None, repr=False)
-
-    lateness_ms: int = 5_000
-    idle_clock: Literal["wall", "off"] = "wall"
-    max_ahead_ms: int = 3_600_000
-
-    most_rows: int | None = None
-    threads: int | None = None
-
-    mining: MiningSettings | None = None
 
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"

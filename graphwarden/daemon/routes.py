@@ -6,11 +6,10 @@ from itertools import islice
 
 import msgspec
 from prometheus_client import CollectorRegistry, ProcessCollector
-from prometheus_client.exposition import choose_encoder
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from graphwarden.console.access import check_program
@@ -20,6 +19,7 @@ from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import ServerState
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
+from graphwarden.daemon.probes import probe_routes
 from graphwarden.daemon.status import DaemonStatus
 from monitor.engine.violation import Violation
 from snapshots.store.folder import bytes_in
@@ -35,15 +35,7 @@ _PARAMETERS = ("rule", "limit", "cursor", "waived")
 def application(
     store: Store, updater: IndexUpdater, status: Callable[[], DaemonStatus], token: str | None
 ) -> Starlette:
-    async def health(_request: Request) -> Response:
-        return PlainTextResponse("ok\n")
-
-    async def readiness(_request: Request) -> Response:
-        reason = status().unready
-        return PlainTextResponse("ready\n") if reason is None else PlainTextResponse(f"{reason}\n", 503)
-
-    def metrics(request: Request) -> Response:
-        check_program(request, token)
+    def collectors() -> CollectorRegistry:
         registry = CollectorRegistry()
         index = updater.latest(status().waivers, _INDEX_PATIENCE_S)
         shown = status()
@@ -51,8 +43,7 @@ def application(
         registry.register(StatusCollector(shown, rules, bytes_in(store.path), index))
         registry.register(MiningCollector(status().mining))
         ProcessCollector(registry=registry)
-        encode, content_type = choose_encoder(request.headers.get("accept", ""))
-        return Response(encode(registry), media_type=content_type)
+        return registry
 
     def violations(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
         check_program(request, token)
@@ -60,11 +51,9 @@ def application(
 
     return Starlette(
         routes=[
-            Route("/healthz", health),
-            Route("/readyz", readiness),
-            Route("/metrics", metrics),
+            *probe_routes(status, collectors, token),
             Route("/api/v1/violations", violations),
-            *console_routes(store, updater, lambda: _scene(status()), token),
+            *console_routes(store, updater, lambda: _server_state(status()), token),
         ],
         exception_handlers={HTTPException: _error, StoreError: _error},
     )
@@ -76,7 +65,7 @@ async def _error(_request: Request, error: Exception) -> Response:
     return JSONResponse({"error": str(error)}, 500)
 
 
-def _scene(status: DaemonStatus) -> ServerState:
+def _server_state(status: DaemonStatus) -> ServerState:
     bad_files = tuple(name for name, is_bad in status.bad_files.items() if is_bad)
     return ServerState(is_live=True, unready=status.unready, bad_files=bad_files, waivers=status.waivers)
 

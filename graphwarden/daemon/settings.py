@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from graphwarden.daemon.mining.settings import MiningSettings
 from ingest.cdc.settings import ReadOptions
+from ingest.stream.settings import Ordering
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import TIME_LIMIT
 
@@ -54,9 +55,9 @@ class DaemonSettings:
     batch_events: int = 50_000  # Per write, unless one timestamp has more.
     buffer_events: int = 500_000  # With more than this waiting, partitions that are ahead are paused.
     checkpoint_events: int | None = None
-    retention_ms: int | None = None
+    retention_ms: int | None = None  # None keeps all.
     most_rows: int | None = None
-    read_options: ReadOptions = field(default_factory=ReadOptions)
+    read_options: ReadOptions = field(default_factory=ReadOptions, compare=False)
     mining: MiningSettings | None = None
 
     def __post_init__(self) -> None:
@@ -72,3 +73,13 @@ class DaemonSettings:
             raise SettingsError("there must be at least one event between two checkpoints")
         if min(self.batch_events, self.buffer_events) < 1:
             raise SettingsError("a batch and the buffer must each hold at least one event")
+
+    @property
+    def ordering(self) -> Ordering:
+        return Ordering(
+            lateness_ms=self.lateness_ms,
+            runs_when_idle=self.idle_clock == "wall",
+            max_ahead_ms=self.max_ahead_ms,
+            batch_events=self.batch_events,
+            buffer_events=self.buffer_events,
+        )

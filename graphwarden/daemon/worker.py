@@ -18,7 +18,7 @@ from graphwarden.persistence.checkpoint_policy import StorageSettings
 from graphwarden.persistence.recorder import Recorder
 from ingest.cdc.pipeline import is_loading_snapshot
 from ingest.cdc.prepared_source import PreparedSource
-from ingest.sequencer import Ordering, Sequencer
+from ingest.sequencer import Sequencer
 from ingest.stream.source import CONNECTING, Source
 from monitor.engine.engine import NO_FUNCTIONS
 from monitor.engine.violation import Violation
@@ -154,9 +154,7 @@ class Worker:
     def _new_sequencer(self) -> Sequencer:
         recorder, settings = self._recorder, self._settings
         graph = Lookup(recorder.engine.graph)
-        return Sequencer(
-            self._store, _ordering(settings), recorder.last_changes, graph, settings.read_options
-        )
+        return Sequencer(self._store, settings.ordering, recorder.last_changes, graph, settings.read_options)
 
     def _all_rules(self) -> list[Rule]:
         return self._miner.beside(self._rules.value)
@@ -210,13 +208,3 @@ class Worker:
             waivers=self._waived.waivers,
             waivers_as_of_ms=self._waived.as_of_ms,
         )
-
-
-def _ordering(settings: DaemonSettings) -> Ordering:
-    return Ordering(
-        lateness_ms=settings.lateness_ms,
-        runs_when_idle=settings.idle_clock == "wall",
-        max_ahead_ms=settings.max_ahead_ms,
-        batch_events=settings.batch_events,
-        buffer_events=settings.buffer_events,
-    )

@@ -4,7 +4,7 @@ import logging
 import os
 from array import array
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -69,19 +69,20 @@ class SortedLog:
         dumps, changes = Dumps(node_keys, mapping, properties), ChangeFiles(node_keys, mapping, report)
         files = find_inputs(inputs, dumps.knows)
         progress = _Progress(files, on_progress)
-        events = cls._sorted(_log_batches(files, dumps, changes, progress, report), memory_bytes)
+        events = cls.of(_log_batches(files, dumps, changes, progress, report), memory_bytes)
         if dumps:
             with events:  # At equal times, a log's events change the dump.
-                events = cls._sorted(chain(dumps.batches(report), events._sorter.blocks()), memory_bytes)
+                events = cls.of(chain(dumps.batches(report), events._sorter.blocks()), memory_bytes)
         if changes:
             with events:
-                events = cls._sorted(changes.merged(events._sorter.blocks()), memory_bytes)
+                events = cls.of(changes.merged(events._sorter.blocks()), memory_bytes)
         if (keys or mapping) and not (dumps or changes):
             log.warning("No input is a graph file or a mapped table, so keys and mapping go unused.")
         return events
 
     @classmethod
-    def _sorted(cls, batches: Iterator[EventBatch], memory_bytes: int) -> Self:
+    def of(cls, batches: Iterable[EventBatch], memory_bytes: int = MEMORY_BYTES) -> Self:
+        """The events of these batches, which may come in any order."""
         sorter, event_count = Sorter(memory_bytes), 0
         try:
             for batch in batches:

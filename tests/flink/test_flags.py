@@ -66,6 +66,8 @@ def test_each_setting_is_either_honoured_or_refused():
 
     honoured = {"rules", "kafka", "topics", "output_topic", "kafka_security", "topic_formats", "listen"}
     honoured |= {"token", "lateness_ms", "idle_clock", "max_ahead_ms", "most_rows"}
+    honoured |= {"batch_events", "buffer_events"}
+    honoured |= {"read_options"}  # No user sets it: `run` makes it of settings that are refused.
     assert honoured ^ _NOT_OFFERED.keys() == Config.__dataclass_fields__.keys()
 
 

@@ -21,7 +21,8 @@ from graphwarden.flink.stream.checkpoints import claimed, newest
 from graphwarden.flink.target import FlinkError
 from ingest.decoding.lines import decode_lines
 from ingest.kafka.names import KafkaProblem
-from ingest.sequencer import OrderedBatch, Ordering
+from ingest.sequencer import OrderedBatch
+from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules

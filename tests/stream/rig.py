@@ -4,7 +4,8 @@ import json
 from collections import defaultdict
 
 from ingest.cdc.settings import ReadOptions
-from ingest.sequencer import Ordering, Sequencer
+from ingest.sequencer import Sequencer
+from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll, Records
 from snapshots.graph.graph import Graph
 from snapshots.graph.last_changes import LastChanges

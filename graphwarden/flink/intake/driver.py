@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from graphwarden.flink.intake.late_edges import LateEdge, late_edges_among
 from graphwarden.flink.intake.state import IntakeState
 from ingest.cdc.settings import ReadOptions
-from ingest.sequencer import Ordering, Sequencer
+from ingest.sequencer import Sequencer
 from ingest.stream.decoded_poll import DecodedPoll
+from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll
 from monitor.sharding.state_backend import Shelf
 from snapshots.events.batch import EventBatch, Int64s

@@ -6,15 +6,11 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry
 from prometheus_client.core import Metric
-from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 from starlette.applications import Starlette
-from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response
-from starlette.routing import Route
 
-from graphwarden.console.access import check_program
 from graphwarden.daemon.metrics import StatusCollector
+from graphwarden.daemon.probes import probe_routes
 from graphwarden.daemon.status import DaemonStatus
 from monitor.language.model import Rule
 
@@ -52,19 +48,4 @@ class Gauges:
 def application(collector: JobCollector, token: str | None) -> Starlette:
     registry = CollectorRegistry()
     registry.register(collector)
-
-    async def health(_request: Request) -> Response:
-        return PlainTextResponse("ok\n")
-
-    async def readiness(_request: Request) -> Response:
-        reason = collector.status.unready
-        return PlainTextResponse("ready\n") if reason is None else PlainTextResponse(f"{reason}\n", 503)
-
-    async def metrics(request: Request) -> Response:
-        check_program(request, token)
-        encode, content_type = choose_encoder(request.headers.get("accept", ""))
-        return Response(encode(registry), media_type=content_type)
-
-    return Starlette(
-        routes=[Route("/healthz", health), Route("/readyz", readiness), Route("/metrics", metrics)]
-    )
+    return Starlette(routes=probe_routes(lambda: collector.status, lambda: registry, token))

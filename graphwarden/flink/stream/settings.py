@@ -9,10 +9,10 @@ import msgspec
 
 from graphwarden.config.keys import KAFKA_SECURITY, KEYS, SECRETS
 from graphwarden.config.model import Config
-from graphwarden.daemon.settings import Address, DaemonSettings
+from graphwarden.daemon.settings import Address
 from graphwarden.flink.target import FlinkError, Target
 from ingest.kafka.names import checked_topic
-from ingest.sequencer import Ordering
+from ingest.stream.settings import Ordering
 
 _NO_STORE = "Flink's checkpoints hold the state, and no history is kept: see --checkpoints"
 _NO_CHANGE_STREAMS = "it reads only Graphwarden's own events"
@@ -67,13 +67,7 @@ def job_settings(config: Config, accept_loss: Sequence[str], target: Target) -> 
         output_topic=config.output_topic,
         letters_topic=letters_topic,
         accept_loss=tuple(accept_loss),
-        ordering=Ordering(
-            lateness_ms=config.lateness_ms,
-            runs_when_idle=config.idle_clock == "wall",
-            max_ahead_ms=config.max_ahead_ms,
-            batch_events=DaemonSettings.batch_events,
-            buffer_events=DaemonSettings.buffer_events,
-        ),
+        ordering=config.ordering,
         listen=config.listen if target.is_embedded else None,
         token=config.token,
         security=security | dict(config.kafka_security),

@@ -1,4 +1,4 @@
-"""The files of change records among a command's inputs."""
+"""The files of change records among a command's inputs. Their pipeline is imported only if there is one."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -28,9 +28,7 @@ class ChangeFiles:
 
     def add(self, file: Input, opened: Opened, format_: str, table: MappedTable | None) -> None:
         """`table` is the one that the file is named after."""
-        from ingest.files.changes.replay import (
-            ChangeFileReplay,  # Late: it brings the store's library with it.
-        )
+        from ingest.files.changes.replay import ChangeFileReplay
 
         self._replay = self._replay or ChangeFileReplay(self._keys, self._mapping, self._on_bad)
         topic = table.name if table else file.path.name if file.path else file.name
