@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from kafka import codec
-from kafka.record.util import calc_crc32c
 
 from ingest.kafka.headers import HeaderColumn
+from ingest.kafka.internals import DECOMPRESSORS, calc_crc32c
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.record_scanner import Scan, scan_records
 from ingest.stream.source import Partition, Records
@@ -22,7 +21,6 @@ _HEADER = struct.Struct(">qiibIhiqqqhii")
 _PREFIX = struct.Struct(">qiib")  # What all message formats share.
 _LENGTH_ENDS_AT, _CHECKED_FROM = 12, 21
 _CODEC_BITS, _LOG_APPEND_TIME, _TRANSACTIONAL, _CONTROL = 7, 8, 16, 32
-_DECOMPRESS = (bytes, codec.gzip_decode, codec.snappy_decode, codec.lz4_decode, codec.zstd_decode)
 _ENOUGH_BYTES = 16 << 20  # Once decompressed. The rest is fetched again.
 
 
@@ -116,7 +114,7 @@ def _whole_batches(partition: Partition, data: bytes) -> Iterator[tuple[_Header,
 
 def _decompressed(partition: Partition, header: _Header, body: bytes) -> bytes:
     try:
-        return _DECOMPRESS[header.attributes & _CODEC_BITS](body)
+        return DECOMPRESSORS[header.attributes & _CODEC_BITS](body)
     except Exception as error:  # Each codec has errors of its own.
         raise _unreadable(partition, header.base_offset, f"cannot be decompressed: {error}") from error
 

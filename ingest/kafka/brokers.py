@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from kafka import errors
-from kafka.net import KafkaConnectionManager, NetworkSelector
-from kafka.protocol.metadata import MetadataRequest
 
+from ingest.kafka.internals import KafkaConnectionManager, MetadataRequest, NetworkSelector, exchange
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.security import security_options
 from ingest.stream.source import Partition
@@ -67,7 +66,7 @@ class Brokers:
         """Send each request to its address, all at once, and return the responses."""
         self._loop = self._loop or NetworkSelector()
         pending = {
-            address: self._loop.call_soon_with_future(_exchange, self._manager(address), request)
+            address: self._loop.call_soon_with_future(exchange, self._manager(address), request)
             for address, request in requests.items()
         }
         for address, future in pending.items():
@@ -122,12 +121,6 @@ def check(error_code: int, subject: str) -> None:
     if error_code:
         error = errors.for_code(error_code)
         raise KafkaProblem(f"{subject}: the broker answers {getattr(error, 'message', None) or error_code}")
-
-
-async def _exchange(manager: Any, request: Any) -> Any:
-    (broker,) = manager.cluster.bootstrap_brokers()
-    connection = await manager.get_connection(broker.node_id, refresh_metadata_on_err=False)
-    return await connection.send_request(request)
 
 
 def _address(host: str, port: int) -> str:

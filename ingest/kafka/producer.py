@@ -1,8 +1,8 @@
-"""Appends keyed records to a topic, each exactly once and in order within its partition.
+"""An idempotent producer for `publish`: each record is appended once, and in order within its partition.
 
-kafka-python's producer takes 50 microseconds a record, for its futures, locks and metadata. Here one
-thread builds whole batches with the same library, and each partition has one in flight at a time. So a
-batch whose answer was lost is simply sent again, and the broker knows it by its sequence number.
+kafka-python's `KafkaProducer` takes over four times as long, for a future and locks for each record. Here
+one thread builds whole batches, and each partition has one in flight at a time. So a batch whose
+acknowledgement was lost is simply sent again, and the broker drops the copy by its sequence number.
 """
 
 import random
@@ -13,11 +13,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from kafka import errors
-from kafka.partitioner.default import murmur2
-from kafka.protocol.producer import InitProducerIdRequest, ProduceRequest
-from kafka.record.default_records import DefaultRecordBatchBuilder
+from kafka.partitioner import murmur2
 
 from ingest.kafka.brokers import TIMEOUT_MS, Brokers, check
+from ingest.kafka.internals import DefaultRecordBatchBuilder, InitProducerIdRequest, ProduceRequest
 from ingest.kafka.names import KafkaProblem
 
 Answer = TypeVar("Answer")

@@ -7,9 +7,8 @@ from itertools import groupby
 from typing import Any
 from uuid import UUID
 
-from kafka.protocol.consumer import FetchRequest, ListOffsetsRequest
-
 from ingest.kafka.brokers import Brokers, Leader, check
+from ingest.kafka.internals import FetchRequest, ListOffsetsRequest
 from ingest.stream.source import Partition
 
 EARLIEST, LATEST = -2, -1

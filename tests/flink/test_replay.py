@@ -81,18 +81,6 @@ def test_mining(kind, tmp_path):
     assert "RULE" in done.stdout
 
 
-def test_each_key_is_in_the_group_of_its_bucket():
-    from graphwarden.flink.cluster.environment import jvm
-    from graphwarden.flink.cluster.key_groups import group_keys
-
-    flink, groups = jvm().org.apache.flink, []
-    row, assign = flink.types.Row(1), flink.runtime.state.KeyGroupRangeAssignment.assignToKeyGroup
-    for key in group_keys():
-        row.setField(0, key)
-        groups.append(assign(row, 1024))
-    assert groups == [*range(1024)]
-
-
 def test_a_setting_that_would_break_the_job_is_refused(cli):
     shop, option = ROOT / "examples/quick-start", "execution.checkpointing.unaligned.enabled"
     flags = ["--engine", "flink", "--flink-option", f"{option}=true"]

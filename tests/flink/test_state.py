@@ -62,13 +62,13 @@ def test_the_manifests_memory_adds_up():
     import yaml
     from pyflink.common import Configuration
 
-    from graphwarden.flink.cluster.environment import jvm
+    from graphwarden.flink.cluster.environment import start_jvm
     from tests.flink.logs import ROOT
 
     *_, job = yaml.safe_load_all((ROOT / "deploy/flink/graphwarden.yaml").read_text())
     pod = {"taskmanager.memory.process.size": job["spec"]["taskManager"]["resource"]["memory"]}
     memory, settings = (
-        jvm().org.apache.flink.runtime.clusterframework.TaskExecutorProcessUtils,
+        start_jvm().runtime.clusterframework.TaskExecutorProcessUtils,
         Configuration(),
     )
     for key, value in (job["spec"]["flinkConfiguration"] | pod).items():

@@ -13,7 +13,8 @@ from pyflink.common import Types, WatermarkStrategy
 from pyflink.datastream import DataStream, StreamExecutionEnvironment
 from pyflink.datastream.connectors.number_seq import NumberSequenceSource
 
-from graphwarden.flink.cluster.environment import environment, jvm
+from graphwarden.flink.cluster.environment import environment
+from graphwarden.flink.cluster.internals import execute_and_collect
 from graphwarden.flink.target import Target
 from snapshots.store.segments import compress, decompress
 
@@ -68,13 +69,8 @@ def pieces(sender: int, result: bytes) -> Iterator[bytes]:
 
 
 def results(stream: DataStream, name: str) -> Generator[bytes, None, None]:
-    """Runs the job. PyFlink's own iterator is not used, since it passes each record through pickle."""
-    job = stream.get_execution_environment()
-    jvm().org.apache.flink.python.util.PythonConfigUtil.configPythonOperator(
-        job._j_stream_execution_environment
-    )
-    stream._apply_chaining_optimization()
-    arriving = stream._j_data_stream.executeAndCollect(name)
+    """Runs the job, and yields each result that a worker has emitted as `pieces`."""
+    arriving = execute_and_collect(stream, name)
     unfinished: dict[bytes, list[bytes]] = {}
     try:
         while arriving.hasNext():

@@ -9,9 +9,8 @@ from typing import Any
 
 from pyflink.common import Configuration
 from pyflink.datastream import StreamExecutionEnvironment
-from pyflink.find_flink_home import _find_flink_home
-from pyflink.java_gateway import get_gateway
 
+from graphwarden.flink.cluster import internals
 from graphwarden.flink.target import FlinkError, Target, is_launched_by_flink
 from monitor.sharding.messages import BUCKETS
 
@@ -52,22 +51,22 @@ def environment(
     fixed = {**_FIXED, **fixed, **_place(target)}
     if taken := target.options.keys() & {*fixed, "parallelism.default"}:
         raise FlinkError(f"--flink-option {min(taken)}: Graphwarden sets this itself")
-    launched = _launchers_options() if is_launched_by_flink() else {}
+    start_jvm()
+    launched = _launcher_options() if is_launched_by_flink() else {}
     options = {**_DEFAULTS, **(_EMBEDDED if target.is_embedded else {}), **defaults}
     options = {key: value for key, value in options.items() if key not in launched} | {**target.options}
     if target.parallelism is not None:
         options["parallelism.default"] = str(target.parallelism)
 
-    java, configuration = jvm(), Configuration()
+    configuration = Configuration()
     for key, value in (options | fixed).items():
         configuration.set_string(key, value)
     if is_launched_by_flink():
         made = StreamExecutionEnvironment.get_execution_environment(configuration)
     else:
-        kind = java.org.apache.flink.streaming.api.environment.StreamExecutionEnvironment
-        made = StreamExecutionEnvironment(kind(configuration._j_configuration))
+        made = internals.new_environment(configuration)
     if target.cluster:
-        jars = [*jars, *Path(_find_flink_home(), "opt").glob("flink-python*.jar")]
+        jars = [*jars, *internals.python_jars()]
     if jars:
         made.add_jars(*(jar.resolve().as_uri() for jar in jars))
     if made.get_parallelism() > BUCKETS:
@@ -75,13 +74,11 @@ def environment(
     return made
 
 
-def jvm() -> Any:
-    """The first call starts it."""
-    # Or else an embedded cluster would run all workers in this process, under one interpreter lock.
-    os.environ["_python_worker_execution_mode"] = "process"  # noqa: SIM112
+def start_jvm() -> Any:
+    """Unless it is running. Returns the package `org.apache.flink`."""
     os.environ.setdefault("LOG4J_PROPERTIES", str(Path(__file__).with_name("log4j.properties")))
     with _stdout_to_stderr():
-        return get_gateway().jvm
+        return internals.java_classes()
 
 
 def _place(target: Target) -> Options:
@@ -93,9 +90,8 @@ def _place(target: Target) -> Options:
     return {"execution.target": "remote", "rest.address": host, "rest.port": str(port)}
 
 
-def _launchers_options() -> Options:
-    context = StreamExecutionEnvironment.get_execution_environment()._j_stream_execution_environment
-    return dict(context.getConfiguration().toMap())
+def _launcher_options() -> Options:
+    return internals.options_of(StreamExecutionEnvironment.get_execution_environment())
 
 
 @contextmanager

@@ -1,4 +1,8 @@
-"""A key for each key group. Flink hashes keys, and the engine names the group that it wants."""
+"""A key for each of Flink's key groups, so that the engine can send a message to the group that it names.
+
+Keyed state offers no way to choose a group, so this repeats Flink's hash of a key. Asking the JVM instead
+would gain nothing: savepoints hold these keys. tests/flink/test_internals.py compares the two hashes.
+"""
 
 from functools import cache
 from itertools import count

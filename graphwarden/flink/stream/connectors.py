@@ -14,6 +14,7 @@ from pyflink.datastream import DataStream, StreamExecutionEnvironment
 from pyflink.table import DataTypes, Schema, StreamTableEnvironment, TableDescriptor
 from pyflink.table.udf import ScalarFunction, udf
 
+from graphwarden.flink.cluster.internals import options_of, set_sink_uid, set_source_uid
 from graphwarden.flink.cluster.serialization import WorkerFunction
 from graphwarden.flink.intake.record_batches import pack
 from graphwarden.flink.stream.security import client_properties
@@ -32,6 +33,7 @@ _PACKING = {
     "table.local-time-zone": "UTC",
 }
 _PACK = "SELECT pack(topic, `partition`, `offset`, `timestamp`, `value`) AS batch FROM records"
+_TICKS = "SELECT CAST(NULLIF(x'', x'00') AS BYTES) AS batch FROM beats"
 _SPLIT = r"""
     INSERT INTO results
     SELECT SPLIT_INDEX(line, U&'\0009', 0), SPLIT_INDEX(line, U&'\0009', 1), topic
@@ -72,8 +74,9 @@ class KafkaConnectors:
         # A stream stands between the function and the filter, or the planner would call it in both.
         tables.create_temporary_view("packed", self._packed())
         packed = tables.to_data_stream(tables.sql_query("SELECT * FROM packed WHERE batch IS NOT NULL"))
-        ticks = tables.sql_query("SELECT CAST(NULLIF(x'', x'00') AS BYTES) AS batch FROM beats")
-        return packed.union(self._with_named_source(tables.to_data_stream(ticks), "Tick"))
+        ticks = tables.to_data_stream(tables.sql_query(_TICKS))
+        set_source_uid(ticks, f"Tick-{self._identity}")
+        return packed.union(ticks)
 
     def write(self, texts: DataStream) -> None:
         """`texts` has rows of `LINES`. One task writes them all, so that they keep their order."""
@@ -102,26 +105,18 @@ class KafkaConnectors:
         statements = tables.create_statement_set()
         statements.add_insert_sql(_SPLIT)
         statements.attach_as_datastream()
-        sink = list(self._job._j_stream_execution_environment.getTransformations())[-1]
-        sink.setUid(f"Write-{self._identity}")
+        set_sink_uid(self._job, f"Write-{self._identity}")
 
     def _packed(self) -> DataStream:
         """The planner copies its settings to the job's, but an element is many records only from here on."""
-        config, java = self._tables.get_config(), self._job._j_stream_execution_environment
-        before = {key: java.getConfiguration().getString(key, None) for key in (_BUNDLE_SIZE, _BUNDLE_TIME)}
+        config, before = self._tables.get_config(), options_of(self._job)
         for key, value in _PACKING.items():
             config.set(key, value)
         packed = self._tables.to_data_stream(self._tables.sql_query(_PACK))
-        for key, value in before.items():
-            config.set(key, value)
-        return self._with_named_source(packed, "Read")
-
-    def _with_named_source(self, stream: DataStream, name: str) -> DataStream:
-        """State is restored by id, and the planner's own ids change with the parallelism."""
-        for step in stream._j_data_stream.getTransformation().getTransitivePredecessors():
-            if step.getInputs().isEmpty():
-                step.setUid(f"{name}-{self._identity}")
-        return stream
+        for key in (_BUNDLE_SIZE, _BUNDLE_TIME):
+            config.set(key, before[key])
+        set_source_uid(packed, f"Read-{self._identity}")
+        return packed
 
     def _kafka(self, columns: Schema.Builder, options: Mapping[str, str]) -> TableDescriptor:
         client = {"bootstrap.servers": self._settings.kafka, **client_properties()}

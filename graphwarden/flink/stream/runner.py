@@ -13,8 +13,8 @@ from pyflink.common import JobClient
 
 from graphwarden.daemon.server import listen
 from graphwarden.daemon.settings import Address
-from graphwarden.flink.cluster.environment import jvm
 from graphwarden.flink.cluster.failures import explained_failures
+from graphwarden.flink.cluster.internals import stop_with_savepoint
 from graphwarden.flink.cluster.jars import connector_jars
 from graphwarden.flink.intake.formats import require_events
 from graphwarden.flink.stages import text_of
@@ -78,7 +78,7 @@ def run_embedded(run: JobRequest) -> None:
         log.info("the job has started, and will be listening on http://%s", address)
         _wait_for_a_signal(job)
         log.info("stopping, with a savepoint")
-        log.info("stopped at %s", _stop(job, folder / "savepoints"))
+        log.info("stopped at %s", stop_with_savepoint(job, _uri(str(folder / "savepoints"))))
 
 
 def _start(run: JobRequest, state: dict[str, str]) -> JobClient:
@@ -106,12 +106,6 @@ def _wait_for_a_signal(job: JobClient) -> None:
             raise FlinkError("the Flink job has ended unasked")
     for number in stops:
         signal.signal(number, signal.SIG_DFL)
-
-
-def _stop(job: JobClient, folder: Path) -> str:
-    """PyFlink's own method calls one that Flink 2 no longer has."""
-    canonical = jvm().org.apache.flink.core.execution.SavepointFormatType.CANONICAL
-    return str(job._j_job_client.stopWithSavepoint(False, _uri(str(folder)), canonical).get())
 
 
 def _uri(place: str) -> str:
