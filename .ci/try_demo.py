@@ -8,6 +8,9 @@ import time
 from http.client import HTTPConnection
 from pathlib import Path
 
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # For this script alone, and not for the demo.
+from benchmarks.process_logs import whole_lines
+
 PATIENCE_SECONDS = 400  # The kernels may have to compile first.
 
 
@@ -29,7 +32,7 @@ def opened_so_far(output: str) -> float:
 
 def fault(demo: subprocess.Popen[bytes], log: Path) -> str | None:
     deadline = time.monotonic() + PATIENCE_SECONDS
-    while not opened_so_far(log.read_text(errors="replace")):
+    while not opened_so_far(whole_lines(log)):
         if demo.poll() is not None:
             return f"it ended early, with status {demo.returncode}"
         if time.monotonic() > deadline:

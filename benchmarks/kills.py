@@ -16,7 +16,8 @@ from typing import Protocol
 from kafka import KafkaConsumer, TopicPartition
 
 from benchmarks.measuring import Figure, Setting, expect, run_command
-from benchmarks.servers import PATIENCE_S, Daemon, local_broker, running_daemon
+from benchmarks.process_logs import PATIENCE_S
+from benchmarks.servers import Daemon, local_broker, running_daemon
 from ingest.files.log import SortedLog
 from ingest.kafka.clients import create_if_absent
 from ingest.kafka.publisher import publish

@@ -20,8 +20,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import Amount, Figure, Setting, SkippedError, WrongAnswerError, expect
+from benchmarks.process_logs import PATIENCE_S
 from benchmarks.reading import PARTITIONS, open_violations
-from benchmarks.servers import PATIENCE_S, Daemon, local_broker, running_daemon
+from benchmarks.servers import Daemon, local_broker, running_daemon
 from benchmarks.twitch import Twitch
 from ingest.kafka.clients import create_if_absent
 from ingest.kafka.producer import Producer, ProducerRecord

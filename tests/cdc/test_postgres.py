@@ -2,21 +2,22 @@
 
 import getpass
 import json
-import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from benchmarks.ports import free_ports
+from benchmarks.process_logs import listening_address, wait_for_line
 from snapshots.store.store import Store
 from tests.cdc.rig import graph_in
 from tests.daemon.client import Client
 from tests.kafka.broker import Broker, wait_until
-from tests.ports import free_ports
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples" / "postgres"
@@ -53,13 +54,8 @@ def started(log, *command, **options):
         log.open("w") as output,
         subprocess.Popen(command, stdout=output, stderr=output, **options) as process,
     ):
-
-        def says(pattern):
-            assert process.poll() is None, log.read_text()
-            return re.search(pattern, log.read_text())
-
         try:
-            yield says
+            yield process
         finally:
             process.terminate()
             try:
@@ -88,8 +84,8 @@ def postgres(tmp_path):
         create = [tools / "initdb", "-D", "data", "-U", "postgres", "-A", "trust", "--no-sync"]
         subprocess.run(create, check=True, capture_output=True, **options)
         serve = ["-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", "", "-c", "wal_level=logical"]
-        with started(tmp_path / "postgres.log", tools / "postgres", *serve, **options) as says:
-            wait_until(lambda: says("ready to accept connections"))
+        with started(tmp_path / "postgres.log", tools / "postgres", *serve, **options) as server:
+            wait_for_line(server, tmp_path / "postgres.log", "ready to accept connections")
             yield port, sql
 
 
@@ -119,9 +115,9 @@ def daemon(folder, prefix, broker):
     if prefix != "shop":
         topics = [f"public.{table}" for table in TABLES] + ["transaction"] * (prefix != "flat")
         run += [f"--topic={prefix}.{topic}" for topic in topics]
-    with started(folder / f"{prefix}.log", *run) as says:
-        client = Client(wait_until(lambda: says(r"listening on http://([\d.:]+)\D"))[1])
-        client.says = says
+    with started(log := folder / f"{prefix}.log", *run) as process:
+        client = Client(listening_address(process, log))
+        client.wait_for_line = partial(wait_for_line, process, log)
         yield client
 
 
@@ -137,9 +133,10 @@ def test_an_update_opens_a_violation_and_its_fix_closes_it(tmp_path, postgres):
         broker.start()
         connect = [ROOT / "deploy" / "connect-local", broker.address, tmp_path / "connect"]
         connect += [connector(tmp_path, prefix, port) for prefix in FORMS]
-        debezium_says = servers.enter_context(started(tmp_path / "connect.log", *connect))
+        debezium = servers.enter_context(started(tmp_path / "connect.log", *connect))
         clients = {prefix: servers.enter_context(daemon(tmp_path, prefix, broker)) for prefix in FORMS}
-        wait_until(lambda: all(debezium_says(f"-{prefix}-.*Starting streaming") for prefix in FORMS), 900)
+        for prefix in FORMS:
+            wait_for_line(debezium, tmp_path / "connect.log", f"-{prefix}-.*Starting streaming")
 
         def all_show(matches, nodes):
             return all(
@@ -149,9 +146,8 @@ def test_an_update_opens_a_violation_and_its_fix_closes_it(tmp_path, postgres):
             )
 
         sql("UPDATE orders SET warehouse = 'graz' WHERE id = 7")
-        wait_until(
-            lambda: all(each.says("snapshot is loaded, with 6 rows") for each in clients.values()), 600
-        )
+        for client in clients.values():
+            client.wait_for_line("snapshot is loaded, with 6 rows")
         wait_until(lambda: all_show([{"c": "Customer:1", "o": "Order:7", "w": "Warehouse:graz"}], 6))
         sql("UPDATE orders SET warehouse = 'lyon' WHERE id = 7")
         wait_until(lambda: all_show([], 6))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import yaml
 
+from benchmarks.process_logs import whole_lines
 from tests.flink.logs import PATIENCE_S, ROOT
 from tests.kafka.broker import free_ports, wait_until
 
@@ -124,7 +125,7 @@ class Cluster:
     def gauge(self, job, name):
         """None until it is there."""
         (host,) = self.hosts_of(job, "Merge")
-        reported = re.findall(rf"\.{re.escape(name)}: (\d+)\n", (self.folder / f"{host}.out").read_text())
+        reported = re.findall(rf"\.{re.escape(name)}: (\d+)\n", whole_lines(self.folder / f"{host}.out"))
         return int(reported[-1]) if reported else None
 
     def failures(self, job):

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
-from tests.ports import free_ports
+from benchmarks.ports import free_ports
+from benchmarks.process_logs import wait_for_line
 
 SCRIPT = Path(__file__).resolve().parents[2] / "deploy" / "kafka-local"
 USERNAME, PASSWORD = "warden", "s3cret-pass"
-_FIRST_START_S = 900  # It may have to fetch the jars.
 
 _SETTINGS = """
 controller.quorum.voters=1@127.0.0.1:{controller}
@@ -59,12 +59,7 @@ class Server:
         with log.open("w") as output:
             command = [SCRIPT, str(self._port), self.folder]
             self._process = subprocess.Popen(command, stdout=output, stderr=output)
-
-        def has_started():
-            assert self._process.poll() is None, log.read_text()
-            return "Kafka Server started" in log.read_text()
-
-        wait_until(has_started, _FIRST_START_S)
+        wait_for_line(self._process, log, "Kafka Server started")
 
     def kill(self):
         self._process.kill()

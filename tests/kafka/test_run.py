@@ -14,6 +14,7 @@ import pytest
 from kafka import TopicPartition
 
 from benchmarks.kills import Trial
+from benchmarks.process_logs import listening_address, wait_for_line
 from snapshots.store.store import Store
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until
@@ -56,13 +57,8 @@ def run(tmp_path):
         ]
         command = [*PROGRAM, *arguments, "--listen", "127.0.0.1:0", "--idle-clock", "off", *flags]
         with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output) as process:
-
-            def address():
-                assert process.poll() is None, log.read_text()
-                return re.search(r"listening on http://([\d.:]+)\D", log.read_text())
-
             try:
-                client = Client(wait_until(address)[1])
+                client = Client(listening_address(process, log))
                 client.process = process
                 yield client
                 process.send_signal(ending)
@@ -206,7 +202,7 @@ def test_it_takes_a_config_logs_json_and_reloads_on_sighup(run, rules, dead_addr
     with run(rules, dead_address, "t", config) as client:
         wait_until(lambda: client.metric("output_lag") == 0, 600)
         client.process.send_signal(signal.SIGHUP)
-        wait_until(lambda: "the waivers were read again" in (tmp_path / "run.log").read_text())
+        wait_for_line(client.process, tmp_path / "run.log", "the waivers were read again")
     assert all(json.loads(line)["level"] for line in (tmp_path / "run.log").read_text().splitlines())
 
 

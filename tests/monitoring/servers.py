@@ -7,10 +7,10 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import urlencode
 
+from benchmarks.ports import free_ports
 from tests.console.programs import program
 from tests.daemon.client import Client
 from tests.kafka.broker import wait_until
-from tests.ports import free_ports
 
 
 @contextmanager

@@ -5,10 +5,10 @@ import socket
 
 # Below those that the system hands out, so no client or other server is given one in the meantime.
 _PORTS = range(20_000, 32_000)
-_claims = []
+_claims: list[socket.socket] = []
 
 
-def free_ports(count):
+def free_ports(count: int) -> list[int]:
     """They are this process's until it ends: it holds the same number in UDP, as a lock against others."""
     start, found = os.getpid() * 64 % len(_PORTS), []
     for port in (*_PORTS[start:], *_PORTS[:start]):
