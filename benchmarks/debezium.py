@@ -78,7 +78,7 @@ def _seconds_to_store(setting: Setting, values: list[bytes]) -> float:
 
             def work() -> None:
                 while backlog.read < len(values) or worker.status.waiting:
-                    worker.turn()
+                    worker.step()
 
             seconds = seconds_of(work)
             expect("nodes", worker.status.nodes, len(values))

@@ -75,7 +75,7 @@ def _soak(folder: Path, steps: int, users: int, retention_ms: int | None) -> _Ou
         worker.start()
         start = time.perf_counter()
         while store.state.events < steps * _EVENTS_IN_A_STEP:
-            worker.turn()
+            worker.step()
             memory.append(int(_STATM.read_text().split()[1]) * mmap.PAGESIZE)
             disk.append(bytes_in(folder))
         seconds, faults = time.perf_counter() - start, steps // _FAULT_STEPS

@@ -64,7 +64,7 @@ def _record(rules_path: Path, log: Path, folder: Path) -> _Outcome:
         for batch in rebatched((lines.decode_lines(block).batch for block in blocks), BATCH_SIZE):
             last = int(batch.ts[-1])
             recorder.record(batch, last if last else None)  # Only time 0 has several events.
-            recorder.keep_up()
+            recorder.maintain()
         seconds, grown_bytes = time.perf_counter() - start, resident_bytes() - before
         counts = +Counter({name: tally.open for name, tally in store.state.tallies.items()})
         return _Outcome(seconds, grown_bytes, recorder.engine.edge_count, counts)

@@ -1,4 +1,9 @@
-"""Polls go in. Out come steps: events in their final order, a time to seal, and what to store with them."""
+"""Puts the records of many partitions in event-time order, for the daemon and for Flink alike.
+
+Events wait in a reorder buffer until the watermark passes them. Their time is then *sealed*: it is judged,
+and takes no more events. An event for a sealed time is *late*, and is moved to the next open time, unless a
+newer event has changed its element. Then it is *stale*, and becomes a dead letter.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -25,7 +30,7 @@ from snapshots.store.records import DeadLetter, Intake
 
 @dataclass(frozen=True)
 class OrderedBatch:
-    """It must be stored, in one write, before the next is taken."""
+    """Events in their final order, the time to seal, and offsets. Store it in one write before the next."""
 
     events: EventBatch | None
     seal: int | None
@@ -43,7 +48,7 @@ def stale_reason(own_ts: int, changed: int) -> str:
 
 
 class Sequencer:
-    """Goes on from where the store is. Whoever stores a step applies its events to `graph`."""
+    """Resumes from the store. The caller applies each batch's events to `graph` before the next step."""
 
     def __init__(
         self,
@@ -54,7 +59,7 @@ class Sequencer:
         options: ReadOptions,
         on_late: Callable[[DecodedPoll, Int64s], None] = lambda _decoded, _late: None,
     ) -> None:
-        """`on_late` hears of the late events that are let in, by their places among the arrivals."""
+        """`on_late` is called with the positions, in a decoded poll, of the late events that are accepted."""
         self._on_late = on_late
         self._ordering, self._last_changes, self._checkpoints = ordering, last_changes, store.checkpoints
         self.positions = {Partition(*partition): offset for partition, offset in store.offsets().items()}
@@ -87,7 +92,7 @@ class Sequencer:
 
     @property
     def snapshot_rows(self) -> int | None:
-        """How many have come, while a snapshot loads. Its time is open, so the rules must not change."""
+        """The rows read of a snapshot that is loading, or None. Rules must not change while one loads."""
         return self._cdc.loading.progress.rows if self._cdc.loading else None
 
     @property
@@ -98,7 +103,7 @@ class Sequencer:
         return self._buffer.has_due(watermark) or (earliest is not None and earliest <= watermark)
 
     def prepare(self, polled: Sequence[Records]) -> None:
-        """Call before `step`, until it no longer raises `Obstacle`."""
+        """Detect formats and fetch schemas. Call before `step`, until no `NotReadyError` is raised."""
         self._cdc.topics.prepare(polled)
 
     def lag(self) -> dict[Partition, int]:
@@ -113,17 +118,17 @@ class Sequencer:
         """`wall_ms` is the present, in milliseconds since 1970."""
         cdc, outcomes, had_late = self._cdc, Outcomes(), self._late_count() > 0
         plain: list[Records] = []
-        foreign: list[Records] = []
+        changes: list[Records] = []
         for records in poll.records:
-            (plain if cdc.topics.format(records.partition.topic) == "events" else foreign).append(records)
+            (plain if cdc.topics.format(records.partition.topic) == "events" else changes).append(records)
         if plain:
             decoded = DecodedPoll(plain)
             outcomes.letters, outcomes.tombstones = decoded.bad(), decoded.tombstones
             outcomes.late = self._admit(decoded, self._screen(decoded, wall_ms, outcomes.letters))
             self._late_waiting += outcomes.late
-        if foreign:
+        if changes:
             open_times = range(self._sealed + 1, self._latest_allowed(wall_ms) + 1)
-            cdc.admit(foreign, poll.positions, open_times, self._buffer.earliest(), outcomes)
+            cdc.admit(changes, poll.positions, open_times, self._buffer.earliest(), outcomes)
         moved = {
             each: offset for each, offset in poll.positions.items() if self.positions.get(each) != offset
         }
@@ -173,7 +178,7 @@ class Sequencer:
         return admitted
 
     def _admit(self, decoded: DecodedPoll, admitted: NDArray[np.bool_]) -> int:
-        """Returns how many are late."""
+        """Buffer the admitted events, and return how many of them are late."""
         if not admitted.any():
             return 0
         events, origin = decoded.events, decoded.origin
@@ -188,7 +193,7 @@ class Sequencer:
         return int(np.count_nonzero(events.own_ts <= self._sealed))
 
     def _watermark(self) -> int:
-        """Late events do not move the clock on, so an unbroken run of them has its time sealed for it."""
+        """Late events never advance it. Lest they wait for ever, it is forced past them after a while."""
         watermark, late = self._watermarks.watermark(), self._late_count()
         if late and (late > self._ordering.buffer_events or self._watermarks.has_waited(self._late_since_ms)):
             watermark = max(watermark, self._sealed + 1)

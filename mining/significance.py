@@ -1,4 +1,4 @@
-"""Tells a rule from an accident. Among thousands of candidates some hold by chance alone."""
+"""Tests of significance: among thousands of candidate rules, some hold by chance alone."""
 
 import math
 

@@ -52,7 +52,7 @@ def check(
         rules = load_rules(rules_path)
     filter_ = load_waiver_filter(waivers, rules)
 
-    from graphwarden.cli.verdict import give_verdict
+    from graphwarden.cli.verdict import summarise
     from monitor.engine import check
     from monitor.engine.engine import MOST_ROWS
 
@@ -81,7 +81,7 @@ def check(
     report.add(filter_.standing(found.violations) if filter_ else found.violations)
     report.finish()
     counts, suspensions = found.counts, found.suspensions
-    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))
+    raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))
 
 
 def print_plans(text: str) -> None:

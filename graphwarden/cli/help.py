@@ -1,4 +1,4 @@
-"""Help in the words of the manual."""
+"""`--help` in the notation of docs/commands.md."""
 
 import re
 from typing import Any

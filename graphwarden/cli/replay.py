@@ -114,7 +114,7 @@ def replay(
         print_plans(explain_layout(Layout(rules, engine.parallelism or 1)))
         return
 
-    from graphwarden.cli.verdict import give_verdict
+    from graphwarden.cli.verdict import summarise
     from graphwarden.reports.openmetrics import MetricsHistory
 
     history = MetricsHistory(rules, openmetrics_step or _STEP_MS, filter_) if openmetrics else None
@@ -144,7 +144,7 @@ def replay(
                 history.write(samples, until, judge.counts())
         report.finish()
         counts, suspensions = judge.counts(), judge.suspensions()
-    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=True, filter_=filter_))
+    raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=True, filter_=filter_))
 
 
 def _judging(

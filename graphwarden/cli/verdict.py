@@ -1,4 +1,4 @@
-"""The last words of `check` and `replay`."""
+"""The summary and the exit status of `check` and `replay`."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from monitor.engine.waivers.filter import WaiverFilter
 from monitor.language.model import Rule
 
 
-def give_verdict(
+def summarise(
     rules: Sequence[Rule],
     counts: Mapping[str, Counts],
     suspensions: Mapping[str, Suspension],

@@ -19,7 +19,7 @@ from snapshots.store.store import Store
 EVENTS_SEARCHED = 250_000  # Before a violation opened, and as many before the present.
 _EVENTS_SHOWN = 8  # Of each of those two stretches.
 _CHANGES_SHOWN = 6
-_CHANGES_SEARCHED_IF_OPEN = 20_000  # They then only tell whether it has come and gone before.
+_CHANGES_SEARCHED_IF_OPEN = 20_000  # For an open violation they only show earlier flapping.
 
 Element = tuple[bool, str]  # Whether it is an edge, and its id.
 

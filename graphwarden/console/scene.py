@@ -1,4 +1,4 @@
-"""What the pages are told of the process that serves them."""
+"""What the pages show of the process that serves them."""
 
 from dataclasses import dataclass, field
 

@@ -29,7 +29,7 @@ OnChanges = Callable[[list[Violation]], None]
 
 
 class _Stopped(Exception):
-    """Ends a restore, or the filling of a window, early."""
+    """Ends a restore or a backfill early."""
 
 
 class Daemon:
@@ -95,20 +95,20 @@ class Daemon:
         self._reloading = True
 
     def run(self) -> None:
-        is_between_turns = False
+        is_between_steps = False
         with suppress(_Stopped):
             self._worker.warm_up()
             self._worker.start()
             while not self._stopping:
                 if reloads := self._reloading:
                     self._reloading = False
-                changes = self._worker.turn(reloads=reloads)
+                changes = self._worker.step(reloads=reloads)
                 if changes and self._on_changes:
                     self._on_changes(changes)
-            is_between_turns = True
+            is_between_steps = True
         self._worker.drain()
-        if is_between_turns:  # Otherwise the engine is not where the store is.
-            self._worker.leave()
+        if is_between_steps:  # Otherwise the engine is not where the store is.
+            self._worker.checkpoint_before_stop()
         log.info("stopped after %d events", self._store.state.events)
 
     def _give_up_if_stopping(self) -> None:

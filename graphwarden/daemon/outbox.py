@@ -1,4 +1,4 @@
-"""The stored violation changes, on their way to the output topic. The store is the queue."""
+"""A transactional outbox: sends the stored violation changes to the output topic. The store is the queue."""
 
 import logging
 import threading
@@ -30,7 +30,7 @@ class _Keyed(msgspec.Struct):
 
 
 def in_a_thread(work: Callable[[], int]) -> Future[int]:
-    """Not a pool's, which Python would wait for at exit."""
+    """On a daemon thread, since Python would wait for a pool's thread at exit."""
     future = Future[int]()
 
     def run() -> None:
@@ -91,7 +91,7 @@ class Outbox:
             self._give_up(str(error))
             return
         if total > self.sent:
-            self._store.commit(Commit(sent={self._sink.topic: total}))  # The broker's own count expires.
+            self._store.commit(Commit(sent={self._sink.topic: total}))  # The broker's offsets expire.
             self.sent, self.problem = total, None
         if (ahead := self.sent - self._store.state.changes) > 0:
             log.warning(
@@ -101,7 +101,7 @@ class Outbox:
             )
 
     def _give_up(self, cause: str) -> None:
-        """Whether the transaction went through, the next session will tell."""
+        """Close the session. The next one learns from the broker whether the transaction was committed."""
         assert self._session is not None
         _close_aside(self._session)
         self.problem = f"output topic {self._sink.topic}: {cause}"

@@ -12,9 +12,9 @@ from snapshots.store.records import State
 
 @dataclass(frozen=True, kw_only=True)
 class DaemonStatus:
-    """Made after each write, and so never ahead of the disk. None is not yet known."""
+    """Made after each write, and so never ahead of the disk. A figure that is None is not yet known."""
 
-    unready: str | None  # The reason.
+    unready: str | None  # Why the daemon is not ready, or None if it is.
     state: State = field(default_factory=State)
     has_results: bool = False  # False until the store's violations are those of the running rules.
     nodes: int | None = None
@@ -24,7 +24,7 @@ class DaemonStatus:
     latencies: Latencies = field(default_factory=Latencies)
     delay_ms: int | None = None  # From the last event's own time until it was stored.
     waiting: int | None = None
-    unfinished: int | None = None  # Transactions that hold the clock back.
+    unfinished: int | None = None  # Transactions that hold the watermark back.
     lag: Mapping[Partition, int] = field(default_factory=dict)
     output_lag: int | None = None
     bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".

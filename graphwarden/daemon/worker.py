@@ -1,4 +1,4 @@
-"""The daemon's work: restore, then turn after turn read, order, judge, store and send on."""
+"""The daemon's main loop: poll, order, judge, store and send to the output topic."""
 
 import logging
 import time
@@ -105,7 +105,7 @@ class Worker:
         self._source.start(dict(self._sequencer.positions))
         self._show(CONNECTING)
 
-    def turn(self, *, reloads: bool = False) -> list[Violation]:
+    def step(self, *, reloads: bool = False) -> list[Violation]:
         """Returns what events and time have changed under the user's rules, once it is on disk."""
         sequencer, outbox = self._sequencer, self._outbox
         if sequencer.snapshot_rows is not None:
@@ -116,7 +116,7 @@ class Worker:
             self._change_rules()
         else:
             self._reload_files(forced=reloads)
-            if self._miner.tend(self._rules.value):
+            if self._miner.tick(self._rules.value):
                 self._change_rules()
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         poll = self._source.poll(0 if sequencer.has_due_events else patience_s, sequencer.paused())
@@ -132,7 +132,7 @@ class Worker:
         loading = None if sequencer.snapshot_rows is None else _LOADING
         self._show(poll.problem or loading or (outbox.problem if outbox else None))
         self._status_log.note(self.status, step.intake.dead_letters)
-        self._recorder.keep_up(self._store.state.changes - (outbox.lag if outbox else 0))
+        self._recorder.maintain(self._store.state.changes - (outbox.lag if outbox else 0))
         mined = self._miner.watched
         return [change for change in changes if change.rule not in mined] if mined else changes
 
@@ -148,8 +148,8 @@ class Worker:
         if outbox.lag:
             log.warning("%d changes are left for the next start to send", outbox.lag)
 
-    def leave(self) -> None:
-        self._recorder.leave()
+    def checkpoint_before_stop(self) -> None:
+        self._recorder.checkpoint_before_stop()
 
     def _new_sequencer(self) -> Sequencer:
         recorder, settings = self._recorder, self._settings

@@ -1,4 +1,4 @@
-"""The demo from its first words to its last."""
+"""Runs the demo, and narrates it."""
 
 import shlex
 import shutil

@@ -1,4 +1,4 @@
-"""A story told to the daemon as a topic would tell it."""
+"""The demo's events as a source with one partition."""
 
 import time
 from bisect import bisect_right

@@ -42,7 +42,7 @@ class _Result(msgspec.Struct, array_like=True):
 
 
 class FlinkReplay:
-    """It answers as an engine does, once `changes` has been gone through."""
+    """Has the engine's methods for results, which are valid once `changes` is exhausted."""
 
     def __init__(
         self, target: Target, rules: Sequence[Rule], *, lists: bool, keeps_open: bool, most_rows: int | None

@@ -69,7 +69,7 @@ def through_stages(dispatched: DataStream, plan: JobPlan) -> DataStream:
 
 
 def named(stream: DataStream, name: str, plan: JobPlan) -> DataStream:
-    """Flink restores state by id, and so refuses a savepoint of other topics before the job starts."""
+    """Savepoints hold state by this uid, so `name` must stay. Flink refuses those of other topics."""
     return stream.name(name).uid(f"{name}-{plan.identity}")
 
 

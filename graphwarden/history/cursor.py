@@ -1,4 +1,4 @@
-"""An engine on its way through a store's history."""
+"""Replays a store's history through an engine."""
 
 from collections.abc import Callable, Iterator, Mapping
 

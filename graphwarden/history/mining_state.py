@@ -21,7 +21,7 @@ _MARKS = (("origin", "mined"), ("severity", "info"))
 
 
 class Candidate(msgspec.Struct, frozen=True):
-    """Its figures are those of the last run."""
+    """A mined rule that the daemon watches, with the figures of the last run."""
 
     name: str
     text: str  # As a user would write it.
@@ -51,7 +51,7 @@ class MiningState(msgspec.Struct, frozen=True):
 
 
 def read_mining_state(store: Store) -> MiningState:
-    """One that cannot be read is no reason to stop monitoring: mining starts afresh."""
+    """A damaged state is no reason to stop monitoring, so mining then starts afresh."""
     try:
         state = msgspec.json.decode(store.note(_NOTE) or b"{}", type=MiningState)
         for candidate in state.candidates:

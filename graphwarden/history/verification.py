@@ -77,7 +77,7 @@ def _check_open_violations(store: Store) -> None:
 
 
 class _Replay:
-    """Between two rule changes lies a stretch. In each, a rule is compared up to its suspension, if any."""
+    """Compares stored and replayed changes from one rule change to the next, up to any suspension."""
 
     def __init__(self, store: Store, most_rows: int | None) -> None:
         self._store, self._most_rows, self._result = store, most_rows, Verification()

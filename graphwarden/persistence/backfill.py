@@ -1,4 +1,4 @@
-"""Windows for new rules, filled from stored history."""
+"""Backfill: the windows of new rules, filled by replaying stored history."""
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
@@ -13,7 +13,7 @@ from snapshots.store.store import Store
 def backfill(
     store: Store, rules: Sequence[Rule], side: Engine, after_batch: Callable[[], None]
 ) -> dict[str, bytes]:
-    """By name, each rule's state at the sealed time. `side` is a new engine, and keeps the suspensions."""
+    """Each rule's state at the sealed time. `side` is a new engine, which then has any suspensions."""
     now = store.state.sealed
     assert now is not None
     start = start_for(store, min(first_time_read(rule, now) for rule in rules))

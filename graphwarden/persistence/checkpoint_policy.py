@@ -15,7 +15,7 @@ _QUIET_CHECKPOINT_S = 600
 
 @dataclass(frozen=True, kw_only=True)
 class StorageSettings:
-    checkpoint_events: int | None = None  # By default as many as the graph has elements, or the least.
+    checkpoint_events: int | None = None  # By default the graph's size, or the least above.
     retention_ms: int | None = None  # Of event time. None keeps all.
 
 
@@ -28,12 +28,12 @@ class CheckpointPolicy:
         state, latest = self._store.state, self._store.checkpoints.latest
         then = latest.state if latest else State()
         events = state.events - then.events
-        # By its present size alone, a graph that only grows would never be due.
+        # The size at the last checkpoint: by its present size, a growing graph would never be due.
         size = min(elements, latest.elements if latest else 0)
         if events >= (self._storage.checkpoint_events or max(LEAST_CHECKPOINT_EVENTS, size)):
             return True
         has_news = events or state.changes > then.changes or state.dead_letters > then.dead_letters
-        # An old log passes a retention in no time, and must not pay for the whole graph with each batch.
+        # Replaying an old log passes a retention period at once, and must not checkpoint each batch.
         is_affordable = (
             events * _STEPS_IN_A_RETENTION >= elements
             or time.monotonic() - self._taken_s >= _QUIET_CHECKPOINT_S
@@ -50,7 +50,7 @@ class CheckpointPolicy:
         self._taken_s = time.monotonic()
 
     def superseded(self) -> Checkpoint | None:
-        """The latest checkpoint, if only a restart has use for it."""
+        """The latest checkpoint, if it is too near the one before to be kept once there is a newer one."""
         if len(self._store.checkpoints.all) < 2:
             return None
         before, latest = self._store.checkpoints.all[-2:]

@@ -18,7 +18,7 @@ from snapshots.store.store import Store, StoreError
 
 
 class LogRecording:
-    """It is fed as an engine is. The store is left alone until the log is known to fit it."""
+    """Has the engine's methods. Nothing is written until the log is known to continue the store."""
 
     def __init__(self, recorder: Recorder, rules: Sequence[Rule], functions: Functions) -> None:
         self._recorder, self._store, self._rules, self._functions = recorder, recorder.store, rules, functions
@@ -34,13 +34,13 @@ class LogRecording:
             # A checkpoint needs a sealed time, and more events of the last may follow.
             cut = int(batch.ts.searchsorted(last))
             changes += self._recorder.record(batch.slice(0, cut), last - 1)
-            self._recorder.keep_up()
+            self._recorder.maintain()
             batch = batch.slice(cut, len(batch))
         return changes + self._recorder.record(batch, None)
 
     def seal(self, ts: int) -> list[Violation]:
         changes = self._begin() + self._recorder.record(None, ts)
-        self._recorder.keep_up()
+        self._recorder.maintain()
         return changes
 
     def counts(self) -> dict[str, RuleCounts]:
@@ -102,4 +102,4 @@ def new_recording(
             recording = LogRecording(recorder, rules, functions)
             yield recording
             if recording.has_begun:
-                recorder.leave()
+                recorder.checkpoint_before_stop()

@@ -1,4 +1,4 @@
-"""An engine that a store keeps up with."""
+"""Feeds the engine, and commits each batch with its results to the store."""
 
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -116,14 +116,14 @@ class Recorder:
     def is_checkpoint_due(self) -> bool:
         return self._policy.is_checkpoint_due(self.engine.node_count + self.engine.edge_count)
 
-    def keep_up(self, first_needed_change: int | None = None) -> None:
+    def maintain(self, first_needed_change: int | None = None) -> None:
         """Take a checkpoint if one is due, and drop the history that is past retention and not needed."""
         if self.engine.is_settled and self.is_checkpoint_due:
             self._checkpoint()
         needed = self.store.state.changes if first_needed_change is None else first_needed_change
         self._policy.apply_retention(needed)
 
-    def leave(self) -> None:
+    def checkpoint_before_stop(self) -> None:
         """Before a clean stop: spare the next start a long replay."""
         elements = self.engine.node_count + self.engine.edge_count
         if self.engine.is_settled and self._policy.is_last_checkpoint_due(elements):
@@ -154,14 +154,14 @@ class Recorder:
         return (unchanged & self.engine.counts().keys()) - self.engine.suspensions().keys()
 
     def _settle(self) -> list[Violation]:
-        """Only a replay that was cut short leaves a time open."""
+        """Seal the newest time, which a replay that was cut short may have left open."""
         if self.engine.is_settled or (newest := self.store.state.newest) is None:
             return []
         log.warning("the rules have changed, so no more events of %s can be added", format_time(newest))
         return self.record(None, newest)
 
     def _find_drifted(self) -> set[str]:
-        """A user's function can change while its rule's text stays the same, and so may the counts."""
+        """The rules whose stored results differ from the engine's, as after a user's function changed."""
         tallies = self.store.state.tallies
         drifted = {
             name

@@ -37,7 +37,7 @@ def open_lines(changes: Sequence[Violation]) -> dict[tuple[str, str], bytes | No
 def tallies_after(
     before: Mapping[str, Tally], changes: Sequence[Violation], pending: Mapping[str, int]
 ) -> dict[str, Tally]:
-    """For the rules in `pending`. Lines are what is counted, so the counts outlast an edit of the rule."""
+    """The counts for the rules in `pending`. They count stored changes, and so outlast a rule's edit."""
     counts = Counter((change.rule, change.change) for change in changes)
     tallies = {}
     for rule, waiting in pending.items():

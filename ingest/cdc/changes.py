@@ -1,4 +1,4 @@
-"""What a decoder makes of a record. A change that waits is stored, so these are in the store's format."""
+"""What a decoder makes of a record. These are stored, so fields and the edits' names must not change."""
 
 from typing import Any, Literal
 

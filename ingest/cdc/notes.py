@@ -1,14 +1,14 @@
-"""What change streams keep in the store. It is written with the step that it belongs to."""
+"""The state of change streams, as keys and values in the store ("notes"), written with their batch."""
 
 from collections.abc import Iterator
 
 from ingest.stream.state_store import StateStore
 
-# The kind b"M" is the miner's.
+# The first byte of a key. b"M" is taken by the miner's state.
 ALIASES = b"a"  # + kind + the source's id: the graph's id
 CLAIMS = b"b"  # + an edge's id in the graph: the source's id
-LEFT = b"l"  # + the same number as a note of WAITING
-POSITIONS = b"m"  # + element
+LEFT = b"l"  # + the number of a WAITING note: which of its changes still wait
+POSITIONS = b"m"  # + an element's id: the source position of its last change
 PIPELINE = b"s"
 WAITING = b"w"  # + a number that grows with arrival
 
@@ -16,7 +16,7 @@ NODE_ALIASES, EDGE_ALIASES = ALIASES + b"n", ALIASES + b"e"
 
 
 class Notes:
-    """Without a store they last for as long as nobody takes the writes."""
+    """A write buffer over the store. Without a store, as for files, the buffer is all there is."""
 
     def __init__(self, store: StateStore | None) -> None:
         self._store = store

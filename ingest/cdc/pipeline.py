@@ -1,4 +1,8 @@
-"""The change records of a stream, from a poll to plain events. `Stream` drives it, and owns the clock."""
+"""Change data capture, from a poll's records to plain events: decode, deduplicate, buffer, resolve.
+
+The sequencer drives it with its own watermark. Changes wait apart from the reorder buffer, since a
+transaction must leave whole, and a change becomes events only when it is applied to the graph.
+"""
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
@@ -42,7 +46,7 @@ class _StoredState(msgspec.Struct):
     has_markers: bool = False  # Whether Debezium's transaction topic is read.
     snapshot: SnapshotProgress | None = None
     newest: dict[str, int] = {}  # By topic, the latest time that a change has carried.
-    forgotten: dict[str, int] = {}  # By topic, the time up to which positions are not kept.
+    forgotten: dict[str, int] = {}  # By topic, the time up to which positions have expired.
 
 
 @dataclass
@@ -92,7 +96,10 @@ class CdcPipeline:
         first_waiting: int | None,
         outcomes: Outcomes,
     ) -> None:
-        """`times` are the open ones that are not too far ahead. `first_waiting` is that of the events."""
+        """Decode and buffer records. A change is accepted up to the end of `times`, the unsealed times.
+
+        `first_waiting` is the earliest time in the reorder buffer, before which a snapshot must be placed.
+        """
         self._state.has_markers |= any(each.topic.endswith(".transaction") for each in partitions)
         for records in polled:
             reached = newest = NEVER
@@ -115,7 +122,7 @@ class CdcPipeline:
                 self._state.newest[topic] = max(reached, self._state.newest.get(topic, NEVER))
 
     def note_poll(self, positions: Mapping[Partition, int], first_open: int, outcomes: Outcomes) -> None:
-        """Call after the clock has had the poll."""
+        """Time out transactions, and follow a snapshot. Call after the watermark has had the poll."""
         watermarks, timeout_ms = self._watermarks, _TRANSACTION_TIMEOUT_MS
         if missed := self.transactions.give_up(
             watermarks.connected_ms, watermarks.read_up_to(), timeout_ms, self._lateness_ms
@@ -130,14 +137,14 @@ class CdcPipeline:
             self._retention.step(base.sealed)
 
     def watermark(self, wanted: int) -> int:
-        """The latest time that may be sealed, if the clock allows `wanted`."""
+        """`wanted`, held back for unfinished transactions and for a snapshot that is loading."""
         if self.loading:
             ts = self.loading.progress.ts
             wanted = max(wanted, ts) if self.loading.is_done else ts - 1
         return wanted if self._first_held is None else min(wanted, self._first_held - 1)
 
     def release(self, sealed: int, plain: EventBatch | None, outcomes: Outcomes) -> EventBatch | None:
-        """All events up to the sealed time with `plain` among them, and a snapshot's rows just after it."""
+        """The events up to `sealed`, merged with `plain`, and those of a loading snapshot's rows."""
         due = self.transactions.release(sealed)
         if self._snapshot_rows:
             due, self._snapshot_rows = sorted([*self._snapshot_rows, *due], key=lambda each: each[0]), []
@@ -161,8 +168,8 @@ class CdcPipeline:
         for sent, (place, value, changes) in zip(records.values, self.topics.decoded(records), strict=True):
             follows, deleted = deleted, None
             if sent is None and follows is not None and not _has_position(changes):
-                # That delete's tombstone. A copy of it would remove the row's successor, and its key
-                # need not be the mapping's.
+                # The tombstone of the delete just before. It is skipped: a redelivered one would remove a
+                # newer row with that key, and its key need not be the mapping's.
                 outcomes.tombstones += 1
                 continue
             if isinstance(changes, EventError):
@@ -185,7 +192,7 @@ class CdcPipeline:
         return found
 
     def _admit(self, change: Change, value: bytes | None, first_open: int, outcomes: Outcomes) -> int:
-        """Returns the time at which it takes effect, for now."""
+        """Buffer a change, and return its time. That may yet rise with the rest of its transaction."""
         if change.edit is None:
             self._state.has_markers = True
         else:

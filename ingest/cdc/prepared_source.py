@@ -1,4 +1,4 @@
-"""Keeps records back while none of them could be decoded for a reason that is not theirs."""
+"""Holds a poll back while it cannot be decoded for an outside reason, such as a registry's outage."""
 
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -10,11 +10,11 @@ _RETRY_MS = 500
 
 
 class NotReadyError(GraphwardenError):
-    """A setting is missing, or a registry is down. Dead letters would be the wrong answer."""
+    """A setting is missing, or a registry is down. The records are sound, so they are no dead letters."""
 
 
 class PreparedSource:
-    """A source whose polls have passed `prepare`, which raises `NotReadyError` until they can."""
+    """Passes a poll on once `prepare` accepts it, and until then reports a `problem` and retries."""
 
     def __init__(self, source: Source, prepare: Callable[[Sequence[Records]], None]) -> None:
         self._source, self._prepare = source, prepare
@@ -31,8 +31,8 @@ class PreparedSource:
         poll, self._kept = self._kept or self._source.poll(timeout_s, paused), None
         try:
             self._prepare(poll.records)
-        except NotReadyError as obstacle:
-            self._kept, self._problem, self._retry_ms = poll, str(obstacle), monotonic_ms() + _RETRY_MS
+        except NotReadyError as error:
+            self._kept, self._problem, self._retry_ms = poll, str(error), monotonic_ms() + _RETRY_MS
             return Poll(problem=self._problem)
         return poll
 

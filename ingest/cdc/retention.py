@@ -1,4 +1,4 @@
-"""Each time that retention cuts history, the notes that are as old go too, a few in each step."""
+"""Expires stored positions and aliases when retention cuts the store's history, a few in each step."""
 
 from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
@@ -8,12 +8,12 @@ from ingest.cdc.ordering.deduplication import Deduplicator
 from snapshots.graph.lookup import Lookup
 
 _NOTES_IN_A_STEP = 4096
-# A connector that comes back sends its last stretch again, however long it was away.
+# A connector that restarts sends its last records again, however long it was away.
 _ALWAYS_KEPT_MS = 86_400_000
 
 
 class Retention:
-    """By topic, `newest` has the latest time of a change, and `forgotten` is raised here."""
+    """`newest` has each topic's latest change time. `forgotten` is raised to how far each has expired."""
 
     def __init__(
         self,
@@ -29,7 +29,7 @@ class Retention:
         self._sweep: Iterator[bool] = iter(())
 
     def step(self, cut: int) -> None:
-        """`cut` is where history begins. Call before the step writes marks or aliases."""
+        """`cut` is where the store's history begins. Call before the step writes positions or aliases."""
         if not next(self._sweep, False) and cut != self._cut:
             self._cut, self._sweep = cut, self._sweep_all()
             for topic, newest in self._newest.items():

@@ -24,7 +24,7 @@ from ingest.stream.source import Headers, Records
 
 log = logging.getLogger(__name__)
 
-_GLANCES = 100  # Of a poll's records. A topic that shows no format in them is read as events, for now.
+_SAMPLE_SIZE = 100  # Of a poll's records. A topic that shows no format in them is read as events, for now.
 _WITH_HEADERS = ("rows", "neo4j-cdc")
 _KEY_SCHEMA, _VALUE_SCHEMA = b"__key_schema_id", b"__value_schema_id"
 _NO_HEADERS: Headers = {}
@@ -36,7 +36,7 @@ class Decoder(Protocol):
 
 
 class TopicDecoders:
-    """`detected` is added to, and is its owner's to store."""
+    """Formats that are detected are added to `detected`, which the caller stores."""
 
     def __init__(self, options: ReadOptions, detected: dict[str, str]) -> None:
         self._options, self._detected = options, detected
@@ -84,7 +84,7 @@ class TopicDecoders:
                 yield place, key if value is None else value, error
 
     def _with_prefixes(self, records: Records) -> Records:
-        """A schema that a header names is put before the data, where it usually is."""
+        """Move a schema's id from a header to the front of the data, where Confluent's framing has it."""
         if self._options.registry is None:
             return records
         headers = list(records.headers)
@@ -112,9 +112,9 @@ class TopicDecoders:
         if topic.startswith("__debezium-heartbeat"):
             return "debezium"
         is_mapped = self._tables.find(topic) is not None or is_flattened(headers)
-        glanced = [*filter(None, records.values)][:_GLANCES]
+        sample = [*filter(None, records.values)][:_SAMPLE_SIZE]
         found = None
-        for value in glanced:
+        for value in sample:
             for text in (value, value.partition(b"\n")[0]):
                 try:
                     message = parse_json(self._framing.opened(text)[0])
@@ -123,8 +123,8 @@ class TopicDecoders:
                 found = format_of(message, is_mapped=is_mapped) or found
                 if found not in (None, "rows"):  # Any object passes for a row, even a broken envelope.
                     return found
-        if self._options.registry is None and found is None and glanced:
-            is_framed = self._options.mapping is not None and all(map(_has_plausible_prefix, glanced))
+        if self._options.registry is None and found is None and sample:
+            is_framed = self._options.mapping is not None and all(map(_has_plausible_prefix, sample))
             if is_framed or _VALUE_SCHEMA in headers:
                 cause = "seems to hold Avro, JSON Schema or Protobuf"
                 raise NotReadyError(f"topic {topic} {cause}: give --schema-registry for the first two")
@@ -136,6 +136,6 @@ def _padded(headers: Iterable[Headers]) -> Iterator[Headers]:
 
 
 def _has_plausible_prefix(value: bytes) -> bool:
-    """That tells the framing from stray binary data."""
+    """A small schema id tells Schema Registry's framing from stray binary data."""
     prefix = prefix_of(value)
     return prefix.startswith(b"\0\0") and any(prefix)

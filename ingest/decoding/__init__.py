@@ -1,1 +1,1 @@
-"""JSON to events. `objects` says what is valid; `scanning` reads the ordinary lines fast."""
+"""JSON to events. `objects` says what is valid; `scanner` reads the ordinary lines fast."""

@@ -1,7 +1,10 @@
-"""A stable sort of events by time, in bounded memory.
+"""An external merge sort of events by time: stable, and in bounded memory.
 
-Events gather in memory up to a budget, and then go to disk as a sorted run of blocks. Events that
-continue the run before them just extend it, so a sorted log is never merged or reordered.
+Events gather in memory up to a budget, and then go to disk as a sorted run of blocks. Events that continue
+the run before them just extend it, so a sorted log is never merged or reordered.
+
+Files do not use the stream's reorder buffer: their last line may be their earliest event, so all must be
+held, and that buffer is in memory. And ties here keep the order of the lines, whatever their `seq`.
 """
 
 import tempfile

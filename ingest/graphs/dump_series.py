@@ -33,7 +33,7 @@ def time_in(names: Sequence[str]) -> int | None:
 
 
 class DumpSeries:
-    """Of the dump before, it keeps only a digest of each element."""
+    """Compares each dump with the one before, of which it keeps only a digest for each element."""
 
     def __init__(self) -> None:
         self._digests: dict[tuple[Op, str], bytes] = {}

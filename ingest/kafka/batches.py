@@ -53,7 +53,7 @@ class Fetched:
 
 @dataclass(frozen=True, eq=False)
 class _Spans:
-    """They are cut out only for a reader who wants them. A negative size is null."""
+    """Slices of `text`, which are copied only when they are iterated. A negative size is null."""
 
     text: bytes
     starts: Int64s
@@ -92,7 +92,7 @@ def read_batches(
 
 
 def _whole_batches(partition: Partition, data: bytes) -> Iterator[tuple[_Header, bytes]]:
-    """A broker cuts its answer off at any byte."""
+    """The complete batches. A broker cuts its response off at any byte, so the last may be partial."""
     start, view = 0, memoryview(data)
     while start + _PREFIX.size <= len(data):
         offset, length, _, magic = _PREFIX.unpack_from(data, start)

@@ -16,17 +16,17 @@ from ingest.kafka.names import KafkaProblem
 from ingest.kafka.security import security_options
 from ingest.stream.source import Partition
 
-# Its errors reach us as exceptions, and its debug lines hold passwords.
+# kafka-python's errors reach us as exceptions, and its debug lines hold passwords.
 logging.getLogger("kafka").setLevel(logging.CRITICAL)
 
 TIMEOUT_MS = 10_000
 _LARGEST_RESPONSE_BYTES = 256 << 20
-# Which of these it is depends on whether a read or a write was the first to notice.
+# How a dropped connection is worded depends on whether a read or a write noticed it.
 _DROPPED = ("disconnected", "reset by peer", "Broken pipe", "closed during", "EOF occurred")
 
 
 class NoSuchTopic(KafkaProblem):
-    """It may yet be created."""
+    """The topic does not exist, though it may yet be created."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Brokers:
             self._loop.poll(timeout_ms=TIMEOUT_MS, future=future)
             if not future.succeeded():
                 if future.exception is not None:
-                    # They hold the socket of a failed connect, which kafka-python never closes.
+                    # The frames hold the socket of a failed connect, which kafka-python never closes.
                     traceback.clear_frames(future.exception.__traceback__)
                 raise KafkaProblem(f"broker {address}: {_cause(future.exception)}")
         responses = [future.value for future in pending.values()]

@@ -1,4 +1,4 @@
-"""What all that write to Kafka share."""
+"""The options of kafka-python's clients, and the creation of topics."""
 
 from contextlib import closing, suppress
 from typing import Any
@@ -22,7 +22,7 @@ def client_options(brokers: list[str]) -> dict[str, Any]:
 
 
 def create_if_absent(brokers: list[str], topic: str, partitions: int) -> None:
-    """Asks first: a user may be allowed to write but not to create, and the clients hide why they fail."""
+    """Looks for the topic first: a user may be allowed to write to it, but not to create one."""
     with closing(Brokers(brokers)) as cluster, suppress(NoSuchTopic):
         cluster.leaders([topic])
         return

@@ -1,7 +1,7 @@
-"""Reads all partitions of some topics, one round of fetches at a time.
+"""Fetches from all partitions of some topics, one round at a time.
 
-kafka-python's consumer is not used. It fetches by name, so a topic that is made again is read on from
-the old offsets. And it hides where each partition ended at the time of the fetch, which the clock needs.
+kafka-python's consumer is not used. It fetches by name, so a recreated topic would be read on from the old
+offsets. And it hides each partition's end offset at the time of the fetch, which the watermark needs.
 """
 
 import logging
@@ -20,7 +20,7 @@ from ingest.stream.source import Partition, Poll, Records, monotonic_ms
 log = logging.getLogger(__name__)
 
 _WAIT_MS = 100
-_METADATA_AGE_MS = 500  # An added partition is unknown for this long, which lateness has to cover.
+_METADATA_AGE_MS = 500  # A new partition is unknown for this long, so the lateness must cover it.
 
 
 class RecordsLost(KafkaProblem):
@@ -35,7 +35,7 @@ class RecordsLost(KafkaProblem):
 
 
 class Fetcher:
-    """`accept_loss` names the topics whose losses are passed over, if they are there from the start."""
+    """Lost records are an error, but for those that the topics in `accept_loss` lack at the start."""
 
     def __init__(
         self,
@@ -94,7 +94,7 @@ class Fetcher:
                 self._cursors.setdefault(partition, FetchPosition(leaders[partition], offset))
 
     def _fetch(self, paused: Collection[Partition]) -> Poll | None:
-        # Only a fetch shows that a partition is still silent, so one without a backlog is never left out.
+        # Only a fetch confirms an end offset, so a partition that is caught up is never paused.
         wanted = {
             each: cursor
             for each, cursor in self._cursors.items()

@@ -8,7 +8,7 @@ from ingest.stream.source import Headers
 
 @dataclass(frozen=True, eq=False)
 class HeaderColumn:
-    """They are parsed only for a reader who wants them."""
+    """The headers of many records, which are parsed only when they are iterated."""
 
     texts: Iterable[bytes | None]
 
@@ -21,7 +21,7 @@ class HeaderColumn:
 
 
 def _parsed(text: bytes) -> Headers:
-    """Of two with one name, the last counts. So do those before one that is cut off."""
+    """Of two headers with one name, the last counts. A truncated one ends the list."""
     headers: dict[bytes, bytes] = {}
     count, at = _varint(text, 0)
     for _ in range(count):

@@ -18,7 +18,7 @@ class Resumption:
 
 
 def resume_topic(known: Offsets, starts: Offsets, ends: Offsets) -> Resumption:
-    """`starts` and `ends` have all partitions of one topic, and `known` how far any has ever been read."""
+    """`starts` and `ends` are the broker's offsets for one topic, and `known` those read so far."""
     topic, _, topic_id = min(starts)
     earlier = {each: offset for each, offset in known.items() if each.topic == topic}
     if not any(each.topic_id for each in earlier):

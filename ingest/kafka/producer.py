@@ -42,12 +42,12 @@ class RecordTooLarge(KafkaProblem):
 
 
 class _Refused(KafkaProblem):
-    """Asking again does not help."""
+    """The broker's error is not retriable."""
 
 
 @dataclass
 class _PartitionQueue:
-    """One partition's records, from the first that is not confirmed."""
+    """One partition's records that the broker has not yet acknowledged."""
 
     records: deque[ProducerRecord] = field(default_factory=deque)
     sequence: int = 0

@@ -22,12 +22,12 @@ _PARTITION_BYTES = range(64 << 10, 1 << 20)
 
 @dataclass
 class FetchPosition:
-    """A partition that is being read."""
+    """How far a partition has been fetched, and where it ends."""
 
     leader: Leader
     offset: int
-    last_epoch: int = -1  # Of the last batch read. By it a broker tells that its log has diverged from ours.
-    end: int | None = None  # It counts records that an open transaction still holds back.
+    last_epoch: int = -1  # Of the last batch read. With it a broker detects a truncated log.
+    end: int | None = None  # The high watermark, which counts the records of open transactions.
     readable_end: int = 0
 
     @property

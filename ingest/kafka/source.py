@@ -12,7 +12,7 @@ from ingest.kafka.security import security_options
 from ingest.stream.source import CONNECTING, Partition, Poll
 
 _RETRY_S = 0.5
-_GLANCE_S = 0.05
+_CHECK_EVERY_S = 0.05
 _CLOSING_S = 1.0
 
 
@@ -71,12 +71,12 @@ class KafkaSource:
                 self._closing.wait(_RETRY_S)
                 continue
             if poll is None:
-                self._closing.wait(_GLANCE_S)
+                self._closing.wait(_CHECK_EVERY_S)
             else:
                 self._hand_over(poll)
 
     def _hand_over(self, news: Poll | Exception) -> None:
         while not self._closing.is_set():
             with suppress(Full):
-                return self._polls.put(news, timeout=_GLANCE_S)
+                return self._polls.put(news, timeout=_CHECK_EVERY_S)
         return None

@@ -1,1 +1,1 @@
-"""From the records of many partitions to batches of events in order of time."""
+"""The parts of event-time ordering that know no format: sources, the watermark and the reorder buffer."""

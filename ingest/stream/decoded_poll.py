@@ -41,7 +41,7 @@ class DecodedPoll:
         self.origin: Int64s = self._origin[self._record]
 
     def bad(self) -> list[DeadLetter]:
-        """A record without any event is one letter, since its newlines may be just bytes of binary data."""
+        """The dead letters for bad lines. A record with no event at all is one letter: it may be binary."""
         letters = []
         with_events = set(self._record.tolist()) if self._decoded.bad else set()
         for record, lines in groupby(self._decoded.bad, lambda bad: self._record_at(bad.line)):

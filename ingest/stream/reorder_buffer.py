@@ -1,7 +1,8 @@
-"""Events that have been read, and wait for their time to be sealed.
+"""The reorder buffer: events that have been read, and wait for the watermark to pass them.
 
-They wait in sorted runs, one per poll. A run is stored once, in the write that stores its offsets,
-and removed with its last event. Times leave whole, so the sealed time tells what is left of a run.
+They wait in sorted runs, one per poll. A run is stored once, in the write that stores its offsets, and
+deleted with its last event. All events of one time leave together, so after a restart the sealed time tells
+what is left of a run.
 """
 
 import heapq
@@ -85,9 +86,9 @@ class ReorderBuffer:
         self._next_number += 1
 
     def release(self, watermark: int, limit: int) -> tuple[EventBatch | None, int]:
-        """The events up to a time, in their final order, and that time.
+        """Take out the events up to `watermark`, in their final order, and return them with that time.
 
-        It is `watermark`, or the earlier one at which `limit` events are reached.
+        If more than `limit` are due, it stops at the earlier time at which `limit` is reached.
         """
         numbers = []
         while self.has_due(watermark):
@@ -108,7 +109,7 @@ class ReorderBuffer:
         return _merged(due), watermark
 
     def take_writes(self) -> dict[int, bytes | None]:
-        """What the store must change to match this room. None removes a run."""
+        """The runs to store since the last call, by number. None deletes a run."""
         writes: dict[int, bytes | None] = dict.fromkeys(self._emptied)
         writes.update((number, self._runs[number].encode()) for number in self._unstored)
         self._unstored, self._emptied = set(), []
@@ -126,9 +127,9 @@ class ReorderBuffer:
 
 
 def _merged(runs: Sequence[_Run]) -> EventBatch:
-    """Runs come in order of arrival and the sort is stable, so offsets and lines need no columns.
+    """Order by time, original time, `seq`, partition and then offset.
 
-    Late events share a `ts`, and among them their own times come first.
+    Runs come in order of arrival and the sort is stable, so offsets need no column of their own.
     """
     partitions = sorted({partition for run in runs for partition in run.partitions})
     ranks = {partition: rank for rank, partition in enumerate(partitions)}

@@ -5,13 +5,13 @@ from typing import Protocol
 
 
 class Session(Protocol):
-    """Its methods may block for long. After a `GraphwardenError` it is of no more use."""
+    """A transactional producer. Its methods may block for long. After a `GraphwardenError`, close it."""
 
     def open(self) -> int:
-        """End what earlier sessions of this writer left open, and bar them. Returns their `total`, or 0."""
+        """Fence off this writer's earlier sessions. Returns the `total` that they committed, or 0."""
 
     def send(self, records: Sequence[tuple[bytes, bytes]], total: int) -> None:
-        """Commit these keys and values together with `total`, or none of it. An error leaves open which."""
+        """Commit these keys and values, and `total`, atomically. After an error the outcome is unknown."""
 
     def close(self) -> None:
         """Any thread may call it, also while another waits in the session."""

@@ -1,4 +1,4 @@
-"""What the daemon reads from: partitions of raw records, and word of where each one ends."""
+"""What the daemon reads from: partitions of raw records, and their end offsets."""
 
 import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -27,7 +27,7 @@ class Records:
     offsets: Sequence[int]
     timestamps: Sequence[int]  # In milliseconds: the time of an event without `ts`.
     values: Sequence[bytes | None]  # One event, or several lines of them. None is a tombstone.
-    keys: Iterable[bytes | None] = ()  # It may be gone through twice, or not at all.
+    keys: Iterable[bytes | None] = ()  # Lazy: a reader may iterate twice, or not at all.
     headers: Iterable[Headers] = ()  # Likewise.
 
 
@@ -48,9 +48,9 @@ class Poll:
     records: Sequence[Records] = ()
     positions: Mapping[Partition, int] = field(default_factory=dict)
     ends: Mapping[Partition, int] | None = None
-    problem: str | None = None  # Why the source cannot be read. The clock stands, and the daemon is unready.
+    problem: str | None = None  # Why it cannot be read. The watermark stands, and the daemon is unready.
     losses: int = 0  # Gaps that `positions` jumps over, since the user has accepted them.
-    confirmed_ms: int = field(default_factory=monotonic_ms)  # When `ends` held.
+    confirmed_ms: int = field(default_factory=monotonic_ms)  # When `ends` were asked for.
 
 
 class Source(Protocol):
@@ -58,6 +58,6 @@ class Source(Protocol):
         """Read on from these offsets, and any other partition from its beginning. Does not block."""
 
     def poll(self, timeout_s: float, paused: Collection[Partition]) -> Poll:
-        """Wait up to `timeout_s` for records, best none of `paused`. An outage is a `problem`."""
+        """Wait up to `timeout_s` for records, sparing `paused` if it can. An outage is a `problem`."""
 
     def close(self) -> None: ...

@@ -1,4 +1,4 @@
-"""What a stream reads back of what was stored for it. The store serves it, and so does a Flink job."""
+"""What the sequencer reads back after a restart. The daemon's store serves it, and so does Flink's state."""
 
 from collections.abc import Iterator, Mapping
 from typing import Protocol

@@ -1,7 +1,7 @@
-"""How far event time may be sealed. docs/running.md gives the rules in words.
+"""The watermark: the event time up to which no more events are expected. docs/running.md has the rules.
 
-Waiting is measured in *watched* time, which passes only between two confirmations of where the
-partitions end. So neither an outage nor a stalled process can pass for silence.
+Waiting is measured in *connected* time: real time that passes only while the source keeps confirming the
+partitions' end offsets. So neither an outage nor a stalled process is taken for an idle stream.
 """
 
 from collections import deque
@@ -12,7 +12,7 @@ from snapshots.events.event import TIME_LIMIT
 
 NEVER = -(2**62)  # Before all times, with room to subtract a lateness.
 _LONGEST_GAP_MS = 2_000
-_IDLE_STEP_MS = 250  # Each step of the idle clock costs a synced write.
+_IDLE_STEP_MS = 250  # Each advance of an idle stream's watermark costs a synced write.
 
 
 class WatermarkGenerator:
@@ -28,9 +28,9 @@ class WatermarkGenerator:
     def _reset(self) -> None:
         self._confirmed_ms: int | None = None
         self._has_news = True  # Events since the last confirmation. After an outage, all are new again.
-        self._recent: deque[tuple[int, int]] = deque()  # Watched time, and `_newest` then.
-        self._settled = NEVER  # `_newest` as it was a lateness of watched time ago.
-        self._idle_since: tuple[int, int] | None = None  # Watched time, and the event time then.
+        self._recent: deque[tuple[int, int]] = deque()  # Connected time, and `_newest` then.
+        self._settled = NEVER  # `_newest` as it was one lateness of connected time ago.
+        self._idle_since: tuple[int, int] | None = None  # Connected time, and the event time then.
 
     def note_events(self, reached: Mapping[Partition, int], newest: int) -> None:
         for partition, ts in reached.items():
@@ -72,8 +72,8 @@ class WatermarkGenerator:
         first_open = self._newest - self._lateness
         for partition in self._positions:
             expected = self._reached.get(partition, NEVER) - self._lateness
-            # An old log passes a lateness of event time in an instant, while its producer's writes to
-            # this partition are still under way. So even one that is caught up gets real time as well.
+            # When an old log is sent, event time races ahead of writes that are still under way to
+            # this partition. So one that is caught up still holds the watermark for a lateness.
             first_open = min(
                 first_open, expected if partition in with_backlog else max(expected, self._settled)
             )
@@ -88,7 +88,7 @@ class WatermarkGenerator:
         return self._confirmed_ms is not None
 
     def has_waited(self, since_ms: int) -> bool:
-        """Whether a lateness of watched time has passed, and no backlog is left."""
+        """Whether the allowed lateness has passed in connected time, and all partitions are caught up."""
         return (
             self.is_connected and self._connected_ms - since_ms >= self._lateness and not self._with_backlog()
         )
@@ -100,10 +100,10 @@ class WatermarkGenerator:
         return min((self._reached.get(each, NEVER) for each in self._with_backlog()), default=-NEVER)
 
     def ahead(self) -> set[Partition]:
-        """The partitions that can be left unread without holding the horizon back."""
+        """The partitions that can be paused without holding the watermark back."""
         reached = {partition: self._reached.get(partition, NEVER) for partition in self._with_backlog()}
-        hindmost = min(reached.values(), default=NEVER)
-        return {partition for partition, ts in reached.items() if ts > hindmost}
+        slowest = min(reached.values(), default=NEVER)
+        return {partition for partition, ts in reached.items() if ts > slowest}
 
     def lag(self) -> dict[Partition, int]:
         return {

@@ -39,7 +39,7 @@ def forbidden_rule(
 
 
 def _expected(shape: Shape, frequent: Mapping[Shape, MatchSet]) -> float:
-    """How many matches a reader would expect, had the pattern not been ruled out. 0 if none would ask."""
+    """How many matches chance would give. 0 for a pattern whose absence is of no interest."""
     source, target, label = shape.links[0]
     if len(shape.links) == 1 and source != target:
         return 0.0
@@ -54,6 +54,6 @@ def _expected(shape: Shape, frequent: Mapping[Shape, MatchSet]) -> float:
     centre = next(node for node in shape.nodes if len(shape.edges_at(node)) == 2)
     arms = {(way.parent, way.placement.index(centre)) for way in ways}
     if len(arms) == 1:
-        return 0.0  # A key says this.
+        return 0.0  # A key constraint already says this.
     one, other = (size_of(frequent[parent].images[node]) for parent, node in arms)
     return one * other / frequent[Shape((shape.labels[centre],), (), shape.directed)].count

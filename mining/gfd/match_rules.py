@@ -45,7 +45,7 @@ class MatchFinding(NamedTuple):
 def minimal_rules(
     table: MatchTable, inherited: Iterable[MatchRule], settings: Settings, budget: Budget
 ) -> list[MatchFinding]:
-    """All that hold and follow from no law with fewer premises or a smaller pattern."""
+    """All that hold, and follow from no rule with fewer premises or a smaller pattern."""
     literals, bits = frequent_literals(table, settings)
     numbers = {literal: number for number, literal in enumerate(literals)}
     known: dict[Premise, list[int]] = defaultdict(list)
@@ -67,17 +67,17 @@ def minimal_rules(
     return findings
 
 
-def worth_reading(
+def worth_reporting(
     shape: Shape, findings: Iterable[MatchFinding], known: Sequence[MatchRule], general: Sequence[Dependency]
 ) -> list[MatchFinding]:
-    """Those that are no accident, and that neither `known` laws, `general` rules nor better ones imply."""
+    """Those that are significant, and that no `known` rule, `general` dependency or better one implies."""
     chosen, rules = [], list(known)
     convincing = (
         found for found in findings if found.evidence >= CONVINCING and _needs_all(shape, found.rule)
     )
     for found in sorted(convincing, key=lambda found: (len(found.rule.premise), -found.evidence, found.rule)):
         facts = _consequences(shape, found.rule.premise, rules, general)
-        if not _is_told(found.rule.consequent, facts, general):
+        if not _is_implied(found.rule.consequent, facts, general):
             chosen.append(found)
             rules += [found.rule.moved(symmetry) for symmetry in embeddings(shape, shape)]
     return chosen
@@ -170,7 +170,7 @@ def _merged(
 
 
 def _belong_together(best: MatchFinding, other: MatchFinding, merged: Score) -> bool:
-    """A sound rule must not be buried under the violations of a doubtful one."""
+    """Whether two may be one rule: a sound one must not be buried under a doubtful one's violations."""
     alike = bool(best.rule.consequent.constant) == bool(other.rule.consequent.constant)
     return alike and merged.broken <= 3 * size_of(best.scope & ~best.kept)
 
@@ -223,7 +223,7 @@ def _chance_of(table: MatchTable, rule: MatchRule) -> float:
 
 
 def _needs_all(shape: Shape, rule: MatchRule) -> bool:
-    """Whether the law speaks of the whole pattern. If not, the rest only picks a sample of the data."""
+    """Whether the rule reads the whole pattern. If not, the unread part only samples the data."""
     named = {term.element for literal in (*rule.premise, rule.consequent) for term in literal.terms}
     if len(shape.links) <= 1:
         return not shape.links or not rule.premise or len(named) > 1 or shape.is_edge(max(named))
@@ -258,7 +258,7 @@ def _between_nodes(shape: Shape, general: Sequence[Dependency]) -> Iterator[Matc
                     yield MatchRule(tuple(premise), last)
 
 
-def _is_told(consequent: Literal, facts: Equalities, general: Sequence[Dependency]) -> bool:
+def _is_implied(consequent: Literal, facts: Equalities, general: Sequence[Dependency]) -> bool:
     """Whether it follows, or is said more plainly by a constant, or for all values by a general rule."""
     if consequent in facts:
         return True

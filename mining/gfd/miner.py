@@ -25,7 +25,7 @@ _DEFAULT_EDGES = 2
 
 @dataclass
 class _Knowledge:
-    """What holds on a pattern, and the part of that which the reader is told."""
+    """The rules that hold on a pattern, and those of them that are reported."""
 
     rules: list[MatchRule] = field(default_factory=list)
     reported_rules: list[MatchRule] = field(default_factory=list)
@@ -92,7 +92,9 @@ class _Miner:
             found.dependencies = [finding.dependency for finding in dependencies]
             dependencies = pair_rules.without_mirror_images(shape, dependencies)
             if not settings.keep_all:
-                dependencies = pair_rules.worth_reading(shape, dependencies, inherited.reported_dependencies)
+                dependencies = pair_rules.worth_reporting(
+                    shape, dependencies, inherited.reported_dependencies
+                )
             found.reported_dependencies = [finding.dependency for finding in dependencies]
             found.candidates += pair_rules.dependency_rules(shape, dependencies, settings)
             found.candidates += match_rules.presence_rules(table, settings)
@@ -100,11 +102,11 @@ class _Miner:
         rules = match_rules.without_mirror_images(shape, rules)
         if not settings.keep_all:
             general = inherited.reported_dependencies + [
-                told.moved(symmetry)
-                for told in found.reported_dependencies
+                reported.moved(symmetry)
+                for reported in found.reported_dependencies
                 for symmetry in embeddings(shape, shape)
             ]
-            rules = match_rules.worth_reading(shape, rules, inherited.reported_rules, general)
+            rules = match_rules.worth_reporting(shape, rules, inherited.reported_rules, general)
         found.reported_rules = [finding.rule for finding in rules]
         found.candidates += match_rules.scored_rules(table, rules, settings)
 

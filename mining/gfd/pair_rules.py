@@ -91,7 +91,7 @@ def is_nearly_unique(table: MatchTable, term: Term) -> bool:
 
 
 def reads_well(shape: Shape, dependency: Dependency) -> bool:
-    """On an edge, a node's values repeat with each of its edges: they cannot speak for each other."""
+    """Leaves out dependencies that hold only because a node's values repeat with each of its edges."""
     keys, dependent = dependency
     if not shape.links:
         return True
@@ -100,10 +100,10 @@ def reads_well(shape: Shape, dependency: Dependency) -> bool:
     return len(keys) == 1 and keys[0].element != dependent.element
 
 
-def worth_reading(
+def worth_reporting(
     shape: Shape, findings: Iterable[PairFinding], known: Sequence[Dependency]
 ) -> list[PairFinding]:
-    """Those that are no accident, and that neither `known` dependencies nor the other chosen ones imply."""
+    """Those that are significant, and that neither `known` dependencies nor other chosen ones imply."""
     chosen = [found for found in findings if found.evidence >= CONVINCING]
     symmetries = embeddings(shape, shape)
     for found in sorted(
@@ -238,7 +238,7 @@ def _evidence(
     if dependent == Term(table.shape.elements[-1]):
         is_strict = score.broken <= _KEY_TOLERANCE * settings.tolerance * score.scope
         return _evidence_of_key(table, keys, rows, score) if is_strict else 0.0
-    if dependent.key:  # Each element speaks once in a group.
+    if dependent.key:  # Count each element once in a group.
         cases = combined([table.codes(term)[rows] for term in (*keys, Term(dependent.element))])
         rows = rows[np.unique(cases, return_index=True)[1]]
     values = table.codes(dependent)[rows]

@@ -17,7 +17,7 @@ _LEAST_SHARE = 0.01  # Of a label's edges. Fewer are taken for errors, as far as
 _WEIGHT = 0.8
 
 
-def ends_draft(tables: GraphTables, label: str, settings: Settings) -> FoundGgd | None:
+def ends_ggd(tables: GraphTables, label: str, settings: Settings) -> FoundGgd | None:
     edges = tables.edges[label]
     edges = edges[tables.sources[edges] != tables.targets[edges]]
     if ANY in tables.nodes or len(edges) < settings.support:

@@ -24,10 +24,10 @@ class _Finding(NamedTuple):
     evidence: float
 
 
-def extension_drafts(sides: Sequence[Side], settings: Settings, budget: Budget) -> list[FoundGgd]:
+def extension_ggds(sides: Sequence[Side], settings: Settings, budget: Budget) -> list[FoundGgd]:
     """Of sides with the same anchors, simplest first: the least sources, each with its greatest targets."""
     holding: dict[Side, list[Side]] = {}  # By target.
-    drafts = []
+    ggds = []
     for source in filter(partial(_can_be_source, settings=settings), sides):
         if budget.is_spent():
             break
@@ -44,8 +44,8 @@ def extension_drafts(sides: Sequence[Side], settings: Settings, budget: Budget) 
             finding for finding in found if not any(_replaces(other, finding, settings) for other in found)
         ]
         if not _is_mirror_image(source.form):
-            drafts += [_draft(source, group) for group in _merged(source, greatest, settings)]
-    return drafts
+            ggds += [_found_ggd(source, group) for group in _merged(source, greatest, settings)]
+    return ggds
 
 
 def _can_be_source(side: Side, settings: Settings) -> bool:
@@ -117,7 +117,7 @@ def _broken(group: Sequence[_Finding]) -> int:
     return len(distinct(np.concatenate([finding.missing for finding in group])))
 
 
-def _draft(source: Side, group: Sequence[_Finding]) -> FoundGgd:
+def _found_ggd(source: Side, group: Sequence[_Finding]) -> FoundGgd:
     targets = sorted((finding.target.form for finding in group), key=lambda form: form.order)
     shape, anchors, constraint = source.form
     mined = MinedRule(extension_rule(source.form, targets), Score(source.size, source.size, _broken(group)))

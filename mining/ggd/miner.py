@@ -8,11 +8,11 @@ import numpy as np
 
 from mining.budget import Budget
 from mining.columns import Bits, packed, size_of
-from mining.ggd.ends import ends_draft
-from mining.ggd.extensions import extension_drafts
+from mining.ggd.ends import ends_ggd
+from mining.ggd.extensions import extension_ggds
 from mining.ggd.model import FoundGgd
 from mining.ggd.sides import candidate_index
-from mining.ggd.similarity import lookalike_drafts
+from mining.ggd.similarity import similarity_ggds
 from mining.model import MOST_RULES, Discovery, Schema, Settings
 from mining.output.cover import without_implied
 from mining.output.ranking import by_merit
@@ -24,41 +24,41 @@ _FOR_COVERAGE = 3 * MOST_RULES // 4  # The rest of the short list goes by merit 
 
 def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
     tables = GraphTables(graph, 1)
-    drafts: list[FoundGgd] = []
+    ggds: list[FoundGgd] = []
     if settings.max_edges != 0 and settings.max_nodes != 1:
-        drafts += filter(None, budget.map(lambda label: ends_draft(tables, label, settings), tables.edges))
+        ggds += filter(None, budget.map(lambda label: ends_ggd(tables, label, settings), tables.edges))
         index = candidate_index(tables, settings, budget)
         jobs: dict[Hashable, Callable[[], list[FoundGgd]]] = {}
         for name, sides in index.items():
-            jobs["extensions", name] = partial(extension_drafts, sides, settings, budget)
+            jobs["extensions", name] = partial(extension_ggds, sides, settings, budget)
         for kind in sorted(tables.edge_kinds):
-            jobs["lookalikes", kind] = partial(lookalike_drafts, tables, kind, settings, budget)
-        drafts += [draft for some in budget.spread(jobs) for draft in some]
-    by_candidate = {draft.candidate: draft for draft in drafts}
-    drafts = [by_candidate[candidate] for candidate in by_merit(by_candidate)]
+            jobs["lookalikes", kind] = partial(similarity_ggds, tables, kind, settings, budget)
+        ggds += [ggd for some in budget.spread(jobs) for ggd in some]
+    by_candidate = {ggd.candidate: ggd for ggd in ggds}
+    ggds = [by_candidate[candidate] for candidate in by_merit(by_candidate)]
     if not settings.keep_all:
-        drafts = _short_list(drafts, tables)
-    rules, covering = without_implied([draft.candidate.mined for draft in drafts], settings)
+        ggds = _short_list(ggds, tables)
+    rules, covering = without_implied([ggd.candidate.mined for ggd in ggds], settings)
     kept = {mined.rule.name for mined in rules}
-    covered = size_of(_union([each for each in drafts if each.candidate.mined.rule.name in kept], tables))
+    covered = size_of(_union([each for each in ggds if each.candidate.mined.rule.name in kept], tables))
     total = int(np.count_nonzero(tables.is_node) + np.count_nonzero(tables.is_edge))
     schema = Schema(
-        tuple(sorted({label for draft in drafts for label in draft.labels})),
-        tuple(sorted({kind for draft in drafts for kind in draft.kinds})),
+        tuple(sorted({label for ggd in ggds for label in ggd.labels})),
+        tuple(sorted({kind for ggd in ggds for kind in ggd.kinds})),
     )
     coverage = covered / total if total else 0.0
     return Discovery(rules, budget.gaps(), coverage=coverage, schema=schema, covering=covering)
 
 
-def _short_list(drafts: Sequence[FoundGgd], tables: GraphTables) -> list[FoundGgd]:
+def _short_list(ggds: Sequence[FoundGgd], tables: GraphTables) -> list[FoundGgd]:
     """Greedily those that add most to the coverage, then the best of the rest. In order of merit."""
-    if len(drafts) <= MOST_RULES:
-        return list(drafts)
+    if len(ggds) <= MOST_RULES:
+        return list(ggds)
     covered, chosen = _union([], tables), set[int]()
-    gains = [(-len(covered) * 64, rank) for rank in range(len(drafts))]
+    gains = [(-len(covered) * 64, rank) for rank in range(len(ggds))]
     while gains and len(chosen) < _FOR_COVERAGE:
-        _, rank = heapq.heappop(gains)  # Gains only fall, so one that is still the greatest needs no other.
-        own = _union([drafts[rank]], tables)
+        _, rank = heapq.heappop(gains)  # Gains only fall, so only the top one needs recomputing.
+        own = _union([ggds[rank]], tables)
         gain = size_of(own & ~covered)
         if gains and (-gain, rank) > gains[0]:
             heapq.heappush(gains, (-gain, rank))
@@ -67,13 +67,13 @@ def _short_list(drafts: Sequence[FoundGgd], tables: GraphTables) -> list[FoundGg
             covered |= own
         else:
             break
-    others = [rank for rank in range(len(drafts)) if rank not in chosen][: MOST_RULES - len(chosen)]
-    return [drafts[rank] for rank in sorted([*chosen, *others])]
+    others = [rank for rank in range(len(ggds)) if rank not in chosen][: MOST_RULES - len(chosen)]
+    return [ggds[rank] for rank in sorted([*chosen, *others])]
 
 
-def _union(drafts: Sequence[FoundGgd], tables: GraphTables) -> Bits:
+def _union(ggds: Sequence[FoundGgd], tables: GraphTables) -> Bits:
     """A bit for each node, and then for each edge, that some source reaches."""
     covered = np.zeros(tables.node_slots + tables.edge_slots, np.bool_)
-    for nodes, edges in (draft.covered() for draft in drafts):
+    for nodes, edges in (ggd.covered() for ggd in ggds):
         covered[nodes] = covered[tables.node_slots :][edges] = True
     return packed(covered)

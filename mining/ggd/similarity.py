@@ -39,17 +39,17 @@ class _Texts:
         return self._codec.values(self.words[numbers])
 
 
-def lookalike_drafts(
+def similarity_ggds(
     tables: GraphTables, kind: EdgeKind, settings: Settings, budget: Budget
 ) -> list[FoundGgd]:
-    """For each pair of properties, the widest threshold that holds. In one label, either way serves."""
+    """For each pair of properties, the widest edit distance that holds. In one label, edges go either way."""
     source, label, target = kind
     if source != target and tables.overlap(source, target):
         return []
     shape = Shape((source, target), (Link(0, 1, label),), directed=source != target)
     adjacency = tables.adjacency(shape, 2, 0)
     firsts = run_starts(adjacency.keys)
-    drafts: list[FoundGgd] = []
+    ggds: list[FoundGgd] = []
     for keys in product(tables.keys(False, source), tables.keys(False, target)):
         is_comparable = keys[0] == keys[1] if source == target else are_paired(*keys)
         domains = (tables.domain(False, end, key) for end, key in zip(shape.labels, keys, strict=True))
@@ -61,8 +61,8 @@ def lookalike_drafts(
             one, other = _Texts(tables, source, keys[0]), _Texts(tables, target, keys[1])
             linked = one.numbers[adjacency.near[firsts]], other.numbers[adjacency.far[firsts]]
             found = list(_holding(one, other, linked, source == target, settings, budget))
-            drafts += [_draft(shape, keys, *widest) for widest in found[-1:]]
-    return drafts
+            ggds += [_found_ggd(shape, keys, *widest) for widest in found[-1:]]
+    return ggds
 
 
 def _holding(
@@ -118,7 +118,7 @@ def _partners(
     return partners
 
 
-def _draft(shape: Shape, keys: tuple[str, ...], edits: int, score: Score, nodes: Ints) -> FoundGgd:
+def _found_ggd(shape: Shape, keys: tuple[str, ...], edits: int, score: Score, nodes: Ints) -> FoundGgd:
     builder, label = RuleBuilder(shape), shape.links[0].label
     literal = Literal(Term(0, keys[0]), Term(1, keys[1]))
     constraint, (one, other, _) = Constraint(literal, edits, True), builder.names

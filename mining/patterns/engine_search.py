@@ -1,4 +1,4 @@
-"""Shapes as the monitor's matcher takes them."""
+"""Shapes as searches for the engine's matcher, which finds induced matches and follows histories."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -24,7 +24,7 @@ def search_for(shape: Shape, terms: Sequence[Term], induced: bool) -> Search:
 
 
 def induced_matches(graph: Graph, shape: Shape) -> Ints:
-    """As `Matches.listed`. An induced match need not extend one of its parent, so they are searched."""
+    """As `MatchSet.listed`, which cannot find these: an induced match need not extend an induced one."""
     rows, search = Rows(width=len(shape.elements)), search_for(shape, [*map(Term, shape.elements)], True)
     match_all(search, graph, [Host(graph, {})], {}, 0, rows, _run_in_turn)
     symbols = rows.words.array().reshape(-1, HEAD + rows.width)[:, HEAD:] & SYMBOL_MASK

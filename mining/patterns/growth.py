@@ -46,7 +46,7 @@ class Growth:
             ]
 
     def can_list(self, matches: MatchSet) -> bool:
-        """Whether to look at its matches one by one. The short list has no use for those of hubs."""
+        """Whether to list its matches. Those that mostly repeat each other at hubs are only for `--all`."""
         shape = matches.shape
         if len(shape.links) <= 1:
             return True

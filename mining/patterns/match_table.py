@@ -41,5 +41,5 @@ class MatchTable:
         return bool(np.any(contained(smaller, larger)))
 
     def support(self, rows: Ints) -> int:
-        """The minimum image of these matches."""
+        """The minimum image support of these matches: the fewest distinct nodes that any variable binds."""
         return min(count_distinct(self.slots[node][rows]) for node in self.shape.nodes)

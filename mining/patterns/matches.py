@@ -1,7 +1,7 @@
-"""A shape's matches, factorised: those of its parent, and for each the range of edges that extend it.
+"""Counts a shape's matches without listing them: those of its parent, each with a range of edges.
 
-That gives their number and the elements that they reach in time linear in the parent's matches,
-however many pairs of edges meet at a hub.
+The engine's matcher is not used for this, since it visits every match: d edges at a hub make d² of them, and
+all frequent shapes must be counted. Here the time is linear in the parent's matches.
 """
 
 from typing import NamedTuple
@@ -18,9 +18,9 @@ class _Extension(NamedTuple):
     adjacency: Adjacency
     leaf: int | None
     starts: Ints
-    lengths: Ints  # Of the range in the arm, which may hold elements that the row has used.
-    ways: Ints  # To extend each row.
-    usable: Flags  # The arm's edges that extend some row.
+    lengths: Ints  # Of each row's range of edges, which may hold elements that the row has used.
+    ways: Ints  # In how many ways each row can be extended.
+    usable: Flags  # The edges that extend some row.
 
 
 class MatchSet:

@@ -92,7 +92,7 @@ class GraphTables:
         return self.edges[label] if is_edge else np.flatnonzero(self.nodes[label]).astype(np.int32)
 
     def adjacency(self, shape: Shape, edge: int, near: int) -> Adjacency:
-        """All that could stand for an edge of a shape, from one of its ends."""
+        """The edges that could match an edge of a shape, indexed by the end `near`."""
         source, target, label = shape.link(edge)
         way = Direction.EITHER if not shape.directed else Direction.OUT if near == source else Direction.IN
         far = target if near == source else source

@@ -38,14 +38,14 @@ def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget
     groups = [(shape, group) for shape, proposals in known.items() for group in _merged(proposals, settings)]
     drafts = {_candidate(shape, group, history.step): (shape, group) for shape, group in groups}
     best = by_merit(drafts)[: None if settings.keep_all else _MOST_SCORED]
-    kept, refuted = _borne_out(best, history, settings, budget)
-    # Between two samples anything may happen, so an interval that ends at a cliff may be a step too wide.
+    kept, refuted = _validated(best, history, settings, budget)
+    # An interval found on samples may be one step too wide for the full history, so try again.
     narrower = [
         _candidate(shape, [proposal._replace(interval=interval) for proposal in group], history.step)
         for shape, group in map(drafts.__getitem__, refuted)
         if (interval := group[0].interval.narrowed())
     ]
-    kept += _borne_out(narrower, history, settings, budget)[0]
+    kept += _validated(narrower, history, settings, budget)[0]
     rules, covering = without_implied(ranked(kept, settings), settings)
     return Discovery(rules, budget.gaps(), history.step, covering=covering)
 
@@ -70,7 +70,7 @@ def _proposals(history: SampledHistory, settings: Settings, budget: Budget) -> d
     return known
 
 
-def _borne_out(
+def _validated(
     proposed: Sequence[ScoredRule], history: SampledHistory, settings: Settings, budget: Budget
 ) -> tuple[list[ScoredRule], list[ScoredRule]]:
     """Those that hold, with their scores, and those that do not."""

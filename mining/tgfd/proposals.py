@@ -98,7 +98,7 @@ class Proposer:
             edges or self._unique & {*keys} or any(Term(key.element) in keys for key in keys if key.key)
         ):
             return False
-        if keys[0] in self._unique:  # It stands for its element, so only its reuse is of interest.
+        if keys[0] in self._unique:  # It identifies its element, so only its reuse by another matters.
             return not shape.links and not dependent.key
         if not shape.links:
             return len(keys) == 1 or bool(dependent.key)

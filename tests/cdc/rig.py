@@ -88,7 +88,7 @@ class Rig:
     def wait(self, ms=500, step_ms=50):
         for _ in range(ms // step_ms):
             self.now_ms += step_ms
-            self.worker.turn()
+            self.worker.step()
 
     def settled(self, topic=None, *values, **options):
         """The graph, once these have been applied."""

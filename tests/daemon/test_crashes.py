@@ -109,7 +109,7 @@ class Simulation:
             worker = Worker(store, self.source, self._settings, rules, Watched(Waivers()), outbox=outbox)
             resources.enter_context(closing(worker)).start()
             while store.state.sealed != END or outbox.lag:
-                worker.turn()
+                worker.step()
             verify(store)
             state = store.state
             counters = state.events, state.late, state.bad, state.changes, state.tallies, state.rule_changes

@@ -44,7 +44,7 @@ def play(recorder, log, first, last):
     changes = []
     for ts in range(first, last + 1):
         changes += recorder.record(between(log, ts, ts), ts)
-        recorder.keep_up()
+        recorder.maintain()
     return as_json(changes)
 
 
@@ -77,7 +77,7 @@ def test_a_graph_that_only_grows_is_saved_each_time_it_has_doubled(tmp_path, mon
         saved = set()
         for ts in range(100):
             recorder.record(people(ts, **{f"p{ts}": ts}), ts)
-            recorder.keep_up()
+            recorder.maintain()
             saved.update(each.elements for each in recorder.store.checkpoints.all)
     assert saved == {10, 20, 40, 80}
 
@@ -192,7 +192,7 @@ def test_a_rule_that_explodes_stays_suspended_until_it_fits_and_the_others_go_on
     with resumed(tmp_path, rules, most_rows=500) as recorder:
         recorder.record(people(0, a=1, b=1), 0)
         recorder.record(people(1, **{f"p{n}": 7 for n in range(40)}), 1)
-        recorder.keep_up()
+        recorder.maintain()
         before = recorder.store.state
         assert (list(before.suspended), before.tallies["pairs"].open, before.tallies["key"].open) == (
             ["pairs"],

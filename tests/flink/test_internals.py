@@ -44,6 +44,6 @@ def test_options_jars_and_uids_are_reached():
     internals.set_source_uid(stream, "source")
     internals.set_sink_uid(job, "sink")
     steps = job._j_stream_execution_environment.getStreamGraph().getStreamNodes()
-    assert {step.getTransformationUID() for step in steps} == {"source", "sink"}
+    assert {step.getTransformationUID() for step in steps.toArray()} == {"source", "sink"}
     assert internals.options_of(job)["pipeline.name"] == "mine"
     assert len(internals.python_jars()) == 1

@@ -50,7 +50,7 @@ def every_kind_of_key(store):
 
         def record(seal, *events, intake=None):
             recorder.record(EventBatch.of(events), seal, intake)
-            recorder.keep_up()
+            recorder.maintain()
 
         recorder.restore(parse_rules(RULES))
         recorder.change_rules(parse_rules(RULES))

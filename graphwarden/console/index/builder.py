@@ -41,7 +41,7 @@ class IndexBuilder:
 
     def __init__(self, store: Store, waivers: Waivers, now_ms: int, pause: Callable[[], None]) -> None:
         self._store, self._waivers, self._now_ms, self._pause = store, waivers, now_ms, pause
-        self._state = store.state  # First: what is read later may be newer, and changes can be applied twice.
+        self._state = store.state  # Read first: later reads may be newer, and a change can be applied twice.
         self._rules = stored_rules(store)
 
     def after(self, before: Index | None) -> Index:

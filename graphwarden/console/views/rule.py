@@ -57,7 +57,7 @@ def _chosen(visit: Visit, rule: Rule, table: ViolationTable, is_waived: bool, by
         chosen &= np.isin(table.group, table.group[table.having([member])])
     if element := visit.query.get("element"):
         binding = table.binding(element)
-        # A member alone does not show what is wrong with it.
+        # Show a pair rule's whole group, since one match alone does not show the conflict.
         is_grouped = rule.window is not None and not (by or member)
         chosen &= np.isin(table.group, table.group[binding & chosen]) if is_grouped else binding
     return pagination.newest_first(chosen)

@@ -12,7 +12,7 @@ _LOOK_S = 0.5
 
 
 def main(daemon_id: str, folder: str, settings: str) -> None:
-    _give_way()
+    _lower_priority()
     threading.Thread(target=_end_with, args=(int(daemon_id),), daemon=True).start()
 
     import msgspec  # Late: these imports are work too, and threads take the priority that they start with.
@@ -26,7 +26,7 @@ def main(daemon_id: str, folder: str, settings: str) -> None:
     sys.stdout.buffer.write(msgspec.json.encode(outcome))
 
 
-def _give_way() -> None:
+def _lower_priority() -> None:
     """Be the last to get a core, and the first to be killed when memory runs out."""
     with suppress(OSError):
         os.nice(_NICENESS)

@@ -83,7 +83,7 @@ def _replace(file: Path, data: bytes) -> None:
 
 
 def _copy_access(file: Path, draft: str) -> None:
-    """Or the daemon's user might no longer be able to read its rules."""
+    """Keep the owner and the mode, or the daemon's user might no longer be able to read its rules."""
     shutil.copymode(file, draft)
     old, new = file.stat(), os.stat(draft)
     if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):

@@ -86,7 +86,7 @@ class MiningJob:
     def _not_implied(
         self, fresh: list[Candidate], sound: Sequence[Candidate], watched: Sequence[Candidate]
     ) -> list[Candidate]:
-        """A rule that was adopted and renamed, for one, is not proposed again."""
+        """Those that no other rule implies. So one that was adopted and renamed is not proposed again."""
         if not fresh:
             return []
         rules = [*self._users_rules(watched), *(each.rule() for each in (*sound, *fresh))]
@@ -110,5 +110,5 @@ def _candidates(kind: Kind, discovery: Discovery) -> list[Candidate]:
 
 
 def _in_turns(lists: Sequence[Sequence[Candidate]]) -> list[Candidate]:
-    """Merit does not compare between kinds, so each gives its next best in turn."""
+    """Interleave the lists, since the ranks of different kinds of rule cannot be compared."""
     return [*{each.name: each for each in chain(*zip_longest(*lists)) if each}.values()]

@@ -1,4 +1,4 @@
-"""The ledger as Prometheus metrics."""
+"""The miner's state as Prometheus metrics."""
 
 from collections.abc import Iterator
 

@@ -25,8 +25,8 @@ _LONGEST_REASON = 1_000
 class MiningScheduler:
     """For the store's writing thread. `state` is replaced whole, so other threads may read it.
 
-    The ledger is written before the rules change, so a start completes what a kill has cut short.
-    Without `settings` nothing is mined or watched, and the stored ledger waits for a later start.
+    It is stored before the rules change, so that a restart completes a change that a crash cut short.
+    Without `settings` nothing is mined or watched, and the stored state is left for a later start.
     """
 
     def __init__(self, store: Store, settings: MiningSettings | None) -> None:
@@ -48,7 +48,7 @@ class MiningScheduler:
         taken = {rule.name for rule in rules}
         return [*rules, *(rule for name, rule in self.watched.items() if name not in taken)]
 
-    def tend(self, rules: Sequence[Rule]) -> bool:
+    def tick(self, rules: Sequence[Rule]) -> bool:
         """Do what is due, given the user's rules. Returns whether there are now other candidates."""
         if (settings := self._settings) is None:
             return False

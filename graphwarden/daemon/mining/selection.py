@@ -16,7 +16,7 @@ class Outcome(msgspec.Struct, frozen=True):
 
 
 def shortfall(candidate: Candidate, settings: MiningSettings) -> str | None:
-    """Why it no longer deserves its place."""
+    """Why a candidate is to be retired, or None."""
     if candidate.kind not in settings.kinds:
         return f"{candidate.kind} is no longer mined"
     if candidate.confidence + ROUNDING < settings.least_confidence:
@@ -33,7 +33,7 @@ def choose(
     settings: MiningSettings,
     searched: Collection[str],
 ) -> Outcome:
-    """A sound holder gives way to a newcomer only if a whole search of its kind has left it unranked."""
+    """A sound candidate loses its place only if a complete search of its kind no longer ranks it."""
     retired = {each.name: why for each in incumbents if (why := shortfall(each, settings))}
     sound = [each for each in incumbents if each.name not in retired]
     places = {name: place for place, name in enumerate(ranking)}

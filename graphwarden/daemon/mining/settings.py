@@ -21,7 +21,7 @@ class MiningSettings:
 
     @property
     def least_confidence(self) -> float:
-        """By default twice the misses that admit a rule, so that one near the line does not come and go."""
+        """By default it allows twice the misses of `confidence`, so that a borderline rule does not flap."""
         return max(0.0, 2 * self.confidence - 1) if self.retire_below is None else self.retire_below
 
     @property

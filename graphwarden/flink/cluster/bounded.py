@@ -50,7 +50,7 @@ def archive_of(parts: Iterable[bytes]) -> Iterator[InputArchive]:
 
 
 def archived_part(number: int) -> bytes:
-    """For workers: a part of the job's parcel."""
+    """For workers: a part of the job's input archive."""
     return Path(_FOLDER, str(number)).read_bytes()
 
 

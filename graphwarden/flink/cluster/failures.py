@@ -25,7 +25,7 @@ class Refusal(Exception):
 
 @contextmanager
 def refusing() -> Iterator[None]:
-    """For workers."""
+    """For workers: raise a `GraphwardenError` as a `Refusal`."""
     try:
         yield
     except GraphwardenError as error:
@@ -34,7 +34,7 @@ def refusing() -> Iterator[None]:
 
 @contextmanager
 def explained_failures() -> Iterator[None]:
-    """For the client."""
+    """For the client: raise a job's failure as a `FlinkError` with its cause."""
     try:
         yield
     except (Py4JError, JavaException) as error:

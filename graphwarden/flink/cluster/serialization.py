@@ -1,4 +1,4 @@
-"""How operators arrive in a worker's process. This module must import nothing of the engine."""
+"""How operators are loaded in a worker's process. This module must import nothing of the engine."""
 
 import sys
 import threading
@@ -9,8 +9,7 @@ _importing = threading.Lock()
 
 
 class WorkerFunction:
-    """For all that PyFlink sends to workers. Each operator is loaded on a thread of its own, and two
-    threads that import one package at once can see it half made."""
+    """Imported under a lock: PyFlink loads operators on several threads, whose imports would race."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _load, (type(self).__module__, type(self).__name__), vars(self)

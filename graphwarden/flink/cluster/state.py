@@ -1,4 +1,4 @@
-"""Flink's keyed lists as the engine's shelves. Savepoints hold them by name, so names must never change."""
+"""Flink's keyed list state as the engine's state backend. Savepoints hold it by name: never rename one."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -32,7 +32,7 @@ class KeyedListState:
 
 
 class PagedListState:
-    """For an operator with one key. A list is read in one message, and could not be restored past 2 GiB."""
+    """A long list under one key, in pages: Flink reads a list as one message, of at most 2 GiB."""
 
     def __init__(self, context: RuntimeContext, name: str) -> None:
         self._context, self._name = context, name

@@ -1,4 +1,4 @@
-"""The daemon's stream, driven by polls that come to it."""
+"""Runs the daemon's sequencer inside a Flink operator, so that both put events in the same order."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -20,11 +20,11 @@ from snapshots.store.records import DeadLetter, State
 
 
 class IntakeStatus(msgspec.Struct, rename={"late_edges": "suspects"}):  # As savepoints have it.
-    """How the intake stands after a turn. It travels with the turn's events, to the job's last task."""
+    """The intake's counters and dead letters. They travel with a step's events to the job's last task."""
 
     state: State
     letters: Sequence[DeadLetter]
-    late_edges: Sequence[LateEdge]  # Among the turn's events. `state` counts them as late and applied.
+    late_edges: Sequence[LateEdge]  # Among the step's events. `state` counts them as late and applied.
     waiting: int
     lag: list[tuple[Partition, int]]
     problem: str | None
@@ -41,7 +41,7 @@ class IntakeDriver:
     def __init__(self, shelf: Shelf, ordering: Ordering, topics: Sequence[str]) -> None:
         self._stored = stored = IntakeState(shelf)
         options = ReadOptions(formats=dict.fromkeys(topics, "events"))
-        self._late_edges: list[LateEdge] = []  # Of the present turn.
+        self._late_edges: list[LateEdge] = []  # Of the present step.
         self._sequencer = Sequencer(
             stored, ordering, stored.last_changes, Lookup(stored.graph), options, self._note_late
         )
@@ -64,7 +64,7 @@ class IntakeDriver:
         step = sequencer.step(poll, wall_ms)
         released = stored.record(step, self._late_edges) if step else ()
         note = IntakeStatus(
-            # A counter must not fall, so a suspect counts only once it is judged.
+            # A counter must not fall, so a late edge counts only once it is known not to be stale.
             state=replace(stored.state, late=stored.state.late - len(stored.late_edges)),
             letters=step.intake.dead_letters,
             late_edges=released,

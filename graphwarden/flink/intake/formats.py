@@ -1,4 +1,4 @@
-"""Change streams are resolved against the whole graph, which no worker has. So they are refused."""
+"""Refuses change streams: they are resolved against the whole graph, which no worker has."""
 
 from collections.abc import Sequence
 from contextlib import closing

@@ -1,6 +1,6 @@
 """Late events on edges. The first task has their records, but only the edges' workers know which are stale.
 
-So each goes along with its dead letter, ready-made, and the last task keeps those of the stale.
+So each travels with a ready-made dead letter, and the last task emits the letters of the stale ones.
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,7 +30,7 @@ def late_edges_among(decoded: DecodedPoll, late: Int64s) -> Iterator[LateEdge]:
 
 
 class StaleEdgeCounter:
-    """The shelf holds how many there have been. It is read at the first call of `correct`."""
+    """Counts the stale edges. The count is restored from `shelf` at the first call of `correct`."""
 
     def __init__(self, shelf: Shelf) -> None:
         self._shelf = shelf
@@ -39,7 +39,7 @@ class StaleEdgeCounter:
     def correct(
         self, state: State, late_edges: Sequence[LateEdge], stale: Sequence[StaleEdge]
     ) -> tuple[State, list[DeadLetter]]:
-        """The state, which has counted all suspects as late and applied, put right; and the new letters."""
+        """Take stale edges out of `state`'s counts of late and applied events. Also returns their letters."""
         if self._count is None:
             self._count = sum(unpack(value, int) for value in values_on(self._shelf))
         newer = {(each.edge, each.own_ts): each.changed for each in stale}

@@ -1,8 +1,8 @@
-"""Makes polls of the connector's records, by asking the broker what the connector does not tell.
+"""Makes polls of the connector's records, by asking the broker for the offsets that the connector hides.
 
-The clock needs to know which partitions there are and where they end. It also needs to get past offsets
-that the connector passes over in silence, such as the marker at the end of a transaction. So now and then
-the daemon's own reader looks at what comes next. It also finds records that were deleted unread.
+The watermark needs each partition's end offset. It must also get past offsets that the connector skips in
+silence, such as transaction markers. So twice a second the daemon's fetcher reads what comes next, which
+also finds records that were deleted unread.
 """
 
 from collections.abc import Collection, Mapping, Sequence

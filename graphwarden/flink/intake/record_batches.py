@@ -1,4 +1,4 @@
-"""Many records as one element, so that no later step is called for each."""
+"""Many Kafka records as one Flink element, so that no later operator is called for each record."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-TICK = b""  # In place of records: it only lets time pass.
+TICK = b""  # An element without records, which lets the watermark advance in an idle stream.
 
 
 class RecordBatch(msgspec.Struct, array_like=True):

@@ -1,6 +1,6 @@
-"""What the daemon's store keeps for its stream, kept in a list that Flink checkpoints.
+"""The sequencer's state as a changelog, in a list that Flink checkpoints.
 
-Each step appends an entry. Once those outweigh what they add up to, the list is written anew.
+Each step appends an entry. Once those are twice the size of the state itself, the list is compacted.
 """
 
 import dataclasses
@@ -37,14 +37,14 @@ class _Entry(msgspec.Struct, omit_defaults=True, rename={"late_edges": "suspects
     applied: bytes | None = None  # A segment of events.
     deleted: PackedRun | None = None
     late_edges: Sequence[LateEdge] = ()
-    is_sealing: bool = False  # All suspects so far have left.
+    is_sealing: bool = False  # All late edges so far have been released.
     is_base: bool = False
 
 
 class IntakeState:
-    """It is `Kept` for a stream of plain events, which has no notes.
+    """A `StateStore` for plain events, which need no notes.
 
-    Its graph has only the ids of nodes. It is there to date them, and so to tell what is stale.
+    Its graph has only the nodes' ids and the times of their last changes, to tell which events are stale.
     """
 
     def __init__(self, shelf: Shelf) -> None:
@@ -76,7 +76,7 @@ class IntakeState:
         return iter(())
 
     def record(self, step: OrderedBatch, late_edges: Sequence[LateEdge]) -> Sequence[LateEdge]:
-        """Takes the step's new suspects, and returns those whose events it releases."""
+        """Log a step and its new late edges. Returns the late edges whose events it releases."""
         bare = _bare_nodes(step.events) if step.events else None
         is_sealing = step.seal is not None  # Late events wait for the next time, whichever that is.
         released = [*self.late_edges, *late_edges] if is_sealing else []

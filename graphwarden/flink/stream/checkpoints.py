@@ -32,6 +32,6 @@ def newest(folder: Path) -> Path | None:
 
 
 def _number_of(checkpoint: Path) -> int:
-    """A savepoint's name does not show it. It follows a magic number and a version."""
+    """A checkpoint's id. A savepoint's name lacks it, so it is read from the metadata's header."""
     with (checkpoint / "_metadata").open("rb") as metadata:
         return int.from_bytes(metadata.read(16)[8:])

@@ -108,7 +108,7 @@ class KafkaConnectors:
         set_sink_uid(self._job, f"Write-{self._identity}")
 
     def _packed(self) -> DataStream:
-        """The planner copies its settings to the job's, but an element is many records only from here on."""
+        """Large bundles for this operator alone: the planner copies its settings to the whole job's."""
         config, before = self._tables.get_config(), options_of(self._job)
         for key, value in _PACKING.items():
             config.set(key, value)
@@ -133,7 +133,7 @@ def _table(connector: str, columns: Schema.Builder, options: Mapping[str, str]) 
 
 class _Pack(WorkerFunction, ScalarFunction):
     def eval(self, *columns: Any) -> Any:
-        """It must answer for each record. The last answer holds them all, and the others are null."""
+        """A scalar function must return a value for each row. The last holds them all; the rest are null."""
         answers = np.full(len(columns[0]), None)
         answers[-1] = pack(*(column.to_numpy() for column in columns))
         return pandas.Series(answers)

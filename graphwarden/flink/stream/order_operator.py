@@ -1,4 +1,4 @@
-"""The job's first task: it puts all records in order, keeps the clock, and deals the events out."""
+"""The job's first task: it orders all records by the watermark, and routes the events to the workers."""
 
 import os
 from collections.abc import Iterator

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 _FOLDER = "execution.checkpointing.dir"
 _SAVEPOINT = "execution.state-recovery.path"
 _DEFAULT_FOLDER = "graphwarden-checkpoints"
-_GLANCE_S = 0.2
+_CHECK_EVERY_S = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +100,7 @@ def _wait_for_a_signal(job: JobClient) -> None:
     for number in stops:
         signal.signal(number, lambda *_: told.set())
     signal.signal(signal.SIGHUP, lambda *_: log.warning("a Flink job reads its rules only when it starts"))
-    while not (told.wait(_GLANCE_S) and job.get_job_status().result().name == "RUNNING"):
+    while not (told.wait(_CHECK_EVERY_S) and job.get_job_status().result().name == "RUNNING"):
         if ending.done():
             ending.result()
             raise FlinkError("the Flink job has ended unasked")

@@ -30,7 +30,7 @@ _BY_REPORTER = "on a cluster, Flink's reporters serve the metrics"
 
 @dataclass(frozen=True, kw_only=True)
 class JobSettings:
-    """It travels with the job."""
+    """They are sent to the workers with the job."""
 
     kafka: str
     topics: Sequence[str]
@@ -44,7 +44,7 @@ class JobSettings:
 
     @property
     def identity(self) -> str:
-        """State and transactions belong to these topics. It must never change for the same."""
+        """A hash of the topics, in operator uids and transactional ids. Savepoints rely on its formula."""
         named = msgspec.json.encode([sorted(self.topics), self.output_topic])
         return hashlib.blake2b(named, digest_size=8).hexdigest()
 

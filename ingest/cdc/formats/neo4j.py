@@ -78,7 +78,7 @@ class Neo4jCdc:
 
 
 def _position_in(headers: Headers) -> Position:
-    """Under the strategy ENTITY_EVENT it is nowhere else."""
+    """With the connector's payload strategy ENTITY_EVENT, only the headers hold the position."""
     parts = [headers.get(name, b"") for name in (b"neo4j.source.cdc.tx-id", b"neo4j.source.cdc.tx-seq")]
     return tuple(map(int, parts)) if all(part.isdigit() and len(part) < 20 for part in parts) else ()
 

@@ -79,7 +79,7 @@ def _place_in_source(change: Change, added: _Added) -> None:
     change.snapshot = added.snapshot_word()
     if added.op == "r":
         if not change.snapshot:
-            change.position = ()  # All rows of a snapshot share it, and a change may lie before it.
+            change.position = ()  # A snapshot's rows share one position, and a change may lie before it.
     elif added.transaction_id is not None:
         change.transaction, change.index = (
             transaction_name(added.transaction_id),

@@ -33,7 +33,7 @@ _ANY = msgspec.json.Decoder()
 
 
 class SourceInfo(msgspec.Struct, gc=False):
-    """Debezium's block of that name."""
+    """The `source` block of a Debezium record."""
 
     name: str = ""
     db: str | None = None

@@ -1,4 +1,4 @@
-"""The stored copy of the changes that wait: a note for those of each step, and one of which are left."""
+"""Stores the transaction buffer: a note with each step's changes, and one that lists those still waiting."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator

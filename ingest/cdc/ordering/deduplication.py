@@ -1,4 +1,4 @@
-"""The source position of each element's last change. It tells a new change from one that is sent again."""
+"""Detects redelivered changes, by keeping the source position (such as an LSN) of each element's last one."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -16,7 +16,7 @@ _MOST_CACHED = 1 << 18
 
 
 class _LastChange(msgspec.Struct, array_like=True, gc=False):
-    """A transaction that was open during a snapshot lies before it in the log, so the two are kept apart."""
+    """Snapshot and log positions are apart: a transaction open during a snapshot lies before it."""
 
     log: str = ""
     position: Position = ()
@@ -42,18 +42,18 @@ def is_tombstone(change: Change) -> bool:
 
 
 class Deduplicator:
-    """`forgotten` has, by topic, the time up to which marks may be gone."""
+    """`forgotten` has, by topic, the time up to which retention may have dropped positions."""
 
     def __init__(self, notes: Notes, forgotten: Mapping[str, int]) -> None:
         self._notes, self._forgotten = notes, forgotten
         self._truncates: dict[str, _LastChange] = {}
-        self._cache: dict[str, _LastChange] = {}  # Read for a verdict, and wanted again for the note.
+        self._cache: dict[str, _LastChange] = {}  # Read by `novelty`, and needed again by `note`.
 
     def novelty(self, change: Change, follows_tombstone: bool = False) -> Novelty:
-        """A partition is in the source's order, so only a change from another can have overtaken this one.
+        """Whether a change is new, a copy, or "overtaken" by a later one from another partition.
 
-        A tombstone cannot be told from its copy. So the row's last change counts again after one, and
-        undoes what a copy has done.
+        A tombstone has no position, so its copy cannot be detected, and deletes the row again. The copy of
+        the row's last change therefore counts as new after a tombstone, and restores the row.
         """
         if not change.position:
             return "new"

@@ -25,10 +25,10 @@ class SnapshotProgress(msgspec.Struct):
 
 
 class SnapshotLoad:
-    """A snapshot's last row may be read before other topics' rows, so its end has two steps.
+    """Decides when a snapshot is complete. Its last row may be read before the rows of other topics.
 
-    First the source shows that it is over. A lateness after that all its rows are in Kafka, and the
-    load is done once each partition is read as far as it then reached.
+    So once the source has marked the end, it waits a lateness for all rows to reach Kafka, notes the end
+    offsets, and is done when each partition is read that far.
     """
 
     def __init__(

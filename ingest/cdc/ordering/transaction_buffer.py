@@ -1,7 +1,7 @@
-"""Changes that wait for their time to be sealed. A transaction has one time, and so leaves whole.
+"""Changes that wait for the watermark. All changes of a transaction have one time, and so leave together.
 
-That time only ever rises: to the first open one, and to that of any transaction that comes before it
-in the history of one of its elements.
+That time only ever rises: to the first unsealed time if it is late, and to the time of any transaction that
+changed one of its elements before it.
 """
 
 from bisect import bisect_right
@@ -23,7 +23,7 @@ class _Transaction(Struct, eq=False, gc=False):
     ts: int
     own_ts: int
     is_late: bool
-    heard_ms: int  # When its last record came, in watched time.
+    heard_ms: int  # When its last record came, in the watermark's connected time.
     entries: list["_Entry"] = []
     numbers: list[int] = []  # Of all its records, those without an edit too.
     followers: list["_Transaction"] = []
@@ -34,7 +34,7 @@ class _Transaction(Struct, eq=False, gc=False):
 
     @property
     def holds(self) -> bool:
-        """A late one without a change may be the rest of one that was applied, and is sent again."""
+        """Whether it holds the watermark back. A late one with no new change may be a mere copy."""
         return bool(self.entries) or not self.is_late
 
 
@@ -92,13 +92,13 @@ class TransactionBuffer:
         return False
 
     def add(self, change: Change, first_open: int, connected_ms: int) -> int:
-        """Returns the time that it has for now."""
+        """Returns its transaction's time, which may yet rise."""
         return self._add(change, self._stored.add(change), first_open, connected_ms)
 
     def give_up(self, connected_ms: int, read_up_to: int, timeout_ms: int, lateness_ms: int) -> list[str]:
-        """Stop waiting for those that both real time and the backlog have left behind.
+        """Stop waiting for transactions that are overdue both in real time and in event time.
 
-        Returns the ones whose end was expected. The others are late, and were given a lateness to gather.
+        Returns the names of those whose end marker never came. Late ones without markers only had to wait.
         """
         missed = []
         for transaction in list(self._unfinished.values()):
@@ -228,7 +228,7 @@ class TransactionBuffer:
             self._forget(transaction)
 
     def _let_pass(self, own_ts: int, first_open: int) -> None:
-        """In an unbroken run of late ones some are always unfinished. Those before them need not wait."""
+        """Put unfinished late transactions off by 1 ms, or a steady run of them would hold all others."""
         at_first_open = [item[2] for item in self._queue if item[0] == first_open and self._is_live(item)]
         if any(each.entries and each.own_ts < own_ts for each in at_first_open):
             for each in at_first_open:

@@ -12,7 +12,7 @@ _INTERNAL_IDS = ("_id", "_elementId")
 
 
 class CommandResolver:
-    """Whatever raises `EventError` has changed nothing."""
+    """A command that raises `EventError` has added no event."""
 
     def __init__(self, overlay: GraphOverlay, keys: Keys) -> None:
         self._overlay, self._keys = overlay, keys

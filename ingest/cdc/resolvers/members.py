@@ -56,5 +56,5 @@ def _instant(value: Any) -> Hashable:
 
 
 def _order(value: Any) -> tuple[bool, Any]:
-    """As in a dump."""
+    """The order in which a Neptune CSV dump has the values of a set."""
     return (False, value) if isinstance(value, int | float) else (True, str(value))

@@ -1,4 +1,4 @@
-"""The graph as it will be once the events of this step are applied."""
+"""The graph as it will be once the events of this step are applied, for changes that depend on it."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ _Index = dict[Hashable, dict[str, None]]
 
 
 class GraphOverlay:
-    """Add to `events`. They are looked at only when a question needs them, which most rows never do."""
+    """Append to `events`. They are indexed only when a lookup needs them, which most rows never do."""
 
     def __init__(self, graph: Lookup) -> None:
         self._graph = graph
@@ -30,7 +30,7 @@ class GraphOverlay:
 
     @property
     def has_indexes(self) -> bool:
-        """If so, it must see every event."""
+        """With an index by property, it must `observe` plain events too."""
         return bool(self._indexes)
 
     def observe(self, events: Iterable[Event]) -> None:
@@ -40,7 +40,7 @@ class GraphOverlay:
             self._note(event)
 
     def take(self) -> list[Event]:
-        """They must be applied before the next question."""
+        """Hand over the events. They must be applied to the graph before the next lookup."""
         if self._indexes:
             self._catch_up()
         events = self.events
@@ -69,7 +69,7 @@ class GraphOverlay:
         return _amended(nodes, self._nodes, prefix), _amended(edges, self._edges, prefix)
 
     def nodes_where(self, labels: Sequence[str], props: Props) -> list[str]:
-        """The first question of each shape builds an index."""
+        """The first lookup by these labels and property names builds an index on them."""
         self._catch_up()
         shape = frozenset(labels), tuple(sorted(props))
         if shape not in self._indexes:

@@ -1,4 +1,4 @@
-"""Rows, through the mapping."""
+"""Changes of table rows as events, through the mapping."""
 
 from collections.abc import Callable
 

@@ -58,7 +58,7 @@ class StateResolver:
             overlay.events.append(Event(ts, Op.DELETE_NODE, old_id))
             if new_id is not None:
                 self._move_edges(ts, old_id, new_id)
-        if self._keys:  # A deleted node's is kept too: the deletes of its relationships may follow.
+        if self._keys:  # Also for a deleted node: the deletes of its relationships may follow.
             self._notes.put(NODE_ALIASES + edit.node.id.encode(), str(new_id or old_id).encode())
 
     def edge(self, ts: int, edit: EdgeStates) -> None:
@@ -82,9 +82,10 @@ class StateResolver:
         overlay.events.append(Event(ts, Op.PUT_EDGE, id_, None, edit.label, source, target, props))
 
     def _make_room(self, ts: int, transaction: str, id_: str) -> None:
-        """Neo4j does not send changes as they ran, so a key may be taken before it is given up.
+        """Free a key that this transaction gives to one node before it takes it from another.
 
-        Its holder then steps aside, with its edges, until its own change comes.
+        Neo4j reorders the changes of a transaction. The old owner moves to a temporary id until its own
+        comes.
         """
         if (held := self._overlay.node(id_)) is None:
             return
@@ -126,7 +127,7 @@ class StateResolver:
         self._notes.put(CLAIMS + id_.encode(), source_id.encode() if is_kept else None)
 
     def _unclaimed(self, name: str, props: Props) -> Event | None:
-        """The dump's edge that a relationship must be: the one with its properties, or else the first."""
+        """The edge of an earlier dump that this relationship is: one with its properties, or the first."""
         found, number, last = [], 1, 0
         while number - last <= _WIDEST_GAP:
             if edge := self._overlay.edge(_numbered(name, number)):

@@ -37,7 +37,7 @@ _decode_wrapper = msgspec.json.Decoder(_Wrapper).decode
 
 
 def typed(decoder: msgspec.json.Decoder[T], text: bytes, what: str) -> T:
-    """Raises `EventError`."""
+    """Decode JSON as the decoder's type, or raise `EventError` that says it is not `what`."""
     try:
         return decoder.decode(text)
     except (ValueError, RecursionError):
@@ -51,7 +51,7 @@ def typed(decoder: msgspec.json.Decoder[T], text: bytes, what: str) -> T:
 class Framing:
     def __init__(self, registry: str | None) -> None:
         self._registry = registry
-        self._registered: dict[bytes, _Reader | str] = {}  # Or why it is of no use.
+        self._registered: dict[bytes, _Reader | str] = {}  # By prefix. A string is an error's cause.
         self._types: dict[bytes, ColumnTypes] = {}
         # A wrapper is mostly schema, and most records repeat that of the one before.
         self._head, self._head_types = b"\xff", _NO_TYPES
@@ -63,7 +63,7 @@ class Framing:
                 self._registered[prefix] = _fetched(self._registry, prefix)
 
     def opened(self, text: bytes) -> tuple[bytes, ColumnTypes]:
-        """Raises `EventError`."""
+        """The bare JSON of a key or a value, and its columns' converters. Raises `EventError`."""
         if text.startswith(self._head) and text.endswith(b"}"):
             return text[len(self._head) : -1], self._head_types
         if text < b"\2" and (prefix := prefix_of(text)):

@@ -16,8 +16,8 @@ from ingest.text.json_objects import json_objects
 
 KCAT = "kcat"
 
-_GLANCES = 20
-_NEPTUNE_PAGE = re.compile(rb'[\s\[]*\{\s*"lastEventId"')  # It may be longer than the head.
+_SAMPLE_SIZE = 20
+_NEPTUNE_PAGE = re.compile(rb'[\s\[]*\{\s*"lastEventId"')  # A page may be longer than the file's head.
 
 
 def changes_in(head: bytes, format_: FileFormat) -> str | None:
@@ -27,7 +27,7 @@ def changes_in(head: bytes, format_: FileFormat) -> str | None:
     head = head.removeprefix(codecs.BOM_UTF8)
     if _NEPTUNE_PAGE.match(head):
         return "neptune"
-    for message in islice(_messages(head, format_), _GLANCES):
+    for message in islice(_messages(head, format_), _SAMPLE_SIZE):
         if isinstance(message, dict) and message.keys() == {"schema", "payload"}:
             message = message["payload"]
         if found := format_of(message, is_mapped=False):
@@ -39,7 +39,7 @@ def changes_in(head: bytes, format_: FileFormat) -> str | None:
 
 def _messages(head: bytes, format_: FileFormat) -> Iterator[Any]:
     is_spread = format_ is not FileFormat.JSON_LINES
-    texts = (text for _, text in json_objects(iter([head]))) if is_spread else head.split(b"\n", _GLANCES)
+    texts = (text for _, text in json_objects(iter([head]))) if is_spread else head.split(b"\n", _SAMPLE_SIZE)
     with suppress(UnreadableError):  # The head may end anywhere.
         for text in texts:
             with suppress(EventError):

@@ -1,4 +1,4 @@
-"""Files of change records as events. They go a stream's way, but all are read before a time is sealed."""
+"""Files of change records as events, through a stream's pipeline. All are read before any is released."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -68,8 +68,8 @@ class ChangeFileReplay:
         topics, outcomes = self._cdc.topics, Outcomes()
         try:
             topics.prepare([records])
-        except NotReadyError as obstacle:
-            raise InputError(file, None, str(obstacle)) from None
+        except NotReadyError as error:
+            raise InputError(file, None, str(error)) from None
         if topics.format(topic := records.partition.topic) != "events":
             self._cdc.admit([records], (), _ALL_TIMES, None, outcomes)
         else:
@@ -86,7 +86,7 @@ class ChangeFileReplay:
             yield from self._applied(batch)
 
     def _applied(self, batch: EventBatch) -> Iterator[EventBatch]:
-        """A difference, or a truncate, means what the graph then makes of it."""
+        """Keep the graph current: partial updates and truncates are resolved against it."""
         self._graph.apply(batch)
         self._graph.commit()
         yield batch
