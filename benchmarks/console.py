@@ -15,7 +15,7 @@ from graphwarden.console.pages import console_routes
 from graphwarden.console.scene import ServerState
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address
-from graphwarden.persistence import new_recording
+from graphwarden.persistence.logs import new_recording
 from monitor.engine.violation import violation_id
 from monitor.rules import parse_rules
 from snapshots.store.store import Store

@@ -12,7 +12,7 @@ from benchmarks.measuring import Amount, Figure, Setting, expect
 from benchmarks.memory import in_own_process, require_resident_bytes, resident_bytes
 from benchmarks.twitch import Twitch
 from graphwarden.cli.options import BATCH_SIZE
-from graphwarden.persistence import Recorder
+from graphwarden.persistence.recorder import Recorder
 from ingest.decoding import lines
 from ingest.files.external_sort import rebatched
 from ingest.text.utf8 import BLOCK_BYTES, line_blocks

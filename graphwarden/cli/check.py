@@ -14,6 +14,7 @@ from graphwarden.cli.options import (
     RulesArgument,
     WaiversOption,
     chosen_format,
+    read_rules,
     time_option,
 )
 from graphwarden.cli.waivers import load_waiver_filter
@@ -44,12 +45,10 @@ def check(
 ) -> None:
     """List the violations that are open at one time."""
     from graphwarden.api.functions import functions_of
-    from graphwarden.api.rules import load_rules
 
     if explain and format_ is not None:
         raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
-    with prints_to_stderr():
-        rules = load_rules(rules_path)
+    rules = read_rules(rules_path)
     filter_ = load_waiver_filter(waivers, rules)
 
     from graphwarden.cli.verdict import summarise

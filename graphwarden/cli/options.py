@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.reports.report import Format
 
 if TYPE_CHECKING:
@@ -33,6 +34,13 @@ def time_option(text: str) -> int:
         return parse_time(text)
     except ValueError as error:
         raise typer.BadParameter(f"{text!r} is not a time: {error}") from None
+
+
+def read_rules(path: Path) -> "list[Rule]":
+    from graphwarden.api.rules import load_rules
+
+    with prints_to_stderr():  # It imports the users' functions.
+        return load_rules(path)
 
 
 def chosen_format(given: Format | None) -> Format:

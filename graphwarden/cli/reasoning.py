@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphwarden.cli.messages import prints_to_stderr, say
-from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument
+from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument, read_rules
 from graphwarden.reports.text import counted, match_text, printable
 from snapshots.errors import GraphwardenError
 
@@ -52,7 +52,7 @@ def satisfiable(
     from graphwarden.api.functions import functions_of
     from monitor import reasoning
 
-    seconds, rules = _seconds(budget), _load(rules_path)
+    seconds, rules = _seconds(budget), read_rules(rules_path)
     _check_not_read(model, rules)
     with prints_to_stderr():
         answer = reasoning.satisfiable(rules, functions=functions_of(rules), seconds=seconds)
@@ -84,7 +84,7 @@ def implies(
     from graphwarden.api.functions import functions_of
     from monitor import reasoning
 
-    seconds, rules, goals = _seconds(budget), _load(rules_path), _load(goal_path)
+    seconds, rules, goals = _seconds(budget), read_rules(rules_path), read_rules(goal_path)
     functions, answers = functions_of([*rules, *goals]), {}
     for goal in goals:
         with prints_to_stderr():
@@ -108,7 +108,7 @@ def cover(rules_path: RulesArgument, budget: BudgetOption = _BUDGET) -> None:
     from monitor import reasoning
     from monitor.language.printer import rule_text
 
-    seconds, rules = _seconds(budget), _load(rules_path)
+    seconds, rules = _seconds(budget), read_rules(rules_path)
     if not reasoning.has_solver():
         raise GraphwardenError(reasoning.NO_SOLVER)
     with prints_to_stderr():
@@ -138,7 +138,7 @@ def repair(
     from graphwarden.api.functions import functions_of
     from monitor import repair as repairing
 
-    rules = _load(rules_path)
+    rules = read_rules(rules_path)
     with inputs.read(rules) as events, events.batches(BATCH_SIZE, "Loading") as batches:
         log = list(batches)
     with prints_to_stderr():
@@ -146,13 +146,6 @@ def repair(
     sys.stdout.buffer.writelines(map(_mend_line, proposed.mends))
     sys.stdout.flush()
     _say_what_remains(proposed)
-
-
-def _load(path: Path) -> "list[Rule]":
-    from graphwarden.api.rules import load_rules
-
-    with prints_to_stderr():
-        return load_rules(path)
 
 
 def _check_not_read(output: Path | None, rules: "Sequence[Rule]") -> None:

@@ -21,6 +21,7 @@ from graphwarden.cli.options import (
     RulesArgument,
     WaiversOption,
     chosen_format,
+    read_rules,
     time_option,
 )
 from graphwarden.cli.waivers import load_waiver_filter
@@ -29,7 +30,7 @@ from graphwarden.reports.report import Format, open_report
 
 if TYPE_CHECKING:
     from graphwarden.flink.replay import FlinkReplay
-    from graphwarden.persistence import LogRecording
+    from graphwarden.persistence.logs import LogRecording
     from monitor.engine.engine import Engine
     from monitor.engine.violation import Violation
     from monitor.language.model import Rule
@@ -102,10 +103,7 @@ def replay(
     if target and not explain:
         require_flink(target)
 
-    from graphwarden.api.rules import load_rules
-
-    with prints_to_stderr():
-        rules = load_rules(rules_path)
+    rules = read_rules(rules_path)
     filter_ = load_waiver_filter(waivers, rules)
     if explain:
         from monitor.sharding.explain import explain_layout
@@ -157,7 +155,7 @@ def _judging(
     if store is None:
         return Engine(rules, report=lists, functions=functions, most_rows=most_rows or MOST_ROWS)
 
-    from graphwarden.persistence import new_recording
+    from graphwarden.persistence.logs import new_recording
 
     return new_recording(store, rules, functions=functions, most_rows=most_rows)
 

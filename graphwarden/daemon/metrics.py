@@ -7,9 +7,9 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from graphwarden.console.index.builder import Index
-from graphwarden.console.rules import origin_of
 from graphwarden.daemon.latencies import BOUNDS_S
 from graphwarden.daemon.status import DaemonStatus
+from graphwarden.history.mining_state import origin_of
 from monitor.language.model import Rule
 
 _PER_RULE = (

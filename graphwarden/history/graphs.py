@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from msgspec.structs import replace
-
 from graphwarden.history.cursor import ReplayCursor
 from graphwarden.history.lookback import check_kept, start_for
-from ingest.decoding.objects import encode_event
+from ingest.graphs.dump import content
 from monitor.engine.engine import Engine
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -49,14 +47,8 @@ def differences(store: Store, first: int, second: int | None) -> Iterator[Event]
     """The puts and deletes that turn the graph at one time into that at another, earlier or later."""
     if (time := judged_time(store, second)) is None:
         return
-    # As lines of a log, since Python takes 1 and true for equal.
-    before = {(event.op, event.id): _content(event) for batch in graph_at(store, first) for event in batch}
+    before = {(event.op, event.id): content(event) for batch in graph_at(store, first) for event in batch}
     for batch in graph_at(store, time):
-        yield from (event for event in batch if before.pop((event.op, event.id), None) != _content(event))
+        yield from (event for event in batch if before.pop((event.op, event.id), None) != content(event))
     for op, element in before:
         yield Event(time, Op.DELETE_NODE if op == Op.PUT_NODE else Op.DELETE_EDGE, element)
-
-
-def _content(event: Event) -> bytes:
-    labels = tuple(sorted(event.labels or ())) or None
-    return encode_event(replace(event, ts=0, labels=labels, props=dict(sorted(event.props.items()))))

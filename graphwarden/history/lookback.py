@@ -41,9 +41,10 @@ def start_for(store: Store, ts: int) -> Checkpoint | None:
     return store.checkpoints.up_to(ts) or store.base
 
 
-def check_kept(store: Store, ts: int) -> None:
-    if store.base is not None and ts < store.base.sealed:
-        raise StoreError(
-            f"{store.path}: {format_time(ts)} is before the oldest time that retention has kept, "
-            f"{format_time(store.base.sealed)}: ask for a later time, or use a backup"
-        )
+def check_kept(store: Store, *times: int | None) -> None:
+    for ts in times:
+        if ts is not None and store.base is not None and ts < store.base.sealed:
+            raise StoreError(
+                f"{store.path}: {format_time(ts)} is before the oldest time that retention has kept, "
+                f"{format_time(store.base.sealed)}: ask for a later time, or use a backup"
+            )

@@ -50,6 +50,10 @@ class MiningState(msgspec.Struct, frozen=True):
     last_duration_ms: int = 0
 
 
+def origin_of(rule: Rule) -> str:
+    return "mined" if dict(rule.annotations).get("origin") == "mined" else "user"
+
+
 def read_mining_state(store: Store) -> MiningState:
     """A damaged state is no reason to stop monitoring, so mining then starts afresh."""
     try:

@@ -13,8 +13,11 @@ from snapshots.events.event import Event, Op
 from snapshots.store.store import Store
 
 
-class _Line(msgspec.Struct):
+class ChangeHead(msgspec.Struct):
+    """The fields that identify a stored violation change. They decode faster than all of it."""
+
     ts: int
+    change: str
     rule: str
     id: str
 
@@ -22,11 +25,9 @@ class _Line(msgspec.Struct):
 def changes_between(
     store: Store, first: int | None, last: int | None, *, rule: str | None, violation_id: str | None
 ) -> Iterator[bytes]:
-    for ts in (first, last):
-        if ts is not None:
-            check_kept(store, ts)
+    check_kept(store, first, last)
     start = None if first is None else start_for(store, first - 1)
-    decoder = msgspec.json.Decoder(_Line)
+    decoder = msgspec.json.Decoder(ChangeHead)
     for line in store.changes(start.state.changes if start else None):
         change = decoder.decode(line)
         if last is not None and change.ts > last:
@@ -43,9 +44,7 @@ def events_of(
 
     If retention has cut the history, they start with a put of the element as it stood then.
     """
-    for ts in (first, last):
-        if ts is not None:
-            check_kept(store, ts)
+    check_kept(store, first, last)
     base = store.checkpoints.graph(store.base) if store.base else ()
     ends: tuple[str | None, ...] = ()
     for batches in (base, store.batches(until=last)):

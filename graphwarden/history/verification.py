@@ -11,6 +11,7 @@ from zstandard import ZstdError
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
 from graphwarden.history.cursor import ReplayCursor
+from graphwarden.history.queries import ChangeHead
 from ingest.stream.reorder_buffer import ReorderBuffer
 from monitor.engine.engine import MOST_ROWS, Engine
 from monitor.engine.violation import Violation
@@ -19,13 +20,6 @@ from monitor.language.model import Rule
 from snapshots.events.times import format_time
 from snapshots.store.records import RuleChange, State, Suspended
 from snapshots.store.store import Store, StoreError
-
-
-class _Line(msgspec.Struct):
-    ts: int
-    change: str
-    rule: str
-    id: str
 
 
 @dataclass
@@ -59,7 +53,7 @@ def _check_open_violations(store: Store) -> None:
     """Each violation opens and closes in turn, and the open ones and the counts are what that leaves."""
     is_open: dict[str, bool] = {}
     for line in store.changes():
-        change = msgspec.json.decode(line, type=_Line)
+        change = msgspec.json.decode(line, type=ChangeHead)
         opens = change.change == "opened"
         if is_open.get(change.id, None if store.base else False) == opens:
             raise _fault(store, f"violation {change.id} is {change.change} twice in a row")

@@ -7,7 +7,7 @@ from typing import TextIO
 
 import numpy as np
 
-from graphwarden.console.rules import origin_of
+from graphwarden.history.mining_state import origin_of
 from monitor.engine.engine import RuleCounts
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.filter import WaiverFilter

@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from snapshots.store.records import DeadLetter, DeadLetterKind
+
 Props = dict[str, Any]
 Position = tuple[int, ...]
 
@@ -102,6 +104,10 @@ class Place(Struct, array_like=True, gc=False):
     partition: int
     offset: int
     timestamp: int
+
+    def dead_letter(self, kind: DeadLetterKind, reason: str, raw: bytes | None) -> DeadLetter:
+        where = self.topic, self.partition, self.offset
+        return DeadLetter(kind, reason, *where, line=1, timestamp=self.timestamp, raw=raw or b"")
 
 
 class Change(Struct, array_like=True, gc=False):

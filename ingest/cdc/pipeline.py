@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, PutRow, Truncate
-from ingest.cdc.dead_letters import dead_letter
 from ingest.cdc.notes import PIPELINE, Notes
 from ingest.cdc.ordering.deduplication import Deduplicator, Novelty, is_tombstone
 from ingest.cdc.ordering.snapshot import SnapshotLoad, SnapshotProgress
@@ -173,7 +172,7 @@ class CdcPipeline:
                 outcomes.tombstones += 1
                 continue
             if isinstance(changes, EventError):
-                outcomes.letters.append(dead_letter("bad", changes.cause, place, value))
+                outcomes.letters.append(place.dead_letter("bad", changes.cause, value))
                 continue
             outcomes.tombstones += value is None
             for change in changes:
@@ -262,7 +261,7 @@ def _has_position(changes: list[Change] | EventError) -> bool:
 
 def _refuse(change: Change, value: bytes | None, novelty: Novelty, outcomes: Outcomes) -> None:
     if novelty in _STALE:
-        outcomes.letters.append(dead_letter("stale", _STALE[novelty], change.place, value))
+        outcomes.letters.append(change.place.dead_letter("stale", _STALE[novelty], value))
     else:
         outcomes.duplicates += 1
 
@@ -273,5 +272,5 @@ def _encoded(state: _StoredState) -> bytes:
 
 def _out_of_time(change: Change, value: bytes | None) -> DeadLetter:
     if abs(change.ts) > TIME_LIMIT:
-        return dead_letter("bad", "its time is not between -2^60 and 2^60 ms", change.place, value)
-    return dead_letter("future", f"its time, {format_time(change.ts)}, is too far ahead", change.place, value)
+        return change.place.dead_letter("bad", "its time is not between -2^60 and 2^60 ms", value)
+    return change.place.dead_letter("future", f"its time, {format_time(change.ts)}, is too far ahead", value)

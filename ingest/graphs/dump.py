@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ingest.decoding.errors import EventError, quoted
-from ingest.graphs.identities import Keys, edge_id
+from ingest.graphs.identities import Keys, edge_id, parallel_edge_id
 from ingest.graphs.records import DumpRecord, DumpRecords
 from ingest.text.errors import BadRecord, InputError, shown
 from snapshots.events.event import Event, Op
@@ -119,6 +119,6 @@ def _named_by_ends(edges: list[_Placed], new_ids: dict[str, str], taken: set[str
             id_ = plain_id
             while id_ in taken or (id_ != plain_id and id_ in parallels):
                 numbers[plain_id] += 1
-                id_ = f"{plain_id}#{numbers[plain_id] + 1}"
+                id_ = parallel_edge_id(plain_id, numbers[plain_id] + 1)
             taken.add(id_)
             yield replace(event, id=id_)

@@ -35,6 +35,11 @@ def edge_id(source: str | None, label: str | None, target: str | None) -> str:
     return f"{source}-[{label}]->{target}"
 
 
+def parallel_edge_id(name: str, number: int) -> str:
+    """Edges with the same label and ends are numbered from 1."""
+    return name if number == 1 else f"{name}#{number}"
+
+
 class Keys:
     """The properties that identify nodes, each given as `[LABEL=]PROPERTY,...`."""
 

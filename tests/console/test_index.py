@@ -9,7 +9,7 @@ from graphwarden.console.drawing.subgraph import cards
 from graphwarden.console.index import builder
 from graphwarden.console.index.builder import IndexBuilder
 from graphwarden.console.index.trend import Trend
-from graphwarden.persistence import new_recording
+from graphwarden.persistence.logs import new_recording
 from monitor.engine.violation import Violation, Witness
 from monitor.engine.waivers.waivers import Waivers
 from monitor.rules import parse_rules

@@ -5,7 +5,7 @@ import random
 
 import msgspec
 
-from graphwarden.persistence import new_recording
+from graphwarden.persistence.logs import new_recording
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch

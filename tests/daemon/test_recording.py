@@ -5,8 +5,10 @@ from contextlib import closing, contextmanager
 import pytest
 
 from graphwarden.history.verification import verify
-from graphwarden.persistence import Recorder, checkpoint_policy, new_recording
+from graphwarden.persistence import checkpoint_policy
 from graphwarden.persistence.checkpoint_policy import StorageSettings
+from graphwarden.persistence.logs import new_recording
+from graphwarden.persistence.recorder import Recorder
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ingest.graphs.records import edge, node
-from ingest.graphs.writers import write_graphml, write_neo4j_csv
+from ingest.graphs.writers.graphml import write_graphml
+from ingest.graphs.writers.neo4j_csv import write_neo4j_csv
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from tests.formats.reading import graph, graph_after

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from graphwarden.persistence import Recorder
 from graphwarden.persistence.checkpoint_policy import StorageSettings
+from graphwarden.persistence.recorder import Recorder
 from ingest.stream.reorder_buffer import ReorderBuffer
 from ingest.stream.source import Partition
 from monitor.rules import parse_rules

@@ -11,7 +11,7 @@ import pytest
 from rocksdict import Options, Rdict
 
 from graphwarden.history.verification import verify
-from graphwarden.persistence import Recorder
+from graphwarden.persistence.recorder import Recorder
 from ingest.stream.reorder_buffer import ReorderBuffer
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch

@@ -37,7 +37,8 @@ def export(
             write_lines((encode_event(event) for batch in batches for event in batch), output)
             return
 
-        from ingest.graphs.writers import write_graphml, write_neo4j_csv
+        from ingest.graphs.writers.graphml import write_graphml
+        from ingest.graphs.writers.neo4j_csv import write_neo4j_csv
 
         if format_ == "neo4j-csv" and output is not None:
             write_neo4j_csv(batches, output)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from graphwarden.console.rules import origin_of
 from graphwarden.console.views.visit import RuleSummary, Visit
+from graphwarden.history.mining_state import origin_of
 
 _CHART_STEPS = 60
 _URGENCY = {"critical": 0, "error": 1, "warning": 2}

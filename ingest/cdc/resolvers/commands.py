@@ -1,6 +1,6 @@
 """CUD commands, as Neo4j's sink would carry them out."""
 
-from itertools import count, product
+from itertools import product
 
 from ingest.cdc.changes import EdgeCommand, NodeCommand, Place, Props, Selector
 from ingest.cdc.resolvers.overlay import GraphOverlay, comparable, patched
@@ -57,9 +57,7 @@ class CommandResolver:
         elif found:
             overlay.events += [Event(ts, Op.PATCH_EDGE, id_, props=command.props) for id_ in found]
         elif command.verb != "update" and _internal_id(command.ids) is None:
-            name = edge_id(source, label, target)
-            ids = (name if number == 1 else f"{name}#{number}" for number in count(1))
-            id_ = next(each for each in ids if overlay.edge(each) is None)
+            id_ = overlay.unused_edge_id(edge_id(source, label, target))
             props = patched(command.ids, command.props)
             overlay.events.append(Event(ts, Op.PUT_EDGE, id_, None, label, source, target, props))
 

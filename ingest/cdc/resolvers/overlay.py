@@ -1,12 +1,14 @@
 """The graph as it will be once the events of this step are applied, for changes that depend on it."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import count
 from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
 from ingest.cdc.changes import Props
+from ingest.graphs.identities import parallel_edge_id
 from snapshots.events.event import Event, Op
 from snapshots.graph.lookup import Lookup
 
@@ -54,6 +56,10 @@ class GraphOverlay:
     def edge(self, id_: str) -> Event | None:
         self._catch_up()
         return self._edges[id_] if id_ in self._edges else self._graph.edge(id_)
+
+    def unused_edge_id(self, name: str) -> str:
+        ids = (parallel_edge_id(name, number) for number in count(1))
+        return next(id_ for id_ in ids if self.edge(id_) is None)
 
     def edges_at(self, node: str) -> list[Event]:
         self._catch_up()

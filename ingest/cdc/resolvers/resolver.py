@@ -9,7 +9,6 @@ import numpy as np
 
 from ingest.cdc import changes as edits
 from ingest.cdc.changes import Change
-from ingest.cdc.dead_letters import dead_letter
 from ingest.cdc.notes import Notes
 from ingest.cdc.ordering.deduplication import Deduplicator
 from ingest.cdc.resolvers.columns import batch_of
@@ -54,7 +53,7 @@ class Resolver:
                     dedup.note(change)
             except EventError as error:
                 letters.append(
-                    dead_letter("bad", error.cause, change.place, change.raw or _encoder.encode(change))
+                    change.place.dead_letter("bad", error.cause, change.raw or _encoder.encode(change))
                 )
             own_times.append(change.ts)
             stops.append(len(overlay.events))

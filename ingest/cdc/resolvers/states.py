@@ -6,7 +6,6 @@ always carry the keys, so the id that each of the source's ids stands for is rem
 
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import count
 
 from msgspec.structs import replace
 
@@ -14,7 +13,7 @@ from ingest.cdc.changes import Change, EdgeStates, End, Image, NodeStates, Props
 from ingest.cdc.notes import CLAIMS, EDGE_ALIASES, NODE_ALIASES, Notes
 from ingest.cdc.resolvers.overlay import GraphOverlay, comparable
 from ingest.decoding.errors import EventError
-from ingest.graphs.identities import Keys, edge_id
+from ingest.graphs.identities import Keys, edge_id, parallel_edge_id
 from snapshots.events.event import Event, Op
 
 _NOTHING = Image([], {})
@@ -72,7 +71,7 @@ class StateResolver:
         if id_ is None:
             name = edge_id(source, edit.label, target)
             old = None if before is None else self._unclaimed(name, before.props)
-            id_ = old.id if old else self._free(name)
+            id_ = old.id if old else self._overlay.unused_edge_id(name)
         if self._keys:
             self._claim(id_, edit.id, is_kept=after is not None)
         if after is None:
@@ -130,7 +129,7 @@ class StateResolver:
         """The edge of an earlier dump that this relationship is: one with its properties, or the first."""
         found, number, last = [], 1, 0
         while number - last <= _WIDEST_GAP:
-            if edge := self._overlay.edge(_numbered(name, number)):
+            if edge := self._overlay.edge(parallel_edge_id(name, number)):
                 last = number
                 if self._alias(CLAIMS, edge.id) is None:
                     found.append(edge)
@@ -140,15 +139,11 @@ class StateResolver:
                 return edge
         return found[0] if found else None
 
-    def _free(self, name: str) -> str:
-        ids = (_numbered(name, number) for number in count(1))
-        return next(id_ for id_ in ids if self._overlay.edge(id_) is None)
-
     def _move_edges(self, ts: int, old_id: str, new_id: str) -> None:
         """A node's key has changed, and with it the names of its edges."""
         for edge in self._overlay.edges_at(old_id):
             source, target = (new_id if end == old_id else end for end in (edge.source, edge.target))
-            id_ = self._free(edge_id(source, edge.label, target))
+            id_ = self._overlay.unused_edge_id(edge_id(source, edge.label, target))
             moved = replace(edge, ts=ts, id=id_, source=source, target=target)
             self._overlay.events += [Event(ts, Op.DELETE_EDGE, edge.id), moved]
             if (source_id := self._alias(CLAIMS, edge.id)) is not None:
@@ -158,7 +153,3 @@ class StateResolver:
 
 def _differed(props: Props, before: Image, after: Image) -> Props:
     return {name: value for name, value in props.items() if name not in before.props} | after.props
-
-
-def _numbered(name: str, number: int) -> str:
-    return name if number == 1 else f"{name}#{number}"
