@@ -3,7 +3,6 @@
 import re
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -12,7 +11,7 @@ import typer
 from graphwarden.cli.candidates import adopt, candidates
 from graphwarden.cli.engines import EngineFlags
 from graphwarden.cli.messages import say
-from graphwarden.cli.options import BATCH_SIZE, Inputs
+from graphwarden.cli.options import BATCH_SIZE, Inputs, duration_option
 from graphwarden.flink.target import require_flink
 from mining.model import Discovery, Kind, Settings
 from mining.sizes import size_value
@@ -22,16 +21,8 @@ _MOST_NODES = 6  # Canonical forms try every order of the nodes.
 
 
 def _duration(text: str) -> int:
-    from monitor.language.errors import RuleError
-    from monitor.language.literals import duration_value
-
-    milliseconds = 0
-    if re.fullmatch(r"[0-9]+(\.[0-9]+)?(ms|s|m|h|d|w)?", text):
-        with suppress(RuleError):
-            milliseconds = duration_value(text)
-    if not milliseconds:
-        raise typer.BadParameter(f"{text!r} is not a duration of 1ms or more, such as 30s, 5m, 4h or 7d")
-    return milliseconds
+    expected = "a duration of 1ms or more, such as 30s, 5m, 4h or 7d"
+    return duration_option(r"[0-9]+(\.[0-9]+)?(ms|s|m|h|d|w)?", expected, text)
 
 
 def _size(text: str) -> int:

@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -34,6 +34,17 @@ def time_option(text: str) -> int:
         return parse_time(text)
     except ValueError as error:
         raise typer.BadParameter(f"{text!r} is not a time: {error}") from None
+
+
+def duration_option(pattern: str, expected: str, text: str, flag: str | None = None) -> int:
+    """The milliseconds, above 0, of a duration as a rule has it. Each flag narrows that by a `pattern`."""
+    from monitor.language.errors import RuleError
+    from monitor.language.literals import duration_value
+
+    with suppress(RuleError):
+        if re.fullmatch(pattern, text) and (milliseconds := duration_value(text)):
+            return milliseconds
+    raise typer.BadParameter(f"{text!r} is not {expected}", param_hint=flag)
 
 
 def read_rules(path: Path) -> "list[Rule]":

@@ -1,6 +1,5 @@
 """`graphwarden rules satisfiable`, `implies` and `cover`, and `graphwarden repair`."""
 
-import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphwarden.cli.messages import prints_to_stderr, say
-from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument, read_rules
+from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument, duration_option, read_rules
 from graphwarden.reports.text import counted, match_text, printable
 from snapshots.errors import GraphwardenError
 
@@ -23,14 +22,9 @@ _BUDGET = "10s"
 
 
 def _seconds(budget: str) -> float:
-    from monitor.language.literals import duration_value
-
     # A bare number would be milliseconds, which nobody means here.
-    if not re.fullmatch(r"[1-9][0-9]{0,8}(ms|s|m|h|d)", budget):
-        raise typer.BadParameter(
-            f"{budget!r} is not a duration such as 500ms, 30s or 5m", param_hint="'--budget'"
-        )
-    return duration_value(budget) / 1000
+    pattern, expected = r"[1-9][0-9]{0,8}(ms|s|m|h|d)", "a duration such as 500ms, 30s or 5m"
+    return duration_option(pattern, expected, budget, "'--budget'") / 1000
 
 
 BudgetOption = Annotated[

@@ -1,6 +1,5 @@
 """`graphwarden replay`."""
 
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -21,6 +20,7 @@ from graphwarden.cli.options import (
     RulesArgument,
     WaiversOption,
     chosen_format,
+    duration_option,
     read_rules,
     time_option,
 )
@@ -63,12 +63,8 @@ OpenMetricsOption = Annotated[
 
 
 def _step(text: str) -> int:
-    from monitor.language.literals import UNITS
-
-    parts = re.fullmatch(r"([1-9][0-9]{0,5})([smhdw])", text)
-    if parts is None:
-        raise typer.BadParameter(f"{text!r} is not a whole number with a unit from s to w, such as 30s or 1h")
-    return int(parts[1]) * UNITS[parts[2]]
+    expected = "a whole number with a unit from s to w, such as 30s or 1h"
+    return duration_option(r"[1-9][0-9]{0,5}[smhdw]", expected, text)
 
 
 StepOption = Annotated[

@@ -15,6 +15,7 @@ from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.events.times import format_time
+from snapshots.store.records import Checkpoint
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -48,13 +49,18 @@ def stored_batches(
     for rule in rules:
         if start is not None and lacks_history(store, rule, end if only_end else start.sealed):
             log.warning("warning: %s.", partial_note(rule.name, whole_from(store, rule)))
+    # Events after `until` are the caller's to cut off: it may have something to say about them.
+    yield from log_between(store, start, sealed, size)
+
+
+def log_between(store: Store, start: Checkpoint | None, until: int, size: int) -> Iterator[EventBatch]:
+    """A checkpoint's graph, and then each later event at the time at which it took effect."""
     last = None
     for batch in store.checkpoints.graph(start) if start else ():
         yield from (batch.slice(at, at + size) for at in range(0, len(batch), size))
         last = int(batch.ts[-1])
-    # Events after `until` are the caller's to cut off: it may have something to say about them.
-    for batch in store.batches(size, start=start.state.events if start else 0, until=sealed):
+    for batch in store.batches(size, start=start.state.events if start else 0, until=until):
         yield batch
         last = int(batch.ts[-1])
-    if last != sealed:  # Its clock ran on, and timers may have fired.
-        yield EventBatch.of([Event(sealed, Op.TICK)])
+    if last != until:  # The clock ran on, and timers may have fired.
+        yield EventBatch.of([Event(until, Op.TICK)])

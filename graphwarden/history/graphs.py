@@ -1,7 +1,6 @@
 """The graph at one time, and what differs between two."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 from graphwarden.history.cursor import ReplayCursor
 from graphwarden.history.lookback import check_kept, start_for
@@ -27,20 +26,6 @@ def graph_at(store: Store, ts: int | None) -> Iterator[EventBatch]:
         with Engine([]) as engine:
             ReplayCursor(store, engine, start_for(store, time)).move_to(time)
             yield from engine.export_graph()
-
-
-def log_until(store: Store, ts: int | None, size: int) -> Iterator[EventBatch]:
-    """Each event at the time at which it took effect. A last tick says how far the clock ran."""
-    if (time := judged_time(store, ts)) is None:
-        return
-    last = None
-    for batch in chain(
-        store.checkpoints.graph(store.base) if store.base else (), store.batches(size, until=time)
-    ):
-        yield batch
-        last = int(batch.ts[-1])
-    if last != time:
-        yield EventBatch.of([Event(time, Op.TICK)])
 
 
 def differences(store: Store, first: int, second: int | None) -> Iterator[Event]:

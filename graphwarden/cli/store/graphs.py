@@ -27,12 +27,16 @@ def export(
     if format_ == "neo4j-csv" and output is None:
         raise typer.BadParameter("neo4j-csv is two files: name a folder for them", param_hint="'--output'")
 
-    from graphwarden.history.graphs import graph_at, judged_time, log_until
+    from graphwarden.history.event_log import log_between
+    from graphwarden.history.graphs import graph_at, judged_time
     from ingest.decoding.objects import encode_event
 
     with opened(folder) as store:
         time = judged_time(store, at)
-        batches = log_until(store, time, BATCH_SIZE) if log else graph_at(store, time)
+        if log and time is not None:
+            batches = log_between(store, store.base, time, BATCH_SIZE)
+        else:
+            batches = graph_at(store, time)
         if format_ == "jsonl":
             write_lines((encode_event(event) for batch in batches for event in batch), output)
             return
