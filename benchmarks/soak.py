@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.measuring import Figure, Setting, SkippedError, expect
-from graphwarden.daemon.settings import Settings
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.settings import DaemonSettings
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.waivers.waivers import Waivers
@@ -65,7 +65,7 @@ def run(setting: Setting) -> Iterator[Figure]:
 
 
 def _soak(folder: Path, steps: int, users: int, retention_ms: int | None) -> _Outcome:
-    settings = Settings(store=folder, lateness_ms=0, idle_clock="off", retention_ms=retention_ms)
+    settings = DaemonSettings(store=folder, lateness_ms=0, idle_clock="off", retention_ms=retention_ms)
     memory, disk, source = [], [], _Churn(steps, users)
     with (
         Store.open(folder) as store,
@@ -75,7 +75,7 @@ def _soak(folder: Path, steps: int, users: int, retention_ms: int | None) -> _Ou
         worker.start()
         start = time.perf_counter()
         while store.state.events < steps * _EVENTS_IN_A_STEP:
-            worker.turn()
+            worker.step()
             memory.append(int(_STATM.read_text().split()[1]) * mmap.PAGESIZE)
             disk.append(bytes_in(folder))
         seconds, faults = time.perf_counter() - start, steps // _FAULT_STEPS

@@ -12,10 +12,10 @@ from benchmarks.measuring import Amount, Figure, Setting, expect
 from benchmarks.memory import in_own_process, require_resident_bytes, resident_bytes
 from benchmarks.twitch import Twitch
 from graphwarden.cli.options import BATCH_SIZE
-from graphwarden.recording import Recorder
+from graphwarden.persistence.recorder import Recorder
 from ingest.decoding import lines
-from ingest.files.sorting import rebatched
-from ingest.files.text import BLOCK_BYTES, line_blocks
+from ingest.files.external_sort import rebatched
+from ingest.text.utf8 import BLOCK_BYTES, line_blocks
 from monitor.rules import parse_rules
 from snapshots.store.store import Store
 
@@ -64,7 +64,7 @@ def _record(rules_path: Path, log: Path, folder: Path) -> _Outcome:
         for batch in rebatched((lines.decode_lines(block).batch for block in blocks), BATCH_SIZE):
             last = int(batch.ts[-1])
             recorder.record(batch, last if last else None)  # Only time 0 has several events.
-            recorder.keep_up()
+            recorder.maintain()
         seconds, grown_bytes = time.perf_counter() - start, resident_bytes() - before
         counts = +Counter({name: tally.open for name, tally in store.state.tallies.items()})
         return _Outcome(seconds, grown_bytes, recorder.engine.edge_count, counts)

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from mining.model import MinedRule, Score
+from mining.output.rule_builder import all_of
 from mining.source import Source, batches_of
-from mining.tgfd.replaying import replayed_scores
-from mining.tgfd.sampling import History
-from mining.writing.wording import all_of
+from mining.tgfd.replay import replayed_scores
+from mining.tgfd.samples import SampledHistory
 from monitor.engine.engine import Engine
 from monitor.expressions.values import NO_FUNCTIONS, Functions, identity
 from monitor.language.model import (
@@ -51,7 +51,9 @@ def rescore(
     if temporal and isinstance(source, Graph):
         raise ValueError(f"the rule `{temporal[0].name}` needs a history, and a graph has none")
     scores: dict[Rule, Score] = {}
-    replayed = replayed_scores(temporal, History(batches, step), functions=functions) if temporal else []
+    replayed = (
+        replayed_scores(temporal, SampledHistory(batches, step), functions=functions) if temporal else []
+    )
     for rule, score in zip(temporal, replayed or (), strict=True):
         if isinstance(score, str):
             raise ScoringError(rule, score)

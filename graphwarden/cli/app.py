@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
-from graphwarden.cli import console, importing, mine, reasoning, store, testing
+from graphwarden.cli import console, mine, reasoning, rule_import, rule_tests, store
 from graphwarden.cli.check import check
 from graphwarden.cli.demo import demo
 from graphwarden.cli.exits import exit_statuses
 from graphwarden.cli.help import PlainCommand
 from graphwarden.cli.lint import lint
+from graphwarden.cli.option_groups import with_option_groups
 from graphwarden.cli.publish import publish
 from graphwarden.cli.replay import replay
 from graphwarden.cli.run import run
@@ -31,18 +32,18 @@ _COMMANDS: _Commands = (demo, check, replay, run, publish, *console.COMMANDS, *r
 _GROUPS: dict[str, tuple[str, _Commands]] = {
     "rules": (
         "Work on rules files.",
-        (lint, *testing.COMMANDS, *importing.COMMANDS, *reasoning.RULES_COMMANDS),
+        (lint, *rule_tests.COMMANDS, *rule_import.COMMANDS, *reasoning.RULES_COMMANDS),
     ),
     "mine": ("Discover rules in data.", mine.COMMANDS),
     "store": ("Look into a store, also while its daemon runs.", store.COMMANDS),
 }
 
 for command in _COMMANDS:
-    app.command(cls=PlainCommand)(_with_exit_statuses(command))
+    app.command(cls=PlainCommand)(with_option_groups(_with_exit_statuses(command)))
 for name, (summary, commands) in _GROUPS.items():
     group = typer.Typer(no_args_is_help=True, help=summary)
     for command in commands:
-        group.command(cls=PlainCommand)(_with_exit_statuses(command))
+        group.command(cls=PlainCommand)(with_option_groups(_with_exit_statuses(command)))
     app.add_typer(group, name=name)
 
 

@@ -9,17 +9,15 @@ from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
-    InputsArgument,
-    KeyOption,
-    MappingOption,
+    Inputs,
     MaxRowsOption,
     RulesArgument,
-    SkipBadOption,
     WaiversOption,
     chosen_format,
+    read_rules,
     time_option,
 )
-from graphwarden.cli.waiving import sieve_of
+from graphwarden.cli.waivers import load_waiver_filter
 from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
 
@@ -35,7 +33,7 @@ AtOption = Annotated[
 
 def check(
     rules_path: RulesArgument,
-    inputs: InputsArgument,
+    *,
     at: AtOption = None,
     explain: Annotated[
         bool, typer.Option("--explain", help="Show each rule's plan for this data, and no violations.")
@@ -43,30 +41,23 @@ def check(
     format_: FormatOption = None,
     waivers: WaiversOption = None,
     max_rows: MaxRowsOption = None,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
-    skip_bad: SkipBadOption = False,
+    inputs: Inputs,
 ) -> None:
     """List the violations that are open at one time."""
     from graphwarden.api.functions import functions_of
-    from graphwarden.api.rules import load_rules
 
     if explain and format_ is not None:
         raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
-    with prints_to_stderr():
-        rules = load_rules(rules_path)
-    sieve = sieve_of(waivers, rules)
+    rules = read_rules(rules_path)
+    filter_ = load_waiver_filter(waivers, rules)
 
-    from graphwarden.cli.inputs import read_inputs
-    from graphwarden.cli.verdict import give_verdict
+    from graphwarden.cli.verdict import summarise
     from monitor.engine import check
     from monitor.engine.engine import MOST_ROWS
 
     format_ = chosen_format(format_)
     with (
-        read_inputs(
-            inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=at, only_end=True
-        ) as events,
+        inputs.read(rules, until=at, only_end=True) as events,
         events.batches(BATCH_SIZE, "Checking", until=at) as batches,
         prints_to_stderr(),
     ):
@@ -78,7 +69,7 @@ def check(
                 batches,
                 at,
                 functions=functions_of(rules),
-                report=format_ is not Format.SUMMARY or sieve is not None,
+                report=format_ is not Format.SUMMARY or filter_ is not None,
                 most_rows=max_rows or MOST_ROWS,
             )
         )
@@ -86,10 +77,10 @@ def check(
         print_plans(found)
         return
     report = open_report(format_, rules, sys.stdout)
-    report.add(sieve.standing(found.violations) if sieve else found.violations)
+    report.add(filter_.standing(found.violations) if filter_ else found.violations)
     report.finish()
-    status = give_verdict(rules, found.counts, found.suspensions, format_, with_changes=False, sieve=sieve)
-    raise typer.Exit(status)
+    counts, suspensions = found.counts, found.suspensions
+    raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))
 
 
 def print_plans(text: str) -> None:

@@ -2,12 +2,20 @@
 
 import re
 import sys
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.reports.report import Format
+
+if TYPE_CHECKING:
+    from graphwarden.cli.inputs import Events
+    from monitor.language.model import Rule
 
 BATCH_SIZE = 32768
 LISTEN = "127.0.0.1:9464"
@@ -28,6 +36,24 @@ def time_option(text: str) -> int:
         raise typer.BadParameter(f"{text!r} is not a time: {error}") from None
 
 
+def duration_option(pattern: str, expected: str, text: str, flag: str | None = None) -> int:
+    """The milliseconds, above 0, of a duration as a rule has it. Each flag narrows that by a `pattern`."""
+    from monitor.language.errors import RuleError
+    from monitor.language.literals import duration_value
+
+    with suppress(RuleError):
+        if re.fullmatch(pattern, text) and (milliseconds := duration_value(text)):
+            return milliseconds
+    raise typer.BadParameter(f"{text!r} is not {expected}", param_hint=flag)
+
+
+def read_rules(path: Path) -> "list[Rule]":
+    from graphwarden.api.rules import load_rules
+
+    with prints_to_stderr():  # It imports the users' functions.
+        return load_rules(path)
+
+
 def chosen_format(given: Format | None) -> Format:
     return given or (Format.TABLE if sys.stdout.isatty() else Format.JSONL)
 
@@ -37,7 +63,6 @@ INPUT_HELP = (
 )
 
 RulesArgument = Annotated[Path, typer.Argument(metavar="RULES", help="A rules file, or a folder of them.")]
-InputsArgument = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
 FormatOption = Annotated[
     Format | None, typer.Option("--format", help="Default: table on a terminal, else jsonl.")
 ]
@@ -65,4 +90,21 @@ MaxRowsOption = Annotated[
         help="Suspend a rule that needs more rows than this in one step of its plan.",
     ),
 ]
-KafkaOption = Annotated[str, typer.Option(metavar="HOST:PORT", help="A broker, or several with commas.")]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The INPUT arguments, with the flags that say how to read them."""
+
+    names: Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
+    key: KeyOption = None
+    mapping: MappingOption = None
+    skip_bad: SkipBadOption = False
+
+    def read(
+        self, rules: "Sequence[Rule]" = (), *, until: int | None = None, only_end: bool = False
+    ) -> "AbstractContextManager[Events]":
+        from graphwarden.cli.inputs import read_inputs
+
+        flags: dict[str, Any] = {"skip_bad": self.skip_bad, "keys": self.key, "mapping": self.mapping}
+        return read_inputs(self.names, rules=rules, until=until, only_end=only_end, **flags)

@@ -1,6 +1,5 @@
 """`graphwarden rules satisfiable`, `implies` and `cover`, and `graphwarden repair`."""
 
-import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -9,14 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphwarden.cli.messages import prints_to_stderr, say
-from graphwarden.cli.options import (
-    BATCH_SIZE,
-    InputsArgument,
-    KeyOption,
-    MappingOption,
-    RulesArgument,
-    SkipBadOption,
-)
+from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument, duration_option, read_rules
 from graphwarden.reports.text import counted, match_text, printable
 from snapshots.errors import GraphwardenError
 
@@ -30,14 +22,9 @@ _BUDGET = "10s"
 
 
 def _seconds(budget: str) -> float:
-    from monitor.language.literals import duration_value
-
     # A bare number would be milliseconds, which nobody means here.
-    if not re.fullmatch(r"[1-9][0-9]{0,8}(ms|s|m|h|d)", budget):
-        raise typer.BadParameter(
-            f"{budget!r} is not a duration such as 500ms, 30s or 5m", param_hint="'--budget'"
-        )
-    return duration_value(budget) / 1000
+    pattern, expected = r"[1-9][0-9]{0,8}(ms|s|m|h|d)", "a duration such as 500ms, 30s or 5m"
+    return duration_option(pattern, expected, budget, "'--budget'") / 1000
 
 
 BudgetOption = Annotated[
@@ -59,7 +46,7 @@ def satisfiable(
     from graphwarden.api.functions import functions_of
     from monitor import reasoning
 
-    seconds, rules = _seconds(budget), _load(rules_path)
+    seconds, rules = _seconds(budget), read_rules(rules_path)
     _check_not_read(model, rules)
     with prints_to_stderr():
         answer = reasoning.satisfiable(rules, functions=functions_of(rules), seconds=seconds)
@@ -91,7 +78,7 @@ def implies(
     from graphwarden.api.functions import functions_of
     from monitor import reasoning
 
-    seconds, rules, goals = _seconds(budget), _load(rules_path), _load(goal_path)
+    seconds, rules, goals = _seconds(budget), read_rules(rules_path), read_rules(goal_path)
     functions, answers = functions_of([*rules, *goals]), {}
     for goal in goals:
         with prints_to_stderr():
@@ -115,7 +102,7 @@ def cover(rules_path: RulesArgument, budget: BudgetOption = _BUDGET) -> None:
     from monitor import reasoning
     from monitor.language.printer import rule_text
 
-    seconds, rules = _seconds(budget), _load(rules_path)
+    seconds, rules = _seconds(budget), read_rules(rules_path)
     if not reasoning.has_solver():
         raise GraphwardenError(reasoning.NO_SOLVER)
     with prints_to_stderr():
@@ -133,40 +120,26 @@ def cover(rules_path: RulesArgument, budget: BudgetOption = _BUDGET) -> None:
 
 def repair(
     rules_path: RulesArgument,
-    inputs: InputsArgument,
+    inputs: Inputs,
     delete: Annotated[
         bool, typer.Option("--delete", help="Also propose to delete what a rule forbids.")
     ] = False,
-    skip_bad: SkipBadOption = False,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
 ) -> None:
     """Print events that would mend the violations, and list those that would remain.
 
     It changes nothing: review the events, and apply them at the data's source.
     """
     from graphwarden.api.functions import functions_of
-    from graphwarden.cli.inputs import read_inputs
     from monitor import repair as repairing
 
-    rules = _load(rules_path)
-    with (
-        read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules) as events,
-        events.batches(BATCH_SIZE, "Loading") as batches,
-    ):
+    rules = read_rules(rules_path)
+    with inputs.read(rules) as events, events.batches(BATCH_SIZE, "Loading") as batches:
         log = list(batches)
     with prints_to_stderr():
         proposed = repairing.repair(rules, log, may_delete=delete, functions=functions_of(rules))
     sys.stdout.buffer.writelines(map(_mend_line, proposed.mends))
     sys.stdout.flush()
     _say_what_remains(proposed)
-
-
-def _load(path: Path) -> "list[Rule]":
-    from graphwarden.api.rules import load_rules
-
-    with prints_to_stderr():
-        return load_rules(path)
 
 
 def _check_not_read(output: Path | None, rules: "Sequence[Rule]") -> None:

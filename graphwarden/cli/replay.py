@@ -1,6 +1,5 @@
 """`graphwarden replay`."""
 
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -11,34 +10,27 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from graphwarden.cli.check import print_plans
-from graphwarden.cli.engines import (
-    ClusterOption,
-    EngineOption,
-    FlinkOptionsOption,
-    ParallelismOption,
-    flink_target,
-)
+from graphwarden.cli.engines import EngineFlags
 from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
-    InputsArgument,
-    KeyOption,
-    MappingOption,
+    Inputs,
     MaxRowsOption,
     RulesArgument,
-    SkipBadOption,
     WaiversOption,
     chosen_format,
+    duration_option,
+    read_rules,
     time_option,
 )
-from graphwarden.cli.waiving import sieve_of
+from graphwarden.cli.waivers import load_waiver_filter
 from graphwarden.flink.target import Target, require_flink
 from graphwarden.reports.report import Format, open_report
 
 if TYPE_CHECKING:
-    from graphwarden.flink.replaying import FlinkReplay
-    from graphwarden.recording import LogRecording
+    from graphwarden.flink.replay import FlinkReplay
+    from graphwarden.persistence.logs import LogRecording
     from monitor.engine.engine import Engine
     from monitor.engine.violation import Violation
     from monitor.language.model import Rule
@@ -71,12 +63,8 @@ OpenMetricsOption = Annotated[
 
 
 def _step(text: str) -> int:
-    from monitor.language.literals import UNITS
-
-    parts = re.fullmatch(r"([1-9][0-9]{0,5})([smhdw])", text)
-    if parts is None:
-        raise typer.BadParameter(f"{text!r} is not a whole number with a unit from s to w, such as 30s or 1h")
-    return int(parts[1]) * UNITS[parts[2]]
+    expected = "a whole number with a unit from s to w, such as 30s or 1h"
+    return duration_option(r"[1-9][0-9]{0,5}[smhdw]", expected, text)
 
 
 StepOption = Annotated[
@@ -87,22 +75,17 @@ _STEP_MS = 60_000
 
 def replay(
     rules_path: RulesArgument,
-    inputs: InputsArgument,
+    *,
     until: UntilOption = None,
     store: StoreOption = None,
     batch_size: BatchSizeOption = BATCH_SIZE,
     format_: FormatOption = None,
     waivers: WaiversOption = None,
     max_rows: MaxRowsOption = None,
-    key: KeyOption = None,
-    mapping: MappingOption = None,
-    skip_bad: SkipBadOption = False,
+    inputs: Inputs,
     openmetrics: OpenMetricsOption = None,
     openmetrics_step: StepOption = None,
-    engine: EngineOption = None,
-    parallelism: ParallelismOption = None,
-    cluster: ClusterOption = None,
-    flink_options: FlinkOptionsOption = None,
+    engine: EngineFlags,
     explain: Annotated[
         bool, typer.Option("--explain", help="For Flink: show how each rule is split, and replay nothing.")
     ] = False,
@@ -110,36 +93,32 @@ def replay(
     """List each violation that opened or closed over a history."""
     if openmetrics_step and not openmetrics:
         raise typer.BadParameter("it needs --openmetrics", param_hint="'--openmetrics-step'")
-    target = flink_target(engine, parallelism, cluster, flink_options, explain=explain)
+    target = engine.target(explain=explain)
     if target and store:
         raise typer.BadParameter("--engine flink keeps no store", param_hint="'--store'")
     if target and not explain:
         require_flink(target)
 
-    from graphwarden.api.rules import load_rules
-
-    with prints_to_stderr():
-        rules = load_rules(rules_path)
-    sieve = sieve_of(waivers, rules)
+    rules = read_rules(rules_path)
+    filter_ = load_waiver_filter(waivers, rules)
     if explain:
         from monitor.sharding.explain import explain_layout
         from monitor.sharding.layout import Layout
 
-        print_plans(explain_layout(Layout(rules, parallelism or 1)))
+        print_plans(explain_layout(Layout(rules, engine.parallelism or 1)))
         return
 
-    from graphwarden.cli.inputs import read_inputs
-    from graphwarden.cli.verdict import give_verdict
+    from graphwarden.cli.verdict import summarise
     from graphwarden.reports.openmetrics import MetricsHistory
 
-    history = MetricsHistory(rules, openmetrics_step or _STEP_MS, sieve) if openmetrics else None
+    history = MetricsHistory(rules, openmetrics_step or _STEP_MS, filter_) if openmetrics else None
     format_ = chosen_format(format_)
     bar_fits = not (format_.streams and sys.stdout.isatty())
-    lists = format_ is not Format.SUMMARY or sieve is not None or history is not None
+    lists = format_ is not Format.SUMMARY or filter_ is not None or history is not None
     with (
-        read_inputs(inputs, skip_bad=skip_bad, keys=key, mapping=mapping, rules=rules, until=until) as events,
+        inputs.read(rules, until=until) as events,
         openmetrics.open("w", encoding="utf-8") if openmetrics else nullcontext() as samples,
-        _on_flink(target, rules, lists, sieve is not None, max_rows)
+        _on_flink(target, rules, lists, filter_ is not None, max_rows)
         if target
         else _judging(rules, store, lists, max_rows) as judge,
     ):
@@ -152,14 +131,14 @@ def replay(
             for changes in changes_of(history.counting(batches) if history else batches, until):
                 if history:
                     history.add(changes)
-                report.add(sieve.standing(changes) if sieve else changes)
-            if sieve:
-                sieve.count_still_open(judge.open_violations())
+                report.add(filter_.standing(changes) if filter_ else changes)
+            if filter_:
+                filter_.count_still_open(judge.open_violations())
             if history and samples:
                 history.write(samples, until, judge.counts())
         report.finish()
         counts, suspensions = judge.counts(), judge.suspensions()
-    raise typer.Exit(give_verdict(rules, counts, suspensions, format_, with_changes=True, sieve=sieve))
+    raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=True, filter_=filter_))
 
 
 def _judging(
@@ -172,7 +151,7 @@ def _judging(
     if store is None:
         return Engine(rules, report=lists, functions=functions, most_rows=most_rows or MOST_ROWS)
 
-    from graphwarden.recording import new_recording
+    from graphwarden.persistence.logs import new_recording
 
     return new_recording(store, rules, functions=functions, most_rows=most_rows)
 
@@ -180,7 +159,7 @@ def _judging(
 def _on_flink(
     target: Target, rules: Sequence["Rule"], lists: bool, keeps_open: bool, most_rows: int | None
 ) -> "AbstractContextManager[FlinkReplay]":
-    from graphwarden.flink.replaying import FlinkReplay
+    from graphwarden.flink.replay import FlinkReplay
 
     return nullcontext(FlinkReplay(target, rules, lists=lists, keeps_open=keeps_open, most_rows=most_rows))
 

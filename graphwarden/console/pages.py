@@ -11,12 +11,12 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from graphwarden.console import wording
+from graphwarden.console import filters
 from graphwarden.console.access import check_browser
 from graphwarden.console.drawing.layout import LINE_HEIGHT, fitted
-from graphwarden.console.index.keeper import IndexKeeper
-from graphwarden.console.index.listing import page_count
-from graphwarden.console.scene import Scene
+from graphwarden.console.index.pagination import page_count
+from graphwarden.console.index.updater import IndexUpdater
+from graphwarden.console.scene import ServerState
 from graphwarden.console.views.candidates import candidates_page
 from graphwarden.console.views.dead_letters import dead_letters_page
 from graphwarden.console.views.overview import overview
@@ -50,13 +50,13 @@ _HEADERS = {
 
 
 def console_routes(
-    store: Store, keeper: IndexKeeper, scene: Callable[[], Scene], token: str | None
+    store: Store, updater: IndexUpdater, scene: Callable[[], ServerState], token: str | None
 ) -> list[BaseRoute]:
     templates = _templates()
 
     def route(path: str, view: View, template: str) -> Route:
         def page(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
-            visit = Visit(store, scene(), keeper, dict(request.query_params))
+            visit = Visit(store, scene(), updater, dict(request.query_params))
             try:
                 check_browser(request, token)
                 shown = {"visit": visit, "state": store.state, "here": path or "./", **view(visit)}
@@ -87,18 +87,18 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(link=wording.link, page_count=page_count, SPANS=SPANS, LINE_HEIGHT=LINE_HEIGHT)
+    templates.globals.update(link=filters.link, page_count=page_count, SPANS=SPANS, LINE_HEIGHT=LINE_HEIGHT)
     templates.filters.update(
-        coloured=wording.coloured,
+        coloured=filters.coloured,
         counted=counted,
         fitted=fitted,
-        length_text=wording.length_text,
+        length_text=filters.length_text,
         number="{:,}".format,
-        percent=wording.percent,
+        percent=filters.percent,
         printable=printable,
-        record_text=wording.record_text,
+        record_text=filters.record_text,
         rule_text=rule_text,
-        time_text=wording.time_text,
+        time_text=filters.time_text,
         value_text=value_text,
     )
     return templates

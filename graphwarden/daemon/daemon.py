@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Self
 
-from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.index.updater import IndexUpdater
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
-from graphwarden.daemon.settings import Address, Settings
-from graphwarden.daemon.status import Status
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.settings import Address, DaemonSettings
+from graphwarden.daemon.status import DaemonStatus
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.stream.sink import Sink
 from ingest.stream.source import Source
@@ -28,7 +28,7 @@ OnChanges = Callable[[list[Violation]], None]
 
 
 class _Stopped(Exception):
-    """Ends a restore, or the filling of a window, early."""
+    """Ends a restore or a backfill early."""
 
 
 class Daemon:
@@ -43,7 +43,7 @@ class Daemon:
         self,
         rules: Sequence[Rule] | Watched[Sequence[Rule]],
         source: Source,
-        settings: Settings,
+        settings: DaemonSettings,
         on_changes: OnChanges | None = None,
         *,
         waivers: Watched[Waivers] | None = None,
@@ -71,8 +71,8 @@ class Daemon:
                 after_batch=self._give_up_if_stopping,
             )
             resources.callback(self._worker.close)
-            keeper = resources.enter_context(closing(IndexKeeper(store)))
-            routes = application(store, keeper, lambda: self.status, self._settings.token)
+            updater = resources.enter_context(closing(IndexUpdater(store)))
+            routes = application(store, updater, lambda: self.status, self._settings.token)
             self.address = resources.enter_context(serving(routes, self._settings.listen))
             self._resources = resources.pop_all()
         log.info("listening on http://%s", self.address)
@@ -82,7 +82,7 @@ class Daemon:
         self._resources.close()
 
     @property
-    def status(self) -> Status:
+    def status(self) -> DaemonStatus:
         return self._worker.status
 
     def stop(self) -> None:
@@ -94,20 +94,20 @@ class Daemon:
         self._reloading = True
 
     def run(self) -> None:
-        is_between_turns = False
+        is_between_steps = False
         with suppress(_Stopped):
             self._worker.warm_up()
             self._worker.start()
             while not self._stopping:
                 if reloads := self._reloading:
                     self._reloading = False
-                changes = self._worker.turn(reloads=reloads)
+                changes = self._worker.step(reloads=reloads)
                 if changes and self._on_changes:
                     self._on_changes(changes)
-            is_between_turns = True
+            is_between_steps = True
         self._worker.drain()
-        if is_between_turns:  # Otherwise the engine is not where the store is.
-            self._worker.leave()
+        if is_between_steps:  # Otherwise the engine is not where the store is.
+            self._worker.checkpoint_before_stop()
         log.info("stopped after %d events", self._store.state.events)
 
     def _give_up_if_stopping(self) -> None:

@@ -6,21 +6,21 @@ from itertools import islice
 
 import msgspec
 from prometheus_client import CollectorRegistry, ProcessCollector
-from prometheus_client.exposition import choose_encoder
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from graphwarden.console.access import check_program
-from graphwarden.console.index.keeper import IndexKeeper
+from graphwarden.console.index.updater import IndexUpdater
 from graphwarden.console.pages import console_routes
 from graphwarden.console.rules import stored_rules
-from graphwarden.console.scene import Scene
+from graphwarden.console.scene import ServerState
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
-from graphwarden.daemon.status import Status
+from graphwarden.daemon.probes import probe_routes
+from graphwarden.daemon.status import DaemonStatus
 from monitor.engine.violation import Violation
 from snapshots.store.folder import bytes_in
 from snapshots.store.keys import open_range
@@ -33,26 +33,17 @@ _PARAMETERS = ("rule", "limit", "cursor", "waived")
 
 
 def application(
-    store: Store, keeper: IndexKeeper, status: Callable[[], Status], token: str | None
+    store: Store, updater: IndexUpdater, status: Callable[[], DaemonStatus], token: str | None
 ) -> Starlette:
-    async def health(_request: Request) -> Response:
-        return PlainTextResponse("ok\n")
-
-    async def readiness(_request: Request) -> Response:
-        reason = status().unready
-        return PlainTextResponse("ready\n") if reason is None else PlainTextResponse(f"{reason}\n", 503)
-
-    def metrics(request: Request) -> Response:
-        check_program(request, token)
+    def collectors() -> CollectorRegistry:
         registry = CollectorRegistry()
-        index = keeper.latest(status().waivers, _INDEX_PATIENCE_S)
+        index = updater.latest(status().waivers, _INDEX_PATIENCE_S)
         shown = status()
         rules = stored_rules(store).values() if shown.has_results else ()
         registry.register(StatusCollector(shown, rules, bytes_in(store.path), index))
         registry.register(MiningCollector(status().mining))
         ProcessCollector(registry=registry)
-        encode, content_type = choose_encoder(request.headers.get("accept", ""))
-        return Response(encode(registry), media_type=content_type)
+        return registry
 
     def violations(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
         check_program(request, token)
@@ -60,11 +51,9 @@ def application(
 
     return Starlette(
         routes=[
-            Route("/healthz", health),
-            Route("/readyz", readiness),
-            Route("/metrics", metrics),
+            *probe_routes(status, collectors, token),
             Route("/api/v1/violations", violations),
-            *console_routes(store, keeper, lambda: _scene(status()), token),
+            *console_routes(store, updater, lambda: _server_state(status()), token),
         ],
         exception_handlers={HTTPException: _error, StoreError: _error},
     )
@@ -76,12 +65,12 @@ async def _error(_request: Request, error: Exception) -> Response:
     return JSONResponse({"error": str(error)}, 500)
 
 
-def _scene(status: Status) -> Scene:
+def _server_state(status: DaemonStatus) -> ServerState:
     bad_files = tuple(name for name, is_bad in status.bad_files.items() if is_bad)
-    return Scene(is_live=True, unready=status.unready, bad_files=bad_files, waivers=status.waivers)
+    return ServerState(is_live=True, unready=status.unready, bad_files=bad_files, waivers=status.waivers)
 
 
-def _page(store: Store, status: Status, request: Request) -> bytes:
+def _page(store: Store, status: DaemonStatus, request: Request) -> bytes:
     query = request.query_params
     for name in query:
         if name not in _PARAMETERS:
@@ -105,7 +94,7 @@ def _page(store: Store, status: Status, request: Request) -> bytes:
 
 
 def _sifted(
-    lines: Iterator[tuple[bytes, bytes]], status: Status, waived: bool
+    lines: Iterator[tuple[bytes, bytes]], status: DaemonStatus, waived: bool
 ) -> Iterator[tuple[bytes, bytes]]:
     """The waived ones, each with its waiver, or else the others."""
     if not len(status.waivers):

@@ -5,8 +5,9 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from graphwarden.daemon.mining.settings import Mining
-from ingest.cdc.settings import Reading
+from graphwarden.daemon.mining.settings import MiningSettings
+from ingest.cdc.settings import ReadOptions
+from ingest.stream.settings import Ordering
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import TIME_LIMIT
 
@@ -43,7 +44,7 @@ DEFAULT_LISTEN = Address("127.0.0.1", 9464)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class DaemonSettings:
     store: Path
     listen: Address = DEFAULT_LISTEN  # Port 0 takes any free one.
     token: str | None = field(default=None, repr=False)  # What /metrics and the API ask of a client.
@@ -54,10 +55,10 @@ class Settings:
     batch_events: int = 50_000  # Per write, unless one timestamp has more.
     buffer_events: int = 500_000  # With more than this waiting, partitions that are ahead are paused.
     checkpoint_events: int | None = None
-    retention_ms: int | None = None
+    retention_ms: int | None = None  # None keeps all.
     most_rows: int | None = None
-    reading: Reading = field(default_factory=Reading)
-    mining: Mining | None = None
+    read_options: ReadOptions = field(default_factory=ReadOptions, compare=False)
+    mining: MiningSettings | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.lateness_ms <= TIME_LIMIT:
@@ -72,3 +73,13 @@ class Settings:
             raise SettingsError("there must be at least one event between two checkpoints")
         if min(self.batch_events, self.buffer_events) < 1:
             raise SettingsError("a batch and the buffer must each hold at least one event")
+
+    @property
+    def ordering(self) -> Ordering:
+        return Ordering(
+            lateness_ms=self.lateness_ms,
+            runs_when_idle=self.idle_clock == "wall",
+            max_ahead_ms=self.max_ahead_ms,
+            batch_events=self.batch_events,
+            buffer_events=self.buffer_events,
+        )

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from graphwarden.daemon.latencies import Latencies
-from graphwarden.daemon.mining.ledger import Ledger
+from graphwarden.history.mining_state import MiningState
 from ingest.stream.source import Partition
 from monitor.engine.waivers.waivers import Waivers
 from snapshots.store.records import State
 
 
 @dataclass(frozen=True, kw_only=True)
-class Status:
-    """Made after each write, and so never ahead of the disk. None is not yet known."""
+class DaemonStatus:
+    """Made after each write, and so never ahead of the disk. A figure that is None is not yet known."""
 
-    unready: str | None  # The reason.
+    unready: str | None  # Why the daemon is not ready, or None if it is.
     state: State = field(default_factory=State)
     has_results: bool = False  # False until the store's violations are those of the running rules.
     nodes: int | None = None
@@ -24,12 +24,12 @@ class Status:
     latencies: Latencies = field(default_factory=Latencies)
     delay_ms: int | None = None  # From the last event's own time until it was stored.
     waiting: int | None = None
-    unfinished: int | None = None  # Transactions that hold the clock back.
+    unfinished: int | None = None  # Transactions that hold the watermark back.
     lag: Mapping[Partition, int] = field(default_factory=dict)
     output_lag: int | None = None
     bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".
     reloads: Mapping[str, int] = field(default_factory=dict)  # Likewise.
-    mining: Ledger = field(default_factory=Ledger)
+    mining: MiningState = field(default_factory=MiningState)
     waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
     waivers: Waivers = field(default_factory=Waivers)
     waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.

@@ -1,8 +1,10 @@
-"""What a decoder makes of a record. A change that waits is stored, so these are in the store's format."""
+"""What a decoder makes of a record. These are stored, so fields and the edits' names must not change."""
 
 from typing import Any, Literal
 
 from msgspec import Struct
+
+from snapshots.store.records import DeadLetter, DeadLetterKind
 
 Props = dict[str, Any]
 Position = tuple[int, ...]
@@ -35,7 +37,7 @@ class End(Struct, array_like=True, gc=False):
     keys: Props
 
 
-class State(Struct, array_like=True, gc=False):
+class Image(Struct, array_like=True, gc=False):
     labels: list[str]
     props: Props
 
@@ -44,8 +46,8 @@ class NodeStates(_Edit):
     """With `is_diff`, the states hold only what was removed and what was added."""
 
     node: End
-    before: State | None
-    after: State | None
+    before: Image | None
+    after: Image | None
     is_diff: bool = False
 
 
@@ -54,8 +56,8 @@ class EdgeStates(_Edit):
     label: str
     source: End
     target: End
-    before: State | None
-    after: State | None
+    before: Image | None
+    after: Image | None
     is_diff: bool = False
 
 
@@ -102,6 +104,10 @@ class Place(Struct, array_like=True, gc=False):
     partition: int
     offset: int
     timestamp: int
+
+    def dead_letter(self, kind: DeadLetterKind, reason: str, raw: bytes | None) -> DeadLetter:
+        where = self.topic, self.partition, self.offset
+        return DeadLetter(kind, reason, *where, line=1, timestamp=self.timestamp, raw=raw or b"")
 
 
 class Change(Struct, array_like=True, gc=False):

@@ -4,29 +4,28 @@ import logging
 import os
 from array import array
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from ingest.cdc.files.detecting import changes_in
-from ingest.cdc.files.inputs import ChangeFiles
 from ingest.decoding.lines import NO_TS, BadLine, Scanned, decode_rest, scan
-from ingest.files import text
+from ingest.files.changes.detection import changes_in
+from ingest.files.changes.inputs import ChangeFiles
 from ingest.files.dumps import Dumps
-from ingest.files.errors import InputError, UnreadableError, reading
-from ingest.files.formats import Format
+from ingest.files.external_sort import Sorter, rebatched
+from ingest.files.formats import FileFormat
 from ingest.files.inputs import Input, Opened, find_inputs
-from ingest.files.json_objects import json_objects
-from ingest.files.misnamed import MisnamedFields
-from ingest.files.sorting import Sorter, rebatched
+from ingest.files.misnamed_fields import MisnamedFields
 from ingest.graphs.identities import Keys
 from ingest.mapping.model import TableMapping
+from ingest.text import utf8
+from ingest.text.errors import InputError, UnreadableError, reading
+from ingest.text.json_objects import json_objects
 from snapshots.events.batch import EventBatch
 
 __all__ = ["InputError", "SortedLog"]
@@ -54,7 +53,7 @@ class SortedLog:
         on_progress: Callable[[int, int | None], None] | None = None,
         memory_bytes: int = MEMORY_BYTES,
         keys: Sequence[str] = (),
-        mapping: Path | None = None,
+        mapping: TableMapping | None = None,
         properties: Collection[str] = (),
     ) -> Self:
         """Read files, folders and `-` to their ends.
@@ -63,26 +62,27 @@ class SortedLog:
         always raised. `on_progress` gets the bytes read and their total, which is None with a pipe. Both
         are called on the caller's thread. Events beyond `memory_bytes` wait in a temporary file.
 
-        `keys` identify the nodes of graph files, and `mapping` is the file that says how tables become a
-        graph. A column whose name differs only in case from one of `properties` holds that property.
+        `keys` identify the nodes of graph files, and `mapping` says how tables become a graph.
+        A column whose name differs only in case from one of `properties` holds that property.
         """
-        node_keys, tables, report = Keys(keys), _mapping_in(mapping), on_bad or _raise
-        dumps, changes = Dumps(node_keys, tables, properties), ChangeFiles(node_keys, tables, report)
+        node_keys, report = Keys(keys), on_bad or _raise
+        dumps, changes = Dumps(node_keys, mapping, properties), ChangeFiles(node_keys, mapping, report)
         files = find_inputs(inputs, dumps.knows)
         progress = _Progress(files, on_progress)
-        events = cls._sorted(_log_batches(files, dumps, changes, progress, report), memory_bytes)
+        events = cls.of(_log_batches(files, dumps, changes, progress, report), memory_bytes)
         if dumps:
             with events:  # At equal times, a log's events change the dump.
-                events = cls._sorted(chain(dumps.batches(report), events._sorter.blocks()), memory_bytes)
+                events = cls.of(chain(dumps.batches(report), events._sorter.blocks()), memory_bytes)
         if changes:
             with events:
-                events = cls._sorted(changes.merged(events._sorter.blocks()), memory_bytes)
+                events = cls.of(changes.merged(events._sorter.blocks()), memory_bytes)
         if (keys or mapping) and not (dumps or changes):
             log.warning("No input is a graph file or a mapped table, so keys and mapping go unused.")
         return events
 
     @classmethod
-    def _sorted(cls, batches: Iterator[EventBatch], memory_bytes: int) -> Self:
+    def of(cls, batches: Iterable[EventBatch], memory_bytes: int = MEMORY_BYTES) -> Self:
+        """The events of these batches, which may come in any order."""
         sorter, event_count = Sorter(memory_bytes), 0
         try:
             for batch in batches:
@@ -130,14 +130,6 @@ def _raise(error: InputError) -> None:
     raise error from None
 
 
-def _mapping_in(path: Path | None) -> TableMapping | None:
-    if path is None:
-        return None
-    from ingest.mapping.loading import load_mapping  # Late: only a mapping needs YAML.
-
-    return load_mapping(path)
-
-
 def _log_batches(
     files: Sequence[Input],
     dumps: Dumps,
@@ -152,10 +144,10 @@ def _log_batches(
             read_before = progress.read_bytes
             with reading(file.name):
                 format_, chunks = file.open(progress.add)
-                head, chunks = text.peek(chunks)
+                head, chunks = utf8.peek(chunks)
                 if found := changes_in(head, format_):
                     changes.add(file, Opened(format_, chunks), found, dumps.table_of(file))
-                elif format_ in (Format.JSON_LINES, Format.JSON) and not dumps.table_of(file):
+                elif format_ in (FileFormat.JSON_LINES, FileFormat.JSON) and not dumps.table_of(file):
                     yield from _events_of(file, Opened(format_, chunks), misnamed, pool, on_bad)
                 elif file.size is None:  # A pipe cannot be opened again.
                     dumps.add(file, format_, partial(Opened, format_, iter(list(chunks))))
@@ -173,7 +165,7 @@ def _events_of(
 ) -> Iterator[EventBatch]:
     chunks, starts = opened.chunks, array("q")
 
-    def one_per_line() -> text.Chunks:
+    def one_per_line() -> utf8.Chunks:
         for line, raw in json_objects(opened.chunks):
             starts.append(line)
             yield raw.replace(b"\n", b" ").replace(b"\r", b" ") + b"\n"
@@ -181,14 +173,14 @@ def _events_of(
     def line_in_file(line: int) -> int:
         return starts[line - 1] if starts else line
 
-    if opened.format is Format.JSON:
+    if opened.format is FileFormat.JSON:
         chunks = one_per_line()
     first_line, last_ts = 1, 0
 
     def report(bad: BadLine) -> None:
         on_bad(InputError(file.name, line_in_file(first_line + bad.line), bad.cause, bad.raw))
 
-    for scanned in _scan_ahead(misnamed.watch(file.name, text.line_blocks(chunks), line_in_file), pool):
+    for scanned in _scan_ahead(misnamed.watch(file.name, utf8.line_blocks(chunks), line_in_file), pool):
         batch = _with_times(decode_rest(scanned, report).batch, last_ts)
         first_line += scanned.line_count
         if len(batch):
@@ -204,7 +196,7 @@ def _scan_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[Scanned]:
     try:
         for block in blocks:
             pending.append((len(block), pool.submit(scan, block)))
-            while sum(size for size, _ in pending) > _READ_AHEAD_BLOCKS * text.BLOCK_BYTES:
+            while sum(size for size, _ in pending) > _READ_AHEAD_BLOCKS * utf8.BLOCK_BYTES:
                 yield pending.popleft()[1].result()
     except UnreadableError:
         yield from (future.result() for _, future in pending)  # Their bad lines come first.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ingest.decoding.causes import EventError, described, quoted
+from ingest.decoding.errors import EventError, described, quoted
 from snapshots.errors import GraphwardenError
 from snapshots.events.event import Event
 
@@ -33,6 +33,11 @@ def _key_text(name: str, value: Any) -> str:
 
 def edge_id(source: str | None, label: str | None, target: str | None) -> str:
     return f"{source}-[{label}]->{target}"
+
+
+def parallel_edge_id(name: str, number: int) -> str:
+    """Edges with the same label and ends are numbered from 1."""
+    return name if number == 1 else f"{name}#{number}"
 
 
 class Keys:

@@ -10,24 +10,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from kafka import errors
-from kafka.net import KafkaConnectionManager, NetworkSelector
-from kafka.protocol.metadata import MetadataRequest
 
+from ingest.kafka.internals import KafkaConnectionManager, MetadataRequest, NetworkSelector, exchange
 from ingest.kafka.names import KafkaProblem
 from ingest.kafka.security import security_options
 from ingest.stream.source import Partition
 
-# Its errors reach us as exceptions, and its debug lines hold passwords.
+# kafka-python's errors reach us as exceptions, and its debug lines hold passwords.
 logging.getLogger("kafka").setLevel(logging.CRITICAL)
 
 TIMEOUT_MS = 10_000
 _LARGEST_RESPONSE_BYTES = 256 << 20
-# Which of these it is depends on whether a read or a write was the first to notice.
+# How a dropped connection is worded depends on whether a read or a write noticed it.
 _DROPPED = ("disconnected", "reset by peer", "Broken pipe", "closed during", "EOF occurred")
 
 
 class NoSuchTopic(KafkaProblem):
-    """It may yet be created."""
+    """The topic does not exist, though it may yet be created."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Brokers:
         """Send each request to its address, all at once, and return the responses."""
         self._loop = self._loop or NetworkSelector()
         pending = {
-            address: self._loop.call_soon_with_future(_exchange, self._manager(address), request)
+            address: self._loop.call_soon_with_future(exchange, self._manager(address), request)
             for address, request in requests.items()
         }
         for address, future in pending.items():
@@ -75,11 +74,11 @@ class Brokers:
             self._loop.poll(timeout_ms=TIMEOUT_MS, future=future)
             if not future.succeeded():
                 if future.exception is not None:
-                    # They hold the socket of a failed connect, which kafka-python never closes.
+                    # The frames hold the socket of a failed connect, which kafka-python never closes.
                     traceback.clear_frames(future.exception.__traceback__)
                 raise KafkaProblem(f"broker {address}: {_cause(future.exception)}")
         responses = [future.value for future in pending.values()]
-        self._sit_out(max((response.throttle_time_ms or 0 for response in responses), default=0))
+        self._throttle(max((response.throttle_time_ms or 0 for response in responses), default=0))
         return responses
 
     def close(self) -> None:
@@ -89,7 +88,7 @@ class Brokers:
             self._loop.close()
             self._loop = None
 
-    def _sit_out(self, throttle_ms: int) -> None:
+    def _throttle(self, throttle_ms: int) -> None:
         """A broker that enforces a quota says how long it will take no request."""
         if throttle_ms:
             self._loop.run(self._loop.sleep, throttle_ms / 1000)
@@ -122,12 +121,6 @@ def check(error_code: int, subject: str) -> None:
     if error_code:
         error = errors.for_code(error_code)
         raise KafkaProblem(f"{subject}: the broker answers {getattr(error, 'message', None) or error_code}")
-
-
-async def _exchange(manager: Any, request: Any) -> Any:
-    (broker,) = manager.cluster.bootstrap_brokers()
-    connection = await manager.get_connection(broker.node_id, refresh_metadata_on_err=False)
-    return await connection.send_request(request)
 
 
 def _address(host: str, port: int) -> str:

@@ -7,9 +7,8 @@ from itertools import groupby
 from typing import Any
 from uuid import UUID
 
-from kafka.protocol.consumer import FetchRequest, ListOffsetsRequest
-
 from ingest.kafka.brokers import Brokers, Leader, check
+from ingest.kafka.internals import FetchRequest, ListOffsetsRequest
 from ingest.stream.source import Partition
 
 EARLIEST, LATEST = -2, -1
@@ -22,13 +21,13 @@ _PARTITION_BYTES = range(64 << 10, 1 << 20)
 
 
 @dataclass
-class Cursor:
-    """A partition that is being read."""
+class FetchPosition:
+    """How far a partition has been fetched, and where it ends."""
 
     leader: Leader
     offset: int
-    last_epoch: int = -1  # Of the last batch read. By it a broker tells that its log has diverged from ours.
-    end: int | None = None  # It counts records that an open transaction still holds back.
+    last_epoch: int = -1  # Of the last batch read. With it a broker detects a truncated log.
+    end: int | None = None  # The high watermark, which counts the records of open transactions.
     readable_end: int = 0
 
     @property
@@ -63,7 +62,7 @@ def list_offsets(brokers: Brokers, leaders: Mapping[Partition, Leader], which: i
 
 
 def fetch(
-    brokers: Brokers, cursors: Mapping[Partition, Cursor], wait_ms: int
+    brokers: Brokers, cursors: Mapping[Partition, FetchPosition], wait_ms: int
 ) -> Iterator[tuple[Partition, Any]]:
     """Each partition's answer. A broker serves them in the order given, until its answer is full."""
     topic_type = FetchRequest.FetchTopic

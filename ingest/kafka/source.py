@@ -6,13 +6,13 @@ from contextlib import closing, suppress
 from queue import Empty, Full, Queue
 
 from ingest.kafka.brokers import Brokers
+from ingest.kafka.fetcher import Fetcher, RecordsLost
 from ingest.kafka.names import KafkaProblem, brokers_in, checked_topic
-from ingest.kafka.reader import Reader, RecordsLost
 from ingest.kafka.security import security_options
 from ingest.stream.source import CONNECTING, Partition, Poll
 
 _RETRY_S = 0.5
-_GLANCE_S = 0.05
+_CHECK_EVERY_S = 0.05
 _CLOSING_S = 1.0
 
 
@@ -54,16 +54,16 @@ class KafkaSource:
     def _work(self, positions: Mapping[Partition, int]) -> None:
         try:
             with closing(Brokers(self._bootstrap)) as brokers:
-                self._read(Reader(brokers, self._topics, positions, self._accept_loss))
+                self._read(Fetcher(brokers, self._topics, positions, self._accept_loss))
         except RecordsLost as loss:
             self._hand_over(Poll(problem=str(loss)))
         except Exception as error:
             self._hand_over(error)
 
-    def _read(self, reader: Reader) -> None:
+    def _read(self, fetcher: Fetcher) -> None:
         while not self._closing.is_set():
             try:
-                poll = reader.read(self._paused)
+                poll = fetcher.read(self._paused)
             except RecordsLost:
                 raise
             except KafkaProblem as problem:
@@ -71,12 +71,12 @@ class KafkaSource:
                 self._closing.wait(_RETRY_S)
                 continue
             if poll is None:
-                self._closing.wait(_GLANCE_S)
+                self._closing.wait(_CHECK_EVERY_S)
             else:
                 self._hand_over(poll)
 
     def _hand_over(self, news: Poll | Exception) -> None:
         while not self._closing.is_set():
             with suppress(Full):
-                return self._polls.put(news, timeout=_GLANCE_S)
+                return self._polls.put(news, timeout=_CHECK_EVERY_S)
         return None

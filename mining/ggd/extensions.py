@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mining.budget import Budget
-from mining.chance import CONVINCING, evidence
 from mining.columns import Ints, distinct
-from mining.ggd.drafts import Draft
+from mining.ggd.model import FoundGgd
+from mining.ggd.rule_builder import extension_rule
 from mining.ggd.sides import Form, Side, ends_of
-from mining.ggd.wording import extension_rule
 from mining.model import MinedRule, Score, Settings
-from mining.writing.ranking import Candidate
+from mining.output.ranking import ScoredRule
+from mining.significance import CONVINCING, evidence
 
 _WEIGHT_OF_NARROW_SOURCES = 0.75
 
@@ -24,10 +24,10 @@ class _Finding(NamedTuple):
     evidence: float
 
 
-def extension_drafts(sides: Sequence[Side], settings: Settings, budget: Budget) -> list[Draft]:
+def extension_ggds(sides: Sequence[Side], settings: Settings, budget: Budget) -> list[FoundGgd]:
     """Of sides with the same anchors, simplest first: the least sources, each with its greatest targets."""
     holding: dict[Side, list[Side]] = {}  # By target.
-    drafts = []
+    ggds = []
     for source in filter(partial(_can_be_source, settings=settings), sides):
         if budget.is_spent():
             break
@@ -44,8 +44,8 @@ def extension_drafts(sides: Sequence[Side], settings: Settings, budget: Budget) 
             finding for finding in found if not any(_replaces(other, finding, settings) for other in found)
         ]
         if not _is_mirror_image(source.form):
-            drafts += [_draft(source, group) for group in _merged(source, greatest, settings)]
-    return drafts
+            ggds += [_found_ggd(source, group) for group in _merged(source, greatest, settings)]
+    return ggds
 
 
 def _can_be_source(side: Side, settings: Settings) -> bool:
@@ -117,12 +117,12 @@ def _broken(group: Sequence[_Finding]) -> int:
     return len(distinct(np.concatenate([finding.missing for finding in group])))
 
 
-def _draft(source: Side, group: Sequence[_Finding]) -> Draft:
+def _found_ggd(source: Side, group: Sequence[_Finding]) -> FoundGgd:
     targets = sorted((finding.target.form for finding in group), key=lambda form: form.order)
     shape, anchors, constraint = source.form
     mined = MinedRule(extension_rule(source.form, targets), Score(source.size, source.size, _broken(group)))
     is_narrow = len(anchors) == 1 and bool(shape.links)
-    candidate = Candidate(
+    candidate = ScoredRule(
         mined,
         max(finding.evidence for finding in group),
         len(shape.links) + bool(constraint),
@@ -140,6 +140,6 @@ def _draft(source: Side, group: Sequence[_Finding]) -> Draft:
     kinds = {
         (each.labels[near], label, each.labels[far]) for each in shapes for near, far, label in each.links
     }
-    return Draft(
+    return FoundGgd(
         candidate, covered, frozenset(label for each in shapes for label in each.labels), frozenset(kinds)
     )

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mining.budget import Budget
-from mining.chance import CONVINCING, evidence
 from mining.columns import Flags, Floats, Ints, combined, count_distinct, group_sizes, sizes_of
-from mining.gfd.across import MOST_KEYS, Dependency
 from mining.gfd.literals import constant_text
+from mining.gfd.pair_rules import MOST_KEYS, Dependency
 from mining.model import Settings
+from mining.output.rule_builder import Term
 from mining.patterns.shapes import Placement, embeddings
+from mining.significance import CONVINCING, evidence
+from mining.tgfd.counts import CellCounts, Coordinator
 from mining.tgfd.intervals import Comparisons, Holding, Interval, delayed, holding_intervals, temporal_support
-from mining.tgfd.tallies import Coordinator, Tally
 from mining.tgfd.timelines import Timeline
-from mining.writing.wording import Term
 
 _SHARE_OF_TIME = 0.7
 _NEARLY_UNIQUE = 0.8
@@ -98,7 +98,7 @@ class Proposer:
             edges or self._unique & {*keys} or any(Term(key.element) in keys for key in keys if key.key)
         ):
             return False
-        if keys[0] in self._unique:  # It stands for its element, so only its reuse is of interest.
+        if keys[0] in self._unique:  # It identifies its element, so only its reuse by another matters.
             return not shape.links and not dependent.key
         if not shape.links:
             return len(keys) == 1 or bool(dependent.key)
@@ -174,7 +174,7 @@ class Proposer:
             best = max(best, 1 - broken / scope if scope else 0.0)
         return best
 
-    def _promising_cells(self, tally: Tally, steps: Ints) -> list[int]:
+    def _promising_cells(self, tally: CellCounts, steps: Ints) -> list[int]:
         in_cell = np.bincount(tally.cells, steps)
         in_group = np.bincount(tally.groups, in_cell)[tally.groups]
         settings = self._settings
@@ -187,7 +187,7 @@ class Proposer:
         return list(cells[purest[:_MOST_CONSTANTS]].tolist())
 
     def _test_constants(
-        self, dependency: Dependency, tally: Tally, compared: Comparisons, cell: int, chances: Floats
+        self, dependency: Dependency, tally: CellCounts, compared: Comparisons, cell: int, chances: Floats
     ) -> Iterator[Proposal]:
         timeline = self._timeline
         cells = np.searchsorted(tally.groups, tally.groups[cell] + np.arange(2))

@@ -12,10 +12,10 @@ from itertools import count
 import pytest
 
 from graphwarden.daemon.outbox import Outbox
-from graphwarden.daemon.settings import Settings
-from graphwarden.daemon.watching import Watched
+from graphwarden.daemon.settings import DaemonSettings
+from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
-from graphwarden.history.verifying import verify
+from graphwarden.history.verification import verify
 from ingest.decoding.objects import encode_event
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.waivers.waivers import Waivers
@@ -81,7 +81,7 @@ class RulesByTime(Watched):
 class Simulation:
     def __init__(self, path, seed, later_rules, monkeypatch):
         self._path, self.source, self._later_rules = path, Shuffled(seed), later_rules
-        self._settings = Settings(
+        self._settings = DaemonSettings(
             store=path, lateness_ms=LATENESS, idle_clock="off", checkpoint_events=15, retention_ms=8
         )
         write = Database.write
@@ -109,7 +109,7 @@ class Simulation:
             worker = Worker(store, self.source, self._settings, rules, Watched(Waivers()), outbox=outbox)
             resources.enter_context(closing(worker)).start()
             while store.state.sealed != END or outbox.lag:
-                worker.turn()
+                worker.step()
             verify(store)
             state = store.state
             counters = state.events, state.late, state.bad, state.changes, state.tallies, state.rule_changes

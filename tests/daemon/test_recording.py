@@ -4,9 +4,11 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from graphwarden.history.verifying import verify
-from graphwarden.recording import Recorder, new_recording, upkeep
-from graphwarden.recording.upkeep import Keeping
+from graphwarden.history.verification import verify
+from graphwarden.persistence import checkpoint_policy
+from graphwarden.persistence.checkpoint_policy import StorageSettings
+from graphwarden.persistence.logs import new_recording
+from graphwarden.persistence.recorder import Recorder
 from monitor.rules import parse_rules
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -28,13 +30,13 @@ from tests.daemon.logs import (
     stored_changes,
 )
 
-OFTEN = Keeping(checkpoint_events=10)
-SHORT = Keeping(checkpoint_events=10, retention_ms=2)
+OFTEN = StorageSettings(checkpoint_events=10)
+SHORT = StorageSettings(checkpoint_events=10, retention_ms=2)
 
 
 @contextmanager
-def resumed(path, rules, keeping=OFTEN, **options):
-    with Store.open(path) as store, closing(Recorder(store, keeping=keeping, **options)) as recorder:
+def resumed(path, rules, storage=OFTEN, **options):
+    with Store.open(path) as store, closing(Recorder(store, storage=storage, **options)) as recorder:
         recorder.restore(parse_rules(rules))
         recorder.change_rules(parse_rules(rules))
         yield recorder
@@ -44,7 +46,7 @@ def play(recorder, log, first, last):
     changes = []
     for ts in range(first, last + 1):
         changes += recorder.record(between(log, ts, ts), ts)
-        recorder.keep_up()
+        recorder.maintain()
     return as_json(changes)
 
 
@@ -58,40 +60,40 @@ def people(ts, **ages):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("keeping", [OFTEN, SHORT], ids=["all kept", "with retention"])
-def test_a_log_in_many_pieces_gives_what_the_whole_gives(tmp_path, seed, keeping):
+@pytest.mark.parametrize("storage", [OFTEN, SHORT], ids=["all kept", "with retention"])
+def test_a_log_in_many_pieces_gives_what_the_whole_gives(tmp_path, seed, storage):
     log, changes = random_log(seed, 200, 80), []
     for first in range(0, 90, 9):
-        changes += record(tmp_path, ALL_RULES, between(log, first, first + 8), first + 8, 4, keeping=keeping)
+        changes += record(tmp_path, ALL_RULES, between(log, first, first + 8), first + 8, 4, storage=storage)
     assert changes == replayed(ALL_RULES, log, 89)
     with Store.open(tmp_path) as store:
         assert stored_changes(store) == changes[store.forgotten.changes :]
         assert open_ids(store) == left_open(changes)
-        assert (store.forgotten.events > 150) == (keeping is SHORT)
+        assert (store.forgotten.events > 150) == (storage is SHORT)
         assert verify(store).replayed_changes == len(changes) - store.forgotten.changes
 
 
 def test_a_graph_that_only_grows_is_saved_each_time_it_has_doubled(tmp_path, monkeypatch):
-    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", 10)
-    with resumed(tmp_path, KEY, Keeping()) as recorder:
+    monkeypatch.setattr(checkpoint_policy, "LEAST_CHECKPOINT_EVENTS", 10)
+    with resumed(tmp_path, KEY, StorageSettings()) as recorder:
         saved = set()
         for ts in range(100):
             recorder.record(people(ts, **{f"p{ts}": ts}), ts)
-            recorder.keep_up()
+            recorder.maintain()
             saved.update(each.elements for each in recorder.store.checkpoints.all)
     assert saved == {10, 20, 40, 80}
 
 
 @pytest.mark.parametrize(("least", "saved_events"), [(50, [50]), (51, [])])
 def test_a_long_replay_ends_with_a_checkpoint(tmp_path, monkeypatch, least, saved_events):
-    monkeypatch.setattr(upkeep, "LEAST_CHECKPOINT_EVENTS", least)
-    record(tmp_path, ALL_RULES, random_log(0, 50, 20), 20, 4, keeping=Keeping(checkpoint_events=1000))
+    monkeypatch.setattr(checkpoint_policy, "LEAST_CHECKPOINT_EVENTS", least)
+    record(tmp_path, ALL_RULES, random_log(0, 50, 20), 20, 4, storage=StorageSettings(checkpoint_events=1000))
     with Store.open(tmp_path) as store:
         assert [each.state.events for each in store.checkpoints.all] == saved_events
 
 
 def test_a_restart_reads_no_event_from_before_the_checkpoint(tmp_path, monkeypatch):
-    record(tmp_path, ALL_RULES, random_log(0, 505, 200), 200, 4, keeping=OFTEN)
+    record(tmp_path, ALL_RULES, random_log(0, 505, 200), 200, 4, storage=OFTEN)
     read, batches = [], Store.batches
     monkeypatch.setattr(
         Store, "batches", lambda *given, **named: (read.extend(b) or b for b in batches(*given, **named))
@@ -192,7 +194,7 @@ def test_a_rule_that_explodes_stays_suspended_until_it_fits_and_the_others_go_on
     with resumed(tmp_path, rules, most_rows=500) as recorder:
         recorder.record(people(0, a=1, b=1), 0)
         recorder.record(people(1, **{f"p{n}": 7 for n in range(40)}), 1)
-        recorder.keep_up()
+        recorder.maintain()
         before = recorder.store.state
         assert (list(before.suspended), before.tallies["pairs"].open, before.tallies["key"].open) == (
             ["pairs"],

@@ -20,13 +20,13 @@ MATRIX = pytest.mark.flink_matrix
 
 @pytest.mark.parametrize("parallelism", [pytest.param(1, marks=MATRIX), 2, pytest.param(4, marks=MATRIX)])
 def test_the_conformance_cases(parallelism, tmp_path):
-    from graphwarden.flink.replaying import History, reports
+    from graphwarden.flink.replay import ReplayInput, reports
 
     cases, histories, alone = [case.values[0] for case in CASES], [], []
     for case in cases:
         (tmp_path / "events.jsonl").write_bytes(text_of(case["events"]))
         with SortedLog.read([str(tmp_path / "events.jsonl")]) as log:
-            histories.append(History(parse_rules(case["rules"]), [*log.batches(4)]))
+            histories.append(ReplayInput(parse_rules(case["rules"]), [*log.batches(4)]))
         rules, batches, _ = histories[-1]
         with Engine(rules) as engine:
             changes = [change for batch in batches for change in engine.feed(batch)]
@@ -79,18 +79,6 @@ def test_mining(kind, tmp_path):
     done, alone = graphwarden(*mine, "--engine", "flink", "--parallelism", 2), graphwarden(*mine)
     assert (done.returncode, done.stdout) == (0, alone.stdout), done.stderr
     assert "RULE" in done.stdout
-
-
-def test_each_key_is_in_the_group_of_its_bucket():
-    from graphwarden.flink.cluster.environment import jvm
-    from graphwarden.flink.cluster.keys import keys
-
-    flink, groups = jvm().org.apache.flink, []
-    row, assign = flink.types.Row(1), flink.runtime.state.KeyGroupRangeAssignment.assignToKeyGroup
-    for key in keys():
-        row.setField(0, key)
-        groups.append(assign(row, 1024))
-    assert groups == [*range(1024)]
 
 
 def test_a_setting_that_would_break_the_job_is_refused(cli):

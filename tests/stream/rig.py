@@ -3,9 +3,10 @@
 import json
 from collections import defaultdict
 
-from ingest.cdc.settings import Reading
+from ingest.cdc.settings import ReadOptions
+from ingest.sequencer import Sequencer
+from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll, Records
-from ingest.stream.stream import Ordering, Stream
 from snapshots.graph.graph import Graph
 from snapshots.graph.last_changes import LastChanges
 from snapshots.graph.lookup import Lookup
@@ -47,7 +48,9 @@ class Rig:
         saved = self.store.checkpoints.graph(latest) if latest else ()
         for batch in (*saved, *self.store.batches(start=latest.state.events if latest else 0)):
             self.apply(batch)
-        self.stream = Stream(self.store, self._ordering, self.last_changes, Lookup(self.graph), Reading())
+        self.stream = Sequencer(
+            self.store, self._ordering, self.last_changes, Lookup(self.graph), ReadOptions()
+        )
 
     def checkpoint(self):
         graph = self.graph.export(self.sealed)

@@ -12,21 +12,21 @@ _LOOK_S = 0.5
 
 
 def main(daemon_id: str, folder: str, settings: str) -> None:
-    _give_way()
+    _lower_priority()
     threading.Thread(target=_end_with, args=(int(daemon_id),), daemon=True).start()
 
     import msgspec  # Late: these imports are work too, and threads take the priority that they start with.
 
-    from graphwarden.daemon.mining.settings import Mining
-    from graphwarden.daemon.mining.survey import Survey
+    from graphwarden.daemon.mining.job import MiningJob
+    from graphwarden.daemon.mining.settings import MiningSettings
     from snapshots.store.store import Store
 
     with Store.open_read_only(Path(folder)) as store:
-        outcome = Survey(store, msgspec.json.decode(settings, type=Mining)).outcome()
+        outcome = MiningJob(store, msgspec.json.decode(settings, type=MiningSettings)).outcome()
     sys.stdout.buffer.write(msgspec.json.encode(outcome))
 
 
-def _give_way() -> None:
+def _lower_priority() -> None:
     """Be the last to get a core, and the first to be killed when memory runs out."""
     with suppress(OSError):
         os.nice(_NICENESS)

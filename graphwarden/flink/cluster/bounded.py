@@ -13,7 +13,8 @@ from pyflink.common import Types, WatermarkStrategy
 from pyflink.datastream import DataStream, StreamExecutionEnvironment
 from pyflink.datastream.connectors.number_seq import NumberSequenceSource
 
-from graphwarden.flink.cluster.environment import environment, jvm
+from graphwarden.flink.cluster.environment import environment
+from graphwarden.flink.cluster.internals import execute_and_collect
 from graphwarden.flink.target import Target
 from snapshots.store.segments import compress, decompress
 
@@ -24,7 +25,7 @@ _MORE, _LAST = b"+", b"."
 _FIXED = {"restart-strategy.type": "none", "collect-sink.batch-size.max": "4m"}
 
 
-class Parcel:
+class InputArchive:
     """Numbered parts, which Flink delivers to each task manager."""
 
     def __init__(self, path: Path, parts: Iterable[bytes]) -> None:
@@ -43,13 +44,13 @@ class Parcel:
 
 
 @contextmanager
-def parcel_of(parts: Iterable[bytes]) -> Iterator[Parcel]:
+def archive_of(parts: Iterable[bytes]) -> Iterator[InputArchive]:
     with tempfile.TemporaryDirectory(prefix="graphwarden-") as folder:
-        yield Parcel(Path(folder, f"{uuid.uuid4().hex}.zip"), parts)
+        yield InputArchive(Path(folder, f"{uuid.uuid4().hex}.zip"), parts)
 
 
-def delivered(number: int) -> bytes:
-    """For workers: a part of the job's parcel."""
+def archived_part(number: int) -> bytes:
+    """For workers: a part of the job's input archive."""
     return Path(_FOLDER, str(number)).read_bytes()
 
 
@@ -68,13 +69,8 @@ def pieces(sender: int, result: bytes) -> Iterator[bytes]:
 
 
 def results(stream: DataStream, name: str) -> Generator[bytes, None, None]:
-    """Runs the job. PyFlink's own iterator is not used, since it passes each record through pickle."""
-    job = stream.get_execution_environment()
-    jvm().org.apache.flink.python.util.PythonConfigUtil.configPythonOperator(
-        job._j_stream_execution_environment
-    )
-    stream._apply_chaining_optimization()
-    arriving = stream._j_data_stream.executeAndCollect(name)
+    """Runs the job, and yields each result that a worker has emitted as `pieces`."""
+    arriving = execute_and_collect(stream, name)
     unfinished: dict[bytes, list[bytes]] = {}
     try:
         while arriving.hasNext():

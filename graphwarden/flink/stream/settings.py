@@ -9,10 +9,10 @@ import msgspec
 
 from graphwarden.config.keys import KAFKA_SECURITY, KEYS, SECRETS
 from graphwarden.config.model import Config
-from graphwarden.daemon.settings import Address, Settings
+from graphwarden.daemon.settings import Address
 from graphwarden.flink.target import FlinkError, Target
 from ingest.kafka.names import checked_topic
-from ingest.stream.stream import Ordering
+from ingest.stream.settings import Ordering
 
 _NO_STORE = "Flink's checkpoints hold the state, and no history is kept: see --checkpoints"
 _NO_CHANGE_STREAMS = "it reads only Graphwarden's own events"
@@ -29,8 +29,8 @@ _BY_REPORTER = "on a cluster, Flink's reporters serve the metrics"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Following:
-    """It travels with the job."""
+class JobSettings:
+    """They are sent to the workers with the job."""
 
     kafka: str
     topics: Sequence[str]
@@ -44,12 +44,12 @@ class Following:
 
     @property
     def identity(self) -> str:
-        """State and transactions belong to these topics. It must never change for the same."""
+        """A hash of the topics, in operator uids and transactional ids. Savepoints rely on its formula."""
         named = msgspec.json.encode([sorted(self.topics), self.output_topic])
         return hashlib.blake2b(named, digest_size=8).hexdigest()
 
 
-def following(config: Config, accept_loss: Sequence[str], target: Target) -> Following:
+def job_settings(config: Config, accept_loss: Sequence[str], target: Target) -> JobSettings:
     _refuse_the_rest(config, target)
     if config.output_topic is None:
         raise FlinkError("--engine flink needs --output-topic: it has no store to keep violations in")
@@ -61,19 +61,13 @@ def following(config: Config, accept_loss: Sequence[str], target: Target) -> Fol
     variables = [key.variable for key in KAFKA_SECURITY]
     variables += [variable for name, variable in SECRETS.items() if name.startswith("kafka.")]
     security = {name: os.environ[name] for name in variables if name in os.environ}
-    return Following(
+    return JobSettings(
         kafka=config.kafka,
         topics=config.topics,
         output_topic=config.output_topic,
         letters_topic=letters_topic,
         accept_loss=tuple(accept_loss),
-        ordering=Ordering(
-            lateness_ms=config.lateness_ms,
-            runs_when_idle=config.idle_clock == "wall",
-            max_ahead_ms=config.max_ahead_ms,
-            batch_events=Settings.batch_events,
-            buffer_events=Settings.buffer_events,
-        ),
+        ordering=config.ordering,
         listen=config.listen if target.is_embedded else None,
         token=config.token,
         security=security | dict(config.kafka_security),

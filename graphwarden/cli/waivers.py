@@ -1,0 +1,25 @@
+"""The `--waivers` of `check` and `replay`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from graphwarden.cli.messages import say
+
+if TYPE_CHECKING:
+    from monitor.engine.waivers.filter import WaiverFilter
+    from monitor.language.model import Rule
+
+
+def load_waiver_filter(path: Path | None, rules: Sequence["Rule"]) -> "WaiverFilter | None":
+    if path is None:
+        return None
+
+    from graphwarden.config.waivers import load_waivers
+    from monitor.engine.waivers.filter import WaiverFilter
+    from monitor.engine.waivers.misfits import misfits
+
+    waivers = load_waivers(path)
+    for misfit in misfits(waivers, rules):
+        say(f"warning: {misfit}")
+    return WaiverFilter(waivers)

@@ -1,0 +1,98 @@
+"""Reading a mapping file, which says how tables become a graph."""
+
+from pathlib import Path
+
+from graphwarden.config.documents.entry import Entry
+from graphwarden.config.documents.reader import read_document
+from ingest.mapping.model import ForeignKey, MappedTable, Reference, TableMapping, name_parts
+from monitor.language.errors import quoted
+from monitor.language.suggestions import nearest
+
+_TYPES = ("string", "integer", "number", "boolean")
+
+_Fields = dict[str, Entry]
+_Nodes = dict[str, Reference]  # By table: the label and the key of its nodes.
+
+
+def load_mapping(path: Path) -> TableMapping:
+    """Raises `DocumentError`."""
+    top = read_document(path, "the mapping").fields(["tables"], ["nulls"])
+    if not (entries := top["tables"].members()):
+        raise top["tables"].error("expected at least one table")
+    nodes: _Nodes = {}
+    seen: dict[tuple[str, ...], str] = {}
+    for name, entry in entries.items():
+        if (twin := seen.setdefault(tuple(name_parts(name)), name)) != name:
+            raise entry.error(f"{quoted(name)} and {quoted(twin)} name the same table")
+        if "edge" not in entry.members():
+            fields = entry.fields(["node", "key"], ["edges", "properties", "types"])
+            label = _name(fields["node"])
+            if any(label == other.label for other in nodes.values()):
+                raise fields["node"].error(f"two tables make {quoted(label)} nodes, whose ids would clash")
+            nodes[name] = Reference(label, _names(fields["key"]))
+    tables = [(_node_table if name in nodes else _edge_table)(name, entries[name], nodes) for name in entries]
+    return TableMapping(tables, frozenset(_names(top["nulls"]) if "nulls" in top else ()))
+
+
+def _node_table(name: str, entry: Entry, nodes: _Nodes) -> MappedTable:
+    fields, own = entry.members(), nodes[name]
+    keys = [_foreign_key(each, nodes) for each in _items(fields["edges"])] if "edges" in fields else []
+    if len({key.suffix for key in keys}) < len(keys):
+        raise fields["edges"].error("two edges have the same label and column")
+    return MappedTable(name, own.label, own.columns, _properties(fields), _types(fields), tuple(keys))
+
+
+def _edge_table(name: str, entry: Entry, nodes: _Nodes) -> MappedTable:
+    fields = entry.fields(["edge", "from", "to"], ["key", "properties", "types"])
+    ends = (fields[end].fields(["table", "column"]) for end in ("from", "to"))
+    source, target = (_reference(end["table"], end["column"], nodes) for end in ends)
+    label, key = _name(fields["edge"]), _names(fields["key"]) if "key" in fields else ()
+    return MappedTable(name, label, key, _properties(fields), _types(fields), ends=(source, target))
+
+
+def _foreign_key(entry: Entry, nodes: _Nodes) -> ForeignKey:
+    fields = entry.fields(["label", "column"], ["to", "from"])
+    if ("to" in fields) == ("from" in fields):
+        raise entry.error("expected either `to` or `from`, with the table that the column refers to")
+    other = _reference(fields["to" if "to" in fields else "from"], fields["column"], nodes)
+    return ForeignKey(_name(fields["label"]), other, "to" in fields)
+
+
+def _reference(table: Entry, column: Entry, nodes: _Nodes) -> Reference:
+    name, columns = _name(table), _names(column)
+    if name not in nodes:
+        fix = (meant := nearest(name, nodes)) and f"did you mean {quoted(meant)}?"
+        raise table.error(f"{quoted(name)} is no table of nodes in this mapping", fix)
+    if len(columns) != len(key := nodes[name].columns):
+        parts = ", ".join(map(quoted, key))
+        raise column.error(f"expected a column for each part of that table's key: {parts}")
+    return Reference(nodes[name].label, columns)
+
+
+def _properties(fields: _Fields) -> dict[str, str] | None:
+    if (listed := fields.get("properties")) is None:
+        return None
+    if isinstance(listed.value, dict):
+        return {name: _name(column) for name, column in listed.value.items()}
+    return {name: name for name in map(_name, _items(listed))}
+
+
+def _types(fields: _Fields) -> dict[str, str]:
+    entries = fields["types"].members() if "types" in fields else {}
+    for type_ in entries.values():
+        if _name(type_) not in _TYPES:
+            raise type_.error(f"{quoted(_name(type_))} is no type", f"the types are {', '.join(_TYPES)}")
+    return {column: _name(type_) for column, type_ in entries.items()}
+
+
+def _items(entry: Entry) -> list[Entry]:
+    return [] if entry.value == [] else entry.one_or_more()
+
+
+def _names(entry: Entry) -> tuple[str, ...]:
+    return tuple(map(_name, entry.one_or_more()))
+
+
+def _name(entry: Entry) -> str:
+    """Unlike `Entry.text`, it takes `NULL` for a word: a column or a CSV file's marker may be just that."""
+    return entry.value if entry.value and isinstance(entry.value, str) else entry.text()
