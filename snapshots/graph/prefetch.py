@@ -7,11 +7,12 @@ the chains of many events side by side, a link at a time, lets the misses overla
 from snapshots.containers.hashing import first_item, hash_bytes, prefetch_item
 from snapshots.events import fields
 from snapshots.events.batch import EventColumns
-from snapshots.graph.model import ABSENT, GraphData
+from snapshots.graph.model import ABSENT, Change, GraphData
 from snapshots.graph.versions import hash_ends
 from snapshots.native.kernel import inline, kernel
 
 _ITEMS_IN_A_LINE = 16
+_PROPERTIES_IN_A_LINE, _PREFETCHED_PROPERTIES = 4, 16
 STRIDE = 4  # How many changes apart the successive links of one chain are prefetched.
 
 
@@ -96,6 +97,15 @@ def prefetch_around(graph: GraphData, node: int, depth: int) -> None:
             bundle.neighbours.start + min(bundle.neighbours.size, _ITEMS_IN_A_LINE)
         )
         graph.adjacency.owners.prefetch(bundle.neighbours.start)
+
+
+@inline
+def prefetch_records(graph: GraphData, change: Change) -> None:
+    """Prefetch a changed node, and its properties before and after."""
+    graph.nodes.prefetch(change.element)
+    for offset in range(0, _PREFETCHED_PROPERTIES, _PROPERTIES_IN_A_LINE):
+        graph.properties.prefetch(change.before.properties + offset)
+        graph.properties.prefetch(change.after.properties + offset)
 
 
 @inline

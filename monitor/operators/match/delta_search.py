@@ -10,7 +10,7 @@ from monitor.operators.match.search import lowest, search
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.graph.metadata import keys_differ
 from snapshots.graph.model import Change, GraphData, State
-from snapshots.graph.prefetch import STRIDE, prefetch_around
+from snapshots.graph.prefetch import STRIDE, prefetch_around, prefetch_records
 from snapshots.graph.versions import property_of
 from snapshots.native.kernel import inline, kernel
 
@@ -140,6 +140,9 @@ def _list_due(matcher: Matcher, graph: GraphData, end: int) -> None:
 @inline
 def _prefetch(matcher: Matcher, graph: GraphData, position: int) -> None:
     """The nearer a change, the deeper into the chains from its ends."""
+    if len(matcher.elements) == 1:  # The search visits no neighbour, and only reads properties.
+        prefetch_records(graph, graph.changes[matcher.due[min(position + STRIDE, len(matcher.due) - 1)]])
+        return
     for depth in range(_DEPTHS):
         change = graph.changes[matcher.due[min(position + (_DEPTHS - depth) * STRIDE, len(matcher.due) - 1)]]
         prefetch_around(graph, change.source, depth)
