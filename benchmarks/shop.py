@@ -1,0 +1,57 @@
+"""Everyday rules on a shop's log: wide rows with UUIDs, text and dates."""
+
+import json
+import subprocess
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.feeding import batches_of, seconds_to_feed, warm_engine
+from benchmarks.measuring import Figure, Setting, SkippedError, expect
+from snapshots.events.batch import EventBatch
+
+# By name, the label of the one node that each rule matches. The first is the baseline.
+_LABELS = {
+    "positive_line": "Line",
+    "email_shape": "Customer",
+    "unique_email": "Customer",
+    "shipped_after_placed": "Order",
+}
+_PER = 100_000
+
+
+def run_expressions(setting: Setting) -> Iterator[Figure]:
+    """A match is counted each time that its node is put or patched."""
+    events = [json.loads(line) for line in shop_log(setting).read_bytes().splitlines()]
+    labels = {event["id"]: event["labels"][0] for event in events if "labels" in event}
+    matches = Counter(labels[each["id"]] for each in events if each["type"] == "node" and "props" in each)
+    batches, rules = list(batches_of(events)), (_folder(setting) / "shop.rules").read_text()
+    lines = (each["props"] for each in events if each.get("labels") == ["Line"])
+    empty_lines = sum(line["qty"] < 1 for line in lines)
+    runs = [_costs(rules, batches, empty_lines) for _ in range(setting.repeats)]
+    seconds = {
+        name: min(run[name] for run in runs) * _PER / matches[label] for name, label in _LABELS.items()
+    }
+    baseline, *others = _LABELS
+    for name in others:
+        yield Figure(f"`{name}`, {_PER:,} matches", seconds[name], f"`{baseline}`", seconds[baseline], 2)
+
+
+def shop_log(setting: Setting) -> Path:
+    command = [sys.executable, _folder(setting) / "make.py", str(setting.scaled(1_000_000)), setting.scratch]
+    subprocess.run(command, check=True)
+    return setting.scratch / "events.jsonl"
+
+
+def _folder(setting: Setting) -> Path:
+    if not (setting.data.parent / "shop" / "make.py").is_file():
+        raise SkippedError("needs shop/make.py beside the folder given by --data")
+    return setting.data.parent / "shop"
+
+
+def _costs(rules: str, batches: list[EventBatch], empty_lines: int) -> dict[str, float]:
+    with warm_engine(rules) as engine:
+        seconds_to_feed(engine, batches)
+        expect("violations of positive_line", engine.counts()["positive_line"].opened, empty_lines)
+        return engine.costs()
