@@ -39,8 +39,8 @@ def run_expressions(setting: Setting) -> Iterator[Figure]:
 
 
 def shop_log(setting: Setting) -> Path:
-    command = [sys.executable, _folder(setting) / "make.py", str(setting.scaled(1_000_000)), setting.scratch]
-    subprocess.run(command, check=True)
+    script, size = _folder(setting) / "make.py", str(setting.scaled(1_000_000))
+    subprocess.run([sys.executable, script, size, setting.scratch], check=True)
     return setting.scratch / "events.jsonl"
 
 
