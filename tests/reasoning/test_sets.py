@@ -2,7 +2,7 @@
 
 import pytest
 
-from monitor.reasoning import NO_SOLVER, Verdict, cover, covering, satisfiable
+from monitor.reasoning import NO_SOLVER, Verdict, cover, minimal_cover, satisfiable
 from monitor.reasoning.acyclicity import generating_cycle
 from monitor.reasoning.normal_form import Dependency
 from monitor.reasoning.symbolic import solver
@@ -96,7 +96,7 @@ def test_a_cover_keeps_what_it_cannot_decide():
 
 
 def test_without_z3_a_cover_drops_copies_and_a_question_is_refused(monkeypatch):
-    for module in (covering, solver):
+    for module in (minimal_cover, solver):
         monkeypatch.setattr(module, "has_solver", lambda: False)
     covered = cover(rules_of(*CHAIN))
     assert covered.dropped == {"r4": ("r3",)}
