@@ -4,7 +4,17 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from monitor.language.model import EdgePattern, Expression, Metadata, NodePattern, Property, Rule, rewrite
+from monitor.expressions.sugar import desugared
+from monitor.language.model import (
+    EdgePattern,
+    Expression,
+    Metadata,
+    NodePattern,
+    Operation,
+    Property,
+    Rule,
+    rewrite,
+)
 from monitor.plans.nodes import Plan, Search, nodes_of
 from monitor.plans.planner import plan_rule
 from monitor.plans.terms import reads
@@ -103,6 +113,8 @@ class Layout:
 
 
 def _as_property(part: Expression) -> Expression | None:
+    if isinstance(part, Operation) and part.operator == "HAS LABELS":  # It cannot take a property.
+        return rewrite(desugared(part) or part, _as_property)
     if isinstance(part, Metadata) and part.part in METADATA_KEYS:
         return Property(part.variable, METADATA_KEYS[part.part])
     return None

@@ -56,6 +56,25 @@ def test_a_real_log(name, parallelism, shared):
     assert done.stdout.splitlines() == alone.stdout.splitlines()
 
 
+def test_expressions_that_read_labels_and_keys(tmp_path):
+    rules, events = tmp_path / "my.rules", ROOT / "examples/quick-start/events.jsonl"
+    rules.write_text(
+        """RULE kinds MATCH (a)-[e]->(b) LET kind = type(e) || "/" || labels(b)[0]
+             WHERE a:Customer|Order AND NOT e:PAYS REQUIRE any(k IN keys(b) WHERE k STARTS WITH "cou");
+           RULE tenths MATCH (p:Product) LET tenth = p.price * 0.1 REQUIRE tenth IN [3.99, 39.9];
+           RULE steps MATCH (p:Product) ACROSS 0 TO 1d LET step = round(LATER(p.price) - p.price, 2)
+             WHERE SAME p REQUIRE CASE WHEN step > 0 THEN step < 10 ELSE true END;"""
+    )
+    done, alone = (
+        graphwarden("replay", rules, events, "--engine", "flink", "--parallelism", 2),
+        graphwarden("replay", rules, events),
+    )
+    assert (done.returncode, done.stdout) == (1, alone.stdout), done.stderr
+    lines = [*map(json.loads, done.stdout.splitlines())]
+    assert {line["rule"] for line in lines} == {"kinds", "tenths", "steps"}
+    assert any("note" in line for line in lines)
+
+
 def test_the_command_with_waivers_and_a_history_of_metrics(tmp_path):
     def replay(name, *flags):
         shop = ROOT / "examples/quick-start"

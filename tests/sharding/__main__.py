@@ -2,10 +2,10 @@
 
 import sys
 
-from tests.agreement.families import FAMILIES
+from tests.agreement.families import RICH_FAMILIES
 from tests.sharding.test_generated import try_seed
 
 for seed in range(int(sys.argv[1]), int(sys.argv[2])):
-    for family in FAMILIES:
+    for family in RICH_FAMILIES:
         print(family, seed, flush=True)
         try_seed(family, seed)
