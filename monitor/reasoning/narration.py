@@ -54,7 +54,9 @@ def stalled(misjudged: Collection[str], is_hampered: bool) -> str:
     if is_hampered:
         return "it depends on how several `FOR` periods overlap, which the chase does not follow"
     if misjudged:
-        names = ", ".join(f"`{name}`" for name in sorted(misjudged))
+        names = ", ".join(
+            f"`{name}`" for name in sorted({each.removeprefix("DECIMAL ") for each in misjudged})
+        )
         return f"it depends on values of {names} that are beyond the solver"
     return "the solver's values are not ones that a graph can hold"
 

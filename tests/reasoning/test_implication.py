@@ -54,6 +54,17 @@ def verdict(is_implied):
         ("initial(n.s) = 'a' AND n.s = n.t AND n.t > ''", "initial(n.t) = 'a'", True),
         ("NOT n.s =~ '(ab){9}c'", "NOT n.s =~ '(ab){9}c' OR n.ok", True),
         ("initial(n.s) = 'a'", "n.s = 'a'", False),
+        ("n.x > 0", "coalesce(n.x, 0) >= 0", True),
+        ("coalesce(n.x, 0) >= 0", "n.x >= 0", False),
+        ("CASE WHEN n.vip THEN n.x > 9 ELSE n.x > 5 END", "n.x > 5", True),
+        ("CASE WHEN n.vip THEN n.x > 9 ELSE n.x > 5 END", "n.x > 9", False),
+        ("CASE n.k WHEN 1 THEN true WHEN 2 THEN true END", "n.k IN [1, 2]", True),
+        ("n:B", "n:B|C", True),
+        ("n:B|C", "n:B", False),
+        ("true", "n:A", True),
+        ("n:B", "EXISTS { (n:B) }", True),
+        ("n.x NOT IN [1, 2]", "n.x <> 1", True),
+        ("n.x = 1.1 AND n.y = 2.2", "n.x + n.y = 3.3", False),
     ],
 )
 def test_values(given, wanted, is_implied):
@@ -178,3 +189,10 @@ def test_a_number_too_long_to_write_is_undecided():
 def test_the_budget_ends_a_search():
     answer = ask_implies([PARENT], "MATCH (p:P) REQUIRE false", seconds=0)
     assert (answer.verdict, answer.reason) == (Verdict.UNDECIDED, "the budget of 0 s ran out")
+
+
+def test_decimals_are_not_taken_for_doubles():
+    terms, total = f"{N} REQUIRE n.x = 1.1 AND n.y = 2.2", f"{N} REQUIRE n.x + n.y = 3.3"
+    decimal = f'{{arithmetic: "decimal"}} {total}'
+    assert ask_implies([terms], decimal).verdict is Verdict.YES
+    assert ask_implies([terms, decimal], total).verdict is Verdict.NO

@@ -9,7 +9,7 @@ import pytest
 
 from monitor.reasoning import Verdict
 from tests.agreement.cases import SIZES, generate
-from tests.agreement.families import FAMILIES
+from tests.agreement.families import FAMILIES, RICH_FAMILIES
 from tests.reasoning.asking import FAR_FUTURE, ask_implies, ask_satisfiable
 from tests.reference.checker import RuleHistory
 from tests.reference.grammar import parse_rules
@@ -17,6 +17,14 @@ from tests.reference.history import graphs_of
 
 PATTERNS = ["(a)", "(a:A)", "(a:A)", "(a)-->(b)", "(a:A)-->(b)", "(a)--(b)", "(a)-->(a)", "(a:A), (b)"]
 SUBPATTERNS = ["(a)-->()", "(a)<--(:A)", "(a)--(c) WHERE c.x = a.x", "(c:A) WHERE c.x > 0", "(a)-->(a)"]
+VALUES = [
+    *("v", "a.x", "coalesce(a.x, 0)", "least(a.x, 0)", "a.x % 2", "round(a.x)", "toInteger(a.x)"),
+    *("CASE WHEN a:A THEN a.x ELSE 1 END", "CASE a.x WHEN 0 THEN 1 END", "[a.x, 1][0]", "size(labels(a))"),
+]
+TESTS = [
+    *("v >= 0", "v IS NULL", "a:A", "NOT a:A", "'A' IN labels(a)", "'x' IN keys(a)", "a.x NOT IN [0, 's']"),
+    *("typeof(a.x) = 'string'", "a.x STARTS WITH 's'", "any(i IN [0, 1] WHERE i = a.x)"),
+]
 WINDOWS = ["0 TO 0", "0 TO 1", "1 TO 1", "1 TO 2", "2 TO FOREVER"]
 STATES = list(product([[], ["A"]], [None, 0, 1, "s"]))
 
@@ -41,6 +49,15 @@ def small_rule(rng):
     return (
         f"MATCH {mode} {pattern} {where} REQUIRE {rng.choice([tests[1], tests[1], ' OR '.join(tests[1:])])}"
     )
+
+
+def expression_rule(rng):
+    def test():
+        value = rng.choice(VALUES)
+        return rng.choice([f"{value} {rng.choice(['=', '<>', '<', '>='])} {rng.choice('01')}", *TESTS])
+
+    where = f"WHERE {test()}" if rng.random() < 0.4 else ""
+    return f"MATCH {rng.choice(PATTERNS[:5])} LET v = {rng.choice(VALUES[1:])} {where} REQUIRE {test()}"
 
 
 def temporal_rule(rng):
@@ -100,8 +117,11 @@ def assert_no_counterexample(premises, goal, used, logs):
             assert any(is_violated(rule, graphs) for rule in rules if rule.name in used), (premises, goal)
 
 
-@pytest.mark.parametrize(("draw", "logs"), [(small_rule, small_graphs), (temporal_rule, small_histories)])
-def test_no_small_graph_refutes_an_implication(draw, logs):
+@pytest.mark.parametrize(
+    ("draw", "logs", "most_undecided"),
+    [(small_rule, small_graphs, 8), (temporal_rule, small_histories, 8), (expression_rule, small_graphs, 20)],
+)
+def test_no_small_graph_refutes_an_implication(draw, logs, most_undecided):
     verdicts = Counter()
     for seed in range(80):
         rng = Random(seed)
@@ -111,7 +131,7 @@ def test_no_small_graph_refutes_an_implication(draw, logs):
         if answer.verdict is Verdict.YES:
             assert_no_counterexample(premises, goal, answer.rules, logs())
     assert min(verdicts[Verdict.YES], verdicts[Verdict.NO]) >= 10
-    assert verdicts[Verdict.UNDECIDED] <= 8
+    assert verdicts[Verdict.UNDECIDED] <= most_undecided
 
 
 def test_no_small_graph_satisfies_a_conflict():
@@ -129,11 +149,11 @@ def test_no_small_graph_satisfies_a_conflict():
     assert verdicts[Verdict.UNDECIDED] <= 3
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_the_whole_language(family):
+@pytest.mark.parametrize(("family", "rich"), [*product(FAMILIES, [False]), *product(RICH_FAMILIES, [True])])
+def test_the_whole_language(family, rich):
     """A rule that a log violates is not implied by those that it leaves alone. Each implies itself."""
     for seed in range(2):
-        case = generate(family, seed * len(SIZES))
+        case = generate(family, seed * len(SIZES), rich=rich)
         broken = {change.rule for change in case.reference.changes(FAR_FUTURE)}
         bodies = {text.split()[1]: text.split(maxsplit=2)[2].rstrip(";") for text in case.rules}
         premises = [body for name, body in bodies.items() if name not in broken]

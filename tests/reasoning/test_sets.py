@@ -2,10 +2,12 @@
 
 import pytest
 
+from monitor.lint.logic import logic_warnings
 from monitor.reasoning import NO_SOLVER, Verdict, cover, minimal_cover, satisfiable
 from monitor.reasoning.acyclicity import generating_cycle
 from monitor.reasoning.normal_form import Dependency
 from monitor.reasoning.symbolic import solver
+from monitor.rules import parse_rules
 from snapshots.errors import GraphwardenError
 from tests.reasoning.asking import ask_satisfiable, rules_of
 
@@ -134,3 +136,19 @@ def test_without_z3_a_cover_drops_copies_and_a_question_is_refused(monkeypatch):
 )
 def test_weak_acyclicity(rules, cycle):
     assert generating_cycle([*map(Dependency.of, rules_of(*rules))]) == cycle
+
+
+def test_a_decimal_rule_is_no_copy_of_a_double_one():
+    total = "MATCH (n:A {x: 1.1, y: 2.2}) REQUIRE n.x + n.y = n.total"
+    rules = rules_of(total, f'{{arithmetic: "decimal"}} {total}')
+    assert cover(rules, seconds=2).dropped == {}
+    assert not any("redundant" in finding.cause for finding in logic_warnings(rules, {}))
+
+
+def test_a_users_function_is_no_copy_of_the_built_in_one_of_its_name():
+    text, functions = "RULE {} MATCH (n:A) REQUIRE sign(n.x) <= 1;", {"sign": lambda x: 2}
+    rules = parse_rules(text.format("built_in")) + parse_rules(text.format("own"), functions={"sign": 1})
+    assert "own" not in cover(rules, functions=functions, seconds=2).dropped
+    bounded = "RULE r MATCH (n:A {x: 5}) REQUIRE sign(n.x) <= 1;"
+    assert "can never fire" in logic_warnings(parse_rules(bounded), {})[0].cause
+    assert logic_warnings(parse_rules(bounded, functions={"sign": 1}), functions) == []

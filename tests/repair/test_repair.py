@@ -4,7 +4,7 @@ import pytest
 
 from monitor.repair import placeholders
 from tests.agreement.cases import generate
-from tests.agreement.families import FAMILIES
+from tests.agreement.families import FAMILIES, RICH_FAMILIES
 from tests.repair.mending import edge, mended, node, proposed
 
 SAME_CITY = "RULE city MATCH (p:P) WHERE SAME p.zip REQUIRE SAME p.city;"
@@ -194,10 +194,10 @@ def test_it_deletes_only_when_asked(rule, gone):
 
 
 @pytest.mark.parametrize("may_delete", [False, True])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", RICH_FAMILIES)
 def test_a_random_log_with_its_repair_breaks_only_what_is_listed(family, may_delete):
-    for seed in range(3):
-        case = generate(family, seed)
+    plain = [generate(family, seed) for seed in range(3) if family in FAMILIES]
+    for case in [*plain, *(generate(family, seed, rich=True) for seed in range(2))]:
         assert mended("\n".join(case.rules), case.events, may_delete).found == len(
             case.reference.open_at(case.reference.end)
         )

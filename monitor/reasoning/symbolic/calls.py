@@ -112,10 +112,12 @@ class Calls:
         return bool(teachable)
 
     def _given(self, call: _Call, values: Sequence[Any]) -> str:
-        constants = map(self._numbering.constant, values)
-        return all_of(
-            term.is_exactly(constant) for term, constant in zip(call.operands, constants, strict=True)
-        )
+        def has(term: Term, value: Any) -> str:
+            # A fraction can only be a double, whichever form a model claims for it.
+            is_fraction = isinstance(value, float) and not value.is_integer()
+            return (term.equals if is_fraction else term.is_exactly)(self._numbering.constant(value))
+
+        return all_of(map(has, call.operands, values))
 
     def _gives(self, call: _Call, value: Any) -> str:
         return call.result.is_exactly(self._numbering.constant(value))
