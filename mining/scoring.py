@@ -15,6 +15,7 @@ from monitor.expressions.values import NO_FUNCTIONS, Functions, identity
 from monitor.language.model import (
     Constant,
     Expression,
+    Metadata,
     Operation,
     Pattern,
     Property,
@@ -74,6 +75,7 @@ class _Checker:
     def score(self, rule: Rule) -> Score:
         if rule.window is not None:
             return self._score_across_matches(rule)
+        rule = replace(rule, lets=())  # They only name what is shown, and may read what is cut off below.
         broken = self._violations(rule)
         if rule.require == _FALSE and rule.where is None:
             support = min((self._least_image(smaller) for smaller in _with_an_edge_less(rule)), default=0)
@@ -88,13 +90,13 @@ class _Checker:
         where = conjuncts(rule.where)
         own = [part for part in where if not is_pair_part(part)]
         own += [Operation("IS NOT NULL", (key,)) for key in _same(where) if not isinstance(key, Variable)]
-        single = replace(rule, where=all_of(own) if own else None, require=_FALSE, across=None)
+        single = replace(rule, where=all_of(own) if own else None, require=_FALSE, across=None, lets=())
         return Score(self._least_image(single), self._violations(single), self._odd_ones(rule))
 
     def _odd_ones(self, rule: Rule) -> int:
         """One odd value puts its whole group in violation, but only it counts against the rule."""
         required = conjuncts(rule.require)
-        compared = [term for term in _same(required) if isinstance(term, Property | Variable)]
+        compared = [term for term in _same(required) if isinstance(term, Property | Metadata | Variable)]
         if len(compared) < len(required):
             return self._violations(rule)
         with self._watching(rule):

@@ -86,3 +86,22 @@ def test_rules_are_rescored_on_a_later_graph():
     ]
     with pytest.raises(ValueError, match="needs a history"):
         rescore(parse_rules("RULE r MATCH (a) ACROSS 0 TO 1h WHERE SAME a REQUIRE SAME a.x;"), graph_of([]))
+
+
+@pytest.mark.parametrize(
+    ("named", "plain"),
+    [
+        ("(a)-->(b) LET gap = a.x - b.x REQUIRE gap >= 0", "(a)-->(b) REQUIRE a.x - b.x >= 0"),
+        ("(a)-->(b)-->(c) LET gap = a.x - c.x REQUIRE false", "(a)-->(b)-->(c) REQUIRE false"),
+        ("(a) LET x = a.x, tied = SAME a.k WHERE tied REQUIRE SAME x", "(a) WHERE SAME a.k REQUIRE SAME a.x"),
+        ("(a) WHERE SAME a.k REQUIRE SAME labels(a)", "(a) WHERE SAME a.k REQUIRE SAME a.x"),
+    ],
+)
+def test_let_and_labels_are_scored_as_properties_are(named, plain):
+    sample = Sample()
+    for number in range(6):
+        sample.node(f"n{number}", "AB"[number == 4], k=1, x=int(number == 4))
+        sample.edge(f"n{number}", "R", f"n{(number + 1) % 6}")
+    one, other = rescore(parse_rules(f"RULE one MATCH {named}; RULE other MATCH {plain};"), sample.batches())
+    assert one.score == other.score
+    assert one.score.broken > 0
