@@ -13,12 +13,12 @@ from graphwarden.api.functions import properties_read
 from graphwarden.cli.messages import say
 from graphwarden.cli.progress import OnProgress, progress_bar
 from graphwarden.history.event_log import stored_batches
-from graphwarden.reports.text import counted
 from ingest.files.log import InputError, SortedLog
 from ingest.mapping.model import TableMapping
 from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
+from snapshots.plurals import counted
 from snapshots.store.folder import is_store
 from snapshots.store.store import Store
 

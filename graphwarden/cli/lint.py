@@ -15,7 +15,8 @@ from graphwarden.cli.options import (
     RulesArgument,
     SkipBadOption,
 )
-from graphwarden.reports.text import counted, printable
+from graphwarden.reports.text import printable
+from snapshots.plurals import counted
 
 if TYPE_CHECKING:
     from monitor.language.model import Rule

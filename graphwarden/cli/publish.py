@@ -7,7 +7,7 @@ import typer
 from graphwarden.cli.messages import say
 from graphwarden.cli.options import BATCH_SIZE, Inputs
 from graphwarden.cli.progress import progress_bar
-from graphwarden.reports.text import counted
+from snapshots.plurals import counted
 
 
 def publish(

@@ -9,8 +9,9 @@ import typer
 
 from graphwarden.cli.messages import prints_to_stderr, say
 from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument, duration_option, read_rules
-from graphwarden.reports.text import counted, match_text, printable
+from graphwarden.reports.text import match_text, printable
 from snapshots.errors import GraphwardenError
+from snapshots.plurals import counted
 
 if TYPE_CHECKING:
     from monitor.language.model import Rule

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from graphwarden.cli.messages import say
-from graphwarden.reports.text import counted
+from snapshots.plurals import counted
 
 if TYPE_CHECKING:
     from monitor.importers.translation import Translation

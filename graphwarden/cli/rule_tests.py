@@ -8,7 +8,8 @@ import typer
 
 from graphwarden.cli.exits import Status
 from graphwarden.cli.messages import prints_to_stderr, say
-from graphwarden.reports.text import counted, printable
+from graphwarden.reports.text import printable
+from snapshots.plurals import counted
 
 if TYPE_CHECKING:
     from graphwarden.ruletests.model import RuleTest

@@ -23,8 +23,9 @@ from graphwarden.console.views.overview import overview
 from graphwarden.console.views.rule import rule_page
 from graphwarden.console.views.violation import violation_page
 from graphwarden.console.views.visit import SPANS, Visit
-from graphwarden.reports.text import counted, printable, value_text
+from graphwarden.reports.text import printable, subpattern_text, value_text
 from monitor.language.printer import rule_text
+from snapshots.plurals import counted
 from snapshots.store.store import Store, StoreError
 
 View = Callable[[Visit], dict[str, Any]]
@@ -98,6 +99,7 @@ def _templates() -> jinja2.Environment:
         printable=printable,
         record_text=filters.record_text,
         rule_text=rule_text,
+        subpattern_text=subpattern_text,
         time_text=filters.time_text,
         value_text=value_text,
     )

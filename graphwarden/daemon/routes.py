@@ -15,12 +15,12 @@ from starlette.routing import Route
 from graphwarden.console.access import check_program
 from graphwarden.console.index.updater import IndexUpdater
 from graphwarden.console.pages import console_routes
-from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import ServerState
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.probes import probe_routes
 from graphwarden.daemon.status import DaemonStatus
+from graphwarden.history.rules import stored_rules
 from monitor.engine.violation import Violation
 from snapshots.store.folder import bytes_in
 from snapshots.store.keys import open_range

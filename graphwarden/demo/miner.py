@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from graphwarden.daemon.status import DaemonStatus
 from graphwarden.history.mining_state import MiningState
-from graphwarden.reports.text import counted
+from snapshots.plurals import counted
 
 _PATIENCE_S = 8  # After the story, for a first run. On a new machine it has kernels to compile.
 _SHOWN = 4

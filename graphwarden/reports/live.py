@@ -9,9 +9,9 @@ from graphwarden.reports.paragraphs import paragraph
 from graphwarden.reports.rows import by_rule, first_rows
 from graphwarden.reports.table import ROWS_PER_RULE
 from graphwarden.reports.terminal import console_on, show
-from graphwarden.reports.text import counted
 from monitor.engine.violation import Violation
 from monitor.language.model import Rule
+from snapshots.plurals import counted
 
 
 class LiveReport:

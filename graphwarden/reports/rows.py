@@ -4,18 +4,21 @@ import heapq
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from textwrap import wrap
 from typing import Any
 
 from msgspec.structs import replace
 
-from graphwarden.reports.text import counted, match_text, printable, values_text
+from graphwarden.reports.text import match_text, printable, subpattern_text, values_text
 from monitor.engine.violation import Violation, Witness
-from monitor.language.model import Property, Rule, Subpattern, Variable, walk
-from monitor.language.printer import expression_text
+from monitor.explanation.blame import required_reads
+from monitor.language.model import Rule
 from snapshots.events.fields import encode_value
 from snapshots.events.times import format_time
+from snapshots.plurals import counted
 
 _VARIANTS_SHOWN = 4
+_NOTE_WIDTH = 50  # One long line would turn a whole table into paragraphs.
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,15 @@ class Row:
             lines = self._variant_lines()
         if first.change == "closed":  # Its values are those with which it opened.
             return [f"was: {line}" for line in lines] or ["no longer broken"]
-        return lines or ["this pattern occurs"]
+        notes = dict.fromkeys(f"note: {member.note}" for member in self.members if member.note)
+        return [
+            *(lines or ["this pattern occurs"]),
+            *(line for note in notes for line in wrap(note, _NOTE_WIDTH)),
+        ]
 
     def _variant_lines(self) -> list[str]:
         """A line for each thing that `REQUIRE` read in the group. The rarest is the likely culprit."""
-        read = [part for part in walk(self.rule.require) if isinstance(part, Property | Subpattern)]
-        names = [*dict.fromkeys(map(expression_text, read))]
-        variables = [part.name for part in walk(self.rule.require) if isinstance(part, Variable)]
+        names, variables = required_reads(self.rule)
         by_value: dict[Hashable, list[Violation]] = defaultdict(list)
         for member in sorted(self.members, key=_ids):
             by_value[_key([*map(member.values.get, names), *map(member.match.get, variables)])].append(member)
@@ -120,6 +125,6 @@ def _lacks(violation: Violation) -> list[str]:
     return [
         f"too few: {printable(text)} = {count}"
         if (count := violation.values[text])
-        else f"missing: {printable(text.partition('{')[2].rpartition('}')[0].strip())} (0 found)"
+        else f"missing: {subpattern_text(text)} (0 found)"
         for text in violation.missing or ()
     ]

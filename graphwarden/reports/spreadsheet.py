@@ -23,6 +23,7 @@ _COLUMNS = (
     "group",
     "witness",
     "missing",
+    "note",
 )
 # Where the comma is the decimal mark, a spreadsheet starts a new cell at each semicolon.
 _FORMULA_AHEAD = r"(?=[\s\"]*[=+\-@])"
@@ -49,6 +50,7 @@ def _row(violation: Violation) -> tuple[object, ...]:
         _text_cell(violation.severity),
         violation.id,
         *map(_json_cell, details),
+        _text_cell(violation.note or ""),
     )
 
 

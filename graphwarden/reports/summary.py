@@ -5,9 +5,10 @@ from typing import Protocol, TextIO
 
 from rich.cells import cell_len
 
-from graphwarden.reports.text import counted, printable
+from graphwarden.reports.text import printable
 from monitor.language.literals import duration_text
 from monitor.language.model import Rule
+from snapshots.plurals import counted
 
 
 class Counts(Protocol):

@@ -40,5 +40,6 @@ def _id_text(element: str) -> str:
     return value_text(element) if not element or " " in element or '"' in element else _shortened(element)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def subpattern_text(name: str) -> str:
+    """For an entry of a violation's `missing`: what stands between its braces, or its name of `LET`."""
+    return printable(name.partition("{")[2][:-1].strip() if name.endswith("}") else name)

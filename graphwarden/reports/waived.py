@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from graphwarden.reports.summary import Counts
-from graphwarden.reports.text import counted, printable
+from graphwarden.reports.text import printable
 from monitor.engine.waivers.filter import WaiverFilter
 from monitor.engine.waivers.waivers import Waiver
 from snapshots.events.times import format_time
+from snapshots.plurals import counted
 
 _NOTES_OF_A_KIND = 10
 

@@ -53,6 +53,8 @@ def _compared(expectation: Expectation, found: Sequence[Violation], what: str) -
     for violation in unmatched.values():
         values = ", ".join(values_text(violation.values))
         details.append(f"unexpected  {_named(violation)}{values and f' ({values})'}")
+        if violation.note:
+            details.append(f"note        {violation.note}")
     return [Failure(f"{expectation.where}: {what} {format_time(expectation.ts)}", details)] if details else []
 
 

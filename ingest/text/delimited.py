@@ -16,6 +16,7 @@ from ingest.decoding.errors import quoted
 from ingest.decoding.values import MAX_LINE_BYTES
 from ingest.text.errors import BadRecord, UnreadableError, shown
 from ingest.text.utf8 import Chunks, line_blocks, not_utf8
+from snapshots.plurals import counted
 
 log = logging.getLogger(__name__)
 
@@ -104,7 +105,7 @@ def _is_filled(cell: str | None) -> bool:
 
 
 def _wrong_width(width: int, header: Header) -> str:
-    cause = f"the row has {width} field{'s' * (width != 1)}, but the header has {len(header.names)}"
+    cause = f"the row has {counted(width, 'field')}, but the header has {len(header.names)}"
     if width > len(header.names):
         return f"{cause}; put quotes around a value that holds {quoted(header.delimiter)}"
     return cause

@@ -5,12 +5,13 @@ import math
 from mining.model import ROUNDING, Covering, Discovery, MinedRule, Schema
 from monitor.language.literals import duration_text, name_text
 from monitor.language.printer import rule_text
+from snapshots.plurals import counted
 
 
 def rules_text(discovery: Discovery) -> str:
     """Figures stand in comments, so that a rule's own text is the same from run to run."""
     count = len(discovery.rules)
-    heading = [f"{count} mined rule{'' if count == 1 else 's'}, best first."]
+    heading = [f"{counted(count, 'mined rule')}, best first."]
     if discovery.step is not None:
         heading.append(f"The history was sampled every {duration_text(discovery.step)}.")
     if discovery.coverage is not None:

@@ -34,6 +34,13 @@ def blame(rule: Rule, violation: Side, witness: Side | None) -> Blame:
     return Blame([*map(expression_text, failed)], frozenset(texts))
 
 
+def required_reads(rule: Rule) -> tuple[list[str], list[str]]:
+    """What `REQUIRE` reads of one match: the names in its `values`, and the variables."""
+    parts = [part for part in walk(rule.require) if is_read(part) or (part.alias and not is_pair_part(part))]
+    values = (expression_text(part) for part in parts if not isinstance(part, Variable))
+    return [*dict.fromkeys(values)], [part.name for part in parts if isinstance(part, Variable)]
+
+
 def _holds(rule: Rule, part: Expression, earlier: Side, later: Side) -> bool:
     """False too where it cannot be told, as with a function of the user's."""
 

@@ -7,11 +7,12 @@ from monitor.language.model import Pattern
 from monitor.language.printer import expression_text, pattern_text
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import Layout, SplitRule, SplitSearch
+from snapshots.plurals import counted
 
 
 def explain_layout(layout: Layout) -> str:
     return "\n\n".join(
-        "\n  ".join([f"RULE {name}, on {_workers(layout.workers)}", *_rule(rule)])
+        "\n  ".join([f"RULE {name}, on {counted(layout.workers, 'worker')}", *_rule(rule)])
         for name, rule in layout.rules.items()
     )
 
@@ -32,7 +33,7 @@ def _rule(rule: SplitRule) -> Iterator[str]:
         yield from _search(search)
     copies = most_copies(rule)
     yield (
-        f"Replication: an edge goes to at most {_workers(copies)}."
+        f"Replication: an edge goes to at most {counted(copies, 'worker')}."
         if copies
         else "Replication: it needs no edges."
     )
@@ -56,7 +57,3 @@ def _search(split: SplitSearch) -> Iterator[str]:
         yield f"  Copies of a node: {', '.join(copies)}."
     if split.search.induced and grid.cells > 1:
         yield "  INDUCED needs the edges of every label between any two of its nodes."
-
-
-def _workers(count: int) -> str:
-    return f"{count} worker{'' if count == 1 else 's'}"

@@ -107,3 +107,68 @@ def test_one_name_cannot_mean_two_functions():
     second = parse_rules(SCORED.replace("scored", "other"), functions={"score": lambda age: age})
     with pytest.raises(RuleError, match="two different functions named `score`"):
         Monitor(first + second)
+
+
+def value_of(expression, **functions):
+    rules = parse_rules(f"RULE r MATCH (p) LET v = {expression} REQUIRE false;", functions=functions)
+    [violation] = check_graph(rules, people(ann=30))
+    return violation.values["v"]
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        ("nothing()", 7),
+        ("listed()", []),
+        ("listed(p.age, 'a', [1], true, 5, 6.5)", [30, "a", [1], True, 5, 6.5]),
+        ("listed(1, 2, p.absent)", None),
+        ("[scaled(p.age), scaled(p.age, 3), scaled(p.age, 3, 1)]", [60, 90, 91]),
+    ],
+)
+def test_it_takes_any_number_of_operands(expression, value):
+    functions = {
+        "nothing": lambda: 7,
+        "listed": lambda *all_: all_,
+        "scaled": lambda x, by=2, add=0: x * by + add,
+    }
+    assert value_of(expression, **functions) == value
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "round",
+        "left",
+        "contains",
+        "any",
+        "case",
+        "coalesce",
+        "keys",
+        "let",
+        "end",
+    ],
+)
+def test_it_goes_before_a_built_in_one_and_leaves_the_rule_in_doubles(name):
+    own = {name: lambda *operands: len(operands) / 10}
+    assert value_of(f"{name}(p.age) + {name}(p.age, 1)", **own) == 0.1 + 0.2
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "p.age = 0 OR inverse(p.age) < 1",
+        "NOT (p.age <> 0 AND inverse(p.age) >= 1)",
+        "CASE WHEN p.age <> 0 THEN inverse(p.age) ELSE 0 END < 1",
+        "coalesce(CASE p.age WHEN 0 THEN 0 END, inverse(p.age)) < 1",
+        "all(v IN [p.age] WHERE v = 0 OR inverse(v) < 1)",
+    ],
+)
+def test_a_guard_spares_it(condition):
+    rules = parse_rules(f"RULE r MATCH (p) REQUIRE {condition};", functions={"inverse": lambda x: 1 / x})
+    assert names(check_graph(rules, people(a=0, b=1, c=2))) == [("r", "b")]
+
+
+def test_a_name_of_let_is_null_where_a_guard_spared_its_function():
+    text = "RULE r MATCH (p) LET v = inverse(p.age) REQUIRE CASE WHEN p.age = 0 THEN false ELSE v < 1 END;"
+    found = check_graph(parse_rules(text, functions={"inverse": lambda x: 1 / x}), people(a=0, b=1))
+    assert {each.match["p"]: each.values["v"] for each in found} == {"a": None, "b": 1}

@@ -64,3 +64,16 @@ def test_an_empty_graph_breaks_nothing():
 def test_a_rule_that_needs_time_draws_a_warning():
     with pytest.warns(UserWarning, match="needs time to pass"):
         assert matches("MATCH (a) REQUIRE false FOR 1s", nx.path_graph(2)) == []
+
+
+def test_keys_lists_attributes_that_no_rule_reads_and_that_are_not_json():
+    graph = nx.Graph()
+    graph.add_nodes_from([(1, {"shape": object(), "k": 1, "gone": None}), (2, {"k": 1})])
+    [found] = check_graph(parse_rules('RULE r MATCH (a) REQUIRE keys(a) = ["k"] AND a.k = 1;'), graph)
+    assert found.values == {"keys(a)": ["k", "shape"], "a.k": 1}
+
+
+def test_arrows_are_ignored_in_a_subpattern_that_let_names():
+    rule = "RULE r MATCH (a) LET degree = COUNT { (a)-->() }, twice = 2 * degree REQUIRE twice < 4;"
+    [found] = check_graph(parse_rules(rule), nx.path_graph(3))
+    assert (found.match, found.values) == ({"a": "1"}, {"degree": 2, "twice": 4})

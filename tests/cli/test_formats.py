@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from monitor.engine.violation import ROUNDING_NOTE
 from tests.cli.files import ADULT, SHOP, node, write
 
 ONE_CITY = "RULE one_city MATCH (p:Person) WHERE SAME p.zip REQUIRE SAME p.city;"
@@ -107,3 +108,29 @@ def test_no_csv_cell_is_a_formula(cli):
     [row] = csv.DictReader(io.StringIO(out))
     assert (row["rule"], row["severity"], json.loads(row["match"])) == ("'=1+1", "'@x", {"p": "a;=2+2"})
     assert ";=" not in out
+
+
+@pytest.mark.parametrize("command", ["check", "replay"])
+def test_every_format_says_when_only_rounding_breaks_a_rule(cli, command):
+    rule = "RULE r MATCH (p:Person) LET gross = p.net + p.tax REQUIRE gross = p.total;"
+    events = [node(0, "a", net=1.1, tax=2.2, total=3.3), node(0, "b", net=1, tax=2, total=4)]
+    lines = table(cli, rule, events, command)
+    assert "gross = 3.3000000000000003" in lines
+    assert " ".join(lines).count("note: only the rounding of doubles") == 1
+    rows = csv.DictReader(io.StringIO(cli(command, *write(rule, events), "--format", "csv").out))
+    assert {json.loads(row["match"])["p"]: row["note"] for row in rows} == {"a": ROUNDING_NOTE, "b": ""}
+
+
+def test_a_group_tells_its_members_apart_by_labels_and_names_of_let(cli):
+    events = [node(0, "a", zip=1), node(0, "b", zip=1), node(0, "c", "Firm", zip=1)]
+    assert table(cli, "RULE r MATCH (p) WHERE SAME p.zip REQUIRE SAME labels(p);", events) == [
+        'p.zip = 1 labels(p) = ["Firm"] in p=c',
+        'labels(p) = ["Person"] in p=a and 1 more',
+    ]
+    named = table(cli, "RULE r MATCH (p) LET firm = p:Firm WHERE SAME p.zip REQUIRE SAME firm;", events)
+    assert named[1] == 'labels(p) = ["Person"], firm = false in p=a and 1 more'
+
+
+def test_a_missing_subpattern_goes_by_its_name_of_let(cli):
+    rule = "RULE r MATCH (p:Person) LET cars = COUNT { (p)-[:OWNS]->() } REQUIRE cars >= 1;"
+    assert table(cli, rule, [node(0, "ann")]) == ["p=ann missing: cars (0 found)"]

@@ -5,6 +5,9 @@ import sys
 import pytest
 
 from graphwarden import RuleError, parse_rules
+from graphwarden.api.plugins import installed
+from monitor.language.printer import rule_text
+from monitor.rules import stored_rule
 from tests.cli.files import ADULT, node, write
 
 SOURCE = "def initial(name): return name[0]\ndef alike(a, b, strict=False): return a[:3] == b[:3]\n"
@@ -95,7 +98,7 @@ def test_only_the_package_that_is_called_is_imported(install):
     assert ("names" in sys.modules, "others" in sys.modules) == (True, False)
 
 
-def test_given_and_built_in_functions_go_first(install):
+def test_given_functions_and_reserved_names_go_first(install):
     install("broken", "1 / 0", initial="initial", lower="lower")
     assert parse_rules(INITIAL.replace("p.name", "lower(p.name)"), functions={"initial": lambda name: "A"})
 
@@ -116,3 +119,13 @@ def test_a_wrong_call_gets_a_fix(install, call, words):
     with pytest.raises(RuleError) as raised:
         parse_rules(f"RULE r MATCH (p) REQUIRE {call} = 1;")
     assert words in str(raised.value)
+
+
+@pytest.mark.parametrize("name", ["round", "left", "contains", "any", "case"])
+def test_a_plug_in_goes_before_a_built_in_function_also_in_a_stores_rules(cli, install, name):
+    install("tenths", "def tenths(*operands): return len(operands) / 10", **{name: "tenths"})
+    rule = f"RULE r MATCH (p:Person) LET v = {name}(p.age) + {name}(p.age, 1) REQUIRE v = 0.3;"
+    done = cli("replay", "--store", "store", *write(rule, PEOPLE[:1]))
+    assert [line["values"]["v"] for line in done.lines] == [0.1 + 0.2]
+    [parsed] = parse_rules(rule)
+    assert stored_rule(rule_text(parsed), installed()).lets == parsed.lets

@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import pytest
 
 from graphwarden.daemon.watched_file import Watched
-from monitor.engine.violation import violation_id
+from monitor.engine.violation import ROUNDING_NOTE, violation_id
 from monitor.engine.waivers.waivers import Waiver, Waivers
 from tests.console.graphs import edge, node
 from tests.daemon.client import Client
@@ -152,3 +152,35 @@ def test_the_command_wants_a_token_beyond_loopback(tmp_path, monkeypatch):
     command = [sys.executable, "-m", "graphwarden", "console", tmp_path, "--listen", "0.0.0.0:0"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (done.returncode, "--no-token" in done.stderr) == (2, True)
+
+
+def marked(text):
+    return [html.unescape(each) for each in re.findall('<code class="chip marked">([^<]+)</code>', text)]
+
+
+def test_a_note_and_names_of_let_outlast_a_restart_and_are_shown(running, source):
+    rule = """RULE r MATCH (n:N) LET `<sum>` = n.x + n.y, links = COUNT { (n)-[:R]->(:M) }
+              REQUIRE `<sum>` = 3.3 AND (n:N OR links > 0) AND "x" IN keys(n);
+              RULE linked MATCH (n:N) LET links = COUNT { (n)-[:R]->(:M) } REQUIRE links > 0 AND n:M;"""
+    source.send(node(1, "a", "N", x=1.1, y=2.2), tick(2))
+    for _ in range(2):
+        with running(rule, events=2) as client:
+            [line] = [each for each in client.violations() if each["rule"] == "r"]
+            assert (line["note"], line["values"]["keys(n)"]) == (ROUNDING_NOTE, ["x", "y"])
+            assert "only by rounding" in page(client, "rule", name="r")
+            text = page(client, "violation", rule="r", id=line["id"])
+            assert marked(text) == ["`<sum>` = 3.3"]
+            assert ("only the rounding of doubles" in text, "<sum>" in text) == (True, False)
+            text = page(client, "violation", rule="linked", id=violation_id("linked", {"n": "a"}))
+            assert '<code class="chip missing">no links</code>' in text
+            assert 'labels() = ["N"]' in re.findall(r'offending">\s*<title>(.*?)<', html.unescape(text))
+
+
+@pytest.mark.parametrize("name", ["score", "left", "distance"])
+def test_a_rule_with_a_users_function_has_its_pages(running, source, name):
+    source.send(node(1, "a", "N", x=5, y=1), tick(2))
+    rule = f"RULE r MATCH (n:N) REQUIRE {name}(n.x) < 0 AND n.y > 0;"
+    with running(rule, events=2, functions={name: abs}) as client:
+        assert listed(page(client, "rule", name="r")) == ["a"]
+        text = page(client, "violation", rule="r", id=violation_id("r", {"n": "a"}))
+        assert marked(text) == [f"{name}(n.x) < 0"]

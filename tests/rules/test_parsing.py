@@ -2,6 +2,7 @@ import pytest
 
 from monitor.language.errors import RuleError
 from monitor.language.model import Constant, EdgePattern, Mode, NodePattern, Pattern, Property, Rule, Window
+from monitor.language.printer import rule_text
 from monitor.language.tokens import KEYWORDS
 from monitor.rules import parse_rules
 
@@ -93,3 +94,28 @@ def test_a_users_function_must_be_declared():
         parse_rules(text)
     with pytest.raises(RuleError, match="already a function `lower`"):
         parse_rules(text, functions={"LOWER": 1})
+
+
+@pytest.mark.parametrize(
+    "word", ["case", "When", "then", "END", "let", "contains", "starts", "with", "any", "left"]
+)
+@pytest.mark.parametrize(
+    "body",
+    [
+        "MATCH (@), (b)\n  WHERE @ <> b\n  REQUIRE b = @\n  FOR 1s",
+        "MATCH (@)\n  WHERE SAME @\n  REQUIRE SAME @.x - 1",
+        "MATCH (a:@)-[:@|R {@: 1}]->(b)\n  WHERE a.@\n  REQUIRE a.@ IN [b.@]",
+        "MATCH (a)\n  REQUIRE EXISTS { (a)-->(@) WHERE a = @ }",
+    ],
+)
+def test_the_words_of_expressions_stay_free_for_names(word, body):
+    text = f"RULE @\n  {body};".replace("@", word)
+    assert [*map(rule_text, parse_rules(text))] == [text]
+
+
+@pytest.mark.parametrize("name", ["case", "when", "end", "let", "contains", "starts", "with", "any", "round"])
+def test_the_words_of_expressions_stay_free_for_users_functions(name):
+    text = f"RULE r\n  MATCH (a)\n  WHERE {name}(a.x IN [1])\n  REQUIRE {name}(-a.x) + 0.1 = 0.3;"
+    [parsed] = parse_rules(text, functions={name: 1})
+    call, total = parsed.where, parsed.require.operands[0]
+    assert (rule_text(parsed), call.function, call.is_custom, total.operator) == (text, name, True, "+")

@@ -75,8 +75,8 @@ def test_a_log_and_events_of_its_own_make_one_history(outcome):
 
 
 def test_a_suspended_rule_fails_its_test(outcome, monkeypatch):
-    offer = lambda name, missed: (lambda age: 1 / 0, 1)  # noqa: E731
-    monkeypatch.setattr("graphwarden.api.rules._plug_in", offer)
+    monkeypatch.setattr("graphwarden.api.plugins.installed", lambda: {"odd": []})
+    monkeypatch.setattr("graphwarden.api.plugins.load", lambda name, offers: lambda age: 1 / 0)
     done = outcome("expect: [{open: []}]", ANN, "RULE r MATCH (p:Person) REQUIRE odd(p.age);")
     assert done.status == 1
     assert "rule r is suspended since 1970-01-01T01:00:00Z" in done.out
@@ -111,3 +111,10 @@ def test_no_tests_are_no_success(cli):
     write(ADULT, [])
     assert "holds no test file" in cli("rules", "test", ".").err
     assert "these are rules, not tests" in cli("rules", "test", "my.rules").err
+
+
+def test_names_of_let_can_be_expected_and_a_note_is_shown(outcome):
+    rule = "RULE r MATCH (p:Person) LET part = p.age * 0.1 WHERE p:Person REQUIRE part = 1.7;"
+    values = "{part: 1.7000000000000002, labels(p): [Person]}"
+    assert outcome(f"expect: [{{open: [{{match: {{p: 007}}, values: {values}}}]}}]", ANN, rule).status == 0
+    assert "note        only the rounding of doubles" in outcome("expect: [{open: []}]", ANN, rule).out

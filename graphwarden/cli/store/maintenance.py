@@ -7,7 +7,7 @@ import typer
 
 from graphwarden.cli.messages import prints_to_stderr, say
 from graphwarden.cli.store.common import StoreArgument, opened
-from graphwarden.reports.text import counted
+from snapshots.plurals import counted
 
 
 def backup(

@@ -1,12 +1,22 @@
 """A match as the cards that a drawing of it shows."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from graphwarden.reports.text import printable, value_text
+from graphwarden.reports.text import printable, values_text
 from monitor.explanation.blame import Side
-from monitor.language.model import EdgePattern, NodePattern, Property, Rule, Subpattern, is_named, walk
+from monitor.language.model import (
+    EdgePattern,
+    Metadata,
+    NodePattern,
+    Property,
+    Rule,
+    Subpattern,
+    is_named,
+    walk,
+)
 from monitor.language.printer import expression_text
 
 
@@ -32,17 +42,21 @@ class Card:
 
 def cards(rule: Rule, side: Side, marked: Collection[str], missing: Collection[str]) -> list[Card]:
     """The rule's pattern with this match's ids and values, and then the subpatterns that are `missing`."""
-    read = [part for condition in (rule.where, rule.require) if condition for part in walk(condition)]
-    properties = [*dict.fromkeys(part for part in read if isinstance(part, Property))]
+    read = [part for root in (rule.where, rule.require, *rule.named_values) if root for part in walk(root)]
+    spellings: dict[Property | Metadata, list[str]] = defaultdict(list)  # `LET` can give a read more names.
+    for part in read:
+        if isinstance(part, Property | Metadata) and (text := expression_text(part)) in side.values:
+            spellings[part].append(text)
     found = []
     for element in rule.pattern.elements:
         lines = _pattern_lines(element)
         if element.name in side.match:
             lines.insert(1, Line("id", printable(side.match[element.name]) or '""', element.name in marked))
-        for part in properties:
-            if part.variable == element.name and (text := expression_text(part)) in side.values:
-                value = "is absent" if side.values[text] is None else f"= {value_text(side.values[text])}"
-                lines.append(Line("value", f"{printable(part.key)} {value}", text in marked))
+        for part, texts in spellings.items():
+            if part.variable == element.name:
+                name = part.key if isinstance(part, Property) else f"{part.part}()"
+                [shown] = values_text({name: side.values[texts[0]]})
+                lines.append(Line("value", shown, any(text in marked for text in texts)))
         found.append(_card(element, lines, "", ()))
     lacking = {expression_text(part): part for part in read if isinstance(part, Subpattern)}
     for number, text in enumerate(text for text in missing if text in lacking):

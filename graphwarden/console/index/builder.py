@@ -9,7 +9,7 @@ import msgspec
 
 from graphwarden.console.index.table import TableBuilder, ViolationTable
 from graphwarden.console.index.trend import Trend
-from graphwarden.console.rules import stored_rules
+from graphwarden.history.rules import stored_rules
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.waivers import Waivers
 from monitor.language.model import Rule

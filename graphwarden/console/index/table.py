@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.engine.violation import Violation
-from monitor.language.model import Property, Rule, Subpattern, Variable, walk
-from monitor.language.printer import expression_text
+from monitor.explanation.blame import required_reads
+from monitor.language.model import Rule
 from snapshots.events.fields import encode_value
 
 Rows = NDArray[np.int64]
@@ -56,9 +56,7 @@ class ViolationTable:
 class TableBuilder:
     def __init__(self, rule: Rule) -> None:
         self._variables = rule.variables
-        required = list(walk(rule.require))
-        self._values = [expression_text(part) for part in required if isinstance(part, Property | Subpattern)]
-        self._compared = [part.name for part in required if isinstance(part, Variable)]
+        self._values, self._compared = required_reads(rule)
         self._ids, self._numbers = bytearray(), array("q")
 
     def add(self, violation: Violation, is_waived: bool) -> None:

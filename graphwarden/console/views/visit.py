@@ -9,8 +9,8 @@ from starlette.exceptions import HTTPException
 from graphwarden.console.drawing.chart import Chart, chart
 from graphwarden.console.index.builder import Index
 from graphwarden.console.index.updater import IndexUpdater
-from graphwarden.console.rules import stored_rules
 from graphwarden.console.scene import ServerState
+from graphwarden.history.rules import stored_rules
 from monitor.engine.waivers.waivers import wall_time
 from monitor.language.literals import duration_value
 from monitor.language.model import Rule

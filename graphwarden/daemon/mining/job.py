@@ -1,7 +1,6 @@
 """One run: mine a snapshot of the store, and score old and new candidates on it."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cached_property
 from itertools import chain, zip_longest
 
@@ -11,16 +10,15 @@ from graphwarden.daemon.mining.selection import Outcome, choose, shortfall
 from graphwarden.daemon.mining.settings import MiningSettings
 from graphwarden.history.event_log import stored_batches
 from graphwarden.history.mining_state import Candidate, candidates, read_mining_state
+from graphwarden.history.rules import stored_rules
 from mining.discovery import mine
 from mining.model import Discovery, Kind
 from mining.output.cover import SECONDS_FOR_A_PROOF
 from mining.scoring import ScoringError, rescore
 from mining.source import Source, graph_of
-from monitor.language.errors import RuleError
-from monitor.language.model import Rule
+from monitor.language.model import Rule, calls_custom, walk_rule
 from monitor.language.printer import rule_text
 from monitor.reasoning import cover
-from monitor.rules import parse_rules
 from snapshots.store.store import Store
 
 _BATCH_EVENTS = 65_536
@@ -94,11 +92,10 @@ class MiningJob:
         return [each for each in fresh if each.name not in dropped]
 
     def _users_rules(self, watched: Sequence[Candidate]) -> list[Rule]:
-        mined, rules = {each.name for each in watched}, []
-        for name, text in self._store.rules().items():
-            with suppress(RuleError):  # It calls a user's function, which this process does not load.
-                rules += [] if name in mined else parse_rules(text)
-        return rules
+        """Without those that call a user's function, which this process does not load."""
+        mined = {each.name for each in watched}
+        rules = (rule for rule in stored_rules(self._store).values() if rule.name not in mined)
+        return [rule for rule in rules if not any(map(calls_custom, walk_rule(rule)))]
 
 
 def _candidates(kind: Kind, discovery: Discovery) -> list[Candidate]:
