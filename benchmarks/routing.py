@@ -18,8 +18,8 @@ from monitor.language.model import Constant, Rule
 from monitor.rules import load_rules
 from monitor.sharding.dispatcher import Dispatcher
 from monitor.sharding.layout import Layout
-from monitor.sharding.local import ListShelf
-from monitor.sharding.messages import Message, Outbox, Step, Task, Tidings, worker_of
+from monitor.sharding.local import MemoryListState
+from monitor.sharding.messages import Message, Outbox, Progress, Step, Task, worker_of
 from monitor.sharding.router import Router
 from monitor.sharding.search_stage import SearchStage
 from monitor.sharding.stage import passes
@@ -96,7 +96,7 @@ def _searched(rule: Rule, workers: int, puts: Sequence[EventBatch]) -> Shares:
     outboxes = [Outbox(step, sender, workers) for sender in range(workers)]
     early = outboxes[0].post((worker, encode_segment(events)) for worker, events in _routed(layout, puts))
     mail: dict[int, list[Message]] = defaultdict(list)
-    for bucket, payload in chain(early, *(outbox.close(Tidings()) for outbox in outboxes)):
+    for bucket, payload in chain(early, *(outbox.close(Progress()) for outbox in outboxes)):
         mail[worker_of(bucket, workers)].append((bucket, payload))
     nodes, edges, matches = np.zeros((3, workers), np.int64)
     for worker in range(workers):
@@ -127,9 +127,9 @@ def _dispatching(setting: Setting, rules: Sequence[Rule], batches: Sequence[Even
     layout = Layout(rules, 16)
 
     def dispatch() -> None:
-        dispatcher, shelf = Dispatcher(layout), ListShelf()
+        dispatcher, state = Dispatcher(layout), MemoryListState()
         for batch in batches:
-            list(dispatcher.feed(batch, shelf))
+            list(dispatcher.feed(batch, state))
 
     def judge() -> None:
         with Engine(rules, threads=1) as engine:

@@ -33,7 +33,7 @@ class _Need(NamedTuple):
 
 
 class _Scale:
-    """A shelf that only weighs what is put on it."""
+    """A list state that only weighs what is put on it."""
 
     def __init__(self) -> None:
         self.bytes = self.most_bytes = 0
@@ -107,13 +107,13 @@ def _stages(rules: Path, log: Path, searches: bool) -> _Need:
     def follow(polls: Iterator[list[bytes]], events: int) -> _Need:
         before, start, saved = resident_bytes(), time.process_time(), 0
         dispatcher, journal = Dispatcher(layout, save_every=events), _Scale()
-        resolve, search = ElementStage(layout, 0, screens=True), SearchStage(layout, 0)
+        resolve, search = ElementStage(layout, 0, drops_stale=True), SearchStage(layout, 0)
         for lines in polls:
             for bucket, payload in dispatcher.feed(decode_lines(b"".join(lines)).batch, journal):
-                for routed in resolve.receive(bucket, payload, shelf := _Scale()):
+                for routed in resolve.receive(bucket, payload, state := _Scale()):
                     if searches:
                         list(search.receive(*routed, None))
-                saved += shelf.bytes
+                saved += state.bytes
         return _Need(resident_bytes() - before, saved, time.process_time() - start, dispatcher.events)
 
     follow(islice(_polled(log), 2), 1)  # Loads the kernels.

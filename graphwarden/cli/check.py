@@ -77,7 +77,7 @@ def check(
         print_plans(found)
         return
     report = open_report(format_, rules, sys.stdout)
-    report.add(filter_.standing(found.violations) if filter_ else found.violations)
+    report.add(filter_.unwaived(found.violations) if filter_ else found.violations)
     report.finish()
     counts, suspensions = found.counts, found.suspensions
     raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))

@@ -16,7 +16,7 @@ from snapshots.plurals import counted
 if TYPE_CHECKING:
     from monitor.language.model import Rule
     from monitor.reasoning import Answer
-    from monitor.repair import Mend, Repair
+    from monitor.repair import Fix, Repair
 
 _STATUSES = {"yes": 0, "no": 1, "undecided": 3}
 _BUDGET = "10s"
@@ -138,7 +138,7 @@ def repair(
         log = list(batches)
     with prints_to_stderr():
         proposed = repairing.repair(rules, log, may_delete=delete, functions=functions_of(rules))
-    sys.stdout.buffer.writelines(map(_mend_line, proposed.mends))
+    sys.stdout.buffer.writelines(map(_fix_line, proposed.fixes))
     sys.stdout.flush()
     _say_what_remains(proposed)
 
@@ -177,21 +177,21 @@ def _lines(answer: "Answer") -> bytes:
     return b"".join(encode_event(event) + b"\n" for event in answer.events)
 
 
-def _mend_line(mend: "Mend") -> bytes:
+def _fix_line(fix: "Fix") -> bytes:
     import msgspec
 
     from ingest.decoding.objects import object_of
 
-    notes: dict[str, Any] = {"rule": mend.rule, "reason": mend.reason}
-    if mend.placeholders:
-        notes["placeholders"] = mend.placeholders
-    return msgspec.json.encode(object_of(mend.event) | notes) + b"\n"
+    notes: dict[str, Any] = {"rule": fix.rule, "reason": fix.reason}
+    if fix.placeholders:
+        notes["placeholders"] = fix.placeholders
+    return msgspec.json.encode(object_of(fix.event) | notes) + b"\n"
 
 
 def _say_what_remains(proposed: "Repair") -> None:
-    for unmended in proposed.remaining:
-        say(f"remains: {unmended.violation.rule} {match_text(unmended.violation.match)}: {unmended.reason}")
-    counts = counted(proposed.found, "violation"), counted(len(proposed.mends), "event")
+    for unfixed in proposed.remaining:
+        say(f"remains: {unfixed.violation.rule} {match_text(unfixed.violation.match)}: {unfixed.reason}")
+    counts = counted(proposed.found, "violation"), counted(len(proposed.fixes), "event")
     say(f"{counts[0]}, {counts[1]} proposed, {len(proposed.remaining):,} would remain.")
     if proposed.pending:
         say(f"{proposed.pending:,} more would still be within their FOR.")

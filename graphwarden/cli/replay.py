@@ -131,7 +131,7 @@ def replay(
             for changes in changes_of(history.counting(batches) if history else batches, until):
                 if history:
                     history.add(changes)
-                report.add(filter_.standing(changes) if filter_ else changes)
+                report.add(filter_.unwaived(changes) if filter_ else changes)
             if filter_:
                 filter_.count_still_open(judge.open_violations())
             if history and samples:

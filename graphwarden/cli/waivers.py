@@ -17,9 +17,9 @@ def load_waiver_filter(path: Path | None, rules: Sequence["Rule"]) -> "WaiverFil
 
     from graphwarden.config.waivers import load_waivers
     from monitor.engine.waivers.filter import WaiverFilter
-    from monitor.engine.waivers.misfits import misfits
+    from monitor.engine.waivers.mismatches import mismatches
 
     waivers = load_waivers(path)
-    for misfit in misfits(waivers, rules):
-        say(f"warning: {misfit}")
+    for mismatch in mismatches(waivers, rules):
+        say(f"warning: {mismatch}")
     return WaiverFilter(waivers)

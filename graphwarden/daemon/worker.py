@@ -21,7 +21,7 @@ from ingest.cdc.prepared_source import PreparedSource
 from ingest.sequencer import Sequencer
 from ingest.stream.source import CONNECTING, Source
 from monitor.engine.violation import Violation
-from monitor.engine.waivers.misfits import misfits
+from monitor.engine.waivers.mismatches import mismatches
 from monitor.engine.waivers.waivers import Waivers, wall_time
 from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
@@ -99,7 +99,7 @@ class Worker:
         if not self._is_reload_deferred:
             self._change_rules()
         self._sequencer = self._new_sequencer()
-        self._warn_of_misfits()
+        self._warn_of_mismatches()
         self._source = PreparedSource(self._source, self._sequencer.prepare)
         self._source.start(dict(self._sequencer.positions))
         self._show(CONNECTING)
@@ -171,7 +171,7 @@ class Worker:
         if has_new_rules:
             self._change_rules()
         if has_new_rules or has_new_waivers:
-            self._warn_of_misfits()
+            self._warn_of_mismatches()
             self._show(self.status.unready)
 
     def _change_rules(self) -> None:
@@ -180,8 +180,8 @@ class Worker:
         self._waived.note(changes)
         self._status_log.note_rules(before, self._store.rules(), changes)
 
-    def _warn_of_misfits(self) -> None:
-        for warning in misfits(self._waivers.value, self._all_rules()):
+    def _warn_of_mismatches(self) -> None:
+        for warning in mismatches(self._waivers.value, self._all_rules()):
             log.warning("%s", warning)
 
     def _show(self, unready: str | None) -> None:

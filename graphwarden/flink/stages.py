@@ -91,7 +91,7 @@ class _StageOperator(WorkerFunction, KeyedProcessFunction):
                     "to rescale it, submit it again from a savepoint"
                 )
         self._worker: int = context.get_index_of_this_subtask()
-        self._shelf = KeyedListState(context, "shelf") if self._plan.identity else None
+        self._list_state = KeyedListState(context, "shelf") if self._plan.identity else None
         self._stages: dict[int, Stage] = {}
 
     def process_element(self, element: Row, _context: Any) -> Iterator[Row]:
@@ -99,7 +99,7 @@ class _StageOperator(WorkerFunction, KeyedProcessFunction):
         with refusing():
             if number not in self._stages:
                 self._stages[number] = self._stage(self._plan.rules(number))
-            yield from elements(number, self._stages[number].receive(bucket, payload, self._shelf))
+            yield from elements(number, self._stages[number].receive(bucket, payload, self._list_state))
 
     def _stage(self, rules: list[Rule]) -> Stage:
         raise NotImplementedError
@@ -107,7 +107,9 @@ class _StageOperator(WorkerFunction, KeyedProcessFunction):
 
 class Resolve(_StageOperator):
     def _stage(self, rules: list[Rule]) -> Stage:
-        return ElementStage(Layout(rules, self._plan.workers), self._worker, screens=self._shelf is not None)
+        return ElementStage(
+            Layout(rules, self._plan.workers), self._worker, drops_stale=self._list_state is not None
+        )
 
 
 class Search(_StageOperator):

@@ -23,8 +23,8 @@ class Standing:
     pending: int
 
 
-def standing_counts(counts: Mapping[str, Counts], sieve: WaiverFilter) -> dict[str, Standing]:
-    waived = sieve.waived
+def standing_counts(counts: Mapping[str, Counts], waiver_filter: WaiverFilter) -> dict[str, Standing]:
+    waived = waiver_filter.waived
     return {
         rule: Standing(
             count.open - waived[rule, "open"],
@@ -36,24 +36,25 @@ def standing_counts(counts: Mapping[str, Counts], sieve: WaiverFilter) -> dict[s
     }
 
 
-def waiver_notes(sieve: WaiverFilter) -> list[str]:
+def waiver_notes(waiver_filter: WaiverFilter) -> list[str]:
     """Those in use, those that could be removed, and last those whose expiry may have failed the run."""
     in_use = [
         _note(waiver, f"{counted(number, 'violation')} waived until {format_time(waiver.expires)}")
-        for waiver, number in sieve.fitted.most_common()
+        for waiver, number in waiver_filter.applied.most_common()
     ]
     idle = [
         _note(
-            waiver, "this waiver " + ("covers nothing" if waiver.expires > sieve.now_ms else _lapse(waiver))
+            waiver,
+            "this waiver " + ("covers nothing" if waiver.expires > waiver_filter.now_ms else _lapse(waiver)),
         )
-        for waiver in sieve.waivers
-        if waiver not in sieve.fitted and waiver not in sieve.lapsed
+        for waiver in waiver_filter.waivers
+        if waiver not in waiver_filter.applied and waiver not in waiver_filter.expired_hits
     ]
-    lapsed = [
+    expired_hits = [
         "warning: " + _note(waiver, f"{counted(number, 'violation')} no longer waived; this {_lapse(waiver)}")
-        for waiver, number in sieve.lapsed.most_common()
+        for waiver, number in waiver_filter.expired_hits.most_common()
     ]
-    return _first(in_use, "in use") + _first(idle, "not in use") + _first(lapsed, "expired")
+    return _first(in_use, "in use") + _first(idle, "not in use") + _first(expired_hits, "expired")
 
 
 def _lapse(waiver: Waiver) -> str:

@@ -22,14 +22,14 @@ from monitor.reasoning.concrete.evaluation import Evaluator, Match
 from monitor.reasoning.concrete.graph import PlainGraph
 from monitor.reasoning.normal_form import Dependency, Shape
 from monitor.reasoning.symbolic.calls import Calls
-from monitor.reasoning.symbolic.encoding import Encoder, Tally
+from monitor.reasoning.symbolic.encoding import Encoder, MatchCount
 from monitor.reasoning.symbolic.solver import Solver, all_of, any_of
 from monitor.reasoning.symbolic.structure import Candidate, Site, Structure, unused_label
 from monitor.reasoning.symbolic.value_codes import ValueCodes
 
 MOST_GENERATIONS = 12  # For rules that are not weakly acyclic.
 _STEPS_IN_A_ROUND = 64
-_MANY = 4  # Before more matches of one subpattern are generated, rules get a say on their number.
+_MANY = 4  # With so many generated matches of a subpattern, first apply the rules that bound their count.
 _Use = tuple[Dependency, Site, Site]  # A rule, with an earlier and a later match.
 
 
@@ -55,19 +55,19 @@ class Chase:
     def __init__(self, dependencies: Sequence[Dependency], functions: Functions, budget: Budget) -> None:
         self._dependencies, self._budget = dependencies, budget
         self._evaluator = Evaluator(functions, budget.seconds_left)
-        self._solver, self._numbering = Solver(budget), ValueCodes()
+        self._solver, self._codes = Solver(budget), ValueCodes()
         self._parts: list[Expression] = []
         self._in_use: set[Dependency] = set()
-        self._calls = Calls(self._solver, self._numbering, functions, self._parts)
-        self._structure = Structure(self._solver, self._numbering)
-        self._encoder = Encoder(self._solver, self._numbering, self._structure, self._calls)
+        self._calls = Calls(self._solver, self._codes, functions, self._parts)
+        self._structure = Structure(self._solver, self._codes)
+        self._encoder = Encoder(self._solver, self._codes, self._structure, self._calls)
         self._steps: dict[str, Step] = {}
         self._taken: set[Hashable] = set()
         self._supposed: list[tuple[Dependency, Site]] = []
         self._violation: _Use | None = None
         self._grace = 0  # For how long the supposed violation lasts.
         self._waited_for: Hashable = None
-        self._is_hampered = False  # By a rule that it could not apply with certainty.
+        self._is_incomplete = False  # Whether it skipped a rule that it could not apply with certainty.
 
     def suppose_match(self, dependency: Dependency, prefix: str = "") -> None:
         site = self._new_match(dependency, "0", prefix)
@@ -80,7 +80,7 @@ class Chase:
         else:
             now = self._solver.unknown("Int")
             later, earlier = self._new_match(goal, now, "later "), self._new_match(goal, "0", "earlier ")
-            self._solver.wish(f"(= {now} {window.shortest})")
+            self._solver.prefer(f"(= {now} {window.shortest})")
         facts = [
             self._premise(goal, earlier, later),
             f"(not {self._encoder.holds(goal.demands, earlier, later)})",
@@ -95,18 +95,20 @@ class Chase:
         """Raises `UndecidedError`."""
         other_label = unused_label(self._edge_labels())
         while (core := self._solver.solve(list(self._steps))) is None:
-            tallies = list(self._encoder.tallies.values())
-            found = self._structure.candidate([*self._calls.terms(), *(t.term for t in tallies)], other_label)
+            match_counts = list(self._encoder.match_counts.values())
+            found = self._structure.candidate(
+                [*self._calls.terms(), *(t.term for t in match_counts)], other_label
+            )
             is_violated, progress = self._apply_all(self._violations(found))
             if not is_violated and self._has_supposed(found):
                 return found.graphs
-            progress |= self._calls.correct(found.value)
-            for tally in tallies:
-                progress |= self._settle(tally, found)
-            if not progress or any(len(tally.generated) == _MANY for tally in tallies):
+            progress |= self._calls.refine(found.value)
+            for match_count in match_counts:
+                progress |= self._settle(match_count, found)
+            if not progress or any(len(match_count.generated) == _MANY for match_count in match_counts):
                 progress |= self._apply_all(self._doubts(found))[1]
             if not progress:
-                raise UndecidedError(narration.stalled(self._calls.misjudged, self._is_hampered))
+                raise UndecidedError(narration.stalled(self._calls.mispredicted, self._is_incomplete))
         return Proof([self._steps[name] for name in self._shortened(core)])
 
     @cached_property
@@ -204,7 +206,7 @@ class Chase:
 
     @property
     def _applicable(self) -> list[Dependency]:
-        """A graph that stands no longer than the supposed violation outlasts no longer grace period."""
+        """Without rules whose `FOR` is longer than the supposed violation lasts, since they cannot open."""
         return [dependency for dependency in self._dependencies if dependency.rule.grace <= self._grace]
 
     def _pairs(
@@ -238,8 +240,8 @@ class Chase:
                 formula, Step(dependency.rule.name, lambda: narration.applied(dependency, earlier, later))
             )
         else:
-            self._is_hampered = True
-            self._solver.wish(formula)
+            self._is_incomplete = True
+            self._solver.prefer(formula)
 
     def _may_wait_for(self, dependency: Dependency, site: Site) -> bool:
         """Whether a rule with `FOR` can be taken to hold here and now.
@@ -255,40 +257,45 @@ class Chase:
             self._waited_for = dependency, site.moment, binding
         return self._waited_for == (dependency, site.moment, binding)
 
-    def _settle(self, tally: Tally, found: Candidate) -> bool:
+    def _settle(self, match_count: MatchCount, found: Candidate) -> bool:
         """Take a step if the model counts a subpattern's matches wrongly."""
-        if (outer := found.match_at(tally.site)) is None:
+        if (outer := found.match_at(match_count.site)) is None:
             return False
-        claimed = int(found.value(tally.term))
-        wanted = claimed if tally.is_counted else min(claimed, 1)
-        most = min(claimed + 1, sys.maxsize) if tally.is_counted else 1
-        actual = list(islice(self._evaluator.matches(tally.shape, outer.graph, outer.binding), most))
-        if len(actual) < wanted and len(tally.generated) < wanted:
-            self._generate(tally)
+        claimed = int(found.value(match_count.term))
+        wanted = claimed if match_count.is_counted else min(claimed, 1)
+        most = min(claimed + 1, sys.maxsize) if match_count.is_counted else 1
+        actual = list(islice(self._evaluator.matches(match_count.shape, outer.graph, outer.binding), most))
+        if len(actual) < wanted and len(match_count.generated) < wanted:
+            self._generate(match_count)
             return True
         if len(actual) <= claimed:
             return False
-        sites = [found.site_of(match, found.time(tally.site.moment)) for match in actual]
-        sites = [tally.site._replace(members={**site.members, **tally.site.members}) for site in sites]
-        if not self._is_new(tally.count, *map(_key, sites)):
+        sites = [found.site_of(match, found.time(match_count.site.moment)) for match in actual]
+        sites = [
+            match_count.site._replace(members={**site.members, **match_count.site.members}) for site in sites
+        ]
+        if not self._is_new(match_count.count, *map(_key, sites)):
             return False
-        facts = [self._encoder.matches(tally.shape, site) for site in sites]
+        facts = [self._encoder.matches(match_count.shape, site) for site in sites]
         facts += [_differ(*pair) for pair in combinations(sites, 2)]
-        self._solver.require(f"(=> {all_of(facts)} (>= {tally.count} {len(sites)}))")
+        self._solver.require(f"(=> {all_of(facts)} (>= {match_count.count} {len(sites)}))")
         return True
 
-    def _generate(self, tally: Tally) -> None:
-        outer, number = tally.site.members.values(), len(tally.generated) + 1
+    def _generate(self, match_count: MatchCount) -> None:
+        outer, number = match_count.site.members.values(), len(match_count.generated) + 1
         depth = 1 + max((member.depth for member in outer), default=0)
         if depth > MOST_GENERATIONS and self._cycle:
             raise UndecidedError(narration.endless(self._cycle, MOST_GENERATIONS))
-        is_needed = all_of([f"(>= {tally.count} {number})", *(member.is_needed for member in outer)])
+        is_needed = all_of([f"(>= {match_count.count} {number})", *(member.is_needed for member in outer)])
         is_needed = self._solver.named("Bool", is_needed)
-        self._solver.wish(f"(<= {tally.count} {number})")
-        site = self._extended(tally.site, tally.shape, "", is_needed, depth)
-        facts = [self._encoder.matches(tally.shape, site), *(_differ(site, old) for old in tally.generated)]
-        tally.generated.append(site)
-        step = Step(None, lambda: narration.generated(tally.subpattern, site, tally.site))
+        self._solver.prefer(f"(<= {match_count.count} {number})")
+        site = self._extended(match_count.site, match_count.shape, "", is_needed, depth)
+        facts = [
+            self._encoder.matches(match_count.shape, site),
+            *(_differ(site, old) for old in match_count.generated),
+        ]
+        match_count.generated.append(site)
+        step = Step(None, lambda: narration.generated(match_count.subpattern, site, match_count.site))
         self._take(f"(=> {is_needed} {all_of(facts)})", step)
 
     def _shortened(self, core: list[str]) -> list[str]:

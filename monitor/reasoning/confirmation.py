@@ -1,4 +1,4 @@
-"""The engine has the last word on every model and counterexample."""
+"""Confirms every model and counterexample with the engine."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -53,7 +53,7 @@ def _history(graphs: Graphs, grace: int, is_brief: bool) -> Iterator[Event]:
 
 
 def _replay(rules: Sequence[Rule], events: Sequence[Event], functions: Functions) -> list[RuleCounts]:
-    """On past the last event, until every window and grace period has had its say."""
+    """The clock runs past the last event, until every window and grace period has ended."""
     numbered = [replace(rule, name=str(number)) for number, rule in enumerate(rules)]
     delay = max((rule.grace + (rule.across.shortest if rule.across else 0) for rule in rules), default=0)
     with Engine(numbered, threads=1, report=False, functions=functions) as engine:

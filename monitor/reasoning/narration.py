@@ -50,12 +50,12 @@ def generated(subpattern: Subpattern, site: Site, outer: Site) -> str:
     return f"Generate {subject}{at and ' at'}{at}{new and ': '}{new}."
 
 
-def stalled(misjudged: Collection[str], is_hampered: bool) -> str:
-    if is_hampered:
+def stalled(mispredicted: Collection[str], is_incomplete: bool) -> str:
+    if is_incomplete:
         return "it depends on how several `FOR` periods overlap, which the chase does not follow"
-    if misjudged:
+    if mispredicted:
         names = ", ".join(
-            f"`{name}`" for name in sorted({each.removeprefix("DECIMAL ") for each in misjudged})
+            f"`{name}`" for name in sorted({each.removeprefix("DECIMAL ") for each in mispredicted})
         )
         return f"it depends on values of {names} that are beyond the solver"
     return "the solver's values are not ones that a graph can hold"

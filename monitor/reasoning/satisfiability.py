@@ -45,7 +45,7 @@ def with_matches(
 
 
 def _search(dependencies: Sequence[Dependency], functions: Functions, budget: Budget) -> Proof | PlainGraph:
-    """Small graphs side by side mostly do. Only if they clash are all matches chased as one graph."""
+    """Tries the disjoint union of a small model for each rule, and only then chases all matches as one."""
     evaluator, union = Evaluator(functions, budget.seconds_left), PlainGraph()
     try:
         for dependency in dependencies:

@@ -1,6 +1,6 @@
-"""Proposes events that would mend violations. It writes nothing anywhere."""
+"""Proposes events that would fix violations. It writes nothing anywhere."""
 
-from monitor.repair.model import Mend, Repair, Unmended
+from monitor.repair.model import Fix, Repair, Unfixed
 from monitor.repair.rounds import repair
 
-__all__ = ["Mend", "Repair", "Unmended", "repair"]
+__all__ = ["Fix", "Repair", "Unfixed", "repair"]

@@ -10,13 +10,13 @@ from monitor.language.model import EdgePattern, Rule
 from monitor.reasoning.normal_form import every_match
 from monitor.repair.draft import Draft
 from monitor.repair.graph_copy import plain_copy
-from monitor.repair.model import Mend
+from monitor.repair.model import Fix
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
 
 
-class Judge:
+class Checker:
     def __init__(self, batches: Sequence[EventBatch], functions: Functions) -> None:
         self._batches, self.functions = [batch for batch in batches if len(batch)], functions
 
@@ -26,8 +26,8 @@ class Judge:
                 engine.feed(batch)
             return Draft(*plain_copy(engine.graph), min(int(self._batches[-1].ts[-1]) + 1, TIME_LIMIT))
 
-    def findings(self, rules: Sequence[Rule], mends: Sequence[Mend]) -> Findings:
-        appended = EventBatch.of(mend.event for mend in mends)
+    def findings(self, rules: Sequence[Rule], fixes: Sequence[Fix]) -> Findings:
+        appended = EventBatch.of(fix.event for fix in fixes)
         found = check(rules, [*self._batches, appended], functions=self.functions)
         for name, suspension in found.suspensions.items():
             raise GraphwardenError(
@@ -35,9 +35,9 @@ class Judge:
             )
         return found
 
-    def matches(self, rule: Rule, mends: Sequence[Mend]) -> list[dict[str, Element]]:
+    def matches(self, rule: Rule, fixes: Sequence[Fix]) -> list[dict[str, Element]]:
         """All those of a rule, the sound ones too."""
-        every = self.findings([every_match(rule)], mends)
+        every = self.findings([every_match(rule)], fixes)
         return [binding_of(rule, violation) for violation in every.violations]
 
 

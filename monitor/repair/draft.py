@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from monitor.expressions.values import Element, identity
 from monitor.language.model import Expression, Property, walk
 from monitor.reasoning.concrete.graph import PlainGraph, Record
-from monitor.repair.model import CannotMendError, Cell, Mend
+from monitor.repair.model import CannotFixError, Cell, Fix
 from snapshots.events.event import Event, Op
 
 PLACEHOLDER = "placeholder"
@@ -25,7 +25,7 @@ class Cause(NamedTuple):
 class Draft:
     def __init__(self, graph: PlainGraph, reserved: set[Element], ts: int) -> None:
         self.graph, self._reserved, self._ts = graph, reserved, ts
-        self.mends: list[Mend] = []
+        self.fixes: list[Fix] = []
         self.settled: dict[Cell, Cause] = {}  # Each is set once, so that two rules cannot take turns.
         self.invented: set[Cell] = set()
         self.doubted: dict[Cell, str] = {}  # Why a majority is not to overwrite them.
@@ -55,9 +55,9 @@ class Draft:
     def assign(self, cell: Cell, value: Any, cause: Cause, reason: str, *, is_invented: bool = False) -> None:
         """None removes the property."""
         if is_invented and cell.element not in self.made:
-            raise CannotMendError(f"`{cell.key}` would get a value that is made up")
+            raise CannotFixError(f"`{cell.key}` would get a value that is made up")
         if cell in self.settled and (is_invented or cell not in self.invented):
-            raise CannotMendError(f"rule {self.settled[cell].rule} needs another value of `{cell.key}`")
+            raise CannotFixError(f"rule {self.settled[cell].rule} needs another value of `{cell.key}`")
         self.settled[cell], props = cause, self.graph.records[cell.element].props
         (self.invented.add if is_invented else self.invented.discard)(cell)
         if value is None:
@@ -67,14 +67,14 @@ class Draft:
         self._index(cell.element, [cell.key])
         op = Op.PATCH_EDGE if cell.element.is_edge else Op.PATCH_NODE
         event = Event(self._ts, op, cell.element.id, props={cell.key: value})
-        self.mends.append(Mend(event, cause.rule, reason, (f"props.{cell.key}",) if is_invented else ()))
+        self.fixes.append(Fix(event, cause.rule, reason, (f"props.{cell.key}",) if is_invented else ()))
 
     def add_labels(self, node: Element, labels: Iterable[str], cause: Cause, reason: str) -> None:
         record = self.graph.records[node]
         record = replace(record, labels=(*record.labels, *labels))
         self.graph.add(node, record)
         self.touched[node].append(cause)
-        self.mends.append(Mend(Event(self._ts, Op.PATCH_NODE, node.id, record.labels), cause.rule, reason))
+        self.fixes.append(Fix(Event(self._ts, Op.PATCH_NODE, node.id, record.labels), cause.rule, reason))
 
     def make(
         self, record: Record, generation: int, invented: Collection[str], cause: Cause, reason: str
@@ -87,7 +87,7 @@ class Draft:
         self._index(element, record.props)
         self._touch(element, cause)
         placeholders = (*(() if record.ends else ("id",)), *invented)
-        self.mends.append(Mend(self.graph.put_event(element, self._ts), cause.rule, reason, placeholders))
+        self.fixes.append(Fix(self.graph.put_event(element, self._ts), cause.rule, reason, placeholders))
         return element
 
     def delete(self, element: Element, cause: Cause, reason: str) -> None:
@@ -95,10 +95,10 @@ class Draft:
             self._touch(gone, cause)
         self.graph.remove(element)
         op = Op.DELETE_EDGE if element.is_edge else Op.DETACH_NODE
-        self.mends.append(Mend(Event(self._ts, op, element.id), cause.rule, reason))
+        self.fixes.append(Fix(Event(self._ts, op, element.id), cause.rule, reason))
 
     def causes(self, match: Mapping[str, Element], cells: Iterable[Cell]) -> list[Cause]:
-        """Of the changes that a violation may owe itself to."""
+        """The causes of the fixes that may have opened a violation."""
         direct = [self.settled[cell] for cell in cells if cell in self.settled]
         return direct or [cause for element in match.values() for cause in self.touched.get(element, ())]
 

@@ -22,14 +22,14 @@ from monitor.reasoning.concrete.evaluation import Evaluator, Match
 from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.reasoning.normal_form import inner_shape
 from monitor.repair.draft import PLACEHOLDER, Cause, Draft
-from monitor.repair.model import CannotMendError
-from monitor.repair.placeholders import Inventor
+from monitor.repair.model import CannotFixError
+from monitor.repair.placeholders import PlaceholderSolver
 
 
 class Generation:
     """A node is reused if an edge of the subpattern leads to it, or the subpattern names one of its values.
 
-    Any other node that happens to have the labels is a stranger, and is left alone.
+    Any other node is left alone, even if it has the labels.
     """
 
     def __init__(self, subpattern: Subpattern, match: Match, draft: Draft, evaluator: Evaluator) -> None:
@@ -38,15 +38,15 @@ class Generation:
         self._bound = dict(match.binding)  # The elements that exist.
         self._own = [element.name for element in subpattern.pattern.elements]
 
-    def carry_out(self, inventor: Inventor, cause: Cause, generation: int) -> None:
+    def apply(self, solver: PlaceholderSolver, cause: Cause, generation: int) -> None:
         existing = [found.binding for found in self._evaluator.inner_matches(self._subpattern, self._outer)]
         # Another match must differ from those that there are, so it shares none of their own elements.
         self._reuse({found[name] for found in existing for name in self._own if name not in self._bound})
-        records, invented = self._new_records(inventor)
+        records, invented = self._new_records(solver)
         lacking = self._lacking_labels()
-        self._rehearse(records, lacking)
+        self._check_would_match(records, lacking)
         if not records and not lacking:
-            raise CannotMendError(f"{expression_text(self._subpattern)} has no element to add")
+            raise CannotFixError(f"{expression_text(self._subpattern)} has no element to add")
         reason = f"{expression_text(self._subpattern)} has {'too few matches' if existing else 'no match'}"
         for node, labels in lacking.items():
             self._draft.add_labels(node, labels, cause, reason)
@@ -57,11 +57,11 @@ class Generation:
                 record, generation, invented[element.name], cause, reason
             )
 
-    def _reuse(self, spent: set[Element]) -> None:
+    def _reuse(self, used: set[Element]) -> None:
         def bind_first(name: str, candidates: Iterator[Element]) -> bool:
             in_use = {self._bound[own] for own in self._own if own in self._bound}
             for found in candidates:
-                is_free = found not in spent and (self._shape.repeatable or found not in in_use)
+                is_free = found not in used and (self._shape.repeatable or found not in in_use)
                 if is_free and self._allows(name, found):
                     self._bound[name] = found
                     return True
@@ -79,7 +79,7 @@ class Generation:
                 bind_first(edge.name, (found for found, _ in between))
 
     def _candidates(self, node: NodePattern) -> Iterator[Element]:
-        """The best tied first. Nothing is guessed between strangers that have the named value."""
+        """Those with the most fitting edges first. It refuses to choose among nodes with only the value."""
         graph, ties = self._draft.graph, dict[Element, int]()
         for edge in self._shape.pattern.edges:
             for near, far in ((edge.source, edge.target), (edge.target, edge.source)):
@@ -97,7 +97,7 @@ class Generation:
             end for end in sorted(ties, key=lambda end: (-ties[end], end)) if has_labels(graph, end, node)
         )
         if len(named) > 1:
-            raise CannotMendError(
+            raise CannotFixError(
                 f"{len(named):,} nodes fit {expression_text(self._subpattern)}, and none is tied to it"
             )
         yield from (found for found in named if has_labels(graph, found, node))
@@ -133,7 +133,7 @@ class Generation:
     def _known(self, expression: Expression) -> Any:
         return self._evaluator.value(expression, self._outer._replace(binding=self._bound))
 
-    def _new_records(self, inventor: Inventor) -> tuple[dict[str, Record], dict[str, list[str]]]:
+    def _new_records(self, solver: PlaceholderSolver) -> tuple[dict[str, Record], dict[str, list[str]]]:
         """By variable, the elements to make, and what is invented of each."""
         records, invented = {}, dict[str, list[str]]()
         for element in (
@@ -159,10 +159,10 @@ class Generation:
             )
         ]
         if unknowns:
-            sketch = self._sketch(records, {})
+            hypothetical = self._hypothetical_match(records, {})
             open_ = [c for c in self._shape.conditions if any(part in unknowns for part in walk(c))]
-            for read, value in inventor.values(
-                open_, unknowns, lambda part: self._evaluator.value(part, sketch)
+            for read, value in solver.values(
+                open_, unknowns, lambda part: self._evaluator.value(part, hypothetical)
             ).items():
                 records[read.variable].props[read.key] = value
                 invented[read.variable].append(f"props.{read.key}")
@@ -177,7 +177,7 @@ class Generation:
                 lacking[self._bound[node.name]] = labels
         return lacking
 
-    def _sketch(self, records: dict[str, Record], lacking: dict[Element, list[str]]) -> Match:
+    def _hypothetical_match(self, records: dict[str, Record], lacking: dict[Element, list[str]]) -> Match:
         """The match as it would be, in a graph of its own."""
         graph, bound = PlainGraph(), dict(self._bound)
         for element in bound.values():
@@ -190,10 +190,10 @@ class Generation:
             )
         return Match(graph, bound, self._shape.repeatable)
 
-    def _rehearse(self, records: dict[str, Record], lacking: dict[Element, list[str]]) -> None:
-        sketch = self._sketch(records, lacking)
-        if not any(self._evaluator.matches(self._shape, sketch.graph, sketch.binding)):
-            raise CannotMendError(f"no new element can give {expression_text(self._subpattern)} a match")
+    def _check_would_match(self, records: dict[str, Record], lacking: dict[Element, list[str]]) -> None:
+        hypothetical = self._hypothetical_match(records, lacking)
+        if not any(self._evaluator.matches(self._shape, hypothetical.graph, hypothetical.binding)):
+            raise CannotFixError(f"no new element can give {expression_text(self._subpattern)} a match")
 
 
 def _ends(element: NodePattern | EdgePattern, bound: dict[str, Element]) -> tuple[Element, ...]:

@@ -21,12 +21,12 @@ class Cell(NamedTuple):
         return cls(match.binding[read.variable], read.key)
 
 
-class CannotMendError(Exception):
+class CannotFixError(Exception):
     """The message says why not."""
 
 
 @dataclass(frozen=True)
-class Mend:
+class Fix:
     event: Event
     rule: str
     reason: str
@@ -34,7 +34,7 @@ class Mend:
 
 
 @dataclass(frozen=True)
-class Unmended:
+class Unfixed:
     violation: Violation
     reason: str
 
@@ -43,7 +43,7 @@ class Unmended:
 class Repair:
     """The events share one time, just after the log's last, so they are one transaction."""
 
-    mends: list[Mend]
+    fixes: list[Fix]
     found: int  # Violations before the repair.
-    remaining: list[Unmended]  # As the engine finds them in the log with the repair appended.
+    remaining: list[Unfixed]  # As the engine finds them in the log with the repair appended.
     pending: int  # Those that are then still within their `FOR`.

@@ -1,4 +1,4 @@
-"""Mends the violations of a pair rule."""
+"""Fixes the violations of a pair rule."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -22,13 +22,13 @@ from monitor.reasoning.concrete.evaluation import Match
 from monitor.reasoning.normal_form import Dependency
 from monitor.repair.checker import binding_of
 from monitor.repair.draft import Cause, Draft
-from monitor.repair.model import CannotMendError, Cell
-from monitor.repair.plain import ONLY_BY_DELETING, PlainMender
+from monitor.repair.model import CannotFixError, Cell
+from monitor.repair.plain import ONLY_BY_DELETING, PlainFixer
 from monitor.repair.suspects import Outvoted
 from monitor.repair.votes import Ballot
 
 
-class PairMender:
+class PairFixer:
     """For one rule in one round."""
 
     def __init__(
@@ -51,27 +51,27 @@ class PairMender:
         ]
         for read, group in product(_same_properties(self._dependency.demands), self._groups):
             keys = frozenset(key.key for key in key_reads if key.variable == read.variable)
-            with suppress(CannotMendError):
+            with suppress(CannotFixError):
                 value, _ = self._ballot(read, group).winner()
                 for cell in (Cell(binding[read.variable], read.key) for binding in self._groups[group]):
                     own = self._draft.vote(cell)
                     if keys and not cell.element.is_edge and own is not None and not are_equal(own, value):
                         yield Outvoted(cell, keys)
-        self._ballots.clear()  # Other rules mend values before this one's turn.
+        self._ballots.clear()  # Other rules fix values before this one's turn.
 
-    def mend(self, violation: Violation, match: Match, cause: Cause, plain: PlainMender) -> None:
+    def fix(self, violation: Violation, match: Match, cause: Cause, plain: PlainFixer) -> None:
         failures = []
         for demand in conjuncts(self._rule.require):
             try:
                 if all(element in match.graph.records for element in match.binding.values()):
                     self._meet(demand, violation, match, cause, plain)
-            except CannotMendError as failure:
+            except CannotFixError as failure:
                 failures.append(failure)
         if failures:
             raise failures[0]
 
     def _meet(
-        self, demand: Expression, violation: Violation, match: Match, cause: Cause, plain: PlainMender
+        self, demand: Expression, violation: Violation, match: Match, cause: Cause, plain: PlainFixer
     ) -> None:
         match demand:
             case Operation("SAME", (Property() as read,)) if self._looks_back:
@@ -81,9 +81,9 @@ class PairMender:
             case Operation("SAME", (Variable(name),)) if self._is_grouped and not self._looks_back:
                 self._keep_one(name, identity(violation.group), match, cause)
             case _ if (present := _of_the_present(demand)) is not None:
-                plain.mend(self._rule, [present], match, cause)
+                plain.fix(self._rule, [present], match, cause)
             case _:
-                raise CannotMendError(f"{expression_text(demand)} does not say what the right value is")
+                raise CannotFixError(f"{expression_text(demand)} does not say what the right value is")
 
     @property
     def _looks_back(self) -> bool:
@@ -100,9 +100,9 @@ class PairMender:
         """The past cannot be changed, so the present has to give way."""
         text, cell = expression_text(read), Cell.of(read, match)
         if violation.witness is None or violation.witness.match[read.variable] != cell.element.id:
-            raise CannotMendError(f"{read.variable} was another element at the earlier time")
+            raise CannotFixError(f"{read.variable} was another element at the earlier time")
         if (earlier := violation.witness.values.get(text)) is None:
-            raise CannotMendError(f"{text} was absent at the earlier time, and the past cannot be changed")
+            raise CannotFixError(f"{text} was absent at the earlier time, and the past cannot be changed")
         if not are_equal(self._draft.value(cell), earlier):
             self._draft.assign(
                 cell, earlier, cause, f"SAME {text} is required, and it had this value in the window"
@@ -119,13 +119,13 @@ class PairMender:
         value, share = self._ballot(read, group).winner()
         if not are_equal(self._draft.value(cell := Cell.of(read, match)), value):
             if cell in self._draft.doubted:
-                raise CannotMendError(self._draft.doubted[cell])
+                raise CannotFixError(self._draft.doubted[cell])
             reason = f"SAME {expression_text(read)} is required, and {share} in its group have this value"
             self._draft.assign(cell, value, cause, reason)
 
     def _keep_one(self, name: str, group: Hashable, match: Match, cause: Cause) -> None:
         if not self._may_delete:
-            raise CannotMendError(ONLY_BY_DELETING)
+            raise CannotFixError(ONLY_BY_DELETING)
         if (group, name) not in self._survivors:
             members = {binding[name] for binding in self._groups[group]} & match.graph.records.keys()
             self._survivors[group, name] = min(

@@ -25,12 +25,12 @@ from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.reasoning.normal_form import Dependency
 from monitor.reasoning.satisfiability import with_matches
 from monitor.repair.draft import PLACEHOLDER
-from monitor.repair.model import CannotMendError
+from monitor.repair.model import CannotFixError
 
 _HOLDER = "unknowns"  # One node holds them all, each under its number.
 
 
-class Inventor:
+class PlaceholderSolver:
     def __init__(self, functions: Functions) -> None:
         self._functions = functions
         self._answers: dict[tuple[Expression, ...], dict[str, Any] | str] = {}
@@ -54,7 +54,7 @@ class Inventor:
         if question not in self._answers:
             self._answers[question] = self._solve(question, len(unknowns))
         if isinstance(answer := self._answers[question], str):
-            raise CannotMendError(answer)
+            raise CannotFixError(answer)
         return {unknown: answer[str(n)] for n, unknown in enumerate(unknowns) if str(n) in answer}
 
     def _solve(self, conditions: tuple[Expression, ...], count: int) -> dict[str, Any] | str:
@@ -82,5 +82,5 @@ def _literal(value: Any) -> Expression:
     if isinstance(value, list):
         return Operation("LIST", tuple(map(_literal, value)))
     if isinstance(value, dict | Element):
-        raise CannotMendError("no value can be invented from an object")
+        raise CannotFixError("no value can be invented from an object")
     return Constant(value)

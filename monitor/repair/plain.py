@@ -1,4 +1,4 @@
-"""Mends one match of a plain rule."""
+"""Fixes one match of a plain rule."""
 
 from collections.abc import Sequence
 
@@ -18,11 +18,11 @@ from monitor.language.model import (
 )
 from monitor.language.printer import expression_text
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
-from monitor.repair.checker import Judge
+from monitor.repair.checker import Checker
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.generation import Generation
-from monitor.repair.model import CannotMendError, Cell
-from monitor.repair.placeholders import Inventor
+from monitor.repair.model import CannotFixError, Cell
+from monitor.repair.placeholders import PlaceholderSolver
 from monitor.repair.votes import Partners
 
 MOST_GENERATIONS = 8
@@ -30,23 +30,23 @@ MOST_MATCHES_ADDED = 100  # For one `COUNT`.
 ONLY_BY_DELETING = "only deleting can mend it, which --delete allows"
 
 
-class PlainMender:
+class PlainFixer:
     """For one round: its votes are of the graph as the round finds it."""
 
-    def __init__(self, draft: Draft, judge: Judge, inventor: Inventor, may_delete: bool) -> None:
-        self._draft, self._judge, self._inventor, self._may_delete = draft, judge, inventor, may_delete
-        self._evaluator = Evaluator(judge.functions)
+    def __init__(self, draft: Draft, checker: Checker, solver: PlaceholderSolver, may_delete: bool) -> None:
+        self._draft, self._checker, self._solver, self._may_delete = draft, checker, solver, may_delete
+        self._evaluator = Evaluator(checker.functions)
         self._partners: dict[tuple[str, Property, Property], Partners] = {}
 
-    def mend(self, rule: Rule, demands: Sequence[Expression], match: Match, cause: Cause) -> None:
-        """What can be mended is, even if another demand cannot be."""
+    def fix(self, rule: Rule, demands: Sequence[Expression], match: Match, cause: Cause) -> None:
+        """What can be fixed is, even if another demand cannot be."""
         failures = []
         for demand in demands:
             is_there = all(element in match.graph.records for element in match.binding.values())
             if is_there and not self._evaluator.holds([demand], match):
                 try:
                     self._meet(rule, demand, match, cause)
-                except CannotMendError as failure:
+                except CannotFixError as failure:
                     failures.append(failure)
         if failures:
             raise failures[0]
@@ -55,7 +55,7 @@ class PlainMender:
         reason = f"{expression_text(demand)} is required"
         match demand:
             case Operation("AND", parts):
-                self.mend(rule, parts, match, cause)
+                self.fix(rule, parts, match, cause)
             case Operation("OR", choices):
                 self._meet_any(rule, choices, match, cause)
             case Property():
@@ -68,7 +68,7 @@ class PlainMender:
             case Constant() | Operation("=" | "<>", (Variable(), Variable())):
                 self._check_may_delete()
                 self._draft.delete(
-                    _weakest_link(rule.pattern.elements, match), cause, "the rule forbids this match"
+                    _cheapest_to_delete(rule.pattern.elements, match), cause, "the rule forbids this match"
                 )
             case _ if subpatterns := [part for part in walk(demand) if isinstance(part, Subpattern)]:
                 self._adjust(subpatterns[0], demand, match, cause)
@@ -84,7 +84,7 @@ class PlainMender:
     def _meet_any(self, rule: Rule, choices: Sequence[Expression], match: Match, cause: Cause) -> None:
         """Adding comes first, since it overwrites nothing. Between values, nothing says which is meant."""
         adding = [choice for choice in choices if isinstance(choice, Subpattern)]
-        others = [choice for choice in choices if not _is_excuse(choice)]
+        others = [choice for choice in choices if not _is_null_test(choice)]
         if adding or len(others) == 1:
             self._meet(rule, (adding or others)[0], match, cause)
         else:
@@ -94,13 +94,13 @@ class PlainMender:
     def _compute(self, cell: Cell, formula: Expression, match: Match, cause: Cause, reason: str) -> None:
         value = self._evaluator.value(formula, match)
         if value is None or isinstance(value, Element):
-            raise CannotMendError(f"{expression_text(formula)} gives no value for `{cell.key}`")
+            raise CannotFixError(f"{expression_text(formula)} gives no value for `{cell.key}`")
         is_invented = self._draft.reads_invented(formula, match.binding)
         self._draft.assign(cell, value, cause, reason, is_invented=is_invented)
 
     def _agree(self, rule: Rule, left: Property, right: Property, match: Match, cause: Cause) -> None:
         if (key := (rule.name, left, right)) not in self._partners:
-            bindings = self._judge.matches(rule, self._draft.mends)
+            bindings = self._checker.matches(rule, self._draft.fixes)
             pairs = ((Cell(b[left.variable], left.key), Cell(b[right.variable], right.key)) for b in bindings)
             self._partners[key] = Partners(pairs, self._draft)
         one, other = cells = Cell.of(left, match), Cell.of(right, match)
@@ -108,7 +108,7 @@ class PlainMender:
         try:
             value, share = self._partners[key].ballot(one, other).winner()
             reason = f"{equality}, and {share} values tied by it are this one"
-        except CannotMendError:
+        except CannotFixError:
             settled = [
                 cell for cell in cells if cell in self._draft.settled and self._draft.vote(cell) is not None
             ]
@@ -129,8 +129,8 @@ class PlainMender:
             if cell.element in self._draft.made and cell not in self._draft.settled
         ]
         if not unknowns:
-            raise CannotMendError(f"{expression_text(demand)} does not say what the right value is")
-        values = self._inventor.values([demand], unknowns, lambda part: self._evaluator.value(part, match))
+            raise CannotFixError(f"{expression_text(demand)} does not say what the right value is")
+        values = self._solver.values([demand], unknowns, lambda part: self._evaluator.value(part, match))
         for read, value in values.items():
             self._draft.assign(cells[read], value, cause, reason, is_invented=True)
 
@@ -140,24 +140,22 @@ class PlainMender:
         wanted = self._nearest_count(subpattern, len(found), demand, match)
         generation = 1 + max(self._draft.made.get(element, 0) for element in match.binding.values())
         if wanted > len(found) and generation > MOST_GENERATIONS:
-            raise CannotMendError(
+            raise CannotFixError(
                 f"what is generated calls for more, even after {MOST_GENERATIONS} generations"
             )
         for _ in range(wanted - len(found)):
-            Generation(subpattern, match, self._draft, self._evaluator).carry_out(
-                self._inventor, cause, generation
-            )
+            Generation(subpattern, match, self._draft, self._evaluator).apply(self._solver, cause, generation)
             if sum(1 for _ in self._evaluator.inner_matches(subpattern, match)) >= wanted:
                 return
         while len(found) > wanted:
             self._check_may_delete()
             own = [element for element in subpattern.pattern.elements if element.name not in match.binding]
             if not own:
-                raise CannotMendError(f"{expression_text(subpattern)} has no element of its own to delete")
-            doomed = max(_weakest_link(own, inner) for inner in found)
-            if doomed in match.binding.values():
-                raise CannotMendError(f"{expression_text(subpattern)} matches the rule's own elements")
-            self._draft.delete(doomed, cause, f"{expression_text(demand)} is required")
+                raise CannotFixError(f"{expression_text(subpattern)} has no element of its own to delete")
+            victim = max(_cheapest_to_delete(own, inner) for inner in found)
+            if victim in match.binding.values():
+                raise CannotFixError(f"{expression_text(subpattern)} matches the rule's own elements")
+            self._draft.delete(victim, cause, f"{expression_text(demand)} is required")
             found = [
                 inner for inner in found if all(e in match.graph.records for e in inner.binding.values())
             ]
@@ -174,18 +172,18 @@ class PlainMender:
                 counted = rewrite(demand, dict[Expression, Expression]({subpattern: Constant(wanted)}).get)
                 if 0 <= wanted <= count + MOST_MATCHES_ADDED and self._evaluator.holds([counted], match):
                     return wanted
-        raise CannotMendError(f"{expression_text(demand)} does not say what to add")
+        raise CannotFixError(f"{expression_text(demand)} does not say what to add")
 
     def _check_may_delete(self) -> None:
         if not self._may_delete:
-            raise CannotMendError(ONLY_BY_DELETING)
+            raise CannotFixError(ONLY_BY_DELETING)
 
 
-def _is_excuse(choice: Expression) -> bool:
-    """As in `x.a IS NULL OR x.a = 1`, which is not mended by removing the value."""
+def _is_null_test(choice: Expression) -> bool:
+    """As in `x.a IS NULL OR x.a = 1`, which is not fixed by removing the value."""
     return isinstance(choice, Operation) and choice.operator == "IS NULL"
 
 
-def _weakest_link(elements: Sequence[NodePattern | EdgePattern], match: Match) -> Element:
+def _cheapest_to_delete(elements: Sequence[NodePattern | EdgePattern], match: Match) -> Element:
     """An edge if there is one, since a node takes more with it. Of these, the last by id."""
     return max(match.binding[element.name] for element in elements)

@@ -1,4 +1,4 @@
-"""Mend, let the engine check, and mend what that brought up. Withdraw whatever did harm."""
+"""Repairs in rounds: fix, check with the engine, and fix again. A fix that does harm is withdrawn."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,18 +10,18 @@ from monitor.language.model import Property, Rule, Subpattern, conjuncts, walk
 from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
 from monitor.reasoning.normal_form import Dependency
-from monitor.repair.checker import Judge, binding_of
+from monitor.repair.checker import Checker, binding_of
 from monitor.repair.draft import Cause
-from monitor.repair.model import CannotMendError, Cell, Repair, Unmended
-from monitor.repair.pairs import PairMender
-from monitor.repair.placeholders import Inventor
-from monitor.repair.plain import PlainMender
+from monitor.repair.model import CannotFixError, Cell, Repair, Unfixed
+from monitor.repair.pairs import PairFixer
+from monitor.repair.placeholders import PlaceholderSolver
+from monitor.repair.plain import PlainFixer
 from monitor.repair.suspects import misplaced
 from snapshots.events.batch import EventBatch
 
 _MOST_ROUNDS = 32
 _MOST_ATTEMPTS = 6
-_NO_MEND = "what is wrong lies with another match, or in the past"
+_NO_FIX = "what is wrong lies with another match, or in the past"
 
 
 def repair(
@@ -31,13 +31,13 @@ def repair(
     may_delete: bool = False,
     functions: Functions = NO_FUNCTIONS,
 ) -> Repair:
-    judge, inventor = Judge(batches, functions), Inventor(functions)
-    before = judge.findings(rules, [])
+    checker, solver = Checker(batches, functions), PlaceholderSolver(functions)
+    before = checker.findings(rules, [])
     if not before.violations:
         return Repair([], 0, [], _pending(before))
     withdrawn: dict[str, str] = {}
     for _ in range(_MOST_ATTEMPTS):
-        attempt = _Attempt(rules, judge, inventor, before, withdrawn)
+        attempt = _Attempt(rules, checker, solver, before, withdrawn)
         attempt.run(may_delete)
         if not (harmful := dict(attempt.harmful())):
             break
@@ -53,15 +53,15 @@ class _Attempt:
     def __init__(
         self,
         rules: Sequence[Rule],
-        judge: Judge,
-        inventor: Inventor,
+        checker: Checker,
+        solver: PlaceholderSolver,
         before: Findings,
         withdrawn: Mapping[str, str],
     ) -> None:
         """`withdrawn` has the violations to leave alone, by id, each with the reason."""
-        self._rules, self._judge, self._inventor, self._withdrawn = rules, judge, inventor, withdrawn
+        self._rules, self._checker, self._solver, self._withdrawn = rules, checker, solver, withdrawn
         self._dependencies = {rule.name: Dependency.of(rule) for rule in sorted(rules, key=_certainty)}
-        self._draft, self._evaluator = judge.new_draft(), Evaluator(judge.functions)
+        self._draft, self._evaluator = checker.new_draft(), Evaluator(checker.functions)
         self._original = {violation.id for violation in before.violations}
         self._findings = before
         self._reasons = dict(withdrawn)
@@ -72,14 +72,14 @@ class _Attempt:
             for _ in range(_MOST_ROUNDS):
                 if not self._round(deletes):
                     break
-                self._findings = self._judge.findings(self._rules, self._draft.mends)
+                self._findings = self._checker.findings(self._rules, self._draft.fixes)
 
     def harmful(self) -> Iterator[tuple[str, str]]:
-        """The violations whose mending left another open, or could not undo the past, with the reason."""
+        """The violations whose fix left another open, or could not undo the past, with the reason."""
         for violation in self._findings.violations:
             causes = self._causes(violation)
             if violation.id not in self._original:
-                why = self._reasons.get(violation.id, _NO_MEND)
+                why = self._reasons.get(violation.id, _NO_FIX)
                 yield from (
                     (cause.root, f"mending it would break {violation.rule}, where {why}") for cause in causes
                 )
@@ -88,23 +88,23 @@ class _Attempt:
 
     def outcome(self) -> Repair:
         remaining = [
-            Unmended(violation, self._reasons.get(violation.id, _NO_MEND))
+            Unfixed(violation, self._reasons.get(violation.id, _NO_FIX))
             for violation in self._findings.violations
         ]
-        return Repair(self._draft.mends, len(self._original), remaining, _pending(self._findings))
+        return Repair(self._draft.fixes, len(self._original), remaining, _pending(self._findings))
 
     def _round(self, may_delete: bool) -> bool:
         """Returns whether it changed anything."""
-        by_rule, mends_before = defaultdict(list), len(self._draft.mends)
+        by_rule, fixes_before = defaultdict(list), len(self._draft.fixes)
         for violation in sorted(self._findings.violations, key=lambda violation: [*violation.match.values()]):
             by_rule[violation.rule].append(violation)
-        plain = PlainMender(self._draft, self._judge, self._inventor, may_delete)
-        menders = {
-            name: PairMender(dependency, by_rule[name], self._draft, may_delete)
+        plain = PlainFixer(self._draft, self._checker, self._solver, may_delete)
+        fixers = {
+            name: PairFixer(dependency, by_rule[name], self._draft, may_delete)
             for name, dependency in self._dependencies.items()
             if dependency.window
         }
-        outvoted = (found for mender in menders.values() for found in mender.outvoted())
+        outvoted = (found for fixer in fixers.values() for found in fixer.outvoted())
         self._draft.doubted = misplaced(outvoted, self._draft)
         for name, dependency in self._dependencies.items():
             for violation in by_rule[name]:
@@ -112,16 +112,16 @@ class _Attempt:
                 if cause.root in self._withdrawn or (match := self._match(violation)) is None:
                     continue
                 try:
-                    if name in menders:
-                        menders[name].mend(violation, match, cause, plain)
+                    if name in fixers:
+                        fixers[name].fix(violation, match, cause, plain)
                     else:
-                        plain.mend(dependency.rule, conjuncts(dependency.rule.require), match, cause)
-                except (CannotMendError, UndecidedError) as error:
+                        plain.fix(dependency.rule, conjuncts(dependency.rule.require), match, cause)
+                except (CannotFixError, UndecidedError) as error:
                     self._reasons[violation.id] = str(error)
-        return len(self._draft.mends) > mends_before
+        return len(self._draft.fixes) > fixes_before
 
     def _match(self, violation: Violation) -> Match | None:
-        """With its unnamed elements. None if a mend in this round has done away with it."""
+        """With its unnamed elements. None if a fix in this round has done away with it."""
         dependency = self._dependencies[violation.rule]
         named = binding_of(dependency.rule, violation)
         if not all(element in self._draft.graph.records for element in named.values()):

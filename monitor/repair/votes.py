@@ -10,7 +10,7 @@ from typing import Any
 
 from monitor.expressions.values import identity
 from monitor.repair.draft import Draft
-from monitor.repair.model import CannotMendError, Cell
+from monitor.repair.model import CannotFixError, Cell
 
 
 class Ballot:
@@ -29,10 +29,10 @@ class Ballot:
         """The most common value, and its share in words."""
         leading = self._votes.most_common(2)
         if not leading:
-            raise CannotMendError("none of those that should agree has a value")
+            raise CannotFixError("none of those that should agree has a value")
         (key, votes), *runner_up = leading
         if runner_up and runner_up[0][1] == votes:
-            raise CannotMendError("no value has a majority")
+            raise CannotFixError("no value has a majority")
         return self._values[key], f"{votes:,} of {self._votes.total():,}"
 
 

@@ -2,5 +2,5 @@
 
     dispatcher -> elements, by id -> searches, by shares -> joins, windows and grace, by key -> collector
 
-Nothing here knows what carries the messages or keeps the shelves: `local` does it in one process.
+Nothing here knows what carries the messages or keeps the list states: `local` does it in one process.
 """

@@ -1,4 +1,4 @@
-"""Where ids and keys belong. Saved state is filed by these buckets, so the hash must never change."""
+"""Hashes ids and keys to buckets (key groups). State is saved by bucket, so the hash must never change."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Deletes that have left a graph's memory, kept compressed for the day that a late event asks."""
+"""Deletes that have left a graph's memory, kept compressed to tell whether a late event is stale."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The start of the stages: one worker deals events out by id, and decides when all save.
+"""The start of the stages: one worker partitions events by id, and decides when all save.
 
 Between saves only the dispatcher writes: one entry of its journal for each step. After a restart the
 stages load the last save, at any number of workers, and the journal is played to them again.
@@ -9,23 +9,21 @@ from collections.abc import Iterable, Iterator
 import msgspec
 import numpy as np
 
-from monitor.sharding.buckets import event_buckets, positions_by
+from monitor.sharding.buckets import BUCKETS, event_buckets, positions_by
 from monitor.sharding.layout import Layout
 from monitor.sharding.messages import (
-    BUCKETS,
-    CALL_TO_RESTORE,
-    CALL_TO_SAVE,
+    RESTORE_SIGNAL,
+    SAVE_SIGNAL,
     Message,
     Outbox,
-    Shelf,
+    Progress,
     Step,
     Task,
-    Tidings,
-    calls,
+    broadcast,
     pack,
     unpack,
 )
-from monitor.sharding.state_backend import shelve, values_on
+from monitor.sharding.state_backend import ListState, add_value, read_values
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Op
 from snapshots.store.segments import decode_segment, encode_segment
@@ -37,8 +35,8 @@ _EVENTS_IN_A_REPLAYED_STEP = 2**17
 _NO_EVENTS = EventBatch.of([])
 
 
-class _Heading(msgspec.Struct):
-    """The first on the shelf. The rest are entries."""
+class _Header(msgspec.Struct):
+    """The journal's first value. The rest are entries."""
 
     saved_at: int | None
     events: int
@@ -62,26 +60,26 @@ class Dispatcher:
         self._saved_size = self._journal_length = self._steps = 0
         self._has_resumed = save_every == 0
 
-    def resume(self, shelf: Shelf | None) -> Iterator[Message]:
-        """Bring fresh stages to where the shelves were kept. It does nothing a second time."""
+    def resume(self, state: ListState | None) -> Iterator[Message]:
+        """Restore fresh stages from the last save and the journal. It does nothing a second time."""
         if self._has_resumed:
             return
-        assert shelf is not None
-        journal = values_on(shelf)
+        assert state is not None
+        journal = read_values(state)
         first = next(journal, None)
         if first is None:
-            self._begin_journal(shelf)
+            self._begin_journal(state)
         else:
-            yield from self._restore(unpack(first, _Heading))
+            yield from self._restore(unpack(first, _Header))
             yield from self._replay(unpack(entry, _Entry) for entry in journal)
             yield from self._step(_NO_EVENTS, Task.LIST)
         self._has_resumed = True
 
     def feed(
-        self, batch: EventBatch, shelf: Shelf | None, sealed: int | None = None, note: bytes = b""
+        self, batch: EventBatch, state: ListState | None, sealed: int | None = None, note: bytes = b""
     ) -> Iterator[Message]:
         """As `Engine.feed` and then `Engine.seal`. The `note` comes out in the report of the last event."""
-        yield from self.resume(shelf)
+        yield from self.resume(state)
         self._check_order(batch)
         is_due = self._is_save_due(len(batch))
         if (
@@ -93,9 +91,9 @@ class Dispatcher:
             # Only a sealed time can be saved, so the events of the last time come after the save.
             last = int(batch.ts[-1])
             cut = int(np.searchsorted(batch.ts, last))
-            yield from self._record(batch.slice(0, cut), last - 1, shelf, True, b"")
+            yield from self._record(batch.slice(0, cut), last - 1, state, True, b"")
             batch, is_due = batch.slice(cut, len(batch)), False
-        yield from self._record(batch, sealed, shelf, is_due, note)
+        yield from self._record(batch, sealed, state, is_due, note)
 
     def _check_order(self, batch: EventBatch) -> None:
         if len(batch) and self.sealed is not None and batch.ts[0] <= self.sealed:
@@ -114,18 +112,18 @@ class Dispatcher:
         return 0 < longest <= self._journal_length + coming
 
     def _record(
-        self, batch: EventBatch, sealed: int | None, shelf: Shelf | None, is_due: bool, note: bytes
+        self, batch: EventBatch, sealed: int | None, state: ListState | None, is_due: bool, note: bytes
     ) -> Iterator[Message]:
         self._advance(batch, sealed)
         is_settled = self.sealed is not None and (self._newest is None or self._newest <= self.sealed)
         saves = is_due and is_settled
-        if shelf is not None and saves:
-            self._begin_journal(shelf)
-        elif shelf is not None and self._save_every != 0:
-            shelve(shelf, pack(_Entry(self.sealed, encode_segment(batch))))
+        if state is not None and saves:
+            self._begin_journal(state)
+        elif state is not None and self._save_every != 0:
+            add_value(state, pack(_Entry(self.sealed, encode_segment(batch))))
         yield from self._step(batch, Task.SAVE if saves else Task.FOLLOW, note=note)
         if saves:
-            yield from calls(CALL_TO_SAVE)
+            yield from broadcast(SAVE_SIGNAL)
 
     def _advance(self, batch: EventBatch, sealed: int | None) -> None:
         times = [self.sealed, sealed]
@@ -139,16 +137,16 @@ class Dispatcher:
         deletes = ops[[Op.DELETE_NODE, Op.DETACH_NODE, Op.DELETE_EDGE]].sum()
         self._size += int(ops[[Op.PUT_NODE, Op.PUT_EDGE]].sum() - deletes)
 
-    def _begin_journal(self, shelf: Shelf) -> None:
-        shelf.clear()
-        shelve(shelf, pack(_Heading(self.sealed, self.events, self._size)))
+    def _begin_journal(self, state: ListState) -> None:
+        state.clear()
+        add_value(state, pack(_Header(self.sealed, self.events, self._size)))
         self._saved_size, self._journal_length = self._size, 0
 
-    def _restore(self, heading: _Heading) -> Iterator[Message]:
-        self.sealed, self.events = heading.saved_at, heading.events
-        self._size = self._saved_size = heading.size
-        if heading.saved_at is not None:
-            yield from calls(CALL_TO_RESTORE)
+    def _restore(self, header: _Header) -> Iterator[Message]:
+        self.sealed, self.events = header.saved_at, header.events
+        self._size = self._saved_size = header.size
+        if header.saved_at is not None:
+            yield from broadcast(RESTORE_SIGNAL)
             yield from self._step(_NO_EVENTS, Task.RESTORE, is_replay=True)
 
     def _replay(self, entries: Iterable[_Entry]) -> Iterator[Message]:
@@ -171,11 +169,11 @@ class Dispatcher:
         yield from outbox.post(
             (worker, encode_segment(part)) for worker, part in deal(batch, self._layout.workers)
         )
-        yield from outbox.close(Tidings(events=self.events, note=note))
+        yield from outbox.close(Progress(events=self.events, note=note))
 
 
 def deal(batch: EventBatch, workers: int) -> Iterator[tuple[int, EventBatch]]:
-    """Each event to the worker of its id. A node's edges may be anywhere, so all hear of a detach."""
+    """Each event to the worker of its id. A node's edges may be anywhere, so a detach goes to all."""
     if not len(batch):
         return
     own = positions_by(event_buckets(batch) * workers // BUCKETS)

@@ -15,8 +15,8 @@ from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.operators.rows import TOO_MANY_MATCHES, Rows, RuleTooLargeError
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import Layout, SplitRule
-from monitor.sharding.messages import Delivery, Message, Outbox, Task, pack, unpack, worker_of
-from monitor.sharding.row_codec import unwrap_rows
+from monitor.sharding.messages import Message, Outbox, StepInput, Task, pack, unpack, worker_of
+from monitor.sharding.row_codec import decode_rows
 from monitor.sharding.stage import Stage
 from monitor.sharding.state_partitions import digest_of, filed_by, merge, partition
 from snapshots.errors import GraphwardenError
@@ -26,27 +26,27 @@ from snapshots.store.segments import compress, decompress
 
 _LINES_IN_A_BODY = 2**14
 
-Found = Mapping[int, list[Int64s]]  # By search, the rows of each parcel.
+Found = Mapping[int, list[Int64s]]  # By search, the rows of each row batch.
 
 
-class Verdict(msgspec.Struct):
-    """What one worker made of one rule in one step, as JSON for the collector. Several add up."""
+class RuleDelta(msgspec.Struct):
+    """One worker's changes to one rule's results in one step, as JSON for the collector, which sums them."""
 
     rule: str
     opened: int = 0
     closed: int = 0
-    pending: int = 0  # By how many it grew.
+    pending: int = 0  # The change in the number of pending violations.
     lines: list[Violation] = []
 
 
-class _Piece(msgspec.Struct):
+class _Partition(msgspec.Struct):
     rule: bytes  # Its digest.
     filed_by: list[str]
     state: bytes  # A compressed `RuleState`.
 
 
 class KeyedStage(Stage):
-    """Its shelves hold a piece of each rule's state. Without `report`, violations are only counted."""
+    """Its buckets hold a partition of each rule's state. Without `report`, violations are only counted."""
 
     def __init__(
         self,
@@ -69,48 +69,50 @@ class KeyedStage(Stage):
     def _words_held(self) -> Iterable[Int64s]:
         return (words for runner in self._runners.values() for words in runner.dataflow.words_held())
 
-    def _step(self, delivery: Delivery) -> Iterator[Message]:
-        step, outbox = delivery.step, Outbox(delivery.step, self.worker, 1)
+    def _step(self, received: StepInput) -> Iterator[Message]:
+        step, outbox = received.step, Outbox(received.step, self.worker, 1)
         found: dict[int, dict[int, list[Int64s]]] = defaultdict(lambda: defaultdict(list))
-        for parcel in delivery.bodies:
-            number, search, rows = unwrap_rows(parcel, self.graph.data.symbols)
+        for row_batch in received.bodies:
+            number, search, rows = decode_rows(row_batch, self.graph.data.symbols)
             found[number][search].append(rows)
-        pieces = self._take_pieces()
+        partitions = self._restored_partitions()
         for number, runner in self._runners.items():
             if step.sealed is None:
                 continue
-            failure = delivery.suspensions.get(runner.name)
+            failure = received.suspensions.get(runner.name)
             if step.task == Task.RESTORE:
-                runner.restore(found.pop(number, {}), step.sealed, pieces[runner.digest], failure)
+                runner.restore(found.pop(number, {}), step.sealed, partitions[runner.digest], failure)
             else:
                 runner.follow(found.pop(number, {}), step.sealed, failure, step.is_replay)
-            verdicts = runner.take_verdicts(step.sealed if step.task == Task.LIST else None)
-            yield from outbox.post((0, compress(msgspec.json.encode(each))) for each in verdicts)
+            deltas = runner.take_deltas(step.sealed if step.task == Task.LIST else None)
+            yield from outbox.post((0, compress(msgspec.json.encode(each))) for each in deltas)
         suspensions = {each.name: each.suspension for each in self._runners.values() if each.suspension}
-        yield from outbox.close(delivery.tidings, suspensions)
+        yield from outbox.close(received.progress, suspensions)
         if step.task == Task.SAVE:
-            self._file_pieces(step.sealed or 0)
+            self._save_partitions(step.sealed or 0)
 
-    def _file_pieces(self, time: int) -> None:
-        shelves = self._begin_save()
+    def _save_partitions(self, time: int) -> None:
+        states = self._begin_save()
         for runner in self._runners.values():
             if runner.suspension is None:
                 terms = filed_by(runner.split)
                 for bucket, state in partition(runner.dataflow.state(time), runner.split, self.graph).items():
                     encoded = encode_state(state, runner.split.plan, self.graph.codec)
-                    shelves[bucket].append(pack(_Piece(runner.digest, terms, compress(encoded))))
+                    states[bucket].append(pack(_Partition(runner.digest, terms, compress(encoded))))
 
-    def _take_pieces(self) -> dict[bytes, list[RuleState]]:
+    def _restored_partitions(self) -> dict[bytes, list[RuleState]]:
         """Those of rules that have changed or gone are dropped."""
-        pieces: dict[bytes, list[RuleState]] = defaultdict(list)
+        partitions: dict[bytes, list[RuleState]] = defaultdict(list)
         while self._restored:
-            piece = unpack(self._restored.pop(), _Piece)
-            if rule := self._by_digest.get(piece.rule):
-                if piece.filed_by != filed_by(rule):
+            saved = unpack(self._restored.pop(), _Partition)
+            if rule := self._by_digest.get(saved.rule):
+                if saved.filed_by != filed_by(rule):
                     name = rule.plan.rule.name
                     raise GraphwardenError(f"`{name}` was saved by a release that divides it by another key")
-                pieces[piece.rule].append(decode_state(decompress(piece.state), rule.plan, self.graph.codec))
-        return pieces
+                partitions[saved.rule].append(
+                    decode_state(decompress(saved.state), rule.plan, self.graph.codec)
+                )
+        return partitions
 
 
 class _KeyedRunner:
@@ -121,17 +123,19 @@ class _KeyedRunner:
         self._supervisor = Supervisor(graph, options)
         self.dataflow = Dataflow(split.plan, self._supervisor)
         self._reports = report or split.can_move  # The collector recognises a move by its two lines.
-        self._told = self.dataflow.counts()
+        self._reported = self.dataflow.counts()
 
     @property
     def suspension(self) -> Suspension | None:
         return self._supervisor.suspension
 
-    def restore(self, found: Found, time: int, pieces: list[RuleState], failure: Suspension | None) -> None:
+    def restore(
+        self, found: Found, time: int, partitions: list[RuleState], failure: Suspension | None
+    ) -> None:
         self._supervisor.suspension = failure
         if failure is None:
             self._write_rows(found)
-            self.dataflow.start(time, False, merge(pieces))
+            self.dataflow.start(time, False, merge(partitions))
         self.dataflow.release_if_suspended()
 
     def follow(self, found: Found, until: int, failure: Suspension | None, is_replay: bool) -> None:
@@ -142,21 +146,24 @@ class _KeyedRunner:
             self.dataflow.advance(until, self._reports and not is_replay)
             self.dataflow.release_if_suspended()
 
-    def take_verdicts(self, open_at: int | None) -> Iterator[Verdict]:
+    def take_deltas(self, open_at: int | None) -> Iterator[RuleDelta]:
         """With the lines since the last call, or else with the violations that are open at that time."""
         lines = self.dataflow.take_violations() if open_at is None else self.dataflow.open_violations(open_at)
-        name, told, counts = self.name, self._told, self.dataflow.counts()
-        if counts != told:
-            yield Verdict(
-                name, counts.opened - told.opened, counts.closed - told.closed, counts.pending - told.pending
+        name, reported, counts = self.name, self._reported, self.dataflow.counts()
+        if counts != reported:
+            yield RuleDelta(
+                name,
+                counts.opened - reported.opened,
+                counts.closed - reported.closed,
+                counts.pending - reported.pending,
             )
         for start in range(0, len(lines), _LINES_IN_A_BODY):
-            yield Verdict(name, lines=lines[start : start + _LINES_IN_A_BODY])
-        self._told = counts
+            yield RuleDelta(name, lines=lines[start : start + _LINES_IN_A_BODY])
+        self._reported = counts
 
     def _write_rows(self, found: Found) -> None:
-        for search, parcels in found.items():
-            rows, stream = np.concatenate(parcels), self.dataflow.sources[search][1]
+        for search, row_batches in found.items():
+            rows, stream = np.concatenate(row_batches), self.dataflow.sources[search][1]
             rows = rows[np.argsort(rows[:, 0], kind="stable")]
             self._check_size(stream, rows)
             waiting = stream.words.size

@@ -19,7 +19,7 @@ from monitor.sharding.stage import Stage
 from snapshots.events.batch import EventBatch
 
 
-class ListShelf(list[bytes]):
+class MemoryListState(list[bytes]):
     def get(self) -> list[bytes]:
         return self
 
@@ -27,18 +27,18 @@ class ListShelf(list[bytes]):
         self.append(value)
 
 
-Shelves = dict[tuple[str, int], ListShelf]  # By stage and bucket.
+States = dict[tuple[str, int], MemoryListState]  # By stage and bucket.
 
 
 class LocalCluster:
-    """It goes on from `shelves`, those of an earlier one. With `shuffle`, senders overtake each other."""
+    """It goes on from `states`, those of an earlier one. With `shuffle`, senders overtake each other."""
 
     def __init__(
         self,
         rules: Sequence[Rule],
         workers: int,
         *,
-        shelves: Shelves | None = None,
+        states: States | None = None,
         save_every: int | None = None,
         functions: Functions = NO_FUNCTIONS,
         most_rows: int = MOST_ROWS,
@@ -46,9 +46,11 @@ class LocalCluster:
         shuffle: Random | None = None,
     ) -> None:
         self.layout = layout = Layout(rules, workers)
-        self.shelves: Shelves = defaultdict(ListShelf, shelves or {})
+        self.states: States = defaultdict(MemoryListState, states or {})
         self.dispatcher = Dispatcher(layout, save_every=save_every)
-        self.elements = [ElementStage(layout, worker, screens=save_every != 0) for worker in range(workers)]
+        self.elements = [
+            ElementStage(layout, worker, drops_stale=save_every != 0) for worker in range(workers)
+        ]
         self.searches = [
             SearchStage(layout, worker, functions=functions, most_rows=most_rows) for worker in range(workers)
         ]
@@ -61,12 +63,12 @@ class LocalCluster:
         self._collector, self._shuffle = Collector(layout, report=report), shuffle
 
     def feed(self, batch: EventBatch, sealed: int | None = None) -> list[Violation]:
-        sent = [list(self.dispatcher.feed(batch, self._shelf("dispatcher", 0), sealed))]
+        sent = [list(self.dispatcher.feed(batch, self._state("dispatcher", 0), sealed))]
         for name, stages in (("elements", self.elements), ("searches", self.searches), ("keyed", self.keyed)):
             sent = self._deliver(sent, name, stages)
         violations = []
         for bucket, payload in self._in_transit(sent):
-            for report in self._collector.receive(bucket, payload, self._shelf("collector", bucket)):
+            for report in self._collector.receive(bucket, payload, self._state("collector", bucket)):
                 self.last_report = report
                 violations += report.violations
         return violations
@@ -74,14 +76,14 @@ class LocalCluster:
     def seal(self, ts: int) -> list[Violation]:
         return self.feed(EventBatch.of([]), ts)
 
-    def _shelf(self, stage: str, bucket: int) -> ListShelf | None:
-        return self.shelves[stage, bucket] if self._is_durable else None
+    def _state(self, stage: str, bucket: int) -> MemoryListState | None:
+        return self.states[stage, bucket] if self._is_durable else None
 
     def _deliver(self, sent: list[list[Message]], name: str, stages: Sequence[Stage]) -> list[list[Message]]:
         answers: list[list[Message]] = [[] for _ in stages]
         for bucket, payload in self._in_transit(sent):
             worker = worker_of(bucket, len(stages))
-            answers[worker] += stages[worker].receive(bucket, payload, self._shelf(name, bucket))
+            answers[worker] += stages[worker].receive(bucket, payload, self._state(name, bucket))
         return answers
 
     def _in_transit(self, sent: list[list[Message]]) -> Iterable[Message]:

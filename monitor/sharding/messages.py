@@ -1,8 +1,8 @@
-"""What stages send each other, and how one knows that it has all of a micro-batch.
+"""What stages send each other, and how a receiver knows that it has all of a micro-batch (a *step*).
 
-Every sender sends every receiver a last letter for each step, even an empty one, and the letters
-between any two arrive in order. A message is addressed to a bucket, and whoever delivers it opens
-that bucket's shelf for the receiver. So a stage reaches its other shelves only when it is *called* there.
+Every sender ends every step with an envelope to every receiver, even an empty one, and the envelopes
+between any two arrive in order. A message is addressed to a bucket, as to a Flink key, and the receiver
+gets only that bucket's list state with it. So saving and restoring take a signal to every bucket.
 """
 
 from collections import defaultdict
@@ -16,14 +16,11 @@ import msgspec
 
 from monitor.engine.supervisor import Suspension
 from monitor.sharding.buckets import BUCKETS
-from monitor.sharding.state_backend import Shelf
 from snapshots.errors import GraphwardenError
 
-__all__ = ["BUCKETS", "Message", "Shelf", "worker_of"]
-
-VERSION = 1  # The first byte of every message.
-CALL_TO_SAVE, CALL_TO_RESTORE = bytes([VERSION, 0]), bytes([VERSION, 1])
-_BYTES_IN_A_LETTER = 2**22
+VERSION = 2  # The first byte of every message. Messages are never stored.
+SAVE_SIGNAL, RESTORE_SIGNAL = bytes([VERSION, 0]), bytes([VERSION, 1])
+_BYTES_IN_AN_ENVELOPE = 2**22
 
 Message = tuple[int, bytes]  # A bucket, and what is sent there.
 Packed = TypeVar("Packed")
@@ -41,7 +38,7 @@ class Step(msgspec.Struct, frozen=True):
     number: int
     task: Task
     sealed: int | None
-    is_replay: bool  # Its results were given before a restart.
+    is_replay: bool  # It is replayed after a restart, and its results were already reported.
 
 
 class StaleEdge(msgspec.Struct):
@@ -52,8 +49,8 @@ class StaleEdge(msgspec.Struct):
     changed: int  # The own time of the edge's last change.
 
 
-class Tidings(msgspec.Struct, omit_defaults=True):
-    """What stages only add to and pass on, by way of the first worker."""
+class Progress(msgspec.Struct, omit_defaults=True):
+    """A step's totals. Each stage adds its own and forwards them through the next stage's first worker."""
 
     events: int = 0
     nodes: int = 0
@@ -62,23 +59,23 @@ class Tidings(msgspec.Struct, omit_defaults=True):
     stale: list[StaleEdge] = []
 
 
-class Letter(msgspec.Struct, omit_defaults=True):
+class Envelope(msgspec.Struct, omit_defaults=True):
     step: Step
     sender: int
     bodies: list[bytes] = []
     is_last: bool = True
     suspensions: dict[str, Suspension] = {}
-    tidings: Tidings | None = None
+    progress: Progress | None = None
 
 
 @dataclass
-class Delivery:
+class StepInput:
     """All that a worker was sent for one step, in order of sender."""
 
     step: Step
     bodies: list[bytes] = field(default_factory=list)
     suspensions: dict[str, Suspension] = field(default_factory=dict)
-    tidings: Tidings = field(default_factory=Tidings)
+    progress: Progress = field(default_factory=Progress)
 
 
 def worker_of(bucket: int, workers: int) -> int:
@@ -89,8 +86,8 @@ def buckets_of(worker: int, workers: int) -> range:
     return range(-(-worker * BUCKETS // workers), -(-(worker + 1) * BUCKETS // workers))
 
 
-def calls(call: bytes) -> Iterator[Message]:
-    return ((bucket, call) for bucket in range(BUCKETS))
+def broadcast(signal: bytes) -> Iterator[Message]:
+    return ((bucket, signal) for bucket in range(BUCKETS))
 
 
 def unpack(packed: bytes | memoryview, kind: type[Packed]) -> Packed:
@@ -108,7 +105,7 @@ def note_earliest(known: dict[str, Suspension], others: Mapping[str, Suspension]
 class Inbox:
     def __init__(self, worker: int, workers: int, senders: int) -> None:
         self._worker, self._workers, self._senders = worker, workers, senders
-        self._letters: dict[int, list[Letter]] = defaultdict(list)
+        self._envelopes: dict[int, list[Envelope]] = defaultdict(list)
         self._finished: dict[int, int] = defaultdict(int)
         self._next_step = 0
 
@@ -116,14 +113,14 @@ class Inbox:
         if worker_of(bucket, self._workers) != self._worker:
             raise ValueError(f"bucket {bucket} is not one of worker {self._worker} of {self._workers}")
 
-    def take(self, payload: bytes) -> Delivery | None:
-        """The step that this letter completes, if it does."""
+    def take(self, payload: bytes) -> StepInput | None:
+        """The step that this envelope completes, if it does."""
         if payload[0] != VERSION:
             raise GraphwardenError("the job's workers run different releases of Graphwarden")
-        letter = unpack(memoryview(payload)[1:], Letter)
-        number = letter.step.number
-        self._letters[number].append(letter)
-        self._finished[number] += letter.is_last
+        envelope = unpack(memoryview(payload)[1:], Envelope)
+        number = envelope.step.number
+        self._envelopes[number].append(envelope)
+        self._finished[number] += envelope.is_last
         if self._finished[number] < self._senders:
             return None
         if number != self._next_step:
@@ -132,11 +129,11 @@ class Inbox:
             )
         self._next_step += 1
         del self._finished[number]
-        return _delivery(sorted(self._letters.pop(number), key=attrgetter("sender")))
+        return _combined(sorted(self._envelopes.pop(number), key=attrgetter("sender")))
 
 
 class Outbox:
-    """One sender's letters for one step."""
+    """One sender's envelopes for one step."""
 
     def __init__(self, step: Step, sender: int, receivers: int) -> None:
         self._step, self._sender, self._receivers = step, sender, receivers
@@ -144,35 +141,35 @@ class Outbox:
         self._sizes = [0] * receivers
 
     def post(self, bodies: Iterable[tuple[int, bytes]]) -> Iterator[Message]:
-        """Each is for one receiver. They wait for `close`, unless they pile up."""
+        """Each body is for one receiver. Bodies are buffered until `close`, or until an envelope is full."""
         for receiver, body in bodies:
             self._bodies[receiver].append(body)
             self._sizes[receiver] += len(body)
-            if self._sizes[receiver] >= _BYTES_IN_A_LETTER:
-                yield self._send(receiver, Letter(self._step, self._sender, is_last=False))
+            if self._sizes[receiver] >= _BYTES_IN_AN_ENVELOPE:
+                yield self._send(receiver, Envelope(self._step, self._sender, is_last=False))
 
-    def close(self, tidings: Tidings, suspensions: Mapping[str, Suspension] = {}) -> Iterator[Message]:
+    def close(self, progress: Progress, suspensions: Mapping[str, Suspension] = {}) -> Iterator[Message]:
         for receiver in range(self._receivers):
-            passed_on = tidings if receiver == 0 else None
+            passed_on = progress if receiver == 0 else None
             yield self._send(
-                receiver, Letter(self._step, self._sender, [], True, dict(suspensions), passed_on)
+                receiver, Envelope(self._step, self._sender, [], True, dict(suspensions), passed_on)
             )
 
-    def _send(self, receiver: int, letter: Letter) -> Message:
-        letter.bodies, self._bodies[receiver], self._sizes[receiver] = self._bodies[receiver], [], 0
-        return buckets_of(receiver, self._receivers)[0], bytes([VERSION]) + pack(letter)
+    def _send(self, receiver: int, envelope: Envelope) -> Message:
+        envelope.bodies, self._bodies[receiver], self._sizes[receiver] = self._bodies[receiver], [], 0
+        return buckets_of(receiver, self._receivers)[0], bytes([VERSION]) + pack(envelope)
 
 
-def _delivery(letters: list[Letter]) -> Delivery:
-    delivery = Delivery(letters[0].step)
-    total = delivery.tidings
-    for letter in letters:
-        delivery.bodies += letter.bodies
-        note_earliest(delivery.suspensions, letter.suspensions)
-        if letter.tidings:
-            total.events += letter.tidings.events
-            total.nodes += letter.tidings.nodes
-            total.edges += letter.tidings.edges
-            total.note += letter.tidings.note
-            total.stale += letter.tidings.stale
-    return delivery
+def _combined(envelopes: list[Envelope]) -> StepInput:
+    received = StepInput(envelopes[0].step)
+    total = received.progress
+    for envelope in envelopes:
+        received.bodies += envelope.bodies
+        note_earliest(received.suspensions, envelope.suspensions)
+        if envelope.progress:
+            total.events += envelope.progress.events
+            total.nodes += envelope.progress.nodes
+            total.edges += envelope.progress.edges
+            total.note += envelope.progress.note
+            total.stale += envelope.progress.stale
+    return received

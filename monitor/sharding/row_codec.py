@@ -1,6 +1,6 @@
 """A search's signed rows on their way to another worker, whose symbols have other numbers.
 
-A parcel is columns as in a segment: which rule and search, the rows' words, and the lengths and
+A row batch is columns as in a segment: which rule and search, the rows' words, and the lengths and
 bytes of the texts that those words point to in place of symbols.
 """
 
@@ -15,7 +15,7 @@ from snapshots.values import words
 from snapshots.values.symbols import Symbols, intern_texts
 
 
-def wrap_rows(rule: int, search: int, rows: Int64s, symbols: Symbols) -> bytes:
+def encode_rows(rule: int, search: int, rows: Int64s, symbols: Symbols) -> bytes:
     rows = rows.copy()
     cells = rows[:, HEAD:]
     has_symbol = _has_symbol(cells)
@@ -29,9 +29,9 @@ def wrap_rows(rule: int, search: int, rows: Int64s, symbols: Symbols) -> bytes:
     return encode_columns([np.array([rule, search, len(rows)]), rows.T.ravel(), lengths, text.view(np.int8)])
 
 
-def unwrap_rows(parcel: bytes, symbols: Symbols) -> tuple[int, int, Int64s]:
+def decode_rows(row_batch: bytes, symbols: Symbols) -> tuple[int, int, Int64s]:
     """The rule, the search and the rows."""
-    head, flat, lengths, text = decode_columns(parcel)
+    head, flat, lengths, text = decode_columns(row_batch)
     rule, search, count = head.tolist()
     rows: Int64s = flat.astype(np.int64).reshape(-1, count).T
     spelling, cuts = Vector[u8](), Vector[int]()

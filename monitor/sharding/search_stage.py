@@ -9,27 +9,26 @@ from monitor.engine.searches import Searches
 from monitor.engine.supervisor import Options, Supervisor
 from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.operators.rows import HEAD, Rows
-from monitor.sharding.buckets import key_buckets, positions_by
+from monitor.sharding.buckets import BUCKETS, key_buckets, positions_by
 from monitor.sharding.keys import Whole
 from monitor.sharding.layout import Layout, SplitRule
 from monitor.sharding.messages import (
-    BUCKETS,
-    CALL_TO_RESTORE,
-    CALL_TO_SAVE,
-    Delivery,
+    RESTORE_SIGNAL,
+    SAVE_SIGNAL,
     Message,
     Outbox,
+    StepInput,
     Task,
-    calls,
+    broadcast,
     worker_of,
 )
-from monitor.sharding.row_codec import wrap_rows
+from monitor.sharding.row_codec import encode_rows
 from monitor.sharding.stage import Stage, joined, passes
 from snapshots.events.batch import EventBatch, Int64s
 from snapshots.graph.graph import Census
 from snapshots.store.segments import decode_segment
 
-_ROWS_IN_A_PARCEL = 2**16
+_ROWS_IN_A_BATCH = 2**16
 
 
 class SearchStage(Stage):
@@ -47,21 +46,21 @@ class SearchStage(Stage):
     def _words_held(self) -> Iterable[Int64s]:
         return (words for searcher in self._searchers.values() for words in searcher.searches.words_held())
 
-    def _step(self, delivery: Delivery) -> Iterator[Message]:
-        step, batches = delivery.step, map(decode_segment, delivery.bodies)
+    def _step(self, received: StepInput) -> Iterator[Message]:
+        step, batches = received.step, map(decode_segment, received.bodies)
         outbox = Outbox(step, self.worker, self.layout.workers)
         if step.task == Task.RESTORE:
             if self.worker == 0:
-                yield from calls(CALL_TO_RESTORE)
+                yield from broadcast(RESTORE_SIGNAL)
             yield from outbox.post(self._rebuild(batches, step.sealed or 0))
         else:
             if step.number == 0:
                 self._add_searchers()
             yield from outbox.post(self._follow(EventBatch.concat(list(batches))))
         suspensions = {name: each.supervisor.suspension for name, each in self._searchers.items()}
-        yield from outbox.close(delivery.tidings, {name: each for name, each in suspensions.items() if each})
+        yield from outbox.close(received.progress, {name: each for name, each in suspensions.items() if each})
         if step.task == Task.SAVE:
-            yield from calls(CALL_TO_SAVE)
+            yield from broadcast(SAVE_SIGNAL)
 
     def _add_searchers(self) -> None:
         census = self.graph.census()
@@ -115,21 +114,21 @@ class _Searcher:
         for search, rows in enumerate(self._streams):
             found = rows.words.array().reshape(-1, HEAD + rows.width)
             self.rows_added += int(np.count_nonzero(found[:, 1] > 0))
-            for start in range(0, len(found), _ROWS_IN_A_PARCEL):
-                yield from self._wrap(search, found[start : start + _ROWS_IN_A_PARCEL])
+            for start in range(0, len(found), _ROWS_IN_A_BATCH):
+                yield from self._encode(search, found[start : start + _ROWS_IN_A_BATCH])
             rows.words.release()
 
-    def _wrap(self, search: int, rows: Int64s) -> list[tuple[int, bytes]]:
+    def _encode(self, search: int, rows: Int64s) -> list[tuple[int, bytes]]:
         key, symbols = self._split.key, self.supervisor.graph.data.symbols
         if isinstance(key, Whole):
             return [
-                (worker_of(self._split.home, self._workers), wrap_rows(self._number, search, rows, symbols))
+                (worker_of(self._split.home, self._workers), encode_rows(self._number, search, rows, symbols))
             ]
         if not key.columns[search]:
-            parcel = wrap_rows(self._number, search, rows, symbols)
-            return [(worker, parcel) for worker in range(self._workers)]
+            row_batch = encode_rows(self._number, search, rows, symbols)
+            return [(worker, row_batch) for worker in range(self._workers)]
         buckets = key_buckets(symbols, rows[:, HEAD:][:, key.columns[search]])
         return [
-            (worker, wrap_rows(self._number, search, rows[positions], symbols))
+            (worker, encode_rows(self._number, search, rows[positions], symbols))
             for worker, positions in positions_by(buckets * self._workers // BUCKETS).items()
         ]

@@ -1,19 +1,11 @@
-"""What the three stages have in common: a graph, an inbox, and shelves that are written at a save."""
+"""What the three stages have in common: a graph, an inbox, and list states that are written at a save."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 
 from monitor.sharding.layout import Layout
-from monitor.sharding.messages import (
-    CALL_TO_RESTORE,
-    CALL_TO_SAVE,
-    Delivery,
-    Inbox,
-    Message,
-    Shelf,
-    buckets_of,
-)
-from monitor.sharding.state_backend import shelve, values_on
+from monitor.sharding.messages import RESTORE_SIGNAL, SAVE_SIGNAL, Inbox, Message, StepInput, buckets_of
+from monitor.sharding.state_backend import ListState, add_value, read_values
 from snapshots.events.batch import EventBatch, Int64s
 from snapshots.graph.graph import Graph
 
@@ -31,17 +23,17 @@ class Stage(ABC):
         self._unsaved: dict[int, list[bytes]] = {}
         self._reclaim_at = _LEAST_RECLAIMED_BYTES
 
-    def receive(self, bucket: int, payload: bytes, shelf: Shelf | None) -> Iterator[Message]:
-        """Take a message, with its bucket's shelf, and give those for the next stage. Take them all."""
+    def receive(self, bucket: int, payload: bytes, state: ListState | None) -> Iterator[Message]:
+        """Take a message, with its bucket's list state, and give those for the next stage. Take them all."""
         self._inbox.check_address(bucket)
-        if payload == CALL_TO_RESTORE:
-            assert shelf is not None
-            self._restored += values_on(shelf)
-        elif payload == CALL_TO_SAVE:
-            assert shelf is not None
-            self._save(bucket, shelf)
-        elif delivery := self._inbox.take(payload):
-            yield from self._step(delivery)
+        if payload == RESTORE_SIGNAL:
+            assert state is not None
+            self._restored += read_values(state)
+        elif payload == SAVE_SIGNAL:
+            assert state is not None
+            self._save(bucket, state)
+        elif received := self._inbox.take(payload):
+            yield from self._step(received)
             if self.graph.codec.footprint >= self._reclaim_at:
                 self.reclaim()
 
@@ -50,22 +42,22 @@ class Stage(ABC):
         self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
 
     @abstractmethod
-    def _step(self, delivery: Delivery) -> Iterator[Message]: ...
+    def _step(self, received: StepInput) -> Iterator[Message]: ...
 
     def _words_held(self) -> Iterable[Int64s]:
         return ()
 
     def _begin_save(self) -> dict[int, list[bytes]]:
-        """By bucket, the lists that will replace what is on its shelf."""
+        """By bucket, the lists that will replace what is in its list state."""
         self._unsaved = {bucket: [] for bucket in buckets_of(self.worker, self.layout.workers)}
         return self._unsaved
 
-    def _save(self, bucket: int, shelf: Shelf) -> None:
-        # Each sender calls after its letter. Only the slowest is sure to find the step done.
+    def _save(self, bucket: int, state: ListState) -> None:
+        # Every sender signals after its last envelope, so only the last signal is sure to follow the step.
         if bucket in self._unsaved:
-            shelf.clear()
+            state.clear()
             for value in self._unsaved.pop(bucket):
-                shelve(shelf, value)
+                add_value(state, value)
 
 
 def passes(batch: EventBatch) -> Iterator[EventBatch]:

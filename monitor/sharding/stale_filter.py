@@ -1,6 +1,6 @@
 """Drops stale events on edges, at the worker that holds the edge and so knows when it last changed.
 
-Nodes are screened before their events are dealt out: all workers must agree on a detach.
+Events on nodes are filtered before they are partitioned: all workers must agree on a detach.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,19 +18,19 @@ from snapshots.graph.graph import Graph
 from snapshots.graph.last_changes import LastChanges
 
 
-class Screen:
+class StaleFilter:
     """Give it the graph before the first event is applied."""
 
     def __init__(self, graph: Graph) -> None:
         self._last_changes, self._packed = LastChanges(graph), PackedDeletions()
 
-    def sift(self, batch: EventBatch, stale: list[StaleEdge]) -> Iterator[EventBatch]:
+    def without_stale(self, batch: EventBatch, stale: list[StaleEdge]) -> Iterator[EventBatch]:
         """Each part must be applied before the next is taken. A time's events must come in one batch."""
         late = np.flatnonzero((batch.own_ts < batch.ts) & (batch.op >= Op.PUT_EDGE))
         starts = np.searchsorted(batch.ts, np.unique(batch.ts[late])).tolist()
         for start, stop in pairwise([0, *starts, len(batch)]):
             part, asked = batch.slice(start, stop), late[(start <= late) & (late < stop)] - start
-            yield self._without_stale(part, asked, stale) if len(asked) else part
+            yield self._drop_stale(part, asked, stale) if len(asked) else part
 
     def save(self) -> Iterator[EventBatch]:
         """A delete for each edge that is gone. Live ones carry their dates when the graph is exported."""
@@ -46,7 +46,7 @@ class Screen:
             for run in passes(deletes.take(np.argsort(deletes.own_ts))):
                 self._packed.add(run)
 
-    def _without_stale(self, events: EventBatch, late: Int64s, stale: list[StaleEdge]) -> EventBatch:
+    def _drop_stale(self, events: EventBatch, late: Int64s, stale: list[StaleEdge]) -> EventBatch:
         changed = self._last_changes.of(events.take(late), self._packed)
         is_stale = changed > events.own_ts[late]
         dropped = events.take(late[is_stale])

@@ -13,23 +13,23 @@ BYTES_IN_AN_ITEM = 2**23
 _ENDS, _GOES_ON = bytes([VERSION, 0]), bytes([VERSION, 1])
 
 
-class Shelf(Protocol):
-    """One bucket's list. All shelves must be kept as of one moment between two steps."""
+class ListState(Protocol):
+    """One bucket's list. All list states must be kept as of one moment between two steps."""
 
     def get(self) -> Iterable[bytes] | None: ...
     def add(self, item: bytes, /) -> None: ...
     def clear(self) -> None: ...
 
 
-def shelve(shelf: Shelf, value: bytes) -> None:
+def add_value(state: ListState, value: bytes) -> None:
     for start in range(0, len(value), BYTES_IN_AN_ITEM):
         stop = start + BYTES_IN_AN_ITEM
-        shelf.add((_GOES_ON if stop < len(value) else _ENDS) + value[start:stop])
+        state.add((_GOES_ON if stop < len(value) else _ENDS) + value[start:stop])
 
 
-def values_on(shelf: Shelf) -> Iterator[bytes]:
+def read_values(state: ListState) -> Iterator[bytes]:
     parts = []
-    for item in shelf.get() or ():
+    for item in state.get() or ():
         head = bytes(item[: len(_ENDS)])
         if head not in (_ENDS, _GOES_ON):
             raise GraphwardenError("the job's state is damaged, or was saved by a newer release")

@@ -31,7 +31,7 @@ def filed_by(rule: SplitRule) -> list[str]:
 
 
 def partition(state: RuleState, rule: SplitRule, graph: Graph) -> dict[int, RuleState]:
-    """The graph only lends its symbols. The collector keeps the totals, and the violations that can move."""
+    """Only the graph's symbols are read. Totals, and violations whose key can change, are the collector's."""
     partitions: dict[int, RuleState] = defaultdict(lambda: RuleState(0, 0, None, {}))
     for name, section in state.sections.items():
         if len(section.changes) and not (name == OPEN and rule.can_move):

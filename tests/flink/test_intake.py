@@ -26,7 +26,7 @@ from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll, Records
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
-from monitor.sharding.local import ListShelf, LocalCluster
+from monitor.sharding.local import LocalCluster, MemoryListState
 from snapshots.events.batch import EventBatch
 from snapshots.store.records import Intake
 from tests.flink.logs import text_of
@@ -57,12 +57,12 @@ def stragglers(chance, now):
 class Job:
     """All tasks of a job, with lists for Flink's state."""
 
-    def __init__(self, shelves, workers, save_every=None):
+    def __init__(self, states, workers, save_every=None):
         ordering = Ordering(buffer_events=1000, **ORDERING)
-        self._driver = IntakeDriver(shelves["ledger", 0], ordering, ["t"])
-        self._stale_edges = StaleEdgeCounter(shelves["stale", 0])
-        self._cluster = LocalCluster(RULES, workers, shelves=shelves, save_every=save_every)
-        self.shelves = self._cluster.shelves
+        self._driver = IntakeDriver(states["ledger", 0], ordering, ["t"])
+        self._stale_edges = StaleEdgeCounter(states["stale", 0])
+        self._cluster = LocalCluster(RULES, workers, states=states, save_every=save_every)
+        self.states = self._cluster.states
 
     def read(self, logs, now_ms):
         """Returns the changes and the dead letters."""
@@ -91,13 +91,13 @@ def test_it_decides_as_the_daemon_does_across_restarts(
     """Ticks set the clock, which a stale event on an edge could otherwise move in the job alone."""
     monkeypatch.setattr(state, "_LEAST_REWRITTEN_BYTES", least_rewritten)
     chance, changes, letters, counts = random.Random(seed), [], [], []
-    rig, job = Rig(tmp_path, partitions=2, **ORDERING), Job(defaultdict(ListShelf), 2, save_every)
+    rig, job = Rig(tmp_path, partitions=2, **ORDERING), Job(defaultdict(MemoryListState), 2, save_every)
     with closing(rig.store), Engine(RULES) as engine:
         for turn in range(200):
             now = 10_000 + 50 * (turn - turn % 2)
             if chance.random() < 0.05:
                 rig.restart()
-                job = Job(job.shelves, chance.choice([1, 2, 5]), save_every)
+                job = Job(job.states, chance.choice([1, 2, 5]), save_every)
             rig.send(*stragglers(chance, now), to=turn % 2)
             for partition in (0, 1):
                 rig.send({"ts": now, "op": "tick"}, to=partition)
@@ -119,11 +119,11 @@ def test_it_decides_as_the_daemon_does_across_restarts(
         min(Counter(json.loads(each.raw)["type"] for each in letters if each.kind == "stale").values()) > 10
     )
     assert all(list(column) == sorted(column) for column in zip(*counts, strict=True))
-    assert (len(job.shelves["ledger", 0]) < 100) == (least_rewritten == 0)
+    assert (len(job.states["ledger", 0]) < 100) == (least_rewritten == 0)
 
 
 def test_the_first_task_holds_no_edge():
-    kept = state.IntakeState(ListShelf())
+    kept = state.IntakeState(MemoryListState())
     events = decode_lines(text_of([put(1, "a"), edge(1, "e", "a", "b")])).batch
     kept.record(OrderedBatch(events, 1, Intake()), ())
     assert (kept.graph.data.node_count, kept.graph.data.edge_count) == (1, 0)
@@ -139,11 +139,11 @@ def stragglers_around_a_restart():
 
 def test_dates_and_suspects_of_the_first_release_are_restored():
     """The file is what a job left of the first two parts. It is never to be written again."""
-    shelves = {
-        (stage, bucket): ListShelf(map(base64.b64decode, items))
+    states = {
+        (stage, bucket): MemoryListState(map(base64.b64decode, items))
         for stage, bucket, items in json.loads(SAVED.read_text())
     }
-    job = Job(defaultdict(ListShelf, shelves), 3)
+    job = Job(defaultdict(MemoryListState, states), 3)
     log = [*map(as_value, chain(*stragglers_around_a_restart()))]
     changes, letters = job.read({Partition("t", 0): log}, 0)
     assert sorted(json.loads(each.raw)["id"] for each in letters) == ["a", "c", "detached", "gone", "live"]
@@ -153,7 +153,7 @@ def test_dates_and_suspects_of_the_first_release_are_restored():
 
 def test_state_of_a_later_format_is_refused():
     with pytest.raises(FlinkError, match="later version"):
-        IntakeDriver(ListShelf([b"\x01\x00\x02"]), Ordering(buffer_events=1, **ORDERING), ["t"])
+        IntakeDriver(MemoryListState([b"\x01\x00\x02"]), Ordering(buffer_events=1, **ORDERING), ["t"])
 
 
 def test_records_are_packed_by_partition_in_their_order():

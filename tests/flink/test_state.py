@@ -1,4 +1,4 @@
-"""Shelves keep what they were told, in a real job."""
+"""List states keep what they were told, in a real job."""
 
 import json
 
@@ -36,9 +36,9 @@ def test_what_is_cleared_is_gone_and_pages_keep_their_order():
     def fill(context):
         KeyedListState(context, "emptied").add(b"a deleted edge")
         for name in ("long", "rewritten"):
-            shelf = PagedListState(context, name)
+            state = PagedListState(context, name)
             for number in range(10):
-                shelf.add(bytes([number]) * 500_000)
+                state.add(bytes([number]) * 500_000)
 
     def change(context):
         PagedListState(context, "long").add(b"\x0a")
@@ -47,12 +47,12 @@ def test_what_is_cleared_is_gone_and_pages_keep_their_order():
         KeyedListState(context, "emptied").clear()
 
     def read(context):
-        shelves = (
+        states = (
             KeyedListState(context, "emptied"),
             PagedListState(context, "rewritten"),
             PagedListState(context, "long"),
         )
-        return [[item[0] for item in shelf.get()] for shelf in (*shelves, KeyedListState(context, "long-1"))]
+        return [[item[0] for item in state.get()] for state in (*states, KeyedListState(context, "long-1"))]
 
     steps = [(1, fill), (1, change), (2, lambda _: None), (1, read)]
     assert outcome(steps) == [[], [0x63], [*range(11)], [3, 4, 5, 6, 7]]

@@ -5,7 +5,7 @@ import pytest
 from monitor.repair import placeholders
 from tests.agreement.cases import generate
 from tests.agreement.families import FAMILIES, RICH_FAMILIES
-from tests.repair.mending import edge, mended, node, proposed
+from tests.repair.repairing import edge, node, proposed, repaired
 
 SAME_CITY = "RULE city MATCH (p:P) WHERE SAME p.zip REQUIRE SAME p.city;"
 AT_HOME = "RULE home MATCH (p:P)-[:IN]->(t:T) REQUIRE p.land = t.land;"
@@ -15,11 +15,11 @@ PAID = (
 
 
 def changes(result):
-    return [(mend.event.op.name, mend.event.id, mend.event.props) for mend in result.mends]
+    return [(fix.event.op.name, fix.event.id, fix.event.props) for fix in result.fixes]
 
 
 def reasons(result):
-    return {unmended.reason for unmended in result.remaining}
+    return {unfixed.reason for unfixed in result.remaining}
 
 
 def people(*cities):
@@ -43,52 +43,52 @@ def town(land, *lands):
     ],
 )
 def test_a_demanded_value_is_set(demand, props):
-    result = mended(f"RULE r MATCH (n:N) REQUIRE {demand};", [node("n", "N", ts=5, x=1, y=3)])
+    result = repaired(f"RULE r MATCH (n:N) REQUIRE {demand};", [node("n", "N", ts=5, x=1, y=3)])
     assert (changes(result), result.remaining) == ([("PATCH_NODE", "n", props)], [])
-    assert (result.mends[0].event.ts, result.mends[0].rule, result.mends[0].placeholders) == (6, "r", ())
+    assert (result.fixes[0].event.ts, result.fixes[0].rule, result.fixes[0].placeholders) == (6, "r", ())
 
 
 @pytest.mark.parametrize("demand", ["n.x > 5", "n.x = 2 OR n.x = 3", "n.z IS NOT NULL", "n.x IN [2, 3]"])
 def test_no_value_is_made_up_for_a_users_element(demand):
-    result = mended(f"RULE r MATCH (n:N) REQUIRE {demand};", [node("n", "N", x=1)])
-    assert (result.mends, reasons(result)) == ([], {f"{demand} does not say what the right value is"})
+    result = repaired(f"RULE r MATCH (n:N) REQUIRE {demand};", [node("n", "N", x=1)])
+    assert (result.fixes, reasons(result)) == ([], {f"{demand} does not say what the right value is"})
 
 
 def test_a_group_follows_its_majority():
-    result = mended(SAME_CITY, people("Gratz", "Graz", None, "Graz"))
+    result = repaired(SAME_CITY, people("Gratz", "Graz", None, "Graz"))
     assert changes(result) == [("PATCH_NODE", "p0", {"city": "Graz"}), ("PATCH_NODE", "p2", {"city": "Graz"})]
-    assert "2 of 3" in result.mends[0].reason
+    assert "2 of 3" in result.fixes[0].reason
 
 
 def test_values_that_all_fit_another_key_are_not_overwritten():
     rules = SAME_CITY + "RULE land MATCH (p:P) WHERE SAME p.zip REQUIRE SAME p.land;"
     log = [node(name, "P", zip=1, city="Graz", land="AT") for name in "ab"]
     log += [node("odd", "P", zip=1, city="Lyon", land="FR")]
-    assert len(mended(rules, log).mends) == 2
-    result = mended(rules, [*log, node("c", "P", zip=2, city="Lyon", land="FR")])
-    assert not result.mends
+    assert len(repaired(rules, log).fixes) == 2
+    result = repaired(rules, [*log, node("c", "P", zip=2, city="Lyon", land="FR")])
+    assert not result.fixes
     assert "`odd` has the city and land of `c`, so its zip may be what is wrong" in reasons(result)
 
 
 def test_a_tie_is_listed_and_true_is_no_vote_for_1():
-    result = mended(SAME_CITY, people(1, True))
-    assert (result.mends, reasons(result)) == ([], {"no value has a majority"})
+    result = repaired(SAME_CITY, people(1, True))
+    assert (result.fixes, reasons(result)) == ([], {"no value has a majority"})
 
 
 def test_an_equality_is_decided_by_all_that_it_ties_together():
-    assert changes(mended(AT_HOME, town("AT", "AT", "XX"))) == [("PATCH_NODE", "p1", {"land": "AT"})]
-    assert changes(mended(AT_HOME, town("XX", "AT", "AT"))) == [("PATCH_NODE", "t", {"land": "AT"})]
-    assert reasons(mended(AT_HOME, town("XX", "AT"))) == {"no value has a majority"}
+    assert changes(repaired(AT_HOME, town("AT", "AT", "XX"))) == [("PATCH_NODE", "p1", {"land": "AT"})]
+    assert changes(repaired(AT_HOME, town("XX", "AT", "AT"))) == [("PATCH_NODE", "t", {"land": "AT"})]
+    assert reasons(repaired(AT_HOME, town("XX", "AT"))) == {"no value has a majority"}
 
 
 def test_a_mend_is_carried_on_to_what_it_breaks():
-    result = mended(f"{AT_HOME} RULE at MATCH (t:T) REQUIRE t.land = 'AT';", town("XX", "XX"))
+    result = repaired(f"{AT_HOME} RULE at MATCH (t:T) REQUIRE t.land = 'AT';", town("XX", "XX"))
     assert [(id_, props["land"]) for _, id_, props in changes(result)] == [("t", "AT"), ("p0", "AT")]
 
 
 def test_a_mend_that_would_break_another_rule_is_withdrawn():
     rules = "RULE one MATCH (n:N) REQUIRE n.x = 1; RULE big MATCH (n:N) WHERE n.big REQUIRE n.x > 5;"
-    result = mended(rules, [node("a", "N", x=9, big=True), node("b", "N", x=9)])
+    result = repaired(rules, [node("a", "N", x=9, big=True), node("b", "N", x=9)])
     assert changes(result) == [("PATCH_NODE", "b", {"x": 1})]
     assert "would break big" in result.remaining[0].reason
 
@@ -96,15 +96,15 @@ def test_a_mend_that_would_break_another_rule_is_withdrawn():
 def test_the_present_gives_way_to_the_past_only_where_that_helps():
     log = [node("p", "P", v=1), node("p", "P", ts=50, v=2)]
     rule = "RULE r MATCH (p:P) ACROSS {} TO 60 WHERE SAME p REQUIRE SAME p.v;"
-    assert changes(mended(rule.format(40), log)) == [("PATCH_NODE", "p", {"v": 1})]
-    hopeless = mended(rule.format(0), log)
-    assert not hopeless.mends
+    assert changes(repaired(rule.format(40), log)) == [("PATCH_NODE", "p", {"v": 1})]
+    hopeless = repaired(rule.format(0), log)
+    assert not hopeless.fixes
     assert "the past cannot be changed" in hopeless.remaining[0].reason
 
 
 def test_what_is_missing_is_generated_with_its_invented_values_marked():
-    result = mended(PAID, [node("o", "O", total=30, shop="s"), node("stranger", "Pay", sum=99, to="t")])
-    payment, link = result.mends
+    result = repaired(PAID, [node("o", "O", total=30, shop="s"), node("stranger", "Pay", sum=99, to="t")])
+    payment, link = result.fixes
     assert payment.event.props["sum"] >= 30
     assert (payment.event.props["to"], payment.placeholders) == ("s", ("id", "props.sum"))
     assert (link.event.source, link.event.target, link.placeholders) == (payment.event.id, "o", ())
@@ -114,8 +114,8 @@ def test_what_is_missing_is_generated_with_its_invented_values_marked():
 def test_without_z3_only_ranges_go_unmended(monkeypatch):
     monkeypatch.setattr(placeholders, "has_solver", lambda: False)
     log = [node("o", "O", total=30, shop="s")]
-    assert "z3" in mended(PAID, log).remaining[0].reason
-    assert not mended(PAID.replace(">=", "="), log).remaining
+    assert "z3" in repaired(PAID, log).remaining[0].reason
+    assert not repaired(PAID.replace(">=", "="), log).remaining
 
 
 def test_a_node_with_the_named_value_is_reused_and_made_only_once():
@@ -125,55 +125,58 @@ def test_a_node_with_the_named_value_is_reused_and_made_only_once():
         *(node(f"o{n}", "O", land=land) for n, land in enumerate(["AT", "FR", "FR"])),
     ]
     made = "placeholder:1:1"
-    assert [id_ for _, id_, _ in changes(mended(rule, log))] == [
+    assert [id_ for _, id_, _ in changes(repaired(rule, log))] == [
         "o0-[IN]->at",
         made,
         f"o1-[IN]->{made}",
         f"o2-[IN]->{made}",
     ]
-    assert "2 nodes fit" in mended(rule, [*log, node("at2", "Land", code="AT")]).remaining[0].reason
+    assert "2 nodes fit" in repaired(rule, [*log, node("at2", "Land", code="AT")]).remaining[0].reason
 
 
 def test_the_part_of_a_path_that_exists_is_reused_and_a_dormant_edge_is_left_alone():
     rule = "RULE r MATCH (o:O) REQUIRE EXISTS { (o)-[:TO]->(:City)-[:IN]->(:Land) };"
     log = [node("o", "O"), node("c", "City"), edge("o", "TO", "c"), edge("c", "X", "placeholder:1:1")]
-    assert [id_ for _, id_, _ in changes(mended(rule, log))] == ["placeholder:1:2", "c-[IN]->placeholder:1:2"]
+    assert [id_ for _, id_, _ in changes(repaired(rule, log))] == [
+        "placeholder:1:2",
+        "c-[IN]->placeholder:1:2",
+    ]
 
 
 def test_one_edge_serves_both_orders_and_a_count_is_made_up_to():
     rule = "RULE r MATCH (a:P), (b:P) REQUIRE EXISTS { (a)-[:SAME_AS]-(b) };"
-    assert changes(mended(rule, people(1, 2))) == [("PUT_EDGE", "p0-[SAME_AS]->p1", {})]
-    result = mended("RULE r MATCH (a:P) REQUIRE COUNT { (a)-[:HAS]->(:Q) } > 2;", people(1))
-    assert (len(result.mends), result.remaining) == (6, [])
+    assert changes(repaired(rule, people(1, 2))) == [("PUT_EDGE", "p0-[SAME_AS]->p1", {})]
+    result = repaired("RULE r MATCH (a:P) REQUIRE COUNT { (a)-[:HAS]->(:Q) } > 2;", people(1))
+    assert (len(result.fixes), result.remaining) == (6, [])
 
 
 def test_generated_elements_are_made_to_obey_the_other_rules():
     rules = """RULE a MATCH (p:P) REQUIRE EXISTS { (p)-[:HAS]->(:Q) };
         RULE b MATCH (q:Q) REQUIRE q.name IS NOT NULL AND q.size > 3 AND EXISTS { (q:Thing) };"""
-    result = mended(rules, people(1))
-    assert [mend.placeholders for mend in result.mends] == [("id",), (), ("props.name",), ("props.size",), ()]
+    result = repaired(rules, people(1))
+    assert [fix.placeholders for fix in result.fixes] == [("id",), (), ("props.name",), ("props.size",), ()]
     assert not result.remaining
 
 
 def test_a_made_up_value_never_reaches_a_users_element_and_stays_marked_when_copied():
     housed = "RULE a MATCH (p:P) REQUIRE EXISTS { (p)-[:IN]->(t:T) WHERE t.land IS NOT NULL };"
-    assert changes(mended(housed + AT_HOME, [node("p", "P", land="AT")]))[-1][2] == {"land": "AT"}
+    assert changes(repaired(housed + AT_HOME, [node("p", "P", land="AT")]))[-1][2] == {"land": "AT"}
     for rule in (AT_HOME, AT_HOME.replace("t.land", "lower(t.land)")):
-        assert not mended(housed + rule, [node("p", "P")]).mends
+        assert not repaired(housed + rule, [node("p", "P")]).fixes
     copying = "RULE b MATCH (t:T) REQUIRE EXISTS { (:Land {code: t.land}) };"
-    assert mended(housed + copying, [node("p", "P")]).mends[-1].placeholders == ("id", "props.code")
+    assert repaired(housed + copying, [node("p", "P")]).fixes[-1].placeholders == ("id", "props.code")
 
 
 def test_a_town_is_not_renamed_because_someone_moved_there():
     rule = "RULE r MATCH (p:P)-[:IN]->(t:T) ACROSS 40 TO 60 WHERE SAME p REQUIRE SAME t.land;"
     log = [node("p", "P"), node("t", "T", land="AT"), node("u", "T", land="FR")]
     log += [edge("p", "IN", "t", id="e"), edge("p", "IN", "u", id="e", ts=50)]
-    assert reasons(mended(rule, log)) == {"t was another element at the earlier time"}
+    assert reasons(repaired(rule, log)) == {"t was another element at the earlier time"}
 
 
 def test_a_chain_without_end_is_not_begun():
-    result = mended("RULE r MATCH (p:P) REQUIRE EXISTS { (p)-[:UP]->(:P) };", people(1))
-    assert not result.mends
+    result = repaired("RULE r MATCH (p:P) REQUIRE EXISTS { (p)-[:UP]->(:P) };", people(1))
+    assert not result.fixes
     assert "calls for more" in result.remaining[0].reason
 
 
@@ -188,9 +191,9 @@ def test_a_chain_without_end_is_not_begun():
 )
 def test_it_deletes_only_when_asked(rule, gone):
     log = [*people("x", "x", "y"), edge("p1", "R", "p2", id="e1"), edge("p1", "R", "p2", id="e2")]
-    assert all("--delete" in reason for reason in reasons(mended(f"RULE r {rule};", log)))
-    result = mended(f"RULE r {rule};", log, may_delete=True)
-    assert ([mend.event.id for mend in result.mends], result.remaining) == (gone, [])
+    assert all("--delete" in reason for reason in reasons(repaired(f"RULE r {rule};", log)))
+    result = repaired(f"RULE r {rule};", log, may_delete=True)
+    assert ([fix.event.id for fix in result.fixes], result.remaining) == (gone, [])
 
 
 @pytest.mark.parametrize("may_delete", [False, True])
@@ -198,7 +201,7 @@ def test_it_deletes_only_when_asked(rule, gone):
 def test_a_random_log_with_its_repair_breaks_only_what_is_listed(family, may_delete):
     plain = [generate(family, seed) for seed in range(3) if family in FAMILIES]
     for case in [*plain, *(generate(family, seed, rich=True) for seed in range(2))]:
-        assert mended("\n".join(case.rules), case.events, may_delete).found == len(
+        assert repaired("\n".join(case.rules), case.events, may_delete).found == len(
             case.reference.open_at(case.reference.end)
         )
 

@@ -41,16 +41,16 @@ def assert_same(rules, log, workers, *, batch_size, seed=0, restarts=0.0, save_e
     rng, started = Random(seed), 0
     options = {"functions": USER_FUNCTIONS, "report": report}
 
-    def start(shelves):
+    def start(states):
         count = workers[started % len(workers)]
-        return LocalCluster(rules, count, shelves=shelves, save_every=save_every, shuffle=rng, **options)
+        return LocalCluster(rules, count, states=states, save_every=save_every, shuffle=rng, **options)
 
     cluster = start(None)
     with Engine(rules, threads=1, **options) as engine:
         for first in range(0, len(log), batch_size):
             if first and rng.random() < restarts:
                 started += 1
-                cluster = start(cluster.shelves)
+                cluster = start(cluster.states)
             batch, stop = log.slice(first, first + batch_size), first + batch_size
             sealed = (
                 int(log.ts[-1]) + OVERTIME if stop >= len(log) else rng.choice([None, int(log.ts[stop]) - 1])

@@ -8,9 +8,9 @@ import pytest
 
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
-from monitor.sharding import accounts, messages, state_backend
-from monitor.sharding.local import ListShelf, LocalCluster
-from monitor.sharding.state_backend import values_on
+from monitor.sharding import messages, state_backend, violation_log
+from monitor.sharding.local import LocalCluster, MemoryListState
+from monitor.sharding.state_backend import read_values
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from tests.sharding.comparing import assert_same, edge, lines, log_of, node, rules_of
@@ -32,7 +32,7 @@ def told(violations):
 
 def restarted(cluster, text, workers, **options):
     """The new cluster, and the lines of its start."""
-    cluster = LocalCluster(rules_of(text), workers, shelves=cluster.shelves, **options)
+    cluster = LocalCluster(rules_of(text), workers, states=cluster.states, **options)
     return cluster, cluster.feed(EventBatch.of([]))
 
 
@@ -141,27 +141,27 @@ def test_the_limit_on_rows_holds_where_the_searches_meet():
     assert cluster.last_report.suspensions["one"].ts == 20
 
 
-def test_shelves_stay_short_while_the_graph_does(monkeypatch):
-    monkeypatch.setattr(accounts, "_SHORTEST_JOURNAL", 100)
+def test_the_state_stays_short_while_the_graph_does(monkeypatch):
+    monkeypatch.setattr(violation_log, "_SHORTEST_JOURNAL", 100)
     log = log_of([node(ts, "u", n=ts % 2 * 5) for ts in range(120)])
     cluster = assert_same(rules_of(SMALL), log, [2, 1], batch_size=3, restarts=0.1, save_every=100)
-    assert max(map(len, cluster.shelves.values())) <= 8
+    assert max(map(len, cluster.states.values())) <= 8
 
 
-def test_long_letters_and_values_go_in_parts(monkeypatch):
-    monkeypatch.setattr(messages, "_BYTES_IN_A_LETTER", 1)
+def test_long_envelopes_and_values_go_in_parts(monkeypatch):
+    monkeypatch.setattr(messages, "_BYTES_IN_AN_ENVELOPE", 1)
     monkeypatch.setattr(state_backend, "BYTES_IN_AN_ITEM", 50)
     log = log_of([each for ts in range(4) for each in users(ts, email=ts // 2)])
     cluster = assert_same(
         rules_of(KEY + STEADY + LINKED), log, [3, 2], batch_size=6, restarts=1, save_every=30
     )
-    assert max(len(item) for shelf in cluster.shelves.values() for item in shelf) == 52
+    assert max(len(item) for state in cluster.states.values() for item in state) == 52
 
 
 @pytest.mark.parametrize(("item", "cause"), [(b"\2\0later", "newer release"), (b"\1\1half", "cut short")])
-def test_a_shelf_that_cannot_be_read_is_refused(item, cause):
+def test_state_that_cannot_be_read_is_refused(item, cause):
     with pytest.raises(GraphwardenError, match=cause):
-        list(values_on(ListShelf([item])))
+        list(read_values(MemoryListState([item])))
 
 
 def test_events_out_of_order_are_refused_before_they_are_kept():
@@ -182,7 +182,7 @@ def story():
 def test_state_of_the_first_release_is_restored():
     """The file is what two workers left of the story. It is never to be written again."""
     kept = {
-        (stage, bucket): ListShelf(map(base64.b64decode, items))
+        (stage, bucket): MemoryListState(map(base64.b64decode, items))
         for stage, bucket, items in json.loads(SAVED.read_text())
     }
     rules, (before, journal, after) = rules_of(KEY + SMALL + STEADY + LINKED), story()
@@ -190,6 +190,6 @@ def test_state_of_the_first_release_is_restored():
         engine.feed(EventBatch.concat([before, journal]))
         engine.seal(4)
         wanted = engine.feed(after) + engine.seal(100)
-        cluster = LocalCluster(rules, 5, shelves=kept)
+        cluster = LocalCluster(rules, 5, states=kept)
         assert lines(cluster.feed(after, 100)) == lines(wanted)
         assert cluster.last_report.counts == engine.counts()

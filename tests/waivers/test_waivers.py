@@ -103,4 +103,4 @@ selectors = st.fixed_dictionaries(
 @given(st.lists(selectors), st.builds(SimpleNamespace, rule=letters, id=letters, match=matches))
 def test_the_index_finds_what_a_scan_finds(chosen, found):
     waivers = [Waiver(reason="", expires=1, **selector) for selector in chosen]
-    assert set(Waivers(waivers).fitting(found)) == {waiver for waiver in waivers if waiver.fits(found)}
+    assert set(Waivers(waivers).matching(found)) == {waiver for waiver in waivers if waiver.matches(found)}

@@ -12,7 +12,7 @@ from pyflink.datastream import StreamExecutionEnvironment
 
 from graphwarden.flink.cluster import internals
 from graphwarden.flink.target import FlinkError, Target, is_launched_by_flink
-from monitor.sharding.messages import BUCKETS
+from monitor.sharding.buckets import BUCKETS
 
 Options = Mapping[str, str]
 

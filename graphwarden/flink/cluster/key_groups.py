@@ -7,7 +7,7 @@ would gain nothing: savepoints hold these keys. tests/flink/test_internals.py co
 from functools import cache
 from itertools import count
 
-from monitor.sharding.messages import BUCKETS
+from monitor.sharding.buckets import BUCKETS
 
 _WORD = 0xFFFFFFFF
 _ROW_HASH = 62  # PyFlink wraps a key in a row, whose hash is this plus the key's.

@@ -13,7 +13,7 @@ from ingest.sequencer import Sequencer
 from ingest.stream.decoded_poll import DecodedPoll
 from ingest.stream.settings import Ordering
 from ingest.stream.source import Partition, Poll
-from monitor.sharding.state_backend import Shelf
+from monitor.sharding.state_backend import ListState
 from snapshots.events.batch import EventBatch, Int64s
 from snapshots.graph.lookup import Lookup
 from snapshots.store.records import DeadLetter, State
@@ -38,8 +38,8 @@ class IntakeStep(NamedTuple):
 
 
 class IntakeDriver:
-    def __init__(self, shelf: Shelf, ordering: Ordering, topics: Sequence[str]) -> None:
-        self._stored = stored = IntakeState(shelf)
+    def __init__(self, list_state: ListState, ordering: Ordering, topics: Sequence[str]) -> None:
+        self._stored = stored = IntakeState(list_state)
         options = ReadOptions(formats=dict.fromkeys(topics, "events"))
         self._late_edges: list[LateEdge] = []  # Of the present step.
         self._sequencer = Sequencer(

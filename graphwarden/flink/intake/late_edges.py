@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ingest.sequencer import stale_reason
 from ingest.stream.decoded_poll import DecodedPoll
 from monitor.sharding.messages import StaleEdge, pack, unpack
-from monitor.sharding.state_backend import Shelf, shelve, values_on
+from monitor.sharding.state_backend import ListState, add_value, read_values
 from snapshots.events.batch import Int64s
 from snapshots.events.event import Op
 from snapshots.store.records import DeadLetter, State
@@ -30,10 +30,10 @@ def late_edges_among(decoded: DecodedPoll, late: Int64s) -> Iterator[LateEdge]:
 
 
 class StaleEdgeCounter:
-    """Counts the stale edges. The count is restored from `shelf` at the first call of `correct`."""
+    """Counts the stale edges. The count is restored from `list_state` at the first call of `correct`."""
 
-    def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
+    def __init__(self, list_state: ListState) -> None:
+        self._list_state = list_state
         self._count: int | None = None
 
     def correct(
@@ -41,7 +41,7 @@ class StaleEdgeCounter:
     ) -> tuple[State, list[DeadLetter]]:
         """Take stale edges out of `state`'s counts of late and applied events. Also returns their letters."""
         if self._count is None:
-            self._count = sum(unpack(value, int) for value in values_on(self._shelf))
+            self._count = sum(unpack(value, int) for value in read_values(self._list_state))
         newer = {(each.edge, each.own_ts): each.changed for each in stale}
         letters = [
             replace(each.letter, reason=stale_reason(each.own_ts, newer[each.edge, each.own_ts]))
@@ -51,8 +51,8 @@ class StaleEdgeCounter:
         assert len(letters) == len(stale)
         if letters:
             self._count += len(letters)
-            self._shelf.clear()
-            shelve(self._shelf, pack(self._count))
+            self._list_state.clear()
+            add_value(self._list_state, pack(self._count))
         count = self._count
         state = replace(state, events=state.events - count, late=state.late - count)
         return replace(state, stale=state.stale + count), letters

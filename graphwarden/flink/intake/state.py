@@ -17,7 +17,7 @@ from ingest.sequencer import OrderedBatch
 from ingest.stream.source import Partition
 from monitor.sharding.deletions import PackedDeletions, PackedRun
 from monitor.sharding.stage import passes
-from monitor.sharding.state_backend import Shelf, shelve, values_on
+from monitor.sharding.state_backend import ListState, add_value, read_values
 from snapshots.events import fields
 from snapshots.events.batch import EventBatch, offsets
 from snapshots.events.event import Op
@@ -47,16 +47,16 @@ class IntakeState:
     Its graph has only the nodes' ids and the times of their last changes, to tell which events are stale.
     """
 
-    def __init__(self, shelf: Shelf) -> None:
+    def __init__(self, list_state: ListState) -> None:
         self.state, self.checkpoints, self.base = State(), PackedDeletions(), None
         self.late_edges: list[LateEdge] = []  # Those whose events still wait.
         self.graph = Graph()
         self.last_changes = LastChanges(self.graph)
-        self._shelf = shelf
+        self._list_state = list_state
         self._offsets: dict[tuple[str, int, str], int] = {}
         self._waiting: dict[int, bytes] = {}
         self._bytes = Counter[bool]()  # By `is_base`.
-        for stored in values_on(shelf):
+        for stored in read_values(list_state):
             if not stored.startswith(_FORMAT):
                 raise FlinkError("the savepoint is from a later version of Graphwarden: upgrade")
             entry = msgspec.msgpack.decode(stored[1:], type=_Entry)
@@ -113,11 +113,11 @@ class IntakeState:
 
     def _append(self, entry: _Entry) -> None:
         stored = _FORMAT + msgspec.msgpack.encode(entry)
-        shelve(self._shelf, stored)
+        add_value(self._list_state, stored)
         self._bytes[entry.is_base] += len(stored)
 
     def _rewrite(self) -> None:
-        self._shelf.clear()
+        self._list_state.clear()
         self._bytes.clear()
         positions = [(Partition(*each), offset) for each, offset in self._offsets.items()]
         self._append(_Entry(state=self.state, offsets=positions, late_edges=self.late_edges, is_base=True))

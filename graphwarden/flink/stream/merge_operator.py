@@ -35,7 +35,7 @@ class Merge(WorkerFunction, KeyedProcessFunction):
         self._resources = ExitStack()
 
     def open(self, context: RuntimeContext) -> None:
-        self._shelf, self._status_log = PagedListState(context, "books"), StatusLog()
+        self._list_state, self._status_log = PagedListState(context, "books"), StatusLog()
         self._stale_edges = StaleEdgeCounter(KeyedListState(context, "stale"))
         self._gauges = Gauges(context.get_metrics_group())
         with refusing():
@@ -52,7 +52,7 @@ class Merge(WorkerFunction, KeyedProcessFunction):
     def process_element(self, element: Row, _context: Any) -> Iterator[Row]:
         _, bucket, payload = element
         with refusing():
-            for report in self._collector.receive(bucket, payload, self._shelf):
+            for report in self._collector.receive(bucket, payload, self._list_state):
                 keys = (change.id.encode() for change in report.violations)
                 lines = json_lines(report.violations).splitlines()
                 yield from _rows(self._settings.output_topic, zip(keys, lines, strict=True))

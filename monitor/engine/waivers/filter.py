@@ -1,4 +1,4 @@
-"""Waivers held against the results of one run."""
+"""Applies waivers to the results of one run, and counts what each one matched."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -13,10 +13,10 @@ class WaiverFilter:
     def __init__(self, waivers: Waivers, now_ms: int | None = None) -> None:
         self.waivers, self.now_ms = waivers, wall_time(now_ms)
         self.waived: Counter[tuple[str, str]] = Counter()  # By rule, and `open`, `opened` or `closed`.
-        self.fitted: Counter[Waiver] = Counter()  # The violations that each holds for.
-        self.lapsed: Counter[Waiver] = Counter()  # Those that stand because it has expired.
+        self.applied: Counter[Waiver] = Counter()  # How many violations each one waived.
+        self.expired_hits: Counter[Waiver] = Counter()  # How many it would have, had it not expired.
 
-    def standing(self, violations: Iterable[Violation]) -> list[Violation]:
+    def unwaived(self, violations: Iterable[Violation]) -> list[Violation]:
         """Those that are not waived. The others are counted."""
         return [violation for violation in violations if not self._waives(violation)]
 
@@ -26,11 +26,11 @@ class WaiverFilter:
         self.waived.update((violation.rule, "open") for violation in waived)
 
     def _waives(self, violation: Violation) -> bool:
-        if not (fitting := self.waivers.fitting(violation)):
+        if not (matching := self.waivers.matching(violation)):
             return False
-        holding = {waiver for waiver in fitting if waiver.expires > self.now_ms}
-        if holding:
+        in_force = {waiver for waiver in matching if waiver.expires > self.now_ms}
+        if in_force:
             self.waived[violation.rule, violation.change or "open"] += 1
         if violation.change != "closed":
-            (self.fitted if holding else self.lapsed).update(holding or set(fitting))
-        return bool(holding)
+            (self.applied if in_force else self.expired_hits).update(in_force or set(matching))
+        return bool(in_force)

@@ -37,7 +37,7 @@ class Waiver:
         if not (self.ids or (self.rule is not None and (self.elements or self.match))):
             raise ValueError("a waiver needs ids, or a rule with elements or a match")
 
-    def fits(self, violation: Waivable) -> bool:
+    def matches(self, violation: Waivable) -> bool:
         """Whether it would cover the violation, were it not expired."""
         return (
             (not self.ids or violation.id in self.ids)
@@ -63,30 +63,30 @@ class Waivers:
     def __iter__(self) -> Iterator[Waiver]:
         return iter(self._all)
 
-    def fitting(self, violation: Waivable) -> list[Waiver]:
+    def matching(self, violation: Waivable) -> list[Waiver]:
         """Expired ones too. A waiver may be listed more than once."""
         candidates = self._by_id.get(violation.id, [])
         if of_rule := self._by_element.get(violation.rule):
             for element in violation.match.values():
                 if element in of_rule:
                     candidates = candidates + of_rule[element]
-        return [waiver for waiver in candidates if waiver.fits(violation)]
+        return [waiver for waiver in candidates if waiver.matches(violation)]
 
     def covering(self, violation: Waivable, now_ms: int | None = None) -> Waiver | None:
         """The waiver that holds for this violation; of several, the one that lasts longest."""
-        if not (fitting := self.fitting(violation)):
+        if not (matching := self.matching(violation)):
             return None
-        longest = max(fitting, key=lambda waiver: waiver.expires)
+        longest = max(matching, key=lambda waiver: waiver.expires)
         return longest if longest.expires > wall_time(now_ms) else None
 
     def split(self, violations: Iterable[V], now_ms: int | None = None) -> tuple[list[V], list[V]]:
-        """The violations that stand, and those that are waived."""
+        """The violations that are not waived, and those that are."""
         now_ms = wall_time(now_ms)
-        standing: list[V] = []
+        unwaived: list[V] = []
         waived: list[V] = []
         for violation in violations:
-            (waived if self.covering(violation, now_ms) else standing).append(violation)
-        return standing, waived
+            (waived if self.covering(violation, now_ms) else unwaived).append(violation)
+        return unwaived, waived
 
     def expired(self, now_ms: int | None = None) -> list[Waiver]:
         now_ms = wall_time(now_ms)
@@ -101,7 +101,7 @@ class Waivers:
             self._by_id[violation_id].append(waiver)
         if not waiver.ids:
             of_rule = self._by_element[waiver.rule]
-            # A match needs all its elements, so one is enough: the rarest, as many waivers may share a hub.
+            # A `match` needs all its elements, so indexing one is enough. The rarest keeps lists short.
             elements = waiver.elements or [min(waiver.match.values(), key=lambda e: len(of_rule.get(e, ())))]
             for element in elements:
                 of_rule[element].append(waiver)

@@ -49,7 +49,7 @@ def calculated(solver: Solver, name: str, left: Term, right: Term) -> Term:
     solver.require(f"(or {result.is_a('Null')} (and {is_defined} {is_number}))")
     solver.require(f"(=> (and {is_defined} {is_safe}) {is_number})")
     solver.require(f"(=> {is_number} (<= (abs (- {result.number} {exact})) {error}))")
-    solver.wish(f"(=> {is_defined} (and {is_number} (= {result.number} {exact})))")
+    solver.prefer(f"(=> {is_defined} (and {is_number} (= {result.number} {exact})))")
     return result
 
 

@@ -29,7 +29,7 @@ from monitor.reasoning.symbolic.value_codes import ValueCodes
 
 
 @dataclass
-class Tally:
+class MatchCount:
     """How many matches a subpattern has at a site. The chase makes the graph agree with it."""
 
     subpattern: Subpattern
@@ -45,9 +45,9 @@ class Tally:
 
 
 class Encoder:
-    def __init__(self, solver: Solver, numbering: ValueCodes, structure: Structure, calls: Calls) -> None:
-        self._solver, self._numbering, self._structure, self._calls = solver, numbering, structure, calls
-        self.tallies: dict[str, Tally] = {}
+    def __init__(self, solver: Solver, codes: ValueCodes, structure: Structure, calls: Calls) -> None:
+        self._solver, self._codes, self._structure, self._calls = solver, codes, structure, calls
+        self.match_counts: dict[str, MatchCount] = {}
 
     def matches(self, shape: Shape, site: Site) -> str:
         return f"(and {self._structure.embeds(shape, site)} {self.holds(shape.conditions, site, site)})"
@@ -67,7 +67,7 @@ class Encoder:
             case Property(variable, key):
                 return self._structure.property(site.moment, site.members[variable], key)
             case Constant(value):
-                return self._numbering.constant(value)
+                return self._codes.constant(value)
             case Variable(name):
                 return Term("Edge" if site.members[name].is_edge else "Node", site.members[name].id)
             case Subpattern():
@@ -96,9 +96,7 @@ class Encoder:
         if isinstance(applied, Call) and applied.is_custom:
             return self._calls.result(Callee(applied.name, is_custom=True), operands)
         if operands and operands[0].kind in ("Node", "Edge") and isinstance(applied, Call):
-            return (
-                Term("Text", operands[0].number) if applied.name == "id" else self._numbering.constant(None)
-            )
+            return Term("Text", operands[0].number) if applied.name == "id" else self._codes.constant(None)
         return logic(self._solver, applied.name, operands) or self._calls.result(
             Callee(applied.name), operands
         )
@@ -107,14 +105,14 @@ class Encoder:
         """The solver knows only that it is a function of the parts in it that read no item."""
         parts: list[Expression] = []
 
-        def hollow(part: Expression) -> Expression | None:
+        def parameterise(part: Expression) -> Expression | None:
             if part is body or free_items(part) or isinstance(part, Constant):
                 return None
             parts.append(part)
             return Variable(str(len(parts) - 1))
 
         body = timed(loop, "EARLIER")
-        callee = Callee(loop.operator.lower(), body=rewrite(body, hollow))
+        callee = Callee(loop.operator.lower(), body=rewrite(body, parameterise))
         operands = [self._term(part, site, later) for part in parts]
         if any(operand.kind in ("Node", "Edge") for operand in operands):
             raise UndecidedError("it depends on elements inside a quantifier, which are beyond the solver")
@@ -128,11 +126,11 @@ class Encoder:
         count = self._solver.call(
             ("count", spelling(shape), roles), "Int" + " Real" * len(outer), operands, "Int"
         )
-        if count not in self.tallies:
-            self.tallies[count] = Tally(subpattern, shape, site._replace(members=outer), count)
+        if count not in self.match_counts:
+            self.match_counts[count] = MatchCount(subpattern, shape, site._replace(members=outer), count)
             self._solver.require(f"(>= {count} 0)")
-            self._solver.wish(f"(= {count} 0)")
+            self._solver.prefer(f"(= {count} 0)")
         if subpattern.kind == "EXISTS":
             return decided(self._solver, "true", f"(> {count} 0)")
-        self.tallies[count].is_counted = True
-        return self.tallies[count].term
+        self.match_counts[count].is_counted = True
+        return self.match_counts[count].term

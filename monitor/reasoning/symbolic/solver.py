@@ -47,7 +47,7 @@ def real(number: int | float | Fraction) -> str:
 
 
 class Solver:
-    """A *wish* steers it towards a model that is small or easy to realise, and is no part of any proof."""
+    """A *preference* is a soft constraint: it steers towards a small model, and is no part of any proof."""
 
     def __init__(self, budget: Budget) -> None:
         if not has_solver():
@@ -58,7 +58,7 @@ class Solver:
         self._unsent = [_PRELUDE]
         self._numbers = count()
         self._names: dict[Hashable, str] = {}
-        self._wishes: list[str] = []
+        self._preferences: list[str] = []
 
     def unknown(self, sort: str) -> str:
         name = f"u{next(self._numbers)}"
@@ -66,7 +66,7 @@ class Solver:
         return name
 
     def call(self, function: Hashable, sorts: str, operands: Iterable[str], sort: str) -> str:
-        """Apply a function of which the solver knows only that it is one."""
+        """Apply an uninterpreted function."""
         if function not in self._names:
             self._names[function] = name = f"f{next(self._numbers)}"
             self._unsent.append(f"(declare-fun {name} ({sorts}) {sort})")
@@ -88,20 +88,20 @@ class Solver:
         self.require(f"(=> {name} {formula})")
         return name
 
-    def wish(self, formula: str) -> None:
-        self._wishes.append(self.switch(formula))
+    def prefer(self, formula: str) -> None:
+        self._preferences.append(self.switch(formula))
 
     def solve(self, assumed: Sequence[str]) -> list[str] | None:
-        """The assumptions that contradict one another, or None if there is a model. Newer wishes yield."""
+        """The assumptions that contradict one another, or None if there is a model. Old preferences win."""
         is_possible = False
-        while (core := self.contradiction([*assumed, *self._wishes])) is not None:
-            failed = [wish for wish in self._wishes if wish in core]
+        while (core := self.contradiction([*assumed, *self._preferences])) is not None:
+            failed = [each for each in self._preferences if each in core]
             if not failed:
                 return core
             if not is_possible and (core := self.contradiction(assumed)) is not None:
                 return core
             is_possible = True
-            self._wishes.remove(failed[-1])
+            self._preferences.remove(failed[-1])
         return None
 
     def contradiction(self, assumed: Sequence[str]) -> list[str] | None:

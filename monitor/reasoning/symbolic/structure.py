@@ -42,7 +42,7 @@ class Candidate:
     """The graphs that one model of the solver describes."""
 
     model: Mapping[str, Any]
-    numbering: ValueCodes
+    codes: ValueCodes
     graphs: dict[int, PlainGraph]
     members: dict[tuple[int, Element], Member]  # The oldest of each class.
     moments: dict[int, str]
@@ -50,13 +50,13 @@ class Candidate:
     def value(self, term: Term) -> Any:
         if term.known:
             return term.known[0]
-        return self.numbering.value(self.model[term.kind], self.model[term.number], self.model[term.form])
+        return self.codes.value(self.model[term.kind], self.model[term.number], self.model[term.form])
 
     def time(self, moment: str) -> int:
         return int(self.model[moment])
 
     def element(self, is_edge: bool, id_: str) -> Element:
-        return Element(is_edge, self.numbering.text(self.model[id_]))
+        return Element(is_edge, self.codes.text(self.model[id_]))
 
     def match_at(self, site: Site) -> Match | None:
         """None if the model has no use for some of its elements."""
@@ -71,8 +71,8 @@ class Candidate:
 
 
 class Structure:
-    def __init__(self, solver: Solver, numbering: ValueCodes) -> None:
-        self._solver, self._numbering = solver, numbering
+    def __init__(self, solver: Solver, codes: ValueCodes) -> None:
+        self._solver, self._codes = solver, codes
         self.members: list[Member] = []
         self._made: Counter[bool] = Counter()
         self._edge_facts: dict[Member, tuple[str, str, str]] = {}
@@ -84,16 +84,16 @@ class Structure:
     def add(
         self, is_edge: bool, name: str, moment: str, is_needed: str, depth: int, is_reused: bool
     ) -> Member:
-        """It is wished to be an element of its own or, if `is_reused`, an older one."""
+        """It is preferably an element of its own or, if `is_reused`, an older one."""
         member = Member(self._solver.unknown("Real"), is_edge, name, moment, is_needed, depth)
         self._solver.require(f"(>= {member.id} 0.0)")
         self._made[is_edge] += 1
         if is_reused:
             older = (m for m in self.members if m.is_edge == is_edge and m.depth < depth)
-            self._solver.wish(any_of(f"(and {m.is_needed} (= {member.id} {m.id}))" for m in older))
-        own_id = self._numbering.rank(f"{'e' if is_edge else 'n'}{self._made[is_edge]}")
-        self._solver.wish(f"(= {member.id} {own_id})")
-        self._solver.wish(f"(> {member.id} 0.0)")
+            self._solver.prefer(any_of(f"(and {m.is_needed} (= {member.id} {m.id}))" for m in older))
+        own_id = self._codes.rank(f"{'e' if is_edge else 'n'}{self._made[is_edge]}")
+        self._solver.prefer(f"(= {member.id} {own_id})")
+        self._solver.prefer(f"(> {member.id} 0.0)")
         self.members.append(member)
         if is_edge:
             self._edge_facts[member] = self._facts_of_edge(moment, member.id)
@@ -107,7 +107,7 @@ class Structure:
                 self._solver, function, "Int Real", (moment, member.id)
             )
             self._solver.require(term.is_storable)
-            self._solver.wish(f"(not {term.is_a('Items', 'Object')})")
+            self._solver.prefer(f"(not {term.is_a('Items', 'Object')})")
         return self._properties[place]
 
     def metadata(self, moment: str, member: Member, part: str) -> Term:
@@ -149,7 +149,7 @@ class Structure:
         asked += [*self._labels.values(), *(fact for facts in self._edge_facts.values() for fact in facts)]
         for term in (*self._properties.values(), *others):
             asked += () if term.known else (term.kind, term.number, term.form)
-        found = Candidate(self._solver.values(asked), self._numbering, {}, {}, {})
+        found = Candidate(self._solver.values(asked), self._codes, {}, {}, {})
         records = self._records(found)
         for member in sorted(self.members, key=lambda member: member.is_edge):
             time, element = found.time(member.moment), found.element(member.is_edge, member.id)

@@ -24,9 +24,9 @@ def proposed(text, events, may_delete=False):
     return repair(rules, [batch], may_delete=may_delete, functions=USER_FUNCTIONS)
 
 
-def mended(text, events, may_delete=False):
+def repaired(text, events, may_delete=False):
     result = proposed(text, events, may_delete)
-    appended = [object_of(mend.event) for mend in result.mends]
+    appended = [object_of(fix.event) for fix in result.fixes]
     reference = Reference(grammar.parse_rules(text), events + appended)
     left = {(found.rule, str(found.match)) for found in reference.open_at(reference.end)}
     assert left == {(one.violation.rule, str(one.violation.match)) for one in result.remaining}

@@ -8,8 +8,8 @@ from monitor.language.model import Rule
 from monitor.language.suggestions import nearest
 
 
-def misfits(waivers: Iterable[Waiver], rules: Iterable[Rule]) -> list[str]:
-    """Warnings, not errors: one file may serve several sets of rules, and a misfit hides nothing."""
+def mismatches(waivers: Iterable[Waiver], rules: Iterable[Rule]) -> list[str]:
+    """Warnings, not errors: one file may serve several sets of rules, and a mismatch hides nothing."""
     by_name = {rule.name: rule for rule in rules}
     return [f"{waiver.where}: {cause}" for waiver in waivers for cause in _causes(waiver, by_name)]
 
