@@ -3,6 +3,7 @@
 import json
 import random
 import re
+import signal
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +14,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Protocol
 
-from kafka import KafkaConsumer, TopicPartition
+from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
 from benchmarks.measuring import Figure, Setting, expect, run_command
 from benchmarks.process_logs import PATIENCE_S
@@ -70,7 +71,7 @@ class Trial:
                         time.sleep(rng.uniform(0, 0.05))
                     if number == kills // 2:
                         sending.result()
-                        self.broker.kill()
+                        self._kill_broker(daemon)
                         self.broker.start()
                         daemon.wait_for(_has_sent_all(sent))
                 sending.result()
@@ -79,6 +80,22 @@ class Trial:
             daemon.process.terminate()
             expect("exit status after SIGTERM", daemon.process.wait(PATIENCE_S), 0)
         return self._compare(metrics, total)
+
+    def _kill_broker(self, daemon: Daemon) -> None:
+        """At any point of the daemon's work, but not while the broker itself completes a transaction.
+
+        Killed then, Kafka 4.4 can complete it after the restart without writing its markers. It then hangs,
+        and no `read_committed` consumer gets past it.
+        """
+        with closing(KafkaAdminClient(bootstrap_servers=self.broker.address)) as admin:
+            daemon.process.send_signal(signal.SIGSTOP)
+            quiet = 0
+            while quiet < 2:  # Twice in a row, since a request of the daemon's may still be on its way.
+                time.sleep(0.05)
+                states = (each.state.name for some in admin.list_transactions().values() for each in some)
+                quiet = 0 if any(state.startswith("PREPARE") for state in states) else quiet + 1
+        self.broker.kill()
+        daemon.process.send_signal(signal.SIGCONT)
 
     def _compare(self, metrics: Counter[str], event_count: int) -> int:
         _, replay = run_command("replay", self.rules, self.log, "--format", "jsonl", status=1)
