@@ -4,7 +4,7 @@ from snapshots.events import fields
 from snapshots.events.batch import EventColumns
 from snapshots.events.event import Op
 from snapshots.graph.adjacency import link_edge
-from snapshots.graph.change_times import date_event
+from snapshots.graph.change_times import date_event, date_of
 from snapshots.graph.columns import unsettle_ranks, widen_columns
 from snapshots.graph.drafts import NO_LABELS, field_symbol, label_set_of, properties_after
 from snapshots.graph.id_index import edge_named, name_edge, name_node, node_named
@@ -59,9 +59,11 @@ def _count(graph: GraphData, is_edge: bool, element: int, growth: int) -> None:
 @kernel
 def _change(graph: GraphData, time: int, is_edge: bool, element: int, labels: int, properties: int) -> None:
     state = graph.edges[element].state if is_edge else graph.nodes[element].state
-    if state.labels == labels and state.properties == properties:
+    is_same = state.labels == labels and state.properties == properties
+    if is_same and (labels == ABSENT or not graph.dates.are_read):
         return
     change = graph.changes.push()
+    change.earlier_date = date_of(graph, is_edge, element) if graph.dates.are_read else 0
     change.time, change.element, change.is_edge = time, element, is_edge
     previous = max(state.since - graph.committed, 0)
     parent = graph.changes[previous]
@@ -189,5 +191,4 @@ def apply_events(graph: GraphData, events: EventColumns) -> None:
             _update_edge(graph, events, event, edge)
         elif _names_its_place(events, event):
             _put_edge(graph, events, event, symbol)
-        if graph.dates.are_kept:
-            date_event(graph, op >= PUT_EDGE, symbol, events.own_ts[event], first_change)
+        date_event(graph, op >= PUT_EDGE, symbol, events.own_ts[event], first_change)

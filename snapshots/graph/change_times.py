@@ -10,6 +10,7 @@ from snapshots.events.event import NO_SEQ, Op
 from snapshots.graph.drafts import field_symbol
 from snapshots.graph.id_index import edge_named, node_named
 from snapshots.graph.model import ABSENT, GraphData
+from snapshots.graph.versions import change_after
 from snapshots.native.kernel import entry, inline, kernel
 from snapshots.native.layout import Vector
 
@@ -23,6 +24,14 @@ _DELETE_NODE, _DELETE_EDGE = int(Op.DELETE_NODE), int(Op.DELETE_EDGE)
 def date_of(graph: GraphData, is_edge: bool, slot: int) -> int:
     dates = graph.dates.edges if is_edge else graph.dates.nodes
     return dates[slot] + UNDATED if slot < len(dates) else UNDATED
+
+
+@kernel
+def date_as_of(graph: GraphData, is_edge: bool, slot: int, version: int) -> int:
+    state = graph.edges[slot].state if is_edge else graph.nodes[slot].state
+    if state.since <= version:
+        return date_of(graph, is_edge, slot)
+    return change_after(graph, state, version).earlier_date
 
 
 @inline
@@ -43,6 +52,8 @@ def _live_slot(graph: GraphData, is_edge: bool, symbol: int) -> int:
 
 @kernel
 def _list_deletion(graph: GraphData, is_edge: bool, symbol: int, ts: int) -> None:
+    if not graph.dates.lists_deletions:
+        return
     deletions, name = graph.dates.deletions, graph.symbols.entries[symbol]
     if len(deletions.op) == 0:
         deletions.field_start.append(0)

@@ -49,7 +49,7 @@ def _end_event(graph: GraphData, events: EventColumns, op: int, slot: int, recor
         add_text(events, fields.KEY, graph.names, graph.properties[position].key)
         add_value(events, graph.symbols, graph.properties[position].value)
     events.ts.append(time)
-    events.own_ts.append(date_of(graph, op == PUT_EDGE, slot) if graph.dates.are_kept else time)
+    events.own_ts.append(date_of(graph, op == PUT_EDGE, slot))
     events.seq.append(NO_SEQ)
     events.op.append(op)
     events.field_start.append(len(events.role))

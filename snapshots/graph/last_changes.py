@@ -41,7 +41,7 @@ class LastChanges:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph.data
-        self._graph.dates.are_kept = True
+        self._graph.dates.lists_deletions = True
         self.forget_deletions()
 
     @classmethod

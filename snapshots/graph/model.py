@@ -72,6 +72,7 @@ class Property(Struct):
 @struct
 class Change(Struct):
     time: int
+    earlier_date: int  # The element's date before it, while `Dates.are_read`.
     element: i32
     is_edge: bool
     before: State
@@ -96,7 +97,8 @@ class Column(Struct):
 class Dates(Struct):
     """When each node and edge was last changed. See `change_times`."""
 
-    are_kept: bool
+    are_read: bool  # By a rule. Then a put that leaves its element as it was is a change too.
+    lists_deletions: bool
     nodes: Vector[int]
     edges: Vector[int]
     deletions: EventColumns

@@ -39,6 +39,7 @@ def _to_elements(graph: GraphData) -> None:
             node = max(symbol.element, 0)
             graph.nodes.prefetch(node)
             graph.edges.prefetch(max(-symbol.element, 0))
+            graph.dates.edges.prefetch(max(-symbol.element, 0))
             prefetch_item(graph.edges_by_ends, hash_ends(previous, node))  # A target follows its source.
             links[position], previous = symbol.element, node
 

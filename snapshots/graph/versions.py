@@ -1,7 +1,7 @@
 """Reading the graph as of a version."""
 
 from snapshots.containers.hashing import first_item, mix, next_item
-from snapshots.graph.model import ABSENT, GraphData, State
+from snapshots.graph.model import ABSENT, Change, GraphData, State
 from snapshots.native.kernel import inline, kernel
 from snapshots.values.words import NULL
 
@@ -12,19 +12,19 @@ def newest_version(graph: GraphData) -> int:
 
 
 @kernel
-def _earlier_state(graph: GraphData, state: State, version: int) -> State:
-    while state.since > version:
-        change = graph.changes[state.since - graph.committed]
-        while graph.committed + change.shortcut > version:
-            change = graph.changes[change.shortcut]
-        state = change.before
-    return state
+def change_after(graph: GraphData, state: State, version: int) -> Change:
+    """An element's first change after `version`. Its newest `state` must be later than that."""
+    change = graph.changes[state.since - graph.committed]
+    while change.before.since > version:
+        is_far = graph.committed + change.shortcut > version
+        change = graph.changes[change.shortcut if is_far else change.before.since - graph.committed]
+    return change
 
 
 @inline
 def as_of(graph: GraphData, state: State, version: int) -> State:
     """An element's state at `version`, given its newest `state`."""
-    return state if state.since <= version else _earlier_state(graph, state, version)
+    return state if state.since <= version else change_after(graph, state, version).before
 
 
 @inline
