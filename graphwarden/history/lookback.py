@@ -9,14 +9,8 @@ from snapshots.store.store import Store, StoreError
 BEGINNING = -TIME_LIMIT - 1  # Before all events.
 
 
-def lookback(rule: Rule) -> int | None:
-    """How far back from a time the graph bears on the rule's violations then. None is without bound."""
-    longest = 0 if rule.across is None else rule.across.longest
-    return None if longest is None else longest + rule.grace
-
-
 def first_time_read(rule: Rule, ts: int) -> int:
-    distance = lookback(rule)
+    distance = rule.lookback
     return BEGINNING if distance is None else max(ts - distance, BEGINNING)
 
 
@@ -27,7 +21,7 @@ def lacks_history(store: Store, rule: Rule, ts: int) -> bool:
 def whole_from(store: Store, rule: Rule) -> int | None:
     """For a rule that lacks history: the time from which it no longer does, if there is one."""
     assert store.base is not None
-    distance = lookback(rule)
+    distance = rule.lookback
     return None if distance is None else store.base.sealed + distance
 
 

@@ -208,6 +208,21 @@ class ExpressionCompiler:
         return len(self._program.registers) - 1
 
 
+def compile_rows(
+    program: Program,
+    host: Host,
+    given: Sequence[Expression],
+    conditions: Sequence[Expression],
+    columns: Sequence[Expression],
+) -> Program:
+    """From a row in its first registers, it makes a row of `columns` if the conditions hold."""
+    compiler = ExpressionCompiler(program, host)
+    compiler.given(given)
+    compiler.guard(conditions)
+    compiler.output(columns)
+    return program
+
+
 def is_constant(expression: Expression) -> bool:
     """A user's function is not called before a match needs it, even on constants."""
     is_closed = all(isinstance(part, Constant | Item | Operation | Call) for part in walk(expression))

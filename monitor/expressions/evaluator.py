@@ -8,9 +8,20 @@ from monitor.expressions.functions.conversions import whole_as_integer
 from monitor.expressions.functions.registry import FUNCTIONS
 from monitor.expressions.sugar import desugared
 from monitor.expressions.values import NO_FUNCTIONS, Functions
-from monitor.language.model import KEY, LOOPS, UNTRUE, Call, Constant, Expression, Item, Operation
+from monitor.language.model import (
+    KEY,
+    LOOPS,
+    NOW,
+    UNTRUE,
+    Call,
+    Constant,
+    Expression,
+    Item,
+    Operation,
+    is_read,
+)
 
-Reader = Callable[[Expression], Any]  # Gives the value of a variable, a property, metadata or a subpattern.
+Reader = Callable[[Expression], Any]  # Gives the value of `now()`, and of whatever `is_read`.
 
 
 class CallFailedError(Exception):
@@ -48,6 +59,8 @@ class _Evaluation:
                 return value
             case Item(name):
                 return self.items[name]
+            case _ if is_read(expression) or expression == NOW:
+                return self.read(expression)
             case Call(name, operands, is_custom=True):
                 return call_custom(name, [*map(self.value, operands)], self.functions)
             case Call("coalesce", operands):
@@ -58,9 +71,7 @@ class _Evaluation:
                 )
             case Call(name, operands):
                 return FUNCTIONS[name](*map(self.value, operands))
-            case Operation():
-                return self._operate(desugared(expression) or expression)
-        return self.read(expression)
+        return self._operate(desugared(expression) or expression)
 
     def _operate(self, operation: Expression) -> Any:
         assert isinstance(operation, Operation)

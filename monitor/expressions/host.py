@@ -38,6 +38,7 @@ class Host:
             number: self._handler(service, 1, self.codec.word) for number, service in services.items()
         }
         self._handlers[ops.COMPARE_NUMBERS] = self._handler(_compare, 2, self.codec.word)
+        self._handlers[ops.LARGE_INTEGER] = lambda number, _: graph.codec.word(number)
         self._callback = C_FUNCTION(self._answer)
         self.machine = Machine(host=ctypes.cast(self._callback, ctypes.c_void_p).value)
         self.machine.refer("symbols", graph.data.symbols)
@@ -47,18 +48,26 @@ class Host:
         if is_custom and name not in self._custom:
             raise ValueError(f"a rule calls the function `{name}`, which was not given")
         if (key := (name, is_custom, count, is_stacked)) not in self._numbers:
-            number = self._numbers[key] = ops.FIRST_FUNCTION + len(self._numbers)
             # A user's function is also at fault if its answer is no value, so it makes the word itself.
             function, word = (
                 (partial(self._call_custom, name), int) if is_custom else (FUNCTIONS[name], self.codec.word)
             )
-            self._handlers[number] = self._handler(function, None if is_stacked else count, word)
+            self._numbers[key] = self._register(self._handler(function, None if is_stacked else count, word))
         return self._numbers[key]
+
+    def serve(self, service: Callable[..., Any]) -> int:
+        """The number by which an operator's kernel calls it, with the values on the stack."""
+        return self._register(self._handler(service, None, self.codec.word))
 
     def forget(self) -> None:
         """Drop all remembered words, since they may come to mean something else."""
         self.machine.memo.clear()
         self.machine.label_values.clear()
+
+    def _register(self, handler: _Handler) -> int:
+        number = max(max(self._handlers) + 1, ops.FIRST_FUNCTION)
+        self._handlers[number] = handler
+        return number
 
     def _answer(self, function: int, left: int, right: int) -> int:
         try:

@@ -6,7 +6,7 @@ from snapshots.native.intrinsics import call_address
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Ref, Struct, Vector, i32, struct, u8
 from snapshots.values.symbols import Symbols
-from snapshots.values.words import NULL, TAG_SHIFT
+from snapshots.values.words import NULL, SMALL_LIMIT, TAG_SHIFT, ZERO
 
 # `target`, `left` and `right` are registers. A jump goes to the instruction `argument`.
 GUARD = 0  # Ends the program, as failed, unless `left` is true.
@@ -25,7 +25,8 @@ NEXT_ITEM = (
 # What kernels ask of the host, beside the functions of the registry.
 COMPARE_NUMBERS, NEAREST_DOUBLE, WHOLE_AS_INTEGER, TOKENS, AUTOMATON = range(1, 6)
 LOWER_LETTER, UPPER_LETTER, TYPE_NAME, NUMBER_TEXT, TEXT_NUMBER = range(6, 11)
-FIRST_FUNCTION = 11
+LARGE_INTEGER = 11
+FIRST_FUNCTION = 12
 
 # No value has these words.
 FAILED = 15 << TAG_SHIFT
@@ -91,6 +92,11 @@ def call_host(machine: Machine, function: int, left: int, right: int) -> int:
     if machine.result == FAILED:
         raise RuleFailedError("a function failed")
     return machine.result
+
+
+@inline
+def time_word(machine: Machine, time: int) -> int:
+    return ZERO + time if -SMALL_LIMIT <= time < SMALL_LIMIT else call_host(machine, LARGE_INTEGER, time, 0)
 
 
 @inline

@@ -7,13 +7,14 @@ PRESENCE = "test a property with `x.name IS NOT NULL`, and a pattern with `EXIST
 KEY = "a key reads `WHERE SAME u.email REQUIRE SAME u`"
 
 _NO_RESULT = "a rule returns nothing: `REQUIRE` says what must hold, and `REQUIRE false` reports every match"
-_NO_TOTALS = "a rule judges one match at a time; to count neighbours, write `COUNT { (a)-->() }`"
+TOTAL = "an aggregate takes a pattern, as in `SUM { (o)-[:HAS]->(l) RETURN l.price }`"
+WALK = "write `(a)-[:R*]->(b)`: a violation shows a shortest walk by itself"
 _ONE_MATCH = "a rule has one `MATCH`: list all its paths there, with commas between them"
 CASE = "write `CASE WHEN x.a > 0 THEN 1 ELSE 0 END`"
 _CAST = "convert with `toInteger`, `toFloat`, `toString` or `toBoolean`"
 LET = "name a value before `WHERE`, as in `LET total = x.net + x.tax`"
 _LOOP = "write `any(v IN x.list WHERE v > 0)`, or `[v IN x.list WHERE v > 0 | 2 * v]`"
-_NO_CLOCK = "a rule cannot read the clock; for a deadline use `FOR 1h`, and for the past `ACROSS`"
+CLOCK = "the time is `now()`, in milliseconds, as in `datetime(x.at) > now() - 1h`"
 
 
 def _by_word(fixes: dict[str, str]) -> dict[str, str]:
@@ -28,9 +29,11 @@ WORDS = _by_word(
         "ASSERT CHECK ENSURE EXPECT MUST THEN": "write `REQUIRE`",
         "IF WHEN FILTER": "put the condition in `WHERE`, and what follows from it in `REQUIRE`",
         "IMPLIES": "for `p` implies `q`, write `WHERE p REQUIRE q`, or `NOT p OR q`",
-        "WITH AS": LET,
-        "GROUP HAVING": f"{_NO_TOTALS}; {KEY}",
-        "UNIQUE DISTINCT KEY": KEY,
+        "WITH AS": f"{LET}; {TOTAL}",
+        "GROUP HAVING": f"`MATCH` makes the groups, and {TOTAL}; {KEY}",
+        "UNIQUE KEY": KEY,
+        "DISTINCT": f"count values with `COUNT {{ (a)-->(b) RETURN DISTINCT b.x }}`; {KEY}",
+        "SHORTEST SHORTESTPATH ALLSHORTESTPATHS TRAIL ACYCLIC RECURSIVE": WALK,
         "OPTIONAL LEFT": "test the optional part with `EXISTS { ... }` or `NOT EXISTS { ... }`",
         "JOIN INNER ON": _ONE_MATCH,
         "UNION": "write one rule for each pattern",
@@ -71,12 +74,15 @@ SIGNS = _by_word(
 # Where one of our functions is only spelled differently, its entry in the registry says so.
 FUNCTIONS = _by_word(
     {
-        "now timestamp getdate current_date current_timestamp": _NO_CLOCK,
+        "timestamp getdate current_date current_timestamp localdatetime": CLOCK,
         "duration": WORDS["INTERVAL"],
         "datediff date_diff": "subtract, as in `datetime(x.end) - datetime(x.start) <= 7d`",
         "nullif if iif": CASE,
         "isnull isempty": "write `x.a IS NULL`, or `size(x.a) = 0`",
-        "sum avg min max collect degree": _NO_TOTALS,
+        "sum avg mean stddev stdev collect": f"{TOTAL}, or a time, as in `AVG(s.value OVER 1h)`",
+        "min max": f"{TOTAL}; of several values, take `least(a, b)` or `greatest(a, b)`",
+        "degree": "count neighbours with `COUNT { (a)-->() }`",
+        "shortestpath allshortestpaths": WALK,
         "cast convert": _CAST,
         "concat": 'join strings or lists with `||`, as in `x.first || " " || x.last`',
         "mod": WORDS["MOD"],
@@ -86,7 +92,7 @@ FUNCTIONS = _by_word(
         "regexp_like regexp_match": WORDS["RLIKE"],
         "head first last": "write `x.list[0]` for the first item, and `x.list[-1]` for the last",
         "any all none single filter extract reduce": _LOOP,
-        "prev previous lag old before": "write `EARLIER(...)`, with a window such as `ACROSS 0 TO 1d`",
+        "prev lag old before": "write `previous(x.p)`, or `EARLIER(...)` with, say, `ACROSS 0 TO 1d`",
         "next lead new after": "write `LATER(...)`, with a window such as `ACROSS 0 TO 1d`",
         "unique distinct": KEY,
     }

@@ -7,15 +7,17 @@ from typing import cast
 
 from lark import Token
 
-from monitor.language.errors import RuleError, quoted
+from monitor.language.errors import RuleError, one_of, quoted
 from monitor.language.limits import MOST_DEPTH, MOST_EXPANDED
-from monitor.language.literals import name_value, number_value, string_value
+from monitor.language.literals import duration_value, name_value, number_value, string_value
 from monitor.language.model import (
+    AGGREGATES,
     DECIMAL_OPERATORS,
     QUANTIFIERS,
     Call,
     Constant,
     Expression,
+    History,
     Item,
     Metadata,
     Operation,
@@ -24,7 +26,12 @@ from monitor.language.model import (
     Property,
     Subpattern,
     Variable,
+    free_items,
+    is_clock_test,
+    is_read,
+    rename_variables,
     walk,
+    walk_deep,
 )
 from monitor.language.signatures import Signature, Signatures
 from monitor.language.source import Source
@@ -48,7 +55,18 @@ _OPERATORS: dict[str, Operator] = {
     "later": "LATER",
 }
 _KEYWORD_VALUES = {"TRUE": True, "FALSE": False, "NULL": None}
-_ENCLOSED = ("group", "call", "quantifier", "list", "comprehension", "case", "subpattern", "earlier", "later")
+_ENCLOSED = (
+    "group",
+    "call",
+    "quantifier",
+    "list",
+    "comprehension",
+    "case",
+    "subpattern",
+    "over",
+    "earlier",
+    "later",
+)
 
 
 class ExpressionBuilder:
@@ -60,20 +78,29 @@ class ExpressionBuilder:
         self._source, self._functions, self._subpattern = source, functions, subpattern
         self._is_edge: dict[str, bool] = {}  # The variables in scope.
         self._values: dict[str, Expression] = {}  # The names of `LET` and the items in scope.
+        self._hidden: set[str] = set()  # Inside a step, the names around it.
+        self._matched: set[str] = set()  # The variables that `LET` sees.
         self._is_decimal = False
         self._expanded = 0
 
     def choose_arithmetic(self, rule: Tree, annotation: str | None) -> None:
         called = (self._signature(call) for call in rule.find_data("call"))
-        is_implied = any(signature and signature.makes_decimal for signature in called)
+        aggregates = (tokens_of(part)[0] for kind in ("subpattern", "over") for part in rule.find_data(kind))
+        is_implied = any(signature and signature.makes_decimal for signature in called) or any(
+            name_value(name).upper() in ("SUM", "AVG") for name in aggregates
+        )
         self._is_decimal = annotation == "decimal" or (is_implied and annotation != "double")
 
     @contextmanager
-    def scope(self) -> Iterator[None]:
-        """The names declared inside it end with it."""
-        outer = dict(self._is_edge), dict(self._values)
+    def scope(self, is_step: bool = False) -> Iterator[None]:
+        """The names declared inside it end with it. A step sees only the names of constants."""
+        outer = dict(self._is_edge), dict(self._values), set(self._hidden)
+        if is_step:
+            bound = {name for name, value in self._values.items() if _reads_graph(value) or free_items(value)}
+            self._hidden |= bound | set(self._is_edge)
+            self._is_edge, self._values = {}, {n: v for n, v in self._values.items() if n not in bound}
         yield
-        self._is_edge, self._values = outer
+        self._is_edge, self._values, self._hidden = outer
 
     def name(self, token: Token) -> str:
         """Checked here already, since a name in backticks could pose as an unnamed element."""
@@ -81,13 +108,15 @@ class ExpressionBuilder:
         return name
 
     def declare(self, token: Token, is_edge: bool) -> None:
+        if self.name(token) in self._hidden:
+            raise self._outside_step(token)
         if self.name(token) in self._values:
             raise self._taken(token)
         self._is_edge.setdefault(self.name(token), is_edge)
 
     def define(self, definition: Tree) -> tuple[str, Expression]:
         name = self._new_name(tokens_of(definition)[0])
-        value = self.inside(definition, depth=1)
+        value, self._matched = self.inside(definition, depth=1), set(self._is_edge)
         self._values[name] = replace(value, alias=name)
         return name, value
 
@@ -117,6 +146,8 @@ class ExpressionBuilder:
                 return self._label_test(self._named(tokens[0], depth), groups, place)
             case "subpattern", _:
                 return self._subpattern(tree, depth)
+            case "over", [term]:
+                return self._over(tree, self._expression(term, depth + 1))
             case "quantifier" | "comprehension", _:
                 return self._loop(tree, depth)
             case "list", [only] if (item := _item_of(only)) and not self._is_in_scope(name_value(item)):
@@ -141,10 +172,14 @@ class ExpressionBuilder:
 
     def _named(self, token: Token, depth: int) -> Expression:
         name, place = self.name(token), self._place(token)
+        if name in self._hidden:
+            raise self._outside_step(token)
         if name not in self._values:
             return Variable(name, place=place)
-        value = self._values[name]
-        self._expanded += sum(1 for _ in walk(value)) - 1
+        # The value's subpatterns must not take the variables of a subpattern around this use for theirs.
+        inner = {variable: f"{variable}\N{PRIME}" for variable in self._is_edge.keys() - self._matched}
+        value = rename_variables(self._values[name], inner)
+        self._expanded += sum(1 for _ in walk_deep(value)) - 1
         if self._expanded > MOST_EXPANDED:
             cause = f"the names of `LET` stand for more than {MOST_EXPANDED:,} parts, which is the limit"
             raise RuleError(cause, place, "use the long ones less often, or split the rule")
@@ -158,15 +193,27 @@ class ExpressionBuilder:
             self._signature(tree),
             self._place(tree),
         )
+        is_custom = signature is None or signature.is_custom
         match name, operands:
-            case "labels" | "type" | "keys", (
+            case "labels" | "type" | "keys" | "updated", (
                 Operation("EARLIER" | "LATER", (Variable(),) as element) as time,
             ):
                 return Operation(time.operator, (self._call(tree, element),), place=place)
-            case "labels" | "type" | "keys" as part, (Variable(variable),) if variable in self._is_edge:
-                if part == "keys" or (part == "type") == self._is_edge[variable]:
+            case "labels" | "type" | "keys" | "updated" as part, (Variable(variable),):
+                if variable in self._is_edge and part != ("labels" if self._is_edge[variable] else "type"):
                     return Metadata(variable, part, place=place)
-        return Call(name, operands, signature is None or signature.is_custom, place=place)
+            case "previous", (Property() as read,) if not is_custom:
+                return History("PREVIOUS", read, place=place)
+        return Call(name, operands, is_custom, place=place)
+
+    def _over(self, tree: Tree, term: Expression) -> History:
+        name, *distinct, duration = tokens_of(tree)
+        for kind in AGGREGATES:
+            if kind == name_value(name).upper():
+                span = duration_value(duration, self._place(duration))
+                return History(kind, term, span, bool(distinct), place=self._place(tree))
+        fix = f"use {one_of(map(quoted, AGGREGATES))}"
+        raise RuleError(f"{quoted(name_value(name))} takes no `OVER`", self._place(name), fix)
 
     def _signature(self, call: Tree) -> Signature | None:
         try:
@@ -203,7 +250,7 @@ class ExpressionBuilder:
         return Operation(cast(Operator, operator), tuple(operands), place=self._place(tree))
 
     def _is_in_scope(self, name: str) -> bool:
-        return name in self._values or name in self._is_edge
+        return name in self._values or name in self._is_edge or name in self._hidden
 
     def _new_name(self, token: Token) -> str:
         if self._is_in_scope(self.name(token)):
@@ -214,8 +261,17 @@ class ExpressionBuilder:
         cause = f"the name {quoted(name_value(token))} is already in use here"
         return RuleError(cause, self._place(token), "choose another name")
 
+    def _outside_step(self, token: Token) -> RuleError:
+        cause = f"{quoted(name_value(token))} belongs to the rule around this repetition, which cannot see it"
+        fix = "give a step variables of its own, as in `(a) ((x)-[e:R]->(y) WHERE e.w > 0)+ (b)`"
+        return RuleError(cause, self._place(token), fix)
+
     def _place(self, part: Tree | Token) -> Place:
         return place_of(part, self._source)
+
+
+def _reads_graph(expression: Expression) -> bool:
+    return any(is_read(part) and not is_clock_test(part) for part in walk(expression))
 
 
 def _reaching_into(operation: Operation) -> Expression:

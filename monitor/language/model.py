@@ -6,7 +6,8 @@ All are immutable, and compare by meaning: where something stood in a file plays
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import Literal
+from fractions import Fraction
+from typing import Literal, get_args
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,10 @@ class Property(Aliased):
 
 @dataclass(frozen=True)
 class Metadata(Aliased):
-    """`labels(n)` of a node, `type(e)` of an edge, or `keys(x)` of either."""
+    """`labels(n)` of a node, `type(e)` of an edge, or `keys(x)` or `updated(x)` of either."""
 
     variable: str
-    part: Literal["labels", "type", "keys"]
+    part: Literal["labels", "type", "keys", "updated"]
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ Operator = Literal[
     "SAME", "EARLIER", "LATER",
 ]  # fmt: skip
 
+ORDERINGS = ("<", "<=", ">", ">=")
 PAIR_OPERATORS = ("SAME", "EARLIER", "LATER")
 QUANTIFIERS = ("ANY", "ALL", "NONE", "SINGLE")
 LOOPS = (*QUANTIFIERS, "COMPREHENSION")
@@ -131,8 +133,22 @@ class NodePattern(Placed):
 
 
 @dataclass(frozen=True)
+class Repetition:
+    """A walk of `least` to `most` steps. `-[:R*]->` has the step `()-[:R]->()`."""
+
+    least: int
+    most: int | None
+    step: "Pattern"
+    path: tuple[str, ...]  # The step's elements, from its start to its end: a node, an edge, a node, ...
+    where: "Expression | None" = None
+
+
+@dataclass(frozen=True)
 class EdgePattern(Placed):
-    """An edge that points left in the text has its ends swapped."""
+    """An edge that points left in the text has its ends swapped.
+
+    With a repetition it is a walk from `source` to `target`, and its labels and properties are the step's.
+    """
 
     name: str
     source: str
@@ -140,6 +156,7 @@ class EdgePattern(Placed):
     directed: bool = True
     labels: tuple[str, ...] = ()  # Any one of these; any label if there are none.
     properties: tuple[tuple[str, "Expression"], ...] = ()
+    repetition: Repetition | None = None
 
 
 @dataclass(frozen=True)
@@ -151,18 +168,48 @@ class Pattern:
     def elements(self) -> tuple[NodePattern | EdgePattern, ...]:
         return self.nodes + self.edges
 
+    @property
+    def walks(self) -> tuple[EdgePattern, ...]:
+        return tuple(edge for edge in self.edges if edge.repetition)
+
+
+AggregateKind = Literal["COUNT", "SUM", "MIN", "MAX", "AVG", "STDDEV"]
+AGGREGATES: tuple[AggregateKind, ...] = get_args(AggregateKind)
+
 
 @dataclass(frozen=True)
 class Subpattern(Aliased):
-    """An element whose name is a variable of the rule's `MATCH` is that outer element."""
+    """An element whose name is a variable of `MATCH`, or of a subpattern around it, is that element."""
 
-    kind: Literal["EXISTS", "COUNT"]
+    kind: Literal["EXISTS"] | AggregateKind
     pattern: Pattern
     where: "Expression | None" = None
+    term: "Expression | None" = None  # What follows `RETURN`.
+    is_distinct: bool = False
+    outer: frozenset[str] = frozenset()  # In a plan, the variables that it takes from around it.
+
+    @property
+    def expressions(self) -> tuple["Expression", ...]:
+        return (*expressions_of(self.pattern), *conjuncts(self.where), *filter(None, [self.term]))
 
 
-Expression = Constant | Variable | Property | Metadata | Item | Operation | Call | Subpattern
+@dataclass(frozen=True)
+class History(Aliased):
+    """`previous(x.p)`, or an aggregate `OVER` a duration. `term` reads the properties of one variable."""
 
+    kind: Literal["PREVIOUS"] | AggregateKind
+    term: "Expression"
+    duration: int | None = None  # None for `previous`, which looks back without bound.
+    is_distinct: bool = False
+
+    @property
+    def variable(self) -> str:
+        return next(variables_in(self.term))
+
+
+Expression = Constant | Variable | Property | Metadata | Item | Operation | Call | Subpattern | History
+
+NOW = Call("now", ())
 
 # Functions that only plans call. No rule can, since a function's name has no space.
 KEY = "as key"  # The one word that all equal values share: 1 for 1.0.
@@ -184,9 +231,22 @@ class Window(Placed):
 
 
 @dataclass(frozen=True)
+class Tolerance(Placed):
+    """`TOLERATE`: a count of violations, or a percentage of the rule's cases."""
+
+    amount: int | float
+    is_share: bool = False
+
+    def allows(self, violations: int, cases: int | None) -> bool:
+        if self.is_share:
+            return 100 * violations <= Fraction(str(self.amount)) * (cases or 0)
+        return violations <= self.amount
+
+
+@dataclass(frozen=True)
 class Rule(Placed):
     name: str
-    pattern: Pattern
+    pattern: Pattern  # Empty without `MATCH`.
     variables: tuple[str, ...]  # The named ones, in the order in which `MATCH` first names them.
     require: Expression
     where: Expression | None = None
@@ -196,6 +256,7 @@ class Rule(Placed):
     description: str = ""
     annotations: tuple[tuple[str, str], ...] = ()
     lets: tuple[tuple[str, Expression], ...] = ()
+    tolerance: Tolerance | None = None
 
     @property
     def named_values(self) -> tuple[Expression, ...]:
@@ -215,9 +276,21 @@ class Rule(Placed):
         return self.across
 
     @property
+    def lookback(self) -> int | None:
+        """How far back from a time the graph bears on its violations then. None is without bound."""
+        window = 0 if self.across is None else self.across.longest
+        spans = [part.duration for part in walk_rule(self) if isinstance(part, History)]
+        if window is None or None in spans:
+            return None
+        return window + self.grace + max(filter(None, spans), default=0)
+
+    @property
     def needs_history(self) -> bool:
-        """Whether its violations at one time depend on the graph at earlier times."""
-        return self.grace > 0 or (self.across is not None and self.across.longest != 0)
+        return self.lookback != 0
+
+    def is_failing(self, violations: int, cases: int | None) -> bool:
+        """`violations` are those that are open and not waived."""
+        return not (self.tolerance or Tolerance(0)).allows(violations, cases)
 
 
 def unnamed(number: int) -> str:
@@ -264,8 +337,31 @@ def rewrite_rule(rule: Rule, change: Callable[[Expression], Expression | None]) 
 
 
 def is_read(expression: Expression) -> bool:
-    """Whether its value comes from the graph, and not from other expressions."""
-    return isinstance(expression, Variable | Property | Metadata | Subpattern)
+    """Whether its value comes from the graph or the clock, and not from other expressions alone."""
+    return isinstance(expression, Variable | Property | Metadata | Subpattern | History) or is_clock_test(
+        expression
+    )
+
+
+def is_clock_test(expression: Expression) -> bool:
+    """Whether it is a comparison with `now()`, whose result turns at one time at most."""
+    return (
+        isinstance(expression, Operation)
+        and expression.operator in ORDERINGS
+        and any(map(clock_sign, expression.operands))
+    )
+
+
+def clock_sign(expression: Expression) -> int:
+    """1 if it adds `now()` to other values, -1 if it subtracts it, and else 0."""
+    match expression:
+        case Operation("+" | "DECIMAL +", (left, right)):
+            return clock_sign(left) or clock_sign(right)
+        case Operation("-" | "DECIMAL -", (left, right)):
+            return clock_sign(left) or -clock_sign(right)
+        case Operation("NEGATE", (operand,)):
+            return -clock_sign(operand)
+    return int(isinstance(expression, Call) and expression == NOW)
 
 
 def is_pair_part(expression: Expression) -> bool:
@@ -299,24 +395,62 @@ def free_items(expression: Expression) -> set[str]:
     return set()
 
 
+def rewrite_inside(subpattern: Subpattern, change: Callable[[Expression], Expression]) -> Subpattern:
+    """With each of its own expressions changed. Those of its repetitions stay."""
+    return replace(
+        subpattern,
+        pattern=_with_properties(subpattern.pattern, change),
+        where=subpattern.where and change(subpattern.where),
+        term=subpattern.term and change(subpattern.term),
+    )
+
+
+def _with_properties(pattern: Pattern, change: Callable[[Expression], Expression]) -> Pattern:
+    def changed(element: NodePattern | EdgePattern) -> tuple[tuple[str, Expression], ...]:
+        return tuple((key, change(value)) for key, value in element.properties)
+
+    return Pattern(
+        tuple(replace(node, properties=changed(node)) for node in pattern.nodes),
+        tuple(replace(edge, properties=changed(edge)) for edge in pattern.edges),
+    )
+
+
 def rename_variables(expression: Expression, names: Mapping[str, str]) -> Expression:
-    """It does not enter subpatterns."""
+    """In subpatterns too."""
+
+    def new(name: str) -> str:
+        return names.get(name, name)
 
     def rename(part: Expression) -> Expression | None:
-        if isinstance(part, Property | Metadata):
-            return replace(part, variable=names[part.variable])
-        return Variable(names[part.name]) if isinstance(part, Variable) else None
+        match part:
+            case Property() | Metadata():
+                return replace(part, variable=new(part.variable))
+            case Variable():
+                return replace(part, name=new(part.name))
+            case History():
+                return replace(part, term=rename_variables(part.term, names))
+            case Subpattern():
+                inner = rewrite_inside(part, lambda each: rename_variables(each, names))
+                nodes = tuple(replace(node, name=new(node.name)) for node in inner.pattern.nodes)
+                edges = tuple(
+                    replace(edge, name=new(edge.name), source=new(edge.source), target=new(edge.target))
+                    for edge in inner.pattern.edges
+                )
+                return replace(inner, pattern=Pattern(nodes, edges))
+        return None
 
     return rewrite(expression, rename)
 
 
 def variables_in(expression: Expression) -> Iterator[str]:
-    """Those that it reads outside subpatterns."""
+    """Those that it reads. Of a subpattern's, only a plan knows which are outer ones."""
     for part in walk(expression):
         if isinstance(part, Variable):
             yield part.name
-        elif isinstance(part, Property | Metadata):
+        elif isinstance(part, Property | Metadata | History):
             yield part.variable
+        elif isinstance(part, Subpattern):
+            yield from sorted(part.outer)
 
 
 def inline_conditions(pattern: Pattern) -> tuple[Expression, ...]:
@@ -328,10 +462,24 @@ def inline_conditions(pattern: Pattern) -> tuple[Expression, ...]:
     )
 
 
-def walk_rule(rule: Rule) -> Iterator[Expression]:
-    """All of a rule's expressions, those in its patterns and subpatterns too."""
-    roots = [*inline_conditions(rule.pattern), *rule.named_values, *conjuncts(rule.where), rule.require]
+def expressions_of(pattern: Pattern) -> tuple[Expression, ...]:
+    """Its `inline_conditions`, and the conditions of its steps."""
+    steps = [edge.repetition for edge in pattern.edges if edge.repetition]
+    of_steps = (part for each in steps for part in inline_conditions(each.step) + conjuncts(each.where))
+    return (*inline_conditions(pattern), *of_steps)
+
+
+def walk_deep(*expressions: Expression) -> Iterator[Expression]:
+    """`walk`, into subpatterns, steps and histories too."""
+    roots = list(expressions)
     for part in (part for root in roots for part in walk(root)):
         yield part
         if isinstance(part, Subpattern):
-            roots += inline_conditions(part.pattern) + conjuncts(part.where)
+            roots += part.expressions
+        elif isinstance(part, History):
+            roots.append(part.term)
+
+
+def walk_rule(rule: Rule) -> Iterator[Expression]:
+    """All of a rule's expressions, at any depth."""
+    return walk_deep(*expressions_of(rule.pattern), *rule.named_values, *conjuncts(rule.where), rule.require)

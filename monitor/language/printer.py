@@ -4,6 +4,7 @@ The text of a parsed rule parses back to an equal rule. That of any other valid 
 to one that differs at most in the order of its elements, and the numbers of the unnamed ones.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
@@ -15,6 +16,7 @@ from monitor.language.model import (
     Constant,
     EdgePattern,
     Expression,
+    History,
     Item,
     Metadata,
     Mode,
@@ -22,6 +24,7 @@ from monitor.language.model import (
     Operation,
     Pattern,
     Property,
+    Repetition,
     Rule,
     Subpattern,
     Variable,
@@ -29,7 +32,7 @@ from monitor.language.model import (
     label_test,
     walk,
 )
-from monitor.language.path_layout import lay_out
+from monitor.language.path_layout import Step, lay_out
 
 
 class _Binding(IntEnum):
@@ -72,7 +75,9 @@ def rule_text(rule: Rule) -> str:
     if rule.annotations:
         heading.append(_map_text((key, string_text(value)) for key, value in rule.annotations))
     mode = "" if rule.mode is Mode.DISTINCT else f"{rule.mode.value} "
-    lines = [" ".join(heading), f"MATCH {mode}{pattern_text(rule.pattern, rule.variables)}"]
+    lines = [" ".join(heading)]
+    if rule.pattern.nodes:
+        lines.append(f"MATCH {mode}{pattern_text(rule.pattern, rule.variables)}")
     if rule.across is not None:
         longest = "FOREVER" if rule.across.longest is None else duration_text(rule.across.longest)
         lines.append(f"ACROSS {duration_text(rule.across.shortest)} TO {longest}")
@@ -85,14 +90,20 @@ def rule_text(rule: Rule) -> str:
     lines.append(f"REQUIRE {expression_text(rule.require)}")
     if rule.grace:
         lines.append(f"FOR {duration_text(rule.grace)}")
+    if rule.tolerance:
+        lines.append(f"TOLERATE {rule.tolerance.amount}{'%' if rule.tolerance.is_share else ''}")
     return "\n  ".join(lines) + ";"
 
 
 def pattern_text(pattern: Pattern, variables: Sequence[str] | None = None) -> str:
     """Its paths. A node's labels and properties stand where it is first mentioned."""
+    return _paths_text(pattern, lay_out(pattern, variables))
+
+
+def _paths_text(pattern: Pattern, steps: Iterable[Step]) -> str:
     unmentioned = {node.name: node for node in pattern.nodes}
     parts, previous = [], None
-    for edge, name in lay_out(pattern, variables):
+    for edge, name in steps:
         if edge is not None:
             parts.append(_edge_text(edge, forwards=edge.source == previous))
         elif previous is not None:
@@ -117,11 +128,28 @@ def expression_text(expression: Expression) -> str:
             return _constant_text(value)
         case Call(function=function, operands=operands):
             return f"{name_text(function)}({', '.join(map(expression_text, operands))})"
-        case Subpattern(kind=kind, pattern=pattern, where=where):
-            condition = "" if where is None else f" WHERE {expression_text(where)}"
-            return f"{kind} {{ {pattern_text(pattern)}{condition} }}"
+        case Subpattern(kind, pattern, where, term, is_distinct):
+            returned = "" if term is None else f" RETURN {_term_text(term, is_distinct)}"
+            return f"{kind} {{ {pattern_text(pattern)}{_where_text(where)}{returned} }}"
+        case History(kind, term, duration, is_distinct):
+            if duration is None:
+                return f"previous({expression_text(term)})"
+            return f"{kind}({_term_text(term, is_distinct)} OVER {duration_text(duration)})"
         case Operation():
             return _operation_text(expression)
+
+
+def _where_text(where: Expression | None) -> str:
+    return "" if where is None else f" WHERE {expression_text(where)}"
+
+
+def _term_text(term: Expression, is_distinct: bool) -> str:
+    text = expression_text(term)
+    # A name that is spelled like a keyword would be misread right at this place.
+    is_ambiguous = re.match(
+        r"(distinct|over|in|is|end|for|and|or|then|else|starts|ends|contains|return)\b", text, re.I
+    )
+    return ("DISTINCT " if is_distinct else "") + (f"({text})" if is_ambiguous else text)
 
 
 def _constant_text(value: bool | int | float | str | None) -> str:
@@ -223,16 +251,40 @@ def _operand_text(operand: Expression, loosest: int) -> str:
 
 
 def _edge_text(edge: EdgePattern, forwards: bool) -> str:
-    detail = _element_text(edge, [edge.labels] if edge.labels else [])
+    return _walk_text(edge.repetition, forwards) if edge.repetition else _arrow_text(edge, forwards)
+
+
+def _walk_text(repetition: Repetition, forwards: bool) -> str:
+    least, most, step, path = repetition.least, repetition.most, repetition.step, repetition.path
+    start, edge, end = step.nodes[0], step.edges[0], step.nodes[-1]
+    is_bare = not (repetition.where or start.labels or start.properties or end.labels or end.properties)
+    if is_bare and path == (edge.source, edge.name, edge.target) and not any(map(is_named, path)):
+        bounds = str(least) if least == most else f"{least}..{'' if most is None else most}"
+        return _arrow_text(edge, forwards, "*" if bounds == "1.." else f"*{bounds}")
+    names = path if forwards else path[::-1]
+    edges = {each.name: each for each in step.edges}
+    steps = [
+        Step(None, names[0]),
+        *(Step(edges[e], n) for e, n in zip(names[1::2], names[2::2], strict=True)),
+    ]
+    bounds = str(least) if least == most else f"{least},{'' if most is None else most}"
+    times = {"0,": "*", "1,": "+"}.get(bounds, f"{{{bounds}}}")
+    return f" ({_paths_text(step, steps)}{_where_text(repetition.where)}){times} "
+
+
+def _arrow_text(edge: EdgePattern, forwards: bool, star: str = "") -> str:
+    detail = _element_text(edge, [edge.labels] if edge.labels else [], star)
     line = f"-[{detail}]-" if detail else "--"
     if not edge.directed:
         return line
     return f"{line}>" if forwards else f"<{line}"
 
 
-def _element_text(element: NodePattern | EdgePattern, label_groups: Iterable[tuple[str, ...]]) -> str:
+def _element_text(
+    element: NodePattern | EdgePattern, label_groups: Iterable[tuple[str, ...]], star: str = ""
+) -> str:
     text = name_text(element.name) if is_named(element.name) else ""
-    text += _labels_text(label_groups)
+    text += _labels_text(label_groups) + star
     if not element.properties:
         return text
     entries = _map_text((key, expression_text(value)) for key, value in element.properties)

@@ -9,6 +9,7 @@ import lark
 from lark.lexer import Lexer
 from lark.parsers.lalr_interactive_parser import InteractiveParser
 
+from monitor.language.model import AGGREGATES
 from monitor.language.parse_failure import CLOSERS, ParseFailure
 from monitor.language.source import Source
 from monitor.language.syntax_errors import syntax_error
@@ -19,22 +20,10 @@ _BY_KIND = {Kind.QUOTED_NAME: "NAME", Kind.NUMBER: "NUMBER", Kind.STRING: "STRIN
 _BRACKETED = ("EXISTS", "COUNT", "EARLIER", "LATER")
 _NO_OPERAND_FOLLOWS = frozenset(
     {
-        "AND",
-        "OR",
-        "NOT",
-        "IN",
-        "IS",
-        "WHERE",
-        "REQUIRE",
-        "FOR",
-        "THEN",
-        "ELSE",
-        "END",
-        "STARTS",
-        "ENDS",
-        "CONTAINS",
+        "AND", "OR", "NOT", "IN", "IS", "STARTS", "ENDS", "CONTAINS", "THEN", "ELSE", "END",
+        "WHERE", "REQUIRE", "FOR", "TOLERATE", "RETURN", "OVER",
     }
-)
+)  # fmt: skip
 
 
 class _FedByHand(Lexer):
@@ -90,6 +79,11 @@ def _is_name(tokens: Sequence[Token], index: int, fits_as_keyword: bool) -> bool
     keyword, following = tokens[index].spelling, tokens[index + 1].spelling
     if not fits_as_keyword:
         return following != "(" or keyword in SOFT_KEYWORDS
+    if keyword in AGGREGATES and (keyword != "COUNT" or (following == "(" and _has_over(tokens, index + 2))):
+        return following != "{"
+    if keyword == "DISTINCT":
+        is_in_place = tokens[index - 1].spelling == "RETURN" or _has_over(tokens, index)
+        return not (is_in_place and _starts_operand(tokens[index + 1]))
     if keyword in _BRACKETED:
         return following not in ("(", "{")
     if keyword == "CASE":
@@ -97,6 +91,24 @@ def _is_name(tokens: Sequence[Token], index: int, fits_as_keyword: bool) -> bool
     if keyword in ("NOT", "SAME"):
         return following in (".", ":", "=", "<>", ")")
     return following in (".", ":")
+
+
+def _starts_operand(token: Token) -> bool:
+    if token.kind is Kind.SIGN:
+        return token.text in ("(", "[", "-")
+    return token.kind is not Kind.END and (
+        token.spelling == "NOT" or token.spelling not in _NO_OPERAND_FOLLOWS
+    )
+
+
+def _has_over(tokens: Sequence[Token], index: int) -> bool:
+    """Whether the parentheses around this token end with `OVER` and a duration."""
+    depth = 0
+    for position in range(index, len(tokens)):
+        depth += (tokens[position].text in CLOSERS) - (tokens[position].text in CLOSERS.values())
+        if depth < 0 or tokens[position].text == ";":
+            return tokens[position - 2].spelling == "OVER" and tokens[position - 3].text != "."
+    return False
 
 
 def _opens_case(tokens: Sequence[Token], index: int) -> bool:

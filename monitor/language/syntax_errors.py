@@ -7,6 +7,7 @@ from collections.abc import Callable
 from monitor.language import dialect_hints as hints
 from monitor.language.errors import RuleError, one_of, quoted
 from monitor.language.literals import duration_meant, name_text
+from monitor.language.model import AGGREGATES
 from monitor.language.parse_failure import CLOSERS, ParseFailure
 from monitor.language.source import LINE_END
 from monitor.language.suggestions import nearest
@@ -20,11 +21,16 @@ _CLAUSES = {
     "WHERE": "join the conditions with `AND`",
     "REQUIRE": "join the conditions with `AND`",
     "FOR": "remove one",
+    "TOLERATE": "remove one",
 }
 _COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "IN", "=~", "STARTS", "ENDS", "CONTAINS"})
 _OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "||", "AND", "OR", "NOT", "IS", ".", ":", "(", "["}
 _KINDS = {"NAME": "a name", "NUMBER": "a duration", "STRING": "a description in quotes"}
 _EDGES = "an edge reads `(a)-[:R]->(b)`, `(a)<-[:R]-(b)` or `(a)-[:R]-(b)`; without a label, `(a)-->(b)`"
+_REPETITIONS = (
+    "repeat an edge as in `(a)-[:R*1..3]->(b)`, or a step between two nodes as in "
+    "`(a) ((x)-[e:R]->(y) WHERE e.w > 0){1,3} (b)`"
+)
 _NODES = "a node reads `(n)`, `(n:Label)` or `(n:Label {key: 1})`"
 _WINDOWS = "a window reads `ACROSS 4h TO 6h`, `ACROSS 0 TO 1d` or `ACROSS 0 TO FOREVER`"
 
@@ -51,7 +57,7 @@ def _wanted(at: ParseFailure) -> str:
     if at.follows_operand:
         wanted, groups = wanted - _OPERATORS, ["an operator"]
     elif at.follows_node:
-        wanted, groups = wanted - {"-", "<"}, ["an edge"]
+        wanted, groups = wanted - {"-", "<", "("}, ["an edge"]
     return one_of([*groups, *(_KINDS.get(each, f"`{each}`") for each in sorted(wanted))])
 
 
@@ -128,7 +134,7 @@ def _heading(at: ParseFailure) -> RuleError | None:
     if {"STRING", "TRUE"} <= at.expected and not at.wants_operand:
         cause = "an annotation's value is a string, a number or a boolean"
         return at.error(cause, 'put it in quotes, as in `{severity: "critical"}`')
-    if at.expected == {"MATCH"} and at.token().kind is Kind.STRING:
+    if "MATCH" in at.expected and at.token().kind is Kind.STRING:
         return at.error(_unexpected(at), "a rule has one description, right behind its name")
     if "MATCH" in at.expected and at.spelling() in (":", "AS", "="):
         return at.error(_unexpected(at), "remove it")
@@ -154,7 +160,7 @@ def _foreign_function(at: ParseFailure) -> RuleError | None:
     if at.open_bracket is None or at.spelling(at.open_bracket) != "(":
         return None
     name = at.token(at.open_bracket - 1).text.lower()
-    if name in ("cast", "reduce"):
+    if name in ("cast", "reduce", "shortestpath", "allshortestpaths"):
         return at.error(f"rules have no `{name}(...)`", hints.FUNCTIONS[name], at.open_bracket - 1)
     return None
 
@@ -162,11 +168,13 @@ def _foreign_function(at: ParseFailure) -> RuleError | None:
 def _subquery(at: ParseFailure) -> RuleError | None:
     keyword = at.spelling(-1)
     if keyword in ("EXISTS", "COUNT") and at.expected == {"{"}:
-        fix = hints.PRESENCE if keyword == "EXISTS" else hints.SUBPATTERN
+        fix = (
+            hints.PRESENCE if keyword == "EXISTS" else f"{hints.SUBPATTERN}; over time, `COUNT(x.p OVER 1h)`"
+        )
         return at.error(f"`{keyword}` takes a pattern in braces", fix, -1, 0)
-    if at.open_bracket is None or at.spelling(at.open_bracket - 1) not in ("EXISTS", "COUNT"):
+    if at.open_bracket is None or at.spelling(at.open_bracket - 1) not in ("EXISTS", *AGGREGATES):
         return None
-    if at.spelling() in ("MATCH", "RETURN"):
+    if at.spelling() == "MATCH":
         cause = f"a subpattern has no `{at.spelling()}`"
         return at.error(cause, "leave it out, as in `EXISTS { (a)-->(b) WHERE b.age > 1 }`")
     return None
@@ -186,12 +194,12 @@ def _pattern_as_condition(at: ParseFailure) -> RuleError | None:
 
 def _pattern(at: ParseFailure) -> RuleError | None:
     here, before, after = at.spelling(), at.spelling(-1), at.spelling(1)
-    is_after_edge = at.wants_node and before in ("-", ">")
-    if (at.is_in_element and here == "*") or ((is_after_edge or at.follows_node) and here in ("{", "+", "*")):
-        fix = "spell out each step, as in `(a)-[:R]->()-[:R]->(b)`, with one rule for each length"
-        return at.error("a path cannot have a variable length", fix)
     if at.wants_node and after == "=":
-        return at.error("a path cannot have a name", "name its nodes and edges instead", 0, 1)
+        fix = hints.WALK if at.spelling(2) in hints.WORDS else "name its nodes and edges instead"
+        return at.error("a path cannot have a name", fix, 0, 1)
+    is_step = (here == before == "(" and at.is_in_element) or at.expected == {"+", "*", "{"}
+    if is_step or (at.follows_node and here in ("{", "+", "*")):
+        return at.error(_unexpected(at), _REPETITIONS)
     if at.is_in_element and here == "WHERE":
         return at.error("`WHERE` cannot stand inside a node or an edge", "move it behind the pattern")
     if at.is_in_element and here == "&":
@@ -215,6 +223,12 @@ def _time(at: ParseFailure) -> RuleError | None:
     if at.spelling() in ("EARLIER", "LATER") and at.wants_operand:
         return at.error(f"`{at.spelling()}` needs parentheses", f"write `{at.spelling()}(n.price)`")
     wants_duration = "NUMBER" in at.expected and "STRING" not in at.expected
+    if wants_duration and at.spelling(-1) == "TOLERATE":
+        return at.error("`TOLERATE` takes a count or a share", "write `TOLERATE 10`, or `TOLERATE 2%`")
+    if wants_duration and at.spelling(-1) == "OVER":
+        return at.error(_unexpected(at), "`OVER` takes a duration, as in `AVG(s.value OVER 1h)`")
+    if wants_duration and at.open_bracket is not None:
+        return at.error(f"a bound is a whole number, not {quoted(at.token().text)}", _REPETITIONS)
     if wants_duration and at.spelling() == "-":
         return at.error("a duration cannot be negative", "remove the `-`: windows always look back")
     if wants_duration and at.spelling(-1) == "FOR":

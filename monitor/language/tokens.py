@@ -14,8 +14,11 @@ KEYWORDS = frozenset(
 )  # fmt: skip
 # These can also be the names of functions.
 SOFT_KEYWORDS = frozenset(
-    {"LET", "CASE", "WHEN", "THEN", "ELSE", "END", "STARTS", "ENDS", "WITH", "CONTAINS"}
-)
+    {
+        "LET", "CASE", "WHEN", "THEN", "ELSE", "END", "STARTS", "ENDS", "WITH", "CONTAINS",
+        "SUM", "MIN", "MAX", "AVG", "STDDEV", "RETURN", "DISTINCT", "OVER", "TOLERATE",
+    }
+)  # fmt: skip
 
 
 class Kind(Enum):

@@ -6,21 +6,24 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from monitor.language import dialect_hints
+from monitor.language.clauses import check_clauses
 from monitor.language.errors import RuleError, one_of, position, quoted
-from monitor.language.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_NODES
-from monitor.language.literals import duration_text, name_text, string_text
+from monitor.language.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_NESTED, MOST_NODES
+from monitor.language.literals import name_text, string_text
 from monitor.language.model import (
     LOOPS,
     PAIR_OPERATORS,
     Call,
     Constant,
     Expression,
+    History,
     Item,
     Metadata,
     Operation,
     Pattern,
     Place,
     Property,
+    Repetition,
     Rule,
     Subpattern,
     Variable,
@@ -28,7 +31,7 @@ from monitor.language.model import (
 )
 from monitor.language.signatures import Signatures
 from monitor.language.suggestions import nearest
-from snapshots.events.event import TIME_LIMIT
+from monitor.language.time_checks import check_clock, check_history
 
 _INTEGER_LIMIT = 10**MOST_DIGITS
 
@@ -39,6 +42,7 @@ class _Scope:
     kinds: Mapping[str, str]  # For each variable, "a node" or "an edge".
     within: str | None = None  # The nearest surrounding construct that forbids a pair operator.
     allows_subpattern: bool = True
+    nesting: int = 0  # How many subpatterns are around it.
     items: frozenset[str] = frozenset()  # Of the lists around it, and of those around its subpattern.
     outer_items: frozenset[str] = frozenset()
 
@@ -82,27 +86,19 @@ def too_deep(place: Place | None) -> RuleError:
 
 def _check_rule(rule: Rule, functions: Signatures) -> None:
     check_name(rule.name, "rule", rule.place)
-    scope = _check_pattern(rule.pattern, _Scope(functions, {}), depth=1)
+    scope = _Scope(functions, {})
+    scope = _check_pattern(rule.pattern, scope, depth=1) if rule.pattern.elements else scope
     if sorted(rule.variables) != sorted(scope.kinds):
         raise RuleError("its variables are not the named elements of its pattern")
-    _check_times(rule)
+    check_clauses(rule)
     for _, value in rule.lets:
         _check_expression(value, scope, depth=1, may_be_element=True)
     for condition in (rule.where, rule.require):
         if condition is not None:
             _check_expression(condition, scope, depth=1)
+    check_clock(rule)
     if len(dict(rule.annotations)) != len(rule.annotations):
         raise RuleError("an annotation is given twice")
-
-
-def _check_times(rule: Rule) -> None:
-    window = rule.across
-    for duration in (rule.grace, *((window.shortest, window.longest or 0) if window else ())):
-        if type(duration) is not int or not 0 <= duration <= TIME_LIMIT:
-            raise RuleError("a duration must be a whole number of milliseconds, from 0 to 2^60")
-    if window and window.longest is not None and window.shortest > window.longest:
-        fix = f"write `ACROSS {duration_text(window.longest)} TO {duration_text(window.shortest)}`"
-        raise RuleError("this window ends before it starts", window.place, fix)
 
 
 def _check_pattern(pattern: Pattern, outer: _Scope, depth: int) -> _Scope:
@@ -128,7 +124,23 @@ def _check_pattern(pattern: Pattern, outer: _Scope, depth: int) -> _Scope:
     for element in pattern.elements:
         for _, value in element.properties:
             _check_expression(value, inline, depth)
+    for edge in pattern.edges:
+        if edge.repetition:
+            _check_repetition(edge.repetition, edge.place, scope, depth)
     return scope
+
+
+def _check_repetition(repetition: Repetition, place: Place | None, outer: _Scope, depth: int) -> None:
+    least, most = repetition.least, repetition.most
+    if most is not None and least > most:
+        fix = f"put the smaller bound first, as in `*{most}..{least}`"
+        raise RuleError(f"no walk has at least {least} steps and at most {most}", place, fix)
+    for inner in repetition.step.walks:
+        fix = "repeat the inner edge or the step, and not both"
+        raise RuleError("a step cannot hold a repetition", inner.place, fix)
+    scope = _check_pattern(repetition.step, replace(outer, kinds={}, within="a step"), depth + 1)
+    if repetition.where is not None:
+        _check_expression(repetition.where, scope, depth + 1)
 
 
 def _check_size(pattern: Pattern) -> None:
@@ -162,6 +174,9 @@ def _check_expression(
                 raise _not_a_value(expression, scope)
         case Subpattern():
             _check_subpattern(expression, scope, depth)
+        case History():
+            _check_expression(expression.term, replace(scope, within="`OVER`"), depth + 1)
+            check_history(expression)
         case Call():
             takes_elements = _check_call(expression, scope)
             for operand in expression.operands:
@@ -206,7 +221,7 @@ def _variable_fix(name: str, use: Variable | Property | Metadata, scope: _Scope)
     if isinstance(use, Variable) and name.lower() in ("none", "nil"):
         return "an absent value is `null`; test for it with `IS NULL`"
     if isinstance(use, Variable) and name.lower() in ("now", "current_date", "current_timestamp"):
-        return dialect_hints.FUNCTIONS["now"]
+        return dialect_hints.CLOCK
     if isinstance(use, Variable) and scope.kinds and len(name) > 1:
         reading = f"{name_text(next(iter(scope.kinds)))}.{name_text(name)}"
         return f"for a property write {quoted(reading)}, and for a string {quoted(string_text(name))}"
@@ -227,12 +242,22 @@ def _not_a_value(variable: Variable, scope: _Scope) -> RuleError:
 def _check_subpattern(subpattern: Subpattern, scope: _Scope, depth: int) -> None:
     if not scope.allows_subpattern:
         cause = f"`{subpattern.kind}` cannot stand inside {scope.within}"
-        fix = "add its paths to the outer ones, or make it a condition of the rule's own `WHERE` or `REQUIRE`"
-        raise RuleError(cause, subpattern.place, fix)
-    inner = replace(scope, within=f"`{subpattern.kind}`", allows_subpattern=False, outer_items=scope.items)
+        raise RuleError(cause, subpattern.place, "move the comparison to a `WHERE`")
+    if scope.nesting == MOST_NESTED:
+        cause = f"subpatterns are nested more than {MOST_NESTED} deep here, which is the limit"
+        raise RuleError(cause, subpattern.place, "add its paths to those around it")
+    if subpattern.kind == "EXISTS" and subpattern.term is not None:
+        fix = "leave it out, as in `EXISTS { (a)-->(b) WHERE b.age > 1 }`"
+        raise RuleError("`EXISTS` has no `RETURN`", subpattern.term.place, fix)
+    if subpattern.kind not in ("EXISTS", "COUNT") and subpattern.term is None:
+        fix = f"say what it is taken of, as in `{subpattern.kind} {{ (o)-->(l) RETURN l.price }}`"
+        raise RuleError(f"`{subpattern.kind}` needs a `RETURN`", subpattern.place, fix)
+    inner = replace(scope, within=f"`{subpattern.kind}`", nesting=scope.nesting + 1, outer_items=scope.items)
     inner = _check_pattern(subpattern.pattern, inner, depth + 1)
     if subpattern.where is not None:
         _check_expression(subpattern.where, inner, depth + 1)
+    if subpattern.term is not None:
+        _check_expression(subpattern.term, inner, depth + 1, may_be_element=subpattern.kind == "COUNT")
 
 
 def _check_call(call: Call, scope: _Scope) -> bool:
@@ -250,7 +275,7 @@ def _check_call(call: Call, scope: _Scope) -> bool:
             f"`{call.function}` takes {count} operand{'' if count == '1' else 's'}, not {len(call.operands)}"
         )
         is_clock = call.function in ("datetime", "date") and not call.operands
-        fix = dialect_hints.FUNCTIONS["now"] if is_clock else f"write `{signature.usage}`"
+        fix = dialect_hints.CLOCK if is_clock else f"write `{signature.usage}`"
         raise RuleError(cause, call.place, fix)
     if signature.check:
         signature.check(call.operands)
@@ -266,7 +291,7 @@ def _check_operation(operation: Operation, scope: _Scope) -> None:
 
 
 def _pair_fix(scope: _Scope) -> str:
-    if scope.within in ("`EXISTS`", "`COUNT`"):
+    if scope.nesting > 0 or scope.within == "`OVER`":
         return "wrap the whole subpattern instead, as in `LATER(EXISTS { ... })`"
     if scope.allows_subpattern:
         return "keep one of the two; `SAME e` already means `EARLIER(e) = LATER(e)`"

@@ -2,7 +2,16 @@
 
 from collections.abc import Mapping
 
-from monitor.expressions.functions import collections, conversions, dates, logic, numbers, similarity, text
+from monitor.expressions.functions import (
+    collections,
+    conversions,
+    dates,
+    logic,
+    numbers,
+    similarity,
+    text,
+    time,
+)
 from monitor.expressions.functions.entry import Function
 from monitor.language.model import Call, Expression, Operation
 
@@ -18,7 +27,7 @@ FAMILIES = {
 }
 FUNCTIONS: Mapping[str, Function] = {
     entry.name.lower() if entry.meaning else entry.name: entry
-    for family in FAMILIES.values()
+    for family in (*FAMILIES.values(), time.ENTRIES)
     for entry in family
 }
 SIGNATURES = {name: entry.signature for name, entry in FUNCTIONS.items()}
