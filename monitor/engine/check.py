@@ -30,7 +30,7 @@ def check(
     report: bool = True,
     most_rows: int = MOST_ROWS,
 ) -> Findings:
-    """Only rules with a window or `FOR` follow the log. The others get one full check at the end.
+    """Only rules that look back in time follow the log. The others get one full check at the end.
 
     Without `report`, violations are only counted.
     """

@@ -42,7 +42,15 @@ class _Sheet(msgspec.Struct):
     cells: bytes
 
 
-class _Stored(msgspec.Struct):
+class _Section(msgspec.Struct):
+    """A `Changelog` whose rows are plain values."""
+
+    times: bytes
+    changes: bytes
+    rows: _Sheet
+
+
+class _Stored(msgspec.Struct, omit_defaults=True):
     """Fields of `bytes` hold integers of 8 bytes, little-endian."""
 
     version: int
@@ -58,6 +66,7 @@ class _Stored(msgspec.Struct):
     times: bytes
     changes: bytes
     matches: _Sheet
+    sections: dict[str, _Section] = {}  # Those of all other operators, by name.
 
 
 def encode_state(state: RuleState, plan: Plan, codec: Codec) -> bytes:
@@ -72,10 +81,15 @@ def encode_state(state: RuleState, plan: Plan, codec: Codec) -> bytes:
         astuple(state.suspension) if state.suspension else None,
         since=_packed(np.concatenate([opened.times - plan.rule.grace, grace.times])),
         is_open=_packed(np.repeat([1, 0], [len(opened.times), len(grace.times)])),
-        bindings=_sheet(np.concatenate([opened.changed_rows, pending]), plan, codec),
+        bindings=_sheet(np.concatenate([opened.changed_rows, pending]), _layout(plan), codec),
         times=_packed(window.times),
         changes=_packed(window.changes),
-        matches=_sheet(window.rows, plan, codec),
+        matches=_sheet(window.rows, _layout(plan), codec),
+        sections={
+            name: _Section(_packed(log.times), _packed(log.changes), _sheet(log.rows, {}, codec))
+            for name, log in state.sections.items()
+            if name not in (OPEN, _GRACE, _WINDOW)
+        },
     )
     return msgspec.msgpack.encode(stored)
 
@@ -95,6 +109,10 @@ def decode_state(saved: bytes, plan: Plan, codec: Codec) -> RuleState:
             _unpacked(stored.times), _unpacked(stored.changes), _rows(stored.matches, plan, codec)
         ),
     }
+    for name, section in stored.sections.items():
+        sections[name] = Changelog(
+            _unpacked(section.times), _unpacked(section.changes), _words(section.rows, codec)
+        )
     suspension = Suspension(*stored.suspended) if stored.suspended else None
     return RuleState(stored.opened, stored.closed, suspension, sections)
 
@@ -104,10 +122,16 @@ def _layout(plan: Plan) -> dict[str, dict[str, int]]:
     return {"group": plan.group, "values": plan.values, "match": variables}
 
 
-def _sheet(rows: Int64s, plan: Plan, codec: Codec) -> _Sheet:
+def _sheet(rows: Int64s, layout: dict[str, dict[str, int]], codec: Codec) -> _Sheet:
     held, cells = np.unique(rows.ravel(), return_inverse=True)
     values = json.dumps(codec.values(held), separators=(",", ":")).encode()
-    return _Sheet(len(rows), _layout(plan), rows.shape[1], values, cells.astype("<i4").tobytes())
+    return _Sheet(len(rows), layout, rows.shape[1], values, cells.astype("<i4").tobytes())
+
+
+def _words(sheet: _Sheet, codec: Codec) -> Int64s:
+    cells = np.frombuffer(sheet.cells, "<i4").reshape(sheet.row_count, sheet.width)
+    rows: Int64s = codec.words_of(json.loads(sheet.values))[cells]
+    return rows
 
 
 def _rows(sheet: _Sheet, plan: Plan, codec: Codec) -> Int64s:
@@ -117,10 +141,7 @@ def _rows(sheet: _Sheet, plan: Plan, codec: Codec) -> Int64s:
         for part, texts in _layout(plan).items()
         for text, column in texts.items()
     }
-    cells = np.frombuffer(sheet.cells, "<i4").reshape(sheet.row_count, sheet.width)
-    rows: Int64s = codec.words_of(json.loads(sheet.values))[
-        cells[:, [stored_at[n] for n in sorted(stored_at)]]
-    ]
+    rows: Int64s = _words(sheet, codec)[:, [stored_at[n] for n in sorted(stored_at)]]
     nodes = {node.name for node in plan.rule.pattern.nodes}
     for column, name in enumerate(plan.rule.variables):
         tag = words.NODE if name in nodes else words.EDGE

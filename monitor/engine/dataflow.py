@@ -12,6 +12,7 @@ from monitor.engine.results import LineReader
 from monitor.engine.scheduler import ADVANCE, LIST, LIST_AS_OPENED, RESTORE_OPEN, Schedule, run_schedule
 from monitor.engine.supervisor import Supervisor
 from monitor.engine.violation import Violation
+from monitor.engine.violation_state import NO_COLUMN
 from monitor.expressions.compiler import ExpressionCompiler
 from monitor.operators.catalog import SCHEDULED, operator_for
 from monitor.operators.changelog import Changelog, rows_at
@@ -28,6 +29,7 @@ class RuleCounts:
     opened: int
     closed: int
     pending: int  # Broken, but still within `FOR`.
+    cases: int | None = None  # Counted only if the rule tolerates a share of them.
 
 
 class Dataflow:
@@ -42,8 +44,9 @@ class Dataflow:
         violations.bindings.width, violations.row_width = len(plan.rule.variables), len(plan.root.columns)
         violations.shown_width, violations.line_width = len(plan.shown), self._reader.width
         self._reader.compile_derived(ExpressionCompiler(violations.derive, supervisor.hosts[0]))
+        self._schedule.streams.add()  # It stays empty, as the input of an operator that has none.
         self._add(plan.root)
-        streams = zip(nodes_of(plan.root), self._schedule.streams, strict=True)
+        streams = zip(nodes_of(plan.root), list(self._schedule.streams)[1:], strict=True)
         self.sources: list[Member] = [(node, rows) for node, rows in streams if isinstance(node, Search)]
 
     def start(self, time: int, report: bool, state: RuleState | None, as_new: bool = False) -> None:
@@ -56,8 +59,8 @@ class Dataflow:
             run_schedule(self._schedule, RESTORE_OPEN, time)
             violations.restored.release()
         if self._supervisor.suspension is None:
-            for operator, task in zip(self._operators, self._schedule.tasks, strict=True):
-                task.due = time
+            self.begin(time)
+            for operator in self._operators:
                 if state and operator.section in state.sections:
                     operator.load(state.sections[operator.section], time)
             self.advance(time, report)
@@ -65,6 +68,11 @@ class Dataflow:
             operator.end_load()
         for stream in self._schedule.streams:
             stream.words.release()
+
+    def begin(self, time: int) -> None:
+        """Every operator gets a step at this time, the first that is judged."""
+        for task in self._schedule.tasks:
+            task.due = time
 
     def advance(self, until: int, report: bool) -> bool:
         """Judge all times up to `until`, but none from a suspension on. False if an operator fails."""
@@ -85,9 +93,10 @@ class Dataflow:
 
     def take_violations(self) -> list[Violation]:
         """Those that opened or closed since the last call."""
-        lines = self._violations.lines
-        violations = self._reader.violations(lines.array()) if lines.size else []
+        lines, paths = self._violations.lines, self._violations.paths
+        violations = self._reader.violations(lines.array(), paths.array()) if lines.size else []
         lines.release()
+        paths.release()
         return violations
 
     def open_violations(self, time: int) -> list[Violation]:
@@ -96,6 +105,7 @@ class Dataflow:
                 run_schedule(self._schedule, LIST, time)
                 return self.take_violations()
         self._violations.lines.clear()
+        self._violations.paths.clear()
         self.release_if_suspended()
         return self._as_opened(time)
 
@@ -128,14 +138,27 @@ class Dataflow:
         schedule, inputs = self._schedule, [self._add(source) for source in node.inputs]
         output = len(schedule.streams)
         schedule.streams.add(width=len(node.columns), most=self._supervisor.options.most_rows)
-        if inputs:
+        if not isinstance(node, Search):
+            inputs = inputs or [0]
             operator = operator_for(node)(node, self._supervisor.hosts[0])
             self._operators.append(operator)
             identity = {"kind": SCHEDULED.index(type(operator)), "state": operator.state._address_}
             schedule.tasks.add(**identity, due=END_OF_TIME, left=inputs[0], right=inputs[-1], output=output)
             if operator.handle in self.plan.root.columns:
                 self._violations.handles.add(**identity, column=self.plan.root.columns.index(operator.handle))
+            self._add_walks(node, identity)
         return output
+
+    def _add_walks(self, node: Node, identity: dict[str, int]) -> None:
+        walks = self._violations.walks
+        walks.resize(len(self.plan.walks))
+        for walk, shown in zip(walks, self.plan.walks, strict=True):
+            if shown.node is node:
+                walk.kind, walk.state = identity["kind"], identity["state"]
+                columns = (shown.source, shown.target, shown.subpattern)
+                walk.source, walk.target, walk.subpattern = (
+                    NO_COLUMN if each is None else each for each in columns
+                )
 
     def _as_opened(self, time: int) -> list[Violation]:
         run_schedule(self._schedule, LIST_AS_OPENED, time)

@@ -131,6 +131,8 @@ class Engine:
         threads = self._threads if self.node_count >= _WORK_WORTH_THREADS else 1
         for runner in runners if self.sealed is not None else ():
             state = states.get(runner.rule.name)
+            if self._newest is None and state is None:  # There is nothing to judge before the first event.
+                continue
             runner.start(time, threads, partial(self._run_all, threads > 1), self.report, state, as_new)
         self._runners += runners
         return self._take_violations()
@@ -161,7 +163,7 @@ class Engine:
             )
 
     def counts(self) -> dict[str, RuleCounts]:
-        return {runner.rule.name: runner.dataflow.counts() for runner in self._runners}
+        return {runner.rule.name: runner.counts() for runner in self._runners}
 
     def costs(self) -> dict[str, float]:
         """The seconds of processor time that each rule has spent on following events."""
@@ -215,6 +217,8 @@ class Engine:
     def _step(self, batch: EventBatch) -> None:
         self._newest = int(batch.ts[-1])
         self.sealed = until = self._newest - 1
+        for runner in self._runners:
+            runner.begin(int(batch.ts[0]))
         self._share_searches()
         is_large = self.graph.apply(batch) >= _WORK_WORTH_THREADS and self._threads > 1
         self._run_all(is_large and len(self._shared) > 1, (shared.run_ahead for shared in self._shared))

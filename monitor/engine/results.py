@@ -19,7 +19,7 @@ from monitor.engine.violation_state import (
     OPENED,
 )
 from monitor.expressions.compiler import ExpressionCompiler
-from monitor.language.model import Call, Operation
+from monitor.language.model import NOW, Call, Operation
 from monitor.plans.nodes import Plan
 from monitor.plans.terms import ACCUMULATOR, WITNESS
 from snapshots.values.codec import Codec
@@ -33,7 +33,7 @@ class LineReader:
         self._plan, self._codec = plan, codec
         self._variables = {name: column for column, name in enumerate(plan.rule.variables)}
         self._is_pair = plan.rule.window is not None
-        self._derived = [*plan.pair_values.values(), *filter(None, [plan.rounding_test])]
+        self._derived = [*plan.late_values.values(), *filter(None, [plan.rounding_test])]
         self._first_derived = 2 * len(plan.shown) + 1 if self._is_pair else len(plan.shown)
         self.width = self._first_derived + len(self._derived)
 
@@ -46,10 +46,10 @@ class LineReader:
         if self._is_pair:
             earlier = [Operation("EARLIER", (term,)) for term in shown]
             shown = [*(Operation("LATER", (term,)) for term in shown), Call(WITNESS, ()), *earlier]
-        compiler.given(shown)
+        compiler.given([*shown, NOW])
         compiler.output(self._derived)
 
-    def violations(self, words: NDArray[np.int64]) -> list[Violation]:
+    def violations(self, words: NDArray[np.int64], paths: NDArray[np.int64]) -> list[Violation]:
         plan, width = self._plan, len(self._plan.shown)
         name, severity = plan.rule.name, plan.rule.severity
         lines = words.reshape(-1, LINE_HEAD + self.width)
@@ -79,19 +79,29 @@ class LineReader:
                 strict=False,
             )
         ]
-        return self._with_derived(violations, lines[:, LINE_HEAD + self._first_derived :])
+        self._add_derived(violations, lines)
+        self._add_paths(violations, paths)
+        return violations
 
-    def _with_derived(self, violations: list[Violation], columns: NDArray[np.int64]) -> list[Violation]:
-        if names := list(self._plan.pair_values):
-            for violation, values in zip(
-                violations,
-                _named({name: n for n, name in enumerate(names)}, self._decode(columns)),
-                strict=True,
+    def _add_paths(self, violations: list[Violation], paths: NDArray[np.int64]) -> None:
+        position = 0
+        while position < len(paths):
+            line, size = paths[position : position + 2].tolist()
+            position += 2 + size
+            if size:
+                walk = self._codec.values(paths[position - size : position])
+                violations[line] = replace(violations[line], paths=[*(violations[line].paths or ()), walk])
+
+    def _add_derived(self, violations: list[Violation], lines: NDArray[np.int64]) -> None:
+        columns = lines[:, LINE_HEAD + self._first_derived :]
+        if names := list(self._plan.late_values):
+            named = _named({name: n for n, name in enumerate(names)}, self._decode(columns))
+            for violation, change, values in zip(
+                violations, lines[:, LINE_CHANGE].tolist(), named, strict=True
             ):
-                violation.values.update(values if violation.witness else ())
+                violation.values.update(() if change & AS_OPENED else values)
         for position in np.flatnonzero(columns[:, -1] == TRUE).tolist() if self._plan.rounding_test else ():
             violations[position] = replace(violations[position], note=ROUNDING_NOTE)
-        return violations
 
     def _decode(self, columns: NDArray[np.int64]) -> list[list[Any]]:
         return [self._codec.values(column) for column in columns.T]

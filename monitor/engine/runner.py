@@ -1,15 +1,16 @@
 """One rule, kept checked over one graph."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from time import thread_time
 
 from monitor.engine.checkpoint import decode_state, encode_state
-from monitor.engine.dataflow import Dataflow
+from monitor.engine.dataflow import Dataflow, RuleCounts
 from monitor.engine.searches import Searches
 from monitor.engine.supervisor import Options, Supervisor, Suspension
 from monitor.language.model import Rule
 from monitor.operators.match.matchers import RunAll
-from monitor.plans.planner import plan_rule
+from monitor.plans.planner import plan_cases, plan_rule
 from snapshots.events.batch import Int64s
 from snapshots.graph.graph import Census, Graph
 
@@ -22,7 +23,11 @@ class RuleRunner:
         self.seconds = 0.0
         self._supervisor = Supervisor(graph, options)
         self.dataflow = Dataflow(plan_rule(rule), self._supervisor)
-        self.searches = Searches(self.dataflow.sources, census, self._supervisor)
+        is_share = rule.tolerance is not None and rule.tolerance.is_share
+        self._cases = [Dataflow(plan_cases(rule), self._supervisor)] if is_share else []
+        sources = [source for dataflow in (self.dataflow, *self._cases) for source in dataflow.sources]
+        self.searches = Searches(sources, census, self._supervisor)
+        self._has_begun = False
 
     @property
     def suspension(self) -> Suspension | None:
@@ -35,27 +40,49 @@ class RuleRunner:
         state = None if saved is None else decode_state(saved, self.dataflow.plan, self._codec)
         self._supervisor.suspension = state.suspension if state else None
         self.searches.match_all(time, threads, run_all)
+        self._has_begun = True
+        for cases in self._cases:  # They take the histories that `WHERE` reads from the rule's state.
+            cases.start(time, False, state, as_new=True)
         self.dataflow.start(time, report, state, as_new)
-        self.dataflow.release_if_suspended()
+        self._release_if_suspended()
+
+    def begin(self, time: int) -> None:
+        """For a rule that was there before the first event, whose time this is."""
+        for dataflow in () if self._has_begun else (self.dataflow, *self._cases):
+            dataflow.begin(time)
+        self._has_begun = True
 
     def follow_changes(self, until: int, report: bool) -> None:
         """Take in the graph's uncommitted changes, and judge all times up to `until`."""
         started, matchers = thread_time(), self.searches.matchers
         for watermark in self.searches.follow_changes():
-            if not self.dataflow.advance(min(until, watermark - 1), report):
+            if not self._advance(min(until, watermark - 1), report):
                 break
         self.seconds += thread_time() - started
         for matcher in matchers:
             self.seconds, matcher.shared_seconds = self.seconds + matcher.shared_seconds, 0
-        self.dataflow.release_if_suspended()
+        self._release_if_suspended()
 
     def advance(self, until: int, report: bool) -> None:
-        self.dataflow.advance(until, report)
-        self.dataflow.release_if_suspended()
+        self._advance(until, report)
+        self._release_if_suspended()
+
+    def counts(self) -> RuleCounts:
+        cases = next((each.counts().open for each in self._cases), None)
+        return replace(self.dataflow.counts(), cases=cases)
 
     def save(self, time: int) -> bytes:
         return encode_state(self.dataflow.state(time), self.dataflow.plan, self._codec)
 
     def words_held(self) -> Iterator[Int64s]:
-        yield from self.dataflow.words_held()
+        for dataflow in (self.dataflow, *self._cases):
+            yield from dataflow.words_held()
         yield from self.searches.words_held()
+
+    def _advance(self, until: int, report: bool) -> bool:
+        has_counted = all(cases.advance(until, False) for cases in self._cases)
+        return self.dataflow.advance(until, report) and has_counted
+
+    def _release_if_suspended(self) -> None:
+        for dataflow in (self.dataflow, *self._cases):
+            dataflow.release_if_suspended()

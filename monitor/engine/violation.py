@@ -38,6 +38,9 @@ class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
     group: dict[str, Any] | None = None  # The `SAME` keys in the `WHERE` of a pair rule.
     witness: Witness | None = None  # Of a pair rule, unless the violation has closed.
     missing: list[str] | None = None  # The subpatterns that `REQUIRE` asks for, with too few matches.
+    paths: list[list[str]] | None = (
+        None  # A shortest walk for each repetition: the ids of a node, an edge, ...
+    )
     note: str | None = None  # That only the rounding of doubles breaks the rule, if so.
 
 

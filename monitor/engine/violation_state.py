@@ -1,6 +1,6 @@
 """The end of a rule's dataflow: opens and closes a violation as its binding's rows come and go."""
 
-from monitor.expressions.program import Program
+from monitor.expressions.program import Program, time_word
 from monitor.expressions.vm import run_all
 from monitor.operators.catalog import resolve_handle
 from monitor.operators.rows import Rows, copy_words, look_ahead, next_time, take_row
@@ -8,10 +8,12 @@ from snapshots.containers.table import Table, drop_row, intern_row
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.native.kernel import kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
+from snapshots.values.words import FALSE, NULL, ZERO
 
 # A line is its head, the shown columns, for a pair rule the witness's time and shown columns,
 # and last what `derive` makes of those.
 LINE_TIME, LINE_CHANGE, LINE_HEAD = 0, 1, 2
+NO_COLUMN = -1
 LISTED, OPENED, CLOSED = range(3)
 AS_OPENED = 4  # A flag beside those: the line repeats the values of the opening, and has nothing after them.
 
@@ -33,12 +35,24 @@ class Handle(Struct):
 
 
 @struct
+class Walk(Struct):
+    """A repetition whose operator finds a walk for each violation. The ends are columns, or `NO_COLUMN`."""
+
+    source: int
+    target: int
+    subpattern: int  # The column of the subpattern that must have a match, or `NO_COLUMN`.
+    kind: int
+    state: int
+
+
+@struct
 class ViolationState(Struct):
     row_width: int
     shown_width: int
     line_width: int
     handles: Vector[Handle]
-    derive: Program  # Its first registers are the columns of a line.
+    walks: Vector[Walk]
+    derive: Program  # Its first registers are the columns of a line, and the time.
     bindings: Table
     statuses: Vector[Status]
     rows: Vector[int]  # By binding, its present row.
@@ -49,6 +63,7 @@ class ViolationState(Struct):
     reports: bool
     line: Vector[int]  # The one being written, so that a function that fails leaves no half line.
     lines: Vector[int]
+    paths: Vector[int]  # For each walk that was found: the number of its line, its size, and its elements.
     restored: Rows
 
 
@@ -81,9 +96,24 @@ def _fill_in(state: ViolationState, binding: int, now: int) -> None:
     if len(derive.outputs) > 0:
         given = len(line) - len(derive.outputs)
         copy_words(line, 0, derive.registers, 0, given)
+        derive.registers[given] = time_word(derive.machine, now)
         run_all(derive)
         for output in range(len(derive.outputs)):
             line[given + output] = derive.registers[derive.outputs[output]]
+
+
+@kernel
+def _find_walks(state: ViolationState, now: int) -> None:
+    line, paths = state.line, state.paths
+    for position in range(len(state.walks)):
+        walk, start = state.walks[position], len(paths)
+        if walk.subpattern == NO_COLUMN or line[walk.subpattern] not in (NULL, FALSE, ZERO):
+            paths.append(len(state.lines) // (LINE_HEAD + state.line_width))
+            paths.append(0)
+            for column in (walk.source, walk.target):
+                paths.append(NULL if column == NO_COLUMN else line[column])
+            resolve_handle(walk.kind, walk.state, paths, start + 2, now)
+            paths[start + 1] = len(paths) - start - 2
 
 
 @kernel
@@ -94,6 +124,7 @@ def _write_line(state: ViolationState, change: int, binding: int, now: int) -> N
         copy_words(state.opening_rows, binding * state.shown_width, state.line, 0, state.shown_width)
     else:
         _fill_in(state, binding, now)
+        _find_walks(state, now)
     state.lines.append(now)
     state.lines.append(change)
     state.lines.extend(state.line, 0, state.line_width)

@@ -11,7 +11,7 @@ from monitor.lint.kinds import kind_warnings
 from monitor.lint.literals import literal_warnings
 from monitor.lint.names import name_warnings
 from monitor.lint.pairs import pair_warnings
-from monitor.plans.cost_warnings import join_warnings
+from monitor.plans.cost_warnings import join_warnings, operator_warnings
 from snapshots.events.times import format_time
 
 if TYPE_CHECKING:  # It loads numba, which only data needs.
@@ -27,7 +27,9 @@ def _warnings(rule: Rule, survey: "Survey | None") -> Iterator[Finding]:
     yield from pair_warnings(rule)
     yield from kind_warnings(rule)
     yield from literal_warnings(rule)
-    yield from (Finding(cause, rule.place, fix) for cause, fix in join_warnings(rule))
+    yield from (
+        Finding(cause, rule.place, fix) for cause, fix in join_warnings(rule) + operator_warnings(rule)
+    )
     if survey is not None:
         yield from name_warnings(rule, survey.vocabulary)
         yield from absence_warnings(rule, survey)

@@ -3,24 +3,33 @@
 from typing import Any
 
 from monitor.operators.aggregate.operator import AggregateOperator
+from monitor.operators.clock import ClockOperator
 from monitor.operators.distinct import DistinctOperator
+from monitor.operators.element_history import HistoryOperator
 from monitor.operators.grace import GraceOperator
 from monitor.operators.interface import Operator
 from monitor.operators.join.operator import JoinOperator
 from monitor.operators.match.operator import MatchOperator
 from monitor.operators.pair_window.operator import PairWindowOperator
+from monitor.operators.reach.operators import CyclesOperator, ReachOperator
 from monitor.operators.rows import Rows
+from monitor.operators.unit import UnitOperator
 from monitor.plans.nodes import Node, Search
 from snapshots.native.intrinsics import jump_table
 from snapshots.native.layout import Vector
 
-# These have inputs, and the scheduler runs them.
+# The scheduler runs all but the searches.
 SCHEDULED: tuple[type[Operator[Any]], ...] = (
     JoinOperator,
     AggregateOperator,
     DistinctOperator,
     PairWindowOperator,
     GraceOperator,
+    ClockOperator,
+    HistoryOperator,
+    ReachOperator,
+    CyclesOperator,
+    UnitOperator,
 )
 _BY_NODE = {Search: MatchOperator} | {operator.node_type: operator for operator in SCHEDULED}
 

@@ -33,7 +33,7 @@ class Operator(Generic[Planned]):
     # The kernel `resolve(state, line, position, now)` replaces a handle in a violation's line by its values.
     resolve: ClassVar[Any] = _resolve_nothing
     # The name under which a checkpoint keeps what `save` gives. None if the graph alone rebuilds the state.
-    section: ClassVar[str | None] = None
+    section: str | None = None
 
     state: Struct
 

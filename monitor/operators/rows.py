@@ -35,14 +35,20 @@ class Rows(Struct):
         self.words.size, self.standing, self.newest, self.newest_count = mark
 
 
-@kernel
-def emit(program: Program, first_output: int, rows: Rows, time: int, weight: int) -> None:
+@inline
+def emit_head(rows: Rows, time: int, weight: int) -> None:
+    """Start a row, whose columns the caller appends."""
     rows.standing += weight
     rows.newest, rows.newest_count = time, rows.newest_count + 1 if time == rows.newest else 1
     if rows.most > 0 and (rows.standing > rows.most or rows.newest_count > _BURST * rows.most):
         raise RuleTooLargeError(TOO_MANY_MATCHES)
     rows.words.append(time)
     rows.words.append(weight)
+
+
+@kernel
+def emit(program: Program, first_output: int, rows: Rows, time: int, weight: int) -> None:
+    emit_head(rows, time, weight)
     for output in range(first_output, first_output + rows.width):
         rows.words.append(program.registers[program.outputs[output]])
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Set
 
 from monitor.language.model import EdgePattern, NodePattern, Pattern
-from monitor.plans.nodes import Join, Node, Search
+from monitor.plans.nodes import Cycles, Join, Node, Reach, Search
 from monitor.plans.order import Sizes
 from snapshots.graph.graph import Census, Graph
 
@@ -37,6 +37,10 @@ class Estimates:
     def rows(self, node: Node) -> int:
         if isinstance(node, Search):
             return self.matches(node.pattern)
+        if isinstance(node, Cycles | Reach):
+            return self.rows(node.steps) * (
+                self.rows(node.seeds) if isinstance(node, Reach) and not node.forgets_seeds else 1
+            )
         return math.prod(map(self.rows, node.inputs if isinstance(node, Join) else node.inputs[:1]))
 
 

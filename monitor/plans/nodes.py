@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.language.model import Call, Expression, Pattern, Rule, Subpattern, Window
+from monitor.language.model import (
+    Call,
+    EdgePattern,
+    Expression,
+    History,
+    Operation,
+    Pattern,
+    Rule,
+    Subpattern,
+    Variable,
+    Window,
+)
 from monitor.plans.join_conditions import JoinCondition
 from monitor.plans.terms import WITNESS, Terms
 
@@ -29,6 +40,14 @@ class Search(Node):
 
 
 @dataclass(frozen=True)
+class Unit(Node):
+    """The one match of the empty pattern, if `conditions` hold."""
+
+    conditions: Terms
+    columns: Terms
+
+
+@dataclass(frozen=True)
 class Join(Node):
     left: Node
     right: Node
@@ -38,14 +57,64 @@ class Join(Node):
 
 @dataclass(frozen=True)
 class Aggregate(Node):
-    """Each row of `left` with the number of its partners in `right`, if `conditions` hold."""
+    """Each row of `left` with the value of `read` over its partners in `right`, if `conditions` hold."""
 
     left: Node
     right: Node
     on: JoinCondition
-    subpattern: Subpattern
-    # The counts at which a condition can change its result. With none, any change of the count can.
-    thresholds: tuple[int, ...]
+    read: Subpattern | History
+    term: Expression | None  # Of a row and its partner. With none, partners are only counted.
+    conditions: Terms
+    columns: Terms
+
+
+@dataclass(frozen=True)
+class Clock(Node):
+    """Each row of `source` with the present result of a comparison with `now()`, if `conditions` hold."""
+
+    source: Node
+    test: Operation
+    conditions: Terms
+    columns: Terms
+
+
+@dataclass(frozen=True)
+class ElementHistory(Node):
+    """An element and a past value, for each that `read` looks at.
+
+    The source's columns are the element, its value and, for `OVER`, when it was updated.
+    """
+
+    source: Node
+    read: History
+    is_edge: bool
+    columns: Terms
+
+
+@dataclass(frozen=True)
+class Reach(Node):
+    """The `ends` of the walks from a seed or, if `is_backward`, to one.
+
+    The rows of `steps` are the elements of one step. If `forgets_seeds`, a row has only the other end.
+    """
+
+    seeds: Node
+    steps: Node
+    walk: EdgePattern
+    ends: tuple[Variable, Variable]  # What stands for the walk's source and its target.
+    is_backward: bool
+    forgets_seeds: bool
+    conditions: Terms
+    columns: Terms
+
+
+@dataclass(frozen=True)
+class Cycles(Node):
+    """The nodes from which a walk without an upper bound leads back to them."""
+
+    steps: Node
+    walk: EdgePattern
+    node: Variable
     conditions: Terms
     columns: Terms
 
@@ -95,6 +164,16 @@ class Grace(Node):
 
 
 @dataclass(frozen=True)
+class ShownWalk:
+    """A violation shows a shortest one. An end without a column is any seed."""
+
+    node: Reach | Cycles
+    source: int | None
+    target: int | None
+    subpattern: int | None  # The column of the subpattern that has it, which must have a match.
+
+
+@dataclass(frozen=True)
 class Plan:
     rule: Rule
     root: Node  # Its rows are the open violations.
@@ -103,8 +182,9 @@ class Plan:
     group: dict[str, int]
     wanted: dict[str, int]  # Of those `values`, the subpatterns that `REQUIRE` asks for, and how often.
     # These are worked out only when a violation is reported, from its shown columns and its witness's.
-    pair_values: dict[str, Expression]
+    late_values: dict[str, Expression]
     rounding_test: Expression | None
+    walks: tuple[ShownWalk, ...]
 
 
 def nodes_of(node: Node) -> Iterator[Node]:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 from monitor.language.model import (
     Call,
+    Constant,
     Expression,
     Operation,
     Rule,
@@ -14,35 +14,33 @@ from monitor.language.model import (
     Variable,
     conjuncts,
     is_pair_part,
-    is_read,
-    rewrite_rule,
 )
 from monitor.language.printer import expression_text
-from monitor.plans.nodes import Distinct, Grace, Plan
+from monitor.plans.matches import plan_matches
+from monitor.plans.nodes import Cycles, Distinct, Grace, Node, Plan, Reach, ShownWalk, nodes_of
 from monitor.plans.pairs import group_keys, plan_window
-from monitor.plans.subpatterns import plan_matches, thresholds_of
-from monitor.plans.terms import ACCUMULATOR, comparisons, distinct, failures, number_in
-from monitor.plans.values import match_values, pair_values, rounding_test
+from monitor.plans.scopes import with_scopes
+from monitor.plans.terms import ACCUMULATOR, Terms, comparisons, distinct, failures, number_in
+from monitor.plans.values import late_values, match_values, rounding_test
 
 
 def plan_rule(rule: Rule) -> Plan:
-    rule = _with_shared_subpatterns(rule)
-    window, where = rule.window, conjuncts(rule.where)
-    conditions = tuple(part for part in where if not is_pair_part(part))
-    if window is None:
-        conditions += failures(rule.require)
-    values = match_values(rule)
-    computed = tuple(value for value in values.values() if not is_read(value))
-    # A witness shows a count of the past, which cannot be looked up later: so pairs get exact counts.
-    thresholds = {} if window else thresholds_of(conditions + computed)
-    columns = {
-        text: Call(ACCUMULATOR, (value,)) if value in thresholds else value for text, value in values.items()
-    }
+    rule = with_scopes(rule)
+    window, values = rule.window, match_values(rule)
+    conditions = _premises(rule) + (() if window else failures(rule.require))
+    # A witness shows an aggregate of the past, which cannot be looked up later: so pairs get no handles.
+    columns = values if window else {text: _as_handle(value) for text, value in values.items()}
     group = {expression_text(key): key for key in group_keys(rule)}
     variables = tuple(map(Variable, rule.variables))
     shown = distinct([*variables, *columns.values(), *group.values()])
-    matches = partial(plan_matches, rule, conditions, thresholds)
+    matches = partial(plan_matches, rule, conditions)
     root = plan_window(rule, window, shown, matches) if window else Distinct(matches(shown), variables, shown)
+    wanted = dict(_demands(rule.require))
+    subpatterns = {
+        value: shown.index(columns[text])
+        for text, value in values.items()
+        if isinstance(value, Subpattern) and value not in wanted
+    }
     return Plan(
         rule,
         Grace(root, variables, rule.grace, root.columns) if rule.grace else root,
@@ -50,21 +48,40 @@ def plan_rule(rule: Rule) -> Plan:
         values={text: shown.index(term) for text, term in columns.items()},
         group={text: shown.index(term) for text, term in group.items()},
         wanted={expression_text(asked): least for asked, least in _demands(rule.require)},
-        pair_values=pair_values(rule),
+        late_values=late_values(rule),
         rounding_test=rounding_test(rule),
+        walks=tuple(_shown_walks(rule, root, subpatterns)),
     )
 
 
-def _with_shared_subpatterns(rule: Rule) -> Rule:
-    """Two that read alike differ in the numbers of their unnamed elements. As one, they are counted once."""
-    firsts: dict[str, Subpattern] = {}
+def plan_cases(rule: Rule) -> Plan:
+    """Its rows are the bindings of which `TOLERATE` allows a share to be broken."""
+    premises = _premises(with_scopes(rule))
+    plain = Rule(rule.name, with_scopes(rule).pattern, rule.variables, Constant(False), mode=rule.mode)
+    variables = tuple(map(Variable, rule.variables))
+    root = Distinct(plan_matches(plain, premises, variables), variables, variables)
+    return Plan(plain, root, variables, {}, {}, {}, {}, None, ())
 
-    def share(part: Expression) -> Expression | None:
-        if not isinstance(part, Subpattern):
-            return None
-        return replace(firsts.setdefault(expression_text(replace(part, alias=None)), part), alias=part.alias)
 
-    return rewrite_rule(rule, share)
+def _premises(rule: Rule) -> Terms:
+    return tuple(part for part in conjuncts(rule.where) if not is_pair_part(part))
+
+
+def _as_handle(value: Expression) -> Expression:
+    is_aggregate = isinstance(value, Subpattern) and value.kind != "EXISTS"
+    return Call(ACCUMULATOR, (value,)) if is_aggregate else value
+
+
+def _shown_walks(rule: Rule, root: Node, subpatterns: dict[Subpattern, int]) -> Iterator[ShownWalk]:
+    """Those whose ends the binding names. An end that is free can be any seed."""
+    operators = {node.walk: node for node in nodes_of(root) if isinstance(node, Reach | Cycles)}
+    named = {name: column for column, name in enumerate(rule.variables)}
+    for pattern, column in [(rule.pattern, None), *((each.pattern, n) for each, n in subpatterns.items())]:
+        for walk in pattern.walks:
+            node, source, target = operators[walk], named.get(walk.source), named.get(walk.target)
+            is_free = isinstance(node, Reach) and node.forgets_seeds
+            if (source, target).count(None) == int(is_free):
+                yield ShownWalk(node, source, target, column)
 
 
 def _demands(condition: Expression) -> Iterator[tuple[Subpattern, int]]:
@@ -77,5 +94,10 @@ def _demands(condition: Expression) -> Iterator[tuple[Subpattern, int]]:
                 yield from _demands(operand)
     for counted, operator, limit in comparisons(condition):
         bound = number_in(limit)
-        if isinstance(counted, Subpattern) and bound is not None and operator in (">", ">=", "="):
+        if (
+            isinstance(counted, Subpattern)
+            and counted.kind == "COUNT"
+            and bound is not None
+            and operator in (">", ">=", "=")
+        ):
             yield counted, math.floor(bound) + 1 if operator == ">" else math.ceil(bound)

@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterable, Iterator
 
 from monitor.language.model import (
     KEY,
+    NOW,
     UNTRUE,
     Call,
     Constant,
     Expression,
+    History,
     Operation,
+    Subpattern,
     Variable,
     calls_custom,
     free_items,
+    is_clock_test,
     is_read,
     variables_in,
 )
@@ -53,13 +57,17 @@ def distinct(terms: Iterable[Expression]) -> Terms:
 
 def reads(expression: Expression) -> Iterator[Expression]:
     """What it reads of the graph. A part in `EARLIER` or `LATER` counts as one read."""
-    if is_read(expression) or (
-        isinstance(expression, Operation) and expression.operator in ("EARLIER", "LATER")
-    ):
+    is_timed = isinstance(expression, Operation) and expression.operator in ("EARLIER", "LATER")
+    if is_timed or is_read(expression) or expression == NOW:
         yield expression
     elif isinstance(expression, Operation | Call):
         for operand in expression.operands:
             yield from reads(operand)
+
+
+def is_computed(read: Expression) -> bool:
+    """Whether an operator works it out, where a search only looks it up."""
+    return isinstance(read, Subpattern | History) or is_clock_test(read)
 
 
 def variables_of(expression: Expression) -> set[str]:
@@ -81,7 +89,7 @@ def parts_on(side: Belongs, expressions: Iterable[Expression], is_guarded: bool 
     """The largest parts that one side can work out alone. A user's function stays behind its guard."""
     found: list[Expression] = []
     for expression in expressions:
-        if is_on(side, expression) and not (is_guarded and calls_custom(expression)):
+        if is_on(side, expression) and (is_read(expression) or not (is_guarded and calls_custom(expression))):
             found.append(expression)
         elif isinstance(expression, Operation | Call) and any(map(side, reads(expression))):
             first = first_guarded(expression)

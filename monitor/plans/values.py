@@ -10,6 +10,7 @@ from monitor.language.model import (
     Rule,
     Variable,
     calls_custom,
+    clock_sign,
     conjuncts,
     is_pair_part,
     is_read,
@@ -26,15 +27,23 @@ def match_values(rule: Rule) -> dict[str, Expression]:
     """By their text: what the rule reads of one match, and what `LET` makes of that."""
     roots = (*conjuncts(rule.where), rule.require, *rule.named_values)
     read = (part for root in roots for part in walk(root) if is_read(part) and not isinstance(part, Variable))
-    named = (value for value in rule.named_values if not is_pair_part(value))
+    named = (value for value in rule.named_values if not _is_late(value))
     values: dict[str, Expression] = {expression_text(part): part for part in read}
     return values | {expression_text(value): _where_needed(value, rule) for value in named}
 
 
-def pair_values(rule: Rule) -> dict[str, Expression]:
-    """What `LET` makes of a violation together with its witness."""
-    named = (value for value in rule.named_values if is_pair_part(value) and not calls_custom(value))
-    return {expression_text(value): timed(value, "EARLIER") for value in named}
+def late_values(rule: Rule) -> dict[str, Expression]:
+    """What `LET` makes of a violation together with its witness, or with the time at which it is reported."""
+    named = [value for value in rule.named_values if _is_late(value) and not calls_custom(value)]
+    if rule.window is None:
+        return {expression_text(value): value for value in named}
+    return {
+        expression_text(each): timed(each, "EARLIER" if is_pair_part(each) else "LATER") for each in named
+    }
+
+
+def _is_late(value: Expression) -> bool:
+    return is_pair_part(value) or clock_sign(value) != 0
 
 
 def rounding_test(rule: Rule) -> Expression | None:
@@ -54,7 +63,7 @@ def rounding_test(rule: Rule) -> Expression | None:
 
 
 def _in_decimals(expression: Expression) -> Expression:
-    if not isinstance(expression, Operation | Call):
+    if is_read(expression) or not isinstance(expression, Operation | Call):
         return expression
     operands = tuple(map(_in_decimals, expression.operands))
     if isinstance(expression, Call):

@@ -96,9 +96,9 @@ class Collector:
             if failure := failures.get(name):  # Workers that did not fail have lines past the failure.
                 record.suspension, lines = failure, [line for line in lines if line.ts < failure.ts]
             if (rule := self._layout.rules[name]).can_move:
-                lines = _apply_without_moves(lines, record, rule.plan.pair_values)
+                lines = _apply_without_moves(lines, record, rule.plan.late_values)
             elif is_durable:
-                record.apply(lines, rule.plan.pair_values)
+                record.apply(lines, rule.plan.late_values)
             else:
                 dropped = Counter(line.change for line in delta.lines if failure and line.ts >= failure.ts)
                 record.opened += delta.opened - dropped["opened"]
@@ -122,7 +122,7 @@ class Collector:
             staying = found.keys() & record.closings.keys() if severity == record.severity else set()
             lines = [record.closing(each, now) for each in record.closings if each not in staying]
             lines += [replace(line, change="opened") for each, line in found.items() if each not in staying]
-            record.apply(lines, rule.plan.pair_values if rule else ())
+            record.apply(lines, rule.plan.late_values if rule else ())
             record.severity, record.suspension, changed[name] = severity, None, lines
             if rule is None:
                 del self._records[name]

@@ -6,25 +6,23 @@ from monitor.expressions.kernels.comparison import compare, kind_of
 from monitor.expressions.program import NEAREST_DOUBLE, ask_host
 from monitor.operators.join.model import JoinState, Side, indexed_value
 from monitor.operators.join.postings import drop_unused_token, find_bucket, make_bucket
-from snapshots.containers.trees import attach, child, detach, following
+from monitor.operators.ordering import first_from, insert_in_order
+from snapshots.containers.trees import detach, following
 from snapshots.native.kernel import kernel
 from snapshots.values import words
 from snapshots.values.words import NULL
 
-_UNBOUNDED = NULL
+_UNBOUNDED = NULL  # It comes before all values.
 _ROUNDING = 2.0**-49  # Bounds are widened by this share, and the real condition then decides.
 
 
 @kernel
 def place_in_order(join: JoinState, side: Side, entry: int) -> None:
-    value = indexed_value(join, side, entry)
-    side.entries[entry].postings = number = make_bucket(join, side, kind_of(value))
+    side.entries[entry].postings = number = make_bucket(join, side, kind_of(indexed_value(join, side, entry)))
     bucket = join.buckets[number]
-    parent, leftwards, item = 0, False, bucket.root
-    while item != 0:
-        parent, leftwards = item, compare(join.test.machine, value, indexed_value(join, side, item)) < 0
-        item = child(side.branches, item, leftwards)
-    bucket.root = attach(side.branches, bucket.root, parent, leftwards, entry)
+    bucket.root = insert_in_order(
+        join.test.machine, side.table, join.key_count, side.branches, bucket.root, entry
+    )
 
 
 @kernel
@@ -52,11 +50,8 @@ def _bound(join: JoinState, value: int, offset: float, outwards: float) -> int:
 def probe_band(join: JoinState, side: Side, value: int, other: Side) -> None:
     machine, bucket = join.test.machine, find_bucket(join, other, kind_of(value))
     low, high = _bound(join, value, side.low, -1.0), _bound(join, value, side.high, 1.0)
-    first, item = 0, 0 if bucket == 0 else join.buckets[bucket].root
-    while item != 0:
-        is_above = low == _UNBOUNDED or compare(machine, indexed_value(join, other, item), low) >= 0
-        first = item if is_above else first
-        item = child(other.branches, item, is_above)
+    root = 0 if bucket == 0 else join.buckets[bucket].root
+    first = first_from(machine, other.table, join.key_count, other.branches, root, low)
     while first != 0 and (
         high == _UNBOUNDED or compare(machine, indexed_value(join, other, first), high) <= 0
     ):

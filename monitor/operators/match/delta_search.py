@@ -4,7 +4,7 @@ Each change has a version of its own. Its matches are searched from the changed 
 it to take them back, and just after it to add them. So no two changes ever claim the same match.
 """
 
-from monitor.operators.match.model import KEYS, NONE, Matcher
+from monitor.operators.match.model import DATE, KEYS, NONE, Matcher
 from monitor.operators.match.neighbours import has
 from monitor.operators.match.search import lowest, search
 from snapshots.containers.timers import END_OF_TIME
@@ -47,7 +47,7 @@ def _differs(graph: GraphData, change: Change, key: int) -> bool:
     return (
         keys_differ(graph, before.properties, after.properties)
         if key == KEYS
-        else before.labels != after.labels
+        else key == DATE or before.labels != after.labels
     )
 
 

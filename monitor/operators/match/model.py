@@ -23,7 +23,7 @@ NONE = -1  # No element, step, route or column.
 MOST_RULES = 62
 UNSURE = 1 << MOST_RULES  # In a candidate's set of rules: ranks could not decide all its filters.
 # In place of a property's key: the element itself, and its metadata.
-IDENTITY, LABELS, TYPE, KEYS = range(-1, -5, -1)
+IDENTITY, LABELS, TYPE, KEYS, DATE = range(-1, -6, -1)
 
 
 @struct

@@ -36,7 +36,7 @@ class MatchOperator(Operator[Search]):
         keys = sorted({each.key for each in read if isinstance(each, Property)})
         keys += sorted(
             {
-                f"which {each.part} it has"
+                "when it was updated" if each.part == "updated" else f"which {each.part} it has"
                 for each in read
                 if isinstance(each, Metadata) and each.part != "type"
             }

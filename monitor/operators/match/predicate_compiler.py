@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from monitor.expressions.compiler import CHEAP, ExpressionCompiler, cost_of
 from monitor.expressions.host import Host
 from monitor.language.model import UNTRUE, Call, Constant, Expression, Metadata, Operation, Property
-from monitor.operators.match.model import IDENTITY, KEYS, LABELS, TYPE, Code, Condition, Matcher, Step
+from monitor.operators.match.model import DATE, IDENTITY, KEYS, LABELS, TYPE, Code, Condition, Matcher, Step
 from monitor.operators.match.rank_filter import ABOVE, ALIKE, BELOW, UNLIKE
 from monitor.plans.terms import Terms, comparisons, variables_of
 from snapshots.graph.graph import Graph
@@ -91,5 +91,6 @@ class PredicateCompiler:
 def key_for(read: Expression, graph: Graph) -> int:
     """What a `Load` or a `Reader` has for its key."""
     if isinstance(read, Metadata):
-        return {"labels": LABELS, "type": TYPE, "keys": KEYS}[read.part]
+        graph.data.dates.are_read |= read.part == "updated"
+        return {"labels": LABELS, "type": TYPE, "keys": KEYS, "updated": DATE}[read.part]
     return graph.name(read.key) if isinstance(read, Property) else IDENTITY

@@ -1,9 +1,10 @@
 """Runs a stretch of code on the elements that are bound."""
 
 from monitor.expressions.kernels.buffer import take_word, word_for
-from monitor.expressions.program import Machine
+from monitor.expressions.program import Machine, time_word
 from monitor.expressions.vm import run
-from monitor.operators.match.model import IDENTITY, KEYS, TYPE, Code, Matcher
+from monitor.operators.match.model import DATE, IDENTITY, KEYS, TYPE, Code, Matcher
+from snapshots.graph.change_times import date_as_of
 from snapshots.graph.metadata import write_keys, write_labels
 from snapshots.graph.model import GraphData, State
 from snapshots.graph.versions import as_of, property_of
@@ -39,6 +40,8 @@ def _read(matcher: Matcher, graph: GraphData, element: int, key: int) -> int:
             if is_node
             else EDGE << TAG_SHIFT | graph.edges[bound].id
         )
+    if key == DATE:
+        return time_word(matcher.program.machine, date_as_of(graph, not is_node, bound, matcher.version))
     state = graph.nodes[bound].state if is_node else graph.edges[bound].state
     state = as_of(graph, state, matcher.version)
     if key < 0:

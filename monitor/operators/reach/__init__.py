@@ -1,0 +1,1 @@
+"""Repetitions: which nodes a walk connects, kept current without listing the walks."""
