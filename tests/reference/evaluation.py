@@ -1,11 +1,29 @@
 """The value of an expression for a match."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from tests.reference.aggregates import aggregate
 from tests.reference.kinds import Element, as_item
 from tests.reference.matching import bindings
-from tests.reference.rules import Apply, Literal, Loop, Named, Property, Subpattern, Variable
+from tests.reference.past import previous, samples, updated
+from tests.reference.rules import (
+    Apply,
+    Literal,
+    Loop,
+    Named,
+    Over,
+    Property,
+    Subpattern,
+    Variable,
+    free_variables,
+    is_clock_comparison,
+    names_in,
+)
 from tests.reference.values import QUANTIFIERS, apply
+from tests.reference.walks import joined_pairs
+
+MOST_REMEMBERED = 20_000
+_remembered = {}
 
 
 @dataclass(eq=False)
@@ -14,12 +32,23 @@ class Match:
     binding: dict  # From a variable to its Element, and from an item's name to its value.
     repeatable: bool = False
     decimal: bool = False
-    decimal_in_subpatterns: bool = False
+    rule_is_decimal: bool = False  # The note on rounding tries another `decimal`, but not everywhere.
+    now: int | None = None
+    variables: tuple = ()  # Those of MATCH.
+
+    def binding_only(self, binding):
+        return Match(
+            self.graph, binding, self.repeatable, self.decimal, self.rule_is_decimal, self.now, self.variables
+        )
 
     def binding_also(self, more):
-        return Match(
-            self.graph, self.binding | more, self.repeatable, self.decimal, self.decimal_in_subpatterns
-        )
+        return self.binding_only(self.binding | more)
+
+    def outermost(self):
+        return self.binding_only({name: self.binding[name] for name in self.variables})
+
+    def in_own_arithmetic(self):
+        return self if self.decimal == self.rule_is_decimal else replace(self, decimal=self.rule_is_decimal)
 
     def properties(self, element):
         return self.graph.graph[element.kind][element.id]
@@ -31,17 +60,61 @@ class Match:
         return [self.graph.graph["label"][element.id]]
 
 
-def extensions(match, paths, mode):
-    """Each way to extend the match by all elements of the paths."""
-    for binding, tests in bindings(paths, match.graph, mode, match.binding):
+def _once(search, searched, match, *options):
+    """Nested subpatterns and judging every millisecond repeat the same search very often."""
+    bound = repr([match.binding.get(name) for name in searched.mentions])
+    setting = match.graph, searched.is_timed and match.now, match.repeatable, match.decimal, match.variables
+    key = search, searched.key, bound, setting, options
+    if key not in _remembered:
+        if len(_remembered) > MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[key] = search(searched, match, *options)
+    return _remembered[key]
+
+
+def extensions(match, pattern, mode):
+    """Each way to extend the match by all elements of a subpattern's paths."""
+    for binding, tests in _once(_bindings, pattern.bare, match, mode):
         extended = match.binding_also(binding)
         if all(evaluate(test, extended) for test in tests):
             yield extended
 
 
+def _bindings(pattern, match, mode):
+    def reach(repetition):
+        return _once(_reach, repetition, _unbound(match))
+
+    outer = {name: match.binding[name] for name in names_in(pattern.paths) if name in match.binding}
+    return list(bindings(pattern.paths, match.graph, mode, outer, reach))
+
+
+def _unbound(match):
+    return replace(match, binding={}, variables=())
+
+
+def _reach(repetition, match):
+    return joined_pairs(repetition, _once(_steps, repetition, match), match.graph)
+
+
+def steps(repetition, match):
+    """Each way to take one step, as its ids from left to right."""
+    return _once(_steps, repetition, _unbound(match))
+
+
+def _steps(repetition, match):
+    names = [element.name or (0, place) for place, element in enumerate(repetition.step)]
+    return {
+        tuple(found.binding[name].id for name in names)
+        for found in extensions(match, Subpattern("EXISTS", (repetition.step,), None), "REPEATABLE")
+        if repetition.where is None or evaluate(repetition.where, found) is True
+    }
+
+
 def evaluate(expression, match, later=None):
     """`LATER` reads the match `later`, and all else reads `match`."""
     if isinstance(expression, Apply):
+        if match.decimal != match.rule_is_decimal and is_clock_comparison(expression):
+            match = match.in_own_arithmetic()
         return _applied(expression.name, expression.operands, match, later)
     if isinstance(expression, Property):
         return _member(match.binding[expression.variable], expression.key, match)
@@ -50,17 +123,28 @@ def evaluate(expression, match, later=None):
     if isinstance(expression, Variable):
         return match.binding[expression.name]
     if isinstance(expression, Named):
-        return evaluate(expression.definition, match, later)
+        return evaluate(expression.definition, match.outermost(), later and later.outermost())
     if isinstance(expression, Loop):
         return _looped(expression, match, later)
+    if isinstance(expression, Over):
+        return _over(expression, match.in_own_arithmetic())
     assert isinstance(expression, Subpattern)
-    decimal = match.decimal_in_subpatterns
-    outer = Match(match.graph, match.binding, match.repeatable, decimal, decimal)
-    count = sum(
-        expression.where is None or evaluate(expression.where, inner) is True
-        for inner in extensions(outer, expression.paths, "REPEATABLE" if match.repeatable else None)
-    )
-    return count if expression.kind == "COUNT" else count > 0
+    return _once(_aggregated, expression, match.in_own_arithmetic())
+
+
+def _aggregated(subpattern, match):
+    terms = []
+    for inner in extensions(match, subpattern, "REPEATABLE" if match.repeatable else None):
+        if subpattern.where is None or evaluate(subpattern.where, inner) is True:
+            terms.append(evaluate(subpattern.result, inner) if subpattern.result else True)
+    return aggregate(subpattern.kind, terms, subpattern.distinct)
+
+
+def _over(over, match):
+    [variable] = free_variables(over.term)
+    graphs = samples(match.binding[variable], match.graph, after=match.now - over.duration)
+    terms = [evaluate(over.term, replace(match, graph=graph)) for graph in graphs]
+    return aggregate(over.kind, terms, over.distinct)
 
 
 def _applied(name, operands, match, later):
@@ -69,6 +153,12 @@ def _applied(name, operands, match, later):
         return apply("=", evaluate(operands[0], match), evaluate(operands[0], later))
     if name in ("EARLIER", "LATER"):
         return evaluate(operands[0], later if name == "LATER" else match)
+    if name == "now":
+        return match.now
+    if name == "updated":
+        return updated(evaluate(operands[0], match), match.graph)
+    if name == "previous":
+        return previous(match.binding[operands[0].variable], operands[0].key, match.graph)
     if name in ("AND", "OR"):
         left = evaluate(operands[0], match, later)
         return left if left is (name == "OR") else apply(name, left, evaluate(operands[1], match, later))

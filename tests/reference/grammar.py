@@ -11,7 +11,9 @@ from tests.reference.rules import (
     Loop,
     Named,
     Node,
+    Over,
     Property,
+    Repetition,
     Rule,
     Subpattern,
     Variable,
@@ -20,19 +22,25 @@ from tests.reference.rules import (
 
 GRAMMAR = r"""
 rules: rule*
-rule: "RULE"i name _heading "MATCH"i [MODE] paths [across] [lets] [where] "REQUIRE"i any [grace] ";"
+rule: "RULE"i name _heading [match] [across] [lets] [where] "REQUIRE"i any [grace] [tolerance] ";"
+match: "MATCH"i [MODE] paths
 _heading: [STRING] [properties]
 across: "ACROSS"i number "TO"i (number | "FOREVER"i)
 lets: "LET"i let ("," let)*
 let: name COMPARE any
 where: "WHERE"i any
 grace: "FOR"i number
+tolerance: "TOLERATE"i NUMBER [REMAINDER]
 
 paths: path ("," path)*
-path: node (edge node)*
+path: node (link node)*
+link: edge [repeat] | "(" path [where] ")" repeat -> step
+repeat: PLUS -> once_or_more | TIMES -> any_number
+    | "{" number "}" -> exactly | "{" [number] "," [number] "}" -> from_none
+star: TIMES -> once_or_more | TIMES number -> exactly | TIMES [number] ".." [number] -> from_one
 node: "(" [name] label_groups [properties] ")"
 edge: "-" [detail] "->" -> rightward | "<-" [detail] "-" -> leftward | "-" [detail] "-" -> either_way
-detail: "[" [name] [labels] [properties] "]"
+detail: "[" [name] [labels] [star] [properties] "]"
 label_groups: labels*
 labels: ":" name ("|" name)*
 properties: "{" (entry ("," entry)*)? "}"
@@ -50,7 +58,7 @@ entry: name ":" any
     | sum "IS"i "NOT"i "NULL"i -> is_not_null
     | "SAME"i sum -> same
 ?sum: product | sum (PLUS | MINUS | JOIN) product -> binary
-?product: signed | product (TIMES | OVER | REMAINDER) signed -> binary
+?product: signed | product (TIMES | DIVIDE | REMAINDER) signed -> binary
 ?signed: atom | "-" signed -> negative
 ?atom: "(" any ")"
     | number -> literal
@@ -65,25 +73,26 @@ entry: name ":" any
     | _CASE [any] branches ["ELSE"i any] "END"i -> case
     | QUANTIFIER "(" name IN any where ")" -> quantifier
     | _COMPREHENSION name IN any [where] ["|" any] "]" -> comprehension
-    | (EXISTS | COUNT) "{" paths [where] "}" -> subpattern
+    | name "(" [DISTINCT] any "OVER"i number ")" -> over
+    | SUBPATTERN "{" paths [where] ["RETURN"i [DISTINCT] any] "}" -> subpattern
 branches: ("WHEN"i any "THEN"i any)+
 number: NUMBER
 name: NAME
 
 MODE: "INDUCED"i | "REPEATABLE"i
-EXISTS: "EXISTS"i
-COUNT: "COUNT"i
+DISTINCT: "DISTINCT"i
 IN: "IN"i
 CONTAINS: "CONTAINS"i
 // No word is reserved, so what follows tells these from a variable, a call and a list.
 _CASE.2: /CASE\b(?!\s*([.,:;=<>!)\]}]|(AND|OR|IS|IN|WHERE|REQUIRE|FOR)\b))/i
+SUBPATTERN.2: /(EXISTS|COUNT|SUM|MIN|MAX|AVG|STDDEV)(?=\s*\{)/i
 QUANTIFIER.2: /(any|all|none|single)(?=\s*\(\s*(\w+|`[^`]*`)\s+IN\b)/i
 _COMPREHENSION.2: /\[(?=\s*(?!(true|false|null|not)\b)([^\W\d]\w*|`[^`]*`)\s+IN\b)/i
 COMPARE: /<>|!=|<=|>=|=~|[=<>]/
 PLUS: "+"
 MINUS: "-"
 TIMES: "*"
-OVER: "/"
+DIVIDE: "/"
 REMAINDER: "%"
 JOIN: "||"
 NUMBER: /\d+(\.\d+)?([eE][+-]?\d+)?(ms|[smhdw])?/
@@ -101,7 +110,11 @@ def _applying(name):
 
 
 def _pointing(arrow):
-    return lambda _, detail: Edge(*(detail or (None, (), ())), arrow)
+    def pointed(_, detail):
+        *fields, bounds = detail or (None, (), (), None)
+        return Edge(*fields, arrow), bounds
+
+    return pointed
 
 
 @v_args(inline=True)
@@ -112,20 +125,24 @@ class _Build(Transformer):
     def _alone(self, child):
         return child
 
-    rules = paths = path = label_groups = labels = properties = entry = lets = branches = _together
+    rules = paths = path = label_groups = labels = properties = entry = lets = branches = match = _together
     where = grace = _alone
     rightward, leftward, either_way = map(_pointing, ["->", "<-", "-"])
     disjunction, conjunction, negated, same = map(_applying, ["OR", "AND", "NOT", "SAME"])
     is_null, is_not_null, negative, list_of = map(_applying, ["IS NULL", "IS NOT NULL", "NEGATE", "LIST"])
     starts_with, ends_with = map(_applying, ["STARTS WITH", "ENDS WITH"])
 
-    def rule(self, name, _description, annotations, mode, paths, across, definitions, where, require, grace):
-        lets = ()
+    def rule(self, name, _description, annotations, match, across, definitions, where, require, *ending):
+        (mode, paths), (grace, tolerance), lets = match or (None, ()), ending, ()
         for let_name, definition in definitions or ():
             lets += (Named(let_name, resolved(definition, lets)),)
         where, require = resolved(where, lets), resolved(require, lets)
         arithmetic = dict(annotations or ()).get("arithmetic", Literal(None)).value
-        return Rule(name, mode and mode.upper(), paths, across, where, require, grace or 0, lets, arithmetic)
+        mode = mode and mode.upper()
+        return Rule(name, mode, paths, across, where, require, grace or 0, lets, arithmetic, tolerance)
+
+    def tolerance(self, amount, percent):
+        return f"{amount}{percent or ''}"
 
     def let(self, name, _equals, definition):
         return name, definition
@@ -136,8 +153,31 @@ class _Build(Transformer):
     def node(self, name, label_groups, properties):
         return Node(name, label_groups, properties or ())
 
-    def detail(self, name, labels, properties):
-        return name, labels or (), properties or ()
+    def detail(self, name, labels, bounds, properties):
+        return name, labels or (), properties or (), bounds
+
+    def link(self, pointed, bounds_after):
+        (edge, bounds_within), bare = pointed, Node(None, (), ())
+        bounds = bounds_within or bounds_after
+        return Repetition((bare, edge, bare), None, *bounds, is_edge=True) if bounds else edge
+
+    def step(self, path, where, bounds):
+        return Repetition(path, where, *bounds, is_edge=False)
+
+    def once_or_more(self, _sign):
+        return 1, None
+
+    def any_number(self, _sign):
+        return 0, None
+
+    def exactly(self, *tokens):
+        return tokens[-1], tokens[-1]
+
+    def from_none(self, least, most):
+        return least or 0, most
+
+    def from_one(self, _star, least, most):
+        return 1 if least is None else least, most
 
     def binary(self, left, sign, right):
         return Apply("<>" if sign == "!=" else sign.upper(), (left, right))
@@ -145,8 +185,11 @@ class _Build(Transformer):
     def call(self, name, *operands):
         return Apply(name.upper() if name.upper() in ("EARLIER", "LATER") else name.lower(), operands)
 
-    def subpattern(self, kind, paths, where):
-        return Subpattern(kind.upper(), paths, where)
+    def over(self, kind, distinct, term, duration):
+        return Over(kind.upper(), term, duration, bool(distinct))
+
+    def subpattern(self, kind, paths, where, distinct, result):
+        return Subpattern(kind.upper(), paths, where, result, bool(distinct))
 
     def variable(self, name):
         return Variable(name)

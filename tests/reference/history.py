@@ -6,7 +6,7 @@ from itertools import groupby
 import networkx as nx
 
 from tests.reference.dates import milliseconds
-from tests.reference.kinds import as_item
+from tests.reference.kinds import Element, as_item
 
 
 def in_time_order(events):
@@ -20,14 +20,25 @@ def in_time_order(events):
 
 
 def graphs_of(events):
-    """(t, G(t)) for each time t that has an event."""
-    nodes, edges, graphs = {}, {}, []
+    """(t, G(t)) for each time t that has an event.
+
+    Each graph knows its `ts`, the graph `before` it, and when each element was last `written`.
+    """
+    nodes, edges, written, graphs = {}, {}, {}, []
     for ts, transaction in groupby(in_time_order(events), lambda event: event["ts"]):
         for event in transaction:
             if event["op"] != "tick":
                 (_apply_to_node if event["type"] == "node" else _apply_to_edge)(event, nodes, edges)
-        graphs.append((ts, _graph(nodes, edges)))
+            if event["op"] in ("put", "patch"):
+                written[Element(event["type"], _id_of(event))] = ts
+        graph = _graph(nodes, edges)
+        graph.graph.update(ts=ts, before=graphs[-1][1] if graphs else None, written=dict(written))
+        graphs.append((ts, graph))
     return graphs
+
+
+def _id_of(event):
+    return str(event["id"]) if "id" in event else f"{event['from']}-[{event['label']}]->{event['to']}"
 
 
 def _apply_to_node(event, nodes, edges):
@@ -43,7 +54,7 @@ def _apply_to_node(event, nodes, edges):
 
 
 def _apply_to_edge(event, _nodes, edges):
-    edge = str(event["id"]) if "id" in event else f"{event['from']}-[{event['label']}]->{event['to']}"
+    edge = _id_of(event)
     if event["op"] == "delete":
         edges.pop(edge, None)
     elif event["op"] == "patch" and edge in edges:

@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 PAIR_OPERATORS = ("SAME", "EARLIER", "LATER")
+ORDERINGS = ("<", "<=", ">", ">=")
 
 
 def name_text(name):
@@ -98,6 +100,19 @@ class Loop:
         return f"[{text}]" if self.kind == "list" else f"{self.kind}({text})"
 
 
+@dataclass(frozen=True)
+class Over:
+    """An aggregate of one element's recent samples."""
+
+    kind: str
+    term: object
+    duration: int
+    distinct: bool
+
+    def __str__(self):
+        return f"{self.kind}({'DISTINCT ' * self.distinct}{self.term} OVER {self.duration})"
+
+
 def _element_text(name, label_groups, properties):
     text = name_text(name) if name else ""
     text += "".join(":" + "|".join(map(name_text, group)) for group in label_groups if group)
@@ -128,19 +143,77 @@ class Edge:
         return f"<-[{inside}]-" if self.arrow == "<-" else f"-[{inside}]{self.arrow}"
 
 
+class _Searched:
+    """What tells when a search of the graph would only repeat an earlier one."""
+
+    @cached_property
+    def key(self):
+        """Unlike `==`, it tells 1 from true."""
+        return repr(self)
+
+    @cached_property
+    def is_timed(self):
+        return moves_with_the_clock(self)
+
+    @cached_property
+    def mentions(self):
+        found = list(everything(self))
+        names = {one.variable for one in found if isinstance(one, Property)}
+        names |= {one.name for one in found if isinstance(one, Variable)}
+        return sorted(names.union(*(names_in(one.paths) for one in found if isinstance(one, Subpattern))))
+
+
+@dataclass(frozen=True)
+class Repetition(_Searched):
+    """It stands in a path where an edge would. A repeated edge is a step between two bare nodes."""
+
+    step: tuple
+    where: object
+    least: int
+    most: int | None
+    is_edge: bool
+
+    name = None
+    properties = ()
+
+    def __str__(self):
+        bounds = f"{{{self.least},{'' if self.most is None else self.most}}}"
+        if self.is_edge:
+            return f"{self.step[1]}{bounds}"
+        return f" ({paths_text([self.step])}{f' WHERE {self.where}' if self.where else ''}){bounds} "
+
+
 def paths_text(paths):
     """A path is a tuple: node, edge, node, and so on."""
     return ", ".join("".join(map(str, path)) for path in paths)
 
 
+def names_in(paths):
+    return list(dict.fromkeys(element.name for path in paths for element in path if element.name))
+
+
+def repetitions(paths):
+    """Each with the nodes to its left and right."""
+    triples = (path[place : place + 3] for path in paths for place in range(0, len(path) - 1, 2))
+    return [triple for triple in triples if isinstance(triple[1], Repetition)]
+
+
 @dataclass(frozen=True)
-class Subpattern:
+class Subpattern(_Searched):
     kind: str
     paths: tuple
     where: object
+    result: object = None
+    distinct: bool = False
+
+    @cached_property
+    def bare(self):
+        return Subpattern("EXISTS", self.paths, None)
 
     def __str__(self):
-        return f"{self.kind} {{ {paths_text(self.paths)}{f' WHERE {self.where}' if self.where else ''} }}"
+        text = paths_text(self.paths) + (f" WHERE {self.where}" if self.where else "")
+        text += f" RETURN {'DISTINCT ' * self.distinct}{self.result}" if self.result else ""
+        return f"{self.kind} {{ {text} }}"
 
 
 @dataclass(frozen=True)
@@ -154,10 +227,19 @@ class Rule:
     grace: int
     lets: tuple = ()  # Of Named.
     arithmetic: str | None = None
+    tolerance: str | None = None  # As written: "3" or "2.5%".
+
+    @cached_property
+    def pattern(self):
+        return Subpattern("EXISTS", self.paths, None)
+
+    @property
+    def has_share(self):
+        return (self.tolerance or "").endswith("%")
 
     @property
     def variables(self):
-        return list(dict.fromkeys(element.name for path in self.paths for element in path if element.name))
+        return names_in(self.paths)
 
     @property
     def conditions(self):
@@ -175,8 +257,15 @@ class Rule:
     def is_decimal(self):
         if self.arithmetic:
             return self.arithmetic == "decimal"
-        whole = [Subpattern("EXISTS", self.paths, None), *self.expressions]
-        return any(isinstance(one, Apply) and one.name == "round" for top in whole for one in everything(top))
+        return any(
+            is_call(one, "round") or (isinstance(one, Subpattern | Over) and one.kind in ("SUM", "AVG"))
+            for top in (self.pattern, *self.expressions)
+            for one in everything(top)
+        )
+
+    @property
+    def is_timed(self):
+        return any(map(moves_with_the_clock, (self.pattern, *self.expressions)))
 
     @property
     def window(self):
@@ -185,13 +274,21 @@ class Rule:
 
     def __str__(self):
         annotation = self.arithmetic and f'{{arithmetic: "{self.arithmetic}"}}'
-        clauses = ["RULE", name_text(self.name), annotation, "MATCH", self.mode, paths_text(self.paths)]
+        clauses = [
+            "RULE",
+            name_text(self.name),
+            annotation,
+            self.paths and "MATCH",
+            self.mode,
+            paths_text(self.paths),
+        ]
         if self.across:
             shortest, longest = self.across
             clauses.append(f"ACROSS {shortest} TO {'FOREVER' if longest is None else longest}")
         clauses.append(self.lets and "LET " + ", ".join(f"{let} = {let.definition}" for let in self.lets))
         clauses += [self.where and f"WHERE {self.where}", f"REQUIRE {self.require}"]
         clauses.append(self.grace and f"FOR {self.grace}")
+        clauses.append(self.tolerance and f"TOLERATE {self.tolerance}")
         return " ".join(filter(None, clauses)) + ";"
 
 
@@ -210,17 +307,26 @@ def rebuilt(expression, change):
     def changed(operand):
         return operand and change(operand)
 
+    def in_path(path):
+        return tuple(
+            change(one)
+            if isinstance(one, Repetition)
+            else replace(one, properties=tuple((key, change(value)) for key, value in one.properties))
+            for one in path
+        )
+
     if isinstance(expression, Apply):
         return replace(expression, operands=tuple(map(change, expression.operands)))
     if isinstance(expression, Loop):
         source, where, result = map(changed, (expression.source, expression.where, expression.result))
         return replace(expression, source=source, where=where, result=result)
+    if isinstance(expression, Over):
+        return replace(expression, term=change(expression.term))
+    if isinstance(expression, Repetition):
+        return replace(expression, step=in_path(expression.step), where=changed(expression.where))
     if isinstance(expression, Subpattern):
-        paths = tuple(
-            tuple(replace(one, properties=tuple((k, change(v)) for k, v in one.properties)) for one in path)
-            for path in expression.paths
-        )
-        return replace(expression, paths=paths, where=changed(expression.where))
+        paths, where = tuple(map(in_path, expression.paths)), changed(expression.where)
+        return replace(expression, paths=paths, where=where, result=changed(expression.result))
     return expression
 
 
@@ -229,9 +335,14 @@ def children(expression):
         return [expression.definition]
     if isinstance(expression, Loop):
         return list(filter(None, [expression.source, expression.where, expression.result]))
+    if isinstance(expression, Over):
+        return [expression.term]
+    if isinstance(expression, Repetition):
+        return children(Subpattern("EXISTS", (expression.step,), expression.where))
     if isinstance(expression, Subpattern):
         values = [value for path in expression.paths for one in path for _, value in one.properties]
-        return [*values, *filter(None, [expression.where])]
+        repeated = [repetition for _, repetition, _ in repetitions(expression.paths)]
+        return [*values, *repeated, *filter(None, [expression.where, expression.result])]
     return getattr(expression, "operands", ())
 
 
@@ -254,6 +365,8 @@ def free_variables(expression):
         return {expression.variable}
     if isinstance(expression, Variable):
         return {expression.name}
+    if isinstance(expression, Repetition):
+        return set()
     found = set().union(*map(free_variables, children(expression)))
     if isinstance(expression, Subpattern):
         return found - {element.name for path in expression.paths for element in path}
@@ -268,6 +381,28 @@ def resolved(expression, lets):
         if isinstance(expression, Property) and expression.variable == let.name:
             return Apply("ITEM", (let, Literal(expression.key)))
     return rebuilt(expression, lambda child: resolved(child, lets)) if lets else expression
+
+
+def is_call(expression, *names):
+    return isinstance(expression, Apply) and expression.name in names
+
+
+def reads_now(expression):
+    return any(is_call(found, "now") for found in everything(expression))
+
+
+def moves_with_the_clock(expression):
+    return any(is_call(found, "now") or isinstance(found, Over) for found in everything(expression))
+
+
+def is_clock_comparison(expression):
+    return is_call(expression, *ORDERINGS) and any(map(_is_now_shifted, expression.operands))
+
+
+def _is_now_shifted(expression):
+    if isinstance(expression, Named) or is_call(expression, "+", "-"):
+        return any(map(_is_now_shifted, children(expression)))
+    return is_call(expression, "now")
 
 
 def is_pair_part(part):
