@@ -11,6 +11,7 @@ from itertools import product
 from pathlib import Path
 
 from tests.agreement.cases import KINDS, Case
+from tests.agreement.families import FAMILIES
 from tests.agreement.trials import try_case, try_seed
 
 
@@ -41,7 +42,8 @@ def outcomes(chosen):
     for seed, family in product(chosen.seeds, chosen.families or KINDS):
         # Shown first, so that a kernel that crashes or hangs leaves its seed behind.
         print(f"{family} {seed}".ljust(20), end="\r", file=sys.stderr, flush=True)
-        yield try_seed(family, seed, chosen.large, rich=family == "expression" or not chosen.basic)
+        is_basic = chosen.basic and family in (*FAMILIES, "siblings")
+        yield try_seed(family, seed, chosen.large, rich=not is_basic)
 
 
 def main():

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from random import Random
 
-from tests.agreement.families import FAMILIES, MIXED_SHARE, RICH_FAMILIES, siblings
+from tests.agreement.composed_logs import ComposedLogWriter
+from tests.agreement.families import COMPOSED_FAMILIES, FAMILIES, MIXED_SHARE, RICH_FAMILIES, siblings
 from tests.agreement.logs import LogWriter, Size
 from tests.agreement.mixing import mixed
 from tests.agreement.rich_logs import RichLogWriter
@@ -50,7 +51,10 @@ class Case:
 def generate(family, seed, large=False, rich=False):
     """Unless it is `rich`, a case keeps to the constructs of `FAMILIES`."""
     rng, size = Random(f"{family} {seed}"), LARGE if large else SIZES[seed % len(SIZES)]
-    events = (RichLogWriter if rich else LogWriter)(rng, size).write()
+    if family in COMPOSED_FAMILIES:
+        events = ComposedLogWriter(rng, size, is_for_walks=family == "path").write()
+    else:
+        events = (RichLogWriter if rich else LogWriter)(rng, size).write()
     graphs = graphs_of(events)
     if family == "siblings":
         make_rule = mixed(siblings(rng, size), MIXED_SHARE) if rich else siblings(rng, size)

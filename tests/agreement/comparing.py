@@ -9,6 +9,7 @@ from monitor.engine.check import check
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
 from tests.agreement.explanations import assert_explained
+from tests.agreement.shown_walks import assert_walks_shown
 from tests.reference.values import USER_ARITIES, USER_FUNCTIONS
 
 ALL = 10**9
@@ -149,6 +150,11 @@ def _assert_same_counts(reference, counts, at):
         for rule, history in reference.histories.items()
     }
     assert got == wanted, f"(open, pending) at {at} is {got}, and should be {wanted}"
+    for rule, history in reference.histories.items():
+        cases = len(history.cases_at(at)) if history.rule.has_share else None
+        assert getattr(counts[rule], "cases", None) == cases, (
+            f"{rule} has {cases} cases at {at}: {counts[rule]}"
+        )
 
 
 def _key(result, change=None):
@@ -176,3 +182,4 @@ def _assert_same_results(reference, violations, wanted, change=None):
         assert got_witness == witness, f"the witness should be {witness} in {violation}"
         if result.sighting:
             assert_explained(history, result, violation)
+        assert_walks_shown(history.rule, result.sighting, violation)

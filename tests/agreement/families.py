@@ -2,6 +2,8 @@
 
 import re
 
+from tests.agreement.clauses import any_mode, any_window, named_pattern, rule_text, sometimes
+from tests.agreement.composed import aggregate, path, time
 from tests.agreement.conditions import COMPARISONS, ORDERINGS, Conditions, pick
 from tests.agreement.expressions import Expressions
 from tests.agreement.mixing import mixed
@@ -11,47 +13,19 @@ MIXED_SHARE = 0.35
 VARIABLE_A = r"(?<![\w'])a(?![\w'])"
 
 
-def _mode(rng):
-    return rng.choice(["", "", "", "", "REPEATABLE", "REPEATABLE", "INDUCED"])
-
-
-def _sometimes(rng, share, make):
-    return [make()] if rng.random() < share else []
-
-
-def _across(rng):
-    shortest = rng.choice([0, 0, 1, 1, 2, 5])
-    longest = rng.choice(["FOREVER", *(shortest + width for width in (0, 1, 3, 6, 15))])
-    return rng.choice(["", *[f"ACROSS {shortest} TO {longest}"] * 4])
-
-
-def _rule(rng, mode, paths, where, require, across=""):
-    rng.shuffle(where)
-    clauses = ["MATCH", mode, paths, across, where and "WHERE " + " AND ".join(where)]
-    clauses += ["REQUIRE " + " AND ".join(require), rng.random() < 0.25 and f"FOR {rng.choice([1, 2, 3, 6])}"]
-    return " ".join(filter(None, clauses)) + ";"
-
-
-def _named_pattern(rng, *arguments):
-    while True:
-        paths, scope = pattern(rng, *arguments)
-        if scope.nodes:
-            return paths, scope
-
-
 def plain(rng, size):
-    mode = _mode(rng)
+    mode = any_mode(rng)
     node_counts = [1, 2, 2, 3, 3, 4, 4, 5, 6] if size.nodes <= 8 else [1, 2, 2, 3]
     paths, scope = pattern(rng, size, mode, node_counts, 60)
     conditions = Conditions(rng, scope)
     require = "false" if rng.random() < 0.15 else conditions.condition()
-    return _rule(rng, mode, paths, _sometimes(rng, 0.4, conditions.condition), [require])
+    return rule_text(rng, mode, paths, sometimes(rng, 0.4, conditions.condition), [require])
 
 
 def siblings(rng, size):
     """A maker of rules that all have one pattern, so that they share a search. Most tests can be sieves."""
-    mode = _mode(rng)
-    paths, scope = _named_pattern(rng, size, mode, [2, 3, 3, 4, 5] if size.nodes <= 8 else [2, 3], 60)
+    mode = any_mode(rng)
+    paths, scope = named_pattern(rng, size, mode, [2, 3, 3, 4, 5] if size.nodes <= 8 else [2, 3], 60)
     read, of_nodes = Conditions(rng, scope), Conditions(rng, Scope(scope.nodes))
 
     def comparison():
@@ -63,9 +37,11 @@ def siblings(rng, size):
 
     def make(rng, size):
         if rng.random() < 0.15:
-            return _rule(rng, mode, paths, [_pair_key(rng, scope)], [_pair_test(rng, scope)], _across(rng))
+            return rule_text(
+                rng, mode, paths, [_pair_key(rng, scope)], [_pair_test(rng, scope)], any_window(rng)
+            )
         require, *where = rng.sample(tests, rng.choice([1, 2, 2, 3]))
-        return _rule(rng, mode, paths, where, [require])
+        return rule_text(rng, mode, paths, where, [require])
 
     return make
 
@@ -116,12 +92,12 @@ def _pair_test(rng, scope):
 
 
 def pair(rng, size):
-    mode = _mode(rng)
-    paths, scope = _named_pattern(rng, size, mode, [1, 1, 1, 2, 2, 3], max(12, size.nodes))
+    mode = any_mode(rng)
+    paths, scope = named_pattern(rng, size, mode, [1, 1, 1, 2, 2, 3], max(12, size.nodes))
     where = [_pair_key(rng, scope) for _ in range(rng.choice([0, 1, 1, 1, 2]))]
-    where += _sometimes(rng, 0.35, lambda: _pair_test(rng, scope))
+    where += sometimes(rng, 0.35, lambda: _pair_test(rng, scope))
     require = [_pair_test(rng, scope) for _ in range(rng.choice([1, 1, 2]))]
-    return _rule(rng, mode, paths, where, require, _across(rng))
+    return rule_text(rng, mode, paths, where, require, any_window(rng))
 
 
 def _tie(rng, left, right):
@@ -188,9 +164,9 @@ def join(rng, size):
         where += [_tie(rng, rng.choice(sides[:position]), sides[position]) for _ in range(tie_count)]
     if not where and rng.random() < 0.3:
         paths = (*paths, f"(b {{x: a.{rng.choice('xy')}}})")
-    where += _sometimes(rng, 0.3, lambda: "id(a) < id(b)")
-    where += _sometimes(rng, 0.1, conditions.test)
-    where += _sometimes(rng, 0.08, lambda: f"({_tie(rng, *sides[:2])} OR {conditions.test()})")
+    where += sometimes(rng, 0.3, lambda: "id(a) < id(b)")
+    where += sometimes(rng, 0.1, conditions.test)
+    where += sometimes(rng, 0.08, lambda: f"({_tie(rng, *sides[:2])} OR {conditions.test()})")
     require = pick(
         rng,
         lambda: "false",
@@ -201,8 +177,8 @@ def join(rng, size):
         lambda: _subpattern_test(rng, conditions.scope) if size.nodes <= 8 else "false",
     )
     if size.nodes <= 7 and len(sides) == 2 and rng.random() < 0.15:
-        return _rule(rng, "", ", ".join(paths), [*where, "SAME a"], ["SAME b.x"], _across(rng))
-    return _rule(rng, _mode(rng), ", ".join(paths), where, [require])
+        return rule_text(rng, "", ", ".join(paths), [*where, "SAME a"], ["SAME b.x"], any_window(rng))
+    return rule_text(rng, any_mode(rng), ", ".join(paths), where, [require])
 
 
 def _subpattern_body(rng, outer):
@@ -244,11 +220,11 @@ def _subpattern_body(rng, outer):
     )
     where = []
     if inner.elements:
-        where += _sometimes(rng, 0.25 if is_tied else 0.8, lambda: _tie(rng, inner, outer))
-        where += _sometimes(rng, 0.15 if is_tied or where else 1, Conditions(rng, inner).test)
+        where += sometimes(rng, 0.25 if is_tied else 0.8, lambda: _tie(rng, inner, outer))
+        where += sometimes(rng, 0.15 if is_tied or where else 1, Conditions(rng, inner).test)
     if inner.nodes:
-        where += _sometimes(rng, 0.2, lambda: f"m <> {rng.choice(outer.nodes)}")
-    where += _sometimes(rng, 0.12, Conditions(rng, outer + inner).condition)
+        where += sometimes(rng, 0.2, lambda: f"m <> {rng.choice(outer.nodes)}")
+    where += sometimes(rng, 0.12, Conditions(rng, outer + inner).condition)
     return paths + (" WHERE " + " AND ".join(where) if where else "")
 
 
@@ -300,17 +276,17 @@ def _subpattern_pair_test(rng, scope):
 
 
 def subpattern(rng, size):
-    mode, is_pair = _mode(rng), rng.random() < 0.3
-    paths, scope = _named_pattern(rng, size, mode, [1, 1, 2, 2, 2, 3], max(12, size.nodes))
+    mode, is_pair = any_mode(rng), rng.random() < 0.3
+    paths, scope = named_pattern(rng, size, mode, [1, 1, 2, 2, 2, 3], max(12, size.nodes))
     test = _subpattern_pair_test if is_pair else _subpattern_test
-    where = _sometimes(rng, 0.8 * is_pair, lambda: _pair_key(rng, scope))
+    where = sometimes(rng, 0.8 * is_pair, lambda: _pair_key(rng, scope))
     if rng.random() < 0.3:
         where.append(test(rng, scope))
         require = _pair_test(rng, scope) if is_pair else rng.choice(["false", Conditions(rng, scope).test()])
     else:
-        where += _sometimes(rng, 0.15, lambda: test(rng, scope))
+        where += sometimes(rng, 0.15, lambda: test(rng, scope))
         require = test(rng, scope)
-    return _rule(rng, mode, paths, where, [require], _across(rng) if is_pair else "")
+    return rule_text(rng, mode, paths, where, [require], any_window(rng) if is_pair else "")
 
 
 def _expression_join(rng):
@@ -327,12 +303,12 @@ def _expression_join(rng):
         both.guarded_test,
         both.guarded_test,
     )
-    return _rule(rng, _mode(rng), "(a:A), (b:B)", [tie], [rng.choice(["false", both.test()])])
+    return rule_text(rng, any_mode(rng), "(a:A), (b:B)", [tie], [rng.choice(["false", both.test()])])
 
 
 def _expression_pair(rng, size):
-    mode = _mode(rng)
-    paths, scope = _named_pattern(rng, size, mode, [1, 1, 2], max(12, size.nodes))
+    mode = any_mode(rng)
+    paths, scope = named_pattern(rng, size, mode, [1, 1, 2], max(12, size.nodes))
     read = Expressions(rng, scope)
     either = Expressions(rng, scope, lambda text: rng.choice(["LATER({})", "EARLIER({})", "{}"]).format(text))
     where = rng.choice([f"SAME {rng.choice(scope.nodes)}", f"SAME {read.key()}"])
@@ -346,7 +322,7 @@ def _expression_pair(rng, size):
         either.test,
         either.guarded_test,
     )
-    return _rule(rng, mode, paths, [where], [require], _across(rng))
+    return rule_text(rng, mode, paths, [where], [require], any_window(rng))
 
 
 def _around_a_subpattern(rng, scope):
@@ -379,15 +355,19 @@ def expression(rng, size):
         return _expression_join(rng)
     if shape > 0.8:
         return _shown_values(rng)
-    mode = _mode(rng)
-    paths, scope = _named_pattern(rng, size, mode, [1, 1, 2], max(20, size.nodes))
+    mode = any_mode(rng)
+    paths, scope = named_pattern(rng, size, mode, [1, 1, 2], max(20, size.nodes))
     read = Expressions(rng, scope)
     makers = [read.sum_test, lambda: _around_a_subpattern(rng, scope), *[lambda: read.condition(1)] * 8]
     require = pick(rng, *makers)
-    return _rule(rng, mode, paths, _sometimes(rng, 0.3, read.test), [require])
+    return rule_text(rng, mode, paths, sometimes(rng, 0.3, read.test), [require])
 
 
 # These use no more than properties, arithmetic and the oldest functions. The rich ones need a rich log.
 FAMILIES = {family.__name__: family for family in (plain, pair, join, subpattern)}
-RICH_FAMILIES = {name: mixed(family, MIXED_SHARE) for name, family in FAMILIES.items()}
-RICH_FAMILIES["expression"] = mixed(expression, 0.6, adds_expressions=False)
+# These have no aggregate but COUNT, no nesting, no repetition, no time and no TOLERATE.
+CORE_FAMILIES = {name: mixed(family, MIXED_SHARE) for name, family in FAMILIES.items()}
+CORE_FAMILIES["expression"] = mixed(expression, 0.6, adds_expressions=False)
+# These have all of that, and need a log of `ComposedLogWriter`.
+COMPOSED_FAMILIES = {family.__name__: mixed(family, MIXED_SHARE) for family in (aggregate, path, time)}
+RICH_FAMILIES = CORE_FAMILIES | COMPOSED_FAMILIES

@@ -9,12 +9,17 @@ from tests.reference.rules import (
     Apply,
     Literal,
     Named,
+    Over,
     Property,
+    Repetition,
     Subpattern,
     Variable,
     everything,
     free_variables,
+    is_call,
+    is_clock_comparison,
     is_pair_part,
+    reads_now,
     rebuilt,
 )
 
@@ -48,6 +53,11 @@ def _changed(rule, change):
     return replace(rule, where=rule.where and change(rule.where), require=change(rule.require))
 
 
+def _is_sealed(expression):
+    """These see few variables or none, so nothing is worked into them."""
+    return isinstance(expression, Over | Repetition) or is_call(expression, "previous")
+
+
 def _with_expressions(rng, rule):
     """Some properties give way to expressions of their kind, and some conditions gain a test."""
 
@@ -58,6 +68,8 @@ def _with_expressions(rng, rule):
         return Apply(rng.choice(["AND", "OR"]), (condition, test)) if condition else test
 
     def change(expression, scope, is_inner):
+        if _is_sealed(expression) or is_clock_comparison(expression):
+            return expression
         if isinstance(expression, Property) and expression.key in "xvsw" and rng.random() < 0.3:
             read = of_one(rng, expression.variable, scope, is_inner)
             make = {"s": read.text, "w": read.texts}.get(expression.key, read.number)
@@ -70,11 +82,13 @@ def _with_expressions(rng, rule):
 
     scope = _scope(rule.paths)
     rule = _changed(rule, lambda condition: change(condition, scope, False))
+    if rule.window and reads_now(rule.require):  # An OR could make it relate two matches.
+        return rule
     return replace(rule, require=with_test(rule.require, scope, False))
 
 
 def _can_be_named(expression, rule):
-    if isinstance(expression, Variable) or not free_variables(expression) <= set(rule.variables):
+    if isinstance(expression, Variable | Repetition) or not free_variables(expression) <= set(rule.variables):
         return False
     if isinstance(expression, Literal):
         return isinstance(expression.value, int | float)
@@ -91,7 +105,7 @@ def _with_names(rng, rule):
     lets, names = {let.name: let for let in rule.lets}, iter(NAMES)
 
     def name(expression):
-        key, named = repr(expression), rebuilt(expression, name)
+        key, named = repr(expression), expression if _is_sealed(expression) else rebuilt(expression, name)
         if key in chosen and key not in lets:
             lets[key] = Named(next(names), named)
         return lets.get(key, named)

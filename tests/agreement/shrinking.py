@@ -62,8 +62,11 @@ def _pruned(expression):
     """The expression with one branch cut off, in each way. No call loses its guard."""
     if calls_a_user(expression, everything, PARTIAL_FUNCTIONS):
         return
-    if isinstance(expression, Subpattern) and expression.where:
-        yield from (replace(expression, where=where) for where in (None, *_pruned(expression.where)))
+    if isinstance(expression, Subpattern):
+        if expression.where:
+            yield from (replace(expression, where=where) for where in (None, *_pruned(expression.where)))
+        if expression.result:
+            yield from (replace(expression, result=result) for result in _pruned(expression.result))
     elif isinstance(expression, Loop) and expression.where:
         yield from (replace(expression, where=where) for where in _pruned(expression.where))
     elif isinstance(expression, Apply):
@@ -105,7 +108,7 @@ def _without_name(rule, name):
 def _simpler(rule):
     candidates = [
         replace(rule, grace=0),
-        *(replace(rule, **{part: None}) for part in ("across", "mode", "arithmetic")),
+        *(replace(rule, **{part: None}) for part in ("across", "mode", "arithmetic", "tolerance")),
     ]
     candidates += [_without_name(rule, let.name) for let in rule.lets]
     candidates += [replace(rule, where=where) for where in (None, *_smaller(rule.where))]

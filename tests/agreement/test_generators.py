@@ -11,7 +11,7 @@ import pytest
 
 from tests.agreement.cases import SEED_COUNT, generate
 from tests.agreement.expressions import SUBPATTERNS_IN_QUANTIFIERS
-from tests.agreement.families import RICH_FAMILIES
+from tests.agreement.families import CORE_FAMILIES, RICH_FAMILIES
 from tests.agreement.shrinking import shrink
 from tests.reference.arithmetic import is_short
 from tests.reference.checker import RuleHistory
@@ -82,14 +82,14 @@ def test_most_rules_open_and_close_violations(family):
 
 
 def test_rules_that_are_broken_use_the_whole_language():
-    broken = [rule for family in RICH_FAMILIES for rule, changes in histories(family) if "closed" in changes]
+    broken = [rule for family in CORE_FAMILIES for rule, changes in histories(family) if "closed" in changes]
     assert RULE_FEATURES - {feature for rule in broken for feature in rule_features(rule)} == set()
 
 
 def test_every_operation_decides_some_result():
     """With null in its place, some rule has other violations."""
     idle = OPERATIONS | set(QUANTIFIERS)
-    for family, seed in product(reversed(RICH_FAMILIES), range(SEED_COUNT)):
+    for family, seed in product(reversed(CORE_FAMILIES), range(SEED_COUNT)):
         case = generate(family, seed, rich=True)
         for history in case.reference.histories.values():
             rule, end = history.rule, case.reference.end
@@ -272,7 +272,7 @@ def log_features(events):
         yield from (feature for feature, is_there in found.items() if is_there)
 
 
-@pytest.mark.parametrize("family", ["pair", "expression"])
+@pytest.mark.parametrize("family", ["pair", "expression", "aggregate", "path", "time"])
 def test_shrinking_keeps_the_failure_and_little_else(family):
     def closes(case):
         return any(change.change == "closed" for change in case.reference.changes())

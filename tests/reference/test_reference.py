@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.conformance.cases import CASES, essentials
+from tests.reference.aggregates import aggregate
 from tests.reference.checker import Reference
 from tests.reference.evaluation import Match, evaluate
 from tests.reference.grammar import parse_expression, parse_rules
@@ -88,6 +89,9 @@ def test_a_pair_rule_tells_matches_apart_by_all_that_it_reads(read):
         ("MATCH (n) REQUIRE n.x + 0.2 = LATER(n.x) + 0.4 - 0.2 AND n.x * 3 = 0.3", True),
         ("{arithmetic: 'double'} MATCH (n) REQUIRE n.x + 0.2 = round(0.3, 1)", True),
         ("MATCH (n) REQUIRE n.x + 0.2 = 0.4", False),
+        ("MATCH (n) REQUIRE MAX(n.x OVER 5) + 0.2 = 0.3", True),
+        ("MATCH (n) REQUIRE MAX(n.x + 0.2 OVER 5) = 0.3", False),
+        ("MATCH (n) REQUIRE now() + n.x + 0.2 <= 0.3", False),
         ("MATCH (n) REQUIRE EXISTS { (n) WHERE n.x + 0.2 = 0.3 }", False),
         ("MATCH (n) REQUIRE n.x + 0.2 = 0.3 AND two() = 2", False),
     ],
@@ -96,6 +100,29 @@ def test_a_violation_may_be_due_to_rounding(body, is_due):
     reference = Reference(parse_rules(f"RULE r {body};"), [node(0, x=0.1)])
     [violation] = reference.open_at(0)
     assert reference.histories["r"].is_due_to_rounding(violation) is is_due
+
+
+@pytest.mark.parametrize(
+    ("kind", "terms", "value"),
+    [
+        ("SUM", [0.1, 0.2, None], 0.3),
+        ("SUM", [2.0**53, 1], 2**53 + 1),
+        ("SUM", [1e16, 1 / 3, -1e16], 1 / 3),
+        ("SUM", [1, True], None),
+        ("AVG", [0.1, 0.2], 0.15),
+        ("AVG", [10**400], None),
+        ("STDDEV", [0.1, 0.2, 0.3], 0.1),
+        ("STDDEV", [-1e300, 0, 1e300], 1e300),
+        ("MAX", [1, "a"], None),
+    ],
+)
+def test_aggregate(kind, terms, value):
+    assert repr(aggregate(kind, terms)) == repr(value)
+
+
+def test_a_name_does_not_see_the_variables_around_its_use():
+    rules = parse_rules("RULE r LET total = COUNT { (m) } REQUIRE NOT EXISTS { (m) WHERE total = 2 };")
+    assert len(Reference(rules, [node(0), node(0) | {"id": "other"}]).open_at(0)) == 1
 
 
 def test_a_function_with_a_domain_fails_without_its_guard():
