@@ -16,6 +16,7 @@ EXPECTED = {
         ("2026-01-05T11:00:00Z", "opened", "no_price_jump", {"p": "kettle"}),
         ("2026-01-05T11:30:00Z", "opened", "ships_within_country", {"c": "c3", "o": "o3", "w": "lyon"}),
     ],
+    "expressions": [("2026-01-05T10:00:00Z", "opened", "sizes_in_stock", {"n": "o1"})],
     "city-in-two-places": [
         ("2026-01-06T00:00:00Z", "opened", "one_region", MERGED),
         ("2026-01-07T00:00:00Z", "closed", "one_region", MERGED),
