@@ -35,7 +35,8 @@ def repair(
     before = checker.findings(rules, [])
     if not before.violations:
         return Repair([], 0, [], _pending(before))
-    withdrawn: dict[str, str] = {}
+    # Where only rounding breaks a rule, the data is right and a fix would write 3.3000000000000003.
+    withdrawn = {violation.id: violation.note for violation in before.violations if violation.note}
     for _ in range(_MOST_ATTEMPTS):
         attempt = _Attempt(rules, checker, solver, before, withdrawn)
         attempt.run(may_delete)

@@ -2,6 +2,7 @@ from random import Random
 
 import pytest
 
+from monitor.engine.violation import ROUNDING_NOTE
 from monitor.repair import placeholders
 from tests.agreement.cases import generate
 from tests.agreement.families import FAMILIES, RICH_FAMILIES
@@ -231,3 +232,12 @@ def test_most_proposed_values_are_those_from_before_the_data_was_spoilt(swaps_ke
     print(f"{sum(are_right)} of {len(are_right)} proposed values are the original ones")
     assert len(are_right) >= 50
     assert sum(are_right) >= least_share * len(are_right)
+
+
+@pytest.mark.parametrize("annotation", ["", '{arithmetic: "decimal"}'])
+def test_a_value_is_left_alone_if_only_rounding_makes_it_wrong(annotation):
+    rule = f"RULE r {annotation} MATCH (n:N) LET gross = n.net + n.tax REQUIRE n.total = gross;"
+    log = [node("right", "N", net=1.1, tax=2.2, total=3.3), node("wrong", "N", net=1, tax=2, total=4)]
+    result = repaired(rule, log)
+    assert changes(result) == [("PATCH_NODE", "wrong", {"total": 3})]
+    assert reasons(result) == (set() if annotation else {ROUNDING_NOTE})
