@@ -59,6 +59,8 @@ def verdict(is_implied):
         ("CASE WHEN n.vip THEN n.x > 9 ELSE n.x > 5 END", "n.x > 5", True),
         ("CASE WHEN n.vip THEN n.x > 9 ELSE n.x > 5 END", "n.x > 9", False),
         ("CASE n.k WHEN 1 THEN true WHEN 2 THEN true END", "n.k IN [1, 2]", True),
+        ("n.ship.zip STARTS WITH '1'", "n.ship.zip = '1'", False),
+        ("n.ship.zip = '1'", "n.ship IS NOT NULL", True),
         ("n:B", "n:B|C", True),
         ("n:B|C", "n:B", False),
         ("true", "n:A", True),
