@@ -16,6 +16,14 @@ from tests.flink.logs import ROOT, graphwarden, text_of
 pytestmark = [pytest.mark.flink, pytest.mark.slow]
 
 MATRIX = pytest.mark.flink_matrix
+# It runs in the conformance cases' job, since a job takes most of a minute to start.
+LABELS_AND_KEYS = """
+RULE kinds MATCH (a)-[e]->(b) LET kind = type(e) || "/" || labels(b)[0]
+  WHERE a:Customer|Order AND NOT e:PAYS REQUIRE any(k IN keys(b) WHERE k STARTS WITH "cou");
+RULE tenths MATCH (p:Product) LET tenth = p.price * 0.1 REQUIRE tenth IN [3.99, 39.9];
+RULE steps MATCH (p:Product) ACROSS 0 TO 1d LET step = round(LATER(p.price) - p.price, 2)
+  WHERE SAME p REQUIRE CASE WHEN step > 0 THEN step < 10 ELSE true END;
+"""
 
 
 @pytest.mark.parametrize("parallelism", [pytest.param(1, marks=MATRIX), 2, pytest.param(4, marks=MATRIX)])
@@ -23,7 +31,8 @@ def test_the_conformance_cases(parallelism, tmp_path):
     from graphwarden.flink.replay import ReplayInput, reports
 
     cases, histories, alone = [case.values[0] for case in CASES], [], []
-    for case in cases:
+    shop = [*map(json.loads, (ROOT / "examples/quick-start/events.jsonl").read_text().splitlines())]
+    for case in [*cases, {"rules": LABELS_AND_KEYS, "events": shop}]:
         (tmp_path / "events.jsonl").write_bytes(text_of(case["events"]))
         with SortedLog.read([str(tmp_path / "events.jsonl")]) as log:
             histories.append(ReplayInput(parse_rules(case["rules"]), [*log.batches(4)]))
@@ -32,7 +41,7 @@ def test_the_conformance_cases(parallelism, tmp_path):
             changes = [change for batch in batches for change in engine.feed(batch)]
             alone.append((json_lines(changes + engine.seal(int(batches[-1].ts[-1]))), engine.counts()))
 
-    found, counts = [[] for _ in cases], {}
+    found, counts = [[] for _ in histories], {}
     for number, report in reports(Target(parallelism=parallelism), histories):
         found[number] += report.violations
         counts[number] = report.counts
@@ -40,6 +49,12 @@ def test_the_conformance_cases(parallelism, tmp_path):
         changes = essentials(map(msgspec.structs.asdict, found[number]))
         assert changes == essentials(case["expected"]), case["name"]
         assert (json_lines(found[number]), counts[number]) == alone[number], case["name"]
+    assert json_lines(found[-1]) == alone[-1][0]
+    assert {(line.rule, bool(line.note)) for line in found[-1]} == {
+        ("kinds", False),
+        ("tenths", True),
+        ("steps", False),
+    }
 
 
 @MATRIX
@@ -54,25 +69,6 @@ def test_a_real_log(name, parallelism, shared):
     )
     assert (done.returncode, done.stderr) == (1, alone.stderr)
     assert done.stdout.splitlines() == alone.stdout.splitlines()
-
-
-def test_expressions_that_read_labels_and_keys(tmp_path):
-    rules, events = tmp_path / "my.rules", ROOT / "examples/quick-start/events.jsonl"
-    rules.write_text(
-        """RULE kinds MATCH (a)-[e]->(b) LET kind = type(e) || "/" || labels(b)[0]
-             WHERE a:Customer|Order AND NOT e:PAYS REQUIRE any(k IN keys(b) WHERE k STARTS WITH "cou");
-           RULE tenths MATCH (p:Product) LET tenth = p.price * 0.1 REQUIRE tenth IN [3.99, 39.9];
-           RULE steps MATCH (p:Product) ACROSS 0 TO 1d LET step = round(LATER(p.price) - p.price, 2)
-             WHERE SAME p REQUIRE CASE WHEN step > 0 THEN step < 10 ELSE true END;"""
-    )
-    done, alone = (
-        graphwarden("replay", rules, events, "--engine", "flink", "--parallelism", 2),
-        graphwarden("replay", rules, events),
-    )
-    assert (done.returncode, done.stdout) == (1, alone.stdout), done.stderr
-    lines = [*map(json.loads, done.stdout.splitlines())]
-    assert {line["rule"] for line in lines} == {"kinds", "tenths", "steps"}
-    assert any("note" in line for line in lines)
 
 
 def test_the_command_with_waivers_and_a_history_of_metrics(tmp_path):
