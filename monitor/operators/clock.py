@@ -26,7 +26,7 @@ from snapshots.events.batch import Int64s
 from snapshots.events.event import TIME_LIMIT
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, struct
-from snapshots.values.words import NULL, as_double, is_inline_number, truth_word
+from snapshots.values.words import FALSE, NULL, TRUE, as_double, is_inline_number
 
 _TEST, _LEFT, _RIGHT = range(3)
 
@@ -123,7 +123,7 @@ class ClockOperator(Operator[Clock]):
         super().__init__(node, host)
         (left, right), row = node.test.operands, node.source.columns
         left_gains = clock_sign(left) > clock_sign(right)
-        self.state = state = ClockState(final=truth_word(left_gains == node.test.operator.startswith(">")))
+        self.state = state = ClockState(final=TRUE if left_gains == (">" in node.test.operator) else FALSE)
         state.rows.width = len(row)
         compile_rows(state.test, host, (*row, NOW), (), (node.test, left, right))
         compile_rows(state.finish, host, (*row, node.test), node.conditions, node.columns)
