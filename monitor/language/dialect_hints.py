@@ -8,6 +8,16 @@ KEY = "a key reads `WHERE SAME u.email REQUIRE SAME u`"
 
 _NO_RESULT = "a rule returns nothing: `REQUIRE` says what must hold, and `REQUIRE false` reports every match"
 TOTAL = "an aggregate takes a pattern, as in `SUM { (o)-[:HAS]->(l) RETURN l.price }`"
+COUNT = (
+    "count matches with `COUNT { (a)-[:R]->() }`, values with `COUNT { (a)-->(b) RETURN DISTINCT b.x }`, "
+    "and samples with `COUNT(x.p OVER 1h)`"
+)
+OVER = "over time, write `AVG(s.value OVER 1h)`"
+PARTITION = (
+    "aggregate a partition as in `SUM { (b:Order) WHERE b.shop = a.shop RETURN b.total }`; "
+    f"{OVER} or `previous(s.value)`"
+)
+JOIN_NODES = "join nodes with an edge such as `-->`, and part paths with a comma"
 WALK = "write `(a)-[:R*]->(b)`: a violation shows a shortest walk by itself"
 _ONE_MATCH = "a rule has one `MATCH`: list all its paths there, with commas between them"
 CASE = "write `CASE WHEN x.a > 0 THEN 1 ELSE 0 END`"
@@ -74,7 +84,7 @@ SIGNS = _by_word(
 # Where one of our functions is only spelled differently, its entry in the registry says so.
 FUNCTIONS = _by_word(
     {
-        "timestamp getdate current_date current_timestamp localdatetime": CLOCK,
+        "timestamp today sysdate getdate current_date current_timestamp localdatetime": CLOCK,
         "duration": WORDS["INTERVAL"],
         "datediff date_diff": "subtract, as in `datetime(x.end) - datetime(x.start) <= 7d`",
         "nullif if iif": CASE,
@@ -83,6 +93,7 @@ FUNCTIONS = _by_word(
         "min max": f"{TOTAL}; of several values, take `least(a, b)` or `greatest(a, b)`",
         "degree": "count neighbours with `COUNT { (a)-->() }`",
         "shortestpath allshortestpaths": WALK,
+        "nodes relationships": "test a walk's edges in a step: `(a) ((x)-[e:R]->(y) WHERE e.w > 0)+ (b)`",
         "cast convert": _CAST,
         "concat": 'join strings or lists with `||`, as in `x.first || " " || x.last`',
         "mod": WORDS["MOD"],

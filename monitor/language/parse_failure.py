@@ -1,15 +1,19 @@
 """Where the parser tripped, and what it wanted there."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from monitor.language.errors import RuleError
+from monitor.language.errors import RuleError, one_of, quoted
 from monitor.language.model import Place
 from monitor.language.source import Source
 from monitor.language.tokens import Kind, Token
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
+COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "IN", "=~", "STARTS", "ENDS", "CONTAINS"})
+_OPERATORS = COMPARISONS | {"+", "-", "*", "/", "%", "||", "AND", "OR", "NOT", "IS", ".", ":", "(", "["}
+_KINDS = {"NAME": "a name", "NUMBER": "a duration", "STRING": "a description in quotes"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,26 @@ class ParseFailure:
     def touches(self, offset: int = 0) -> bool:
         """Whether no space parts this token from the one before."""
         return self.index + offset > 0 and self.token(offset - 1).end == self.token(offset).start
+
+    @property
+    def complaint(self) -> str:
+        """What was expected, and what was found."""
+        token = self.token()
+        found = "the end of the text" if token.kind is Kind.END else quoted(token.text)
+        if len(token.text) == 1 and not token.text.isascii():
+            found += f" (U+{ord(token.text):04X} {unicodedata.name(token.text, 'without a name').lower()})"
+        return f"expected {self._wanted}, but found {found}"
+
+    @property
+    def _wanted(self) -> str:
+        if self.wants_operand:
+            return "a value or a condition"
+        wanted, groups = self.expected - {"$END"}, []
+        if self.follows_operand:
+            wanted, groups = wanted - _OPERATORS, ["an operator"]
+        elif self.follows_node:
+            wanted, groups = wanted - {"-", "<", "("}, ["an edge"]
+        return one_of([*groups, *(_KINDS.get(each, f"`{each}`") for each in sorted(wanted))])
 
     @property
     def wants_operand(self) -> bool:

@@ -123,9 +123,20 @@ def _opens_case(tokens: Sequence[Token], index: int) -> bool:
         word = tokens[position].spelling
         depth += (word in CLOSERS) - (word in CLOSERS.values())
         is_bare = depth == 0 and tokens[position - 1].text not in (".", ":", "|")
+        if word == "WHEN" and depth == 0 and _wants_operand(tokens, position - 1):
+            continue
         if depth < 0 or (is_bare and word in ("WHEN", "CASE", "THEN", "REQUIRE", ";")):
             return word == "WHEN" and tokens[position + 1].text not in (".", "=", "<>", "!=", ";")
     return False
+
+
+def _wants_operand(tokens: Sequence[Token], index: int) -> bool:
+    """Whether this token is an operator, so that a word behind it is a name."""
+    token = tokens[index]
+    if token.kind is Kind.SIGN:
+        return token.text not in CLOSERS.values()
+    is_operator = token.spelling in ("AND", "OR", "NOT", "IN", "SAME", "WHERE")
+    return is_operator and tokens[index - 1].text not in (".", ":", "|")
 
 
 def _failure(source: Source, tokens: Sequence[Token], fed: Sequence[lark.Token]) -> ParseFailure:

@@ -1,14 +1,13 @@
 """Explains a syntax error: as a well-known mistake if it is one, and else by what could have stood there."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 
+from monitor.language import aggregate_errors, pattern_errors
 from monitor.language import dialect_hints as hints
-from monitor.language.errors import RuleError, one_of, quoted
+from monitor.language.errors import RuleError, quoted
 from monitor.language.literals import duration_meant, name_text
-from monitor.language.model import AGGREGATES
-from monitor.language.parse_failure import CLOSERS, ParseFailure
+from monitor.language.parse_failure import CLOSERS, COMPARISONS, ParseFailure
 from monitor.language.source import LINE_END
 from monitor.language.suggestions import nearest
 from monitor.language.tokens import KEYWORDS, SOFT_KEYWORDS, Kind
@@ -23,14 +22,7 @@ _CLAUSES = {
     "FOR": "remove one",
     "TOLERATE": "remove one",
 }
-_COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "IN", "=~", "STARTS", "ENDS", "CONTAINS"})
-_OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "||", "AND", "OR", "NOT", "IS", ".", ":", "(", "["}
-_KINDS = {"NAME": "a name", "NUMBER": "a duration", "STRING": "a description in quotes"}
 _EDGES = "an edge reads `(a)-[:R]->(b)`, `(a)<-[:R]-(b)` or `(a)-[:R]-(b)`; without a label, `(a)-->(b)`"
-_REPETITIONS = (
-    "repeat an edge as in `(a)-[:R*1..3]->(b)`, or a step between two nodes as in "
-    "`(a) ((x)-[e:R]->(y) WHERE e.w > 0){1,3} (b)`"
-)
 _NODES = "a node reads `(n)`, `(n:Label)` or `(n:Label {key: 1})`"
 _WINDOWS = "a window reads `ACROSS 4h TO 6h`, `ACROSS 0 TO 1d` or `ACROSS 0 TO FOREVER`"
 
@@ -39,26 +31,7 @@ def syntax_error(at: ParseFailure) -> RuleError:
     for recognise in _RECOGNISERS:
         if error := recognise(at):
             return error
-    return at.error(_unexpected(at), _general_fix(at))
-
-
-def _unexpected(at: ParseFailure) -> str:
-    token = at.token()
-    found = "the end of the text" if token.kind is Kind.END else quoted(token.text)
-    if len(token.text) == 1 and not token.text.isascii():
-        found += f" (U+{ord(token.text):04X} {unicodedata.name(token.text, 'without a name').lower()})"
-    return f"expected {_wanted(at)}, but found {found}"
-
-
-def _wanted(at: ParseFailure) -> str:
-    if at.wants_operand:
-        return "a value or a condition"
-    wanted, groups = at.expected - {"$END"}, []
-    if at.follows_operand:
-        wanted, groups = wanted - _OPERATORS, ["an operator"]
-    elif at.follows_node:
-        wanted, groups = wanted - {"-", "<", "("}, ["an edge"]
-    return one_of([*groups, *(_KINDS.get(each, f"`{each}`") for each in sorted(wanted))])
+    return at.error(at.complaint, _general_fix(at))
 
 
 def _general_fix(at: ParseFailure) -> str:
@@ -71,7 +44,7 @@ def _general_fix(at: ParseFailure) -> str:
     if at.follows_operand:
         return "join conditions with `AND` or `OR`, and compare values with an operator such as `=`"
     if at.follows_node:
-        return "join nodes with an edge such as `-->`, and part paths with a comma"
+        return hints.JOIN_NODES
     if "-" in at.expected or at.spelling(-1) in ("-", ">") or (at.is_in_element and "]" in at.expected):
         return _EDGES
     if at.wants_node or at.is_in_element:
@@ -135,11 +108,11 @@ def _heading(at: ParseFailure) -> RuleError | None:
         cause = "an annotation's value is a string, a number or a boolean"
         return at.error(cause, 'put it in quotes, as in `{severity: "critical"}`')
     if "MATCH" in at.expected and at.token().kind is Kind.STRING:
-        return at.error(_unexpected(at), "a rule has one description, right behind its name")
+        return at.error(at.complaint, "a rule has one description, right behind its name")
     if "MATCH" in at.expected and at.spelling() in (":", "AS", "="):
-        return at.error(_unexpected(at), "remove it")
+        return at.error(at.complaint, "remove it")
     if "MATCH" in at.expected and at.spelling() == "(":
-        return at.error(_unexpected(at), "put `MATCH` before the pattern")
+        return at.error(at.complaint, "put `MATCH` before the pattern")
     return None
 
 
@@ -157,63 +130,23 @@ def _semicolon(at: ParseFailure) -> RuleError | None:
 
 def _foreign_function(at: ParseFailure) -> RuleError | None:
     """Its operands follow another grammar, as in `CAST(x AS int)`."""
-    if at.open_bracket is None or at.spelling(at.open_bracket) != "(":
+    if at.open_bracket is None:
+        return None
+    for offset in at.rule_offsets[-12:]:
+        if at.spelling(offset) in ("SHORTESTPATH", "ALLSHORTESTPATHS") and at.spelling(offset + 1) == "(":
+            return at.error(f"rules have no `{at.token(offset).text}(...)`", hints.WALK, offset)
+    if at.spelling(at.open_bracket) != "(":
         return None
     name = at.token(at.open_bracket - 1).text.lower()
-    if name in ("cast", "reduce", "shortestpath", "allshortestpaths"):
+    if name in ("cast", "reduce"):
         return at.error(f"rules have no `{name}(...)`", hints.FUNCTIONS[name], at.open_bracket - 1)
     return None
 
 
-def _subquery(at: ParseFailure) -> RuleError | None:
-    keyword = at.spelling(-1)
-    if keyword in ("EXISTS", "COUNT") and at.expected == {"{"}:
-        fix = (
-            hints.PRESENCE if keyword == "EXISTS" else f"{hints.SUBPATTERN}; over time, `COUNT(x.p OVER 1h)`"
-        )
-        return at.error(f"`{keyword}` takes a pattern in braces", fix, -1, 0)
-    if at.open_bracket is None or at.spelling(at.open_bracket - 1) not in ("EXISTS", *AGGREGATES):
-        return None
-    if at.spelling() == "MATCH":
-        cause = f"a subpattern has no `{at.spelling()}`"
-        return at.error(cause, "leave it out, as in `EXISTS { (a)-->(b) WHERE b.age > 1 }`")
-    return None
-
-
-def _pattern_as_condition(at: ParseFailure) -> RuleError | None:
-    if not (at.wants_operand or at.follows_operand):
-        return None
-    for offset in at.rule_offsets[-12:]:
-        rest = "".join(at.spelling(each) for each in range(offset, offset + 6))
-        if re.match(r"\)(<?-\[\w*[:\]*]|<?->|-->|<?--\((\w*:|\)))", rest):
-            return at.error("a pattern alone is not a condition", hints.SUBPATTERN, offset + 1, offset + 2)
-    if at.spelling(-1) == ":" and at.spelling() == "!":
-        return at.error("a label cannot be negated", "write `NOT n:Label`")
-    return None
-
-
-def _pattern(at: ParseFailure) -> RuleError | None:
-    here, before, after = at.spelling(), at.spelling(-1), at.spelling(1)
-    if at.wants_node and after == "=":
-        fix = hints.WALK if at.spelling(2) in hints.WORDS else "name its nodes and edges instead"
-        return at.error("a path cannot have a name", fix, 0, 1)
-    is_step = (here == before == "(" and at.is_in_element) or at.expected == {"+", "*", "{"}
-    if is_step or (at.follows_node and here in ("{", "+", "*")):
-        return at.error(_unexpected(at), _REPETITIONS)
-    if at.is_in_element and here == "WHERE":
-        return at.error("`WHERE` cannot stand inside a node or an edge", "move it behind the pattern")
-    if at.is_in_element and here == "&":
-        return at.error(_unexpected(at), "for a node with both labels, write `(n:A:B)`")
-    if here == "!" and before in (":", "|"):
-        return at.error("a label cannot be negated", "write `WHERE NOT n:Label`")
-    if here == ":" and (before == "|" or (at.is_in_element and "]" in at.expected)):
-        return at.error(_unexpected(at), "for either label, write `:A|B`; an edge has only one")
-    if at.is_in_element and at.token().kind is Kind.WORD and after in (")", "]", "{"):
-        return at.error(_unexpected(at), "put `:` before a label, and backticks around a name with a space")
-    if here == "=" and at.expected == {":"}:
-        return at.error(_unexpected(at), "write `{key: value}`")
-    if at.follows_node and here == "AND":
-        return at.error(_unexpected(at), "part paths with a comma, and start conditions with `WHERE`")
+def _tolerance(at: ParseFailure) -> RuleError | None:
+    lacks_amount = at.spelling(-1) == "TOLERATE" and at.expected == {"NUMBER"}
+    if lacks_amount or (at.expected == {"%", ";"} and at.spelling() not in _CLAUSES):
+        return at.error("`TOLERATE` takes a count or a share", "write `TOLERATE 1000`, or `TOLERATE 0.5%`")
     return None
 
 
@@ -223,18 +156,14 @@ def _time(at: ParseFailure) -> RuleError | None:
     if at.spelling() in ("EARLIER", "LATER") and at.wants_operand:
         return at.error(f"`{at.spelling()}` needs parentheses", f"write `{at.spelling()}(n.price)`")
     wants_duration = "NUMBER" in at.expected and "STRING" not in at.expected
-    if wants_duration and at.spelling(-1) == "TOLERATE":
-        return at.error("`TOLERATE` takes a count or a share", "write `TOLERATE 10`, or `TOLERATE 2%`")
     if wants_duration and at.spelling(-1) == "OVER":
-        return at.error(_unexpected(at), "`OVER` takes a duration, as in `AVG(s.value OVER 1h)`")
-    if wants_duration and at.open_bracket is not None:
-        return at.error(f"a bound is a whole number, not {quoted(at.token().text)}", _REPETITIONS)
+        return at.error(at.complaint, "`OVER` takes a duration, as in `AVG(s.value OVER 1h)`")
     if wants_duration and at.spelling() == "-":
         return at.error("a duration cannot be negative", "remove the `-`: windows always look back")
     if wants_duration and at.spelling(-1) == "FOR":
-        return at.error(_unexpected(at), "`FOR` takes a duration, such as `30s`, `5m`, `4h` or `7d`")
+        return at.error(at.complaint, "`FOR` takes a duration, such as `30s`, `5m`, `4h` or `7d`")
     if wants_duration or "TO" in at.expected:
-        return at.error(_unexpected(at), _WINDOWS)
+        return at.error(at.complaint, _WINDOWS)
     return None
 
 
@@ -244,13 +173,13 @@ def _comparison(at: ParseFailure) -> RuleError | None:
         fix = "write `IS NOT NULL`" if here == "NULL" else "put `NOT` first, as in `NOT x.name CONTAINS 'a'`"
         return at.error("only `IN` can follow `NOT` here", fix, -1, 0)
     if at.expected == {"WITH"}:
-        return at.error(_unexpected(at), f"write `{before} WITH`")
+        return at.error(at.complaint, f"write `{before} WITH`")
     if before == "%" and at.wants_operand and at.token(-2).kind is Kind.NUMBER:
         return at.error("`%` is the remainder", "for a share, write a fraction such as `0.05`", -1)
     if "NULL" in at.expected and "IS" in (before, at.spelling(-2)) and not at.wants_operand:
         fix = hints.KEY if here in ("UNIQUE", "KEY", "NODE") else "compare other values with `=` or `<>`"
         return at.error("only `NULL` or `NOT NULL` can follow `IS`", fix)
-    if here in _COMPARISONS and at.follows_operand:
+    if here in COMPARISONS and at.follows_operand:
         if any(at.spelling(offset) == "SAME" for offset in at.rule_offsets[-4:]):
             return at.error("`SAME e` is a comparison already", "write `SAME a.x`, or `SAME (a.x = 1)`")
         return at.error("comparisons do not chain", "join them with `AND`, as in `0 < x.a AND x.a < 9`")
@@ -273,12 +202,12 @@ def _value(at: ParseFailure) -> RuleError | None:
         return None
     if here == "," and at.open_bracket is not None and at.spelling(at.open_bracket) == "(":
         if at.spelling(at.open_bracket - 1) in ("SAME", "EARLIER", "LATER"):
-            return at.error(_unexpected(at), "take one value at a time, as in `SAME a.x AND SAME a.y`")
+            return at.error(at.complaint, "take one value at a time, as in `SAME a.x AND SAME a.y`")
         return at.error("a list stands in square brackets", "write `[1, 2, 3]`", at.open_bracket, 0)
     if here == "," and at.token(-1).text.isdigit() and at.token(1).kind is Kind.NUMBER and at.touches(1):
         return at.error("a number has no comma", "write `1000`, or `1.5`", -1, 1)
     if here == "," and at.open_bracket is None:
-        return at.error(_unexpected(at), "join conditions with `AND`, as in `SAME a.x AND SAME a.y`")
+        return at.error(at.complaint, "join conditions with `AND`, as in `SAME a.x AND SAME a.y`")
     if here == "(" and at.spelling(-2) == ".":
         fix = "call a function by its plain name, as in `lower(n.name)` or `edit_distance(a.name, b.name)`"
         return at.error("there are no methods or namespaces", fix, -2, -1)
@@ -291,13 +220,13 @@ def _case(at: ParseFailure) -> RuleError | None:
     if not wanted or at.wants_operand or is_misspelt or at.spelling() in hints.SIGNS:
         return None
     if "END" in at.expected:
-        return at.error(_unexpected(at), "end each `CASE` with `END`, and put no commas between its parts")
-    return at.error(_unexpected(at), hints.CASE)
+        return at.error(at.complaint, "end each `CASE` with `END`, and put no commas between its parts")
+    return at.error(at.complaint, hints.CASE)
 
 
 def _let(at: ParseFailure) -> RuleError | None:
     if at.expected == {"="} or (at.spelling(-1) == "LET" and at.expected == {"NAME"}):
-        return at.error(_unexpected(at), hints.LET)
+        return at.error(at.complaint, hints.LET)
     return None
 
 
@@ -315,7 +244,7 @@ def _foreign_word(at: ParseFailure) -> RuleError | None:
 
 def _foreign_sign(at: ParseFailure) -> RuleError | None:
     fix = hints.SIGNS.get(at.spelling())
-    return at.error(_unexpected(at), fix) if fix else None
+    return at.error(at.complaint, fix) if fix else None
 
 
 def _misspelt_keyword(at: ParseFailure) -> RuleError | None:
@@ -323,14 +252,14 @@ def _misspelt_keyword(at: ParseFailure) -> RuleError | None:
     if at.token().kind is not Kind.WORD or word in KEYWORDS | SOFT_KEYWORDS or at.spelling(1) == ".":
         return None
     meant = nearest(word, at.expected & (KEYWORDS | SOFT_KEYWORDS))
-    return at.error(_unexpected(at), f"did you mean `{meant}`?") if meant else None
+    return at.error(at.complaint, f"did you mean `{meant}`?") if meant else None
 
 
 def _misspelt_prefix(at: ParseFailure) -> RuleError | None:
-    """`EXIST {` and `SAEM a.x` start with what passes for a variable."""
+    """`SAEM a.x` starts with what passes for a variable."""
     if ":" not in at.expected or at.spelling() in KEYWORDS:
         return None
-    meant = nearest(at.spelling(-1), ("EXISTS", "COUNT") if at.spelling() == "{" else ("SAME", "NOT"))
+    meant = nearest(at.spelling(-1), ("SAME", "NOT"))
     return (
         at.error(f"rules have no {quoted(at.token(-1).text)}", f"did you mean `{meant}`?", -1)
         if meant
@@ -371,13 +300,17 @@ def _clauses(at: ParseFailure) -> RuleError | None:
 _RECOGNISERS: tuple[Callable[[ParseFailure], RuleError | None], ...] = (
     _foreign_comment,
     _open_quote,
+    pattern_errors.repetition,
     _broken_name,
     _heading,
     _semicolon,
     _foreign_function,
-    _subquery,
-    _pattern_as_condition,
-    _pattern,
+    aggregate_errors.subquery,
+    aggregate_errors.unknown_aggregate,
+    aggregate_errors.over,
+    pattern_errors.pattern_as_condition,
+    pattern_errors.pattern,
+    _tolerance,
     _time,
     _comparison,
     _case,

@@ -226,7 +226,7 @@ def _variable_fix(name: str, use: Variable | Property | Metadata, scope: _Scope)
         reading = f"{name_text(next(iter(scope.kinds)))}.{name_text(name)}"
         return f"for a property write {quoted(reading)}, and for a string {quoted(string_text(name))}"
     known = f"use {one_of(map(quoted, scope.kinds))}, or " if scope.kinds else ""
-    return f"{known}name it in `MATCH`; a subpattern's own variables end at its `}}`"
+    return f"{known}name it in `MATCH`; a subpattern's own variables end at its `}}`, and a step's at its `)`"
 
 
 def _not_a_value(variable: Variable, scope: _Scope) -> RuleError:
@@ -291,6 +291,8 @@ def _check_operation(operation: Operation, scope: _Scope) -> None:
 
 
 def _pair_fix(scope: _Scope) -> str:
+    if scope.within == "a step":
+        return "a step is judged in one graph; compare its ends in the rule's `WHERE`"
     if scope.nesting > 0 or scope.within == "`OVER`":
         return "wrap the whole subpattern instead, as in `LATER(EXISTS { ... })`"
     if scope.allows_subpattern:

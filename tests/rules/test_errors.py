@@ -3,11 +3,19 @@ from random import Random
 import pytest
 
 from monitor.language.errors import RuleError
-from monitor.language.limits import MOST_DEPTH, MOST_DIGITS, MOST_EDGES, MOST_EXPANDED, MOST_NODES
+from monitor.language.limits import (
+    MOST_DEPTH,
+    MOST_DIGITS,
+    MOST_EDGES,
+    MOST_EXPANDED,
+    MOST_NESTED,
+    MOST_NODES,
+)
 from monitor.language.tokens import tokenize
 from monitor.rules import parse_rules
 from tests.conformance.cases import CASES
 from tests.rules.marking import marked, marked_line, unmarked
+from tests.rules.refusals import REFUSALS
 
 # Each with some words of its cause or fix.
 RULES = [
@@ -41,6 +49,8 @@ RULES = [
     ("RULE r MATCH (a) REQUIRE a.x⟦;⟧ FOR 5m;", "too early"),
     ("RULE r MATCH (a) REQUIRE a.x;⟦;⟧", "ends no rule"),
     ("RULE r MATCH (a) WHERE a.x = 1⟦;⟧", "no `REQUIRE`"),
+    ("RULE ⟦r⟧ ACROSS 0 TO 1h REQUIRE true;", "add a `MATCH`"),
+    ("RULE ⟦r⟧ REQUIRE SAME COUNT { () };", "add a `MATCH`"),
     ("RULE r MATCH (a) LET ⟦a⟧ = 1 REQUIRE true;", "already in use"),
     ("RULE r MATCH (a) LET x = 1, ⟦x⟧ = 2 REQUIRE true;", "already in use"),
     ("RULE r MATCH (a) LET x = ⟦y⟧, y = 2 REQUIRE true;", "not a variable here"),
@@ -70,8 +80,6 @@ RULES = [
 ]
 PATTERNS = [
     ("⟦a⟧:Person", "a node reads"),
-    ("(a)-[:R⟦*⟧1..3]->(b)", "variable length"),
-    ("(a)-[:R]->⟦{⟧1,3}(b)", "variable length"),
     ("⟦p =⟧ (a)-->(b)", "cannot have a name"),
     ("(a)-⟦>⟧(b)", "an edge reads"),
     ("(a)-⟦(⟧:R)->(b)", "an edge reads"),
@@ -116,7 +124,6 @@ CONDITIONS = [
     ("EXISTS ⟦{⟧ (a)-->(c)", "add `}`"),
     ("⟦EXIST⟧ { (a)-->(c) }", "did you mean `EXISTS`"),
     ("EXISTS { (a)-->(c) } AND ⟦c.x⟧ = 1", "own variables end"),
-    ("EXISTS { (a)-->(c) WHERE ⟦EXISTS { (c)-->() }⟧ }", "cannot stand inside `EXISTS`"),
     ("EXISTS { (a)-->(c) WHERE ⟦SAME c⟧ }", "wrap the whole subpattern"),
     ("SAME ⟦LATER(a.x)⟧", "keep one of the two"),
     ("⟦SAEM⟧ a.x", "did you mean `SAME`"),
@@ -137,7 +144,6 @@ CONDITIONS = [
     ("a.x <> ⟦None⟧", "`IS NULL`"),
     ("a.first-⟦name⟧ = 1", "backticks"),
     ("⟦a⟧ < b", "`id(a)`"),
-    ("a.t < ⟦now()⟧", "`FOR 1h`"),
     ("⟦lowr(a.x)⟧ = 'a'", "did you mean `lower`"),
     ("⟦jaccard(a.x)⟧ > 0", "takes 2 operands"),
     ("a.x =~ ⟦'(?=a)'⟧", "RE2"),
@@ -148,7 +154,7 @@ CONDITIONS = [
     ("⟦coalesce()⟧", "takes 1 or more operands"),
     ("⟦round(a.x, 1, 2)⟧ = 1", "takes 1 to 2 operands, not 3"),
     ("⟦substring(a.x)⟧ = ''", "write `substring(s, from[, length])`"),
-    ("⟦date()⟧ = ''", "`FOR 1h`"),
+    ("⟦date()⟧ = ''", "`now()`"),
     ("year(a.t, ⟦'Europe/Viena'⟧) = 1", '`"Europe/Vienna"`'),
     ("hour(a.t, ⟦'../etc/passwd'⟧) = 1", "no time zone"),
     ("datetime(a.t, ⟦'dd/MM/yyyy'⟧) = 1", "`strptime`"),
@@ -197,6 +203,7 @@ def error_of(text, file="<rules>"):
 @pytest.mark.parametrize(
     ("text", "words"),
     RULES
+    + [(f"RULE r {body};", words) for body, words in REFUSALS]
     + [(f"RULE r MATCH {paths} REQUIRE true;", words) for paths, words in PATTERNS]
     + [(f"RULE r MATCH (a), (b) REQUIRE {condition};", words) for condition, words in CONDITIONS],
 )
@@ -209,7 +216,7 @@ def test_a_mistake_is_pointed_at_and_has_a_fix(text, words):
 
 def test_a_message_has_file_line_column_caret_and_fix():
     assert str(error_of("RULE adult\r\n  MATCH (p)\r\n  REQUIRE p.age => 18;", "my.rules")).split("\n") == [
-        "my.rules:3:17: expected an operator, `;` or `FOR`, but found `=>`",
+        "my.rules:3:17: expected an operator, `;`, `FOR` or `TOLERATE`, but found `=>`",
         "  3 |   REQUIRE p.age => 18;",
         "    |                 ^^",
         "  fix: write `>=`",
@@ -235,6 +242,7 @@ def test_a_message_stays_short_and_holds_no_control_character():
         (lambda size: f"MATCH (a){'-->(a)' * size} REQUIRE true", MOST_EDGES),
         (lambda size: f"MATCH (a) REQUIRE {'NOT ' * (size - 1)}a.x", MOST_DEPTH),
         (lambda size: f"MATCH (a) REQUIRE a.x = {'9' * size}", MOST_DIGITS),
+        (lambda size: f"REQUIRE {'EXISTS { () WHERE ' * size}true{' }' * size}", MOST_NESTED),
         (lambda size: f"MATCH (a) REQUIRE a{'.x' * size}", MOST_DEPTH),
         (lambda size: f"MATCH (a) LET v1 = a.x{chained('-v{}', size)} REQUIRE true", MOST_DEPTH),
     ],

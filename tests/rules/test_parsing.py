@@ -6,6 +6,11 @@ from monitor.language.printer import rule_text
 from monitor.language.tokens import KEYWORDS
 from monitor.rules import parse_rules
 
+LATER_WORDS = [
+    *("sum", "min", "max", "avg", "stddev", "return", "distinct", "over", "tolerate"),
+    *("now", "previous", "updated"),
+]
+
 
 def rule(text):
     [parsed] = parse_rules(f"RULE r {text};")
@@ -97,7 +102,7 @@ def test_a_users_function_must_be_declared():
 
 
 @pytest.mark.parametrize(
-    "word", ["case", "When", "then", "END", "let", "contains", "starts", "with", "any", "left"]
+    "word", ["case", "When", "then", "END", "let", "contains", "starts", "with", "any", "left", *LATER_WORDS]
 )
 @pytest.mark.parametrize(
     "body",
@@ -113,9 +118,16 @@ def test_the_words_of_expressions_stay_free_for_names(word, body):
     assert [*map(rule_text, parse_rules(text))] == [text]
 
 
-@pytest.mark.parametrize("name", ["case", "when", "end", "let", "contains", "starts", "with", "any", "round"])
+@pytest.mark.parametrize(
+    "name", ["case", "when", "end", "let", "contains", "starts", "with", "any", "round", *LATER_WORDS]
+)
 def test_the_words_of_expressions_stay_free_for_users_functions(name):
     text = f"RULE r\n  MATCH (a)\n  WHERE {name}(a.x IN [1])\n  REQUIRE {name}(-a.x) + 0.1 = 0.3;"
     [parsed] = parse_rules(text, functions={name: 1})
     call, total = parsed.where, parsed.require.operands[0]
     assert (rule_text(parsed), call.function, call.is_custom, total.operator) == (text, name, True, "+")
+
+
+def test_users_functions_named_case_and_when_make_no_case_expression():
+    text = "RULE r\n  MATCH (case), (when)\n  REQUIRE case(when.x) = when(case.x) AND [case = when] = [true];"
+    assert [*map(rule_text, parse_rules(text, functions={"case": 1, "when": 1}))] == [text]

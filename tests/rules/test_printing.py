@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.language.model import Constant, NodePattern, Operation, Pattern, Property, Rule
+from monitor.language.model import AGGREGATES, Constant, NodePattern, Operation, Pattern, Property, Rule
 from monitor.language.printer import rule_text
 from monitor.rules import load_rules, parse_rules
 from tests.agreement.cases import SIZES
@@ -30,6 +30,50 @@ def test_the_canonical_form():
         "  REQUIRE (a.x + 1) * 2 <> b.y",
         "  FOR 1s;",
     ]
+
+
+@pytest.mark.parametrize(
+    ("written", "printed"),
+    [
+        ("-[:R*]->", "-[:R*]->"),
+        ("-[:R]->+", "-[:R*]->"),
+        ("-[:R]->*", "-[:R*0..]->"),
+        ("-[*3]-", "-[*3]-"),
+        ("-[:R*..5]->", "-[:R*1..5]->"),
+        ("-[:R]->{,5}", "-[:R*0..5]->"),
+        ("-->{2,}", "-[*2..]->"),
+        ("<-[:R|S {live: true}]-{1,3}", "<-[:R|S*1..3 {live: true}]-"),
+        ("((x)-[e:R]->(y) where e.w>0){1,3}", " ((x)-[e:R]->(y) WHERE e.w > 0){1,3} "),
+        ("(()-->(:A)<--()){0,}", " (()-->(:A)<--())* "),
+        ("((x)--(y) WHERE EXISTS {(y)-[*]->(x)}){2}", " ((x)--(y) WHERE EXISTS { (y)-[*]->(x) }){2} "),
+    ],
+)
+def test_repetitions(written, printed):
+    rules = parse_rules(f"RULE r MATCH (a){written}(b) REQUIRE false;")
+    assert rule_text(rules[0]).split("\n")[1] == f"  MATCH (a){printed}(b)"
+    assert_round_trip(rules)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        *(f"MATCH (a)|REQUIRE {kind} {{ (a)-->(b) WHERE b.ok RETURN b.x * a.k }} > 1" for kind in AGGREGATES),
+        *(f"MATCH (a)|REQUIRE {kind}(DISTINCT a.x + a.y OVER 90m) > 1" for kind in AGGREGATES),
+        "MATCH (a)|REQUIRE COUNT { (a)-->(b) RETURN DISTINCT b } = 1",
+        "MATCH (a)|REQUIRE MAX { (a)-->(b) RETURN SUM { (b)-->(c) RETURN c.x } } < 9",
+        "MATCH (distinct)|REQUIRE SUM { (distinct)-->(over) RETURN (distinct.x + over.x) } < 9",
+        "MATCH (a)|LET since = now() - 1000|WHERE updated(a) > since|REQUIRE previous(a.x) <= a.x",
+        "MATCH (a)|WHERE SAME a|REQUIRE LATER(a.t < now()) AND SAME AVG(a.x OVER 1h)",
+        "REQUIRE EXISTS { (o:Order) }|FOR 1h",
+        "LET n = COUNT { () }|WHERE n > 0|REQUIRE n < 9",
+        "MATCH (a)|REQUIRE a.x|FOR 1s|TOLERATE 10",
+        "MATCH (a)|REQUIRE a.x|TOLERATE 0.5%",
+        "MATCH (a)|REQUIRE a.x|TOLERATE 1e-07%",
+    ],
+)
+def test_aggregates_time_and_clauses(body):
+    text = f"RULE r|{body};".replace("|", "\n  ")
+    assert [*map(rule_text, parse_rules(text))] == [text]
 
 
 @pytest.mark.parametrize("case", CASES)
