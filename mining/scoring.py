@@ -25,9 +25,11 @@ from monitor.language.model import (
     conjuncts,
     is_pair_part,
     walk,
+    walk_rule,
 )
 from monitor.language.printer import expression_text
 from monitor.plans.pattern_graphs import pieces_of
+from monitor.reasoning.fragment import time_construct
 from snapshots.errors import GraphwardenError
 from snapshots.graph.graph import Graph
 
@@ -45,12 +47,14 @@ def rescore(
 ) -> list[MinedRule]:
     """In the order given. On the data that a rule was mined from, the figures are the miner's.
 
-    Rules with `ACROSS` or `FOR` need events as their source, and are scored by `step` (default: inferred).
+    Rules that read the time need events as their source. Those that look back, as with `ACROSS` or `FOR`,
+    are scored by `step` (default: inferred).
     """
     batches = [batch for batch in batches_of(source) if len(batch)]
     temporal = [rule for rule in rules if rule.needs_history]
-    if temporal and isinstance(source, Graph):
-        raise ValueError(f"the rule `{temporal[0].name}` needs a history, and a graph has none")
+    timed = temporal or [rule for rule in rules if any(map(time_construct, walk_rule(rule)))]
+    if timed and isinstance(source, Graph):
+        raise ValueError(f"the rule `{timed[0].name}` needs a history, and a graph has none")
     scores: dict[Rule, Score] = {}
     replayed = (
         replayed_scores(temporal, SampledHistory(batches, step), functions=functions) if temporal else []
@@ -77,11 +81,11 @@ class _Checker:
             return self._score_across_matches(rule)
         rule = replace(rule, lets=())  # They only name what is shown, and may read what is cut off below.
         broken = self._violations(rule)
-        if rule.require == _FALSE and rule.where is None:
+        if rule.require == _FALSE and rule.where is None and rule.pattern.nodes:
             support = min((self._least_image(smaller) for smaller in _with_an_edge_less(rule)), default=0)
             return Score(support, support, broken)
         scope = self._violations(replace(rule, require=_FALSE))
-        if _is_generating(rule):
+        if _is_generating(rule) or not rule.pattern.nodes:
             return Score(scope, scope, broken)
         kept = replace(rule, where=all_of([*conjuncts(rule.where), rule.require]))
         return Score(self._least_image(kept), scope, broken)
@@ -134,7 +138,7 @@ def _same(parts: Sequence[Expression]) -> list[Expression]:
 
 
 def _is_generating(rule: Rule) -> bool:
-    """Whether it is a GGD: it asks for a pattern, or for values to be near each other."""
+    """Whether it is a GGD: it asks for a pattern or its aggregate, or for values to be near each other."""
     return any(
         isinstance(part, Subpattern) or (isinstance(part, Operation) and part.operator == "<=")
         for part in walk(rule.require)

@@ -8,6 +8,7 @@ from monitor.language.model import Rule
 from monitor.lint.finding import Finding
 from monitor.reasoning.budget import Budget, UndecidedError
 from monitor.reasoning.chase import Proof
+from monitor.reasoning.fragment import obstacle, weakened
 from monitor.reasoning.implication import refute
 from monitor.reasoning.minimal_cover import cover
 from monitor.reasoning.normal_form import Dependency, lasting
@@ -20,9 +21,9 @@ MOST_RULES = 500  # Each is weighed against all the others, so more would take m
 def logic_warnings(rules: Sequence[Rule], functions: Functions) -> list[Finding]:
     """At most one for each rule: that it never fires, is in conflict, or is implied by the others."""
     found: dict[str, Finding] = {}
-    lasts = {rule.name: Dependency.of(lasting(rule)) for rule in rules}
+    lasts = {rule.name: Dependency.of(lasting(rule)) for rule in filter(None, map(weakened, rules))}
     for rule in rules:
-        if finding := _never_fires(rule, functions):
+        if not obstacle(rule) and (finding := _never_fires(rule, functions)):
             found[rule.name] = finding
             del lasts[rule.name]
     in_conflict: set[str] = set()
@@ -34,7 +35,7 @@ def logic_warnings(rules: Sequence[Rule], functions: Functions) -> list[Finding]
             )
             in_conflict.update((rule.name, *others))
     # Rules in conflict imply anything about the matches that they rule out.
-    sound = [rule for rule in rules if rule.name in lasts and rule.name not in in_conflict]
+    sound = [rule for rule in rules if rule.name not in found and rule.name not in in_conflict]
     dropped = cover(sound, functions=functions, seconds=SECONDS).dropped
     for rule in (rule for rule in sound if dropped.get(rule.name)):
         cause = f"rule {quoted(rule.name)} is redundant: it follows from {_listed(dropped[rule.name])}"

@@ -19,7 +19,8 @@ _ANY_NODE: Position = ("node", None)
 
 def generating_cycle(dependencies: Sequence[Dependency]) -> tuple[str, ...]:
     """Rules that can go on generating for one another. There are none in a weakly acyclic set."""
-    demanded = [(dependency, sub) for dependency in dependencies for sub in _demanded(dependency)]
+    followed = (dependency for dependency in dependencies if dependency.is_in_fragment)
+    demanded = [(dependency, sub) for dependency in followed for sub in _demanded(dependency)]
     labels = [
         *dict.fromkeys(n for _, sub in demanded for edge in sub.pattern.edges for n in edge.labels),
         None,

@@ -131,6 +131,7 @@ class Chase:
 
     def _use(self, dependency: Dependency) -> None:
         if dependency not in self._in_use:
+            assert dependency.is_in_fragment
             self._in_use.add(dependency)
             self._parts += dependency.parts
 

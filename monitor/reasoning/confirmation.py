@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from monitor.engine.engine import Engine, RuleCounts
 from monitor.expressions.values import Functions
-from monitor.language.model import Rule
+from monitor.language.model import Rule, walk_rule
 from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.chase import Graphs
 from monitor.reasoning.concrete.graph import PlainGraph
+from monitor.reasoning.fragment import time_construct
 from monitor.reasoning.normal_form import every_match
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT, Event, Op
@@ -53,12 +54,16 @@ def _history(graphs: Graphs, grace: int, is_brief: bool) -> Iterator[Event]:
 
 
 def _replay(rules: Sequence[Rule], events: Sequence[Event], functions: Functions) -> list[RuleCounts]:
-    """The clock runs past the last event, until every window and grace period has ended."""
+    """The clock runs past the last event, until every window and grace period has ended.
+
+    Under a rule that reads the time, it runs to its limit.
+    """
+    reads_time = any(time_construct(part) for rule in rules for part in walk_rule(rule))
     numbered = [replace(rule, name=str(number)) for number, rule in enumerate(rules)]
     delay = max((rule.grace + (rule.across.shortest if rule.across else 0) for rule in rules), default=0)
     with Engine(numbered, threads=1, report=False, functions=functions) as engine:
         engine.feed(EventBatch.of(events))
-        engine.seal((events[-1].ts if events else 0) + delay)
+        engine.seal(max((events[-1].ts if events else 0) + delay, TIME_LIMIT if reads_time else 0))
         if suspensions := engine.suspensions():
             raise UndecidedError(next(iter(suspensions.values())).reason)
         counts = engine.counts()

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from monitor.language.literals import duration_text, name_text
-from monitor.language.model import EdgePattern, NodePattern, Subpattern, is_named
+from monitor.language.model import EdgePattern, NodePattern, Rule, Subpattern, is_named
 from monitor.language.printer import expression_text, pattern_text
 from monitor.reasoning.normal_form import STRAY_EDGE, Dependency
 from monitor.reasoning.symbolic.structure import Site
@@ -68,6 +68,12 @@ def endless(cycle: Sequence[str], generations: int) -> str:
 def not_acyclic(cycle: Sequence[str]) -> str:
     names = ", ".join(map(name_text, cycle))
     return f"the rules are not weakly acyclic: what {names} can generate calls for more"
+
+
+def tolerated(rules: Iterable[Rule], used: Collection[str]) -> str:
+    """A caveat for a proof that rests on rules with `TOLERATE`."""
+    names = ", ".join(name_text(rule.name) for rule in rules if rule.tolerance and rule.name in used)
+    return names and f"this takes {names} to have no violation at all, whatever `TOLERATE` allows"
 
 
 def _source(dependency: Dependency) -> str:

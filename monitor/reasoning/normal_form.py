@@ -26,6 +26,7 @@ from monitor.language.model import (
     variables_in,
     walk,
 )
+from monitor.reasoning.fragment import construct_in_rule
 
 _COMPARING = (
     "AND",
@@ -94,6 +95,11 @@ class Dependency:
         return self.rule.pattern, self.rule.mode, self.rule.where, self.rule.require, self.window is None
 
     @cached_property
+    def is_in_fragment(self) -> bool:
+        """Whether the chase can follow all of it."""
+        return construct_in_rule(self.rule) is None
+
+    @cached_property
     def parts(self) -> tuple[Expression, ...]:
         """Every expression in it, those in subpatterns too."""
         return tuple(_parts((*self.shape.conditions, *self.pairing, *self.demands)))
@@ -106,6 +112,11 @@ class Dependency:
             or (isinstance(part, Operation) and part.operator not in _COMPARING)
             for part in self.parts
         )
+
+
+def meaning(rule: Rule) -> object:
+    """Equal for rules that are copies of one another, and so have the same violations."""
+    return rule.pattern, rule.mode, rule.window, rule.where, rule.require, rule.grace
 
 
 def lasting(rule: Rule) -> Rule:

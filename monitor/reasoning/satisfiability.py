@@ -6,12 +6,14 @@ from itertools import combinations
 from monitor.expressions.values import NO_FUNCTIONS, Element, Functions
 from monitor.language.literals import name_text
 from monitor.language.model import Rule
+from monitor.reasoning import narration
 from monitor.reasoning.answers import Answer, Verdict
 from monitor.reasoning.budget import SECONDS, Budget, UndecidedError
 from monitor.reasoning.chase import Chase, Proof
 from monitor.reasoning.concrete.evaluation import Evaluator
 from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.reasoning.confirmation import confirmed_model
+from monitor.reasoning.fragment import obstacle, weakened, with_obstacle
 from monitor.reasoning.normal_form import Dependency, lasting
 
 _MOST_SUBSETS = 2000  # Tried in the search for a smaller conflict.
@@ -20,16 +22,22 @@ _MOST_SUBSETS = 2000  # Tried in the search for a smaller conflict.
 def satisfiable(
     rules: Sequence[Rule], *, functions: Functions = NO_FUNCTIONS, seconds: float = SECONDS
 ) -> Answer:
-    dependencies, budget = [Dependency.of(lasting(rule)) for rule in rules], Budget(seconds)
+    """What is beyond the chase plays no part in a conflict, but the engine holds a model to it."""
+    dependencies = [Dependency.of(lasting(rule)) for rule in filter(None, map(weakened, rules))]
+    budget = Budget(seconds)
     try:
         outcome = _search(dependencies, functions, budget)
         if not isinstance(outcome, Proof):
+            if unmatched := obstacle(*(rule for rule in rules if weakened(rule) is None)):
+                return Answer(Verdict.UNDECIDED, reason=unmatched)
             return Answer(Verdict.YES, events=confirmed_model(rules, outcome, functions))
     except UndecidedError as error:
-        return Answer(Verdict.UNDECIDED, reason=str(error))
+        return Answer(Verdict.UNDECIDED, reason=with_obstacle(error, *rules))
     proof, is_smallest = _smallest(outcome, dependencies, functions, budget)
     names = tuple(rule.name for rule in rules if rule.name in proof.rules)
-    caveat = "" if is_smallest else "not every smaller set could be tried, so one may be in conflict too"
+    is_smallest = is_smallest and (len(names) == 1 or not obstacle(*rules))
+    smaller = "" if is_smallest else "not every smaller set could be tried, so one may be in conflict too"
+    caveat = "; ".join(filter(None, [smaller, narration.tolerated(rules, names)]))
     return Answer(Verdict.NO, names, tuple(step.text() for step in proof.steps), reason=caveat)
 
 

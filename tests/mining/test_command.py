@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from mining.discovery import mine
+from mining.model import Score
 from mining.scoring import rescore
 from mining.source import graph_of
 from monitor.rules import parse_rules
@@ -86,6 +87,25 @@ def test_rules_are_rescored_on_a_later_graph():
     ]
     with pytest.raises(ValueError, match="needs a history"):
         rescore(parse_rules("RULE r MATCH (a) ACROSS 0 TO 1h WHERE SAME a REQUIRE SAME a.x;"), graph_of([]))
+
+
+@pytest.mark.parametrize(
+    ("body", "score"),
+    [
+        ("MATCH (a) REQUIRE SUM { (a)-->(b) RETURN b.x } < 2", Score(3, 3, 1)),
+        ("MATCH (a)-[*]->(b) REQUIRE a.x + 1 = b.x", Score(2, 3, 1)),
+        ("MATCH (a) REQUIRE a.x < 2 TOLERATE 50%", Score(2, 3, 1)),
+        ("REQUIRE false", Score(1, 1, 1)),
+        ("REQUIRE 1 < 2", Score(1, 1, 0)),
+    ],
+)
+def test_sums_walks_and_rules_without_a_match_are_scored(body, score):
+    sample = Sample()
+    for number in range(3):
+        sample.node(f"n{number}", "N", x=number)
+    sample.edge("n0", "R", "n1")
+    sample.edge("n1", "R", "n2")
+    assert [found.score for found in rescore(parse_rules(f"RULE r {body};"), sample.batches())] == [score]
 
 
 @pytest.mark.parametrize(

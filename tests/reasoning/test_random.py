@@ -10,7 +10,7 @@ import pytest
 from monitor.reasoning import Verdict
 from tests.agreement.cases import SIZES, generate
 from tests.agreement.families import FAMILIES, RICH_FAMILIES
-from tests.reasoning.asking import FAR_FUTURE, ask_implies, ask_satisfiable
+from tests.reasoning.asking import FAR_FUTURE, all_changes, ask_implies, ask_satisfiable
 from tests.reference.checker import RuleHistory
 from tests.reference.grammar import parse_rules
 from tests.reference.history import graphs_of
@@ -154,7 +154,7 @@ def test_the_whole_language(family, rich):
     """A rule that a log violates is not implied by those that it leaves alone. Each implies itself."""
     for seed in range(2):
         case = generate(family, seed * len(SIZES), rich=rich)
-        broken = {change.rule for change in case.reference.changes(FAR_FUTURE)}
+        broken = {change.rule for change in all_changes(case.reference)}
         bodies = {text.split()[1]: text.split(maxsplit=2)[2].rstrip(";") for text in case.rules}
         premises = [body for name, body in bodies.items() if name not in broken]
         for name in sorted(broken):
