@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
-from monitor.expressions.values import Element, identity
-from monitor.language.model import Expression, Property, walk
+from monitor.expressions.values import Element, are_equal, identity
+from monitor.language.model import Expression, Property, walk, walk_deep
 from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.repair.model import CannotFixError, Cell, Fix
 from snapshots.events.event import Event, Op
@@ -22,10 +22,19 @@ class Cause(NamedTuple):
     root: str  # The id of the violation in the user's own data that led to it.
 
 
+class _Derivation(NamedTuple):
+    violation: str
+    original: Any
+    fix_number: int
+
+
 class Draft:
     def __init__(self, graph: PlainGraph, reserved: set[Element], ts: int) -> None:
         self.graph, self._reserved, self._ts = graph, reserved, ts
-        self.fixes: list[Fix] = []
+        self._fixes: dict[int, Fix] = {}  # By number, so that one can be taken back.
+        self.changes = 0  # How many fixes were ever made.
+        self._derived: dict[Cell, _Derivation] = {}
+        self.revised: list[Cause] = []  # Of the totals that were set again.
         self.settled: dict[Cell, Cause] = {}  # Each is set once, so that two rules cannot take turns.
         self.invented: set[Cell] = set()
         self.doubted: dict[Cell, str] = {}  # Why a majority is not to overwrite them.
@@ -33,6 +42,10 @@ class Draft:
         self.touched: defaultdict[Element, list[Cause]] = defaultdict(list)  # By a change of structure.
         self._numbers = count(1)
         self._indexes: dict[str, defaultdict[Hashable, list[Element]]] = {}
+
+    @property
+    def fixes(self) -> list[Fix]:
+        return list(self._fixes.values())
 
     def value(self, cell: Cell) -> Any:
         return self.graph.records[cell.element].props.get(cell.key)
@@ -67,14 +80,27 @@ class Draft:
         self._index(cell.element, [cell.key])
         op = Op.PATCH_EDGE if cell.element.is_edge else Op.PATCH_NODE
         event = Event(self._ts, op, cell.element.id, props={cell.key: value})
-        self.fixes.append(Fix(event, cause.rule, reason, (f"props.{cell.key}",) if is_invented else ()))
+        self._add(Fix(event, cause.rule, reason, (f"props.{cell.key}",) if is_invented else ()))
+
+    def derive(self, cell: Cell, value: Any, violation: str, cause: Cause, reason: str) -> None:
+        """Set a total. The same violation may set it again, since its terms can be mended after it."""
+        original = self.value(cell)
+        if (earlier := self._derived.get(cell)) and earlier.violation == violation:
+            original = earlier.original
+            self._fixes.pop(earlier.fix_number, None)
+            del self.settled[cell]
+            self.revised.append(cause)
+        self.assign(cell, value, cause, reason)
+        self._derived[cell] = _Derivation(violation, original, self.changes)
+        if are_equal(value, original):
+            del self._fixes[self.changes]
 
     def add_labels(self, node: Element, labels: Iterable[str], cause: Cause, reason: str) -> None:
         record = self.graph.records[node]
         record = replace(record, labels=(*record.labels, *labels))
         self.graph.add(node, record)
         self.touched[node].append(cause)
-        self.fixes.append(Fix(Event(self._ts, Op.PATCH_NODE, node.id, record.labels), cause.rule, reason))
+        self._add(Fix(Event(self._ts, Op.PATCH_NODE, node.id, record.labels), cause.rule, reason))
 
     def make(
         self, record: Record, generation: int, invented: Collection[str], cause: Cause, reason: str
@@ -87,7 +113,7 @@ class Draft:
         self._index(element, record.props)
         self._touch(element, cause)
         placeholders = (*(() if record.ends else ("id",)), *invented)
-        self.fixes.append(Fix(self.graph.put_event(element, self._ts), cause.rule, reason, placeholders))
+        self._add(Fix(self.graph.put_event(element, self._ts), cause.rule, reason, placeholders))
         return element
 
     def delete(self, element: Element, cause: Cause, reason: str) -> None:
@@ -95,7 +121,7 @@ class Draft:
             self._touch(gone, cause)
         self.graph.remove(element)
         op = Op.DELETE_EDGE if element.is_edge else Op.DETACH_NODE
-        self.fixes.append(Fix(Event(self._ts, op, element.id), cause.rule, reason))
+        self._add(Fix(Event(self._ts, op, element.id), cause.rule, reason))
 
     def causes(self, match: Mapping[str, Element], cells: Iterable[Cell]) -> list[Cause]:
         """The causes of the fixes that may have opened a violation."""
@@ -105,6 +131,15 @@ class Draft:
     def reads_invented(self, expression: Expression, binding: Mapping[str, Element]) -> bool:
         reads = (part for part in walk(expression) if isinstance(part, Property))
         return any(Cell(binding[read.variable], read.key) in self.invented for read in reads)
+
+    def may_read_invented(self, expression: Expression) -> bool:
+        """Judged by the keys alone, since the elements of its subpatterns are not known."""
+        keys = {part.key for part in walk_deep(expression) if isinstance(part, Property)}
+        return any(cell.key in keys for cell in self.invented)
+
+    def _add(self, fix: Fix) -> None:
+        self.changes += 1
+        self._fixes[self.changes] = fix
 
     def _touch(self, element: Element, cause: Cause) -> None:
         for near in (element, *self.graph.records[element].ends):

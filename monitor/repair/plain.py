@@ -18,6 +18,7 @@ from monitor.language.model import (
 )
 from monitor.language.printer import expression_text
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
+from monitor.reasoning.fragment import construct_in, construct_in_premise
 from monitor.repair.checker import Checker
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.generation import Generation
@@ -40,16 +41,21 @@ class PlainFixer:
 
     def fix(self, rule: Rule, demands: Sequence[Expression], match: Match, cause: Cause) -> None:
         """What can be fixed is, even if another demand cannot be."""
-        failures = []
+        failures, unjudged = [], []
         for demand in demands:
+            if construct := construct_in(demand):
+                unjudged.append(
+                    CannotFixError(f"{expression_text(demand)} has {construct}, which repair cannot mend")
+                )
+                continue
             is_there = all(element in match.graph.records for element in match.binding.values())
             if is_there and not self._evaluator.holds([demand], match):
                 try:
                     self._meet(rule, demand, match, cause)
                 except CannotFixError as failure:
                     failures.append(failure)
-        if failures:
-            raise failures[0]
+        if failures or unjudged:
+            raise (failures or unjudged)[0]
 
     def _meet(self, rule: Rule, demand: Expression, match: Match, cause: Cause) -> None:
         reason = f"{expression_text(demand)} is required"
@@ -66,6 +72,8 @@ class PlainFixer:
                 self._check_may_delete()
                 self._draft.assign(Cell.of(read, match), None, cause, reason)
             case Constant() | Operation("=" | "<>", (Variable(), Variable())):
+                if construct := construct_in_premise(rule):
+                    raise CannotFixError(f"the rule has {construct}, so nothing says what to delete")
                 self._check_may_delete()
                 self._draft.delete(
                     _cheapest_to_delete(rule.pattern.elements, match), cause, "the rule forbids this match"
@@ -84,7 +92,7 @@ class PlainFixer:
     def _meet_any(self, rule: Rule, choices: Sequence[Expression], match: Match, cause: Cause) -> None:
         """Adding comes first, since it overwrites nothing. Between values, nothing says which is meant."""
         adding = [choice for choice in choices if isinstance(choice, Subpattern)]
-        others = [choice for choice in choices if not _is_null_test(choice)]
+        others = [choice for choice in choices if not is_null_test(choice)]
         if adding or len(others) == 1:
             self._meet(rule, (adding or others)[0], match, cause)
         else:
@@ -138,7 +146,9 @@ class PlainFixer:
         """Bring a subpattern to the nearest number of matches that meets the demand."""
         found = list(self._evaluator.inner_matches(subpattern, match))
         wanted = self._nearest_count(subpattern, len(found), demand, match)
-        generation = 1 + max(self._draft.made.get(element, 0) for element in match.binding.values())
+        generation = 1 + max(
+            (self._draft.made.get(element, 0) for element in match.binding.values()), default=0
+        )
         if wanted > len(found) and generation > MOST_GENERATIONS:
             raise CannotFixError(
                 f"what is generated calls for more, even after {MOST_GENERATIONS} generations"
@@ -179,7 +189,7 @@ class PlainFixer:
             raise CannotFixError(ONLY_BY_DELETING)
 
 
-def _is_null_test(choice: Expression) -> bool:
+def is_null_test(choice: Expression) -> bool:
     """As in `x.a IS NULL OR x.a = 1`, which is not fixed by removing the value."""
     return isinstance(choice, Operation) and choice.operator == "IS NULL"
 

@@ -9,14 +9,17 @@ from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Property, Rule, Subpattern, conjuncts, walk
 from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
+from monitor.reasoning.fragment import construct_in_premise
 from monitor.reasoning.normal_form import Dependency
+from monitor.repair.blame import causes_of
 from monitor.repair.checker import Checker, binding_of
 from monitor.repair.draft import Cause
-from monitor.repair.model import CannotFixError, Cell, Repair, Unfixed
+from monitor.repair.model import CannotFixError, Repair, Unfixed
 from monitor.repair.pairs import PairFixer
 from monitor.repair.placeholders import PlaceholderSolver
 from monitor.repair.plain import PlainFixer
 from monitor.repair.suspects import misplaced
+from monitor.repair.totals import total_of
 from snapshots.events.batch import EventBatch
 
 _MOST_ROUNDS = 32
@@ -66,6 +69,13 @@ class _Attempt:
         self._original = {violation.id for violation in before.violations}
         self._findings = before
         self._reasons = dict(withdrawn)
+        self._unsettled: list[Cause] = []  # Of the totals that still moved in the last round.
+        # These rest on what the engine found, so they wait for a round in which no other rule changes that.
+        self._waiting = {
+            name
+            for name, dependency in self._dependencies.items()
+            if not dependency.is_in_fragment or any(map(total_of, dependency.demands))
+        }
 
     def run(self, may_delete: bool) -> None:
         """Deleting comes last, so that nothing goes that a better value would have saved."""
@@ -74,17 +84,23 @@ class _Attempt:
                 if not self._round(deletes):
                     break
                 self._findings = self._checker.findings(self._rules, self._draft.fixes)
+            else:
+                self._unsettled += self._draft.revised
 
     def harmful(self) -> Iterator[tuple[str, str]]:
         """The violations whose fix left another open, or could not undo the past, with the reason."""
+        for cause in self._unsettled:
+            yield cause.root, f"the total is among its own terms, or rests on more than {_MOST_ROUNDS} others"
         for violation in self._findings.violations:
+            if violation.id in self._original and not _is_of_the_past(violation):
+                continue
             causes = self._causes(violation)
             if violation.id not in self._original:
                 why = self._reasons.get(violation.id, _NO_FIX)
                 yield from (
                     (cause.root, f"mending it would break {violation.rule}, where {why}") for cause in causes
                 )
-            elif _is_of_the_past(violation) and any(cause.root == violation.id for cause in causes):
+            elif any(cause.root == violation.id for cause in causes):
                 yield violation.id, "the window holds the wrong value too, and the past cannot be changed"
 
     def outcome(self) -> Repair:
@@ -96,7 +112,8 @@ class _Attempt:
 
     def _round(self, may_delete: bool) -> bool:
         """Returns whether it changed anything."""
-        by_rule, fixes_before = defaultdict(list), len(self._draft.fixes)
+        by_rule, changes_before = defaultdict(list), self._draft.changes
+        self._draft.revised.clear()
         for violation in sorted(self._findings.violations, key=lambda violation: [*violation.match.values()]):
             by_rule[violation.rule].append(violation)
         plain = PlainFixer(self._draft, self._checker, self._solver, may_delete)
@@ -107,19 +124,32 @@ class _Attempt:
         }
         outvoted = (found for fixer in fixers.values() for found in fixer.outvoted())
         self._draft.doubted = misplaced(outvoted, self._draft)
-        for name, dependency in self._dependencies.items():
-            for violation in by_rule[name]:
+        for is_waiting in (False, True):
+            names = (name for name in self._dependencies if (name in self._waiting) == is_waiting)
+            for violation in (violation for name in names for violation in by_rule[name]):
                 cause = self._cause(violation)
                 if cause.root in self._withdrawn or (match := self._match(violation)) is None:
                     continue
                 try:
-                    if name in fixers:
-                        fixers[name].fix(violation, match, cause, plain)
+                    if violation.rule in fixers:
+                        fixers[violation.rule].fix(violation, match, cause, plain)
                     else:
-                        plain.fix(dependency.rule, conjuncts(dependency.rule.require), match, cause)
+                        self._fix_plain(violation, match, cause, plain)
                 except (CannotFixError, UndecidedError) as error:
                     self._reasons[violation.id] = str(error)
-        return len(self._draft.fixes) > fixes_before
+            if self._draft.changes > changes_before:
+                return True
+        return False
+
+    def _fix_plain(self, violation: Violation, match: Match, cause: Cause, plain: PlainFixer) -> None:
+        dependency = self._dependencies[violation.rule]
+        totals = {demand: total_of(demand) for demand in dependency.demands}
+        try:
+            plain.fix(dependency.rule, [demand for demand in totals if not totals[demand]], match, cause)
+        finally:  # A total is set even if another demand cannot be met.
+            for total in filter(None, totals.values()):
+                if all(element in match.graph.records for element in match.binding.values()):
+                    total.fix(violation, match, cause, self._draft, self._evaluator)
 
     def _match(self, violation: Violation) -> Match | None:
         """With its unnamed elements. None if a fix in this round has done away with it."""
@@ -127,6 +157,8 @@ class _Attempt:
         named = binding_of(dependency.rule, violation)
         if not all(element in self._draft.graph.records for element in named.values()):
             return None
+        if construct_in_premise(dependency.rule):  # Only the engine can find it, and it names no others.
+            return Match(self._draft.graph, named, dependency.shape.repeatable)
         return next(self._evaluator.matches(dependency.shape, self._draft.graph, named), None)
 
     def _cause(self, violation: Violation) -> Cause:
@@ -137,8 +169,7 @@ class _Attempt:
         dependency = self._dependencies[violation.rule]
         match = self._match(violation)
         binding = match.binding if match else binding_of(dependency.rule, violation)
-        reads = (part for part in dependency.parts if isinstance(part, Property) and part.variable in binding)
-        return self._draft.causes(binding, (Cell(binding[read.variable], read.key) for read in reads))
+        return causes_of(dependency.rule, binding, self._draft)
 
 
 def _is_of_the_past(violation: Violation) -> bool:
