@@ -1,6 +1,7 @@
 """The properties that a rule requires to be present without saying so."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.expressions.functions.entry import NULL, VALUE
@@ -11,14 +12,20 @@ from monitor.language.model import (
     Constant,
     EdgePattern,
     Expression,
+    History,
+    NodePattern,
     Operation,
     Property,
     Rule,
+    Subpattern,
     conjuncts,
     inline_conditions,
     walk,
 )
+from monitor.language.printer import expression_text
 from monitor.lint.scopes import label_groups
+
+Nullable = Property | Subpattern | History
 
 
 class Demand(NamedTuple):
@@ -28,37 +35,49 @@ class Demand(NamedTuple):
     labels: tuple[tuple[str, ...], ...]
     key: str
 
+    @classmethod
+    def of(cls, element: NodePattern | EdgePattern, key: str) -> "Demand":
+        return cls(isinstance(element, EdgePattern), label_groups(element), key)
+
 
 def silent_demands(rule: Rule) -> dict[Property, Demand]:
     """Those whose absence breaks the rule, though `WHERE` lets it through and no test for null names it."""
-    premises = [*inline_conditions(rule.pattern), *conjuncts(rule.where)]
-    settled = {needed for premise in premises for needed in _needs(premise)}
-    settled.update(_tested_for_presence([*premises, rule.require]))
     elements = {element.name: element for element in rule.pattern.elements}
-    demands: dict[Property, Demand] = {}
+    reads = (read for read in silent_needs(rule) if isinstance(read, Property))
+    return {read: Demand.of(elements[read.variable], read.key) for read in reads}
+
+
+def silent_needs(rule: Rule) -> list[Nullable]:
+    """The same for aggregates and histories too. Each is given where it first stands."""
+    premises = [*inline_conditions(rule.pattern), *conjuncts(rule.where)]
+    settled = {_text(needed) for premise in premises for needed in _needs(premise)}
+    settled.update(map(_text, _tested_for_presence([*premises, rule.require])))
+    needs: dict[str, Nullable] = {}
     for part in conjuncts(rule.require):
         for needed in () if _is_flag(part) else _needs(part):
-            if needed not in settled:
-                element = elements[needed.variable]
-                demand = Demand(isinstance(element, EdgePattern), label_groups(element), needed.key)
-                demands.setdefault(needed, demand)
-    return demands
+            needs.setdefault(_text(needed), needed)
+    return [needed for text, needed in needs.items() if text not in settled]
 
 
-def _needs(expression: Expression) -> list[Property]:
-    """The properties without which it cannot be true."""
+def _text(read: Nullable) -> str:
+    """Equal for two subpatterns that look alike, whatever the numbers of their elements."""
+    return expression_text(replace(read, alias=None))
+
+
+def _needs(expression: Expression) -> list[Nullable]:
+    """The reads without which it cannot be true."""
     match expression:
         case Operation("AND" | "IS NOT NULL", operands):
             return [needed for operand in operands for needed in _needs(operand)]
         case Operation("OR", operands):
             first, *others = map(_needs, operands)
-            return [needed for needed in first if all(needed in other for other in others)]
+            return [needed for needed in first if all(_text(needed) in map(_text, other) for other in others)]
     return _nulled_by(expression)
 
 
-def _nulled_by(expression: Expression) -> list[Property]:
+def _nulled_by(expression: Expression) -> list[Nullable]:
     match expression:
-        case Property():
+        case Property() | Subpattern() | History():
             return [expression]
         case Operation(operator, (_, source, *_)) if operator in LOOPS:
             return _nulled_by(source)
@@ -72,7 +91,7 @@ def _nulled_by(expression: Expression) -> list[Property]:
     return []
 
 
-def _tested_for_presence(conditions: list[Expression]) -> Iterator[Property]:
+def _tested_for_presence(conditions: list[Expression]) -> Iterator[Nullable]:
     for part in (part for condition in conditions for part in walk(condition)):
         match part:
             case Operation("IS NULL" | "IS NOT NULL", (operand,)):

@@ -23,6 +23,7 @@ from monitor.language.model import (
     Call,
     Constant,
     Expression,
+    History,
     Metadata,
     Operation,
     Rule,
@@ -44,6 +45,8 @@ _NAMES = {
 }
 _OF_CONSTANT = {bool: BOOLEAN, int: NUMBER, float: NUMBER, str: STRING, type(None): NULL}
 _SPELLINGS = {"NEGATE": "-", "MEMBER": ".", "INDEX": "[...]"}
+_ORDERED = NUMBER | STRING
+_TERMS = {"SUM": NUMBER, "AVG": NUMBER, "STDDEV": NUMBER, "MIN": _ORDERED, "MAX": _ORDERED}
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 
 
@@ -56,6 +59,21 @@ def kind_warnings(rule: Rule) -> Iterator[Finding]:
         for part in [*scope.parts, *inline_conditions(scope.pattern)]:
             if isinstance(part, Operation | Call) and (finding := _mismatch(part)):
                 yield finding
+            if isinstance(part, Subpattern | History) and (finding := _wrong_terms(part)):
+                yield finding
+
+
+def _wrong_terms(aggregate: Subpattern | History) -> Finding | None:
+    if aggregate.term is None:
+        return None
+    kind, name = _kind(aggregate.term), aggregate.kind
+    counting = "put the condition in `WHERE`, or write `CASE WHEN ... THEN 1 END`"
+    if name == "COUNT" and kind == BOOLEAN and not aggregate.is_distinct:
+        return Finding("`COUNT` counts this where it is false too", aggregate.term.place, counting)
+    if name not in _TERMS or kind & _TERMS[name]:
+        return None
+    fix = counting if kind == BOOLEAN else f"give it {_named(_TERMS[name])}"
+    return Finding(f"this is {_named(kind)}, and `{name}` has no value for those", aggregate.term.place, fix)
 
 
 def _tests_in(part: Expression) -> tuple[Expression, ...]:
@@ -79,8 +97,12 @@ def _kind(expression: Expression) -> Kind:
         case Variable():
             return ELEMENT
         case Metadata(part=part):
-            return STRING if part == "type" else LIST
-        case Subpattern():
+            return {"type": STRING, "updated": NUMBER}.get(part, LIST)
+        case Subpattern(kind="MIN" | "MAX", term=term) | History(kind="MIN" | "MAX", term=term) if term:
+            return _kind(term) & _ORDERED or _ORDERED
+        case History(kind="PREVIOUS"):
+            return VALUE
+        case Subpattern() | History():
             return BOOLEAN if expression.kind == "EXISTS" else NUMBER
         case Operation("EARLIER" | "LATER", (operand,)):
             return _kind(operand)

@@ -8,16 +8,11 @@ import numpy as np
 from monitor.language.model import Rule
 from monitor.lint.demands import Demand, silent_demands
 from monitor.lint.rounding import RoundingFinder
+from monitor.lint.value_survey import Sighting, ValueSurvey
+from monitor.lint.values import numeric_reads, previous_reads
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.vocabulary import Vocabulary
-
-
-class Gap(NamedTuple):
-    """An element that lacked a property at the end of some time."""
-
-    element: str
-    ts: int
 
 
 class _Shape(NamedTuple):
@@ -37,17 +32,22 @@ class Survey:
         demands = {demand for rule in rules for demand in silent_demands(rule).values()}
         self._nodes = _Gaps({demand for demand in demands if not demand.of_edge})
         self._edges = _Gaps({demand for demand in demands if demand.of_edge})
+        self.values = ValueSurvey(
+            numeric={demand for rule in rules for demand in numeric_reads(rule)},
+            stepping={demand for rule in rules for demand in previous_reads(rule)},
+        )
 
     def add(self, batch: EventBatch) -> None:
         self.vocabulary.add(batch)
         self.rounding.add(batch)
+        self.values.add(batch)
         of_edge = batch.op >= Op.PUT_EDGE
         for gaps, chosen in ((self._nodes, ~of_edge & (batch.op != Op.TICK)), (self._edges, of_edge)):
             if gaps.unrefuted and chosen.any():
                 for event in batch.take(np.flatnonzero(chosen)):
                     gaps.apply(event)
 
-    def first_gap(self, demand: Demand) -> Gap | None:
+    def first_gap(self, demand: Demand) -> Sighting | None:
         """To be asked after the last batch."""
         gaps = self._edges if demand.of_edge else self._nodes
         gaps.judge()
@@ -59,7 +59,7 @@ class _Gaps:
 
     def __init__(self, demands: set[Demand]) -> None:
         self.unrefuted = demands
-        self.first: dict[Demand, Gap] = {}
+        self.first: dict[Demand, Sighting] = {}
         self._keys = frozenset(demand.key for demand in demands)
         self._shapes: dict[str, _Shape] = {}
         self._interned: dict[_Shape, _Shape] = {}
@@ -83,7 +83,7 @@ class _Gaps:
         self._changed.clear()
         for demand in list(self.unrefuted):
             if lacking := [element for shape, element in examples.items() if _lacks(shape, demand)]:
-                self.first[demand] = Gap(min(lacking), self._ts)
+                self.first[demand] = Sighting(min(lacking), self._ts)
                 self.unrefuted.remove(demand)
 
     def _shape_after(self, event: Event) -> _Shape | None:

@@ -88,6 +88,21 @@ def knows(ts, op=Op.PUT_EDGE, **props):
         ("MATCH (c) REQUIRE any(v IN ⟦lower(c.s)⟧ WHERE v = 'a')", "needs a list"),
         ("MATCH (c) REQUIRE (⟦c.a = 1⟧) || c.b IS NULL", "write `OR`"),
         ("MATCH (c)-[e]->() REQUIRE size(⟦labels(e)⟧) = 1", "`type(e)`"),
+        ("MATCH (s) REQUIRE ⟦MAX { (s)-->(r) RETURN r.x }⟧ < 9", "`MAX` of no terms"),
+        ("MATCH (s) LET m = AVG(s.x OVER 1h) REQUIRE abs(⟦m⟧) < 9 AND m > 0", "`AVG` of no samples"),
+        ("MATCH (s) REQUIRE ⟦SUM(s.x OVER 0)⟧ < 9", "no sample"),
+        ("MATCH (o) REQUIRE SUM { (o)-->(l), (o)⟦<--⟧(p) RETURN l.x } < 9", "repeats the terms"),
+        ("MATCH (o) REQUIRE SUM { (l)<--(o)⟦<--⟧(p) RETURN l.x - p.x } = 0", "an aggregate of its own"),
+        ("MATCH (o) REQUIRE SUM { (o)-->(l) RETURN ⟦l.x > 0⟧ } < 9", "`CASE WHEN"),
+        ("MATCH (o) REQUIRE COUNT { (o)-->(l) RETURN ⟦l.x > 0⟧ } < 9", "false too"),
+        ("MATCH (o) REQUIRE SUM(⟦lower(o.x)⟧ OVER 1h) < 9", "give it a number"),
+        ("MATCH (o) REQUIRE SUM(o.x + ⟦true⟧ OVER 1h) < 9", "give it a number"),
+        ("MATCH (o) WHERE ⟦MIN { (o)-->(l) RETURN id(l) } > 1⟧ REQUIRE false", "a string with a number"),
+        ("MATCH (o) REQUIRE ⟦updated(o) > '2026-01-05'⟧", "a number with a string"),
+        ("MATCH (a:A) ((x)-->(y) WHERE ⟦y.k = null⟧){1,2} (b) REQUIRE false", "`IS NULL`"),
+        ("MATCH (a) REQUIRE NOT EXISTS { (a)⟦-[:R*]-⟧(a) }", "lies on this cycle"),
+        ("MATCH (a:A)⟦-[:R*2..3]-⟧(b:B) REQUIRE false", "nearer than 2"),
+        ("MATCH (a:A)⟦-[:R*1..3]-⟧(b:A) REQUIRE false", "reaches itself"),
         (f"{{arithmetic: 'decimal'}} {DAY} REQUIRE ⟦LATER(c.v) = c.v + 0.1⟧", "`NOT SAME c.v`"),
     ],
 )
@@ -113,6 +128,18 @@ def test_a_trap_gives_one_warning(text, words):
         r"MATCH (c) REQUIRE c.path = 'C:\\u1234' OR c.path = 'C:\users'",
         "MATCH (c) REQUIRE coalesce(c.x, 0) >= 0 AND c.o.k[0] = least(c.a, 1) AND typeof(c.x) <> 'null'",
         "{arithmetic: 'decimal'} MATCH (a), (b) WHERE abs(a.x - b.x) <= 0.1 REQUIRE false",
+        "MATCH (s) REQUIRE coalesce(MAX { (s)-->(r) RETURN r.x }, 0) < 9",
+        "MATCH (s) LET m = MAX { (s)-->(r) RETURN r.x } REQUIRE m IS NULL OR m < 9",
+        "MATCH (s) WHERE EXISTS { (s)-[:R]->() } REQUIRE MIN { (s)-[:R]->(r) RETURN r.x } > 0",
+        "MATCH (s) WHERE COUNT(s.x OVER 1h) > 9 REQUIRE STDDEV(s.x OVER 1h) < 9",
+        "MATCH (p:P) REQUIRE p.x <= 2 * AVG { (q:P) WHERE q.k = p.k RETURN q.x }",
+        "MATCH (s) WHERE MAX { (s)-->(r) RETURN r.name } > 'm' REQUIRE previous(s.name) <> 'a'",
+        "MATCH (o) REQUIRE SUM { (o)-->(l)-->(:Food) RETURN l.x } < 9",
+        "MATCH (o) REQUIRE SUM { (o)-->(l), (o)-->(c:Currency) RETURN l.x * c.rate } < 9",
+        "MATCH (o) REQUIRE COUNT { (o)-->(l), (o)<--(p) RETURN DISTINCT l } < 9",
+        "MATCH (a:A) REQUIRE EXISTS { (a)-[:R*]-(:Root) } AND NOT EXISTS { (a)-[:R*]->(a) }",
+        "MATCH (a:A)-[:R*1..3]-(b:A) WHERE a <> b REQUIRE a.k = b.k",
+        "REQUIRE EXISTS { (o:Order) WHERE updated(o) > now() - 1h } TOLERATE 0",
         "MATCH (a), (b) WHERE a.k = b.k REQUIRE a.x = b.x",
         "MATCH (a), (b) WHERE edit_distance(a.name, b.name) <= 2 REQUIRE false",
     ],
@@ -133,6 +160,31 @@ def test_data_shows_a_violation_that_only_rounding_causes():
     assert "p.net = 1.1, p.tax = 2.2, p.gross = 3.3" in finding.cause
     assert '{arithmetic: "decimal"}' in finding.fix
     assert findings(text, events[:1]) == findings(f"{{arithmetic: 'decimal'}} {text}", events) == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MATCH (p:Person) REQUIRE ⟦p.at⟧ < now() + 1h",
+        "REQUIRE SUM { (p:Person) RETURN 2 * ⟦p.at⟧ } > 0",
+        "MATCH (p:Person) REQUIRE SUM(⟦p.at⟧ OVER 1h) > 0",
+    ],
+)
+def test_data_shows_text_where_a_number_must_stand(text):
+    events = [person(0, "ann", at=1), person(0, "rex", labels=("Dog",), at="noon")]
+    assert findings(text, events) == []
+    patch = person(1, "ann", Op.PATCH_NODE, None, at="2026-01-05")
+    assert_one_warning(text, "`ann` has text", [*events, patch])
+
+
+@pytest.mark.parametrize(("times", "states"), [((0, 1, 2), "abc"), ((0, 0, 1), "abc"), ((0, 1, 1), "abb")])
+def test_data_shows_two_steps_that_previous_takes_for_one(times, states):
+    def log(times, states):
+        return [person(ts, "ann", state=state) for ts, state in zip(times, states, strict=True)]
+
+    text = "MATCH (p:Person) WHERE ⟦previous(p.state)⟧ = 'a' REQUIRE p.state = 'b'"
+    assert findings(text, log(times, states)) == []
+    assert_one_warning(text, "`ann` changes `state` twice", log((0, 1, 1), "abc"))
 
 
 def test_a_join_that_no_index_serves():
@@ -162,6 +214,11 @@ def test_any_rule_can_be_linted(family):
         ("MATCH (p)⟦-[:knows]->⟧() REQUIRE true", "did you mean `KNOWS`?"),
         ("MATCH ⟦(p {nmae: 'a'})⟧ REQUIRE true", "did you mean `name`?"),
         ("MATCH (p) REQUIRE ⟦p.nmae⟧ > 'a' AND p.nmae < 'z'", "did you mean `name`?"),
+        ("MATCH (p)⟦-[:knows*1..2]->⟧() REQUIRE true", "did you mean `KNOWS`?"),
+        ("MATCH (p) (()-[k]->() WHERE ⟦k.snice⟧ > 0){2} () REQUIRE true", "did you mean `since`?"),
+        ("MATCH (p) REQUIRE SUM { (p)-[k]->() RETURN ⟦k.snice⟧ } > 0", "did you mean `since`?"),
+        ("MATCH (p) REQUIRE previous(⟦p.nmae⟧) IS NULL", "did you mean `name`?"),
+        ("MATCH (p) REQUIRE COUNT(⟦p.nmae⟧ OVER 1h) > 0", "did you mean `name`?"),
         ("MATCH (p) REQUIRE ⟦p.since⟧ > 0", "only edges"),
         ("MATCH (p) REQUIRE ⟦p.id⟧ = 'ann'", "`id(n)`"),
         ("MATCH (p) REQUIRE EXISTS { (p)-[k]->() WHERE ⟦k.snice⟧ > 0 }", "did you mean `since`?"),
