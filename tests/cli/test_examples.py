@@ -17,6 +17,15 @@ EXPECTED = {
         ("2026-01-05T11:30:00Z", "opened", "ships_within_country", {"c": "c3", "o": "o3", "w": "lyon"}),
     ],
     "expressions": [("2026-01-05T10:00:00Z", "opened", "sizes_in_stock", {"n": "o1"})],
+    "warehouse": [
+        ("2026-01-05T09:03:00Z", "opened", "pallet_is_light_enough", {"p": "p1"}),
+        ("2026-01-05T09:08:00Z", "opened", "not_packed_in_itself", {"b": "crate"}),
+        ("2026-01-05T09:08:00Z", "opened", "not_packed_in_itself", {"b": "tote"}),
+        ("2026-01-05T09:12:00Z", "closed", "not_packed_in_itself", {"b": "crate"}),
+        ("2026-01-05T09:12:00Z", "closed", "not_packed_in_itself", {"b": "tote"}),
+        ("2026-01-05T09:15:00Z", "opened", "scanner_is_alive", {"s": "s1"}),
+        ("2026-01-05T09:30:00Z", "closed", "scanner_is_alive", {"s": "s1"}),
+    ],
     "city-in-two-places": [
         ("2026-01-06T00:00:00Z", "opened", "one_region", MERGED),
         ("2026-01-07T00:00:00Z", "closed", "one_region", MERGED),
