@@ -15,7 +15,9 @@ _PRICES = {
     "doormat": 12.5, "wall-clock": 22.0, "bread-knife": 27.9, "watering-can": 14.9, "umbrella": 19.0,
 }  # fmt: skip
 _SUPPLIERS = {"Alder Kitchenware": "AT", "Northlight Lamps": "NL", "Harbour Home Goods": "DE"}
+_CATEGORY_PARENTS = {"kitchen": "home", "cookware": "kitchen", "pans": "cookware", "garden": "home"}
 _CUSTOMERS_AT_OPENING = 600
+_MINUTES_BETWEEN_STOCK_REPORTS = 15
 _SECONDS_BETWEEN_ORDERS = 12
 _SECONDS_BETWEEN_SIGN_UPS = 90
 
@@ -42,8 +44,9 @@ class Shop:
     def change(self, ts: int, node: str, **props: Any) -> None:
         self._send(ts, {"op": "patch", "type": "node", "id": node, "props": props})
 
-    def link(self, ts: int, source: str, label: str, target: str) -> None:
-        self._send(ts, {"op": "put", "type": "edge", "from": source, "label": label, "to": target})
+    def link(self, ts: int, source: str, label: str, target: str, **props: Any) -> None:
+        ends = {"from": source, "label": label, "to": target}
+        self._send(ts, {"op": "put", "type": "edge", **ends, "props": props})
 
     def unlink(self, ts: int, source: str, label: str, target: str) -> None:
         self._send(ts, {"op": "delete", "type": "edge", "from": source, "label": label, "to": target})
@@ -53,11 +56,14 @@ class Shop:
         self._countries[customer] = country
 
     def order(self, ts: int, order: str, customer: str, warehouse: str | None = None) -> None:
-        self.add(ts, order, "Order", state="placed")
+        products = self._random.sample(list(_PRICES), self._random.randint(1, 3))
+        quantities = {product: self._random.randint(1, 3) for product in products}
+        total = round(sum(quantity * _PRICES[product] for product, quantity in quantities.items()), 2)
+        self.add(ts, order, "Order", state="placed", total=total)
         self.link(ts, customer, "PLACED", order)
         self.link(ts, order, "SHIPS_FROM", warehouse or _WAREHOUSES[self._countries[customer]])
-        for product in self._random.sample(list(_PRICES), self._random.randint(1, 3)):
-            self.link(ts, order, "CONTAINS", product)
+        for product, quantity in quantities.items():
+            self.link(ts, order, "CONTAINS", product, quantity=quantity, price=_PRICES[product])
 
     def pay(self, ts: int, order: str) -> None:
         self.add(ts, f"pay-{order}", "Payment", method=self._random.choice(["card", "transfer", "voucher"]))
@@ -67,6 +73,13 @@ class Shop:
     def ship(self, ts: int, order: str) -> None:
         self.change(ts, order, state="shipped")
 
+    def report_stock_all_day(self, silent: str, during: range) -> None:
+        """Each warehouse reports in its turn, but for the `silent` one in that span of time."""
+        for ts in range(OPENING, CLOSING, _MINUTES_BETWEEN_STOCK_REPORTS * MINUTE):
+            for warehouse in _WAREHOUSES.values():
+                if warehouse != silent or ts not in during:
+                    self.change(ts, warehouse, pallets=self._random.randint(200, 900))
+
     def trade_all_day(self) -> None:
         for country, warehouse in _WAREHOUSES.items():
             self.add(OPENING, warehouse, "Warehouse", country=country)
@@ -75,6 +88,10 @@ class Shop:
         for product, price in _PRICES.items():
             self.add(OPENING, product, "Product", price=price)
             self.link(OPENING, f"s{self._random.randint(1, len(_SUPPLIERS))}", "SUPPLIES", product)
+        self.add(OPENING, "home", "Category")
+        for category, parent in _CATEGORY_PARENTS.items():
+            self.add(OPENING, category, "Category")
+            self.link(OPENING, category, "PART_OF", parent)
         for _ in range(_CUSTOMERS_AT_OPENING):
             self._new_customer(OPENING)
 

@@ -14,6 +14,9 @@ def story(seed: int = SEED) -> list[Event]:
     """The day's events, in order of time. The seed varies the ordinary trade, and not the errors."""
     shop = Shop(seed)
     shop.trade_all_day()
+    shop.report_stock_all_day(silent="venlo", during=range(at("12:15"), at("14:15")))
+    _line_added_late(shop)
+    _category_loop(shop)
     _wrong_warehouses(shop)
     _second_account(shop)
     _price_typos(shop)
@@ -22,6 +25,21 @@ def story(seed: int = SEED) -> list[Event]:
     _suppliers_entered_twice(shop)
     _customers_without_email(shop)
     return [*sorted(shop.events, key=attrgetter("ts")), Event(CLOSING, Op.TICK)]
+
+
+def _line_added_late(shop: Shop) -> None:
+    """The order gains a doormat, and its total stays as it was."""
+    shop.sign_up(at("10:25"), "c107", "AT")
+    shop.add(at("10:30"), "o106", "Order", state="placed", total=56.7)
+    shop.link(at("10:30"), "c107", "PLACED", "o106")
+    shop.link(at("10:30"), "o106", "SHIPS_FROM", "graz")
+    shop.link(at("10:30"), "o106", "CONTAINS", "teapot", quantity=3, price=18.9)
+    shop.link(at("10:35"), "o106", "CONTAINS", "doormat", quantity=1, price=12.5)
+
+
+def _category_loop(shop: Shop) -> None:
+    shop.link(at("15:30"), "kitchen", "PART_OF", "pans")
+    shop.unlink(at("16:20"), "kitchen", "PART_OF", "pans")
 
 
 def _wrong_warehouses(shop: Shop) -> None:
