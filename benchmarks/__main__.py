@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import (
+    bitcoin,
     console,
     cover,
     debezium,
@@ -29,6 +30,7 @@ from benchmarks import (
     replay,
     restart,
     routing,
+    scaling,
     shop,
     sizing,
     soak,
@@ -58,6 +60,9 @@ BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure | Amount]]] = {
     "names": names.run,
     "hub": hub.run,
     "expressions": shop.run_expressions,
+    "sums-and-paths": shop.run_sums_and_paths,
+    "bitcoin": bitcoin.run,
+    "scaling": scaling.run,
     "ldbc": ldbc.run,
     "mining": mining.run,
     "desbordante": mining.run_beside_desbordante,

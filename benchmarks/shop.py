@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.feeding import batches_of, seconds_to_feed, warm_engine
-from benchmarks.measuring import Figure, Setting, SkippedError, expect
+from benchmarks.feeding import Line, batches_of, seconds_to_feed, warm_engine
+from benchmarks.measuring import Figure, Setting, SkippedError, expect, seconds_of
 from snapshots.events.batch import EventBatch
 
 # By name, the label of the one node that each rule matches. The first is the baseline.
@@ -19,6 +19,11 @@ _LABELS = {
     "shipped_after_placed": "Order",
 }
 _PER = 100_000
+_SUMS_AND_PATHS = """
+RULE order_total MATCH (o:Order) REQUIRE o.total = SUM { (o)-[:HAS]->(l:Line) RETURN l.qty * l.price };
+RULE no_cycle MATCH (c:Category) REQUIRE NOT EXISTS { (c)-[:PARENT*]->(c) };
+RULE rooted MATCH (c:Category) REQUIRE EXISTS { (c)-[:PARENT*0..]->(:Category {root: true}) };
+"""
 
 
 def run_expressions(setting: Setting) -> Iterator[Figure]:
@@ -36,6 +41,38 @@ def run_expressions(setting: Setting) -> Iterator[Figure]:
     baseline, *others = _LABELS
     for name in others:
         yield Figure(f"`{name}`, {_PER:,} matches", seconds[name], f"`{baseline}`", seconds[baseline], 2)
+
+
+def run_sums_and_paths(setting: Setting) -> Iterator[Figure]:
+    lines = shop_log(setting).read_bytes().splitlines()
+    events = list(map(json.loads, lines))
+    batches, wrong_totals = list(batches_of(events)), _wrong_totals(events)
+
+    def load() -> None:
+        for line in lines:
+            json.loads(line)
+
+    def feed(rules: str) -> float:
+        with warm_engine(rules) as engine:
+            seconds = seconds_to_feed(engine, batches)
+            if rules:
+                expect("wrong totals", engine.counts()["order_total"].opened, wrong_totals)
+        return seconds
+
+    added = setting.best(lambda: feed(_SUMS_AND_PATHS)) - setting.best(lambda: feed(""))
+    what = f"what the order total and two rules on the category tree add, {len(lines):,} events"
+    yield Figure(what, added, "json.loads", setting.best(lambda: seconds_of(load)), 0.25)
+
+
+def _wrong_totals(events: list[Line]) -> int:
+    """An order's lines follow it in the log, and never change."""
+    gaps: list[int] = []
+    for event in events:
+        if event.get("labels") == ["Order"]:
+            gaps.append(round(100 * event["props"]["total"]))
+        elif event.get("labels") == ["Line"]:
+            gaps[-1] -= event["props"]["qty"] * round(100 * event["props"]["price"])
+    return sum(map(bool, gaps))
 
 
 def shop_log(setting: Setting) -> Path:

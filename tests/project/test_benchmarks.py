@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import full_check, hub, key, ldbc, names, window
+from benchmarks import full_check, hub, key, ldbc, names, scaling, shop, window
 from benchmarks.__main__ import cells
 from benchmarks.measuring import Figure, Setting, WrongAnswerError
 from monitor.engine.engine import Engine
@@ -12,11 +12,18 @@ def trial(benchmark, data, scratch):
     return list(benchmark.run(Setting(data, scratch, scale=0.02, repeats=1)))
 
 
-@pytest.mark.parametrize("benchmark_module", [hub, key, names, window], ids=lambda module: module.__name__)
+@pytest.mark.parametrize(
+    "benchmark_module", [hub, key, names, scaling, window], ids=lambda module: module.__name__
+)
 def test_on_generated_data(benchmark_module, tmp_path):
     figures = trial(benchmark_module, tmp_path, tmp_path)
     assert figures
     assert all(figure.baseline_seconds and figure.target for figure in figures)
+
+
+def test_on_the_shop(shared, tmp_path):
+    setting = Setting(shared / "data", tmp_path, scale=0.03, repeats=1)
+    assert [len(list(run(setting))) for run in (shop.run_expressions, shop.run_sums_and_paths)] == [3, 1]
 
 
 @pytest.mark.slow

@@ -28,7 +28,8 @@ def aggregate(kind, terms, distinct=False):
 
 
 def _sum(terms):
-    return float(sum(map(exact, terms))) if float in map(type, terms) else sum(terms)
+    total = sum(map(exact, terms))
+    return int(total) if total.denominator == 1 else float(total)
 
 
 def _mean(terms):
