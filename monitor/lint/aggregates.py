@@ -86,7 +86,7 @@ def _multiplied(scope: Scope) -> Finding | None:
         read = _variables(addend)
         if any(branch & read for branch in branches):
             for idle in (branch for branch in branches if branch.isdisjoint(read)):
-                element = next(e for e in (*scope.pattern.edges, *scope.pattern.nodes) if e.name in idle)
+                element = next(e for e in scope.pattern.edges + scope.pattern.nodes if e.name in idle)
                 cause = f"each match of this repeats the terms that `{aggregate.kind}` takes from the rest"
                 fix = "move it into `WHERE EXISTS { ... }`, or give it an aggregate of its own"
                 return Finding(cause, element.place, fix)

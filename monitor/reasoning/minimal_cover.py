@@ -35,7 +35,7 @@ def cover(rules: Sequence[Rule], *, functions: Functions = NO_FUNCTIONS, seconds
     if not has_solver():
         return Cover([*firsts.values()], dropped, {rule.name: NO_SOLVER for rule in firsts.values()})
     kept, undecided = [*map(Dependency.of, firsts.values())], {}
-    premises = {d: Dependency.of(rule) for d in kept if not d.rule.tolerance and (rule := weakened(d.rule))}
+    premises = {d: Dependency.of(part) for d in kept if not d.rule.tolerance and (part := weakened(d.rule))}
     beyond = [d.rule for d in kept if not d.is_in_fragment and not d.rule.tolerance]
     for goal in kept[::-1]:
         if reason := obstacle(goal.rule):
