@@ -16,7 +16,9 @@ from monitor.language.model import (
     calls_custom,
     free_items,
     is_clock_test,
+    is_named,
     is_read,
+    rename_variables,
     variables_in,
 )
 from monitor.language.printer import expression_text
@@ -117,6 +119,7 @@ def number_in(expression: Expression) -> float | None:
 
 def conditions_text(conditions: Iterable[Expression]) -> str:
     def text(part: Expression) -> str:
+        part = rename_variables(part, {name: "_" for name in variables_in(part) if not is_named(name)})
         if isinstance(part, Call) and part.function == UNTRUE:
             return f"{expression_text(part.operands[0])} is not true"
         return expression_text(part)

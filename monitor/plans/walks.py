@@ -13,6 +13,7 @@ from monitor.language.model import (
     Pattern,
     Repetition,
     Variable,
+    is_named,
 )
 from monitor.language.printer import pattern_text
 from monitor.plans.joins import Piece
@@ -81,6 +82,11 @@ def walk_piece(
 def repetition_of(walk: EdgePattern) -> Repetition:
     assert walk.repetition is not None
     return walk.repetition
+
+
+def is_walk_end(term: Expression) -> bool:
+    """Whether it stands for an end of a walk, which has no name that users know."""
+    return isinstance(term, Variable) and not is_named(term.name) and term.name.endswith(("<", ">"))
 
 
 def walk_text(walk: EdgePattern) -> str:

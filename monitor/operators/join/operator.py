@@ -22,6 +22,7 @@ from monitor.plans.estimates import Estimates
 from monitor.plans.join_conditions import Band, Edits, JoinCondition, Overlap, with_equal_keys
 from monitor.plans.nodes import Aggregate, Join, nodes_of
 from monitor.plans.terms import Terms, conditions_text
+from monitor.plans.walks import is_walk_end
 from snapshots.events.batch import Int64s
 
 
@@ -82,18 +83,21 @@ def join_words(state: JoinState) -> list[Int64s]:
 def explain_indexes(node: Join | Aggregate, estimates: Estimates) -> Iterator[str]:
     on = node.on
     if on.keys:
-        keys = (" = ".join(map(expression_text, dict.fromkeys(key))) for key in on.keys)
+        sides = ([side for side in key if not is_walk_end(side)] or key for key in on.keys)
+        keys = dict.fromkeys(
+            " = ".join(conditions_text([side]) for side in dict.fromkeys(each)) for each in sides
+        )
         yield f"Hash index on {', '.join(keys)}."
     if on.near:
-        sides = f"{expression_text(on.near.left)} and {expression_text(on.near.right)}"
+        values = f"{expression_text(on.near.left)} and {expression_text(on.near.right)}"
         match on.near:
             case Band(low=low, high=high):
                 advice = " It is bounded on one side only; bound both if you can."
-                yield f"Ordered index on {sides}.{advice if math.isinf(high - low) else ''}"
+                yield f"Ordered index on {values}.{advice if math.isinf(high - low) else ''}"
             case Edits(most=most):
-                yield f"Segment index on {sides}, for up to {most} edits. Fewer edits are faster."
+                yield f"Segment index on {values}, for up to {most} edits. Fewer edits are faster."
             case Overlap(least=least):
-                yield f"Word index on {sides}, for a similarity from {least:g}. A higher one is faster."
+                yield f"Word index on {values}, for a similarity from {least:g}. A higher one is faster."
     if on.conditions:
         yield f"Each candidate pair is tested: {conditions_text(on.conditions)}."
     if not on.is_indexed and (isinstance(node, Join) or on.conditions):
