@@ -81,9 +81,14 @@ def take_row(rows: Rows) -> tuple[int, int]:
 
 
 @inline
+def look_ahead_at(rows: Rows, table: Table, column: int) -> None:
+    """Prefetch where a row that comes soon, from that column on, belongs in the table."""
+    prefetch_row(table, rows.words, rows.taken + _ROWS_AHEAD * (HEAD + rows.width) + HEAD + column)
+
+
+@inline
 def look_ahead(rows: Rows, table: Table) -> None:
-    """Prefetch where a row that comes soon belongs in the table."""
-    prefetch_row(table, rows.words, rows.taken + _ROWS_AHEAD * (HEAD + rows.width) + HEAD)
+    look_ahead_at(rows, table, 0)
 
 
 @kernel

@@ -45,7 +45,7 @@ def warnings_for(node: Node) -> Iterator[tuple[str, str]]:
         fix = "take that factor out, as in `a.rate * SUM { ... }`"
         yield f"the terms of `{text}` read an outer value, so a change of it sums them all again", fix
     if not node.on.keys and patterns_text(node.left) and sensitivity_of(node).is_costly:
-        fix = "put one aggregate alone on its side of the comparison, as in `x.a <= 2 * AVG { ... }`"
+        fix = "compare one value of the match with one aggregate, as in `x.a <= 2 * AVG { ... }`"
         yield f"each change of `{text}` judges every match again", fix
 
 

@@ -144,10 +144,10 @@ class _Scope:
         return plan_joins(pieces, ties + conditions, columns)
 
     def _seed_end(self, walk: EdgePattern, patterns: list[Pattern], conditions: Terms) -> Seeds:
-        """The end that is likely to have fewer candidates."""
+        """The end that is likely to have fewer candidates. Edges tend to point from the many to the few."""
         ends = [
             Seeds(walk, end, each, tuple(part for part in conditions if variables_of(part) <= names_of(each)))
-            for end in (walk.source, walk.target)
+            for end in (walk.target, walk.source)
             for each in patterns
             if end in names_of(each)
         ]

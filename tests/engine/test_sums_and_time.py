@@ -1,5 +1,7 @@
 """Right values for aggregates, the clock and an element's past, in cases that generated ones rarely reach."""
 
+from random import Random
+
 import pytest
 
 from monitor.engine.check import explain
@@ -32,6 +34,42 @@ def test_terms_that_came_and_went_leave_no_trace(kind, terms, value):
     kept = [node(1, n, x=x) for n, x in enumerate(terms)]
     events = noise + kept + [detach(2, each.id) for each in noise]
     assert shown(f"{kind} {{ (n) RETURN n.x }}", events) == value
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "n.x <= 2 * m",
+        "n.x <> m",
+        "abs(n.x - m) < 0.3",
+        "abs(m - n.x) >= 0.1 * m",
+        "n.x / m > 1.5 OR 3 * n.x + m = 0.9",
+        "(n.x - m) * m <= 0.1",
+    ],
+)
+def test_a_moving_aggregate_judges_the_rows_that_it_passes(test):
+    """In `coalesce` no row has a pivot, so all are judged again."""
+    rule = "MATCH (n:N) LET m = AVG { (k:M) RETURN k.x } REQUIRE"
+    engine = engine_for(
+        f"RULE quick {rule} {test}; RULE plain {rule} {test.replace('n.x', 'coalesce(n.x, [m][1])')};"
+    )
+    rng, values = Random(1), [None, "a", *(n / 10 for n in range(-9, 10))]
+    names = [(rng.choice("NNM"), rng.randrange(30)) for _ in range(1500)]
+    events = [
+        node(
+            ts,
+            f"{label}{n if label == 'N' else n % 2}",
+            label,
+            x=rng.choice(values + [1e308, 10**30] * (ts > 1000)),
+        )
+        for ts, (label, n) in enumerate(names)
+    ]
+    changes = brief(replay(engine, events))
+    quick, plain = (
+        sorted(each[:2] + each[3:] for each in changes if each[2] == name) for name in ("quick", "plain")
+    )
+    assert len(quick) > 100
+    assert quick == plain
 
 
 def test_a_binding_with_parallel_unnamed_edges_stays_broken_when_one_goes():
@@ -86,7 +124,8 @@ def test_a_share_counts_the_bindings_whose_where_is_true():
         ("MATCH (a)-[*]->(b) REQUIRE a.x = b.x", "keeps every pair"),
         ("MATCH (a) REQUIRE COUNT { (a)-[*]->() } < 9", "keeps every pair"),
         ("MATCH (a) REQUIRE SUM { (a)-->(b) RETURN a.rate * b.x } < 9", "read an outer value"),
-        ("MATCH (a) REQUIRE abs(a.x - AVG { (b) RETURN b.x }) < 9", "judges every match again"),
+        ("MATCH (a) REQUIRE abs(a.x - AVG { (b) RETURN b.x }) < a.y", "judges every match again"),
+        ("MATCH (a) REQUIRE abs(a.x - AVG { (b) RETURN b.x }) < 9", None),
         ("MATCH (a) REQUIRE a.x < 2 * AVG { (b) RETURN b.x }", None),
         ("MATCH (a) REQUIRE a.x = SUM { (a)-->(b) RETURN b.x }", None),
         ("MATCH (a) REQUIRE NOT EXISTS { (a)-[*]->(a) }", None),

@@ -13,7 +13,7 @@ from snapshots.containers.table import Table, drop_row, intern_row
 from snapshots.containers.trees import Branch, detach, following, outermost
 from snapshots.native.kernel import inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
-from snapshots.values.words import NULL, ZERO
+from snapshots.values.words import NULL, ZERO, as_double, is_inline_number, is_number
 
 NO_PIVOT = -1
 
@@ -39,9 +39,12 @@ class Members(Struct):
     links: Vector[Link]
     branches: Vector[Branch]
     pivot: int  # A column of the rows.
+    huge: int  # How many pivots are so large that arithmetic on them may overflow.
     has_handle: bool
     view_count: int
-    sensitivity: Program  # From a value, it works out the views and then the bounds.
+    sensitivity: (
+        Program  # From a value, it works out the views, and then each bound from below and from above.
+    )
     earlier: Vector[int]  # Those of the old value.
     finish: Program  # Its first registers are the row, the value and the handle.
 
@@ -75,9 +78,8 @@ def _emit_all(members: Members, group: int, now: int, output: Rows) -> None:
 
 
 @kernel
-def _emit_between(members: Members, group: int, one: int, other: int, now: int, output: Rows) -> None:
+def _emit_between(members: Members, group: int, low: int, high: int, now: int, output: Rows) -> None:
     machine, rows, pivot = members.finish.machine, members.rows, members.pivot
-    low, high = (one, other) if compare(machine, one, other) < 0 else (other, one)
     member = first_from(machine, rows, pivot, members.branches, members.groups[group].members, low)
     while member != 0 and compare(machine, cell(rows, member, pivot), high) <= 0:
         _emit_again(members, group, member, now, output)
@@ -106,12 +108,26 @@ def update_members(members: Members, group: int, value: int, now: int, output: R
     _sense(members, value)
     for part in range(len(members.earlier)):
         before, after = members.earlier[part], _sensed(members, part)
-        if before == after:
-            continue
-        if part < members.view_count or not has_order(before) or kind_of(before) != kind_of(after):
+        is_comparable = part >= members.view_count and has_order(before) and kind_of(before) == kind_of(after)
+        # A bound that is null may have overflowed, and then says nothing.
+        if not is_comparable and (before != after or part >= members.view_count):
             _emit_all(members, group, now, output)
             return
-        _emit_between(members, group, before, after, now, output)
+    machine = members.finish.machine
+    for part in range(members.view_count, len(members.earlier), 2):
+        low, high = _sensed(members, part), _sensed(members, part + 1)
+        old_low, old_high = members.earlier[part], members.earlier[part + 1]
+        if low != high and members.huge > 0:
+            _emit_all(members, group, now, output)
+        elif not low == high == old_low == old_high:
+            low = low if compare(machine, low, old_low) < 0 else old_low
+            high = high if compare(machine, high, old_high) > 0 else old_high
+            _emit_between(members, group, low, high, now, output)
+
+
+@inline
+def _is_huge(word: int) -> bool:
+    return abs(as_double(word)) > 1e100 if is_inline_number(word) else is_number(word)
 
 
 @kernel
@@ -126,6 +142,7 @@ def take_member(
         if pivot == NO_PIVOT:
             own.members = ring_append(members.links, own.members, member)
         else:
+            members.huge += int(_is_huge(cell(members.rows, member, pivot)))
             machine = members.finish.machine
             own.members = insert_in_order(machine, members.rows, pivot, members.branches, own.members, member)
     state.weight = check_weight(state.weight + weight)
@@ -134,6 +151,7 @@ def take_member(
         if pivot == NO_PIVOT:
             own.members = ring_remove(members.links, own.members, member)
         else:
+            members.huge -= int(_is_huge(cell(members.rows, member, pivot)))
             own.members = detach(members.branches, own.members, member)
         state.emitted = NULL
         drop_row(members.rows, member)

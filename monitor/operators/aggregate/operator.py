@@ -54,7 +54,7 @@ class AggregateOperator(Operator[Aggregate]):
 
     def _build_members(self, host: Host) -> None:
         members, node, sensitivity = self.state.members, self.node, sensitivity_of(self.node)
-        row, parts = node.left.columns, sensitivity.views + sensitivity.bounds
+        row, parts = node.left.columns, sum(sensitivity.bounds, sensitivity.views)
         members.rows.width, members.has_handle = len(row), has_handle(node)
         members.pivot = NO_PIVOT if sensitivity.pivot is None else row.index(sensitivity.pivot)
         members.view_count = len(sensitivity.views)

@@ -93,7 +93,7 @@ def _take_cells(
 def gather_neighbours(
     matcher: Matcher, graph: GraphData, link: Link, anchor: int, rank_filter: int, found: Vector[Candidate]
 ) -> None:
-    """`filter` is a condition whose filter is prepared and binds all rules, or NONE."""
+    """`filter` is a condition whose rank filter is prepared and holds for all rules, or NONE."""
     number = graph.nodes[anchor].bundles
     while number != 0:
         bundle = graph.bundles[number]

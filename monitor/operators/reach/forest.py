@@ -74,8 +74,12 @@ def _set_key(forest: Forest, origin: int, vertex: int, length: int) -> None:
 
 @kernel
 def find_label(forest: Forest, origin: int, vertex: int, length: int) -> int:
+    """Most vertices have one label or none, and then the index is not needed."""
+    first = forest.rings[vertex]
+    if first == 0 or (forest.labels[first].origin == origin and forest.labels[first].length == length):
+        return first
     _set_key(forest, origin, vertex, length)
-    return find_row(forest.index, forest.key, 0)
+    return 0 if forest.links[first].next == first else find_row(forest.index, forest.key, 0)
 
 
 @inline

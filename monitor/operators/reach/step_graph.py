@@ -1,6 +1,6 @@
 """The graph that a repetition walks: a vertex for each node, and an arc for each match of one step."""
 
-from monitor.operators.rows import Rows, check_weight, look_ahead, next_time, take_row
+from monitor.operators.rows import Rows, check_weight, look_ahead, look_ahead_at, next_time, take_row
 from snapshots.containers.rings import Link, ring_append, ring_next, ring_remove
 from snapshots.containers.table import Table, drop_row, intern_row
 from snapshots.native.kernel import inline, kernel
@@ -83,6 +83,8 @@ def take_steps(graph: StepGraph, rows: Rows, now: int) -> None:
     """Fill `added` and `removed`. A step that goes and comes back within the time is in neither."""
     while next_time(rows) <= now:
         look_ahead(rows, graph.steps)
+        look_ahead(rows, graph.nodes)
+        look_ahead_at(rows, graph.nodes, rows.width - 1)
         weight, start = take_row(rows)
         number, is_new = intern_row(graph.steps, rows.words, start)
         graph.arcs.resize(graph.steps.highest + 1)
