@@ -28,6 +28,8 @@ from monitor.language.model import (
     Rule,
     Subpattern,
     Variable,
+    clock_sign,
+    is_clock_test,
     is_named,
     label_test,
     walk,
@@ -64,6 +66,7 @@ _BINDINGS = {
         ("LIST", "MEMBER", "INDEX", "CASE", "CASE OF", "EARLIER", "LATER", *LOOPS), _Binding.OPERAND
     ),
 }
+_WHOLE_SECONDS = range(1000, 10**12, 1000)  # Larger ones are more likely to be dates.
 _AMBIGUOUS_VARIABLES = ("TRUE", "FALSE", "NULL", "NOT", "SAME")
 
 
@@ -185,10 +188,18 @@ def _operation_text(operation: Operation) -> str:
         case "IS NULL" | "IS NOT NULL":
             return f"{_operand_text(operands[0], binding + 1)} {operator}"
         case "+" | "-" | "*" | "/" | "%" | "||":
-            return (
-                f"{_operand_text(operands[0], binding)} {operator} {_operand_text(operands[1], binding + 1)}"
-            )
-    return f" {operator} ".join([_operand_text(operand, binding + 1) for operand in operands])
+            left = _side_text(operation, operands[0], binding)
+            return f"{left} {operator} {_side_text(operation, operands[1], binding + 1)}"
+    return f" {operator} ".join([_side_text(operation, operand, binding + 1) for operand in operands])
+
+
+def _side_text(operation: Operation, side: Expression, loosest: int) -> str:
+    """Beside `now()`, a number of whole seconds is a duration."""
+    match side:
+        case Constant(int(value), alias=None) if value in _WHOLE_SECONDS:
+            if clock_sign(operation) or is_clock_test(operation):
+                return duration_text(value)
+    return _operand_text(side, loosest)
 
 
 def operator_text(operation: Operation) -> str:
