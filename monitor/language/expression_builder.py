@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 from typing import cast
 
 from lark import Token
@@ -81,7 +82,7 @@ class ExpressionBuilder:
         self._hidden: set[str] = set()  # Inside a step, the names around it.
         self._matched: set[str] = set()  # The variables that `LET` sees.
         self._is_decimal = False
-        self._expanded = 0
+        self._expanded, self._uses = 0, count()
 
     def choose_arithmetic(self, rule: Tree, annotation: str | None) -> None:
         called = (self._signature(call) for call in rule.find_data("call"))
@@ -177,7 +178,8 @@ class ExpressionBuilder:
         if name not in self._values:
             return Variable(name, place=place)
         # The value's subpatterns must not take the variables of a subpattern around this use for theirs.
-        inner = {variable: f"{variable}\N{PRIME}" for variable in self._is_edge.keys() - self._matched}
+        use = next(self._uses)
+        inner = {each: f"{each}\N{PRIME}{use}" for each in self._is_edge.keys() - self._matched}
         value = rename_variables(self._values[name], inner)
         self._expanded += sum(1 for _ in walk_deep(value)) - 1
         if self._expanded > MOST_EXPANDED:
