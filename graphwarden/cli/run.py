@@ -110,8 +110,10 @@ def _run_on_flink(
     from graphwarden.api.rules import load_rules
     from graphwarden.cli.service import configure_process
     from graphwarden.flink.stream.settings import job_settings
+    from monitor.sharding.refusals import require_shardable
 
     settings, rules = job_settings(config, accept_loss, target), load_rules(config.rules)
+    require_shardable(rules)
     require_flink(target)
     configure_process(config)
 

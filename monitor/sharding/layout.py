@@ -20,6 +20,7 @@ from monitor.plans.planner import plan_rule
 from monitor.plans.terms import reads
 from monitor.sharding.buckets import BUCKETS
 from monitor.sharding.keys import Key, Whole, choose_key
+from monitor.sharding.refusals import require_shardable
 from monitor.sharding.shares import Grid, Lane, choose_grid, edges_needed
 from snapshots.errors import GraphwardenError
 
@@ -75,6 +76,7 @@ class Layout:
     def __init__(self, rules: Sequence[Rule], workers: int) -> None:
         if not 1 <= workers <= BUCKETS:
             raise GraphwardenError(f"the number of workers must be from 1 to {BUCKETS}, not {workers}")
+        require_shardable(rules)
         self.workers = workers
         self.roles: dict[Role, str] = {}  # With the label that stands for each.
         self.node_keys: set[str] = set()  # The properties that any search reads.

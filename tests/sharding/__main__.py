@@ -2,10 +2,9 @@
 
 import sys
 
-from tests.agreement.families import RICH_FAMILIES
-from tests.sharding.test_generated import try_seed
+from tests.sharding.test_generated import FAMILIES, try_seed
 
 for seed in range(int(sys.argv[1]), int(sys.argv[2])):
-    for family in RICH_FAMILIES:
+    for family in FAMILIES:
         print(family, seed, flush=True)
         try_seed(family, seed)
