@@ -143,13 +143,14 @@ def quality() -> Json:
     critical = USERS.replace("{", '{severity="critical", ')
     rows = [
         [
-            stat("Open violations", f"sum(@violations_open{USERS})", alarm="orange"),
-            stat("Of critical rules", f"sum(@violations_open{critical}) or vector(0)", alarm="red"),
-            stat("Rules broken", f"sum((@violations_open > bool 0){USERS})", alarm="orange"),
+            stat("Rules failing", f"sum(@rule_failing{USERS})", alarm="orange"),
+            stat("Critical rules failing", f"sum(@rule_failing{critical}) or vector(0)", alarm="red"),
+            stat("Open violations", f"sum(@violations_open{USERS})"),
             stat("Waived", f"sum(@violations_waived{USERS})"),
         ],
         [
-            bars("Open now", f"sort_desc(@violations_open{USERS})", alarm="red"),
+            bars("Failing now", f"sort_desc(@rule_failing{USERS})", "bool_yes_no", "red"),
+            bars("Open now", f"sort_desc(@violations_open{USERS})"),
             lines("Open", {"{{rule}}": f"@violations_open{USERS}"}),
         ],
         [
@@ -169,7 +170,9 @@ def one_rule() -> Json:
     flows = {kind: f"60 * sum(rate({of(f'violations_{kind}_total')}[]))" for kind in ("opened", "closed")}
     rows = [
         [
-            stat("Open", f"sum by (rule) ({of('violations_open')})", alarm="red", legend="{{rule}}"),
+            stat("Failing", f"max({of('rule_failing')})", "bool_yes_no", "red"),
+            stat("Open", f"sum by (rule) ({of('violations_open')})", legend="{{rule}}"),
+            stat("Share of its cases", f"{counts['open']} / sum({of('rule_cases')} > 0)", "percentunit"),
             stat("Age of the oldest", f"max({of('violations_oldest_age_seconds')})", "s"),
             stat("Waived", counts["waived"]),
             stat("Suspended", f"max({of('rule_suspended')})", "bool_yes_no", "red"),

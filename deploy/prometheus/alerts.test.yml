@@ -23,6 +23,20 @@ tests:
               runbook: docs/runbook.md#a-violation-has-opened
       - {eval_time: 2m, alertname: GraphwardenCriticalRuleBroken}
 
+  - name: what a rule tolerates neither pages nor is a surge
+    interval: 1m
+    input_series:
+      - {series: 'graphwarden_violations_open{instance="a:1", rule="mostly"}', values: 10x10 500 900}
+      - {series: 'graphwarden_rule_failing{instance="a:1", rule="mostly"}', values: 0x11 1}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="mostly", severity="critical", origin="user"}', values: 1x12}
+    promql_expr_test:
+      - {expr: 'ALERTS{rule="mostly"}', eval_time: 11m, exp_samples: []}
+      - expr: count by (alertname) (ALERTS{rule="mostly", alertstate="firing"})
+        eval_time: 12m
+        exp_samples:
+          - {labels: '{alertname="GraphwardenCriticalRuleBroken"}', value: 1}
+          - {labels: '{alertname="GraphwardenViolationSurge"}', value: 1}
+
   - name: a surge is large both in number and in proportion
     interval: 1m
     input_series:

@@ -1,10 +1,12 @@
 # docs/monitoring.md explains these. After an edit, `python grafana/generate.py` brings Grafana's copy up to date.
+# The alerts on violations count them, and stay silent while a rule is not failing.
 groups:
   - name: graphwarden
     rules:
       - alert: GraphwardenCriticalRuleBroken
         expr: |-
           graphwarden_violations_open > 0
+          unless on (instance, rule) graphwarden_rule_failing == 0
           and on (instance, rule) graphwarden_rule_info{severity="critical", origin="user"}
         labels: {severity: critical}
         annotations:
@@ -18,6 +20,7 @@ groups:
             graphwarden_violations_open - graphwarden_violations_open offset 10m > 100
             and graphwarden_violations_open > 2 * graphwarden_violations_open offset 10m
           )
+          unless on (instance, rule) graphwarden_rule_failing == 0
           and on (instance, rule) graphwarden_rule_info{origin="user"}
         labels: {severity: warning}
         annotations:

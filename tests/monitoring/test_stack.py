@@ -20,7 +20,7 @@ from tests.monitoring.test_files import DASHBOARDS, DEPLOY, ROOT, run
 pytestmark = pytest.mark.slow
 
 RULE = "age & <sense>"
-RULES = f'RULE `{RULE}` {{severity: "critical"}} MATCH (p:Person) REQUIRE p.age >= 0;'
+RULES = f'RULE `{RULE}` {{severity: "critical"}} MATCH (p:Person) REQUIRE p.age >= 0 TOLERATE 0.5%;'
 PEOPLE = [node(1, f"p{n}", "Person", age=n, zip=n % 5, city=f"city {n % 5}") for n in range(100)]
 
 

@@ -19,6 +19,8 @@ groups:
         refId: A
         expr: 'graphwarden_violations_open > 0
 
+          unless on (instance, rule) graphwarden_rule_failing == 0
+
           and on (instance, rule) graphwarden_rule_info{severity="critical", origin="user"}'
         instant: true
     - refId: B
@@ -47,8 +49,8 @@ groups:
         to: 0
       model:
         refId: A
-        expr: "(\n  graphwarden_violations_open - graphwarden_violations_open offset 10m > 100\n  and graphwarden_violations_open > 2 * graphwarden_violations_open offset 10m\n)\nand on (instance, rule)\
-          \ graphwarden_rule_info{origin=\"user\"}"
+        expr: "(\n  graphwarden_violations_open - graphwarden_violations_open offset 10m > 100\n  and graphwarden_violations_open > 2 * graphwarden_violations_open offset 10m\n)\nunless on (instance, rule)\
+          \ graphwarden_rule_failing == 0\nand on (instance, rule) graphwarden_rule_info{origin=\"user\"}"
         instant: true
     - refId: B
       datasourceUid: __expr__
