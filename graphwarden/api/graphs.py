@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from datetime import date
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from networkx import Graph
 
+from graphwarden.api.events import time_of
 from graphwarden.api.functions import functions_of, properties_read, reads_all_keys
 from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
@@ -15,7 +17,19 @@ from graphwarden.api.values import plain
 from ingest.decoding.objects import EventError, event_of
 from monitor.engine.check import check
 from monitor.engine.violation import Violation
-from monitor.language.model import Expression, Pattern, Rule, Subpattern, rewrite_rule
+from monitor.language.model import (
+    NOW,
+    EdgePattern,
+    Expression,
+    History,
+    Pattern,
+    Rule,
+    Subpattern,
+    rewrite,
+    rewrite_inside,
+    rewrite_rule,
+    walk_rule,
+)
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event
@@ -30,9 +44,14 @@ class _Keys(NamedTuple):
 
 
 def check_graph(
-    rules: Iterable[Rule], graph: "Graph[Any]", *, node_labels: str | None = None, edge_label: str = "label"
+    rules: Iterable[Rule],
+    graph: "Graph[Any]",
+    *,
+    node_labels: str | None = None,
+    edge_label: str = "label",
+    at: int | str | date | None = None,
 ) -> list[Violation]:
-    """The violations in a `Graph`, `DiGraph`, `MultiGraph` or `MultiDiGraph`, taken as the graph at time 0.
+    """The violations in a `Graph`, `DiGraph`, `MultiGraph` or `MultiDiGraph`, all put at the time `at`, or 0.
 
     `node_labels` names the attribute with a node's label or labels (default: `labels`, or else `label`), and
     `edge_label` that with an edge's. Attributes are properties. In an undirected graph, arrows are ignored.
@@ -43,26 +62,31 @@ def check_graph(
     for rule in listed:
         if rule.grace or (rule.across and rule.across.shortest):
             warnings.warn(f"rule {rule.name} needs time to pass, so one graph never breaks it", stacklevel=2)
+        if at is None and NOW in walk_rule(rule):
+            warnings.warn(f"rule {rule.name} reads now(), which is 0 unless `at` is given", stacklevel=2)
+        if any(isinstance(part, History) for part in walk_rule(rule)):
+            warnings.warn(f"rule {rule.name} reads past values, and one graph has none", stacklevel=2)
     if not graph.is_directed():
         listed = [_without_arrows(rule) for rule in listed]
     keys = _Keys(properties_read(listed), reads_all_keys(listed))
-    events = chain(_node_events(graph, node_labels, keys), _edge_events(graph, edge_label, keys))
+    ts = 0 if at is None else time_of(at)
+    events = chain(_node_events(graph, node_labels, keys, ts), _edge_events(graph, edge_label, keys, ts))
     batches = map(EventBatch.of, iter(lambda: list(islice(events, _BATCH_SIZE)), []))
-    findings = check(listed, batches, 0, functions=functions_of(listed))
+    findings = check(listed, batches, ts, functions=functions_of(listed))
     if findings.suspensions:
         raise RuleSuspendedError(reasons_of(findings.suspensions), findings.violations)
     return findings.violations
 
 
-def _node_events(graph: "Graph[Any]", labels_key: str | None, keys: _Keys) -> Iterator[Event]:
+def _node_events(graph: "Graph[Any]", labels_key: str | None, keys: _Keys, ts: int) -> Iterator[Event]:
     owners: dict[str, Hashable] = {}
     for node, attributes in graph.nodes(data=True):
         labels = attributes.get(labels_key or ("labels" if "labels" in attributes else "label"))
-        fields = {"id": str(node), "labels": [labels] if isinstance(labels, str) else labels}
+        fields = {"ts": ts, "id": str(node), "labels": [labels] if isinstance(labels, str) else labels}
         yield _put("node", node, fields, attributes, keys, owners)
 
 
-def _edge_events(graph: "Graph[Any]", label_key: str, keys: _Keys) -> Iterator[Event]:
+def _edge_events(graph: "Graph[Any]", label_key: str, keys: _Keys, ts: int) -> Iterator[Event]:
     owners: dict[str, Hashable] = {}
     # An edge may name its end as 1.0 or np.int64(1), where the graph has the node 1.
     node_ids = {node: str(node) for node in graph}
@@ -74,7 +98,7 @@ def _edge_events(graph: "Graph[Any]", label_key: str, keys: _Keys) -> Iterator[E
         if edge_id is None:
             edge_id = "#".join([f"{node_ids[source]}-[{label}]->{node_ids[target]}", *map(str, key)])
         ends = {"from": node_ids[source], "to": node_ids[target]}
-        fields = {"id": str(edge_id), "label": label, **ends}
+        fields = {"ts": ts, "id": str(edge_id), "label": label, **ends}
         yield _put("edge", (source, target, *key), fields, attributes, keys, owners)
 
 
@@ -100,9 +124,18 @@ def _put(
 
 def _without_arrows(rule: Rule) -> Rule:
     def undirected(pattern: Pattern) -> Pattern:
-        return replace(pattern, edges=tuple(replace(edge, directed=False) for edge in pattern.edges))
+        return replace(pattern, edges=tuple(map(undirected_edge, pattern.edges)))
+
+    def undirected_edge(edge: EdgePattern) -> EdgePattern:
+        if (repetition := edge.repetition) is None:
+            return replace(edge, directed=False)
+        return replace(edge, repetition=replace(repetition, step=undirected(repetition.step)))
 
     def inside(part: Expression) -> Expression | None:
-        return replace(part, pattern=undirected(part.pattern)) if isinstance(part, Subpattern) else None
+        if not isinstance(part, Subpattern):
+            return None
+        return rewrite_inside(
+            replace(part, pattern=undirected(part.pattern)), lambda each: rewrite(each, inside)
+        )
 
     return rewrite_rule(replace(rule, pattern=undirected(rule.pattern)), inside)

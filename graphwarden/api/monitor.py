@@ -1,6 +1,7 @@
 """The engine, for Python programs."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
@@ -12,6 +13,7 @@ from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
 from monitor.engine.engine import Engine
 from monitor.engine.violation import Violation
+from monitor.engine.waivers.waivers import Waivers
 from monitor.language.model import Rule
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
@@ -24,8 +26,8 @@ class Monitor:
     """
 
     def __init__(self, rules: Iterable[Rule]) -> None:
-        listed = rule_set(rules)
-        self._engine: Engine | None = Engine(listed, functions=functions_of(listed))
+        self._rules = rule_set(rules)
+        self._engine: Engine | None = Engine(self._rules, functions=functions_of(self._rules))
         self._suspended: dict[str, str] = {}
         self._lock = threading.RLock()
         self._clock: int | None = None
@@ -58,7 +60,7 @@ class Monitor:
             return self._unless_suspended(engine, changes)
 
     def advance(self, to: int | str | date) -> list[Violation]:
-        """Run the clock to a time, and return what windows and `FOR` opened or closed on the way."""
+        """Run the clock to a time, and return what windows, `FOR` and `now()` opened or closed on the way."""
         ts = time_of(to)
         with self._running() as engine:
             if self._clock is not None and ts < self._clock:
@@ -67,10 +69,25 @@ class Monitor:
 
     def open_violations(self) -> list[Violation]:
         """The violations that are open at `clock`."""
-        with self._running() as engine:
-            if not self._is_sealed:
-                raise GraphwardenError(f"time {self._clock} is not judged yet: call feed([]) to seal it")
+        with self._judged() as engine:
             return [] if self._clock is None else engine.open_violations()
+
+    def cases(self) -> dict[str, int]:
+        """For each rule that tolerates a share: how many bindings have a true `WHERE` at `clock`."""
+        with self._judged() as engine:
+            return {rule: each.cases for rule, each in engine.counts().items() if each.cases is not None}
+
+    def failing(self, waivers: Waivers | None = None) -> list[str]:
+        """The names of the rules that have more open violations than they tolerate, waived ones aside."""
+        with self._judged() as engine:
+            covered = waivers.split(self.open_violations())[1] if waivers else []
+            waived = Counter(each.rule for each in covered)
+            counts = engine.counts()
+            return [
+                rule.name
+                for rule in self._rules
+                if rule.is_failing(counts[rule.name].open - waived[rule.name], counts[rule.name].cases)
+            ]
 
     def close(self) -> None:
         """Free the graph now. A `with` block does this at its end."""
@@ -97,6 +114,13 @@ class Monitor:
         if news := {rule: reason for rule, reason in self._suspended.items() if rule not in known}:
             raise RuleSuspendedError(news, changes)
         return changes
+
+    @contextmanager
+    def _judged(self) -> Iterator[Engine]:
+        with self._running() as engine:
+            if not self._is_sealed:
+                raise GraphwardenError(f"time {self._clock} is not judged yet: call feed([]) to seal it")
+            yield engine
 
     @contextmanager
     def _running(self) -> Iterator[Engine]:

@@ -31,6 +31,7 @@ from graphwarden.reports.report import Format, open_report
 if TYPE_CHECKING:
     from graphwarden.flink.replay import FlinkReplay
     from graphwarden.persistence.logs import LogRecording
+    from graphwarden.reports.openmetrics import MetricsHistory
     from monitor.engine.engine import Engine
     from monitor.engine.violation import Violation
     from monitor.language.model import Rule
@@ -96,10 +97,13 @@ def replay(
     target = engine.target(explain=explain)
     if target and store:
         raise typer.BadParameter("--engine flink keeps no store", param_hint="'--store'")
-    if target and not explain:
-        require_flink(target)
 
     rules = read_rules(rules_path)
+    if target and not explain:
+        from monitor.sharding.refusals import require_shardable
+
+        require_shardable(rules)
+        require_flink(target)
     filter_ = load_waiver_filter(waivers, rules)
     if explain:
         from monitor.sharding.explain import explain_layout
@@ -123,7 +127,7 @@ def replay(
         else _judging(rules, store, lists, max_rows) as judge,
     ):
         report = open_report(format_, rules, sys.stdout)
-        changes_of = judge.changes if hasattr(judge, "changes") else partial(_changes, judge)
+        changes_of = judge.changes if hasattr(judge, "changes") else partial(_changes, judge, history)
         with (
             events.batches(batch_size, "Replaying", until=until, show_progress=bar_fits) as batches,
             prints_to_stderr(),
@@ -165,11 +169,15 @@ def _on_flink(
 
 
 def _changes(
-    judge: "Engine | LogRecording", batches: Iterable["EventBatch"], until: int | None
+    judge: "Engine | LogRecording",
+    history: "MetricsHistory | None",
+    batches: Iterable["EventBatch"],
+    until: int | None,
 ) -> Iterator[list["Violation"]]:
+    driven = history.sampling_cases(judge, until) if history else judge
     newest = None
     for batch in batches:
-        yield judge.feed(batch)
+        yield driven.feed(batch)
         newest = int(batch.ts[-1])
     if (end := newest if until is None else until) is not None:
-        yield judge.seal(end)
+        yield driven.seal(end)

@@ -32,13 +32,16 @@ def summarise(
         }
     if suspensions:
         status = Status.BAD_INPUT  # Even with violations: a script must not take these results for whole.
-    elif any(count.opened if with_changes else count.open for count in counts.values()):
+    elif any(_fails_the_run(rule, counts[rule.name], with_changes) for rule in rules):
         status = Status.VIOLATIONS
     else:
         status = Status.CLEAN
     if status is Status.CLEAN and format_ is Format.TABLE:
-        but = " but those that are waived" if waived and any(waived.values()) else ""
-        print(f"No violations{but}.\n", flush=True)
+        excused = ["waived"] if waived and any(waived.values()) else []
+        excused += ["tolerated"] if any(rule.tolerance and counts[rule.name].open for rule in rules) else []
+        but = f" but those that are {' or '.join(excused)}" if excused else ""
+        has_listed = with_changes and any(each.opened for each in counts.values())
+        print("No rule is failing at the end.\n" if has_listed else f"No violations{but}.\n", flush=True)
     stream = sys.stdout if format_ is Format.SUMMARY else sys.stderr
     write_summary(rules, counts, stream, with_changes=with_changes, suspended=suspensions, waived=waived)
     stream.flush()
@@ -47,3 +50,10 @@ def summarise(
     for rule, reason in reasons_of(suspensions).items():
         say(f"error: rule {rule} is {reason}")
     return status
+
+
+def _fails_the_run(rule: Rule, counts: Counts, with_changes: bool) -> bool:
+    """In a replay, any violation that opened does, unless the rule has `TOLERATE`."""
+    if with_changes and rule.tolerance is None:
+        return counts.opened > 0
+    return rule.is_failing(counts.open, counts.cases)

@@ -48,6 +48,8 @@ def recent_changes(store: Store, rule: str, violation_id: str, *, is_open: bool)
 
 def trace(store: Store, elements: Collection[Element], ts: int) -> Trace:
     """The elements' last events up to `ts`, and their last since."""
+    if not elements:
+        return Trace([], is_whole=True)
     first, stop = store.forgotten.events, store.state.events
     middle = bisect_right(range(stop), ts, first, key=lambda at: int(next(store.batches(1, start=at)).ts[0]))
     events, is_whole = [], True

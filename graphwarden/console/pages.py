@@ -23,7 +23,7 @@ from graphwarden.console.views.overview import overview
 from graphwarden.console.views.rule import rule_page
 from graphwarden.console.views.violation import violation_page
 from graphwarden.console.views.visit import SPANS, Visit
-from graphwarden.reports.text import printable, subpattern_text, value_text
+from graphwarden.reports.text import printable, subpattern_text, tolerance_text, value_text, walk_text
 from monitor.language.printer import rule_text
 from snapshots.plurals import counted
 from snapshots.store.store import Store, StoreError
@@ -101,6 +101,8 @@ def _templates() -> jinja2.Environment:
         rule_text=rule_text,
         subpattern_text=subpattern_text,
         time_text=filters.time_text,
+        tolerance_text=tolerance_text,
         value_text=value_text,
+        walk_text=walk_text,
     )
     return templates

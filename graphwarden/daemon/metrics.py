@@ -18,6 +18,8 @@ _PER_RULE = (
     (GaugeMetricFamily, "violations_pending", "Bindings that break the rule but are still within its FOR."),
     (CounterMetricFamily, "violations_opened", "Violations that have opened."),
     (CounterMetricFamily, "violations_closed", "Violations that have closed."),
+    (GaugeMetricFamily, "rule_failing", "1 while more violations are open than the rule tolerates."),
+    (GaugeMetricFamily, "rule_cases", "Bindings whose WHERE is true, of a rule that tolerates a share."),
     (GaugeMetricFamily, "rule_suspended", "1 if the rule is no longer judged. The log says why."),
     (GaugeMetricFamily, "rule_partial", "1 while the rule looks further back than the history it was given."),
 )
@@ -34,39 +36,40 @@ def _rule_info(rules: Iterable[Rule]) -> Metric:
 
 
 class StatusCollector(Collector):
-    def __init__(
-        self, status: DaemonStatus, rules: Iterable[Rule], store_bytes: int | None, index: Index | None
-    ) -> None:
-        self._status, self._rules, self._store_bytes, self._index = status, rules, store_bytes, index
+    def __init__(self, status: DaemonStatus, store_bytes: int | None, index: Index | None) -> None:
+        self._status, self._store_bytes, self._index = status, store_bytes, index
 
     def collect(self) -> Iterator[Metric]:
         if self._status.has_results:
             yield from self._violations()
-            yield _rule_info(self._rules)
+            yield _rule_info(self._status.rules)
             yield self._ages()
         yield from self._work()
         yield from self._intake()
         yield from self._gauges()
 
     def _violations(self) -> Iterator[Metric]:
-        values = {rule: self._values_of(rule) for rule in self._status.state.tallies}
+        values = {rule.name: self._values_of(rule) for rule in self._status.rules}
         for kind, name, meaning in _PER_RULE:
             family = kind(f"graphwarden_{name}", meaning, labels=["rule"])
             for rule, of_rule in values.items():
-                family.add_metric([rule], of_rule[name])
+                if (value := of_rule[name]) is not None:
+                    family.add_metric([rule], value)
             yield family
 
-    def _values_of(self, rule: str) -> dict[str, int]:
-        state, waived = self._status.state, self._status.waived.get(rule, 0)
-        tally = state.tallies[rule]
+    def _values_of(self, rule: Rule) -> dict[str, int | None]:
+        status, state = self._status, self._status.state
+        tally = state.tallies[rule.name]
         return {
-            "violations_open": tally.open - waived,
-            "violations_waived": waived,
+            "violations_open": status.unwaived(rule.name),
+            "violations_waived": status.waived.get(rule.name, 0),
             "violations_pending": tally.pending,
             "violations_opened": tally.opened,
             "violations_closed": tally.closed,
-            "rule_suspended": rule in state.suspended,
-            "rule_partial": rule in state.partial,
+            "rule_failing": status.is_failing(rule),
+            "rule_cases": tally.cases,
+            "rule_suspended": rule.name in state.suspended,
+            "rule_partial": rule.name in state.partial,
         }
 
     def _ages(self) -> Metric:

@@ -20,8 +20,10 @@ from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.probes import probe_routes
 from graphwarden.daemon.status import DaemonStatus
-from graphwarden.history.rules import stored_rules
+from graphwarden.history.mining_state import origin_of
+from graphwarden.reports.text import tolerance_text
 from monitor.engine.violation import Violation
+from monitor.language.model import Rule
 from snapshots.store.folder import bytes_in
 from snapshots.store.keys import open_range
 from snapshots.store.store import Store, StoreError
@@ -38,9 +40,7 @@ def application(
     def collectors() -> CollectorRegistry:
         registry = CollectorRegistry()
         index = updater.latest(status().waivers, _INDEX_PATIENCE_S)
-        shown = status()
-        rules = stored_rules(store).values() if shown.has_results else ()
-        registry.register(StatusCollector(shown, rules, bytes_in(store.path), index))
+        registry.register(StatusCollector(status(), bytes_in(store.path), index))
         registry.register(MiningCollector(status().mining))
         ProcessCollector(registry=registry)
         return registry
@@ -49,10 +49,17 @@ def application(
         check_program(request, token)
         return Response(_page(store, status(), request), media_type="application/json")
 
+    async def rules(request: Request) -> Response:
+        check_program(request, token)
+        if not (shown := status()).has_results:
+            raise HTTPException(503, shown.unready)
+        return JSONResponse({"rules": [_standing(rule, shown) for rule in shown.rules]})
+
     return Starlette(
         routes=[
             *probe_routes(status, collectors, token),
             Route("/api/v1/violations", violations),
+            Route("/api/v1/rules", rules),
             *console_routes(store, updater, lambda: _server_state(status()), token),
         ],
         exception_handlers={HTTPException: _error, StoreError: _error},
@@ -68,6 +75,23 @@ async def _error(_request: Request, error: Exception) -> Response:
 def _server_state(status: DaemonStatus) -> ServerState:
     bad_files = tuple(name for name, is_bad in status.bad_files.items() if is_bad)
     return ServerState(is_live=True, unready=status.unready, bad_files=bad_files, waivers=status.waivers)
+
+
+def _standing(rule: Rule, status: DaemonStatus) -> dict[str, object]:
+    tally = status.state.tallies[rule.name]
+    return {
+        "rule": rule.name,
+        "severity": rule.severity,
+        "origin": origin_of(rule),
+        "failing": status.is_failing(rule),
+        "open": status.unwaived(rule.name),
+        "waived": status.waived.get(rule.name, 0),
+        "pending": tally.pending,
+        "cases": tally.cases,
+        "tolerate": tolerance_text(rule.tolerance) if rule.tolerance else None,
+        "suspended": rule.name in status.state.suspended,
+        "partial": rule.name in status.state.partial,
+    }
 
 
 def _page(store: Store, status: DaemonStatus, request: Request) -> bytes:

@@ -1,12 +1,13 @@
 """All that the daemon shows of itself."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from graphwarden.daemon.latencies import Latencies
 from graphwarden.history.mining_state import MiningState
 from ingest.stream.source import Partition
 from monitor.engine.waivers.waivers import Waivers
+from monitor.language.model import Rule
 from snapshots.store.records import State
 
 
@@ -16,6 +17,7 @@ class DaemonStatus:
 
     unready: str | None  # Why the daemon is not ready, or None if it is.
     state: State = field(default_factory=State)
+    rules: Sequence[Rule] = ()  # Those whose violations `state` counts.
     has_results: bool = False  # False until the store's violations are those of the running rules.
     nodes: int | None = None
     edges: int | None = None
@@ -33,3 +35,9 @@ class DaemonStatus:
     waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
     waivers: Waivers = field(default_factory=Waivers)
     waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.
+
+    def unwaived(self, rule: str) -> int:
+        return self.state.tallies[rule].open - self.waived.get(rule, 0)
+
+    def is_failing(self, rule: Rule) -> bool:
+        return rule.is_failing(self.unwaived(rule.name), self.state.tallies[rule.name].cases)

@@ -14,6 +14,7 @@ from graphwarden.daemon.status import DaemonStatus
 from graphwarden.daemon.status_log import StatusLog
 from graphwarden.daemon.waived import Waived
 from graphwarden.daemon.watched_file import Watched, WatchedFile
+from graphwarden.history.rules import stored_rules
 from graphwarden.persistence.checkpoint_policy import StorageSettings
 from graphwarden.persistence.recorder import Recorder
 from ingest.cdc.pipeline import is_loading_snapshot
@@ -69,12 +70,14 @@ class Worker:
         self._delay_ms: int | None = None
         self._miner = MiningScheduler(store, settings.mining)
         self._is_reload_deferred = False
+        self._judged = [*stored_rules(store).values()]  # A change of rules may be deferred.
         self._waived = Waived(store, waivers.value, wall_time())
         latest = store.checkpoints.latest
         self._to_replay = store.state.events - (latest.state.events if latest else 0)
         self.status = DaemonStatus(
             unready=f"restoring the store, with {self._to_replay:,} events to replay",
             state=store.state,
+            rules=self._judged,
             has_results=store.rules() == {rule.name: rule_text(rule) for rule in self._all_rules()},
             mining=self._miner.state,
             waived=self._waived.counts(),
@@ -177,6 +180,7 @@ class Worker:
     def _change_rules(self) -> None:
         before = self._store.rules()
         changes = self._recorder.change_rules(self._all_rules(), self._functions())
+        self._judged = self._all_rules()
         self._waived.note(changes)
         self._status_log.note_rules(before, self._store.rules(), changes)
 
@@ -189,6 +193,7 @@ class Worker:
         self.status = DaemonStatus(
             unready=unready,
             state=self._store.state,
+            rules=self._judged,
             has_results=True,
             nodes=self._recorder.engine.node_count,
             edges=self._recorder.engine.edge_count,

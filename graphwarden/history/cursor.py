@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
+from graphwarden.history.event_log import checkpoint_batches
 from monitor.engine.engine import Engine
 from monitor.engine.violation import Violation
 from monitor.language.model import Rule
@@ -25,7 +26,7 @@ class ReplayCursor:
         self._store, self._engine, self._start, self._before_batch = store, engine, start, before_batch
         self._position = 0
         if start is not None:
-            for batch in store.checkpoints.graph(start):
+            for batch in checkpoint_batches(store, start):
                 before_batch()
                 engine.feed(batch)
             engine.seal(start.sealed)

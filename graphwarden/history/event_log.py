@@ -53,10 +53,17 @@ def stored_batches(
     yield from log_between(store, start, sealed, size)
 
 
+def checkpoint_batches(store: Store, checkpoint: Checkpoint) -> Iterator[EventBatch]:
+    """Its graph. An empty one is a tick, since a rule without `MATCH` is judged from the first event on."""
+    yield from store.checkpoints.graph(checkpoint)
+    if checkpoint.state.events and not checkpoint.elements:
+        yield EventBatch.of([Event(checkpoint.sealed, Op.TICK)])
+
+
 def log_between(store: Store, start: Checkpoint | None, until: int, size: int) -> Iterator[EventBatch]:
     """A checkpoint's graph, and then each later event at the time at which it took effect."""
     last = None
-    for batch in store.checkpoints.graph(start) if start else ():
+    for batch in checkpoint_batches(store, start) if start else ():
         yield from (batch.slice(at, at + size) for at in range(0, len(batch), size))
         last = int(batch.ts[-1])
     for batch in store.batches(size, start=start.state.events if start else 0, until=until):

@@ -50,7 +50,7 @@ class LogRecording:
         for rule in self._rules:
             now, then = self._store.state.tallies[rule.name], self._before.get(rule.name, Tally())
             opened, closed = now.opened - then.opened, now.closed - then.closed
-            counts[rule.name] = RuleCounts(now.open, opened, closed, now.pending)
+            counts[rule.name] = RuleCounts(now.open, opened, closed, now.pending, now.cases)
         return counts
 
     def suspensions(self) -> dict[str, Suspension]:

@@ -238,9 +238,7 @@ class Recorder:
         partial: dict[str, int | None],
     ) -> Results:
         counts = self.engine.counts()
-        pending = {
-            name: 0 if name in suspended or name not in counts else counts[name].pending for name in names
-        }
-        tallies = tallies_after(self.store.state.tallies, changes, pending)
+        judged = {name: None if name in suspended else counts.get(name) for name in names}
+        tallies = tallies_after(self.store.state.tallies, changes, judged)
         lines = encoder.encode_lines(changes)
         return Results(lines, len(changes), open_lines(changes), tallies, suspended, partial)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import msgspec
 from msgspec.structs import replace
 
+from monitor.engine.engine import RuleCounts
 from monitor.engine.violation import Violation
 from snapshots.store.records import Tally
 from snapshots.store.store import Store
@@ -35,15 +36,19 @@ def open_lines(changes: Sequence[Violation]) -> dict[tuple[str, str], bytes | No
 
 
 def tallies_after(
-    before: Mapping[str, Tally], changes: Sequence[Violation], pending: Mapping[str, int]
+    before: Mapping[str, Tally], changes: Sequence[Violation], judged: Mapping[str, RuleCounts | None]
 ) -> dict[str, Tally]:
-    """The counts for the rules in `pending`. They count stored changes, and so outlast a rule's edit."""
+    """The counts for the rules in `judged`. They count stored changes, and so outlast a rule's edit.
+
+    A suspended rule has None there, and keeps its cases as it keeps its open violations.
+    """
     counts = Counter((change.rule, change.change) for change in changes)
     tallies = {}
-    for rule, waiting in pending.items():
+    for rule, now in judged.items():
         tally = before.get(rule, Tally())
         opened, closed = tally.opened + counts[rule, "opened"], tally.closed + counts[rule, "closed"]
-        tallies[rule] = Tally(opened - closed, opened, closed, waiting)
+        pending, cases = (now.pending, now.cases) if now else (0, tally.cases)
+        tallies[rule] = Tally(opened - closed, opened, closed, pending, cases)
     return tallies
 
 
@@ -54,7 +59,7 @@ def difference(shown: Iterable[Violation], found: Iterable[Violation], ts: int) 
     """
     new = {(each.rule, each.id, each.severity): each for each in found}
     closed = [
-        replace(each, ts=ts, change="closed", witness=None, missing=None)
+        replace(each, ts=ts, change="closed", witness=None, missing=None, paths=None)
         for each in shown
         if new.pop((each.rule, each.id, each.severity), None) is None
     ]

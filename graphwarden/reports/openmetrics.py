@@ -8,10 +8,11 @@ from typing import TextIO
 import numpy as np
 
 from graphwarden.history.mining_state import origin_of
+from graphwarden.reports.case_sampler import CaseSampler, Judge
 from monitor.engine.engine import RuleCounts
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.filter import WaiverFilter
-from monitor.language.model import Rule
+from monitor.language.model import History, Rule, is_clock_test, walk_rule
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
@@ -29,6 +30,9 @@ class MetricsHistory:
         self._events = Steps()
         self._changes: dict[tuple[str, str | None], Steps] = defaultdict(Steps)
         self._waived: dict[str, Steps] = defaultdict(Steps)
+        self._shares = [rule for rule in rules if rule.tolerance and rule.tolerance.is_share]
+        self._cases: dict[str, Steps] = {rule.name: Steps() for rule in self._shares}
+        self._last_cases = Counter[str]()
         self._samples = range(0)
 
     def counting(self, batches: Iterable[EventBatch]) -> Iterator[EventBatch]:
@@ -38,6 +42,16 @@ class MetricsHistory:
             samples, counts = np.unique(-(-batch.ts // self._step_ms), return_counts=True)
             self._events.update(dict(zip(samples.tolist(), counts.tolist(), strict=True)))
             yield batch
+
+    def sampling_cases(self, judge: Judge, until: int | None) -> Judge:
+        """What to feed in the judge's place."""
+        if not self._shares:
+            return judge
+        if until is not None:
+            self._reach(until)  # Too many samples are refused before the clock stops at each.
+        parts = [part for rule in self._shares for part in walk_rule(rule)]
+        is_timed = any(is_clock_test(part) or isinstance(part, History) for part in parts)
+        return CaseSampler(judge, self._step_ms, self._note_cases, is_timed)
 
     def add(self, changes: Iterable[Violation]) -> None:
         for change in changes:
@@ -58,10 +72,15 @@ class MetricsHistory:
             standing.subtract(closed)
             standing.subtract(self._waived[name])
             last_waived = self._sieve.waived[name, "open"] if self._sieve else 0
-            families["violations_open"].append((labels, counts[name].open - last_waived, standing))
+            last_open = counts[name].open - last_waived
+            families["violations_open"].append((labels, last_open, standing))
             families["violations_waived"].append((labels, last_waived, self._waived[name]))
             families["violations_opened_total"].append((labels, opened.total(), opened))
             families["violations_closed_total"].append((labels, closed.total(), closed))
+            failing = self._failing(rule, last_open - standing.total(), standing)
+            families["rule_failing"].append((labels, failing.total(), failing))
+            if name in self._cases:
+                families["rule_cases"].append((labels, self._last_cases[name], self._cases[name]))
             described = _labels(rule=name, severity=rule.severity, origin=origin_of(rule))
             families["rule_info"].append((described, 1, Steps()))
         families["events_total"].append(("", self._events.total(), self._events))
@@ -71,6 +90,21 @@ class MetricsHistory:
             for labels, last, steps in series:
                 out.writelines(self._lines(f"graphwarden_{metric}{labels}", last, steps))
         out.write("# EOF\n")
+
+    def _note_cases(self, ts: int, counts: Mapping[str, RuleCounts]) -> None:
+        for name, steps in self._cases.items():
+            if gain := (counts[name].cases or 0) - self._last_cases[name]:
+                steps[self._reach(ts)] += gain
+                self._last_cases[name] += gain
+
+    def _failing(self, rule: Rule, open_: int, standing: Steps) -> Steps:
+        """`open_` is the count before the first sample."""
+        steps, case_steps, cases, was_failing = Steps(), self._cases.get(rule.name, Steps()), 0, False
+        for sample in sorted({*self._samples[:1], *standing, *case_steps}):
+            open_, cases = open_ + standing[sample], cases + case_steps[sample]
+            is_failing = rule.is_failing(open_, cases)
+            steps[sample], was_failing = is_failing - was_failing, is_failing
+        return steps
 
     def _lines(self, series: str, last: int, steps: Steps) -> Iterator[str]:
         before = last - steps.total()

@@ -9,7 +9,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from graphwarden.reports.text import match_text, printable, subpattern_text, values_text
+from graphwarden.reports.text import match_text, printable, subpattern_text, values_text, walk_text
 from monitor.engine.violation import Violation, Witness
 from monitor.explanation.blame import required_reads
 from monitor.language.model import Rule
@@ -40,7 +40,7 @@ class Row:
     def why(self) -> list[str]:
         first = self.first
         if first.group is None:
-            lines = values_text(_values_found(first)) + _lacks(first)
+            lines = values_text(_values_found(first)) + _lacks(first) + _walks(first)
         else:
             lines = self._variant_lines()
         if first.change == "closed":  # Its values are those with which it opened.
@@ -61,7 +61,7 @@ class Row:
 
         lines = [_variant_line(members, names) for members in variants[:_VARIANTS_SHOWN]]
         culprit = variants[0][0]
-        evidence = _lacks(culprit)
+        evidence = _lacks(culprit) + _walks(culprit)
         shown = [(members[0].ts, members[0].match) for members in variants[1:_VARIANTS_SHOWN]]
         if (witness := culprit.witness) and (witness.ts, witness.match) not in shown:
             evidence.append(f"↳ witness at {format_time(witness.ts)}: {_reading(witness, culprit)}")
@@ -128,3 +128,7 @@ def _lacks(violation: Violation) -> list[str]:
         else f"missing: {subpattern_text(text)} (0 found)"
         for text in violation.missing or ()
     ]
+
+
+def _walks(violation: Violation) -> list[str]:
+    return [f"path: {walk_text(walk)}" for walk in violation.paths or ()]

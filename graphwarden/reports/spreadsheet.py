@@ -24,6 +24,7 @@ _COLUMNS = (
     "witness",
     "missing",
     "note",
+    "paths",
 )
 # Where the comma is the decimal mark, a spreadsheet starts a new cell at each semicolon.
 _FORMULA_AHEAD = r"(?=[\s\"]*[=+\-@])"
@@ -51,6 +52,7 @@ def _row(violation: Violation) -> tuple[object, ...]:
         violation.id,
         *map(_json_cell, details),
         _text_cell(violation.note or ""),
+        _json_cell(violation.paths),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Protocol, TextIO
 
 from rich.cells import cell_len
 
-from graphwarden.reports.text import printable
+from graphwarden.reports.text import printable, tolerance_text
 from monitor.language.literals import duration_text
 from monitor.language.model import Rule
 from snapshots.plurals import counted
@@ -22,6 +22,8 @@ class Counts(Protocol):
     def closed(self) -> int: ...
     @property
     def pending(self) -> int: ...
+    @property
+    def cases(self) -> int | None: ...
 
 
 def write_summary(
@@ -38,9 +40,12 @@ def write_summary(
     if any(rule.grace for rule in rules):
         columns.append("pending")
     rows = [["RULE", "SEVERITY", *map(str.upper, columns), *([] if waived is None else ["WAIVED"])]]
+    has_tolerances = any(rule.tolerance for rule in rules)
+    rows[0] += ["CASES", "TOLERATE", "FAILING"] if has_tolerances else []
     for rule in rules:
         numbers = [str(getattr(counts[rule.name], column)) for column in columns]
         numbers += [] if waived is None else [str(waived[rule.name])]
+        numbers += _tolerance_cells(rule, counts[rule.name]) if has_tolerances else []
         rows.append([printable(rule.name), printable(rule.severity), *numbers])
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     notes = ["", *("  suspended" if rule.name in suspended else "" for rule in rules)]
@@ -49,6 +54,14 @@ def write_summary(
         names = [cell + gap for cell, gap in zip(row[:2], gaps[:2], strict=True)]
         numbers = [gap + cell for cell, gap in zip(row[2:], gaps[2:], strict=True)]
         stream.write("  ".join(names + numbers) + note + "\n")
+
+
+def _tolerance_cells(rule: Rule, counts: Counts) -> list[str]:
+    return [
+        "-" if counts.cases is None else str(counts.cases),
+        tolerance_text(rule.tolerance) if rule.tolerance else "-",
+        "yes" if rule.is_failing(counts.open, counts.cases) else "no",
+    ]
 
 
 def pending_notes(rules: Sequence[Rule], counts: Mapping[str, Counts]) -> list[str]:

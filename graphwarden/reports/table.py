@@ -12,7 +12,7 @@ from rich.text import Text
 from graphwarden.reports.paragraphs import CHANGE_STYLES, paragraph
 from graphwarden.reports.rows import Row, by_rule, first_rows
 from graphwarden.reports.terminal import console_on, show
-from graphwarden.reports.text import printable
+from graphwarden.reports.text import printable, tolerance_text
 from monitor.engine.violation import Violation
 from monitor.language.model import Rule
 from monitor.language.printer import expression_text
@@ -41,7 +41,8 @@ class _Section:
         yield Text.assemble((printable(rule.name), "bold"), f"  {printable(rule.severity)}, {tally}")
         if rule.description:
             yield Text(printable(rule.description))
-        yield Text(printable(f"REQUIRE {expression_text(rule.require)}"), "dim")
+        tolerance = f" TOLERATE {tolerance_text(rule.tolerance)}" if rule.tolerance else ""
+        yield Text(printable(f"REQUIRE {expression_text(rule.require)}{tolerance}"), "dim")
         yield Text(" ")
         yield from self._body(width)
         if hidden := self.changes.total() - sum(len(row.members) for row in self.rows):

@@ -1,9 +1,12 @@
 """Users' names and values as text that a terminal shows and does not obey."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+from monitor.language.model import Tolerance
 
 _LONGEST_VALUE = 120
+_EDGES_AT_AN_END = 3  # Of a walk that is too long to show whole.
 
 
 def printable(text: str, keep: str = "") -> str:
@@ -34,6 +37,25 @@ def values_text(values: Mapping[str, object]) -> list[str]:
 def match_text(match: Mapping[str, str]) -> str:
     """Such as `p=p1 d="drug 7"`."""
     return " ".join(f"{printable(name)}={_id_text(element)}" for name, element in match.items())
+
+
+def walk_stretches(walk: Sequence[str]) -> tuple[list[Sequence[str]], int]:
+    """An entry of a violation's `paths` whole, or its start and its end; and how many edges are left out."""
+    kept, left_out = 2 * _EDGES_AT_AN_END + 1, len(walk) // 2 - 2 * _EDGES_AT_AN_END
+    return ([walk[:kept], walk[-kept:]], left_out) if left_out > 1 else ([walk], 0)
+
+
+def walk_text(walk: Sequence[str]) -> str:
+    """Such as `ann -[r1]- bob`. There are no arrows, since a walk may go against its edges."""
+    stretches, left_out = walk_stretches(walk)
+    return f" … {left_out:,} more edges … ".join(
+        " ".join(f"-[{_id_text(each)}]-" if at % 2 else _id_text(each) for at, each in enumerate(stretch))
+        for stretch in stretches
+    )
+
+
+def tolerance_text(tolerance: Tolerance) -> str:
+    return f"{tolerance.amount}{'%' if tolerance.is_share else ''}"
 
 
 def _id_text(element: str) -> str:

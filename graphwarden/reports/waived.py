@@ -21,6 +21,7 @@ class Standing:
     opened: int
     closed: int
     pending: int
+    cases: int | None
 
 
 def standing_counts(counts: Mapping[str, Counts], waiver_filter: WaiverFilter) -> dict[str, Standing]:
@@ -31,6 +32,7 @@ def standing_counts(counts: Mapping[str, Counts], waiver_filter: WaiverFilter) -
             count.opened - waived[rule, "opened"],
             count.closed - waived[rule, "closed"],
             count.pending,
+            count.cases,
         )
         for rule, count in counts.items()
     }

@@ -83,9 +83,13 @@ def _test(entry: Entry, all_rules: Mapping[str, Rule]) -> RuleTest:
 
 
 def _moment(entry: Entry, rules: Mapping[str, Rule], last_event: int) -> Expectation:
-    fields = entry.fields(["open"], ["at"], {"violations": "write `open`", "eval_time": "write `at`"})
+    hints = {"violations": "write `open`", "eval_time": "write `at`"}
+    fields = entry.fields(["open"], ["at", "failing"], hints)
     violations = [_violation(each, rules) for each in fields["open"].items()]
-    return Expectation(moment_of(fields["at"]) if "at" in fields else last_event, violations, entry.where)
+    ts, failing = moment_of(fields["at"]) if "at" in fields else last_event, None
+    if "failing" in fields:
+        failing = frozenset(_rule_name(each, rules) for each in fields["failing"].items())
+    return Expectation(ts, violations, entry.where, failing)
 
 
 def _changes(entry: Entry, until: Entry | None, rules: Mapping[str, Rule], end: int) -> Expectation:

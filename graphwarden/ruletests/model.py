@@ -27,6 +27,7 @@ class Expectation:
     ts: int
     violations: Sequence[Expected]
     where: str
+    failing: frozenset[str] | None = None  # The rules that are failing at that time, if the test says.
 
 
 @dataclass(frozen=True, kw_only=True)

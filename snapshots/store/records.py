@@ -18,6 +18,7 @@ class Tally(msgspec.Struct, frozen=True):
     opened: int = 0
     closed: int = 0
     pending: int = 0
+    cases: int | None = None  # Counted only if the rule tolerates a share of them.
 
 
 class Suspended(msgspec.Struct, frozen=True):

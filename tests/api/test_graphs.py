@@ -77,3 +77,24 @@ def test_arrows_are_ignored_in_a_subpattern_that_let_names():
     rule = "RULE r MATCH (a) LET degree = COUNT { (a)-->() }, twice = 2 * degree REQUIRE twice < 4;"
     [found] = check_graph(parse_rules(rule), nx.path_graph(3))
     assert (found.match, found.values) == ({"a": "1"}, {"degree": 2, "twice": 4})
+
+
+@pytest.mark.parametrize(
+    "condition",
+    ["EXISTS { (a)-[:R*2]->(:End) }", "EXISTS { (a)-[:R]->(b) WHERE EXISTS { (b)-[:R]->(:End) } }"],
+)
+def test_arrows_of_walks_and_nested_subpatterns_are_ignored_in_an_undirected_graph(condition):
+    graph = nx.Graph()
+    graph.add_nodes_from([("z", {"label": "End"}), "m", ("a", {"label": "Start"})])
+    graph.add_edges_from([("z", "m"), ("m", "a")], label="R")
+    rules = parse_rules(f"RULE r MATCH (a:Start) REQUIRE NOT {condition};")
+    assert [each.match for each in check_graph(rules, graph)] == [{"a": "a"}]
+
+
+def test_a_rule_that_reads_the_clock_needs_a_time():
+    graph = nx.DiGraph()
+    graph.add_node("a", born="2020-01-01")
+    rules = parse_rules("RULE r MATCH (a) REQUIRE datetime(a.born) <= now();")
+    assert check_graph(rules, graph, at="2021-01-01") == []
+    with pytest.warns(UserWarning, match="unless `at` is given"):
+        assert len(check_graph(rules, graph)) == 1

@@ -10,7 +10,16 @@ import numpy as np
 import pytest
 
 import graphwarden
-from graphwarden import GraphwardenError, InvalidEventError, Monitor, RuleError, load_rules, parse_rules
+from graphwarden import (
+    GraphwardenError,
+    InvalidEventError,
+    Monitor,
+    RuleError,
+    Waiver,
+    Waivers,
+    load_rules,
+    parse_rules,
+)
 from tests.cli.files import ADULT, COMMAND, SHOP, node
 
 
@@ -130,3 +139,16 @@ def test_misuse_is_refused(monitor):
     monitor.close()
     with pytest.raises(GraphwardenError, match="closed"):
         monitor.feed([])
+
+
+def test_failing_follows_tolerances_and_waivers():
+    rules = parse_rules("RULE r MATCH (n) REQUIRE updated(n) > now() - n.life TOLERATE 50%;")
+    puts = [{"ts": 0, "op": "put", "type": "node", "id": life, "props": {"life": life}} for life in (10, 20)]
+    with Monitor(rules) as monitor:
+        monitor.feed(puts)
+        assert [change.ts for change in monitor.advance(15)] == [10]
+        assert (monitor.cases(), monitor.failing()) == ({"r": 2}, [])
+        monitor.advance(20)
+        assert monitor.failing() == ["r"]
+        waiver = Waiver(reason="known", expires=2**60, rule="r", elements=frozenset(["10"]))
+        assert monitor.failing(Waivers([waiver])) == []

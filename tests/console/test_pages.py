@@ -184,3 +184,49 @@ def test_a_rule_with_a_users_function_has_its_pages(running, source, name):
         assert listed(page(client, "rule", name="r")) == ["a"]
         text = page(client, "violation", rule="r", id=violation_id("r", {"n": "a"}))
         assert marked(text) == [f"{name}(n.x) < 0"]
+
+
+def test_a_path_is_listed_drawn_and_traced(running, source):
+    size, rules = 20, "RULE acyclic MATCH (n:N) REQUIRE NOT EXISTS { (n)-[:R*]->(n) };"
+    source.send(*(node(1, f"n{at}", "M" if at else "N") for at in range(size)))
+    source.send(*(edge(2, f"<e{at}>", f"n{at}", "R", f"n{(at + 1) % size}") for at in range(size)), tick(3))
+    with running(rules, events=2 * size + 1) as client:
+        assert "n0 -[&lt;e0&gt;]- n1" in page(client, "rule", name="acyclic")
+        text = page(client, "violation", rule="acyclic", id=violation_id("acyclic", {"n": "n0"}))
+    assert "A shortest path, of 20 edges" in text
+    for drawn in ("<title>&lt;e19&gt;</title>", "<title>14 more edges</title>", "<bdi>&lt;e19&gt;</bdi>"):
+        assert drawn in text
+    assert "<e19>" not in text
+
+
+@pytest.mark.parametrize(
+    ("rule", "match", "shown"),
+    [
+        ("REQUIRE SUM { (n:N) RETURN n.x } < 0", {}, "SUM { (n:N) RETURN n.x }</i> = 3"),
+        ("REQUIRE EXISTS { (:Other) }", {}, "<title>:Other</title>"),
+        ("MATCH (a)-[:R*1..3]->(b) REQUIRE false", {"a": "a", "b": "b"}, "a path of 1 to 3 steps"),
+        ("MATCH (a) REQUIRE EXISTS { (a)-[:R*2..]->() }", {"a": "a"}, "a path of 2 or more steps"),
+        ("MATCH (a) REQUIRE previous(a.x) = a.x", {"a": "a"}, "<title>previous(a.x) = 1</title>"),
+        ("MATCH (a) REQUIRE SUM(a.x OVER 1h) < 3", {"a": "a"}, "<title>SUM(a.x OVER 1h) = 4</title>"),
+        ("MATCH (a) REQUIRE updated(a) > now()", {"a": "a"}, "updated(a) &gt; now()</i> = false"),
+    ],
+)
+def test_sums_walks_and_time_are_explained(running, source, rule, match, shown):
+    source.send(
+        node(1, "a", "N", x=1), node(2, "a", "N", x=3), node(2, "b", "M"), edge(2, "e", "a", "R", "b")
+    )
+    source.send(tick(3))
+    with running(f"RULE r {rule} FOR 1;", events=5) as client:
+        source.send(tick(9))
+        wait_until(lambda: violation_id("r", match) in page(client, "rule", name="r"))
+        assert shown in page(client, "violation", rule="r", id=violation_id("r", match))
+
+
+def test_a_rule_within_its_tolerance_is_not_failing(running, source):
+    rules = """RULE lax MATCH (n:N) REQUIRE n.x > 1 TOLERATE 50%;
+        RULE tight MATCH (n:N) REQUIRE n.x > 0 TOLERATE 0;"""
+    source.send(*(node(1, f"n{x}", "N", x=x) for x in range(4)), tick(2))
+    with running(rules, events=5) as client:
+        text = page(client)
+    assert "<dt>Rules failing</dt><dd>1 of 2</dd>" in text
+    assert text.index("failing: over 0<") < text.index("within 50% of 4 cases")

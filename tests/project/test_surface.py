@@ -51,7 +51,7 @@ def python_names():
 def metrics():
     numbers = dict.fromkeys(("nodes", "edges", "dormant_edges", "delay_ms", "output_lag"), 0)
     status = DaemonStatus(unready=None, state=State(sealed=0), has_results=True, **numbers)
-    for collector in (StatusCollector(status, [], 0, None), MiningCollector(MiningState())):
+    for collector in (StatusCollector(status, 0, None), MiningCollector(MiningState())):
         yield from (f"metric {family.name} {family.type}" for family in collector.collect())
 
 

@@ -8,6 +8,7 @@ import typer
 
 from graphwarden.cli.store.common import StoreArgument, opened, write_lines
 from graphwarden.reports.text import printable
+from snapshots.plurals import counted
 
 
 def info(
@@ -56,6 +57,8 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _facts_of(rule: dict[str, Any]) -> Iterator[str]:
     yield from (f"{rule[count]:,} {count}" for count in ("open", "opened", "closed", "pending"))
+    if rule["cases"] is not None:
+        yield counted(rule["cases"], "case")
     if rule["partial"]:
         until = rule["partial"]["until"]
         yield "partial for good" if until is None else f"partial until {_time(until)}"

@@ -1,23 +1,28 @@
 """A match as the cards that a drawing of it shows."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from graphwarden.reports.text import printable, values_text
+from graphwarden.reports.text import printable, values_text, walk_stretches
 from monitor.explanation.blame import Side
 from monitor.language.model import (
     EdgePattern,
+    History,
     Metadata,
     NodePattern,
     Property,
+    Repetition,
     Rule,
     Subpattern,
+    conjuncts,
     is_named,
     walk,
 )
-from monitor.language.printer import expression_text
+from monitor.language.printer import expression_text, pattern_text
+
+_OfOneElement = Property | Metadata | History
 
 
 @dataclass(frozen=True)
@@ -43,19 +48,18 @@ class Card:
 def cards(rule: Rule, side: Side, marked: Collection[str], missing: Collection[str]) -> list[Card]:
     """The rule's pattern with this match's ids and values, and then the subpatterns that are `missing`."""
     read = [part for root in (rule.where, rule.require, *rule.named_values) if root for part in walk(root)]
-    spellings: dict[Property | Metadata, list[str]] = defaultdict(list)  # `LET` can give a read more names.
+    spellings: dict[_OfOneElement, list[str]] = defaultdict(list)  # `LET` can give a read more names.
     for part in read:
-        if isinstance(part, Property | Metadata) and (text := expression_text(part)) in side.values:
+        if isinstance(part, _OfOneElement) and (text := expression_text(part)) in side.values:
             spellings[part].append(text)
     found = []
     for element in rule.pattern.elements:
         lines = _pattern_lines(element)
         if element.name in side.match:
-            lines.insert(1, Line("id", printable(side.match[element.name]) or '""', element.name in marked))
+            lines.insert(1, _id_line(side.match[element.name], element.name in marked))
         for part, texts in spellings.items():
             if part.variable == element.name:
-                name = part.key if isinstance(part, Property) else f"{part.part}()"
-                [shown] = values_text({name: side.values[texts[0]]})
+                [shown] = values_text({_name_on_card(part): side.values[texts[0]]})
                 lines.append(Line("value", shown, any(text in marked for text in texts)))
         found.append(_card(element, lines, "", ()))
     lacking = {expression_text(part): part for part in read if isinstance(part, Subpattern)}
@@ -65,7 +69,44 @@ def cards(rule: Rule, side: Side, marked: Collection[str], missing: Collection[s
     return found
 
 
+def walk_cards(path: Sequence[str]) -> list[Card]:
+    """An entry of a violation's `paths`. A node that it passes twice is drawn once, so a cycle is a ring."""
+    stretches, left_out = walk_stretches(path)
+    nodes = dict.fromkeys(node for stretch in stretches for node in stretch[::2])
+    edges = {
+        edge: (start, end)
+        for stretch in stretches
+        for start, edge, end in zip(stretch[::2], stretch[1::2], stretch[2::2], strict=False)
+    }
+    found = [Card(f"n{node}", [_id_line(node)], False) for node in nodes]
+    found += [Card(f"e{edge}", [_id_line(edge)], False, (f"n{a}", f"n{b}")) for edge, (a, b) in edges.items()]
+    if left_out:
+        ends = f"n{stretches[0][-1]}", f"n{stretches[1][0]}"
+        found.append(Card("gap", [Line("kind", f"{left_out:,} more edges")], False, ends))
+    return found
+
+
+def _id_line(element: str, is_marked: bool = False) -> Line:
+    return Line("id", printable(element) or '""', is_marked)
+
+
+def _name_on_card(read: _OfOneElement) -> str:
+    if isinstance(read, History):
+        return expression_text(read)
+    return read.key if isinstance(read, Property) else f"{read.part}()"
+
+
+def _repetition_lines(repetition: Repetition) -> list[Line]:
+    least, most = repetition.least, repetition.most
+    times = f"{least} or more" if most is None else str(least) if least == most else f"{least} to {most}"
+    step = [pattern_text(repetition.step), *map(expression_text, conjuncts(repetition.where))]
+    heading = f"a path of {times} {'step' if times == '1' else 'steps'}"
+    return [Line("kind", heading), *(Line("value", printable(text)) for text in step)]
+
+
 def _pattern_lines(element: NodePattern | EdgePattern) -> list[Line]:
+    if isinstance(element, EdgePattern) and element.repetition:
+        return _repetition_lines(element.repetition)
     groups = element.labels if isinstance(element, NodePattern) else [element.labels]
     kind = (element.name if is_named(element.name) else "") + "".join(
         ":" + "|".join(group) for group in groups if group

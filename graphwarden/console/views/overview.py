@@ -17,4 +17,4 @@ def overview(visit: Visit) -> dict[str, Any]:
 
 def _place(standing: RuleSummary) -> tuple[bool, int, int, str]:
     rule = standing.rule
-    return not standing.open, _URGENCY.get(rule.severity, len(_URGENCY)), -standing.open, rule.name
+    return not standing.is_failing, _URGENCY.get(rule.severity, len(_URGENCY)), -standing.open, rule.name

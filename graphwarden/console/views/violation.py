@@ -1,6 +1,7 @@
 """One violation: drawn, explained, and with what led to it."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,10 @@ import yaml
 from starlette.exceptions import HTTPException
 
 from graphwarden.console.drawing.layout import Drawing, lay_out
-from graphwarden.console.drawing.subgraph import cards
+from graphwarden.console.drawing.subgraph import Card, cards, walk_cards
 from graphwarden.console.lookup import Element, open_violation, recent_changes, trace
 from graphwarden.console.views.visit import Visit
+from graphwarden.reports.text import walk_stretches
 from monitor.engine.violation import Violation, Witness
 from monitor.engine.waivers.waivers import wall_time
 from monitor.explanation.blame import Side, blame
@@ -56,9 +58,8 @@ def violation_page(visit: Visit) -> dict[str, Any]:
         )
     blamed = blame(rule, violation, violation.witness)
     sides: list[Side] = [violation.witness, violation] if violation.witness else [violation]
-    traced = trace(
-        visit.store, {each for side in sides for each in _bound(rule, side).values()}, violation.ts
-    )
+    elements = {each for side in sides for each in _bound(rule, side).values()}
+    traced = trace(visit.store, elements.union(_walked(violation)), violation.ts)
     moments = [_moment(event, rule, sides, blamed.reads) for event in traced.events]
     moments += [Moment(side.ts, "witness") for side in sides if isinstance(side, Witness)]
     moments += dict.fromkeys(Moment(each.ts, each.change or "opened") for each in (*changes, violation))
@@ -67,7 +68,8 @@ def violation_page(visit: Visit) -> dict[str, Any]:
         "violation": violation,
         "is_open": still_open is not None,
         "blame": blamed,
-        "figures": [_figure(rule, side, blamed.reads) for side in sides],
+        "figures": [*_match_figures(rule, sides, blamed.reads)],
+        "walks": [_figure(violation, walk_cards(path)) for path in violation.paths or ()],
         "moments": sorted(moments, key=lambda moment: moment.ts)[::-1],
         "is_whole": traced.is_whole,
         "waiver": visit.scene.waivers.covering(violation),
@@ -75,9 +77,22 @@ def violation_page(visit: Visit) -> dict[str, Any]:
     }
 
 
-def _figure(rule: Rule, side: Side, marked: frozenset[str]) -> Figure:
-    shown = cards(rule, side, marked, (side.missing or ()) if isinstance(side, Violation) else ())
+def _match_figures(rule: Rule, sides: list[Side], marked: frozenset[str]) -> Iterator[Figure]:
+    """A rule without `MATCH` may have nothing to draw."""
+    for side in sides:
+        if shown := cards(rule, side, marked, (side.missing or ()) if isinstance(side, Violation) else ()):
+            yield _figure(side, shown)
+
+
+def _figure(side: Side, shown: list[Card]) -> Figure:
     return Figure(side, lay_out(shown, tall=False), lay_out(shown, tall=True))
+
+
+def _walked(violation: Violation) -> Iterator[Element]:
+    """Those that are drawn."""
+    for path in violation.paths or ():
+        for stretch in walk_stretches(path)[0]:
+            yield from ((at % 2 == 1, element) for at, element in enumerate(stretch))
 
 
 def _bound(rule: Rule, side: Side) -> dict[str, Element]:

@@ -36,6 +36,10 @@ class RuleSummary:
     def open(self) -> int:
         return self.tally.open - self.waived
 
+    @property
+    def is_failing(self) -> bool:
+        return self.rule.is_failing(self.open, self.tally.cases)
+
 
 @dataclass(frozen=True)
 class Visit:

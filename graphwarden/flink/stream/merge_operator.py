@@ -40,7 +40,7 @@ class Merge(WorkerFunction, KeyedProcessFunction):
         self._gauges = Gauges(context.get_metrics_group())
         with refusing():
             self._collector = Collector(self._plan.layout())
-            self._metrics = JobCollector(self._plan.rules(), DaemonStatus(unready="restoring"))
+            self._metrics = JobCollector(DaemonStatus(unready="restoring", rules=self._plan.rules()))
             if (address := self._settings.listen) is not None:
                 self._resources.enter_context(
                     serving(application(self._metrics, self._settings.token), address)

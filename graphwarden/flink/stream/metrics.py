@@ -1,6 +1,6 @@
 """The daemon's metrics, as gauges for Flink's reporters and, in an embedded job, over HTTP."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -12,18 +12,17 @@ from starlette.applications import Starlette
 from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.probes import probe_routes
 from graphwarden.daemon.status import DaemonStatus
-from monitor.language.model import Rule
 
 _Series = tuple[str, tuple[tuple[str, str], ...]]
 
 
 class JobCollector(Collector):
-    def __init__(self, rules: Sequence[Rule], status: DaemonStatus) -> None:
-        self._rules, self.status = rules, status
+    def __init__(self, status: DaemonStatus) -> None:
+        self.status = status
 
     def collect(self) -> Iterator[Metric]:
         """No one task sees a batch from its decoding to its results, so there is no histogram of that."""
-        families = StatusCollector(self.status, self._rules, None, None).collect()
+        families = StatusCollector(self.status, None, None).collect()
         return (family for family in families if family.samples and family.type != "histogram")
 
 

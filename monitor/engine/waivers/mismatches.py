@@ -20,6 +20,8 @@ def _causes(waiver: Waiver, rules: dict[str, Rule]) -> Iterator[str]:
     if (rule := rules.get(waiver.rule)) is None:
         yield f"this waiver is for {quoted(waiver.rule)}, which is no rule.{_guess(waiver.rule, rules)}"
         return
+    if waiver.elements and not rule.variables:
+        yield f"the rule {quoted(rule.name)} binds no element, so waive its violation by `id`."
     for name in waiver.match:
         if name not in rule.variables:
             guess = _guess(name, rule.variables)
