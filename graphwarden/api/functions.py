@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from monitor.language.errors import RuleError, quoted
-from monitor.language.model import Call, Metadata, Property, Rule, walk_rule
+from monitor.language.model import NOW, Call, Metadata, Property, Rule, walk_rule
 from monitor.language.signatures import Arity
 
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
@@ -78,3 +78,7 @@ def reads_all_keys(rules: Sequence[Rule]) -> bool:
     return any(
         isinstance(part, Metadata) and part.part == "keys" for rule in rules for part in walk_rule(rule)
     )
+
+
+def reads_clock(rules: Sequence[Rule]) -> bool:
+    return any(NOW in walk_rule(rule) for rule in rules)

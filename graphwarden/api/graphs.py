@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from networkx import Graph
 
 from graphwarden.api.events import time_of
-from graphwarden.api.functions import functions_of, properties_read, reads_all_keys
+from graphwarden.api.functions import functions_of, properties_read, reads_all_keys, reads_clock
 from graphwarden.api.rules import rule_set
 from graphwarden.api.suspensions import RuleSuspendedError, reasons_of
 from graphwarden.api.values import plain
@@ -18,7 +18,6 @@ from ingest.decoding.objects import EventError, event_of
 from monitor.engine.check import check
 from monitor.engine.violation import Violation
 from monitor.language.model import (
-    NOW,
     EdgePattern,
     Expression,
     History,
@@ -62,7 +61,7 @@ def check_graph(
     for rule in listed:
         if rule.grace or (rule.across and rule.across.shortest):
             warnings.warn(f"rule {rule.name} needs time to pass, so one graph never breaks it", stacklevel=2)
-        if at is None and NOW in walk_rule(rule):
+        if at is None and reads_clock([rule]):
             warnings.warn(f"rule {rule.name} reads now(), which is 0 unless `at` is given", stacklevel=2)
         if any(isinstance(part, History) for part in walk_rule(rule)):
             warnings.warn(f"rule {rule.name} reads past values, and one graph has none", stacklevel=2)

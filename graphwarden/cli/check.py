@@ -1,11 +1,12 @@
 """`graphwarden check`."""
 
 import sys
-from typing import Annotated
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from graphwarden.cli.messages import prints_to_stderr
+from graphwarden.cli.messages import prints_to_stderr, say
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
@@ -20,6 +21,9 @@ from graphwarden.cli.options import (
 from graphwarden.cli.waivers import load_waiver_filter
 from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
+
+if TYPE_CHECKING:
+    from snapshots.events.batch import EventBatch
 
 AtOption = Annotated[
     int | None,
@@ -44,7 +48,7 @@ def check(
     inputs: Inputs,
 ) -> None:
     """List the violations that are open at one time."""
-    from graphwarden.api.functions import functions_of
+    from graphwarden.api.functions import functions_of, reads_clock
 
     if explain and format_ is not None:
         raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
@@ -66,7 +70,7 @@ def check(
             if explain
             else check.check(
                 rules,
-                batches,
+                _noting_no_time(batches) if at is None and reads_clock(rules) else batches,
                 at,
                 functions=functions_of(rules),
                 report=format_ is not Format.SUMMARY or filter_ is not None,
@@ -81,6 +85,15 @@ def check(
     report.finish()
     counts, suspensions = found.counts, found.suspensions
     raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))
+
+
+def _noting_no_time(batches: Iterable["EventBatch"]) -> Iterator["EventBatch"]:
+    last = None
+    for batch in batches:
+        last = int(batch.ts[-1])
+        yield batch
+    if last == 0:
+        say("warning: the input has no time after 0, so now() is the start of 1970. Give the time with --at.")
 
 
 def print_plans(text: str) -> None:

@@ -79,6 +79,12 @@ def test_openmetrics_has_cases_that_change_with_no_event(cli, store):
     assert series("rule_failing") == [1, 0, 1, 1, 0, 0]
 
 
+def test_check_warns_when_now_is_1970_for_want_of_a_time(cli):
+    given = files("RULE r MATCH (n:N) REQUIRE n.x <= now();", MENDED[:4])
+    assert "Give the time with --at" in cli("check", *given).err
+    assert "warning:" not in cli("check", *given, "--at", 9).err
+
+
 def test_a_path_is_in_each_format_and_a_table_shortens_a_long_one(cli):
     assert "path: n0 -[e0]- n1 -[e1]- n0" in cli("check", *files(ACYCLIC, ring(2)), "--format", "table").out
     given = files(ACYCLIC, ring(50))

@@ -17,6 +17,7 @@ from snapshots.events.event import Event, Op
 from snapshots.store.store import Store
 from tests.console.graphs import node
 from tests.daemon.logs import KEY, as_json, between, left_open, open_ids, random_log, record, replayed
+from tests.daemon.test_crashes import END, Simulation
 from tests.daemon.test_recording import OFTEN, SHORT, play, resumed
 from tests.kafka.broker import wait_until
 
@@ -63,6 +64,14 @@ def test_they_outlast_stops_between_checkpoints(tmp_path, seed, storage):
     assert {each["rule"] for each in changes} == {rule.name for rule in parse_rules(RULES)}
     with Store.open(tmp_path) as store:
         assert verify(store).replayed_changes == len(changes) - store.forgotten.changes
+
+
+def test_they_outlast_crashes_in_the_middle_of_writes(tmp_path, monkeypatch):
+    rules = parse_rules(RULES)
+    monkeypatch.setattr("tests.daemon.test_crashes.FIRST_RULES", rules)
+    simulation = Simulation(tmp_path / "store", 1, rules, monkeypatch)
+    changes, *_ = simulation.run(set(range(7, 120, 11)))
+    assert changes == replayed(RULES, simulation.source.log, END)
 
 
 @pytest.mark.parametrize("seed", range(2))
