@@ -10,8 +10,9 @@ from graphwarden.reports.json_lines import json_lines
 from ingest.files.log import SortedLog
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
-from tests.conformance.cases import CASES, essentials
+from tests.conformance.cases import essentials
 from tests.flink.logs import ROOT, graphwarden, text_of
+from tests.sharding.cases import SHARDABLE_CASES
 
 pytestmark = [pytest.mark.flink, pytest.mark.slow]
 
@@ -30,7 +31,7 @@ RULE steps MATCH (p:Product) ACROSS 0 TO 1d LET step = round(LATER(p.price) - p.
 def test_the_conformance_cases(parallelism, tmp_path):
     from graphwarden.flink.replay import ReplayInput, reports
 
-    cases, histories, alone = [case.values[0] for case in CASES], [], []
+    cases, histories, alone = [case.values[0] for case in SHARDABLE_CASES], [], []
     shop = [*map(json.loads, (ROOT / "examples/quick-start/events.jsonl").read_text().splitlines())]
     for case in [*cases, {"rules": LABELS_AND_KEYS, "events": shop}]:
         (tmp_path / "events.jsonl").write_bytes(text_of(case["events"]))

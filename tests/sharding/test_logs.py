@@ -7,7 +7,7 @@ import pytest
 from ingest.files.log import SortedLog
 from monitor.rules import load_rules, parse_rules
 from snapshots.events.batch import EventBatch
-from tests.conformance.cases import CASES
+from tests.sharding.cases import SHARDABLE_CASES
 from tests.sharding.comparing import assert_same
 
 WORKERS = [1, 2, 4, 7]
@@ -18,7 +18,7 @@ def batches_in(path, size):
         return list(log.batches(size))
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", SHARDABLE_CASES)
 def test_conformance_case(case, tmp_path):
     (tmp_path / "events.jsonl").write_text("".join(json.dumps(event) + "\n" for event in case["events"]))
     rules, (log,) = parse_rules(case["rules"]), batches_in(tmp_path / "events.jsonl", 10**6)
