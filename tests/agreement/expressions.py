@@ -142,6 +142,7 @@ class Expressions(Conditions):
         return pick(
             self.rng,
             lambda: f"split({self.prop('s', 'u', 'w')}, {self.piece()})",
+            lambda: f"split({self.prop('s')}, {self.piece()})",
             lambda: f"({self.prop('g')} || [{self.prop('u')}])",
             lambda: self.of_element("labels({})", self.scope.nodes),
             lambda: self.choose(self.of_element("keys({})"), f"keys({self.object()})"),

@@ -62,7 +62,7 @@ def test_repetitions(written, printed):
         "MATCH (a)|REQUIRE COUNT { (a)-->(b) RETURN DISTINCT b } = 1",
         "MATCH (a)|REQUIRE MAX { (a)-->(b) RETURN SUM { (b)-->(c) RETURN c.x } } < 9",
         "MATCH (distinct)|REQUIRE SUM { (distinct)-->(over) RETURN (distinct.x + over.x) } < 9",
-        "MATCH (a)|LET since = now() - 1000|WHERE updated(a) > since|REQUIRE previous(a.x) <= a.x",
+        "MATCH (a)|LET since = now() - 1s|WHERE updated(a) > since|REQUIRE previous(a.x) <= a.x",
         "MATCH (a)|WHERE SAME a|REQUIRE LATER(a.t < now()) AND SAME AVG(a.x OVER 1h)",
         "REQUIRE EXISTS { (o:Order) }|FOR 1h",
         "LET n = COUNT { () }|WHERE n > 0|REQUIRE n < 9",
