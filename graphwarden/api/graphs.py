@@ -17,18 +17,8 @@ from graphwarden.api.values import plain
 from ingest.decoding.objects import EventError, event_of
 from monitor.engine.check import check
 from monitor.engine.violation import Violation
-from monitor.language.model import (
-    EdgePattern,
-    Expression,
-    History,
-    Pattern,
-    Rule,
-    Subpattern,
-    rewrite,
-    rewrite_inside,
-    rewrite_rule,
-    walk_rule,
-)
+from monitor.language.model import EdgePattern, Expression, History, Pattern, Rule, Subpattern, walk_rule
+from monitor.language.rewriting import rewrite, rewrite_inside, rewrite_rule
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event

@@ -30,10 +30,10 @@ from monitor.language.model import (
     free_items,
     is_clock_test,
     is_read,
-    rename_variables,
     walk,
     walk_deep,
 )
+from monitor.language.rewriting import rename_variables
 from monitor.language.signatures import Signature, Signatures
 from monitor.language.source import Source
 from monitor.language.trees import Tree, branch, branches, labels_of, place_of, tokens_of

@@ -3,7 +3,7 @@
 All are immutable, and compare by meaning: where something stood in a file plays no part.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
@@ -317,25 +317,6 @@ def walk(expression: Expression) -> Iterator[Expression]:
             yield from walk(operand)
 
 
-def rewrite(expression: Expression, change: Callable[[Expression], Expression | None]) -> Expression:
-    """Replace the outermost parts for which `change` gives something. It does not enter subpatterns."""
-    if (changed := change(expression)) is not None:
-        return changed
-    if isinstance(expression, Operation | Call):
-        return replace(expression, operands=tuple(rewrite(part, change) for part in expression.operands))
-    return expression
-
-
-def rewrite_rule(rule: Rule, change: Callable[[Expression], Expression | None]) -> Rule:
-    """`rewrite` of its `LET`, `WHERE` and `REQUIRE`."""
-    return replace(
-        rule,
-        lets=tuple((name, rewrite(value, change)) for name, value in rule.lets),
-        where=rule.where and rewrite(rule.where, change),
-        require=rewrite(rule.require, change),
-    )
-
-
 def is_read(expression: Expression) -> bool:
     """Whether its value comes from the graph or the clock, and not from other expressions alone."""
     return isinstance(expression, Variable | Property | Metadata | Subpattern | History) or is_clock_test(
@@ -393,53 +374,6 @@ def free_items(expression: Expression) -> set[str]:
         case Operation(operands=operands) | Call(operands=operands):
             return set().union(*map(free_items, operands))
     return set()
-
-
-def rewrite_inside(subpattern: Subpattern, change: Callable[[Expression], Expression]) -> Subpattern:
-    """With each of its own expressions changed. Those of its repetitions stay."""
-    return replace(
-        subpattern,
-        pattern=_with_properties(subpattern.pattern, change),
-        where=subpattern.where and change(subpattern.where),
-        term=subpattern.term and change(subpattern.term),
-    )
-
-
-def _with_properties(pattern: Pattern, change: Callable[[Expression], Expression]) -> Pattern:
-    def changed(element: NodePattern | EdgePattern) -> tuple[tuple[str, Expression], ...]:
-        return tuple((key, change(value)) for key, value in element.properties)
-
-    return Pattern(
-        tuple(replace(node, properties=changed(node)) for node in pattern.nodes),
-        tuple(replace(edge, properties=changed(edge)) for edge in pattern.edges),
-    )
-
-
-def rename_variables(expression: Expression, names: Mapping[str, str]) -> Expression:
-    """In subpatterns too."""
-
-    def new(name: str) -> str:
-        return names.get(name, name)
-
-    def rename(part: Expression) -> Expression | None:
-        match part:
-            case Property() | Metadata():
-                return replace(part, variable=new(part.variable))
-            case Variable():
-                return replace(part, name=new(part.name))
-            case History():
-                return replace(part, term=rename_variables(part.term, names))
-            case Subpattern():
-                inner = rewrite_inside(part, lambda each: rename_variables(each, names))
-                nodes = tuple(replace(node, name=new(node.name)) for node in inner.pattern.nodes)
-                edges = tuple(
-                    replace(edge, name=new(edge.name), source=new(edge.source), target=new(edge.target))
-                    for edge in inner.pattern.edges
-                )
-                return replace(inner, pattern=Pattern(nodes, edges))
-        return None
-
-    return rewrite(expression, rename)
 
 
 def variables_in(expression: Expression) -> Iterator[str]:

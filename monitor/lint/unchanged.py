@@ -4,8 +4,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from monitor.expressions.evaluator import evaluate
-from monitor.language.model import Call, Constant, Expression, Operation, rewrite
+from monitor.language.model import Call, Constant, Expression, Operation
 from monitor.language.printer import expression_text, operator_text
+from monitor.language.rewriting import rewrite
 
 
 def truth_if_unchanged(condition: Expression) -> bool | None:

@@ -1,6 +1,7 @@
 """Searches with their elements named by position, so that those of different rules can be compared."""
 
-from monitor.language.model import EdgePattern, NodePattern, Pattern, rename_variables
+from monitor.language.model import EdgePattern, NodePattern, Pattern
+from monitor.language.rewriting import rename_variables
 from monitor.plans.nodes import Search
 
 

@@ -15,8 +15,8 @@ from monitor.language.model import (
     conjuncts,
     is_pair_part,
     is_read,
-    rewrite,
 )
+from monitor.language.rewriting import rewrite
 from monitor.plans.join_conditions import JoinCondition, equated
 from monitor.plans.nodes import Node, PairWindow
 from monitor.plans.terms import (

@@ -9,12 +9,10 @@ from monitor.language.model import (
     Subpattern,
     inline_conditions,
     is_named,
-    rewrite,
-    rewrite_inside,
-    rewrite_rule,
     variables_in,
 )
 from monitor.language.printer import expression_text
+from monitor.language.rewriting import rewrite, rewrite_inside, rewrite_rule
 from monitor.plans.pattern_graphs import names_of
 
 

@@ -13,9 +13,9 @@ from monitor.language.model import (
     calls_custom,
     free_items,
     is_named,
-    rewrite,
 )
 from monitor.language.printer import operator_text
+from monitor.language.rewriting import rewrite
 from monitor.plans.nodes import Aggregate
 from monitor.plans.terms import (
     ACCUMULATOR,

@@ -18,10 +18,10 @@ from monitor.language.model import (
     is_clock_test,
     is_named,
     is_read,
-    rename_variables,
     variables_in,
 )
 from monitor.language.printer import expression_text
+from monitor.language.rewriting import rename_variables
 from monitor.plans.guards import first_guarded
 
 # Handles, by which a count or a witness is looked up when a violation is reported.

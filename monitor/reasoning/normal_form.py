@@ -22,10 +22,10 @@ from monitor.language.model import (
     conjuncts,
     inline_conditions,
     is_pair_part,
-    rename_variables,
     variables_in,
     walk,
 )
+from monitor.language.rewriting import rename_variables
 from monitor.reasoning.fragment import construct_in_rule
 
 _COMPARING = (

@@ -13,10 +13,10 @@ from monitor.language.model import (
     Property,
     Rule,
     free_items,
-    rewrite,
     variables_in,
     walk,
 )
+from monitor.language.rewriting import rewrite
 from monitor.reasoning import NO_SOLVER, has_solver
 from monitor.reasoning.budget import SECONDS, Budget, UndecidedError
 from monitor.reasoning.chase import Proof

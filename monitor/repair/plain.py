@@ -13,10 +13,10 @@ from monitor.language.model import (
     Rule,
     Subpattern,
     Variable,
-    rewrite,
     walk,
 )
 from monitor.language.printer import expression_text
+from monitor.language.rewriting import rewrite
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
 from monitor.reasoning.fragment import construct_in, construct_in_premise
 from monitor.repair.checker import Checker

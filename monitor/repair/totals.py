@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from monitor.engine.violation import Violation
 from monitor.expressions.values import Element
-from monitor.language.model import Constant, Expression, Operation, Property, Subpattern, rewrite, walk
+from monitor.language.model import Constant, Expression, Operation, Property, Subpattern, walk
 from monitor.language.printer import expression_text
+from monitor.language.rewriting import rewrite
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
 from monitor.reasoning.fragment import time_construct
 from monitor.repair.draft import Cause, Draft

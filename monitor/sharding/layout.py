@@ -5,16 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from monitor.expressions.sugar import desugared
-from monitor.language.model import (
-    EdgePattern,
-    Expression,
-    Metadata,
-    NodePattern,
-    Operation,
-    Property,
-    Rule,
-    rewrite,
-)
+from monitor.language.model import EdgePattern, Expression, Metadata, NodePattern, Operation, Property, Rule
+from monitor.language.rewriting import rewrite
 from monitor.plans.nodes import Plan, Search, nodes_of
 from monitor.plans.planner import plan_rule
 from monitor.plans.terms import reads

@@ -16,8 +16,8 @@ from monitor.language.model import (
     Variable,
     free_items,
     label_test,
-    rewrite,
 )
+from monitor.language.rewriting import rewrite
 from monitor.plans.pairs import timed
 from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.normal_form import Shape, inner_shape, spelling
