@@ -20,6 +20,9 @@ def insert_in_order(
     """The items are rows of the table, and their values are in that column. Returns the new root."""
     value, parent, leftwards, item = cell(table, row, column), 0, False, root
     while item != 0:
+        for below in (branches[item].left, branches[item].right):  # Fetched while the values are compared.
+            branches.prefetch(below)
+            table.words.prefetch(below * table.width + column)
         parent, leftwards = item, compare(machine, value, cell(table, item, column)) < 0
         item = child(branches, item, leftwards)
     return attach(branches, root, parent, leftwards, row)
