@@ -35,11 +35,11 @@ def plan_rule(rule: Rule) -> Plan:
     shown = distinct([*variables, *columns.values(), *group.values()])
     matches = partial(plan_matches, rule, conditions)
     root = plan_window(rule, window, shown, matches) if window else Distinct(matches(shown), variables, shown)
-    wanted = dict(_demands(rule.require))
+    demands = list(_demands(rule.require))
     subpatterns = {
         value: shown.index(columns[text])
         for text, value in values.items()
-        if isinstance(value, Subpattern) and value not in wanted
+        if isinstance(value, Subpattern) and value not in dict(demands)
     }
     return Plan(
         rule,
@@ -47,7 +47,7 @@ def plan_rule(rule: Rule) -> Plan:
         shown,
         values={text: shown.index(term) for text, term in columns.items()},
         group={text: shown.index(term) for text, term in group.items()},
-        wanted={expression_text(asked): least for asked, least in _demands(rule.require)},
+        wanted={expression_text(asked): least for asked, least in demands},
         late_values=late_values(rule),
         rounding_test=rounding_test(rule),
         walks=tuple(_shown_walks(rule, root, subpatterns)),
@@ -56,10 +56,10 @@ def plan_rule(rule: Rule) -> Plan:
 
 def plan_cases(rule: Rule) -> Plan:
     """Its rows are the bindings of which `TOLERATE` allows a share to be broken."""
-    premises = _premises(with_scopes(rule))
-    plain = Rule(rule.name, with_scopes(rule).pattern, rule.variables, Constant(False), mode=rule.mode)
+    rule = with_scopes(rule)
+    plain = Rule(rule.name, rule.pattern, rule.variables, Constant(False), mode=rule.mode)
     variables = tuple(map(Variable, rule.variables))
-    root = Distinct(plan_matches(plain, premises, variables), variables, variables)
+    root = Distinct(plan_matches(plain, _premises(rule), variables), variables, variables)
     return Plan(plain, root, variables, {}, {}, {}, {}, None, ())
 
 
