@@ -23,7 +23,7 @@ from monitor.operators.join.operator import build_join, explain_indexes, join_wo
 from monitor.plans.cost_warnings import warnings_for
 from monitor.plans.estimates import Estimates
 from monitor.plans.join_conditions import with_equal_keys
-from monitor.plans.nodes import Aggregate, Join, nodes_of
+from monitor.plans.nodes import Aggregate, Clock, Join, nodes_of
 from monitor.plans.sensitivity import has_handle, sensitivity_of
 from monitor.plans.terms import ACCUMULATOR, Terms, as_key, conditions_text
 from snapshots.events.batch import Int64s
@@ -98,7 +98,7 @@ class AggregateOperator(Operator[Aggregate]):
     @classmethod
     def input_keys(cls, node: Aggregate, keys: set[Expression]) -> tuple[set[Expression], ...]:
         outer = node.left
-        while isinstance(outer, Aggregate):  # A subpattern's joins say nothing of outer rows.
-            outer = outer.left
+        while isinstance(outer, Aggregate | Clock):  # A subpattern's joins say nothing of outer rows.
+            outer = outer.inputs[0]
         keys = with_equal_keys(keys, [each.on for each in nodes_of(outer) if isinstance(each, Join)])
         return keys, {as_key(inner) for key, inner in node.on.keys if as_key(key) in keys}
