@@ -8,12 +8,13 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 # pytest's status 5 says that no test was chosen, and ARGS may choose among only one target's tests.
 UNLESS_NONE_CHOSEN = $(if $(ARGS),|| test $$? = 5)
 
-.PHONY: help demo test core flink flink-matrix flink-bench quick lint agreement bench constraints
+.PHONY: help demo test core trials flink flink-matrix flink-bench quick lint agreement bench constraints
 
 help:
 	@echo "make demo         run the whole service on built-in data"
-	@echo "make test         run all tests (those with a broker need Java and Maven)"
+	@echo "make test         run the tests (those with a broker need Java and Maven)"
 	@echo "make core         run those that need no Flink"
+	@echo "make trials       run the long trials, which make test leaves out"
 	@echo "make flink        run those that do, in .venv-flink"
 	@echo "make flink-matrix run them at more parallelisms, on real logs and on a real cluster"
 	@echo "make quick        run the tests that are not slow and need no broker"
@@ -33,7 +34,11 @@ test: core
 	else echo "The tests on Flink were skipped: they need Java, and Python 3.11 or 3.12."; fi
 
 core: .venv/installed-dev
-	$(PYTEST) -m "not flink" $(ARGS) $(UNLESS_NONE_CHOSEN)
+	$(PYTEST) -m "not flink and not trial" $(ARGS) $(UNLESS_NONE_CHOSEN)
+
+# One at a time: each starts several servers.
+trials: .venv/installed-dev
+	$(BIN)/pytest -m trial $(ARGS)
 
 # One at a time: a job keeps two cores busy.
 flink: .venv-flink/installed
@@ -43,7 +48,7 @@ flink-matrix: .venv-flink/installed
 	$(FLINK_BIN)/pytest tests/flink -m flink $(ARGS)
 
 quick: .venv/installed-dev
-	$(PYTEST) -m "not slow and not kafka and not flink" $(ARGS)
+	$(PYTEST) -m "not slow and not kafka and not flink and not trial" $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
