@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import NoReturn
 
-from graphwarden.cli.messages import say
+from graphwarden.cli.messages import say, say_notes
 from snapshots.errors import GraphwardenError
 
 
@@ -28,8 +28,12 @@ class Status(IntEnum):
 def exit_statuses(*, but_for: tuple[type[Exception], ...] = ()) -> Iterator[None]:
     """Turn whatever ends a command into a message and a status. Also a decorator."""
     try:
-        yield
-        sys.stdout.flush()
+        try:
+            yield
+            sys.stdout.flush()
+        finally:
+            with suppress(OSError):
+                say_notes()
     except but_for:
         raise
     except KeyboardInterrupt:

@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from graphwarden.api.functions import properties_read
-from graphwarden.cli.messages import say
+from graphwarden.cli.messages import hold_note, say
 from graphwarden.cli.progress import OnProgress, progress_bar
 from graphwarden.history.event_log import stored_batches
 from ingest.files.log import InputError, SortedLog
 from ingest.mapping.model import TableMapping
+from ingest.text.notes import listening, warn
 from monitor.language.model import Rule
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
@@ -47,7 +48,7 @@ class Events:
                 yield batch.slice(0, due)
             elif not done and until is not None:
                 first = format_time(int(batch.ts[0]))
-                say(f"warning: at {format_time(until)} the graph is still empty: events begin at {first}.")
+                warn(f"at {format_time(until)} the graph is still empty: events begin at {first}.")
             if due < len(batch):
                 return
             done += due
@@ -71,6 +72,7 @@ def read_inputs(
     """
     stored = partial(stored_batches, rules=rules, until=until, only_end=only_end and len(names) == 1)
     with ExitStack() as resources:
+        resources.enter_context(listening(hold_note))
         parts = []
         for are_stores, run in groupby(names, lambda name: name != "-" and is_store(Path(name))):
             if are_stores:
@@ -85,7 +87,7 @@ def read_inputs(
             merged = resources.enter_context(SortedLog.of(batches))
             events = Events(sum(part.count for part in parts), merged.batches)
         if not events.count:
-            say("warning: the input holds no events.")
+            warn("the input holds no events.")
         yield events
 
 
@@ -111,7 +113,7 @@ def _read_log(
         )
     if skipped:
         shown = f" The first {_BAD_LINES_SHOWN} are above." if skipped > _BAD_LINES_SHOWN else ""
-        say(f"Skipped {counted(skipped, 'bad line')}.{shown}")
+        warn(f"Skipped {counted(skipped, 'bad line')}.{shown}")
     return log
 
 

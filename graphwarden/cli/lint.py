@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from graphwarden.cli.exits import Status
-from graphwarden.cli.messages import prints_to_stderr, say
+from graphwarden.cli.messages import prints_to_stderr, say, say_notes
 from graphwarden.cli.options import (
     BATCH_SIZE,
     INPUT_HELP,
@@ -48,8 +48,9 @@ def lint(
         print(printable(str(finding), keep="\n\t"), end="\n\n", flush=True)
     if not inputs and (note := absence_note(rules)):
         print(note, end="\n\n", flush=True)
+    has_warned = say_notes()
     say(f"{counted(len(rules), 'rule')}, {counted(len(findings), 'warning')}.")
-    raise typer.Exit(Status.VIOLATIONS if findings and strict else Status.CLEAN)
+    raise typer.Exit(Status.VIOLATIONS if (findings or has_warned) and strict else Status.CLEAN)
 
 
 def _logic_warnings(rules: "list[Rule]") -> "list[Finding]":

@@ -6,6 +6,7 @@ import sys
 from contextlib import AbstractContextManager, redirect_stdout
 
 from graphwarden.reports.text import printable
+from ingest.text.notes import Note
 
 _OUR_PACKAGES = ("graphwarden", "ingest", "mining", "monitor", "snapshots")
 
@@ -16,6 +17,23 @@ def say(message: str, level: int = logging.WARNING) -> None:
         logging.getLogger("graphwarden").log(level, "%s", message)
     else:
         _print(message)
+
+
+_held_notes: dict[Note, None] = {}
+
+
+def hold_note(note: Note) -> None:
+    """It waits for the command's end, where no results push it off the screen."""
+    _held_notes[note] = None
+
+
+def say_notes() -> bool:
+    """Print the notes that are held. Returns whether one of them is a warning, which fails `--strict`."""
+    notes = list(_held_notes)
+    _held_notes.clear()
+    for note in notes:
+        say(str(note))
+    return any(note.is_warning for note in notes)
 
 
 def _print(message: str) -> None:

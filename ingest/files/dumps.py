@@ -1,6 +1,5 @@
 """The graph files and tables among a command's inputs, as one dump or as a dated series."""
 
-import logging
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -22,11 +21,10 @@ from ingest.mapping.parquet import parquet_rows
 from ingest.mapping.tables import csv_rows, json_rows, records_of
 from ingest.text.delimited import Header, find_header
 from ingest.text.errors import InputError, UnreadableError, reading, shown
+from ingest.text.notes import warn
 from ingest.text.utf8 import peek, whole_text
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event
-
-log = logging.getLogger(__name__)
 
 _GRAPHS = (FileFormat.APOC, FileFormat.DOT, FileFormat.GRAPHML, FileFormat.NEO4J_CSV, FileFormat.NEPTUNE_CSV)
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|parquet|jsonl?|ndjson|snappy|gz|zstd?))+$", re.IGNORECASE)
@@ -98,7 +96,7 @@ class Dumps:
             return
         if undated := dated.pop(None, None):
             name = shown(undated[0].file.name)
-            log.warning("%s has no date in its name, so it is a dump of time 0, before the others.", name)
+            warn(f"{name} has no date in its name, so it is a dump of time 0, before the others.")
             dated.setdefault(0, []).extend(undated)
         series = DumpSeries()
         for ts, parts in sorted((ts or 0, parts) for ts, parts in dated.items()):

@@ -1,6 +1,5 @@
 """From the names that a user gave to the files that they mean."""
 
-import logging
 import os
 import re
 import stat
@@ -13,6 +12,7 @@ from typing import NamedTuple
 
 from ingest.files.formats import PARQUET, FileFormat, format_of, refuse_archives, starts_like_json
 from ingest.text.errors import InputError, UnreadableError, shown
+from ingest.text.notes import inform, warn
 from ingest.text.utf8 import (
     BLOCK_BYTES,
     Chunks,
@@ -22,8 +22,6 @@ from ingest.text.utf8 import (
     peek,
     with_line_feeds,
 )
-
-log = logging.getLogger(__name__)
 
 _STDIN = "<stdin>"
 
@@ -127,7 +125,8 @@ def _is_wanted(file: Input, is_dump: Callable[[Input, FileFormat], bool]) -> boo
         return bool(_OUR_NAME.search(file.name))
     if _OUR_NAME.search(file.name) or (file.size and _looks_like_ours(file, is_dump)):
         return True
-    log.warning("Skipping %s, which is no event log, graph file or mapped table.", shown(file.name))
+    tell = warn if file.is_named_csv else inform
+    tell(f"Skipping {shown(file.name)}, which is no event log, graph file or mapped table.")
     return False
 
 

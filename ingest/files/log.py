@@ -1,6 +1,5 @@
 """Event logs, dumps and change records, read as if they were one log, stably sorted by time."""
 
-import logging
 import os
 from array import array
 from collections import deque
@@ -26,11 +25,11 @@ from ingest.mapping.model import TableMapping
 from ingest.text import utf8
 from ingest.text.errors import InputError, UnreadableError, reading
 from ingest.text.json_objects import json_objects
+from ingest.text.notes import inform
 from snapshots.events.batch import EventBatch
 
 __all__ = ["InputError", "SortedLog"]
 
-log = logging.getLogger(__name__)
 
 MEMORY_BYTES = 256 << 20
 _SCANNING_THREADS = min(4, os.cpu_count() or 1)
@@ -77,7 +76,7 @@ class SortedLog:
             with events:
                 events = cls.of(changes.merged(events._sorter.blocks()), memory_bytes)
         if (keys or mapping) and not (dumps or changes):
-            log.warning("No input is a graph file or a mapped table, so keys and mapping go unused.")
+            inform("No input is a graph file or a mapped table, so keys and mapping go unused.")
         return events
 
     @classmethod

@@ -4,13 +4,11 @@ Unknown fields are ignored, so a log that says "properties" would be read withou
 """
 
 import codecs
-import logging
 from collections.abc import Callable, Iterator
 
 from ingest.decoding.errors import EventError, printable
 from ingest.decoding.values import parse_json
-
-log = logging.getLogger(__name__)
+from ingest.text.notes import warn
 
 _SAMPLE_BYTES, _SAMPLE_LINES = 1 << 14, 20
 _OF_ANY = {
@@ -41,7 +39,7 @@ class MisnamedFields:
                 if name not in self._warned:
                     self._warned.add(name)
                     place = f"{printable(file, len(file))}:{line_in_file(number)}"
-                    log.warning('%s: the field "%s" is ignored. Did you mean "%s"?', place, name, meant)
+                    warn(f'{place}: the field "{name}" is ignored. Did you mean "{meant}"?')
 
 
 def _misnamed(line: bytes) -> list[tuple[str, str]]:

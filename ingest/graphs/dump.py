@@ -1,6 +1,5 @@
 """One whole graph, gathered from the records of its files."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -12,9 +11,8 @@ from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import Keys, edge_id, parallel_edge_id
 from ingest.graphs.records import DumpRecord, DumpRecords
 from ingest.text.errors import BadRecord, InputError, shown
+from ingest.text.notes import inform, warn
 from snapshots.events.event import Event, Op
-
-log = logging.getLogger(__name__)
 
 _encode_sorted = msgspec.json.Encoder(order="sorted").encode
 
@@ -92,8 +90,8 @@ class Dump:
             except EventError as error:
                 self._on_bad(InputError(node.file, node.line, error.cause))
         if unkeyed:
-            message = "%s: no key is for this node, so it keeps its id. Such nodes: %d."
-            log.warning(message, unkeyed[0].place, len(unkeyed))
+            place = unkeyed[0].place
+            inform(f"{place}: no key is for this node, so it keeps its id. Such nodes: {len(unkeyed)}.")
         return {node.event.id: id_ for id_, node in owners.items()}
 
 
@@ -102,8 +100,8 @@ def _warn_of_loose_ends(edges: list[_Placed], nodes: dict[str, str]) -> None:
     if loose:
         first = loose[0].event
         end = quoted(str(first.target if first.source in nodes else first.source))
-        message = "%s: this edge ends at %s, which is no node of the dump. Such edges: %d."
-        log.warning(message, loose[0].place, end, len(loose))
+        place = loose[0].place
+        warn(f"{place}: this edge ends at {end}, which is no node of the dump. Such edges: {len(loose)}.")
 
 
 def _named_by_ends(edges: list[_Placed], new_ids: dict[str, str], taken: set[str]) -> Iterator[Event]:

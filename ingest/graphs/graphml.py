@@ -1,6 +1,5 @@
 """GraphML, with labels where TinkerPop, APOC or networkx put them."""
 
-import logging
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,9 +11,8 @@ from ingest.decoding.values import parse_json, plain_value
 from ingest.graphs.records import NO_LABEL, DumpRecord, DumpRecords, edge, node
 from ingest.text import cells
 from ingest.text.errors import BadRecord, UnreadableError, shown
+from ingest.text.notes import warn
 from ingest.text.utf8 import Chunks, peek
-
-log = logging.getLogger(__name__)
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 JSON_KEY = "JSON"  # As a key's `desc`: its values are JSON, since GraphML has no type for them.
@@ -180,7 +178,7 @@ class _Reader:
             if id_ not in self._undeclared:
                 self._undeclared.add(id_)
                 place = f"{shown(self._file)}:{element.line}"
-                log.warning("%s: no <key> declares %s, so its values are text.", place, quoted(id_))
+                warn(f"{place}: no <key> declares {quoted(id_)}, so its values are text.")
             return id_, text
         if key.name is None or (key.parse is not str and not text.strip()):
             return "", None

@@ -1,6 +1,5 @@
 """The rows of a CSV, Parquet or JSON file, as the records of a dump."""
 
-import logging
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
@@ -15,10 +14,9 @@ from ingest.text import cells
 from ingest.text.delimited import Cells, Header, find_header, refuse_repeated, respelled, rows
 from ingest.text.errors import BadRecord, UnreadableError, shown
 from ingest.text.json_objects import json_objects
+from ingest.text.notes import warn
 from ingest.text.utf8 import Chunks, peek
 from snapshots.events.event import Op
-
-log = logging.getLogger(__name__)
 
 # Each row's line, and a function that gives its values or raises `EventError`.
 Rows = Iterator[tuple[int, Callable[[], dict[str, Any]]] | BadRecord]
@@ -133,8 +131,7 @@ def _inferred(texts: list[str], header: Header, column: str) -> Parse:
     if not others and not all(map(cells.is_not_finite, texts)):
         return _numbers(header, mark)
     if others and 2 * sum(map(bool, map(_LIKE_A_NUMBER.fullmatch, texts))) >= len(texts):
-        message = "%s is read as text, since %s is not plainly a number. Give it a type in the mapping."
-        log.warning(message, column, quoted(others[0]))
+        warn(f"{column} is read as text, since {quoted(others[0])} is not plainly a number. Give it a type.")
     return str
 
 

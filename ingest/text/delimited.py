@@ -5,7 +5,6 @@ Python's `csv` cannot tell an empty cell, which is no value, from `""`, which is
 
 import codecs
 import io
-import logging
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,10 +14,9 @@ from itertools import islice
 from ingest.decoding.errors import quoted
 from ingest.decoding.values import MAX_LINE_BYTES
 from ingest.text.errors import BadRecord, UnreadableError, shown
+from ingest.text.notes import warn
 from ingest.text.utf8 import Chunks, line_blocks, not_utf8
 from snapshots.plurals import counted
-
-log = logging.getLogger(__name__)
 
 Cells = list[str | None]
 IsHeader = Callable[[Sequence[str]], bool]
@@ -80,7 +78,7 @@ def rows(
     for number, raw in islice(lines, max(0, header.line - 1)):
         filled = sum(map(bool, _names(raw.decode(errors="replace").rstrip(), header.delimiter)))
         if filled >= max(2, sum(map(bool, header.names))):
-            log.warning("%s:%d: this line is above the header, and is passed over.", shown(file), number)
+            warn(f"{shown(file)}:{number}: this line is above the header, and is passed over.")
     unnamed = [index for index, name in enumerate(header.names) if not name]
     for number, raw in _records(lines, header.delimiter):
         try:

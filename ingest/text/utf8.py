@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import logging
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -11,8 +10,7 @@ from typing import Any
 
 from ingest.decoding.values import MAX_LINE_BYTES
 from ingest.text.errors import UnreadableError, reading, shown
-
-log = logging.getLogger(__name__)
+from ingest.text.notes import inform
 
 BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 16
@@ -109,7 +107,7 @@ def from_windows_1252(chunks: Chunks, file: str) -> Chunks:
     if valid * _STRAY_BYTES_PER_ACCIDENT >= stray or _NOT_IN_WINDOWS_1252.search(held):
         yield from chain([held], chunks)
         return
-    log.warning("%s is not UTF-8, so it is read as Windows-1252. If it is not, convert it.", shown(file))
+    inform(f"{shown(file)} is not UTF-8, so it is read as Windows-1252. If it is not, convert it.")
     for chunk in chain([held], chunks):
         valid, stray = _utf8_census(chunk)
         if valid > stray or _NOT_IN_WINDOWS_1252.search(chunk):

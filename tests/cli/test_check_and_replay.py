@@ -42,7 +42,9 @@ def test_check_looks_at_one_time(cli, at, expected):
 def test_a_time_before_all_events_draws_a_warning(cli):
     done = cli("check", *SHOP, "--at", 2026)
     assert done.status == 0
-    assert done.err.startswith("warning: at 1970-01-01T00:00:02.026Z the graph is still empty")
+    assert done.err.splitlines()[-1].startswith(
+        "warning: at 1970-01-01T00:00:02.026Z the graph is still empty"
+    )
     assert "still empty" not in cli("replay", *SHOP, "--until", "2026-01-05T08:00", "--batch-size", 1).err
 
 
