@@ -1,14 +1,19 @@
 """Reading a mapping file, which says how tables become a graph."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, get_args
 
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.reader import read_document
-from ingest.mapping.model import ForeignKey, MappedTable, Reference, TableMapping, name_parts
+from graphwarden.config.documents.scalars import choice
+from ingest.mapping.collations import is_collation
+from ingest.mapping.model import Action, ForeignKey, MappedTable, Reference, TableMapping, name_parts
 from monitor.language.errors import quoted
 from monitor.language.suggestions import nearest
 
 _TYPES = ("string", "integer", "number", "boolean")
+_ACTIONS = ["on_delete", "on_update"]
 
 _Fields = dict[str, Entry]
 _Nodes = dict[str, Reference]  # By table: the label and the key of its nodes.
@@ -25,11 +30,13 @@ def load_mapping(path: Path) -> TableMapping:
         if (twin := seen.setdefault(tuple(name_parts(name)), name)) != name:
             raise entry.error(f"{quoted(name)} and {quoted(twin)} name the same table")
         if "edge" not in entry.members():
-            fields = entry.fields(["node", "key"], ["edges", "properties", "types"])
+            fields = entry.fields(
+                ["node", "key"], ["edges", "properties", "types", "collations", "partitions"]
+            )
             label = _name(fields["node"])
             if any(label == other.label for other in nodes.values()):
                 raise fields["node"].error(f"two tables make {quoted(label)} nodes, whose ids would clash")
-            nodes[name] = Reference(label, _names(fields["key"]))
+            nodes[name] = Reference(label, _names(fields["key"]), _collations(fields))
     tables = [(_node_table if name in nodes else _edge_table)(name, entries[name], nodes) for name in entries]
     return TableMapping(tables, frozenset(_names(top["nulls"]) if "nulls" in top else ()))
 
@@ -39,26 +46,29 @@ def _node_table(name: str, entry: Entry, nodes: _Nodes) -> MappedTable:
     keys = [_foreign_key(each, nodes) for each in _items(fields["edges"])] if "edges" in fields else []
     if len({key.suffix for key in keys}) < len(keys):
         raise fields["edges"].error("two edges have the same label and column")
-    return MappedTable(name, own.label, own.columns, _properties(fields), _types(fields), tuple(keys))
+    table = MappedTable(name, own.label, own.columns, _properties(fields), _types(fields), tuple(keys))
+    return replace(table, collations=own.collations, partitions=_partitions(fields))
 
 
 def _edge_table(name: str, entry: Entry, nodes: _Nodes) -> MappedTable:
-    fields = entry.fields(["edge", "from", "to"], ["key", "properties", "types"])
-    ends = (fields[end].fields(["table", "column"]) for end in ("from", "to"))
-    source, target = (_reference(end["table"], end["column"], nodes) for end in ends)
+    fields = entry.fields(["edge", "from", "to"], ["key", "properties", "types", "partitions"])
+    ends = (fields[end].fields(["table", "column"], _ACTIONS) for end in ("from", "to"))
+    source, target = (_reference(end["table"], end, nodes) for end in ends)
     label, key = _name(fields["edge"]), _names(fields["key"]) if "key" in fields else ()
-    return MappedTable(name, label, key, _properties(fields), _types(fields), ends=(source, target))
+    table = MappedTable(name, label, key, _properties(fields), _types(fields), ends=(source, target))
+    return replace(table, partitions=_partitions(fields))
 
 
 def _foreign_key(entry: Entry, nodes: _Nodes) -> ForeignKey:
-    fields = entry.fields(["label", "column"], ["to", "from"])
+    fields = entry.fields(["label", "column"], ["to", "from", *_ACTIONS])
     if ("to" in fields) == ("from" in fields):
         raise entry.error("expected either `to` or `from`, with the table that the column refers to")
-    other = _reference(fields["to" if "to" in fields else "from"], fields["column"], nodes)
+    other = _reference(fields["to" if "to" in fields else "from"], fields, nodes)
     return ForeignKey(_name(fields["label"]), other, "to" in fields)
 
 
-def _reference(table: Entry, column: Entry, nodes: _Nodes) -> Reference:
+def _reference(table: Entry, fields: _Fields, nodes: _Nodes) -> Reference:
+    column = fields["column"]
     name, columns = _name(table), _names(column)
     if name not in nodes:
         fix = (meant := nearest(name, nodes)) and f"did you mean {quoted(meant)}?"
@@ -66,7 +76,28 @@ def _reference(table: Entry, column: Entry, nodes: _Nodes) -> Reference:
     if len(columns) != len(key := nodes[name].columns):
         parts = ", ".join(map(quoted, key))
         raise column.error(f"expected a column for each part of that table's key: {parts}")
-    return Reference(nodes[name].label, columns)
+    actions: dict[str, Any] = {
+        when: choice(fields[when], get_args(Action)) for when in _ACTIONS if when in fields
+    }
+    return replace(nodes[name], columns=columns, **actions)
+
+
+def _collations(fields: _Fields) -> tuple[str, ...]:
+    if "collations" not in fields:
+        return ()
+    key = _names(fields["key"])
+    entries = fields["collations"].members()
+    for column, entry in entries.items():
+        if column not in key:
+            raise entry.error(f"{quoted(column)} is no part of the key, and only keys have a collation")
+        if not is_collation(_name(entry)):
+            fix = "name it as the database does, as in `utf8mb4_0900_ai_ci`, or write `citext` or `binary`"
+            raise entry.error(f"{quoted(_name(entry))} is no collation", fix)
+    return tuple(_name(entries[column]) if column in entries else "binary" for column in key)
+
+
+def _partitions(fields: _Fields) -> tuple[str, ...]:
+    return _names(fields["partitions"]) if "partitions" in fields else ()
 
 
 def _properties(fields: _Fields) -> dict[str, str] | None:

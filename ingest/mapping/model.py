@@ -8,12 +8,14 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from ingest.graphs.identities import edge_id, keyed_id
+from ingest.mapping.collations import folded
 from snapshots.events.event import Event, Op
 
 Row = dict[str, Any]  # Its values are JSON's, as `plain_value` gives them.
+Action = Literal["cascade", "set_null"]
 
 # Reading a member of an enum costs as much as making an event.
 _PUT_NODE, _PUT_EDGE = Op.PUT_NODE, Op.PUT_EDGE
@@ -26,12 +28,23 @@ class Reference:
 
     label: str
     columns: tuple[str, ...]
+    collations: tuple[str, ...] = ()  # Of the key's columns, if the mapping gives any.
+    # What the database does to the referring row, and leaves out of its change stream.
+    on_delete: Action | None = None
+    on_update: Action | None = None
 
     def node_id(self, row: Row) -> str | None:
         for column in self.columns:
             if row.get(column) is None:
                 return None
-        return keyed_id(self.label, self.columns, row)
+        return self.required_id(row)
+
+    def required_id(self, row: Row) -> str:
+        """Raises `EventError`."""
+        columns = self.columns
+        return keyed_id(
+            self.label, columns, folded(row, columns, self.collations) if self.collations else row
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,13 @@ class MappedTable:
     types: Mapping[str, str]  # Of columns in CSV.
     foreign_keys: tuple[ForeignKey, ...] = ()
     ends: tuple[Reference, Reference] | None = None  # For a join table, whose rows are edges.
+    collations: tuple[str, ...] = ()  # Of a node's key, as in `Reference`.
+    partitions: tuple[str, ...] = ()  # Other tables that hold its rows. In a name, `*` is any text.
+
+    def has_partition(self, name: str) -> bool:
+        given = ".".join(name_parts(name))
+        patterns = (re.escape(".".join(name_parts(each))).replace(r"\*", "[^.]*") for each in self.partitions)
+        return any(re.fullmatch(rf"(.*\.)?{pattern}", given) for pattern in patterns)
 
     @property
     def columns(self) -> list[str]:
@@ -81,10 +101,11 @@ class MappedTable:
     def row_id(self, row: Row) -> str:
         """Of its node, or of its edge. Raises `EventError`."""
         if self.ends is None:
-            return keyed_id(self.label, self.key, row)
+            key = self.key
+            return keyed_id(self.label, key, folded(row, key, self.collations) if self.collations else row)
         if self.key:
             return keyed_id(self.name, self.key, row)
-        source, target = (keyed_id(end.label, end.columns, row) for end in self.ends)
+        source, target = (end.required_id(row) for end in self.ends)
         return edge_id(source, self.label, target)
 
     def deletes(self, ts: int, id_: str) -> list[Event]:
@@ -144,5 +165,5 @@ class TableMapping:
                 return table
             if own[-len(given) :] == given[-len(own) :]:
                 overlaps.setdefault(min(len(own), len(given)), []).append(table)
-        closest = overlaps[max(overlaps)] if overlaps else []
+        closest = overlaps[max(overlaps)] if overlaps else [t for t in self.tables if t.has_partition(name)]
         return closest[0] if len(closest) == 1 else None
