@@ -9,9 +9,11 @@ import logging
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
@@ -121,6 +123,11 @@ class KernelCache(caching.FunctionCache):
             compiled = self._load_overload(signature, target_context)
         except OSError:
             compiled = None
+        except Exception:  # An empty or cut file can make the decoder raise nearly anything.
+            _warn_once(f"A compiled kernel in {cache_folder()} is damaged, and is compiled again.")
+            with suppress(OSError):
+                self.flush()  # Saving reads the index first.
+            return None
         if compiled is None:
             _warn_once("Compiling kernels for this machine. This happens once, and takes under a minute.")
         return compiled
@@ -128,9 +135,10 @@ class KernelCache(caching.FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             super().save_overload(signature, compiled)
-        except OSError as error:
+        except (OSError, EOFError, UnpicklingError) as error:  # A damaged index may not be writable.
+            cause = error.strerror if isinstance(error, OSError) else "a file there is damaged"
             _warn_once(
-                f"Cannot keep compiled kernels in {cache_folder()} ({error.strerror}), so every start will "
+                f"Cannot keep compiled kernels in {cache_folder()} ({cause}), so every start will "
                 "compile. Set GRAPHWARDEN_CACHE_DIR to a writable folder."
             )
 

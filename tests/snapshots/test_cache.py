@@ -26,7 +26,8 @@ def answer() -> int:
 """
 
 
-def test_an_edit_under_a_running_process_reaches_only_the_next_one(request, tmp_path):
+@pytest.fixture
+def run(request, tmp_path):
     shutil.copytree(request.config.rootpath / "snapshots", tmp_path / "snapshots")
     (tmp_path / "snapshots/sample.py").write_text(SAMPLE)
     (tmp_path / "snapshots/number.py").write_text("NUMBER = 1")
@@ -35,9 +36,22 @@ def test_an_edit_under_a_running_process_reaches_only_the_next_one(request, tmp_
     def run(*arguments):
         command = [sys.executable, "-c", PROGRAM, *arguments]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        return done.stdout.strip(), "Compiling" in done.stderr
+        return done.stdout.strip(), "Compiling" in done.stderr or "is compiled again" in done.stderr
 
+    return run
+
+
+def test_an_edit_under_a_running_process_reaches_only_the_next_one(run):
     assert [run("22"), run(), run()] == [("1", True), ("22", True), ("22", False)]
+
+
+def test_an_empty_or_cut_file_is_compiled_again(run, tmp_path):
+    run()
+    for suffix, size in [("nbi", 0), ("nbc", 100)]:
+        (file,) = tmp_path.glob(f"cache/kernels/*/*.{suffix}")
+        file.write_bytes(file.read_bytes()[:size])
+        assert run() == ("1", True)
+    assert run() == ("1", False)
 
 
 @pytest.fixture
