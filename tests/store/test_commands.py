@@ -172,6 +172,14 @@ def test_dead_letters_are_listed_and_can_be_sent_again(cli):
     assert resent == [{**json.loads(timeless), "ts": 777}, {"op": "tick", "ts": 9}]
 
 
+def test_a_change_record_comes_back_as_it_came(cli):
+    raws = [b'{"op": "u", "after": {"n": 0.10}, "source": {"table": "t"}}', b'{"sku":  "P1"}']
+    with Store.open(Path("s")) as store:
+        letters = [DeadLetter("bad", "why", "t", 1, 40, 1, 777, raw) for raw in raws]
+        store.commit(Commit(intake=Intake(dead_letters=letters)))
+    assert cli("store", "dead-letters", "s", "--raw").out.encode().splitlines() == raws
+
+
 def test_a_backup_is_a_store_that_a_second_log_continues(cli, stores):
     assert cli("store", "backup", "cut", "copy").status == cli("store", "verify", "copy").status == 0
     for target in ("copy", "log.jsonl", "cut/inside"):

@@ -60,14 +60,17 @@ def dead_letters(
 
 
 def _resendable(letter: "DeadLetter") -> bytes:
-    """An event without `ts` had its record's time, which a line in a file would lose."""
+    """The bytes that came. Only an event of our own without `ts` gains its record's, lest that be lost."""
     import msgspec
+
+    from ingest.cdc.formats.detection import format_of
 
     text = letter.raw.removesuffix(b"\n")
     try:
         members = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
+        is_event = format_of(msgspec.json.decode(text), is_mapped=False) == "events"
     except (ValueError, RecursionError):
         return text
-    if bytes(members.get("ts", b"null")) != b"null":
+    if not is_event or bytes(members.get("ts", b"null")) != b"null":
         return text
     return msgspec.json.encode({**members, "ts": letter.timestamp})
