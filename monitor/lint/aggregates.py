@@ -22,9 +22,9 @@ from monitor.language.model import (
     walk_deep,
 )
 from monitor.language.printer import operator_text
+from monitor.language.scopes import Scope, label_groups, scopes
 from monitor.lint.demands import silent_needs
 from monitor.lint.finding import Finding
-from monitor.lint.scopes import Scope, label_groups, scopes
 
 
 def aggregate_warnings(rule: Rule) -> Iterator[Finding]:

@@ -23,7 +23,7 @@ from monitor.language.model import (
     walk,
 )
 from monitor.language.printer import expression_text
-from monitor.lint.scopes import label_groups
+from monitor.language.scopes import label_groups
 
 Nullable = Property | Subpattern | History
 

@@ -8,8 +8,8 @@ from monitor.expressions.functions.registry import FUNCTIONS
 from monitor.language.errors import quoted
 from monitor.language.model import Call, Constant, Expression, Operation, Rule
 from monitor.language.printer import expression_text, operator_text
+from monitor.language.scopes import scopes
 from monitor.lint.finding import Finding
-from monitor.lint.scopes import scopes
 
 # After an even number of backslashes, so that one which is doubled on purpose passes.
 _UNICODE_ESCAPE = re.compile(r"(?<!\\)(?:\\\\)*(\\(?:u[0-9a-fA-F]{4}|U000[0-9a-fA-F]{5}))")

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from monitor.language.errors import quoted
 from monitor.language.model import EdgePattern, Operation, Place, Property, Rule, label_test
+from monitor.language.scopes import label_groups, scopes
 from monitor.language.suggestions import nearest
 from monitor.lint.finding import Finding
-from monitor.lint.scopes import label_groups, scopes
 
 if TYPE_CHECKING:
     from snapshots.vocabulary import Vocabulary

@@ -14,9 +14,9 @@ from monitor.language.model import (
     is_clock_test,
 )
 from monitor.language.printer import expression_text, operator_text
+from monitor.language.scopes import scopes
 from monitor.lint.demands import Demand
 from monitor.lint.finding import Finding
-from monitor.lint.scopes import scopes
 from snapshots.events.times import format_time
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from monitor.language.model import EdgePattern, Operation, Rule, conjuncts, variables_in
+from monitor.language.scopes import Scope, scopes
 from monitor.lint.finding import Finding
-from monitor.lint.scopes import Scope, scopes
 
 _TURNS = "an undirected walk may turn back along the same edge"
 
