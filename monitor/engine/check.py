@@ -1,6 +1,7 @@
 """The violations open at one time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,17 +31,35 @@ def check(
     report: bool = True,
     most_rows: int = MOST_ROWS,
 ) -> Findings:
-    """Only rules that look back in time follow the log. The others get one full check at the end.
+    """Without `report`, violations are only counted."""
+    with checked(rules, batches, at, functions=functions, most_rows=most_rows) as engine:
+        return findings_of(engine, rules, report=report)
 
-    Without `report`, violations are only counted.
+
+@contextmanager
+def checked(
+    rules: Sequence[Rule],
+    batches: Iterable[EventBatch],
+    at: int | None = None,
+    *,
+    functions: Functions = NO_FUNCTIONS,
+    most_rows: int = MOST_ROWS,
+    states: Mapping[str, bytes] | None = None,
+) -> Iterator[Engine]:
+    """An engine that has judged that time. A rule with one of the `states`, of that time, goes on from it.
+
+    Of the others, only those that look back in time follow the log. The rest get one full check at the end.
     """
-    with Engine(
-        [rule for rule in rules if rule.needs_history], report=False, functions=functions, most_rows=most_rows
-    ) as engine:
+    followers = [rule for rule in rules if rule.needs_history and rule.name not in (states or ())]
+    with Engine(followers, report=False, functions=functions, most_rows=most_rows) as engine:
         _load(engine, batches, at)
-        engine.add_rules([rule for rule in rules if not rule.needs_history])
-        violations, counts = engine.open_violations() if report else [], engine.counts()
-        return Findings(violations, {rule.name: counts[rule.name] for rule in rules}, engine.suspensions())
+        engine.add_rules([rule for rule in rules if rule not in followers], states or {})
+        yield engine
+
+
+def findings_of(engine: Engine, rules: Sequence[Rule], *, report: bool = True) -> Findings:
+    violations, counts = engine.open_violations() if report else [], engine.counts()
+    return Findings(violations, {rule.name: counts[rule.name] for rule in rules}, engine.suspensions())
 
 
 def explain(rules: Sequence[Rule], batches: Iterable[EventBatch], at: int | None = None) -> str:

@@ -6,16 +6,26 @@ from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from monitor.engine.checkpoint import OPEN, RuleState
 from monitor.engine.results import LineReader
-from monitor.engine.scheduler import ADVANCE, LIST, LIST_AS_OPENED, RESTORE_OPEN, Schedule, run_schedule
+from monitor.engine.scheduler import (
+    ADVANCE,
+    LIST,
+    LIST_AS_OPENED,
+    LIST_ASKED,
+    RESTORE_OPEN,
+    Schedule,
+    run_schedule,
+)
 from monitor.engine.supervisor import Supervisor
 from monitor.engine.violation import Violation
 from monitor.engine.violation_state import NO_COLUMN
 from monitor.expressions.compiler import ExpressionCompiler
 from monitor.operators.catalog import SCHEDULED, operator_for
 from monitor.operators.changelog import Changelog, rows_at
+from monitor.operators.grace import GraceOperator
 from monitor.operators.interface import Operator
 from monitor.operators.match.route_compiler import Member
 from monitor.plans.nodes import Node, Plan, Search, nodes_of
@@ -30,6 +40,15 @@ class RuleCounts:
     closed: int
     pending: int  # Broken, but still within `FOR`.
     cases: int | None = None  # Counted only if the rule tolerates a share of them.
+
+
+@dataclass(frozen=True)
+class BrokenRows:
+    """The present rows of a rule's broken bindings. They are valid until the engine next works."""
+
+    words: Int64s  # With the columns of the plan's root. Only the rows that `stands` marks mean anything.
+    stands: NDArray[np.bool_]
+    since: Int64s | None = None  # Of those within their `FOR`.
 
 
 class Dataflow:
@@ -108,6 +127,35 @@ class Dataflow:
         self._violations.paths.clear()
         self.release_if_suspended()
         return self._as_opened(time)
+
+    def open_rows(self) -> BrokenRows:
+        violations = self._violations
+        stands = violations.statuses.array()["is_open"].astype(np.bool_)
+        return BrokenRows(violations.rows.array().reshape(len(stands), violations.row_width), stands)
+
+    def pending_rows(self) -> BrokenRows:
+        width = self._violations.row_width
+        for grace in (each.state for each in self._operators if isinstance(each, GraceOperator)):
+            periods = grace.periods.array()[: len(grace.rows) // width if width else None]
+            stands = (periods["stands"] & ~periods["has_elapsed"]).astype(np.bool_)
+            return BrokenRows(grace.rows.array().reshape(len(stands), width), stands, periods["since"])
+        return BrokenRows(np.zeros((0, width), np.int64), np.zeros(0, np.bool_), np.zeros(0, np.int64))
+
+    def violations_of(self, rows: Int64s, time: int) -> list[Violation]:
+        """Some of the `BrokenRows` as violations at `time`, which is the sealed one."""
+        violations = self._violations
+        # A row without columns is still asked for by one word.
+        violations.asked.assign(rows.ravel() if rows.shape[1] else np.zeros(len(rows), np.int64))
+        try:
+            run_schedule(self._schedule, LIST_ASKED, time)
+            return self.take_violations()
+        finally:
+            for vector in (violations.asked, violations.lines, violations.paths):
+                vector.release()
+
+    def saved(self, section: str, time: int) -> Changelog | None:
+        """The state of the one operator with this `section`."""
+        return next((each.save(time) for each in self._operators if each.section == section), None)
 
     def closing_violations(self, time: int) -> list[Violation]:
         return [replace(each, change="closed", missing=None) for each in self._as_opened(time)]

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from monitor.engine.dataflow import RuleCounts
+from monitor.engine.dataflow import Dataflow, RuleCounts
 from monitor.engine.runner import RuleRunner
 from monitor.engine.supervisor import Options, Suspension
 from monitor.engine.violation import Violation, in_result_order
@@ -161,6 +161,14 @@ class Engine:
             return in_result_order(
                 found for runner in self._runners for found in runner.dataflow.open_violations(self.sealed)
             )
+
+    def dataflows(self) -> dict[str, Dataflow]:
+        """Of the rules that are being judged, to read their present state between calls."""
+        return {runner.rule.name: runner.dataflow for runner in self._runners if not runner.suspension}
+
+    @property
+    def functions(self) -> Functions:
+        return self._options.functions
 
     def counts(self) -> dict[str, RuleCounts]:
         return {runner.rule.name: runner.counts() for runner in self._runners}

@@ -1,13 +1,21 @@
 """Runs a rule's operators through every time at which a row arrives or a timer falls due."""
 
-from monitor.engine.violation_state import AS_OPENED, LISTED, ViolationState, list_open, restore_open, settle
+from monitor.engine.violation_state import (
+    AS_OPENED,
+    LISTED,
+    ViolationState,
+    list_asked,
+    list_open,
+    restore_open,
+    settle,
+)
 from monitor.operators.catalog import step_operator
 from monitor.operators.rows import Rows, drop_taken, next_time
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.native.kernel import entry, inline, kernel
 from snapshots.native.layout import Struct, Vector, i32, struct
 
-ADVANCE, RESTORE_OPEN, LIST, LIST_AS_OPENED = range(4)
+ADVANCE, RESTORE_OPEN, LIST, LIST_AS_OPENED, LIST_ASKED = range(5)
 
 
 @struct
@@ -70,5 +78,7 @@ def run_schedule(schedule: Schedule, command: int, time: int) -> None:
         _advance(schedule, time)
     elif command == RESTORE_OPEN:
         restore_open(schedule.violations)
+    elif command == LIST_ASKED:
+        list_asked(schedule.violations, LISTED, time)
     else:
         list_open(schedule.violations, LISTED if command == LIST else LISTED | AS_OPENED, time)

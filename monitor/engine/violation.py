@@ -25,6 +25,13 @@ class Witness(msgspec.Struct, frozen=True, gc=False):
     values: dict[str, Any]
 
 
+class Suspect(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    """A value that is likely wrong or, without `property`, a whole node or edge."""
+
+    id: str
+    property: str | None = None
+
+
 class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """A rule broken by one binding of its named variables. Encoded as JSON, it is a result line."""
 
@@ -42,6 +49,7 @@ class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
         None  # A shortest walk for each repetition: the ids of a node, an edge, ...
     )
     note: str | None = None  # That only the rounding of doubles breaks the rule, if so.
+    suspects: list[Suspect] | None = None  # Only an explanation fills this in, the likeliest first.
 
 
 def violation_id(rule: str, match: Mapping[str, str]) -> str:

@@ -65,6 +65,7 @@ class ViolationState(Struct):
     lines: Vector[int]
     paths: Vector[int]  # For each walk that was found: the number of its line, its size, and its elements.
     restored: Rows
+    asked: Vector[int]  # Rows that stand, for `list_asked`.
 
 
 @kernel
@@ -89,9 +90,9 @@ def _resolve(state: ViolationState, line: Vector[int], start: int, width: int, n
 
 
 @kernel
-def _fill_in(state: ViolationState, binding: int, now: int) -> None:
+def _fill_in(state: ViolationState, rows: Vector[int], number: int, now: int) -> None:
     line, derive = state.line, state.derive
-    copy_words(state.rows, binding * state.row_width, line, 0, state.row_width)
+    copy_words(rows, number * state.row_width, line, 0, state.row_width)
     _resolve(state, line, 0, state.row_width, now)
     if len(derive.outputs) > 0:
         given = len(line) - len(derive.outputs)
@@ -117,13 +118,13 @@ def _find_walks(state: ViolationState, now: int) -> None:
 
 
 @kernel
-def _write_line(state: ViolationState, change: int, binding: int, now: int) -> None:
+def _write_line(state: ViolationState, change: int, rows: Vector[int], binding: int, now: int) -> None:
     state.line.clear()
     state.line.resize(state.line_width)
     if change & AS_OPENED != 0:
         copy_words(state.opening_rows, binding * state.shown_width, state.line, 0, state.shown_width)
     else:
-        _fill_in(state, binding, now)
+        _fill_in(state, rows, binding, now)
         _find_walks(state, now)
     state.lines.append(now)
     state.lines.append(change)
@@ -136,7 +137,7 @@ def _open(state: ViolationState, binding: int, now: int) -> None:
     copy_words(state.rows, binding * state.row_width, state.opening_rows, binding * width, width)
     _resolve(state, state.opening_rows, binding * width, width, now)
     if state.reports:
-        _write_line(state, OPENED, binding, now)
+        _write_line(state, OPENED, state.rows, binding, now)
     state.statuses[binding].is_open = True
     state.opened += 1
 
@@ -144,7 +145,7 @@ def _open(state: ViolationState, binding: int, now: int) -> None:
 @kernel
 def _close(state: ViolationState, binding: int, now: int) -> None:
     if state.reports:
-        _write_line(state, CLOSED | AS_OPENED, binding, now)
+        _write_line(state, CLOSED | AS_OPENED, state.rows, binding, now)
     for position in range(binding * state.shown_width, (binding + 1) * state.shown_width):
         state.opening_rows[position] = 0
     state.statuses[binding].is_open = False
@@ -187,4 +188,10 @@ def restore_open(state: ViolationState) -> None:
 def list_open(state: ViolationState, change: int, now: int) -> None:
     for binding in range(1, len(state.statuses)):
         if state.statuses[binding].is_open:
-            _write_line(state, change, binding, now)
+            _write_line(state, change, state.rows, binding, now)
+
+
+@kernel
+def list_asked(state: ViolationState, change: int, now: int) -> None:
+    for number in range(len(state.asked) // max(state.row_width, 1)):
+        _write_line(state, change, state.asked, number, now)
