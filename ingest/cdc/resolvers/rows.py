@@ -7,6 +7,18 @@ from ingest.cdc.resolvers.overlay import GraphOverlay
 from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import edge_id
 from ingest.mapping.model import MappedTable, TableMapping
+from snapshots.events.event import Event
+
+
+def is_row_of(table: MappedTable, edge: Event) -> bool:
+    """Whether an edge is a row of this join table."""
+    if table.ends is None or edge.label != table.label:
+        return False
+    if table.key:
+        return edge.id.startswith(f"{table.name}:")
+    ends = zip((edge.source, edge.target), table.ends, strict=True)
+    is_between = all(str(node).startswith(f"{end.label}:") for node, end in ends)
+    return is_between and edge.id == edge_id(edge.source, edge.label, edge.target)
 
 
 class RowResolver:
@@ -50,16 +62,8 @@ class RowResolver:
         overlay = self._overlay
         if table.ends is None:
             return overlay.ids_starting(f"{table.label}:")[0]
-        source, target = (f"{end.label}:" for end in table.ends)
-        edges = filter(
-            None, map(overlay.edge, overlay.ids_starting(f"{table.name}:" if table.key else source)[1])
-        )
-        return [
-            edge.id
-            for edge in edges
-            if edge.label == table.label and str(edge.target).startswith(target)
-            if table.key or edge.id == edge_id(edge.source, edge.label, edge.target)
-        ]
+        _, ids = overlay.ids_starting(f"{table.name if table.key else table.ends[0].label}:")
+        return [edge.id for edge in map(overlay.edge, ids) if edge and is_row_of(table, edge)]
 
     def _stored(self, table: MappedTable, id_: str) -> Props:
         """The columns of a row, as far as the graph has them."""

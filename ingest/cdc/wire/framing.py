@@ -122,7 +122,9 @@ def _column_types(schema: Any) -> ColumnTypes:
     if schema is None:
         return _NO_TYPES
     try:
-        row: Schema = next((each for each in schema.get("fields") or () if each["field"] == "after"), {})
-        return ColumnTypes(column_converters(schema), column_converters(row))
+        fields: dict[str, Schema] = {each["field"]: each for each in schema.get("fields") or ()}
+        is_mysql = fields.get("source", {}).get("name") == "io.debezium.connector.mysql.Source"
+        row = column_converters(fields.get("after", {}), is_mysql=is_mysql)
+        return ColumnTypes(column_converters(schema), row)
     except (ValueError, TypeError, LookupError, AttributeError):
         raise EventError('its "schema" is not one of Kafka Connect') from None

@@ -1,6 +1,7 @@
 """Values by their Connect schema. They become what the same column is in a Parquet file."""
 
 import base64
+import json
 import math
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, timedelta
@@ -17,12 +18,16 @@ Convert = Callable[[Any], Any]
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_DAY = _EPOCH.toordinal()
 _DAY_US = 86_400_000_000
+_JSON = "io.debezium.data.Json"
 _EXACT_POWERS = 22  # Beyond it a scale is unusual enough for the slow way.
 
 
-def column_converters(row: Schema) -> dict[str, Convert]:
+def column_converters(row: Schema, *, is_mysql: bool = False) -> dict[str, Convert]:
     """For those fields of a struct whose JSON is not yet their value."""
-    found = {field["field"]: _converter(field) for field in row.get("fields") or ()}
+    found = {
+        field["field"]: spaced_json if is_mysql and field.get("name") == _JSON else _converter(field)
+        for field in row.get("fields") or ()
+    }
     return {name: convert for name, convert in found.items() if convert is not None}
 
 
@@ -51,6 +56,14 @@ def _converter(schema: Schema) -> Convert | None:
     if schema["type"] == "struct" and (fields := column_converters(schema)):
         return partial(convert_columns, fields)
     return None
+
+
+def spaced_json(text: str) -> str:
+    """MySQL prints JSON with spaces, as in a snapshot, and Debezium prints that of the binlog without."""
+    try:
+        return json.dumps(json.loads(text), ensure_ascii=False)
+    except (ValueError, RecursionError):
+        return text
 
 
 def _finite(value: Any) -> float | None:

@@ -1,0 +1,1 @@
+"""What `graphwarden init` writes: a config, a mapping, rules and a connector, from a schema."""
