@@ -5,7 +5,7 @@ store's log tells which: a change in flight arrives there, and a drift does not.
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -13,8 +13,8 @@ from typing import Any, Literal
 import msgspec
 
 from graphwarden.history.graphs import graph_at
-from ingest.cdc.resolvers.overlay import comparable
 from graphwarden.history.lookback import start_for
+from ingest.cdc.resolvers.overlay import comparable
 from ingest.cdc.resolvers.rows import is_row_of
 from ingest.databases.address import Address
 from ingest.databases.session import open_session
@@ -55,7 +55,12 @@ class Reconciliation:
 
 
 def reconcile(
-    folder: Path, address: Address, mapping: TableMapping, wait_ms: int, on_bad: OnBad, on_wait: Callable[[int], None]
+    folder: Path,
+    address: Address,
+    mapping: TableMapping,
+    wait_ms: int,
+    on_bad: OnBad,
+    on_wait: Callable[[int], None],
 ) -> Reconciliation:
     """`on_wait` hears how many rows differ, before it waits up to `wait_ms` for the store to catch up."""
     owners = _Owners(mapping)
@@ -76,7 +81,7 @@ def reconcile(
                 stored = held.pop(_element(event), None)
                 result.rows += event.op == Op.PUT_NODE or event.label in owners.joins
                 if stored != content(event):
-                    _note(rows, owners, event, stored and _event(_element(event), stored, result.ts))
+                    _note(rows, owners, event, _event(_element(event), stored, result.ts) if stored else None)
     for element, stored in held.items():
         _note(rows, owners, None, _event(element, stored, result.ts))
     if rows and wait_ms:
@@ -123,10 +128,14 @@ class _Owners:
             table = self._nodes.get(end.partition(":")[0])
             if table and any(event.id == end + key.suffix for key in table.foreign_keys):
                 return table, end
-        return next(((each, event.id) for each in self.joins.get(event.label, ()) if is_row_of(each, event)), None)
+        return next(
+            ((each, event.id) for each in self.joins.get(event.label, ()) if is_row_of(each, event)), None
+        )
 
 
-def _note(rows: dict[tuple[str, str], Difference], owners: _Owners, wanted: Event | None, held: Event | None) -> None:
+def _note(
+    rows: dict[tuple[str, str], Difference], owners: _Owners, wanted: Event | None, held: Event | None
+) -> None:
     event = wanted or held
     assert event is not None
     if (owner := owners.row_of(event)) is None:
@@ -140,7 +149,9 @@ def _note(rows: dict[tuple[str, str], Difference], owners: _Owners, wanted: Even
         row.kind, row.columns = "missing" if wanted else "extra", {}
     elif row.kind == "differs":
         row.columns = columns | row.columns
-    row.mends.append(wanted or Event(event.ts, Op.DELETE_NODE if event.op == Op.PUT_NODE else Op.DELETE_EDGE, event.id))
+    row.mends.append(
+        wanted or Event(event.ts, Op.DELETE_NODE if event.op == Op.PUT_NODE else Op.DELETE_EDGE, event.id)
+    )
 
 
 def _columns(
@@ -168,4 +179,13 @@ def _element(event: Event) -> _Element:
 
 def _event(element: _Element, stored: bytes, ts: int) -> Event:
     labels, label, source, target, props = msgspec.json.decode(stored)
-    return Event(ts, Op.PUT_EDGE if element[0] else Op.PUT_NODE, element[1], tuple(labels), label, source, target, props)
+    return Event(
+        ts,
+        Op.PUT_EDGE if element[0] else Op.PUT_NODE,
+        element[1],
+        tuple(labels),
+        label,
+        source,
+        target,
+        props,
+    )

@@ -10,9 +10,11 @@ from graphwarden.cli.check import check
 from graphwarden.cli.demo import demo
 from graphwarden.cli.exits import exit_statuses
 from graphwarden.cli.help import PlainCommand
+from graphwarden.cli.init import init
 from graphwarden.cli.lint import lint
 from graphwarden.cli.option_groups import with_option_groups
 from graphwarden.cli.publish import publish
+from graphwarden.cli.reconcile import reconcile
 from graphwarden.cli.replay import replay
 from graphwarden.cli.run import run
 
@@ -28,7 +30,17 @@ app = typer.Typer(
 )
 # Each command is wrapped, since typer would turn a closed pipe into status 1.
 _with_exit_statuses = exit_statuses(but_for=(typer.Exit, typer.BadParameter))
-_COMMANDS: _Commands = (demo, check, replay, run, publish, *console.COMMANDS, *reasoning.COMMANDS)
+_COMMANDS: _Commands = (
+    demo,
+    init,
+    check,
+    replay,
+    run,
+    publish,
+    reconcile,
+    *console.COMMANDS,
+    *reasoning.COMMANDS,
+)
 _GROUPS: dict[str, tuple[str, _Commands]] = {
     "rules": (
         "Work on rules files.",

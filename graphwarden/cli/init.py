@@ -32,7 +32,9 @@ def init(
     kafka: Annotated[str, typer.Option(metavar="HOST:PORT", help="The brokers.")] = "127.0.0.1:9092",
     name: Annotated[
         str | None,
-        typer.Option("--name", metavar="NAME", help="Of the connector and its topics. Default: graphwarden_DATABASE."),
+        typer.Option(
+            "--name", metavar="NAME", help="Of the connector and its topics. Default: graphwarden_DATABASE."
+        ),
     ] = None,
     team: Annotated[
         str | None, typer.Option("--team", metavar="TEAM", help="Who is alerted by the schema's rules.")
@@ -49,7 +51,9 @@ def init(
         cause = "it also names a replication slot, so use up to 63 small letters, digits and underscores"
         raise typer.BadParameter(cause, param_hint="'--name'")
     expected = "a duration such as 10s or 2m, or off"
-    mining_ms = 0 if mine.lower() == "off" else duration_option(r"[0-9]+(ms|s|m|h)", expected, mine, "'--mine'")
+    mining_ms = (
+        0 if mine.lower() == "off" else duration_option(r"[0-9]+(ms|s|m|h)", expected, mine, "'--mine'")
+    )
     brokers = ",".join(brokers_in(kafka))
     address = parse_address(source) if is_url(source) else None
     if address is None and not Path(source).is_dir():

@@ -13,6 +13,7 @@ from graphwarden.api.functions import properties_read
 from graphwarden.cli.messages import hold_note, say
 from graphwarden.cli.progress import OnProgress, progress_bar
 from graphwarden.history.event_log import stored_batches
+from ingest.databases.address import is_url, parse_address
 from ingest.files.log import InputError, SortedLog
 from ingest.mapping.model import TableMapping
 from ingest.text.notes import listening, warn
@@ -74,8 +75,11 @@ def read_inputs(
     with ExitStack() as resources:
         resources.enter_context(listening(hold_note))
         parts = []
-        for are_stores, run in groupby(names, lambda name: name != "-" and is_store(Path(name))):
-            if are_stores:
+        for kind, run in groupby(names, _kind):
+            if kind == "database":
+                logs = [resources.enter_context(_read_database(url, skip_bad, mapping)) for url in run]
+                parts += [Events(len(log), log.batches) for log in logs]
+            elif kind == "store":
                 stores = [resources.enter_context(Store.open_read_only(Path(name))) for name in run]
                 parts += [Events(store.state.events, partial(stored, store)) for store in stores]
             else:
@@ -91,30 +95,54 @@ def read_inputs(
         yield events
 
 
+def _kind(name: str) -> str:
+    return "database" if is_url(name) else "store" if name != "-" and is_store(Path(name)) else "file"
+
+
 def _read_log(
     names: list[str], skip_bad: bool, keys: Sequence[str], mapping: Path | None, rules: Sequence[Rule]
 ) -> SortedLog:
-    skipped = 0
-
-    def skip(error: InputError) -> None:
-        nonlocal skipped
-        skipped += 1
-        if skipped <= _BAD_LINES_SHOWN:
-            say(str(error))
-
-    with progress_bar("Reading") as on_progress:
-        log = SortedLog.read(
+    with _bad_lines(skip_bad) as on_bad, progress_bar("Reading") as on_progress:
+        return SortedLog.read(
             names,
-            on_bad=skip if skip_bad else None,
+            on_bad=on_bad,
             on_progress=on_progress,
             keys=keys,
             mapping=_load_mapping(mapping) if mapping else None,
             properties=properties_read(rules),
         )
+
+
+def _read_database(url: str, skip_bad: bool, mapping: Path | None) -> SortedLog:
+    """The transaction ends before any rule is checked."""
+    from ingest.databases.session import open_session
+    from ingest.databases.snapshot import snapshot_batches
+
+    address = parse_address(url)
+    if mapping is None:
+        advice = "give --mapping to say how its tables become a graph. `graphwarden init` writes one."
+        raise InputError(str(address), None, advice)
+    tables = _load_mapping(mapping)
+    with _bad_lines(skip_bad) as on_bad, progress_bar("Reading"), open_session(address) as session:
+        return SortedLog.of(snapshot_batches(session, tables, on_bad))
+
+
+@contextmanager
+def _bad_lines(skip_bad: bool) -> Iterator[Callable[[InputError], None]]:
+    skipped = 0
+
+    def on_bad(error: InputError) -> None:
+        nonlocal skipped
+        if not skip_bad:
+            raise error from None
+        skipped += 1
+        if skipped <= _BAD_LINES_SHOWN:
+            say(str(error))
+
+    yield on_bad
     if skipped:
         shown = f" The first {_BAD_LINES_SHOWN} are above." if skipped > _BAD_LINES_SHOWN else ""
         warn(f"Skipped {counted(skipped, 'bad line')}.{shown}")
-    return log
 
 
 def _load_mapping(path: Path) -> TableMapping:

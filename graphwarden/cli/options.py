@@ -59,7 +59,8 @@ def chosen_format(given: Format | None) -> Format:
 
 
 INPUT_HELP = (
-    "Event logs, change records, graph files, tables, folders of them, a store, or - for standard input."
+    "Event logs, change records, graph files, tables, folders of them, a store, a database's URL, "
+    "or - for standard input."
 )
 
 RulesArgument = Annotated[Path, typer.Argument(metavar="RULES", help="A rules file, or a folder of them.")]

@@ -1,11 +1,10 @@
 """`graphwarden reconcile`."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
-
-import sys
 
 import typer
 
@@ -21,7 +20,11 @@ if TYPE_CHECKING:
     from graphwarden.reconciliation import Difference, Reconciliation
     from ingest.text.errors import InputError
 
-_KINDS = {"missing": "missing from the graph", "extra": "no longer in the database", "differs": "with other values"}
+_KINDS = {
+    "missing": "missing from the graph",
+    "extra": "no longer in the database",
+    "differs": "with other values",
+}
 
 
 def reconcile(
@@ -36,7 +39,9 @@ def reconcile(
     ] = "30s",
     format_: Annotated[
         Literal["table", "jsonl", "events"] | None,
-        typer.Option("--format", help="events: what mends the graph. Default: table on a terminal, else jsonl."),
+        typer.Option(
+            "--format", help="events: what mends the graph. Default: table on a terminal, else jsonl."
+        ),
     ] = None,
     skip_bad: SkipBadOption = False,
 ) -> None:
@@ -53,7 +58,8 @@ def reconcile(
 
     address, expected = parse_address(url), "a duration such as 0s, 30s or 5m"
     wait_ms = 0 if wait in ("0", "0s") else duration_option(r"[0-9]+(ms|s|m|h)", expected, wait, "'--wait'")
-    if mapping is None and not (mapping := store.absolute().parent / "mapping.yaml").is_file():
+    beside = store.absolute().parent / "mapping.yaml"
+    if mapping is None and not beside.is_file():
         raise typer.BadParameter("give the daemon's mapping", param_hint="'--mapping'")
 
     def on_bad(error: "InputError") -> None:
@@ -65,13 +71,17 @@ def reconcile(
         say(f"Waiting up to {wait} for changes in flight, to {counted(count, 'row')}.")
 
     with listening(hold_note):
-        result = reconciliation.reconcile(store, address, load_mapping(mapping), wait_ms, on_bad, on_wait)
+        result = reconciliation.reconcile(
+            store, address, load_mapping(mapping or beside), wait_ms, on_bad, on_wait
+        )
     rows = result.differences
     match format_ or ("table" if sys.stdout.isatty() else "jsonl"):
         case "events":
             write_lines(encode_event(event) for row in rows for event in row.mends)
         case "jsonl":
-            fields = ({"table": row.table, "id": row.id, "kind": row.kind, "columns": row.columns} for row in rows)
+            fields = (
+                {"table": row.table, "id": row.id, "kind": row.kind, "columns": row.columns} for row in rows
+            )
             write_lines(map(msgspec.json.encode, fields))
         case "table":
             write_lines(printable(line).encode() for row in rows for line in _lines(row))
@@ -85,13 +95,14 @@ def _lines(row: "Difference") -> Iterator[str]:
 
     yield f"{row.table}  {row.id}" + ("" if row.kind == "differs" else f"  {_KINDS[row.kind]}")
     for name, values in row.columns.items():
-        yield f"  {name}: {described(values['database'])} in the database, {described(values['graph'])} in the graph"
+        database, graph = described(values["database"]), described(values["graph"])
+        yield f"  {name}: {database} in the database, {graph} in the graph"
 
 
 def _summarise(result: "Reconciliation") -> None:
     from snapshots.events.times import format_time
 
-    kinds = Counter(row.kind for row in result.differences)
+    kinds = Counter[str](row.kind for row in result.differences)
     found = ", ".join(f"{kinds[kind]:,} {text}" for kind, text in _KINDS.items() if kinds[kind])
     flying = f" {result.in_flight:,} changed meanwhile, and cannot be compared." if result.in_flight else ""
     say(f"Compared {counted(result.rows, 'row')} at {format_time(result.ts)}: {found or 'no drift'}.{flying}")

@@ -37,7 +37,9 @@ class Stream:
         return f"{self.name}.changes", f"__debezium-heartbeat.{self.name}"
 
 
-def connector_settings(session: Session, design: Design, stream: Stream, needs: Sequence[Need]) -> list[Section]:
+def connector_settings(
+    session: Session, design: Design, stream: Stream, needs: Sequence[Need]
+) -> list[Section]:
     name, address = stream.name, session.address
     login = {
         "database.hostname": address.host,
@@ -54,7 +56,9 @@ def connector_settings(session: Session, design: Design, stream: Stream, needs: 
     captured: dict[str, object] = {"table.include.list": _patterns(design.parts)}
     if excluded:
         captured["column.exclude.list"] = _patterns(excluded)
-    own = _postgres(session, name, needs) if address.dialect == "postgres" else _mysql(session, design, stream)
+    own = (
+        _postgres(session, name, needs) if address.dialect == "postgres" else _mysql(session, design, stream)
+    )
     return [
         ("", {"name": name, "connector.class": _CLASSES[session.product], "topic.prefix": name}),
         ("The worker reads the password from its environment, through Kafka's EnvVarConfigProvider.", login),
@@ -63,7 +67,11 @@ def connector_settings(session: Session, design: Design, stream: Stream, needs: 
         (
             "Transactions are marked, a TRUNCATE is sent, and a heartbeat tells a quiet database from a dead "
             "connector.",
-            {"provide.transaction.metadata": True, "skipped.operations": "none", "heartbeat.interval.ms": 1000},
+            {
+                "provide.transaction.metadata": True,
+                "skipped.operations": "none",
+                "heartbeat.interval.ms": 1000,
+            },
         ),
         (
             "All tables and the transactions' marks share one partition. So changes keep their order, and an "
@@ -103,7 +111,11 @@ def connector_settings(session: Session, design: Design, stream: Stream, needs: 
 
 def _postgres(session: Session, name: str, needs: Sequence[Need]) -> Iterator[Section]:
     options = session.address.options
-    tls = {f"database.{key}": options[key] for key in ("sslmode", "sslrootcert", "sslcert", "sslkey") if key in options}
+    tls = {
+        f"database.{key}": options[key]
+        for key in ("sslmode", "sslrootcert", "sslcert", "sslkey")
+        if key in options
+    }
     is_by_hand = any(each.startswith(PUBLICATION) for need in needs for each in need.statements)
     yield (
         "The rows of a partition are sent under the name of its table.",
@@ -127,7 +139,9 @@ def _mysql(session: Session, design: Design, stream: Stream) -> Iterator[Section
         "The connector joins as a replica, under an id that no other may have.",
         {
             "database.server.id": 2**30 + zlib.crc32(stream.name.encode()) % 2**30,
-            "database.include.list": _patterns(dict.fromkeys(each.table.schema for each in design.parts.values())),
+            "database.include.list": _patterns(
+                dict.fromkeys(each.table.schema for each in design.parts.values())
+            ),
             "database.ssl.mode": mode if session.product == "MySQL" else _MARIADB_TLS.get(mode, "disable"),
             "schema.history.internal.kafka.bootstrap.servers": stream.brokers,
             "schema.history.internal.kafka.topic": f"{stream.name}.schema-history",

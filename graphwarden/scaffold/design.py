@@ -48,13 +48,15 @@ def design_graph(tables: Sequence[Table], found_share: FoundShare) -> Design:
     design = Design()
     _choose_tables(design, tables)
     keys = [(part.table, part.key) for part in design.parts.values() if part.key]
-    for name, part in list(design.parts.items()):
+    for part in design.parts.values():
         _link(design, part, guess_references(part.table, part.key, keys, found_share))
         if not part.key and _is_only_two_references(part):
             part.key = tuple(part.table.columns)
     for name, part in list(design.parts.items()):
         if not part.key:
-            design.left_out.append(f"The table {name}: it has no primary key, and no unique key without nulls.")
+            design.left_out.append(
+                f"The table {name}: it has no primary key, and no unique key without nulls."
+            )
             del design.parts[name]
     for part in design.parts.values():
         # A reference that may lead nowhere must start at a node, or no rule could find it.

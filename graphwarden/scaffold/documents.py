@@ -16,14 +16,19 @@ _WIDTH = 110
 def comment(text: str, mark: str = "#", indent: str = "") -> list[str]:
     """A name may hold a line break, which must not end the comment."""
     start = f"{indent}{mark} "
-    options = {"initial_indent": start, "subsequent_indent": start}
-    return textwrap.wrap(printable(text, 2000), _WIDTH, break_long_words=False, break_on_hyphens=False, **options)  # type: ignore[arg-type]
+    lines = textwrap.wrap(printable(text, 2000), _WIDTH - len(start), break_on_hyphens=False)
+    return [start + line for line in lines]
 
 
 def mapping_text(
-    design: Design, key_guesses: Mapping[str, str], columns: Callable[[Part], Names] = lambda part: part.columns
+    design: Design,
+    key_guesses: Mapping[str, str],
+    columns: Callable[[Part], Names] = lambda part: part.columns,
 ) -> str:
-    lines = ["# How tables become a graph: rows are nodes, and references and join tables are edges.", "tables:"]
+    lines = [
+        "# How tables become a graph: rows are nodes, and references and join tables are edges.",
+        "tables:",
+    ]
     for name, part in design.parts.items():
         lines.append(f"  {_scalar(name)}:")
         if name in key_guesses:

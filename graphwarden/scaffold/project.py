@@ -97,7 +97,9 @@ def folder_project(path: Path, wishes: Wishes) -> Project:
         project.files["graphwarden.yaml"] = documents.config_text(wishes.brokers, ())
         if wishes.mining_seconds and (files := _sample_files(folder, design)):
             with SortedLog.read(files, on_bad=lambda _bad: None, mapping=_mining_mapping(design)) as log:
-                project.add_rules("rules/mined.rules", rules.mined_rules(log.batches(32768), wishes.mining_seconds))
+                project.add_rules(
+                    "rules/mined.rules", rules.mined_rules(log.batches(32768), wishes.mining_seconds)
+                )
     return project
 
 

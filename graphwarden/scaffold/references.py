@@ -3,16 +3,24 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from graphwarden.scaffold.names import singular, words
+from ingest.databases.address import DatabaseError
 from ingest.databases.catalog import Constraint, Names, Table
 from ingest.databases.session import Session
-from ingest.databases.address import DatabaseError
 
 # Of a sample of the referring rows, the share whose target exists. None if there is nothing to go by.
 FoundShare = Callable[[Table, Constraint, Table], float | None]
 
 _LEAST_SHARE = 0.5  # Below it, the column holds the ids of something else, as `stripe_customer_id` does.
 _SAMPLE_ROWS = 1000
-_OWN_TABLE = (["parent"], ["manager"], ["supervisor"], ["reports", "to"], ["previous"], ["next"], ["reply", "to"])
+_OWN_TABLE = (
+    ["parent"],
+    ["manager"],
+    ["supervisor"],
+    ["reports", "to"],
+    ["previous"],
+    ["next"],
+    ["reply", "to"],
+)
 _GENERIC = (["id"], ["uuid"], ["guid"], ["pk"], ["key"], ["code"], ["name"], ["no"], ["number"], ["slug"])
 
 
@@ -33,7 +41,9 @@ def guess_references(
                 guesses.append((constraint, "by its name alone"))
                 break
             if share is not None and share >= _LEAST_SHARE:
-                guesses.append((constraint, f"by its name, and {int(share * 100)}% of a sample is found there"))
+                guesses.append(
+                    (constraint, f"by its name, and {int(share * 100)}% of a sample is found there")
+                )
                 break
     return guesses
 
@@ -47,7 +57,10 @@ def _candidates(
         columns, key = (*first, name), words(last)
         if not all(each in table.columns for each in first) or name in first:
             continue
-        kinds = {(table.columns[a].kind, target.columns[b].kind) for a, b in zip(columns, (*first, last), strict=True)}
+        kinds = {
+            (table.columns[a].kind, target.columns[b].kind)
+            for a, b in zip(columns, (*first, last), strict=True)
+        }
         if any(ours != theirs for ours, theirs in kinds) or table.columns[name].kind == "other":
             continue
         row = singular(target.name)

@@ -27,7 +27,9 @@ def schema_rules(design: Design, team: str | None) -> tuple[str, int]:
             for ending, description, reason, body in _rules_of(part, link, design.target(link)):
                 names.add(name := unused("_".join([*words(part.label), *words(link.label), ending]), names))
                 head = f"RULE {name_text(name)} {string_text(printable(description, 500))} {{{annotations}}}"
-                blocks.append("\n".join([*comment(reason, "//"), head, *(f"  {line}" for line in body)]) + ";")
+                blocks.append(
+                    "\n".join([*comment(reason, "//"), head, *(f"  {line}" for line in body)]) + ";"
+                )
     return "\n\n".join(blocks) + "\n", len(names)
 
 

@@ -46,13 +46,17 @@ class Address:
     @property
     def url(self) -> str:
         """With its options, and without a password."""
-        options = urlencode({name: each for name, each in self.options.items() if "password" not in name}, safe="/")
+        options = urlencode(
+            {name: each for name, each in self.options.items() if "password" not in name}, safe="/"
+        )
         return f"{self}{'?' * bool(options)}{options}"
 
     def __str__(self) -> str:
         scheme = "postgresql" if self.dialect == "postgres" else "mysql"
         host = f"[{self.host}]" if ":" in self.host else quote(self.host, safe="")
-        return f"{scheme}://{quote(self.user)}{'@' * bool(self.user)}{host}:{self.port}/{quote(self.database)}"
+        return (
+            f"{scheme}://{quote(self.user)}{'@' * bool(self.user)}{host}:{self.port}/{quote(self.database)}"
+        )
 
 
 def is_url(name: str) -> bool:

@@ -25,7 +25,7 @@ def snapshot_events(
     plan = [(mapped, table, _columns(session, mapped, table)) for mapped, own in found for table in own]
     for mapped, table, columns in plan:
         if not table.is_transactional:
-            warn(f"the engine of {quoted(table.full_name)} has no transactions, so it may change while it is read.")
+            warn(f"{quoted(table.full_name)} has no transactions, so it may change while it is read.")
         for rows in session.rows(table, columns, limit):
             events: list[Event] = []
             for row in rows:
@@ -44,7 +44,9 @@ def snapshot_batches(
     return map(batch_of, filter(None, snapshot_events(session, mapping, on_bad, limit)))
 
 
-def _tables_of(session: Session, mapped: MappedTable, mapping: TableMapping, tables: Sequence[Table]) -> list[Table]:
+def _tables_of(
+    session: Session, mapped: MappedTable, mapping: TableMapping, tables: Sequence[Table]
+) -> list[Table]:
     """The table of that name, and the partitions that reading it does not cover."""
     parts = [each for each in tables if mapped.has_partition(each.full_name)]
     named = [each for each in tables if mapped.name == each.full_name] or [

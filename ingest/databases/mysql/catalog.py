@@ -8,7 +8,9 @@ from ingest.databases.mysql.values import BINARIES, INTEGERS, TEXTS, is_streamed
 from ingest.databases.session import Session
 from ingest.mapping.model import Action
 
-_WANTED = """COALESCE({0} = DATABASE(), {0} NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema'))"""
+_WANTED = (
+    """COALESCE({0} = DATABASE(), {0} NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema'))"""
+)
 _TABLES = f"""
 SELECT table_schema, table_name, table_type, engine FROM information_schema.tables
 WHERE {_WANTED.format("table_schema")}

@@ -13,17 +13,23 @@ _SETTINGS = {
 }
 _GTID_STEPS = ("OFF", "OFF_PERMISSIVE", "ON_PERMISSIVE", "ON")
 # MariaDB has other names for some.
-_PRIVILEGES = (("RELOAD",), ("REPLICATION SLAVE", "REPLICATION REPLICA"), ("REPLICATION CLIENT", "BINLOG MONITOR"))
+_PRIVILEGES = (
+    ("RELOAD",),
+    ("REPLICATION SLAVE", "REPLICATION REPLICA"),
+    ("REPLICATION CLIENT", "BINLOG MONITOR"),
+)
 
 
 def variables(session: Session) -> dict[str, str]:
-    return {name: value for name, value in session.query("SHOW GLOBAL VARIABLES")}
+    return {row[0]: row[1] for row in session.query("SHOW GLOBAL VARIABLES")}
 
 
 def needs(session: Session) -> Iterator[Need]:
     settings, is_mysql = variables(session), session.product == "MySQL"
     if settings.get("log_bin") != "ON":
-        yield Need("The binary log is off. Set log_bin and server_id in the server's options, and restart.", ())
+        yield Need(
+            "The binary log is off. Set log_bin and server_id in the server's options, and restart.", ()
+        )
     for name, wanted in _SETTINGS.items():
         if (value := settings.get(name, wanted)) != wanted:
             reason = f"{name} is {value}. Open connections keep it until they close."
@@ -36,7 +42,9 @@ def needs(session: Session) -> Iterator[Need]:
             "all servers before the next, and the last once Ongoing_anonymous_transaction_count is 0.",
             ("SET PERSIST enforce_gtid_consistency = ON", *steps),
         )
-    grants = " ".join(text.partition(" ON *.* ")[0] for (text,) in session.query("SHOW GRANTS") if " ON *.* " in text)
+    grants = " ".join(
+        text.partition(" ON *.* ")[0] for (text,) in session.query("SHOW GRANTS") if " ON *.* " in text
+    )
     lacking = [names[0] for names in _PRIVILEGES if not any(name in grants for name in names)]
     if lacking and "ALL PRIVILEGES" not in grants:
         user, _, host = session.query("SELECT CURRENT_USER()")[0][0].rpartition("@")

@@ -54,7 +54,7 @@ class MySqlSession(Session):
     def query(self, sql: str) -> Sequence[Sequence[Any]]:
         with self._failures(), self._connection.cursor() as cursor:
             cursor.execute(sql)
-            return cursor.fetchall()
+            return list(cursor.fetchall())
 
     def quoted(self, name: str) -> str:
         return "`" + name.replace("`", "``") + "`"

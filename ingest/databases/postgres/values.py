@@ -11,7 +11,20 @@ from ingest.databases.session import Convert
 
 _DAY_US = 86_400_000_000
 _RANGES = ("int4range", "int8range", "numrange", "daterange", "tsrange", "tstzrange")
-_TEXTS = ("text", "varchar", "bpchar", "char", "name", "citext", "ltree", "enum", "uuid", "json", "jsonb", "xml")
+_TEXTS = (
+    "text",
+    "varchar",
+    "bpchar",
+    "char",
+    "name",
+    "citext",
+    "ltree",
+    "enum",
+    "uuid",
+    "json",
+    "jsonb",
+    "xml",
+)
 
 
 def _interval(parts: list[Any]) -> int:
