@@ -28,7 +28,7 @@ def guess_references(
     table: Table, own_key: Names, keys: Sequence[tuple[Table, Names]], found_share: FoundShare
 ) -> list[tuple[Constraint, str]]:
     """Each with the reason for it."""
-    declared = {each.columns[-1] for each in table.constraints}
+    declared = {name for each in table.constraints for name in each.columns}
     guesses = []
     for name in table.columns:
         if name in declared or _is_polymorphic(table, name):

@@ -37,7 +37,8 @@ class Session(ABC):
     def quoted(self, name: str) -> str: ...
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """It may be called again."""
 
     @abstractmethod
     def _selected(self, column: Column) -> tuple[str, Convert | None]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pymysql
 from pymysql.constants import CR, ER
+from pymysql.converters import encoders
 from pymysql.cursors import SSCursor
 
 from ingest.databases.address import Address
@@ -35,7 +36,7 @@ class MySqlSession(Session):
                 password=(address.password or "").encode(),
                 database=address.database or None,
                 charset="utf8mb4",
-                conv={},  # Values come as text, or as bytes.
+                conv=dict(encoders),  # Without decoders, values come as text, or as bytes.
                 connect_timeout=CONNECT_TIMEOUT_S,
                 program_name="graphwarden",
                 **self._tls_options(),

@@ -80,6 +80,7 @@ class PostgresSession(Session):
     def close(self) -> None:
         if self._connection is not None:
             self._runner.run(_disconnect(self._connection))
+            self._connection = None
         self._runner.close()
 
     def _selected(self, column: Column) -> tuple[str, Convert | None]:
