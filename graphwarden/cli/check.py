@@ -1,7 +1,9 @@
 """`graphwarden check`."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,7 +25,16 @@ from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
 
 if TYPE_CHECKING:
+    from monitor.engine.engine import Engine
+    from monitor.engine.violation import Violation
+    from monitor.language.model import Rule
     from snapshots.events.batch import EventBatch
+
+
+class Listing(StrEnum):
+    RULE = "rule"
+    RECORD = "record"
+
 
 AtOption = Annotated[
     int | None,
@@ -43,6 +54,9 @@ def check(
         bool, typer.Option("--explain", help="Show each rule's plan for this data, and no violations.")
     ] = False,
     format_: FormatOption = None,
+    by: Annotated[
+        Listing, typer.Option("--by", help="List each rule's violations, or each suspect record's rules.")
+    ] = Listing.RULE,
     waivers: WaiversOption = None,
     max_rows: MaxRowsOption = None,
     inputs: Inputs,
@@ -52,6 +66,8 @@ def check(
 
     if explain and format_ is not None:
         raise typer.BadParameter("--explain prints text, in no other format", param_hint="'--format'")
+    if by is Listing.RECORD and format_ in (Format.CSV, Format.SUMMARY):
+        raise typer.BadParameter("--by record prints a table or jsonl", param_hint="'--format'")
     rules = read_rules(rules_path)
     filter_ = load_waiver_filter(waivers, rules)
 
@@ -59,32 +75,79 @@ def check(
     from monitor.engine import check
     from monitor.engine.engine import MOST_ROWS
 
-    format_ = chosen_format(format_)
+    format_, most_rows = chosen_format(format_), max_rows or MOST_ROWS
+    with prints_to_stderr():
+        states, until = ({}, at) if explain else _kept_states(inputs.names, rules, at, most_rows)
     with (
-        inputs.read(rules, until=at, only_end=True) as events,
-        events.batches(BATCH_SIZE, "Checking", until=at) as batches,
+        inputs.read(
+            [rule for rule in rules if rule.name not in states], until=until, only_end=True
+        ) as events,
+        events.batches(BATCH_SIZE, "Checking", until=until) as batches,
         prints_to_stderr(),
     ):
-        found = (
-            check.explain(rules, batches, at)
-            if explain
-            else check.check(
-                rules,
-                _noting_no_time(batches) if at is None and reads_clock(rules) else batches,
-                at,
-                functions=functions_of(rules),
-                report=format_ is not Format.SUMMARY or filter_ is not None,
-                most_rows=max_rows or MOST_ROWS,
-            )
-        )
-    if isinstance(found, str):
-        print_plans(found)
+        if explain:
+            plans = check.explain(rules, batches, at)
+        else:
+            timed = _noting_no_time(batches) if at is None and reads_clock(rules) else batches
+            functions, is_listed = functions_of(rules), format_ is not Format.SUMMARY or filter_ is not None
+            with check.checked(
+                rules, timed, until, functions=functions, most_rows=most_rows, states=states
+            ) as engine:
+                found = check.findings_of(engine, rules, report=is_listed)
+    if explain:
+        print_plans(plans)
         return
-    report = open_report(format_, rules, sys.stdout)
-    report.add(filter_.unwaived(found.violations) if filter_ else found.violations)
-    report.finish()
+    shown = filter_.unwaived(found.violations) if filter_ else found.violations
+    _report(engine, rules, found.violations, shown, format_, by)
     counts, suspensions = found.counts, found.suspensions
     raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))
+
+
+def _kept_states(
+    names: Sequence[str], rules: "Sequence[Rule]", at: int | None, most_rows: int
+) -> tuple[dict[str, bytes], int | None]:
+    """What a store remembers for these rules from before its oldest event, and the time to judge."""
+    from graphwarden.api.functions import functions_of
+    from graphwarden.history.judged import kept_states
+    from graphwarden.history.lookback import partial_note
+    from ingest.text.notes import warn
+    from snapshots.store.store import Store, is_store
+
+    if len(names) > 1 or names[0] == "-" or not is_store(Path(names[0])):
+        return {}, at
+    with Store.open_read_only(Path(names[0])) as store:
+        states = kept_states(store, rules, at, functions_of(rules), most_rows)
+        for name in sorted(states.keys() & store.state.partial.keys()):
+            warn(f"{partial_note(name, store.state.partial[name])}.")
+        return states, store.state.sealed if states and at is None else at  # A daemon may be writing on.
+
+
+def _report(
+    engine: "Engine",
+    rules: "Sequence[Rule]",
+    all_open: "Sequence[Violation]",
+    shown: "Sequence[Violation]",
+    format_: Format,
+    by: Listing,
+) -> None:
+    """Waived violations are not shown, but they are evidence like the others."""
+    from graphwarden.reports.records import write_record_lines, write_record_table
+    from monitor.explanation.explainer import Explainer
+    from monitor.explanation.graph_reader import GraphReader
+    from monitor.explanation.records import by_record
+
+    stream = sys.stdout
+    with prints_to_stderr():  # An explanation may call the user's functions.
+        if by is Listing.RECORD:
+            records = by_record(Explainer(engine, all_open).own_suspects(shown))
+            write = write_record_table if format_ is Format.TABLE else write_record_lines
+            write(records, GraphReader(engine.graph), stream)
+            return
+        # A table explains only its few rows, so it looks up what bears on those.
+        explainer = Explainer(engine, all_open if format_ is Format.JSONL else None)
+        report = open_report(format_, rules, stream, explainer)
+        report.add(shown)
+        report.finish()
 
 
 def _noting_no_time(batches: Iterable["EventBatch"]) -> Iterator["EventBatch"]:

@@ -36,10 +36,13 @@ class ReplayCursor:
         for _ in self._advance(ts):
             pass
 
-    def replay(self, rules: Mapping[str, Rule]) -> Iterator[list[Violation] | RuleChange]:
+    def replay(
+        self, rules: Mapping[str, Rule], until: int | None = None
+    ) -> Iterator[list[Violation] | RuleChange]:
         """Do again all that the store's writer did, for those of its rules that are given by their texts.
 
-        Yields each batch's changes, and each rule change once it is made.
+        Yields each batch's changes, and each rule change once it is made. It stops at `until`, if that is
+        given, which is no later than the store's sealed time.
         """
         store, engine, state = self._store, self._engine, self._store.state
         if self._start is not None:
@@ -47,14 +50,17 @@ class ReplayCursor:
             states = {rules[text].name: saved[text] for text in saved if text in rules}
             engine.add_rules([rules[text] for text in saved if text in rules], states=states)
         for change in store.journal(self._start.state.rule_changes if self._start else 0):
+            if until is not None and change.sealed is not None and change.sealed > until:
+                break
             yield from self._advance(change.sealed)
             engine.remove_rules([name for name in engine.counts() if name in change.removed])
             added = {name: each for name, each in change.added.items() if each.text in rules}
             states = {name: each.state for name, each in added.items() if each.state is not None}
             engine.add_rules([rules[each.text] for each in added.values()], states=states, as_new=True)
             yield change
-        yield from self._advance(state.sealed)
-        yield from self._feed(None)  # What there is of a time that is not yet sealed.
+        yield from self._advance(state.sealed if until is None else until)
+        if until is None:
+            yield from self._feed(None)  # What there is of a time that is not yet sealed.
 
     def _advance(self, ts: int | None) -> Iterator[list[Violation]]:
         if ts is not None:

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import msgspec
 
 from monitor.engine.violation import Violation
+
+if TYPE_CHECKING:
+    from monitor.explanation.explainer import Explainer
 
 _LINES_PER_WRITE = 8192
 # JSON allows these raw, but terminals obey the C1 controls, and many readers end a line at U+2028.
@@ -22,12 +25,13 @@ def json_lines(values: Sequence[object]) -> bytes:
 
 
 class JsonLinesReport:
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream = stream
+    def __init__(self, stream: BinaryIO, explainer: "Explainer | None" = None) -> None:
+        self._stream, self._explainer = stream, explainer
 
     def add(self, violations: Sequence[Violation]) -> None:
         for start in range(0, len(violations), _LINES_PER_WRITE):
-            self._stream.write(json_lines(violations[start : start + _LINES_PER_WRITE]))
+            some = violations[start : start + _LINES_PER_WRITE]
+            self._stream.write(json_lines(self._explainer.with_suspects(some) if self._explainer else some))
 
     def finish(self) -> None:
         self._stream.flush()

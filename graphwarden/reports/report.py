@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol, TextIO
 
 if TYPE_CHECKING:
     from monitor.engine.violation import Violation
+    from monitor.explanation.explainer import Explainer
     from monitor.language.model import Rule
 
 
@@ -36,12 +37,15 @@ class _NoViolations:
         pass
 
 
-def open_report(format_: Format, rules: Sequence["Rule"], stream: TextIO) -> Report:
+def open_report(
+    format_: Format, rules: Sequence["Rule"], stream: TextIO, explainer: "Explainer | None" = None
+) -> Report:
+    """With an `explainer`, lines have suspects and a table has reasons."""
     match format_:
         case Format.JSONL:
             from graphwarden.reports.json_lines import JsonLinesReport
 
-            return JsonLinesReport(stream.buffer)
+            return JsonLinesReport(stream.buffer, explainer)
         case Format.CSV:
             from graphwarden.reports.spreadsheet import CsvReport
 
@@ -49,6 +53,6 @@ def open_report(format_: Format, rules: Sequence["Rule"], stream: TextIO) -> Rep
         case Format.TABLE:
             from graphwarden.reports.table import TableReport
 
-            return TableReport(rules, stream)
+            return TableReport(rules, stream, explainer)
         case Format.SUMMARY:
             return _NoViolations()

@@ -9,9 +9,11 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from graphwarden.reports.reasons import reason_lines
 from graphwarden.reports.text import match_text, printable, subpattern_text, values_text, walk_text
 from monitor.engine.violation import Violation, Witness
 from monitor.explanation.blame import required_reads
+from monitor.explanation.model import Explanation
 from monitor.language.model import Rule
 from snapshots.events.fields import encode_value
 from snapshots.events.times import format_time
@@ -27,6 +29,7 @@ class Row:
 
     rule: Rule
     members: list[Violation]
+    explanations: Sequence[Explanation] = ()  # Of some members, where `check` has them.
 
     @property
     def first(self) -> Violation:
@@ -42,7 +45,8 @@ class Row:
         if first.group is None:
             lines = values_text(_values_found(first)) + _lacks(first) + _walks(first)
         else:
-            lines = self._variant_lines()
+            lines = [] if self._is_all_votes() else self._variant_lines()
+        lines += reason_lines(self.rule, self.explanations)
         if first.change == "closed":  # Its values are those with which it opened.
             return [f"was: {line}" for line in lines] or ["no longer broken"]
         notes = dict.fromkeys(f"note: {member.note}" for member in self.members if member.note)
@@ -51,20 +55,36 @@ class Row:
             *(line for note in notes for line in wrap(note, _NOTE_WIDTH)),
         ]
 
-    def _variant_lines(self) -> list[str]:
-        """A line for each thing that `REQUIRE` read in the group. The rarest is the likely culprit."""
+    def samples(self) -> list[Violation]:
+        """Enough members to explain the row: one for each of its rarest values, and its commonest."""
+        variants = self._variants()
+        return [
+            members[0] for members in variants[: _VARIANTS_SHOWN - 1] + variants[_VARIANTS_SHOWN - 1 :][-1:]
+        ]
+
+    def _is_all_votes(self) -> bool:
+        return bool(self.explanations) and all(
+            len(each.votes) >= max(len(each.blame.parts), 1) for each in self.explanations
+        )
+
+    def _variants(self) -> list[list[Violation]]:
+        """The members by what `REQUIRE` read of them. The rarest comes first, as the likely culprit."""
         names, variables = required_reads(self.rule)
         by_value: dict[Hashable, list[Violation]] = defaultdict(list)
         for member in sorted(self.members, key=_ids):
             by_value[_key([*map(member.values.get, names), *map(member.match.get, variables)])].append(member)
-        variants = sorted(by_value.values(), key=len)
+        return sorted(by_value.values(), key=len)
 
-        lines = [_variant_line(members, names) for members in variants[:_VARIANTS_SHOWN]]
+    def _variant_lines(self) -> list[str]:
+        variants, (names, _) = self._variants(), required_reads(self.rule)
+        sides = [side for each in variants[:_VARIANTS_SHOWN] for side in (each[0], each[0].witness) if side]
+        rivals = [value for side in sides for value in side.values.values()]
+        lines = [_variant_line(members, names, rivals) for members in variants[:_VARIANTS_SHOWN]]
         culprit = variants[0][0]
         evidence = _lacks(culprit) + _walks(culprit)
         shown = [(members[0].ts, members[0].match) for members in variants[1:_VARIANTS_SHOWN]]
         if (witness := culprit.witness) and (witness.ts, witness.match) not in shown:
-            evidence.append(f"↳ witness at {format_time(witness.ts)}: {_reading(witness, culprit)}")
+            evidence.append(f"↳ witness at {format_time(witness.ts)}: {_reading(witness, culprit, rivals)}")
         lines[1:1] = evidence
         if rest := variants[_VARIANTS_SHOWN:]:
             lines.append(f"… and {sum(map(len, rest)):,} more with {counted(len(rest), 'other value')}")
@@ -101,20 +121,20 @@ def _key(values: list[Any]) -> Hashable:
     return encode_value(values)
 
 
-def _variant_line(members: Sequence[Violation], required: Sequence[str]) -> str:
+def _variant_line(members: Sequence[Violation], required: Sequence[str], rivals: Sequence[Any]) -> str:
     first = members[0]
     if len(members) == 1:
-        return _reading(replace(first, values=_values_found(first)), first)
+        return _reading(replace(first, values=_values_found(first)), first, rivals)
     shared = {name: value for name, value in _values_found(first).items() if name in required}
-    return f"{_reading(replace(first, values=shared), first)} and {len(members) - 1:,} more"
+    return f"{_reading(replace(first, values=shared), first, rivals)} and {len(members) - 1:,} more"
 
 
-def _reading(side: Violation | Witness, violation: Violation) -> str:
+def _reading(side: Violation | Witness, violation: Violation, rivals: Sequence[Any]) -> str:
     """Such as `t.mg = 650 in t=e1`, without what the violation's group already says."""
     group = violation.group or {}
     values = {name: value for name, value in side.values.items() if name not in group}
     match = {name: element for name, element in side.match.items() if group.get(name) != element}
-    return " in ".join(filter(None, [", ".join(values_text(values)), match_text(match)])) or "a match"
+    return " in ".join(filter(None, [", ".join(values_text(values, rivals)), match_text(match)])) or "a match"
 
 
 def _values_found(violation: Violation) -> dict[str, Any]:

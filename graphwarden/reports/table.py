@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from rich.console import RenderableType
 from rich.text import Text
@@ -18,6 +18,9 @@ from monitor.language.model import Rule
 from monitor.language.printer import expression_text
 from snapshots.events.times import format_time
 
+if TYPE_CHECKING:
+    from monitor.explanation.explainer import Explainer
+
 ROWS_PER_RULE = 20
 _INDENT, _GAP = 2, 2
 
@@ -30,10 +33,13 @@ class _Section:
     rows: list[Row] = field(default_factory=list)
     changes: Counter[str] = field(default_factory=Counter)
 
-    def add(self, violations: Sequence[Violation]) -> None:
+    def add(self, violations: Sequence[Violation], explainer: "Explainer | None") -> None:
         self.changes.update(violation.change or "open" for violation in violations)
         if room := ROWS_PER_RULE - len(self.rows):
-            self.rows += first_rows(self.rule, violations, room)
+            for row in first_rows(self.rule, violations, room):
+                self.rows.append(
+                    replace(row, explanations=explainer.explain(row.samples())) if explainer else row
+                )
 
     def parts(self, width: int) -> Iterator[RenderableType]:
         rule = self.rule
@@ -76,13 +82,14 @@ def _lines(row: Row) -> Iterator[list[Text]]:
 
 
 class TableReport:
-    def __init__(self, rules: Sequence[Rule], stream: TextIO) -> None:
+    def __init__(self, rules: Sequence[Rule], stream: TextIO, explainer: "Explainer | None" = None) -> None:
+        self._explainer = explainer
         self._sections = {rule.name: _Section(rule) for rule in rules}
         self._console = console_on(stream)
 
     def add(self, violations: Sequence[Violation]) -> None:
         for rule, of_rule in by_rule(violations).items():
-            self._sections[rule].add(of_rule)
+            self._sections[rule].add(of_rule, self._explainer)
 
     def finish(self) -> None:
         for section in self._sections.values():

@@ -1,11 +1,10 @@
 """Fixes the violations of a pair rule."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import suppress
-from itertools import product
+from collections.abc import Hashable, Sequence
 
 from monitor.engine.violation import Violation
+from monitor.explanation.votes import Ballot
 from monitor.expressions.values import Element, are_equal, identity
 from monitor.language.model import (
     Constant,
@@ -15,7 +14,6 @@ from monitor.language.model import (
     Variable,
     conjuncts,
     is_pair_part,
-    walk,
 )
 from monitor.language.printer import expression_text
 from monitor.reasoning.concrete.evaluation import Match
@@ -23,9 +21,8 @@ from monitor.reasoning.normal_form import Dependency
 from monitor.repair.checker import binding_of
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.model import CannotFixError, Cell
+from monitor.repair.partners import majority
 from monitor.repair.plain import ONLY_BY_DELETING, PlainFixer
-from monitor.repair.suspects import Outvoted
-from monitor.repair.votes import Ballot
 
 
 class PairFixer:
@@ -41,23 +38,6 @@ class PairFixer:
         self._survivors: dict[tuple[Hashable, str], Element] = {}
         for violation in violations:
             self._groups[identity(violation.group)].append(binding_of(self._rule, violation))
-
-    def outvoted(self) -> Iterator[Outvoted]:
-        """The odd values of nodes whose own properties put them in their group."""
-        if self._looks_back or not self._is_grouped:
-            return
-        key_reads = [
-            part for key in self._dependency.pairing for part in walk(key) if isinstance(part, Property)
-        ]
-        for read, group in product(_same_properties(self._dependency.demands), self._groups):
-            keys = frozenset(key.key for key in key_reads if key.variable == read.variable)
-            with suppress(CannotFixError):
-                value, _ = self._ballot(read, group).winner()
-                for cell in (Cell(binding[read.variable], read.key) for binding in self._groups[group]):
-                    own = self._draft.vote(cell)
-                    if keys and not cell.element.is_edge and own is not None and not are_equal(own, value):
-                        yield Outvoted(cell, keys)
-        self._ballots.clear()  # Other rules fix values before this one's turn.
 
     def fix(self, violation: Violation, match: Match, cause: Cause, plain: PlainFixer) -> None:
         failures = []
@@ -116,10 +96,10 @@ class PairFixer:
         return self._ballots[group, read]
 
     def _follow_majority(self, read: Property, group: Hashable, match: Match, cause: Cause) -> None:
-        value, share = self._ballot(read, group).winner()
+        value, share = majority(self._ballot(read, group))
         if not are_equal(self._draft.value(cell := Cell.of(read, match)), value):
-            if cell in self._draft.doubted:
-                raise CannotFixError(self._draft.doubted[cell])
+            if doubt := self._draft.doubted.get(cell):
+                raise CannotFixError(doubt)
             reason = f"SAME {expression_text(read)} is required, and {share} in its group have this value"
             self._draft.assign(cell, value, cause, reason)
 
@@ -133,13 +113,6 @@ class PairFixer:
             )
         if (kept := self._survivors[group, name]) != match.binding[name]:
             self._draft.delete(match.binding[name], cause, f"it has the key of `{kept.id}`, which stays")
-
-
-def _same_properties(demands: Sequence[Expression]) -> Iterator[Property]:
-    for demand in demands:
-        match demand:
-            case Operation("SAME", (Property() as read,)):
-                yield read
 
 
 def _of_the_present(demand: Expression) -> Expression | None:

@@ -23,8 +23,8 @@ from monitor.repair.checker import Checker
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.generation import Generation
 from monitor.repair.model import CannotFixError, Cell
+from monitor.repair.partners import Partners, majority
 from monitor.repair.placeholders import PlaceholderSolver
-from monitor.repair.votes import Partners
 
 MOST_GENERATIONS = 8
 MOST_MATCHES_ADDED = 100  # For one `COUNT`.
@@ -114,7 +114,7 @@ class PlainFixer:
         one, other = cells = Cell.of(left, match), Cell.of(right, match)
         equality = f"{expression_text(left)} = {expression_text(right)} is required"
         try:
-            value, share = self._partners[key].ballot(one, other).winner()
+            value, share = majority(self._partners[key].ballot(one, other))
             reason = f"{equality}, and {share} values tied by it are this one"
         except CannotFixError:
             settled = [

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from monitor.engine.check import Findings
 from monitor.engine.violation import Violation
 from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Property, Rule, Subpattern, conjuncts, walk
@@ -11,14 +10,13 @@ from monitor.reasoning.budget import UndecidedError
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
 from monitor.reasoning.fragment import construct_in_premise
 from monitor.reasoning.normal_form import Dependency
-from monitor.repair.blame import causes_of
-from monitor.repair.checker import Checker, binding_of
+from monitor.repair.causes import causes_of
+from monitor.repair.checker import Checker, Explained, binding_of
 from monitor.repair.draft import Cause
 from monitor.repair.model import CannotFixError, Repair, Unfixed
 from monitor.repair.pairs import PairFixer
 from monitor.repair.placeholders import PlaceholderSolver
 from monitor.repair.plain import PlainFixer
-from monitor.repair.suspects import misplaced
 from monitor.repair.totals import total_of
 from snapshots.events.batch import EventBatch
 
@@ -49,7 +47,7 @@ def repair(
     return attempt.outcome()
 
 
-def _pending(findings: Findings) -> int:
+def _pending(findings: Explained) -> int:
     return sum(count.pending for count in findings.counts.values())
 
 
@@ -59,7 +57,7 @@ class _Attempt:
         rules: Sequence[Rule],
         checker: Checker,
         solver: PlaceholderSolver,
-        before: Findings,
+        before: Explained,
         withdrawn: Mapping[str, str],
     ) -> None:
         """`withdrawn` has the violations to leave alone, by id, each with the reason."""
@@ -122,8 +120,7 @@ class _Attempt:
             for name, dependency in self._dependencies.items()
             if dependency.window
         }
-        outvoted = (found for fixer in fixers.values() for found in fixer.outvoted())
-        self._draft.doubted = misplaced(outvoted, self._draft)
+        self._draft.doubted = self._findings.misplaced
         for is_waiting in (False, True):
             names = (name for name in self._dependencies if (name in self._waiting) == is_waiting)
             for violation in (violation for name in names for violation in by_rule[name]):

@@ -29,16 +29,16 @@ def test_a_group_is_one_row_with_the_rarest_value_first(cli):
     cities = ["Wien"] * 5 + ["Vienna"] * 2 + ["Wein"]
     events = [node(0, f"p{number}", zip="1010", city=city) for number, city in enumerate(cities)]
     assert table(cli, ONE_CITY, events) == [
-        'p.zip = "1010" p.city = "Wein" in p=p7',
-        'p.city = "Vienna" in p=p5 and 1 more',
-        'p.city = "Wien" in p=p0 and 4 more',
+        'p.zip = "1010" p.city: this one says "Wein": p=p7',
+        'these 2 say "Vienna": p=p5, p=p6',
+        '5 rows say "Wien"',
     ]
 
 
 def test_a_group_tells_true_from_1_but_not_from_1_point_0(cli):
     events = [node(0, name, zip=1, city=city) for name, city in [("a", 1), ("b", 1.0), ("c", True)]]
     rarest, common = table(cli, ONE_CITY, events)
-    assert (rarest, common) == ("p.zip = 1 p.city = true in p=c", "p.city = 1 in p=a and 1 more")
+    assert (rarest, common) == ("p.zip = 1 p.city: this one says true: p=c", "2 rows say 1")
 
 
 def test_an_existence_rule_says_what_is_missing_and_how_many_it_found(cli):
@@ -47,7 +47,7 @@ def test_an_existence_rule_says_what_is_missing_and_how_many_it_found(cli):
     missing = table(cli, "RULE r MATCH (p:Person) REQUIRE EXISTS { (p)-[:HAS]->(:Licence) };", events)
     too_few = table(cli, "RULE r MATCH (p:Person) REQUIRE COUNT { (p)-[:OWNS]->() } >= 2;", events)
     assert missing == ["p=ann missing: (p)-[:HAS]->(:Licence) (0 found)"]
-    assert too_few == ["p=ann too few: COUNT { (p)-[:OWNS]->() } = 1"]
+    assert too_few == ["p=ann too few: COUNT { (p)-[:OWNS]->() } = 1", "found: car ann-[OWNS]->car"]
 
 
 def test_a_window_shows_its_witness_and_does_not_repeat_its_group(cli):
@@ -83,7 +83,7 @@ def test_a_long_table_says_how_much_it_leaves_out(cli, command):
 def test_no_format_passes_control_characters_on(cli, format_):
     text = "[red]\x1b[2J\x9b\r\u2028"
     out = cli("check", *write(ADULT, [node(0, text, age=text)]), "--format", format_).out
-    assert out.count("[red]") == 2
+    assert out.count("[red]") == 2 + (format_ == "jsonl")  # Its suspect too.
     assert not set(out) & set("\x1b\x9b\r\u2028")
 
 
@@ -124,13 +124,35 @@ def test_every_format_says_when_only_rounding_breaks_a_rule(cli, command):
 def test_a_group_tells_its_members_apart_by_labels_and_names_of_let(cli):
     events = [node(0, "a", zip=1), node(0, "b", zip=1), node(0, "c", "Firm", zip=1)]
     assert table(cli, "RULE r MATCH (p) WHERE SAME p.zip REQUIRE SAME labels(p);", events) == [
-        'p.zip = 1 labels(p) = ["Firm"] in p=c',
-        'labels(p) = ["Person"] in p=a and 1 more',
+        'p.zip = 1 labels(p): this one says ["Firm"]: p=c',
+        '2 rows say ["Person"]',
     ]
     named = table(cli, "RULE r MATCH (p) LET firm = p:Firm WHERE SAME p.zip REQUIRE SAME firm;", events)
-    assert named[1] == 'labels(p) = ["Person"], firm = false in p=a and 1 more'
+    assert named[1] == "2 rows say false"
 
 
 def test_a_missing_subpattern_goes_by_its_name_of_let(cli):
     rule = "RULE r MATCH (p:Person) LET cars = COUNT { (p)-[:OWNS]->() } REQUIRE cars >= 1;"
     assert table(cli, rule, [node(0, "ann")]) == ["p=ann missing: cars (0 found)"]
+
+
+def test_records_are_listed_with_all_their_rules_and_lines_name_suspects(cli):
+    events = [node(0, id, zip=1, city=city, age=20) for id, city in (("a", "Wien"), ("b", "Wien"))]
+    files = write(ONE_CITY + ADULT, [*events, node(0, "c", zip=1, city="Wein", age=3), node(0, "d", age=4)])
+    lines = map(json.loads, cli("check", *files).out.splitlines())
+    assert {"id": "c", "property": "city"} in next(each for each in lines if each["match"] == {"p": "a"})[
+        "suspects"
+    ]
+    worst, other = map(json.loads, cli("check", *files, "--by", "record").out.splitlines())
+    assert (worst["id"], len(worst["rules"]), other["suspects"]) == (
+        "c",
+        2,
+        [{"property": "age", "value": 4, "rules": ["adult"]}],
+    )
+    assert "c  node, breaks 2 rules" in cli("check", *files, "--by", "record", "--format", "table").out
+
+
+def test_long_values_show_where_they_differ(cli):
+    events = [node(0, id, zip=1, city=f"{'x' * 200}{id * 2}{'y' * 90}") for id in "ab"]
+    lines = "".join(table_text := cli("check", *write(ONE_CITY, events), "--format", "table").out.split())
+    assert ("xaay" in lines, "xbby" in lines) == (True, True), table_text

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from graphwarden.reports.text import printable, values_text, walk_stretches
-from monitor.explanation.blame import Side
+from monitor.explanation.model import Side
 from monitor.language.model import (
     EdgePattern,
     History,

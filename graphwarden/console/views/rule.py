@@ -14,7 +14,7 @@ from graphwarden.console.lookup import open_violation
 from graphwarden.console.views.visit import Visit
 from graphwarden.persistence.results import stored_open
 from monitor.engine.violation import Violation
-from monitor.explanation.blame import blame
+from monitor.explanation.blame import RuleReader
 from monitor.language.model import Rule
 
 _CHART_STEPS = 160
@@ -40,7 +40,7 @@ def rule_page(visit: Visit) -> dict[str, Any]:
         some = islice(stored_open(visit.store, rule.name), PAGE_SIZE)
         total, sections = (
             0,
-            [Section([ListedViolation(each, blame(rule, each, each.witness).reads) for each in some])],
+            [Section([ListedViolation(each, RuleReader(rule).blame(each).reads) for each in some])],
         )
     else:
         table = visit.index.tables[rule.name]
@@ -80,4 +80,4 @@ def _entries(visit: Visit, rule: Rule, table: ViolationTable, group: RowGroup) -
     """Without those that have closed since the index was made."""
     for sample in group.samples:
         if violation := open_violation(visit.store, rule.name, table.id[sample.row].decode()):
-            yield ListedViolation(violation, blame(rule, violation, violation.witness).reads, sample.alike)
+            yield ListedViolation(violation, RuleReader(rule).blame(violation).reads, sample.alike)

@@ -15,7 +15,8 @@ from graphwarden.console.views.visit import Visit
 from graphwarden.reports.text import walk_stretches
 from monitor.engine.violation import Violation, Witness
 from monitor.engine.waivers.waivers import wall_time
-from monitor.explanation.blame import Side, blame
+from monitor.explanation.blame import RuleReader
+from monitor.explanation.model import Side
 from monitor.language.model import Property, Rule, walk
 from monitor.language.printer import expression_text
 from snapshots.events.event import Event, Op
@@ -56,7 +57,7 @@ def violation_page(visit: Visit) -> dict[str, Any]:
             "This violation is not open, and did not open recently. "
             "The command 'graphwarden store history DIR --violation ID' searches all history.",
         )
-    blamed = blame(rule, violation, violation.witness)
+    blamed = RuleReader(rule).blame(violation)
     sides: list[Side] = [violation.witness, violation] if violation.witness else [violation]
     elements = {each for side in sides for each in _bound(rule, side).values()}
     traced = trace(visit.store, elements.union(_walked(violation)), violation.ts)

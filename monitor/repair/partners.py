@@ -1,39 +1,26 @@
-"""Which of two values that should be equal is the right one.
+"""Who votes on two values that should be equal.
 
 A vote is among neighbours only. Were it among all that a chain of matches connects, one wrong edge
 or key could join two sound groups, and the larger would overwrite the smaller.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
-from monitor.expressions.values import identity
+from monitor.explanation.votes import Ballot
 from monitor.repair.draft import Draft
 from monitor.repair.model import CannotFixError, Cell
 
 
-class Ballot:
-    def __init__(self, values: Iterable[Any] = ()) -> None:
-        """An absent value has no vote."""
-        present = [(identity(value), value) for value in values if value is not None]
-        self._values: dict[Hashable, Any] = dict(present[::-1])
-        self._votes = Counter(key for key, _ in present)
-
-    def __add__(self, other: "Ballot") -> "Ballot":
-        both = Ballot()
-        both._values, both._votes = other._values | self._values, self._votes + other._votes
-        return both
-
-    def winner(self) -> tuple[Any, str]:
-        """The most common value, and its share in words."""
-        leading = self._votes.most_common(2)
-        if not leading:
-            raise CannotFixError("none of those that should agree has a value")
-        (key, votes), *runner_up = leading
-        if runner_up and runner_up[0][1] == votes:
-            raise CannotFixError("no value has a majority")
-        return self._values[key], f"{votes:,} of {self._votes.total():,}"
+def majority(ballot: Ballot) -> tuple[Any, str]:
+    """The most common value, and its share in words."""
+    leaders, votes = ballot.leaders()
+    if len(leaders) != 1:
+        raise CannotFixError(
+            "no value has a majority" if leaders else "none of those that should agree has a value"
+        )
+    return leaders[0], f"{votes:,} of {ballot.total:,}"
 
 
 class Partners:
