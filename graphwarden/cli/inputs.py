@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from graphwarden.api.functions import properties_read
+from graphwarden.api.text_reads import properties_read_as_text
 from graphwarden.cli.messages import hold_note, say
 from graphwarden.cli.progress import OnProgress, progress_bar
 from graphwarden.history.event_log import stored_batches
@@ -110,6 +111,7 @@ def _read_log(
             keys=keys,
             mapping=_load_mapping(mapping) if mapping else None,
             properties=properties_read(rules),
+            read_as_text=properties_read_as_text(rules),
         )
 
 

@@ -24,6 +24,7 @@ class FileFormat(Enum):
     NEPTUNE_CSV = auto()
     CSV = auto()
     PARQUET = auto()
+    WORKBOOK = auto()
     TEXT = auto()
 
 
@@ -32,7 +33,15 @@ EXPECTED = "expected an event log, DOT, GraphML, APOC JSON, or CSV for Neo4j or 
 
 _UNPACK = "unpack it first, or use gzip or zstd"
 _SIGNATURES = (
-    (rb"PK\x03\x04", "this is a ZIP archive or a spreadsheet; unpack it, or save it as CSV"),
+    (
+        rb"PK\x03\x04",
+        "this is a ZIP archive, or a spreadsheet other than .xlsx; unpack it, or save it as CSV",
+    ),
+    (
+        rb"\xd0\xcf\x11\xe0",
+        "this is an .xls workbook, or one with a password; save it as plain .xlsx or as CSV",
+    ),
+    (rb"ORC[\x00-\x1f]|ARROW1\x00", "this is an ORC or Arrow file; save it as Parquet"),
     (rb"BZh[1-9]1AY", f"this is compressed with bzip2; {_UNPACK}"),
     (rb"\xfd7zXZ\x00", f"this is compressed with xz; {_UNPACK}"),
     (rb"\x04\x22\x4d\x18", f"this is compressed with LZ4; {_UNPACK}"),

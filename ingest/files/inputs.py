@@ -7,10 +7,13 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from ingest.files.formats import PARQUET, FileFormat, format_of, refuse_archives, starts_like_json
+from ingest.files.table_formats import live_files
+from ingest.mapping.workbooks import is_workbook
 from ingest.text.errors import InputError, UnreadableError, shown
 from ingest.text.notes import inform, warn
 from ingest.text.utf8 import (
@@ -29,12 +32,17 @@ _STDIN = "<stdin>"
 _ARCHIVE = r"(\.(gz|zstd?|bz2|xz|lz4|zip))?$"
 _OUR_NAME = re.compile(rf"\.(jsonl|ndjson|json|dot|gv|graphml){_ARCHIVE}", re.IGNORECASE)
 _CSV_NAME = re.compile(rf"\.[ct]sv{_ARCHIVE}", re.IGNORECASE)
-_NOTE_NAME = re.compile(r"\.(txt|md|rst|ya?ml|rules|sql)$", re.IGNORECASE)  # A note may quote a header.
+_WORKBOOK_NAME = re.compile(r"\.xls[xm]$", re.IGNORECASE)
+_DATA_NAME = re.compile(rf"\.([ct]sv|parquet|orc|avro|xls[xmb]?|ods|gexf|gml|xml){_ARCHIVE}", re.IGNORECASE)
+# A note may quote a header.
+_NOTE_NAME = re.compile(
+    r"\.(md|rst|ya?ml|rules|sql)$|^(readme|licen[cs]e|notes?|source)\.txt$", re.IGNORECASE
+)
 
 
 class Opened(NamedTuple):
     format: FileFormat
-    chunks: Chunks  # UTF-8, unless it is Parquet. They may raise `UnreadableError`.
+    chunks: Chunks  # UTF-8, unless it is Parquet or a workbook. They may raise `UnreadableError`.
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,7 @@ class Input:
     path: Path | None  # None is standard input.
     size: int | None  # None for a pipe.
     depth: int = 1  # How many of the folders around it may say what it holds.
+    is_in_folder: bool = False  # Whether the user named its folder, and not the file.
 
     @property
     def name(self) -> str:
@@ -50,7 +59,13 @@ class Input:
     @property
     def names(self) -> Sequence[str]:
         """Its own name, then its folder's, and so on up to the folder that the user named."""
-        return () if self.path is None else Path(os.path.abspath(self.path)).parts[::-1][: self.depth + 1]
+        return () if self.path is None else Path(os.path.abspath(self.path)).parts[::-1][: self._reach]
+
+    @property
+    def _reach(self) -> int:
+        """A partition's folder, such as `region=west`, belongs to the table's folder around it."""
+        folders = Path(os.path.abspath(self.path or "")).parts[::-1][self.depth :]
+        return self.depth + 1 + sum(1 for _ in takewhile(lambda name: "=" in name, folders))
 
     @property
     def is_named_csv(self) -> bool:
@@ -61,6 +76,8 @@ class Input:
         head, chunks = peek(decompressed(self.raw_chunks(on_read)))
         if head.startswith(PARQUET):
             return Opened(FileFormat.PARQUET, chunks)
+        if is_workbook(head) or (head.startswith(b"PK") and _WORKBOOK_NAME.search(self.name)):
+            return Opened(FileFormat.WORKBOOK, chunks)
         refuse_archives(head)
         head, chunks = peek(with_line_feeds(as_utf8(chunks)))
         format_ = format_of(head)
@@ -112,20 +129,31 @@ def _files_in(folder: Path, ancestors: frozenset[Path]) -> Iterator[Input]:
         names = sorted(os.listdir(folder))
     except OSError as error:
         raise _cannot_read(str(folder), error) from None
+    if (live := live_files(folder, names)) is not None:
+        for path in live:
+            yield replace(_file(path), depth=len(ancestors) + len(path.relative_to(folder).parts))
+        return
+    for name in names:
+        if name.startswith("_") and _CSV_NAME.search(name):
+            inform(f"Skipping {shown(str(folder / name))}, whose name starts with an underscore.")
     # Spark and its kin keep their own notes under names like _SUCCESS and _temporary.
-    for path in (folder / name for name in names if not name.startswith((".", "_"))):
+    for path in (folder / name for name in names if not name.startswith((".", "_", "~$"))):
         if path.is_dir():
             yield from _files_in(path, ancestors | {folder.resolve()})
         else:
-            yield replace(_file(path), depth=len(ancestors) + 1)
+            yield replace(_file(path), depth=len(ancestors) + 1, is_in_folder=True)
 
 
 def _is_wanted(file: Input, is_dump: Callable[[Input, FileFormat], bool]) -> bool:
     if file.size == 0:
-        return bool(_OUR_NAME.search(file.name))
+        return bool(_OUR_NAME.search(file.name)) or (
+            not _NOTE_NAME.search(file.names[0]) and is_dump(file, FileFormat.TEXT)
+        )
     if _OUR_NAME.search(file.name) or (file.size and _looks_like_ours(file, is_dump)):
         return True
-    tell = warn if file.is_named_csv else inform
+    if file.path and file.path.suffix == ".sql" and file.path.with_suffix(".txt").exists():
+        return False  # It names the columns of that table.
+    tell = warn if _DATA_NAME.search(file.name) else inform
     tell(f"Skipping {shown(file.name)}, which is no event log, graph file or mapped table.")
     return False
 
@@ -138,12 +166,12 @@ def _looks_like_ours(file: Input, is_dump: Callable[[Input, FileFormat], bool]) 
     try:
         format_ = file.open().format
     except UnreadableError:
-        return file.is_named_csv
+        return file.is_named_csv or (bool(_DATA_NAME.search(file.name)) and is_dump(file, FileFormat.TEXT))
     if format_ is FileFormat.JSON_LINES and starts_like_json(head):
         return True
     if format_ is FileFormat.GRAPHML:
         return b"graphml" in head
-    return not _NOTE_NAME.search(file.name) and is_dump(file, format_)
+    return not _NOTE_NAME.search(file.names[0]) and is_dump(file, format_)
 
 
 def _cannot_read(name: str, error: OSError) -> InputError:

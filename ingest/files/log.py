@@ -24,8 +24,9 @@ from ingest.graphs.identities import Keys
 from ingest.mapping.model import TableMapping
 from ingest.text import utf8
 from ingest.text.errors import InputError, UnreadableError, reading
+from ingest.text.infinities import Infinities
 from ingest.text.json_objects import json_objects
-from ingest.text.notes import inform
+from ingest.text.notes import warn
 from snapshots.events.batch import EventBatch
 
 __all__ = ["InputError", "SortedLog"]
@@ -54,6 +55,7 @@ class SortedLog:
         keys: Sequence[str] = (),
         mapping: TableMapping | None = None,
         properties: Collection[str] = (),
+        read_as_text: Collection[str] = (),
     ) -> Self:
         """Read files, folders and `-` to their ends.
 
@@ -62,10 +64,12 @@ class SortedLog:
         are called on the caller's thread. Events beyond `memory_bytes` wait in a temporary file.
 
         `keys` identify the nodes of graph files, and `mapping` says how tables become a graph.
-        A column whose name differs only in case from one of `properties` holds that property.
+        A column whose name differs only in case from one of `properties` holds that property. A table's
+        column that holds one of `read_as_text` is not rewritten as dates, booleans or nulls.
         """
         node_keys, report = Keys(keys), on_bad or _raise
-        dumps, changes = Dumps(node_keys, mapping, properties), ChangeFiles(node_keys, mapping, report)
+        dumps = Dumps(node_keys, mapping, properties, read_as_text)
+        changes = ChangeFiles(node_keys, mapping, report)
         files = find_inputs(inputs, dumps.knows)
         progress = _Progress(files, on_progress)
         events = cls.of(_log_batches(files, dumps, changes, progress, report), memory_bytes)
@@ -76,7 +80,9 @@ class SortedLog:
             with events:
                 events = cls.of(changes.merged(events._sorter.blocks()), memory_bytes)
         if (keys or mapping) and not (dumps or changes):
-            inform("No input is a graph file or a mapped table, so keys and mapping go unused.")
+            warn("No input is a graph file or a mapped table, so keys and mapping go unused.")
+        else:
+            dumps.tell_of_absent_tables(None if changes else ())
         return events
 
     @classmethod
@@ -124,6 +130,15 @@ class _Progress:
         if self._tell is not None:
             self._tell(self.read_bytes, self._total_bytes)
 
+    def opener(self, file: Input) -> Callable[[], Opened]:
+        """A table is opened more than once. Only the first time counts."""
+        listeners = iter([self.add])
+        return lambda: file.open(next(listeners, lambda _count: None))
+
+
+def _from_memory(format_: FileFormat, chunks: list[bytes]) -> Opened:
+    return Opened(format_, iter(chunks))
+
 
 def _raise(error: InputError) -> None:
     raise error from None
@@ -149,10 +164,10 @@ def _log_batches(
                 elif format_ in (FileFormat.JSON_LINES, FileFormat.JSON) and not dumps.table_of(file):
                     yield from _events_of(file, Opened(format_, chunks), misnamed, pool, on_bad)
                 elif file.size is None:  # A pipe cannot be opened again.
-                    dumps.add(file, format_, partial(Opened, format_, iter(list(chunks))))
+                    dumps.add(file, format_, partial(_from_memory, format_, list(chunks)))
                 else:
                     progress.read_bytes = read_before
-                    dumps.add(file, format_, partial(file.open, progress.add))
+                    dumps.add(file, format_, progress.opener(file))
 
 
 def _events_of(
@@ -179,7 +194,8 @@ def _events_of(
     def report(bad: BadLine) -> None:
         on_bad(InputError(file.name, line_in_file(first_line + bad.line), bad.cause, bad.raw))
 
-    for scanned in _scan_ahead(misnamed.watch(file.name, utf8.line_blocks(chunks), line_in_file), pool):
+    blocks = Infinities(file.name).watch_json(utf8.line_blocks(chunks))
+    for scanned in _scan_ahead(misnamed.watch(file.name, blocks, line_in_file), pool):
         batch = _with_times(decode_rest(scanned, report).batch, last_ts)
         first_line += scanned.line_count
         if len(batch):

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import Keys, edge_id, parallel_edge_id
-from ingest.graphs.records import DumpRecord, DumpRecords
+from ingest.graphs.records import Dropped, DumpRecord, DumpRecords
 from ingest.text.errors import BadRecord, InputError, shown
 from ingest.text.notes import inform, warn
 from snapshots.events.event import Event, Op
@@ -44,7 +44,11 @@ class Dump:
         return not self._nodes and bool(self._edges or self._unnamed_edges)
 
     def add(self, file: str, records: DumpRecords) -> None:
+        dropped: dict[str, list[int]] = {}
         for record in records:
+            if isinstance(record, Dropped):
+                dropped.setdefault(record.cause, []).append(record.line)
+                continue
             if isinstance(record, BadRecord):
                 self._on_bad(InputError(file, *record))
                 continue
@@ -52,6 +56,8 @@ class Dump:
                 self._add(file, record)
             except EventError as error:
                 self._on_bad(InputError(file, record.line, error.cause))
+        for cause, lines in dropped.items():
+            warn(f"{shown(file)}:{lines[0]}: {cause}. Such places: {len(lines)}.")
 
     def _add(self, file: str, record: DumpRecord) -> None:
         event, placed = record.event, _Placed(record.event, file, record.line)
@@ -96,12 +102,17 @@ class Dump:
 
 
 def _warn_of_loose_ends(edges: list[_Placed], nodes: dict[str, str]) -> None:
-    loose = [edge for edge in edges if edge.event.source not in nodes or edge.event.target not in nodes]
-    if loose:
-        first = loose[0].event
-        end = quoted(str(first.target if first.source in nodes else first.source))
-        place = loose[0].place
-        warn(f"{place}: this edge ends at {end}, which is no node of the dump. Such edges: {len(loose)}.")
+    """Once for each label."""
+    loose: dict[str | None, list[_Placed]] = {}
+    for edge in edges:
+        if edge.event.source not in nodes or edge.event.target not in nodes:
+            loose.setdefault(edge.event.label, []).append(edge)
+    for label, (first, *others) in loose.items():
+        end = quoted(str(first.event.target if first.event.source in nodes else first.event.source))
+        warn(
+            f"{first.place}: this edge ends at {end}, which is no node of the dump. "
+            f"Such {quoted(str(label))} edges: {len(others) + 1}."
+        )
 
 
 def _named_by_ends(edges: list[_Placed], new_ids: dict[str, str], taken: set[str]) -> Iterator[Event]:

@@ -15,7 +15,14 @@ class DumpRecord(NamedTuple):
     merge: Callable[[Event, Event], Event] | None = None  # Where the format lets an id come twice.
 
 
-DumpRecords = Iterator[DumpRecord | BadRecord]
+class Dropped(NamedTuple):
+    """Something in a sound record that has no place in the graph. A note names the first of each cause."""
+
+    line: int
+    cause: str
+
+
+DumpRecords = Iterator[DumpRecord | BadRecord | Dropped]
 
 
 def node(id_: str, labels: Iterable[str], props: dict[str, Any]) -> Event:

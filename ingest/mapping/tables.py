@@ -1,45 +1,183 @@
-"""The rows of a CSV, Parquet or JSON file, as the records of a dump."""
+"""The rows of one file or sheet, and the step from them to the records of a dump."""
 
-import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import partial
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import Any
 
-from ingest.decoding.errors import EventError, described, quoted
-from ingest.decoding.values import parse_json, plain_value
-from ingest.graphs.columns import CsvColumn, Parse, properties_of
-from ingest.graphs.records import DumpRecord, DumpRecords
-from ingest.mapping.model import MappedTable
-from ingest.text import cells
-from ingest.text.delimited import Cells, Header, find_header, refuse_repeated, respelled, rows
-from ingest.text.errors import BadRecord, UnreadableError, shown
-from ingest.text.json_objects import json_objects
-from ingest.text.notes import warn
-from ingest.text.utf8 import Chunks, peek
+from ingest.decoding.errors import EventError, likely_meant, quoted
+from ingest.graphs.records import Dropped, DumpRecord, DumpRecords
+from ingest.mapping.evidence import LIKELY_NULL_WORDS, NULL_WORDS, Evidence, evidence_in, typed_evidence
+from ingest.mapping.inference import Decision, advice
+from ingest.mapping.model import MappedTable, Row
+from ingest.mapping.notation import Notation, parser
+from ingest.text.delimited import Cells, respelled
+from ingest.text.errors import BadRecord, UnreadableError
+from ingest.text.infinities import Infinities
 from snapshots.events.event import Op
 
-# Each row's line, and a function that gives its values or raises `EventError`.
-Rows = Iterator[tuple[int, Callable[[], dict[str, Any]]] | BadRecord]
+Rows = Iterator[tuple[int, Row] | BadRecord]  # Each with its line.
+Decisions = Callable[[str], Decision]  # By column.
 
 ROW_DEPTH = 2  # A row is as deep as an event's `props`.
 
-_LIKE_A_NUMBER = re.compile(r"[-+$€£]?\d[\d.,\s]*[%€]?")
-_FLAGS = dict.fromkeys(("1", "t", "y", "yes"), True) | dict.fromkeys(("0", "f", "n", "no"), False)
+_TYPED_SAMPLE_ROWS = 1000
 
 
-def records_of(table: MappedTable, table_rows: Rows) -> DumpRecords:
-    for row in table_rows:
+@dataclass
+class TextRows:
+    """Rows without types, as columns."""
+
+    file: str
+    lines: Sequence[int]
+    columns: dict[str, Sequence[str | None]]
+    bad: Sequence[BadRecord] = ()
+    delimiter: str = ","
+    text_columns: Collection[str] = ()  # Those that the file marks as text, and so hold no numbers.
+
+    @classmethod
+    def of(
+        cls,
+        file: str,
+        table: MappedTable,
+        names: Sequence[str],
+        rows: Iterable[tuple[int, Cells] | BadRecord],
+    ) -> "TextRows":
+        """It keeps the columns that the mapping uses."""
+        lines, cells, bad = [], [], []
+        for row in rows:
+            if isinstance(row, BadRecord):
+                bad.append(row)
+            else:
+                lines.append(row[0])
+                cells.append(row[1])
+        columns: dict[str, Sequence[str | None]] = {
+            name: [row[index] for row in cells] for index, name in enumerate(names) if table.uses(name)
+        }
+        return cls(file, lines, columns, bad)
+
+    def evidence(self, table: MappedTable) -> Iterator[tuple[str, Evidence]]:
+        for name, texts in self.columns.items():
+            stated, may_be_null = table.notation_of(name), name not in table.key
+            if stated.nulls == () or table.notations.get(name, Notation()).nulls is not None:
+                may_be_null = False  # The mapping has listed all its words for null.
+            found = evidence_in(texts, self.file, self.delimiter, stated, may_be_null=may_be_null)
+            if (
+                name in self.text_columns
+                and found.type == "number"
+                and not found.readings
+                and not stated.type
+            ):
+                found = replace(found, type=None, odd=[found.example], odd_count=found.count, is_codes=True)
+            yield name, found
+
+    def rows(self, table: MappedTable, decisions: Decisions) -> Rows:
+        yield from self.bad
+        infinities = Infinities(self.file)
+        causes: dict[int, str] = {}
+        columns = [self._values(table, name, decisions(name), causes, infinities) for name in self.columns]
+        names = list(self.columns)
+        for line, values in zip(self.lines, zip(*columns, strict=True), strict=True):
+            yield (
+                BadRecord(line, causes[line])
+                if line in causes
+                else (line, dict(zip(names, values, strict=True)))
+            )
+        infinities.tell()
+
+    def _values(
+        self,
+        table: MappedTable,
+        name: str,
+        decision: Decision,
+        causes: dict[int, str],
+        infinities: Infinities,
+    ) -> Sequence[Any]:
+        """Each distinct text is parsed once. `causes` gains the lines whose text does not fit."""
+        texts, notation = self.columns[name], decision.notation
+        if notation.type in (None, "string") and not notation.nulls and not notation.trim:
+            return texts
+        parse, values, errors = parser(notation), dict.fromkeys(texts), {}
+        dropped = []
+        for text in filter(None, values):
+            try:
+                if (value := parse(text)) is None:
+                    dropped.append(text)
+                values[text] = value
+            except EventError as error:
+                errors[text] = (
+                    f"{quoted(name)} is {quoted(text)}; {_remedy(table, name, text, decision, error)}"
+                )
+        if "" in values:
+            values[""] = parse("")
+        if errors:
+            for line, each in zip(self.lines, texts, strict=True):
+                if each in errors:
+                    causes.setdefault(line, errors[each])
+        if dropped := [text for text in dropped if text not in (notation.nulls or ())]:
+            counts = Counter(texts)
+            for text in dropped:
+                infinities.add_if_infinite(name, text, counts[text])
+        return [*map(values.__getitem__, texts)]
+
+
+def _remedy(table: MappedTable, name: str, text: str, decision: Decision, error: EventError) -> str:
+    if text.strip() in NULL_WORDS | LIKELY_NULL_WORDS or not (decision.advice or any(map(str.isdigit, text))):
+        nulls = Notation(nulls=(*(decision.notation.nulls or ()), text.strip()))
+        return f"{error}. It may stand for no value. {advice(table, name, nulls)}"
+    return decision.advice or str(error)
+
+
+@dataclass
+class TypedRows:
+    """Rows of a format that has types. They can be read once."""
+
+    file: str
+    source: Rows
+    _sample: list[tuple[int, Row] | BadRecord] = field(default_factory=list)
+
+    def evidence(self, table: MappedTable) -> Iterator[tuple[str, Evidence]]:
+        self._sample += islice(self.source, _TYPED_SAMPLE_ROWS)
+        rows = [row[1] for row in self._sample if not isinstance(row, BadRecord)]
+        for name in filter(table.uses, dict.fromkeys(chain.from_iterable(rows))):
+            yield name, typed_evidence((row.get(name) for row in rows), self.file)
+
+    def rows(self, table: MappedTable, as_text: Collection[str]) -> Rows:
+        """`as_text` names the columns that are text in other files."""
+        rows = chain(self._sample, self.source)
+        if as_text:
+            table = replace(table, types={**table.types, **dict.fromkeys(as_text, "string")})
+        if not table.has_declarations:
+            yield from rows
+            return
+        for row in rows:
+            try:
+                yield row if isinstance(row, BadRecord) else (row[0], table.typed(row[1]))
+            except EventError as error:
+                yield BadRecord(row[0], error.cause)
+
+
+def records_of(table: MappedTable, rows: Rows, shared: Mapping[str, Any]) -> DumpRecords:
+    """`shared` has the columns whose one value stands outside the file."""
+    delete = Op.DELETE_EDGE
+    for row in rows:
         if isinstance(row, BadRecord):
             yield row
             continue
-        line, values = row
+        line, columns = row
+        if shared:
+            columns = {**shared, **columns}
         try:
-            columns = values()
             events = table.puts(0, table.row_id(columns), columns)
         except EventError as error:
             yield BadRecord(line, error.cause)
-        else:
-            yield from (DumpRecord(line, event) for event in events if event.op != Op.DELETE_EDGE)
+            continue
+        for event in events:
+            if event.op != delete:
+                yield DumpRecord(line, event)
+            elif table.ends is not None:
+                yield Dropped(line, "this row lacks one of its ends, so it makes no edge")
 
 
 def spelled(names: Sequence[str], table: MappedTable, properties: Collection[str]) -> list[str]:
@@ -48,94 +186,12 @@ def spelled(names: Sequence[str], table: MappedTable, properties: Collection[str
     return [respelled(name, table.columns if name.casefold() in own else properties, names) for name in names]
 
 
-def require_columns(names: Collection[str], table: MappedTable, line: int | None) -> None:
+def require_columns(names: Collection[str], table: MappedTable, line: int | None, hint: str = "") -> None:
     if missing := [column for column in table.columns if column not in names]:
         cause = (
             f"the mapping of {quoted(table.name)} needs the column {quoted(missing[0])}, which is not here"
         )
-        raise UnreadableError(cause, line)
-
-
-def json_rows(chunks: Chunks, table: MappedTable, properties: Collection[str]) -> Rows:
-    spellings: dict[tuple[str, ...], list[str]] = {}
-
-    def values(raw: bytes) -> dict[str, Any]:
-        if not isinstance(row := plain_value(parse_json(raw), ROW_DEPTH), dict):
-            raise EventError(f"a row is a JSON object, but this is {described(row)}")
-        if (names := tuple(row)) not in spellings:
-            spellings[names] = spelled(names, table, properties)
-        return dict(zip(spellings[names], row.values(), strict=True))
-
-    for line, raw in json_objects(chunks):
-        yield line, partial(values, raw)
-    if spellings:
-        require_columns({name for names in spellings.values() for name in names}, table, None)
-
-
-def csv_rows(
-    chunks: Chunks, file: str, table: MappedTable, nulls: Collection[str], properties: Collection[str]
-) -> Rows:
-    head, chunks = peek(chunks)
-    wanted = {column.casefold() for column in table.columns}
-    header = (
-        find_header(head, lambda names: wanted <= {name.casefold() for name in names})
-        or find_header(head, lambda names: any(name.casefold() in wanted for name in names))
-        or Header(1, ",", [])
-    )
-    names = spelled(header.names, table, properties)
-    require_columns(names, table, header.line)
-    refuse_repeated(names, header)
-    held: list[tuple[int, Cells]] = []  # A column's type shows only at its end.
-    for row in rows(chunks, header, file):
-        if isinstance(row, BadRecord):
-            yield row
-        else:
-            held.append((row[0], [None if cell in nulls else cell for cell in row[1]]))
-    columns = []
-    for index, name in enumerate(names):
-        if name in table.types:
-            columns.append(CsvColumn(index, name, _declared(table.types[name], header)))
-        elif name and (table.properties is None or name in table.columns):
-            texts = list(dict.fromkeys(text.strip() for _, row_cells in held if (text := row_cells[index])))
-            columns.append(CsvColumn(index, name, _inferred(texts, header, f"{shown(file)}: {quoted(name)}")))
-    for line, row_cells in held:
-        yield line, partial(properties_of, columns, row_cells)
-
-
-def _declared(type_: str, header: Header) -> Parse:
-    parsers: dict[str, Parse] = {"string": str, "integer": cells.integer, "boolean": _flag}
-    return parsers.get(type_) or _numbers(header)
-
-
-def _flag(text: str) -> bool:
-    flag = _FLAGS.get(text.strip().lower())
-    return cells.boolean(text) if flag is None else flag
-
-
-def _numbers(header: Header, mark: str | None = None) -> Parse:
-    decimals = cells.Decimals(header.delimiter, mark)
-    return lambda text: cells.integer(text) if text.strip().lstrip("+-").isdecimal() else decimals(text)
-
-
-def _inferred(texts: list[str], header: Header, column: str) -> Parse:
-    """A column holds numbers, or booleans, only if each of its values plainly is one."""
-    texts = list(filter(None, texts))
-    if texts and all(text.lower() in ("true", "false") for text in texts):
-        return cells.boolean
-    # Between commas, "1,5" is as likely a list.
-    mark = "," if header.delimiter != "," and any("," in text for text in texts) else "."
-    others = [text for text in texts if not _is_number(text, mark)]
-    marked = [text for text in texts if mark in text]
-    if not others and all(cells.may_be_thousands(text, header.delimiter) for text in marked):
-        others = marked
-    if not others and not all(map(cells.is_not_finite, texts)):
-        return _numbers(header, mark)
-    if others and 2 * sum(map(bool, map(_LIKE_A_NUMBER.fullmatch, texts))) >= len(texts):
-        warn(f"{column} is read as text, since {quoted(others[0])} is not plainly a number. Give it a type.")
-    return str
-
-
-def _is_number(text: str, mark: str) -> bool:
-    if mark == "," and "." in text:
-        return False
-    return cells.is_not_finite(text) or not isinstance(cells.number_or_text(text.replace(mark, ".")), str)
+        others = [name for name in names if name and name not in table.columns]
+        if others and (meant := likely_meant(missing[0], others, {})):
+            hint = f". Did you mean {quoted(meant)}?"
+        raise UnreadableError(cause + hint, line)

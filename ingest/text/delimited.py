@@ -6,7 +6,7 @@ Python's `csv` cannot tell an empty cell, which is no value, from `""`, which is
 import codecs
 import io
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -14,15 +14,18 @@ from itertools import islice
 from ingest.decoding.errors import quoted
 from ingest.decoding.values import MAX_LINE_BYTES
 from ingest.text.errors import BadRecord, UnreadableError, shown
-from ingest.text.notes import warn
+from ingest.text.escapes import escaped_records, split_escaped
+from ingest.text.notes import inform, warn
 from ingest.text.utf8 import Chunks, line_blocks, not_utf8
 from snapshots.plurals import counted
 
 Cells = list[str | None]
 IsHeader = Callable[[Sequence[str]], bool]
 
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 20
+DELIMITERS = ",;\t|"
+MOST_TITLE_LINES = 20
+_ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)")  # With which psql and sqlcmd end their output.
+_ROLE_NAMES = {"startid": ("start", "from", "source", "src"), "endid": ("end", "to", "target", "dst")}
 _TOO_LONG = f"the row is longer than {MAX_LINE_BYTES >> 20} MiB; is a quote never closed?"
 
 
@@ -32,23 +35,34 @@ class Header:
     delimiter: str
     names: list[str]  # Trimmed. A column without a name has "".
     is_spaced: bool = False  # Whether a space follows each delimiter, and so is no part of a cell.
+    is_escaped: bool = False  # Whether a backslash escapes the next character.
 
 
-def find_header(head: bytes, is_header: IsHeader) -> Header | None:
+def find_header(head: bytes, is_header: IsHeader, delimiters: str = DELIMITERS) -> Header | None:
     """The first line that `is_header` accepts, split at the delimiter that gives the most cells."""
-    lines = head.removeprefix(codecs.BOM_UTF8).split(b"\n", _MOST_TITLE_LINES + 1)
-    for number, raw in enumerate(lines[: _MOST_TITLE_LINES + 1], 1):
+    lines = head.removeprefix(codecs.BOM_UTF8).split(b"\n", MOST_TITLE_LINES + 1)
+    for number, raw in enumerate(lines[: MOST_TITLE_LINES + 1], 1):
         try:
             line = raw.decode().rstrip("\r")
         except UnicodeDecodeError:
             line = raw.decode("cp1252", "replace").rstrip("\r")
         splits = [
             Header(number, each, _names(line, each), 0 < line.count(each) == line.count(f"{each} "))
-            for each in _DELIMITERS
+            for each in delimiters
         ]
         if found := [header for header in splits if header.names and is_header(header.names)]:
             return max(found, key=lambda header: len(header.names))
     return None
+
+
+def first_line_as(head: bytes, names: Sequence[str], delimiters: str = DELIMITERS) -> Header:
+    """For text without a header. Its delimiter is the one that gives the first line a cell for each name."""
+    line = head.removeprefix(codecs.BOM_UTF8).lstrip(b"\r\n").partition(b"\n")[0].decode(errors="replace")
+
+    def misfit(delimiter: str) -> tuple[bool, int]:
+        return delimiter not in line, abs(len(_names(line, delimiter) or line.split(delimiter)) - len(names))
+
+    return Header(0, min(sorted(delimiters, key=lambda each: each != "\t"), key=misfit), [*names])
 
 
 def respelled(name: str, spellings: Collection[str], others: Collection[str]) -> str:
@@ -74,28 +88,80 @@ def rows(
 
     With `trim`, spaces around an unquoted cell are dropped.
     """
+    return data_rows(_split_lines(chunks, header, trim or header.is_spaced), header, file)
+
+
+def _split_lines(chunks: Chunks, header: Header, trim: bool) -> Iterator[tuple[int, Cells] | BadRecord]:
     lines = enumerate((line for block in line_blocks(chunks) for line in io.BytesIO(block)), 1)
+    delimiter, width, is_escaped = header.delimiter, len(header.names), header.is_escaped
     for number, raw in islice(lines, max(0, header.line - 1)):
-        filled = sum(map(bool, _names(raw.decode(errors="replace").rstrip(), header.delimiter)))
-        if filled >= max(2, sum(map(bool, header.names))):
-            warn(f"{shown(file)}:{number}: this line is above the header, and is passed over.")
-    unnamed = [index for index, name in enumerate(header.names) if not name]
-    for number, raw in _records(lines, header.delimiter):
+        yield number, _split(raw.decode(errors="replace").rstrip(), delimiter, trim=True) or []
+    for number, raw in (escaped_records if is_escaped else _records)(lines, delimiter):
         try:
-            cells = _split(raw.decode(), header.delimiter, trim or header.is_spaced)
+            text = raw.decode()
         except UnicodeDecodeError as error:
             yield BadRecord(number, not_utf8(error), raw)
             continue
+        cells = split_escaped(text, delimiter) if is_escaped else _split(text, delimiter, trim)
         if cells is None:
             yield BadRecord(number, 'text follows a closing quote; write a quote inside a cell as ""', raw)
-        elif number == header.line or cells == header.names or not any(map(_is_filled, cells)):
-            continue
-        elif len(cells) != len(header.names):
+        elif len(cells) == width:
+            yield number, cells
+        elif number != header.line and any(map(_is_filled, cells)) and not _ROW_COUNT.fullmatch(text):
             yield BadRecord(number, _wrong_width(len(cells), header), raw)
-        elif unnamed and (stray := [index for index in unnamed if _is_filled(cells[index])]):
+
+
+def data_rows(
+    split: Iterable[tuple[int, Cells] | BadRecord], header: Header, file: str
+) -> Iterator[tuple[int, Cells] | BadRecord]:
+    """Without titles, headers and blank rows. A first column without a name is a data frame's index."""
+    names, is_first = header.names, True
+    unnamed = [index for index, name in enumerate(names) if index and not name]
+    has_index = bool(names) and not names[0]
+    for row in split:
+        if isinstance(row, BadRecord):
+            yield row
+            continue
+        number, cells = row
+        if number < header.line and sum(map(bool, cells)) >= max(2, sum(map(bool, names))):
+            warn(f"{shown(file)}:{number}: this line is above the header, and is passed over.")
+        if number <= header.line or not any(map(_is_filled, cells)):
+            continue
+        if (cells[-1] or "") == names[-1] and [cell or "" for cell in cells] == names:
+            continue
+        if is_first:
+            is_first = False
+            if (
+                header.line
+                and len(cells) > 1
+                and all(cell and len(cell) > 1 and not cell.strip("-") for cell in cells)
+            ):
+                continue  # sqlcmd underlines the header.
+            if not header.line and _are_plain_names(cells, names):
+                inform(f"{shown(file)}:{number}: this row holds column names, and is passed over.")
+                continue
+        if has_index and _is_filled(cells[0]):
+            has_index = False
+            tell = inform if str(cells[0]).isdecimal() else warn
+            tell(f"{shown(file)}: the first column has no name, so it is taken for row numbers and left out.")
+        if unnamed and (stray := [index for index in unnamed if _is_filled(cells[index])]):
+            raw = header.delimiter.join(cell or "" for cell in cells).encode(errors="replace")
             yield BadRecord(number, f"field {stray[0] + 1} has a value, but no name in the header", raw)
         else:
-            yield number, cells
+            yield row
+
+
+def _are_plain_names(cells: Cells, names: Sequence[str]) -> bool:
+    """Whether a row names the columns of a header that stands elsewhere, perhaps without their types."""
+
+    def is_name(cell: str | None, name: str) -> bool:
+        word, *own = (
+            re.sub(r"[\W_]", "", each.casefold()) for each in (cell or "", *re.split(r"[:({]", name)[:2])
+        )
+        return bool(word) and (word in own or word in _ROLE_NAMES.get(own[-1], ()))
+
+    matches = sum(map(is_name, cells, names))
+    return 2 * matches > len(names) or (matches > 1 and not any(str(cell)[:1].isdigit() for cell in cells))
 
 
 def _is_filled(cell: str | None) -> bool:

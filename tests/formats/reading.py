@@ -6,6 +6,7 @@ import pytest
 
 from graphwarden.config.mapping import load_mapping
 from ingest.files.log import SortedLog
+from ingest.text.notes import listening
 from snapshots.events.event import Op
 
 SAMPLES = Path(__file__).resolve().parents[3] / "shared" / "data" / "samples"
@@ -47,6 +48,13 @@ def graph_after(changes):
         elif event.op != Op.TICK:
             {Op.DELETE_NODE: nodes, Op.DELETE_EDGE: edges}[event.op].pop(event.id, None)
     return nodes, edges
+
+
+def notes(*paths, **options):
+    found = []
+    with listening(found.append):
+        events(*paths, **options)
+    return found
 
 
 def flaws(*paths, **options):

@@ -99,36 +99,6 @@ def test_dated_tables_are_a_history(write, mapping):
     ]
 
 
-def test_a_comma_that_may_mark_thousands_is_not_guessed(write, caplog):
-    table = write("t.csv", 'id,x,flag\n1,"1,234",1\n')
-    assert events(table, mapping=write("m", "tables: {t: {node: T, key: id}}"))[0].props["x"] == "1,234"
-    assert '"x" is read as text' in caplog.text
-    typed = write("m", "tables: {t: {node: T, key: id, types: {x: number, flag: boolean, id: string}}}")
-    assert "may mark decimals or thousands" in flaws(table, mapping=typed)[0][1]
-    [event] = events(write("t.csv", "id,x,flag\n1,007,1\n"), mapping=typed)
-    assert repr(event.props) == repr({"id": "1", "x": 7, "flag": True})
-
-
-@pytest.mark.parametrize(
-    ("delimiter", "texts", "values"),
-    [
-        (",", ["1.125", "NaN", "3"], [1.125, None, 3]),
-        (";", ["1,125", "3"], [1.125, 3]),
-        (";", ["1.125", "2.5"], [1.125, 2.5]),
-        ("\t", ["1,125", "2,5"], [1.125, 2.5]),
-        (";", ["1.200", "3"], None),
-        (";", ["1.200", "2,5"], None),
-        (",", ["n/a", "2", "3"], None),
-        (",", ["$1.5", "$2"], None),
-    ],
-)
-def test_a_column_is_numbers_or_else_says_why_not(write, caplog, delimiter, texts, values):
-    rows = "".join(f"{id_}{delimiter}{text}\n" for id_, text in [("id", "x"), *enumerate(texts)])
-    found = events(write("t.csv", rows), mapping=write("m", "tables: {t: {node: T, key: id}}"))
-    assert [event.props.get("x") for event in found] == (values or texts)
-    assert (f'"{texts[0]}" is not plainly a number' in caplog.text) == (values is None)
-
-
 def test_rows_need_a_key_of_their_own(write, mapping):
     path = write("customers.csv", "id,x\n1,a\n1,b\n,c\n")
     assert flaws(path, mapping=mapping) == [
@@ -187,6 +157,11 @@ def test_a_column_that_was_not_sent_keeps_its_value(mapping):
         ("node: Order", "node: Customer", ":6:11: two tables make `Customer` nodes"),
         ("  order_links:", "  orders:", ":11:3: the key `orders` stands here twice"),
         ("properties: {total: amount}", "types: {amount: money}", ":8:21: `money` is no type"),
+        ("properties: {total: amount}", "types: {a: {date_format: DD/MM/YYYY}}", "is no format for dates"),
+        ("properties: {total: amount}", "types: {a: {type: date, unit: kg}}", "is for the type `number`"),
+        ("properties: {total: amount}", "types: {a: {decimal: '.', thousands: '.'}}", "the same mark"),
+        ("properties: {total: amount}", "types: {a: {true_values: J, false_values: j}}", "among the `true"),
+        ("properties: {total: amount}", "delimiter: '||'", "is no delimiter"),
         ("    node: Order", "\tnode: Order", ":6:1: YAML cannot be indented with tabs"),
         ("node: Order", "node:\xa0Order", r":6:10: YAML does not take the character U\+00A0"),
         ("node: Order", "node: `Order`", ":6:11: not valid YAML: found character"),
@@ -203,4 +178,4 @@ def test_null_is_a_name_and_a_list_may_be_empty(write):
     text = "nulls: [NULL, ~, ' ']\ntables: {t: {node: T, key: null, properties: [], edges: []}}"
     mapping = load_mapping(write("mapping.yaml", text))
     [table] = mapping.tables
-    assert (mapping.nulls, table.key, table.properties) == ({"NULL", "~", " "}, ("null",), {})
+    assert (table.notation.nulls, table.key, table.properties) == (("NULL", "~", " "), ("null",), {})

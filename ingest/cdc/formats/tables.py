@@ -5,15 +5,13 @@ import hashlib
 import logging
 import re
 import uuid
-from decimal import Decimal, InvalidOperation
-from typing import Any
 
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Place, Position, Props
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.cdc.wire.logical import Convert, convert_columns
-from ingest.decoding.errors import EventError, described, quoted
+from ingest.decoding.errors import EventError, quoted
 from ingest.decoding.values import plain_value
 from ingest.mapping.model import MappedTable, TableMapping
 from ingest.mapping.tables import ROW_DEPTH
@@ -161,7 +159,7 @@ def sent_values(
     """A row's values, and apart from them the TOAST columns that did not change. Raises `EventError`."""
     try:
         if _PLACEHOLDER_TEXTS.isdisjoint(row.values()):
-            return _converted(table, row, converters) if converters or table.types else row, ()
+            return _converted(table, row, converters) if converters or table.has_declarations else row, ()
     except TypeError:  # A list or an object has no hash.
         pass
     unsent = tuple(name for name, value in row.items() if value in _PLACEHOLDERS)
@@ -179,19 +177,15 @@ def values_of(table: MappedTable, row: Props, converters: dict[str, Convert]) ->
 def _converted(table: MappedTable, row: Props, converters: dict[str, Convert]) -> Props:
     if converters:
         convert_columns(converters, row)
-    for name, type_ in table.types.items():
-        if type_ in ("integer", "number") and type(row.get(name)) is str and name not in converters:
-            row[name] = _number(name, row[name])
-    return row
-
-
-def _number(name: str, text: str) -> Any:
     try:
-        return plain_value(Decimal(text), 0)
-    except InvalidOperation:
+        return table.typed(row)
+    except EventError as error:
+        numbers = [name for name, type_ in table.types.items() if type_ in ("integer", "number")]
+        if not any(error.cause.startswith(quoted(name)) and type(row[name]) is str for name in numbers):
+            raise
         raise EventError(
-            f"{quoted(name)} is {described(text)}, which is no number. Without its schema a decimal has no "
-            "scale: set schemas.enable=true, or decimal.handling.mode=string"
+            f"{error}. Without its schema a decimal has no scale: set schemas.enable=true, or "
+            "decimal.handling.mode=string"
         ) from None
 
 
