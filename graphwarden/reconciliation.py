@@ -15,7 +15,7 @@ import msgspec
 from graphwarden.history.graphs import graph_at
 from graphwarden.history.lookback import start_for
 from ingest.cdc.resolvers.overlay import comparable
-from ingest.cdc.resolvers.rows import is_row_of
+from ingest.cdc.resolvers.stored_rows import is_row_of
 from ingest.databases.address import Address
 from ingest.databases.session import open_session
 from ingest.databases.snapshot import OnBad, snapshot_events

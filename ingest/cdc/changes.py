@@ -18,11 +18,13 @@ class PutRow(_Edit):
     table: str
     row: Props
     unsent: tuple[str, ...] = ()  # Columns that keep their values.
+    is_insert: bool = False  # Also under a new key.
 
 
 class DeleteRow(_Edit):
     table: str
     key: Props
+    row: Props = {}  # As it was, if the source may have sent all of it.
 
 
 class Truncate(_Edit):
@@ -122,3 +124,9 @@ class Change(Struct, array_like=True, gc=False):
     size: int | None = None  # How many numbers that transaction has, if this record says so.
     snapshot: str = ""  # Debezium's word for a row of a snapshot that is not incremental.
     raw: bytes = b""  # The record, if the graph may yet show that it cannot be applied.
+    is_timed: bool = False  # Whether `ts` is the database's, and so the same in a copy.
+    # Where a transaction's changes share one position: their order, and what tells one from a copy.
+    order: int = 0
+    digest: int = 0
+    row_event: Position = ()  # There, the same for the delete and the put of a key's change.
+    schema: str = ""  # Its table's, if the mapping leaves that open.

@@ -7,6 +7,7 @@ from ingest.stream.state_store import StateStore
 # The first byte of a key. b"M" is taken by the miner's state.
 ALIASES = b"a"  # + kind + the source's id: the graph's id
 CLAIMS = b"b"  # + an edge's id in the graph: the source's id
+DATABASES = b"d"  # + the id of a Neo4j database whose elements have come
 LEFT = b"l"  # + the number of a WAITING note: which of its changes still wait
 POSITIONS = b"m"  # + an element's id: the source position of its last change
 PIPELINE = b"s"

@@ -15,6 +15,7 @@ from ingest.cdc.formats.neptune import Neptune
 from ingest.cdc.formats.rows import FlatRows, is_flattened
 from ingest.cdc.formats.tables import TableLookup
 from ingest.cdc.prepared_source import NotReadyError
+from ingest.cdc.resolvers.cascades import has_cascades
 from ingest.cdc.settings import ReadOptions
 from ingest.cdc.wire.framing import Framing, prefix_of
 from ingest.decoding.errors import EventError
@@ -42,6 +43,10 @@ class TopicDecoders:
         self._options, self._detected = options, detected
         self._framing, self._key_framing = Framing(options.registry), Framing(options.registry)
         self._tables = tables = TableLookup(options.mapping or TableMapping(()), self._key_framing)
+        self._with_headers = (
+            *_WITH_HEADERS,
+            *["debezium"] * has_cascades(options.mapping or TableMapping(())),
+        )
         self._decoders: dict[str, Decoder] = {
             "debezium": Debezium(tables, self._framing),
             "rows": FlatRows(tables, self._framing),
@@ -74,7 +79,7 @@ class TopicDecoders:
         topic, number, _ = records.partition
         format_, records = self.format(topic), self._with_prefixes(records)
         decode, keys = self._decoders[format_].decode, chain(records.keys, repeat(None))
-        all_headers = _padded(records.headers if format_ in _WITH_HEADERS else ())
+        all_headers = _padded(records.headers if format_ in self._with_headers else ())
         columns = zip(records.offsets, records.timestamps, records.values, keys, all_headers, strict=False)
         for offset, ts, value, key, headers in columns:
             place = Place(topic, number, offset, ts)
@@ -127,7 +132,7 @@ class TopicDecoders:
             is_framed = self._options.mapping is not None and all(map(_has_plausible_prefix, sample))
             if is_framed or _VALUE_SCHEMA in headers:
                 cause = "seems to hold Avro, JSON Schema or Protobuf"
-                raise NotReadyError(f"topic {topic} {cause}: give --schema-registry for the first two")
+                raise NotReadyError(f"topic {topic} {cause}: give --schema-registry")
         return found
 
 

@@ -74,6 +74,7 @@ class Neo4jCdc:
         change.element, change.raw = event.element_id, value if self._keeps_raw else b""
         if position := _position_in(headers) if record.tx_id is None else (record.tx_id, record.seq):
             change.log, change.position, change.transaction = "neo4j", position, f"neo4j/{position[0]}"
+            change.is_timed = committed is not None
         return [change]
 
 
@@ -196,6 +197,7 @@ class Neo4jStreams:
         tx, index, size = (meta.tx_id, meta.tx_event_id, meta.tx_events_count) if meta.txId is None else camel
         if tx is not None and index is not None:
             change.log, change.position, change.transaction = "streams", (tx, index), f"streams/{tx}"
+            change.is_timed = True
             if size is not None:
                 change.index, change.size = index, size
         return [change]

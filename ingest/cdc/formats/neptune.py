@@ -39,6 +39,7 @@ class _Record(msgspec.Struct, rename="camel"):
     op: Literal["ADD", "REMOVE"]
     data: _Data
     commit_timestamp: int | None = None
+    commit_timestamp_in_millis: int | None = None  # As the SDK and the CLI name it.
     is_last_op: bool = False
 
 
@@ -70,9 +71,10 @@ def _change(place: Place, record: _Record) -> Change:
         raise EventError(f"a label is {described(value)}; expected a string")
     if data.type == "e" and (data.source is None or data.target is None):
         raise EventError('an edge needs "from" and "to"')
+    ts = record.commit_timestamp_in_millis if record.commit_timestamp is None else record.commit_timestamp
     return Change(
         place,
-        place.timestamp if record.commit_timestamp is None else record.commit_timestamp,
+        place.timestamp if ts is None else ts,
         Member(record.op == "ADD", data.type, data.id, data.key, value, data.source, data.target, is_date),
         f"{data.type[0]}/{data.id}",
         "neptune",
@@ -80,6 +82,7 @@ def _change(place: Place, record: _Record) -> Change:
         f"neptune/{commit}",
         index,
         index if record.is_last_op else None,
+        is_timed=ts is not None,
     )
 
 

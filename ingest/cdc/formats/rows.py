@@ -3,7 +3,8 @@
 import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow
-from ingest.cdc.formats.tables import SourceInfo, TableLookup, sent_values, transaction_name
+from ingest.cdc.formats.positions import SourceInfo, note_key_change, transaction_name
+from ingest.cdc.formats.tables import TableLookup, sent_values
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.errors import EventError, printable
 from ingest.stream.source import Headers
@@ -38,10 +39,10 @@ class FlatRows:
             for name, text in headers.items()
             if name in _HEADERS
         }
-        row, converters = None, {}
+        row, converters, is_bare = None, {}, False
         if value is not None:
             text, types = self._framing.opened(value)
-            row, converters = typed(_ROW, text, "a row"), types.columns
+            row, converters, is_bare = typed(_ROW, text, "a row"), types.columns, types.is_bare
         if row is not None:
             fields |= {_FIELDS[name]: row.pop(name) for name in row.keys() & _FIELDS.keys()}
             if "deleted" in fields:
@@ -61,13 +62,18 @@ class FlatRows:
             row, unsent = sent_values(table, row, converters)
             if any(name not in row for name in table.identity):
                 row = self._tables.key_of(table, key) | row
-            edit = PutRow(table.name, row, unsent)
+            self._tables.hints.note_row(
+                table, row, is_bare=is_bare and bool(fields), is_binlog=added.is_binlog
+            )
+            edit = PutRow(table.name, row, unsent, added.op == "c")
         else:
             row = self._tables.deleted(table, key, row or {}, converters)
             edit = DeleteRow(table.name, row)
         ts = place.timestamp if added.ts_ms is None else added.ts_ms
-        change = Change(place, ts, edit, table.row_id(row), *added.position(int(is_put)))
-        _place_in_source(change, added)
+        change = Change(place, ts, edit, table.row_id(row))
+        change.schema = self._tables.open_schema(table, added.schema or added.db, added.table)
+        _place_in_source(change, added, int(is_put))
+        note_key_change(change, headers)
         return [change]
 
 
@@ -75,18 +81,17 @@ def is_flattened(headers: Headers) -> bool:
     return b"__op" in headers or b"__table" in headers
 
 
-def _place_in_source(change: Change, added: _Added) -> None:
+def _place_in_source(change: Change, added: _Added, step: int) -> None:
     change.snapshot = added.snapshot_word()
     if added.op == "r":
         if not change.snapshot:
-            change.position = ()  # A snapshot's rows share one position, and a change may lie before it.
+            return  # A snapshot's rows share one position, and a change may lie before it.
     elif added.transaction_id is not None:
-        change.transaction, change.index = (
-            transaction_name(added.transaction_id),
-            added.transaction_total_order,
-        )
+        change.transaction = transaction_name(added.transaction_id)
+        change.index = added.transaction_total_order
     else:
-        change.transaction = str(added.txId or added.gtid or "")
+        change.transaction = added.transaction()
+    added.locate(change, step, change.edit)
 
 
 def _added(fields: Props) -> _Added:

@@ -1,4 +1,4 @@
-"""What Debezium's envelopes and plain rows share: their tables, keys, values and positions."""
+"""What Debezium's envelopes and plain rows share: their tables, keys and values."""
 
 import base64
 import hashlib
@@ -8,7 +8,8 @@ import uuid
 
 import msgspec
 
-from ingest.cdc.changes import Change, DeleteRow, Place, Position, Props
+from ingest.cdc.changes import Change, DeleteRow, Place, Props
+from ingest.cdc.formats.hints import Hints
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.cdc.wire.logical import Convert, convert_columns
 from ingest.decoding.errors import EventError, quoted
@@ -30,44 +31,11 @@ _FLAT = frozenset((str, int, float, bool, type(None)))
 _ANY = msgspec.json.Decoder()
 
 
-class SourceInfo(msgspec.Struct, gc=False):
-    """The `source` block of a Debezium record."""
-
-    name: str = ""
-    db: str | None = None
-    schema: str | None = None
-    table: str | None = None
-    ts_ms: int | None = None
-    snapshot: bool | str | None = None
-    txId: int | str | None = None
-    lsn: int | str | None = None
-    server_id: int | None = None
-    gtid: str | None = None
-    file: str | None = None
-    pos: int | None = None
-    row: int | None = None
-
-    def position(self, step: int) -> tuple[str, Position]:
-        """The log, and the place in it. A key's change is a delete (step 0) and then a put (1) at one place.
-
-        PostgreSQL's transactions interleave in the log, but a row's lock keeps that row's LSNs rising.
-        """
-        if type(self.lsn) is int:
-            return self.name, (self.lsn, step)
-        if self.file and self.pos is not None:
-            stem, _, number = self.file.rpartition(".")
-            if number.isdecimal() and len(number) < 19:
-                return f"{self.name}/{self.server_id}/{stem}", (int(number), self.pos, self.row or 0, step)
-        return self.name, ()
-
-    def snapshot_word(self) -> str:
-        word = self.snapshot
-        return "" if not word or word in ("false", "incremental") else "true" if word is True else word
-
-
 class TableLookup:
     def __init__(self, mapping: TableMapping, framing: Framing) -> None:
         self._mapping, self._framing = mapping, framing
+        self.hints = Hints(mapping)
+        self._schemas: dict[tuple[str, str, str], str] = {}
         self._found: dict[tuple[str | None, ...], MappedTable | None] = {}
         self._named: dict[tuple[str, str | None, str | None], MappedTable] = {}
         # By table, the mapping's columns that no row has lacked yet. A row without its key is refused.
@@ -86,7 +54,19 @@ class TableLookup:
             self._named[topic, schema, name] = table
             return table
         wanted = ".".join(filter(None, (schema, name))) if name else topic
-        raise EventError(f"the mapping has no table {quoted(wanted)}")
+        raise EventError(f"the mapping has no table {quoted(wanted)}{self.hints.partition_advice(wanted)}")
+
+    def open_schema(self, table: MappedTable, schema: str | None, name: str | None) -> str:
+        """The record's schema, if a table of this name in another would be taken for the same."""
+        if not (schema and name) or "." in table.name:
+            return ""
+        if (found := self._schemas.get((table.name, schema, name))) is None:
+            found = "" if table.has_partition(f"{schema}.{name}") else schema
+            others = [each for key, each in self._schemas.items() if key[0] == table.name and each]
+            if found and others:
+                self.hints.note_merged(table, others[0], schema)
+            self._schemas[table.name, schema, name] = found
+        return found
 
     def warn_of_missing(self, table: MappedTable, row: Props) -> None:
         """A column that is misspelt in the mapping, or renamed in the database, would pass for null."""
@@ -153,6 +133,17 @@ def identity_in(table: MappedTable, row: Props, converters: dict[str, Convert]) 
     return values_of(table, {name: row.get(name) for name in table.identity}, converters)
 
 
+def old_row(table: MappedTable, before: Props, converters: dict[str, Convert]) -> Props:
+    """A deleted row, or nothing if the source has plainly sent only its key."""
+    others = [value for name, value in before.items() if name not in table.identity]
+    try:
+        return (
+            {} if others and others.count(None) == len(others) else values_of(table, dict(before), converters)
+        )
+    except EventError:  # A filler need not fit its column's type.
+        return {}
+
+
 def sent_values(
     table: MappedTable, row: Props, converters: dict[str, Convert]
 ) -> tuple[Props, tuple[str, ...]]:
@@ -187,9 +178,3 @@ def _converted(table: MappedTable, row: Props, converters: dict[str, Convert]) -
             f"{error}. Without its schema a decimal has no scale: set schemas.enable=true, or "
             "decimal.handling.mode=string"
         ) from None
-
-
-def transaction_name(id_: str) -> str:
-    """PostgreSQL's is `txId:LSN`, with another LSN in each record. MySQL's GTID starts with a UUID."""
-    first = id_.partition(":")[0]
-    return first if first.isdecimal() else id_

@@ -7,15 +7,19 @@ import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Position, PutRow, Truncate
 from ingest.cdc.notes import POSITIONS, Notes
+from ingest.cdc.ordering.rewinds import is_after_rewind, rewind_warning
+from ingest.decoding.errors import EventError, quoted
 from ingest.stream.watermark import NEVER
+from ingest.text.notes import warn
 
 Novelty = Literal["new", "duplicate", "overtaken", "forgotten"]
 
 _ROW_EDITS = (PutRow, DeleteRow)
 _MOST_CACHED = 1 << 18
+_MOST_DIGESTS = 32
 
 
-class _LastChange(msgspec.Struct, array_like=True, gc=False):
+class _LastChange(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     """Snapshot and log positions are apart: a transaction open during a snapshot lies before it."""
 
     log: str = ""
@@ -25,12 +29,27 @@ class _LastChange(msgspec.Struct, array_like=True, gc=False):
     ts: int = NEVER  # The latest that a change of the element has carried.
     snapshot: Position = ()
     has_tombstone: bool = False  # A delete without a position has followed.
+    schema: str = ""
+    digests: tuple[int, ...] = ()  # Of the changes at this position, where several may share it.
+    rewound: int | None = None  # Changes up to this time are from before the log went back.
 
     def is_at(self, change: Change) -> bool:
-        return self.position == change.position and self.log == change.log
+        if self.position != change.position or self.log != change.log:
+            return False
+        return change.digest in self.digests if change.digest else not self.is_older(change)
 
     def is_after(self, change: Change) -> bool:
-        return self.log == change.log and self.position > change.position
+        if self.log != change.log:
+            return False
+        if self.rewound is not None and change.is_timed and change.ts <= self.rewound:
+            return True
+        return self.position > change.position and not self.is_older(change)
+
+    def is_older(self, change: Change) -> bool:
+        return is_after_rewind(change, self.ts, self.topic, self.partition)
+
+    def is_of_namesake(self, change: Change) -> bool:
+        return self.schema != change.schema and bool(self.schema and change.schema)
 
 
 _decode, _encode = msgspec.json.Decoder(_LastChange).decode, msgspec.json.Encoder().encode
@@ -48,6 +67,7 @@ class Deduplicator:
         self._notes, self._forgotten = notes, forgotten
         self._truncates: dict[str, _LastChange] = {}
         self._cache: dict[str, _LastChange] = {}  # Read by `novelty`, and needed again by `note`.
+        self._rewound_logs: set[str] = set()
 
     def novelty(self, change: Change, follows_tombstone: bool = False) -> Novelty:
         """Whether a change is new, a copy, or "overtaken" by a later one from another partition.
@@ -64,6 +84,8 @@ class Deduplicator:
         if last is _NONE:
             if change.ts <= self._forgotten.get(change.place.topic, NEVER):
                 return "forgotten"
+        elif last.is_of_namesake(change):
+            return "new"  # `refuse_namesake` reports it.
         elif change.snapshot:
             if last.snapshot == change.position or last.is_after(change):
                 return "duplicate"
@@ -84,6 +106,15 @@ class Deduplicator:
     def has_changed_after(self, change: Change, element: str) -> bool:
         return bool(change.position) and self._last_change(element).is_after(change)
 
+    def refuse_namesake(self, change: Change) -> None:
+        """Raises `EventError` if a table of the same name in another schema has a row with this key."""
+        last = self._cache.get(change.element) or self._last_change(change.element)
+        if last.is_of_namesake(change):
+            raise EventError(
+                f"{quoted(change.element)} is a row of both {quoted(last.schema)} and "
+                f"{quoted(change.schema)}: name each table with its schema in the mapping"
+            )
+
     def note(self, change: Change) -> None:
         if not (change.position or is_tombstone(change)):
             return
@@ -92,14 +123,25 @@ class Deduplicator:
             change.place,
         )
         ts = change.ts if change.ts > old.ts else old.ts
+        is_rewound = old.log == change.log and old.position > change.position and old.is_older(change)
         if not change.position:
             if old is _NONE:
                 return
             last = msgspec.structs.replace(old, has_tombstone=True)
         elif change.snapshot:
             last = _LastChange(old.log, old.position, old.partition, place.topic, ts, change.position)
+            if is_rewound:
+                last.position = ()
         else:
             last = _LastChange(change.log, change.position, place.partition, place.topic, ts, old.snapshot)
+            if change.digest:
+                earlier = old.digests[-_MOST_DIGESTS:] if old.position == change.position else ()
+                last.digests = (*earlier, change.digest)
+        last.schema = "" if type(change.edit) is DeleteRow else change.schema
+        last.rewound = old.ts if is_rewound else old.rewound
+        if is_rewound and change.log not in self._rewound_logs:
+            self._rewound_logs.add(change.log)
+            warn(rewind_warning(change))
         self._notes.put(POSITIONS + change.element.encode(), _encode(last))
         if type(change.edit) is Truncate:
             self._truncates[change.edit.table] = last

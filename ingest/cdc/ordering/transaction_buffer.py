@@ -6,6 +6,7 @@ changed one of its elements before it.
 
 from bisect import bisect_right
 from heapq import heappop, heappush
+from itertools import pairwise
 from operator import attrgetter
 
 from msgspec import Struct
@@ -14,8 +15,10 @@ from ingest.cdc.changes import Change, Position
 from ingest.cdc.notes import Notes
 from ingest.cdc.ordering.buffer_store import BufferStore
 from ingest.cdc.ordering.deduplication import is_tombstone
+from ingest.cdc.ordering.rewinds import is_after_rewind
 
-_rank, _final_order = attrgetter("rank"), attrgetter("transaction.ts", "rank", "number")
+_rank, _place = attrgetter("rank"), attrgetter("epoch", "rank", "order")
+_final_order = attrgetter("transaction.ts", "rank", "order", "number")
 
 
 class _Transaction(Struct, eq=False, gc=False):
@@ -43,6 +46,8 @@ class _Entry(Struct, eq=False, gc=False):
     rank: Position
     number: int
     transaction: _Transaction
+    order: int
+    epoch: int = 0  # It rises along an element's history wherever positions cannot be compared.
 
 
 class TransactionBuffer:
@@ -82,9 +87,14 @@ class TransactionBuffer:
         """Whether a copy of it waits, with no tombstone after that."""
         if not (change.position and (history := self._histories.get(change.element))):
             return False
+        if history[-1].epoch:
+            return any(_is_copy(change, each.change) and each.change.ts >= change.ts for each in history)
+        if change.digest:  # Only the last counts: a transaction may make the same change again.
+            at = bisect_right(history, (0, change.position, change.order), key=_place)
+            return at > 0 and _is_copy(change, history[at - 1].change)
         at = bisect_right(history, change.position, key=_rank)
         while at and (entry := history[at - 1]).rank == change.position:
-            if entry.change.position == change.position and entry.change.log == change.log:
+            if _is_copy(change, entry.change):
                 return True
             if is_tombstone(entry.change):
                 break
@@ -140,6 +150,8 @@ class TransactionBuffer:
                 self._forget(transaction)
         for element in {entry.change.element for entry in due}:
             history = histories.pop(element)
+            if history[-1].epoch:
+                _rank_across_epochs(history, watermark)
             if history[-1].transaction.ts > watermark:  # Times rise along a history.
                 histories[element] = [each for each in history if each.transaction.ts > watermark]
         self._count -= len(due)
@@ -170,16 +182,20 @@ class TransactionBuffer:
         return transaction.ts
 
     def _enter(self, change: Change, number: int, transaction: _Transaction) -> None:
-        entry = _Entry(change, () if change.snapshot else change.position, number, transaction)
+        entry = _Entry(change, () if change.snapshot else change.position, number, transaction, change.order)
         transaction.entries.append(entry)
         self._count += 1
         self.late_count += transaction.is_late
         if (history := self._histories.get(change.element)) is None:
             self._histories[change.element] = [entry]
             return
-        if not (entry.rank and history[-1].change.log in (change.log, "")):
-            entry.rank = history[-1].rank  # Without a position to compare, it follows those that came before.
-        at = bisect_right(history, entry.rank, key=_rank)
+        last = history[-1]
+        entry.epoch = last.epoch
+        if not entry.rank:  # Without a position to compare, it follows those that came before.
+            entry.rank, entry.order = last.rank, last.order
+        elif _starts_epoch(change, history):
+            entry.epoch += 1
+        at = bisect_right(history, _place(entry), key=_place)
         history.insert(at, entry)
         if at:
             self._link(history[at - 1].transaction, transaction)
@@ -242,3 +258,28 @@ class TransactionBuffer:
         self._named.pop(transaction.name, None)
         self._unfinished.pop(transaction.name, None)
         self._stored.gone += transaction.numbers
+
+
+def _is_copy(change: Change, other: Change) -> bool:
+    return (change.position, change.log, change.digest) == (other.position, other.log, other.digest)
+
+
+def _starts_epoch(change: Change, history: list[_Entry]) -> bool:
+    """Whether it is from another log than the element's last change, or its log has gone back."""
+    last = next((each.change for each in reversed(history) if each.change.position), None)
+    if last is None or last.snapshot:
+        return False
+    if last.log != change.log:
+        return True
+    if change.position >= last.position:
+        return False
+    newest_ts = max(each.change.ts for each in history)
+    return is_after_rewind(change, newest_ts, last.place.topic, last.place.partition)
+
+
+def _rank_across_epochs(history: list[_Entry], watermark: int) -> None:
+    """Raise the ranks of an element's due changes, so that those of one time keep their order in the end."""
+    for before, entry in pairwise(history):
+        is_tied = before.transaction.ts == entry.transaction.ts <= watermark
+        if is_tied and _final_order(entry) < _final_order(before):
+            entry.rank = (*before.rank, 0)

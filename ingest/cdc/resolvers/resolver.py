@@ -49,6 +49,8 @@ class Resolver:
                 overlay.observe([unseen.pop()])
             try:
                 if not dedup.is_truncated(change):
+                    if change.schema:
+                        dedup.refuse_namesake(change)
                     self._resolve(ts, change)
                     dedup.note(change)
             except EventError as error:

@@ -1,79 +1,102 @@
 """Changes of table rows as events, through the mapping."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ingest.cdc.changes import Change, DeleteRow, Position, Props, PutRow, Truncate
-from ingest.cdc.resolvers.overlay import GraphOverlay
+from ingest.cdc.resolvers.cascades import Cascades
+from ingest.cdc.resolvers.overlay import GraphOverlay, comparable
+from ingest.cdc.resolvers.stored_rows import row_ids, stored_columns, whole_row
 from ingest.decoding.errors import EventError, quoted
-from ingest.graphs.identities import edge_id
 from ingest.mapping.model import MappedTable, TableMapping
-from snapshots.events.event import Event
+
+# The delete and the put of a key's change have the same.
+_RowEvent = tuple[str, Position, Position]
 
 
-def is_row_of(table: MappedTable, edge: Event) -> bool:
-    """Whether an edge is a row of this join table."""
-    if table.ends is None or edge.label != table.label:
-        return False
-    if table.key:
-        return edge.id.startswith(f"{table.name}:")
-    ends = zip((edge.source, edge.target), table.ends, strict=True)
-    is_between = all(str(node).startswith(f"{end.label}:") for node, end in ends)
-    return is_between and edge.id == edge_id(edge.source, edge.label, edge.target)
+class _Twins(NamedTuple):
+    """Two rows that have one key for a while, as a deferred constraint allows."""
+
+    transaction: str
+    old: Props
+    new: Props
 
 
 class RowResolver:
     def __init__(self, overlay: GraphOverlay, mapping: TableMapping) -> None:
         self._overlay, self._tables = overlay, {table.name: table for table in mapping.tables}
-        # By table and position, the rows that are deleted on their way to a new key.
-        self._moving: dict[tuple[str, Position], Props | None] = {}
+        self._cascades = Cascades(overlay, mapping)
+        self._arrivals: dict[
+            _RowEvent, list[Props]
+        ] = {}  # Rows that may be those of a delete, under a new key.
+        self._departed: dict[_RowEvent, Props] = {}  # What such a delete has removed.
+        self._leaving: set[tuple[str, str]] = set()  # Each transaction's deletes that hold their rows.
+        self._twins: dict[str, _Twins] = {}
 
     def expect(self, changes: list[Change]) -> None:
         """Call with all changes of a step, before they are resolved."""
-        self._moving = {
-            (edit.table, change.position[:-1]): None
-            for change in changes
-            if type(edit := change.edit) is PutRow and edit.unsent and change.position
-        }
+        self._arrivals, self._departed, self._leaving, self._twins = {}, {}, set(), {}
+        cascades = bool(self._cascades)
+        for change in changes:
+            if type(edit := change.edit) is PutRow:
+                if (edit.unsent or (cascades and edit.is_insert)) and (
+                    event := _row_event(change, edit.table)
+                ):
+                    self._arrivals.setdefault(event, []).append(edit.row)
+            elif type(edit) is DeleteRow and edit.row and change.transaction:
+                self._leaving.add((change.transaction, change.element))
 
     def put(self, ts: int, change: Change, edit: PutRow) -> None:
-        table, row = self._table(edit.table), edit.row
+        table, row, id_ = self._table(edit.table), edit.row, change.element
         unsent = edit.unsent
         if unsent:
-            old = self._moving.get((table.name, change.position[:-1])) or self._stored(table, change.element)
+            event = _row_event(change, table.name)
+            old = (event and self._departed.get(event)) or stored_columns(self._overlay, table, id_)
             row = {column: old.get(column) for column in unsent if column in old} | row
             referring = {column for key in table.foreign_keys for column in key.other.columns}
             unsent = tuple(column for column in unsent if column in referring and column not in old)
-        self._overlay.events += table.puts(ts, change.element, row, unsent)
+        may_have_twin = self._leaving and edit.is_insert and (change.transaction, id_) in self._leaving
+        if may_have_twin and (held := whole_row(self._overlay, table, id_)) is not None:
+            self._twins[id_] = _Twins(change.transaction, held, row)
+        self._overlay.events += table.puts(ts, id_, row, unsent)
 
     def delete(self, ts: int, change: Change, edit: DeleteRow) -> None:
-        table = self._table(edit.table)
-        if self._moving and (move := (table.name, change.position[:-1])) in self._moving:
-            self._moving[move] = self._stored(table, change.element)
-        self._overlay.events += table.deletes(ts, change.element)
+        table, id_, moved = self._table(edit.table), change.element, None
+        if self._arrivals and (event := _row_event(change, table.name)) and self._arrivals.get(event):
+            moved = self._arrivals[event].pop(0)
+            is_whole = edit.row and id_ in self._twins
+            self._departed[event] = edit.row if is_whole else stored_columns(self._overlay, table, id_)
+        if (twins := self._twins.pop(id_, None)) and twins.transaction == change.transaction and edit.row:
+            for leaving, staying in ((twins.new, twins.old), (twins.old, twins.new)):
+                if _are_alike(table, edit.row, leaving):
+                    self._overlay.events += table.puts(ts, id_, staying)
+                    return
+        self._overlay.events += table.deletes(ts, id_)
+        if self._cascades:
+            self._cascades.follow(ts, table, id_, moved)
 
     def truncate(self, ts: int, edit: Truncate, is_newer: Callable[[str], bool]) -> None:
         """`is_newer` tells the rows that came after it in the source, and overtook it in Kafka."""
         table = self._table(edit.table)
-        for id_ in self._ids(table):
+        for id_ in row_ids(self._overlay, table):
             if not is_newer(id_):
                 self._overlay.events += table.deletes(ts, id_)
-
-    def _ids(self, table: MappedTable) -> list[str]:
-        overlay = self._overlay
-        if table.ends is None:
-            return overlay.ids_starting(f"{table.label}:")[0]
-        _, ids = overlay.ids_starting(f"{table.name if table.key else table.ends[0].label}:")
-        return [edge.id for edge in map(overlay.edge, ids) if edge and is_row_of(table, edge)]
-
-    def _stored(self, table: MappedTable, id_: str) -> Props:
-        """The columns of a row, as far as the graph has them."""
-        element = self._overlay.node(id_) if table.ends is None else self._overlay.edge(id_)
-        props = element.props if element else {}
-        if table.properties is None:
-            return props
-        return {column: props[name] for name, column in table.properties.items() if name in props}
 
     def _table(self, name: str) -> MappedTable:
         if name not in self._tables:
             raise EventError(f"the mapping has lost the table {quoted(name)} since this was read")
         return self._tables[name]
+
+
+def _row_event(change: Change, table: str) -> _RowEvent | None:
+    is_placed = change.row_event if change.digest else change.position
+    return (table, change.position[:-1], change.row_event) if is_placed else None
+
+
+def _are_alike(table: MappedTable, first: Props, second: Props) -> bool:
+    """Whether they make the same elements."""
+
+    def elements(row: Props) -> object:
+        return [(each.source, each.target, comparable(each.props)) for each in table.puts(0, "", row)]
+
+    return elements(first) == elements(second)

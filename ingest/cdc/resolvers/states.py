@@ -10,10 +10,12 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from ingest.cdc.changes import Change, EdgeStates, End, Image, NodeStates, Props
-from ingest.cdc.notes import CLAIMS, EDGE_ALIASES, NODE_ALIASES, Notes
+from ingest.cdc.notes import CLAIMS, DATABASES, EDGE_ALIASES, NODE_ALIASES, Notes
 from ingest.cdc.resolvers.overlay import GraphOverlay, comparable
-from ingest.decoding.errors import EventError
+from ingest.cdc.resolvers.spellings import as_held, may_be_respelled
+from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.identities import Keys, edge_id, parallel_edge_id
+from ingest.text.notes import warn
 from snapshots.events.event import Event, Op
 
 _NOTHING = Image([], {})
@@ -28,6 +30,7 @@ class StateResolver:
         # By transaction, the nodes that it has yet to change or delete: by the source's ids, and by ours.
         self._coming: dict[_Transaction, dict[str, tuple[End, Image]]] = {}
         self._holders: dict[_Transaction, dict[str, str]] = {}
+        self._databases = {key[1:].decode() for key, _ in notes.stored(DATABASES)}
 
     def expect(self, due: Iterable[tuple[int, Change]]) -> None:
         """Call with all changes of a step, before they are resolved."""
@@ -38,6 +41,7 @@ class StateResolver:
 
     def node(self, ts: int, change: Change, edit: NodeStates) -> None:
         overlay, before, after = self._overlay, edit.before, edit.after
+        self._note_database(edit.node.id)
         if coming := self._coming.get((ts, change.transaction)):
             coming.pop(edit.node.id, None)
         old_id = None if before is None else self._node_id(edit.node, before)
@@ -49,6 +53,8 @@ class StateResolver:
                 kept = (old.labels or ()) if old else edit.node.labels
                 labels = [*dict.fromkeys([*(each for each in kept if each not in before.labels), *labels])]
                 props = _differed(old.props if old else edit.node.keys, before, after)
+            elif before and old_id and may_be_respelled(props) and (old := overlay.node(old_id)):
+                props = as_held(props, before.props, old.props)
             new_id = self._keyed(labels, props) or edit.node.id
             if coming and new_id != old_id:
                 self._make_room(ts, change.transaction, new_id)
@@ -62,6 +68,7 @@ class StateResolver:
 
     def edge(self, ts: int, edit: EdgeStates) -> None:
         overlay, before, after = self._overlay, edit.before, edit.after
+        self._note_database(edit.id)
         id_ = edit.id if not self._keys else self._alias(EDGE_ALIASES, edit.id)
         old = overlay.edge(id_) if id_ is not None and (self._keys or edit.is_diff) else None
         if old is None or not self._keys:
@@ -70,7 +77,7 @@ class StateResolver:
             source, target = str(old.source), str(old.target)
         if id_ is None:
             name = edge_id(source, edit.label, target)
-            old = None if before is None else self._unclaimed(name, before.props)
+            old = None if before is None else self._unclaimed(name, before.props, _database(edit.id))
             id_ = old.id if old else self._overlay.unused_edge_id(name)
         if self._keys:
             self._claim(id_, edit.id, is_kept=after is not None)
@@ -78,7 +85,21 @@ class StateResolver:
             overlay.events.append(Event(ts, Op.DELETE_EDGE, id_))
             return
         props = _differed(old.props, before, after) if edit.is_diff and old and before else after.props
+        if before and may_be_respelled(props) and (old := old or overlay.edge(id_)):
+            props = as_held(props, before.props, old.props)
         overlay.events.append(Event(ts, Op.PUT_EDGE, id_, None, edit.label, source, target, props))
+
+    def _note_database(self, element_id: str) -> None:
+        if not (database := _database(element_id)) or database in self._databases:
+            return
+        if self._databases and not self._keys:
+            warn(
+                f"element ids now come from another Neo4j database, {quoted(database)}. If it is a copy of "
+                "the first, each element that changes is in the graph twice: give --key, and start from a "
+                "dump."
+            )
+        self._databases.add(database)
+        self._notes.put(DATABASES + database.encode(), b"1")
 
     def _make_room(self, ts: int, transaction: str, id_: str) -> None:
         """Free a key that this transaction gives to one node before it takes it from another.
@@ -125,17 +146,21 @@ class StateResolver:
         self._notes.put(EDGE_ALIASES + source_id.encode(), id_.encode() if is_kept else None)
         self._notes.put(CLAIMS + id_.encode(), source_id.encode() if is_kept else None)
 
-    def _unclaimed(self, name: str, props: Props) -> Event | None:
-        """The edge of an earlier dump that this relationship is: one with its properties, or the first."""
+    def _unclaimed(self, name: str, props: Props, database: str) -> Event | None:
+        """The edge that this relationship is: one with its properties, or the first.
+
+        It is from an earlier dump, or from the database of which this one is a copy.
+        """
         found, number, last = [], 1, 0
         while number - last <= _WIDEST_GAP:
             if edge := self._overlay.edge(parallel_edge_id(name, number)):
                 last = number
-                if self._alias(CLAIMS, edge.id) is None:
+                if (claim := self._alias(CLAIMS, edge.id)) is None or _database(claim) != database:
                     found.append(edge)
             number += 1
         for edge in found:
-            if all(comparable(edge.props.get(key)) == comparable(value) for key, value in props.items()):
+            wanted = as_held(props, props, edge.props)
+            if all(comparable(edge.props.get(key)) == comparable(value) for key, value in wanted.items()):
                 return edge
         return found[0] if found else None
 
@@ -149,6 +174,12 @@ class StateResolver:
             if (source_id := self._alias(CLAIMS, edge.id)) is not None:
                 self._claim(edge.id, source_id, is_kept=False)
                 self._claim(id_, source_id, is_kept=True)
+
+
+def _database(element_id: str) -> str:
+    """An element id is `4:DATABASE:NUMBER`. A copy or an import of a database gets another."""
+    parts = element_id.split(":")
+    return parts[1] if len(parts) == 3 else ""
 
 
 def _differed(props: Props, before: Image, after: Image) -> Props:

@@ -22,9 +22,10 @@ _MOST_SCHEMAS = 1024
 class ColumnTypes(NamedTuple):
     columns: dict[str, Convert]  # Of the message itself.
     row: dict[str, Convert]  # Of its field `after`.
+    is_bare: bool = False  # Whether it came without the types of its columns.
 
 
-_NO_TYPES = ColumnTypes({}, {})
+_NO_TYPES = ColumnTypes({}, {}, is_bare=True)
 _Reader = tuple[Callable[[bytes], bytes], ColumnTypes]  # It makes JSON of a body.
 
 

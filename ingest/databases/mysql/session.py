@@ -27,6 +27,7 @@ _BEGIN = (
 class MySqlSession(Session):
     def __init__(self, address: Address) -> None:
         self.address = address
+        conversions: dict[Any, Any] = dict(encoders)  # Without decoders, values come as text or bytes.
         self._cursor: SSCursor | None = None
         with self._failures():
             self._connection = pymysql.connect(
@@ -36,7 +37,7 @@ class MySqlSession(Session):
                 password=(address.password or "").encode(),
                 database=address.database or None,
                 charset="utf8mb4",
-                conv=dict(encoders),  # Without decoders, values come as text, or as bytes.
+                conv=conversions,
                 connect_timeout=CONNECT_TIMEOUT_S,
                 program_name="graphwarden",
                 **self._tls_options(),

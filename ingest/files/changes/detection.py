@@ -17,7 +17,8 @@ from ingest.text.json_objects import json_objects
 KCAT = "kcat"
 
 _SAMPLE_SIZE = 20
-_NEPTUNE_PAGE = re.compile(rb'[\s\[]*\{\s*"lastEventId"')  # A page may be longer than the file's head.
+# A page may be longer than the file's head. The SDK may put its own notes first.
+_NEPTUNE_PAGE = re.compile(rb'[\s\[]*\{\s*("ResponseMetadata".{0,2000}?)?"lastEventId"', re.DOTALL)
 
 
 def changes_in(head: bytes, format_: FileFormat) -> str | None:
