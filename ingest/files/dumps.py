@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -11,7 +11,7 @@ from ingest.files.formats import EXPECTED, FileFormat
 from ingest.files.inputs import Input, Opened
 from ingest.files.table_names import table_of
 from ingest.files.tables import TableFiles
-from ingest.graphs import neo4j_csv, neptune_csv
+from ingest.graphs import apoc_csv, neo4j_csv, neptune_csv
 from ingest.graphs.apoc import read_apoc
 from ingest.graphs.dot import read_dot
 from ingest.graphs.dump import Dump
@@ -28,7 +28,14 @@ from ingest.text.utf8 import peek, whole_text
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event
 
-_GRAPHS = (FileFormat.APOC, FileFormat.DOT, FileFormat.GRAPHML, FileFormat.NEO4J_CSV, FileFormat.NEPTUNE_CSV)
+_GRAPHS = (
+    FileFormat.APOC,
+    FileFormat.APOC_CSV,
+    FileFormat.DOT,
+    FileFormat.GRAPHML,
+    FileFormat.NEO4J_CSV,
+    FileFormat.NEPTUNE_CSV,
+)
 _HEADER_FILE = re.compile(r"(.+?)[-_.]?headers?\.[ct]sv(\.gz|\.zstd?)?", re.IGNORECASE)
 _BATCH_SIZE = 8192
 
@@ -49,8 +56,9 @@ class Dumps:
         mapping: TableMapping | None,
         properties: Collection[str],
         read_as_text: Collection[str],
+        array_delimiter: str | None,
     ) -> None:
-        self._keys, self._mapping = keys, mapping
+        self._keys, self._mapping, self._array_delimiter = keys, mapping, array_delimiter
         self._properties = {*properties, *keys.properties}
         self._graphs: list[_Part] = []
         self._tables = TableFiles(mapping or TableMapping(()), self._properties, read_as_text)
@@ -128,16 +136,18 @@ class Dumps:
     def _graph_records(self, name: str, open_: Callable[[], Opened], header: Header | None) -> DumpRecords:
         format_, chunks = open_()
         if format_ is FileFormat.DOT:
-            return read_dot(whole_text(chunks))
+            return read_dot(whole_text(chunks), self._keys.properties)
         if format_ is FileFormat.GRAPHML:
             return read_graphml(chunks, name)
         if format_ is FileFormat.APOC:
             return read_apoc(Infinities(name).watch_json(chunks))
         head, chunks = peek(chunks)
+        if format_ is FileFormat.APOC_CSV and (own := find_header(head, apoc_csv.is_header)):
+            return apoc_csv.read_apoc_csv(chunks, own, name, self._properties)
         if format_ is FileFormat.NEPTUNE_CSV and (own := find_header(head, neptune_csv.is_header)):
             return neptune_csv.read_neptune_csv(chunks, own, name, self._properties)
         if header := header or find_header(head, neo4j_csv.is_header):
-            return neo4j_csv.read_neo4j_csv(chunks, header, name, self._properties)
+            return neo4j_csv.read_neo4j_csv(chunks, header, name, self._properties, self._array_delimiter)
         raise UnreadableError("its header is not among its first lines")
 
 
@@ -163,4 +173,4 @@ def _separate_header(file: Input) -> Header | None:
     path = found[max(found, key=len)]
     with reading(str(path)):
         header = find_header(peek(Input(path, None).open().chunks)[0], neo4j_csv.is_header)
-    return header and Header(0, header.delimiter, header.names)
+    return header and replace(header, line=0, is_spaced=False)

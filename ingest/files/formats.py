@@ -8,7 +8,7 @@ from itertools import islice
 
 from ingest.decoding.errors import EventError
 from ingest.decoding.values import parse_json
-from ingest.graphs import apoc, neo4j_csv, neptune_csv
+from ingest.graphs import apoc, apoc_csv, neo4j_csv, neptune_csv
 from ingest.text.delimited import find_header
 from ingest.text.errors import UnreadableError
 from ingest.text.json_objects import json_objects
@@ -18,6 +18,7 @@ class FileFormat(Enum):
     JSON_LINES = auto()  # Also whatever may be a log with bad lines.
     JSON = auto()  # An array of objects, or indented ones.
     APOC = auto()
+    APOC_CSV = auto()
     DOT = auto()
     GRAPHML = auto()
     NEO4J_CSV = auto()
@@ -29,7 +30,7 @@ class FileFormat(Enum):
 
 
 PARQUET = b"PAR1"
-EXPECTED = "expected an event log, DOT, GraphML, APOC JSON, or CSV for Neo4j or Neptune"
+EXPECTED = "expected an event log, DOT, GraphML, an export of APOC, or CSV for Neo4j or Neptune"
 
 _UNPACK = "unpack it first, or use gzip or zstd"
 _SIGNATURES = (
@@ -84,6 +85,8 @@ def format_of(head: bytes) -> FileFormat:
     if _ARRAY_OVER_LINES.match(text) or _INDENTED.match(text):
         return FileFormat.JSON
     if not text.startswith((b"{", b"[{")):
+        if find_header(text, apoc_csv.is_header):
+            return FileFormat.APOC_CSV
         if find_header(text, neptune_csv.is_header):
             return FileFormat.NEPTUNE_CSV
         if find_header(text, neo4j_csv.is_header):

@@ -56,6 +56,7 @@ class SortedLog:
         mapping: TableMapping | None = None,
         properties: Collection[str] = (),
         read_as_text: Collection[str] = (),
+        array_delimiter: str | None = None,
     ) -> Self:
         """Read files, folders and `-` to their ends.
 
@@ -68,7 +69,7 @@ class SortedLog:
         column that holds one of `read_as_text` is not rewritten as dates, booleans or nulls.
         """
         node_keys, report = Keys(keys), on_bad or _raise
-        dumps = Dumps(node_keys, mapping, properties, read_as_text)
+        dumps = Dumps(node_keys, mapping, properties, read_as_text, array_delimiter)
         changes = ChangeFiles(node_keys, mapping, report)
         files = find_inputs(inputs, dumps.knows)
         progress = _Progress(files, on_progress)

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ingest.decoding.errors import EventError
+from ingest.decoding.errors import EventError, quoted
 from ingest.decoding.objects import event_of
 from ingest.decoding.values import parse_json
-from ingest.graphs.records import DumpRecord, DumpRecords, edge, node
+from ingest.graphs.records import Dropped, DumpRecord, DumpRecords, edge, node
 from ingest.text.errors import BadRecord
 from ingest.text.json_objects import json_objects
 from ingest.text.utf8 import Chunks, peek
@@ -28,17 +28,35 @@ def is_export(sample: Sequence[Any]) -> bool:
 def read_apoc(chunks: Chunks) -> DumpRecords:
     head, chunks = peek(chunks)
     wrapped = bool(WRAPPER.match(head.removeprefix(codecs.BOM_UTF8).lstrip()))
+    seen: set[str] = set()  # Nodes, whose mentions need no decoding.
     for line, raw in json_objects(chunks, wrapped=wrapped):
         try:
-            events = list(map(_event, _entities(parse_json(raw))))
-            if not events:
+            entities = list(_entities(value := parse_json(raw)))
+            if not entities:
                 raise EventError(
                     'expected an object whose "type" is "node" or "relationship", as APOC writes'
                 )
+            records = [DumpRecord(line, _event(each)) for each in entities]
+            seen.update(each.event.id for each in records if each.event.labels is not None)
+            ends = (end for end in _described_ends(entities) if str(end["id"]) not in seen)
+            records += [DumpRecord(line, _event(end), is_mention=True) for end in ends]
         except EventError as error:
             yield BadRecord(line, error.cause, raw)
-        else:
-            yield from (DumpRecord(line, event) for event in events)
+            continue
+        yield from records
+        for name, item in value.items() if isinstance(value, dict) and value is not entities[0] else ():
+            if item not in (None, []) and not any(_entities(item)):
+                yield Dropped(
+                    line, f"the column {quoted(name)} holds no node or relationship, and is left out"
+                )
+
+
+def _described_ends(entities: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """An export of relationships alone has its nodes only there."""
+    for entity in entities:
+        for end in (entity["start"], entity["end"]) if entity["type"] == "relationship" else ():
+            if "labels" in end or "properties" in end:
+                yield end | {"type": "node"}
 
 
 def _entities(value: Any) -> Iterator[dict[str, Any]]:

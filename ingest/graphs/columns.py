@@ -3,14 +3,15 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from ingest.decoding.errors import EventError, quoted
 from ingest.graphs.records import DumpRecord, DumpRecords
 from ingest.text import cells
-from ingest.text.delimited import Cells, Header, refuse_repeated, respelled, rows
+from ingest.text.delimited import Cells, Header, refuse_repeated, respelled
 from ingest.text.errors import BadRecord
-from ingest.text.utf8 import Chunks
+from ingest.text.infinities import Infinities
 
 Parse = Callable[[str], Any]
 
@@ -38,13 +39,13 @@ class CsvColumn:
         return text
 
 
-def common_types(header: Header) -> dict[str, Parse]:
+def common_types(header: Header, name: str, infinities: Infinities) -> dict[str, Parse]:
     """Parsers for one column, by the type's name in lower case."""
     return {
         "string": str,
-        "boolean": cells.boolean,
+        **dict.fromkeys(("boolean", "bool"), cells.boolean),
         **dict.fromkeys(("byte", "short", "int", "long"), cells.integer),
-        **dict.fromkeys(("float", "double"), cells.Decimals(header.delimiter)),
+        **dict.fromkeys(("float", "double"), cells.Decimals(header.delimiter, partial(infinities.add, name))),
         **dict.fromkeys(("date", "datetime"), iso_date),
     }
 
@@ -71,9 +72,11 @@ def properties_of(columns: Iterable[CsvColumn], row: Cells) -> dict[str, Any]:
 
 
 def read_rows(
-    chunks: Chunks, header: Header, file: str, record_of: Callable[[int, Cells], DumpRecord], *, trim: bool
+    found: Iterable[tuple[int, Cells] | BadRecord],
+    record_of: Callable[[int, Cells], DumpRecord],
+    infinities: Infinities,
 ) -> DumpRecords:
-    for row in rows(chunks, header, file, trim=trim):
+    for row in found:
         if isinstance(row, BadRecord):
             yield row
             continue
@@ -81,3 +84,4 @@ def read_rows(
             yield record_of(*row)
         except EventError as error:
             yield BadRecord(row[0], error.cause)
+    infinities.tell()

@@ -1,7 +1,7 @@
 """Graphviz's DOT language. The attribute `label` is an element's label, and the others are its properties."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ingest.decoding.errors import quoted
 from ingest.decoding.values import MAX_DEPTH
 from ingest.graphs.records import NO_LABEL, DumpRecord, edge, node
-from ingest.text.cells import number_or_text
+from ingest.text.cells import is_shortest_number, number_or_text
 from ingest.text.errors import UnreadableError
 
 _TOKEN = re.compile(
@@ -55,16 +55,28 @@ class _Scope:
     members: dict[str, None] = field(default_factory=dict)
 
 
-def read_dot(text: str) -> Iterator[DumpRecord]:
-    """An undirected edge runs from its left end to its right. Raises `UnreadableError`."""
+def read_dot(text: str, keys: Collection[str] = ()) -> Iterator[DumpRecord]:
+    """An undirected edge runs from its left end to its right. Raises `UnreadableError`.
+
+    The attributes in `keys` identify nodes, so 2.10 is not read as 2.1 there.
+    """
     graph = _Parser(text)
     graph.parse()
     for name, (line, attributes) in graph.nodes.items():
         label = attributes.pop("label", "")
-        yield DumpRecord(line, node(name, [] if label == _NODE_NAME else [label], _typed(attributes)))
+        yield DumpRecord(
+            line,
+            node(
+                name, [] if label == _NODE_NAME else [label], _typed(attributes) | _as_keys(attributes, keys)
+            ),
+        )
     for line, source, target, attributes in graph.edges:
         label = attributes.pop("label", "") or NO_LABEL
         yield DumpRecord(line, edge("", source, label, target, _typed(attributes)))
+
+
+def _as_keys(attributes: _Attributes, keys: Collection[str]) -> _Attributes:
+    return {key: text for key in keys if (text := attributes.get(key)) and not is_shortest_number(text)}
 
 
 def _typed(attributes: _Attributes) -> dict[str, Any]:

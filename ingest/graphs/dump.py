@@ -38,16 +38,17 @@ class Dump:
         self._nodes: dict[str, _Placed] = {}
         self._edges: dict[str, _Placed] = {}
         self._unnamed_edges: list[_Placed] = []
+        self._mentions: dict[str, _Placed] = {}
 
     @property
     def has_only_edges(self) -> bool:
-        return not self._nodes and bool(self._edges or self._unnamed_edges)
+        return not (self._nodes or self._mentions) and bool(self._edges or self._unnamed_edges)
 
     def add(self, file: str, records: DumpRecords) -> None:
-        dropped: dict[str, list[int]] = {}
+        dropped: dict[tuple[str, bool], list[int]] = {}
         for record in records:
             if isinstance(record, Dropped):
-                dropped.setdefault(record.cause, []).append(record.line)
+                dropped.setdefault((record.cause, record.is_warning), []).append(record.line)
                 continue
             if isinstance(record, BadRecord):
                 self._on_bad(InputError(file, *record))
@@ -56,11 +57,16 @@ class Dump:
                 self._add(file, record)
             except EventError as error:
                 self._on_bad(InputError(file, record.line, error.cause))
-        for cause, lines in dropped.items():
-            warn(f"{shown(file)}:{lines[0]}: {cause}. Such places: {len(lines)}.")
+        for (cause, is_warning), lines in dropped.items():
+            tell = warn if is_warning else inform
+            tell(f"{shown(file)}:{lines[0]}: {cause}. Such places: {len(lines)}.")
 
     def _add(self, file: str, record: DumpRecord) -> None:
         event, placed = record.event, _Placed(record.event, file, record.line)
+        if record.is_mention:
+            if event.id not in self._nodes and (event.props or event.id not in self._mentions):
+                self._mentions[event.id] = placed
+            return
         if event.op == Op.PUT_EDGE and not event.id:
             self._unnamed_edges.append(placed)
             return
@@ -74,6 +80,7 @@ class Dump:
 
     def events(self, keys: Keys) -> Iterator[Event]:
         """A put for each element, nodes first. With keys, the ids in the files play no part."""
+        self._add_mentioned()
         new_ids = self._keyed_ids(keys) if keys else {id_: id_ for id_ in self._nodes}
         yield from (replace(self._nodes[old].event, id=new) for old, new in new_ids.items())
         named, unnamed = list(self._edges.values()), self._unnamed_edges
@@ -82,6 +89,15 @@ class Dump:
             named, unnamed = [], named + unnamed
         yield from (edge.event for edge in named)
         yield from _named_by_ends(unnamed, new_ids, {edge.event.id for edge in named})
+
+    def _add_mentioned(self) -> None:
+        mentioned = {id_: each for id_, each in self._mentions.items() if id_ not in self._nodes}
+        self._nodes |= mentioned
+        if bare := [each for each in mentioned.values() if not each.event.props]:
+            warn(
+                f"{bare[0].place}: the node {quoted(bare[0].event.id)} is only an end of a relationship, "
+                f"which gives none of its properties. Such nodes: {len(bare)}."
+            )
 
     def _keyed_ids(self, keys: Keys) -> dict[str, str]:
         owners: dict[str, _Placed] = {}

@@ -1,23 +1,32 @@
-"""GraphML, with labels where TinkerPop, APOC or networkx put them."""
+"""GraphML, with labels where TinkerPop, APOC, networkx, Gephi or yEd put them."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from xml.parsers import expat
 
+from msgspec.structs import replace
+
 from ingest.decoding.errors import EventError, quoted, wrong
 from ingest.decoding.values import parse_json, plain_value
-from ingest.graphs.records import NO_LABEL, DumpRecord, DumpRecords, edge, node
+from ingest.graphs.identities import edge_id, parallel_edge_id
+from ingest.graphs.records import NO_LABEL, Dropped, DumpRecord, DumpRecords, edge, node
 from ingest.text import cells
 from ingest.text.errors import BadRecord, UnreadableError, shown
+from ingest.text.infinities import Infinities
 from ingest.text.notes import warn
 from ingest.text.utf8 import Chunks, peek
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 JSON_KEY = "JSON"  # As a key's `desc`: its values are JSON, since GraphML has no type for them.
 
-_LABEL_KEYS = {"node": ("labelV", "labels", "label"), "edge": ("labelE", "label")}
+_LABEL_KEYS = {
+    "node": ("labelV", "labels", "label"),
+    "edge": ("labelE", "label", "Edge Label"),
+}  # The last is Gephi's.
+_CAPTIONS = ("NodeLabel", "EdgeLabel", "Label.Text")  # The text that yEd draws on a shape or an arrow.
 _PROPERTY_DEPTH = 3
 _LATE_DECLARATION = re.compile(
     rb"\A(?:\xef\xbb\xbf)?(\s++)(<\?xml[^>]*+>)"
@@ -46,6 +55,8 @@ class _Element:
     line: int
     attributes: dict[str, str]
     data: dict[str, str] = field(default_factory=dict)
+    captions: list[str] | None = None
+    has_markup: bool = False  # Whether it is data with XML inside.
 
 
 def read_graphml(chunks: Chunks, file: str) -> DumpRecords:
@@ -56,6 +67,7 @@ def read_graphml(chunks: Chunks, file: str) -> DumpRecords:
             text = chunk if number else _LATE_DECLARATION.sub(rb"\2\1", chunk)
             yield from reader.feed(text, is_last=False)
         yield from reader.feed(b"", is_last=True)
+        yield from reader.finish()
     except expat.ExpatError as error:
         raise UnreadableError(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None
 
@@ -74,13 +86,37 @@ class _Reader:
         self._open: list[_Element] = []
         self._text: list[str] = []
         self._undeclared: set[str] = set()
-        self._edge_numbers: set[str] = set()
-        self._records: list[DumpRecord | BadRecord] = []
+        self._infinities = Infinities(file)
+        self._graph_count = 0
+        self._named_edges: list[DumpRecord] = []
+        self._is_like_networkx = True  # Which writes an edge's id after its ends.
+        self._records: list[DumpRecord | BadRecord | Dropped] = []
 
-    def feed(self, chunk: bytes, *, is_last: bool) -> list[DumpRecord | BadRecord]:
+    def feed(self, chunk: bytes, *, is_last: bool) -> list[DumpRecord | BadRecord | Dropped]:
         self._parser.Parse(chunk, is_last)
         records, self._records = self._records, []
         return records
+
+    def finish(self) -> DumpRecords:
+        """In a multigraph of networkx an edge's id is its key, which tells it only from parallel edges."""
+        self._infinities.tell()
+        edges = [record.event for record in self._named_edges]
+        pairs = {(each.source, each.target) for each in edges}
+        are_numbers, repeat = (
+            all(each.id.isdecimal() for each in edges),
+            len({each.id for each in edges}) < len(edges),
+        )
+        is_one_pair = len(pairs) == 1 and self._is_like_networkx and any(each.id == "0" for each in edges)
+        if not ((are_numbers and is_one_pair) or (repeat and (are_numbers or self._is_like_networkx))):
+            yield from self._named_edges
+            return
+        for line, event, *_ in self._named_edges:
+            name, key = edge_id(event.source, event.label, event.target), event.id
+            is_number = key.isascii() and key.isdecimal() and len(key) < 19
+            yield DumpRecord(
+                line,
+                replace(event, id=parallel_edge_id(name, int(key) + 1) if is_number else f"{name}#{key}"),
+            )
 
     def _refuse_entity(self, *_declaration: object) -> None:
         raise UnreadableError(
@@ -97,40 +133,84 @@ class _Reader:
             self._records.append(
                 BadRecord(line, "a hyperedge has no counterpart here; make it a node with edges")
             )
+        elif kind == "locator":
+            self._records.append(Dropped(line, "a locator points to another file, which is not read"))
+        elif kind == "graph":
+            self._graph_count += 1
+            if self._graph_count > 1:
+                self._records.append(Dropped(line, "this graph is merged into the first", is_warning=False))
+        elif not kind:
+            self._start_markup(tag, attributes)
+            kind = "caption" if tag in _CAPTIONS else ""
         self._open.append(_Element(kind, line, attributes))
         self._text.clear()
 
+    def _start_markup(self, tag: str, attributes: dict[str, str]) -> None:
+        parent = self._open[-1] if self._open else None
+        if parent and parent.kind == "caption":  # Its text comes before its layout.
+            self._add_caption("".join(self._text))
+            parent.kind = ""
+        elif parent and parent.kind == "data":
+            parent.has_markup = True
+        if tag == "Label":
+            self._add_caption(attributes.get("Text", ""))
+
+    def _add_caption(self, text: str) -> None:
+        owner = next((each for each in reversed(self._open) if each.kind in _LABEL_KEYS), None)
+        if owner and text.strip():
+            owner.captions = [*(owner.captions or ()), text.strip()]
+
     def _characters(self, text: str) -> None:
-        if self._open[-1].kind in ("data", "default", "desc"):
+        if self._open[-1].kind in ("data", "default", "desc", "caption"):
             self._text.append(text)
 
     def _end(self, _name: str) -> None:
         element = self._open.pop()
         if element.kind == "data":
-            self._open[-1].data[element.attributes.get("key", "")] = "".join(self._text)
+            self._end_data(element, self._open[-1])
+        elif element.kind == "caption":
+            self._add_caption("".join(self._text))
         elif element.kind in ("default", "desc") and self._open[-1].kind == "key":
             self._open[-1].data[element.kind] = "".join(self._text)
         elif element.kind == "key":
             self._declare(element)
         elif element.kind in _LABEL_KEYS:
             try:
-                self._records.append(self._record(element))
+                record = self._record(element)
+                (self._named_edges if element.kind == "edge" and record.event.id else self._records).append(
+                    record
+                )
             except EventError as error:
                 self._records.append(BadRecord(element.line, error.cause))
 
+    def _end_data(self, data: _Element, owner: _Element) -> None:
+        id_, text = data.attributes.get("key", ""), "".join(self._text)
+        if owner.kind not in _LABEL_KEYS:
+            if text.strip():
+                cause = f"data of a <{owner.kind}> has no place in the graph, and is left out"
+                self._records.append(Dropped(data.line, cause, is_warning=False))
+        elif not data.has_markup:
+            owner.data[id_] = text
+        elif (key := self._keys.get((owner.kind, id_))) is None or key.name is not None:
+            name = key.name if key and key.name else id_
+            self._records.append(Dropped(data.line, f"{quoted(name)} holds XML, and is left out"))
+
     def _declare(self, key: _Element) -> None:
         id_, type_ = key.attributes.get("id", ""), key.attributes.get("attr.type", "string").lower()
+        is_drawing = any(each == "yfiles.type" or each.endswith(" attr.uri") for each in key.attributes)
+        name = None if is_drawing else key.attributes.get("attr.name", id_)
         types: dict[str, Callable[[str], Any]] = {
             "string": str,
             "boolean": _boolean,
             **dict.fromkeys(("int", "integer", "long"), cells.integer),
-            **dict.fromkeys(("float", "double"), cells.Decimals()),
+            **dict.fromkeys(
+                ("float", "double"), cells.Decimals(",", partial(self._infinities.add, name or id_))
+            ),
         }
         is_json = "attr.list" in key.attributes or key.data.get("desc") == JSON_KEY
         if not is_json and type_ not in types:
             expected = "boolean, int, long, float, double or string"
             raise UnreadableError(wrong("attr.type", type_, expected).cause, key.line)
-        name = None if "yfiles.type" in key.attributes else key.attributes.get("attr.name", id_)
         for kind in _LABEL_KEYS:
             if key.attributes.get("for", "all") in (kind, "all"):
                 parse = _json if is_json else types[type_]
@@ -162,14 +242,20 @@ class _Reader:
         label = attributes.get(own, data.pop(label_key, "") if label_key else "").strip()
         props = dict(self._property(element, id_, text) for id_, text in data.items())
         props.pop("", None)
+        if element.captions:
+            caption, *others = element.captions
+            if label:
+                props.setdefault("label", caption)
+            label = label or caption
+            if others and "yfiles.foldertype" not in attributes:  # A group has a second look, when closed.
+                cause = "yEd draws several texts here, and all but the first are left out"
+                self._records.append(Dropped(element.line, cause))
         if kind == "node":
             labels = label.split(":" if label.startswith(":") else "::")
             return DumpRecord(element.line, node(attributes["id"], labels, props))
         source, target, id_ = attributes["source"], attributes["target"], attributes.get("id", "")
-        if id_.isdigit() and id_ in self._edge_numbers:  # networkx counts the edges of each pair from 0.
-            id_ = ""
-        elif id_.isdigit():
-            self._edge_numbers.add(id_)
+        if id_ and self._is_like_networkx:
+            self._is_like_networkx = list(attributes) == ["source", "target", "id"]
         return DumpRecord(element.line, edge(id_, source, label or NO_LABEL, target, props))
 
     def _property(self, element: _Element, id_: str, text: str) -> tuple[str, Any]:

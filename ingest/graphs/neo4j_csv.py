@@ -1,7 +1,7 @@
-"""The CSV files of `neo4j-admin database import`."""
+"""The CSV files of `neo4j-admin database import`, and those of Neptune's loader for openCypher."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -20,8 +20,10 @@ from ingest.graphs.columns import (
 )
 from ingest.graphs.records import DumpRecord, DumpRecords, edge, node
 from ingest.text import cells
-from ingest.text.delimited import Cells, Header
-from ingest.text.errors import UnreadableError
+from ingest.text.delimited import Cells, Header, rows
+from ingest.text.errors import BadRecord, UnreadableError, shown
+from ingest.text.infinities import Infinities
+from ingest.text.notes import inform, warn
 from ingest.text.utf8 import Chunks
 
 _COLUMN = re.compile(
@@ -31,6 +33,7 @@ _COLUMN = re.compile(
 )
 _ENTRY = re.compile(r"""\s*["']?([\w-]+)["']?\s*:\s*["']?([^"']*?)["']?\s*""")
 _ZONE = re.compile(r"(.*?)(?:\[(.+)\])?", re.DOTALL)
+_FRACTIONS = re.compile(r":\s*(float|double|vector)", re.IGNORECASE)
 _ROLES = ("id", "start_id", "end_id", "label", "type")
 _OF_INCREMENTS = ("action", "+label", "-label", "-property")
 
@@ -39,12 +42,50 @@ def is_header(names: Sequence[str]) -> bool:
     return any((_parts(name)["type"] or "").lower() in ("id", "start_id", "end_id") for name in names)
 
 
-def read_neo4j_csv(chunks: Chunks, header: Header, file: str, properties: Collection[str]) -> DumpRecords:
+def read_neo4j_csv(
+    chunks: Chunks, header: Header, file: str, properties: Collection[str], array_delimiter: str | None
+) -> DumpRecords:
+    found: Iterable[tuple[int, Cells] | BadRecord] = rows(chunks, header, file)
+    if array_delimiter is None:
+        array_delimiter = _array_delimiter(header, found := list(found), file)
+    infinities = Infinities(file)
     try:
-        layout = _Layout(header, properties)
+        layout = _Layout(header, properties, array_delimiter, infinities)
     except EventError as error:
         raise UnreadableError(f"in the header, {error}", header.line or None) from None
-    return read_rows(chunks, header, file, layout.record, trim=False)
+    return read_rows(found, layout.record, infinities)
+
+
+def _array_delimiter(header: Header, found: Sequence[tuple[int, Cells] | BadRecord], file: str) -> str:
+    """It is a flag of the import, and not in the files. A label or a number holds no mark, but text may."""
+    texts: dict[str, set[str]] = {}
+    unmarked: list[str] = []
+    for index, parts in enumerate(map(_parts, header.names)):
+        type_ = (parts["type"] or "").lower()
+        if parts["array"] or type_ in ("label", "vector"):
+            texts[parts[0]] = {row[1][index] or "" for row in found if not isinstance(row, BadRecord)}
+            unmarked += [parts[0]] if type_ not in ("string", "char", "point") else []
+    if any(";" in text for column in texts.values() for text in column):
+        return ";"
+    for mark in "|\t,":
+        examples = {
+            name: min(each) for name in texts if (each := [text for text in texts[name] if mark in text])
+        }
+        # A comma may mark decimals.
+        proofs = [
+            name for name in unmarked if name in examples and (mark != "," or not _FRACTIONS.search(name))
+        ]
+        if not examples or (mark == "," and not proofs and header.delimiter != ";"):
+            continue
+        name = (proofs or [*examples])[0]
+        start = f"{shown(file)}: {quoted(name)} has {quoted(examples[name])}"
+        if proofs or (mark != "," and header.delimiter == ";"):
+            inform(f"{start}, so the array delimiter is taken to be {quoted(mark)}.")
+            return mark
+        if not _FRACTIONS.search(name):
+            shown_mark = "TAB" if mark == "\t" else mark
+            warn(f"{start}, which is read as one item. Give --array-delimiter '{shown_mark}' or ';'.")
+    return ";"
 
 
 def _parts(name: str) -> re.Match[str]:
@@ -54,7 +95,10 @@ def _parts(name: str) -> re.Match[str]:
 
 
 class _Layout:
-    def __init__(self, header: Header, properties: Collection[str]) -> None:
+    def __init__(
+        self, header: Header, properties: Collection[str], array_delimiter: str, infinities: Infinities
+    ) -> None:
+        self._array_delimiter, self._infinities = array_delimiter, infinities
         self._roles: dict[str, list[CsvColumn]] = {role: [] for role in _ROLES}
         self._spaces: dict[str, str] = {}
         self._labels: list[str] = []
@@ -81,20 +125,29 @@ class _Layout:
             type_ = options.get("id-type", "string").lower().replace("integer", "long")
         if type_ in (*_ROLES, "ignore") or (not name and parts["type"].lower() == "id"):
             return None
-        types = _types(header, options)
+        types = _types(common_types(header, name, self._infinities), options, self._array_delimiter)
         if type_ not in types or not name:
             raise EventError(f"{quoted(parts[0])} is no name with a type; the types are {', '.join(types)}")
         column = CsvColumn(index, name, types[type_])
-        return replace(column, parse=partial(_array, column.parse)) if parts["array"] else column
+        return (
+            replace(column, parse=partial(_array, self._array_delimiter, column.parse))
+            if parts["array"]
+            else column
+        )
 
     def record(self, line: int, row: Cells) -> DumpRecord:
         props = properties_of(self._properties, row)
         if self._has_edges:
             label = self._roles["type"][0].required(row)
+            id_ = self._id("id", row) if self._roles["id"] else ""  # Neptune gives relationships one.
             return DumpRecord(
-                line, edge("", self._id("start_id", row), label, self._id("end_id", row), props)
+                line, edge(id_, self._id("start_id", row), label, self._id("end_id", row), props)
             )
-        labels = [each for column in self._roles["label"] for each in (row[column.index] or "").split(";")]
+        labels = [
+            each
+            for column in self._roles["label"]
+            for each in (row[column.index] or "").split(self._array_delimiter)
+        ]
         return DumpRecord(line, node(self._id("id", row), map(str.strip, self._labels + labels), props))
 
     def _id(self, role: str, row: Cells) -> str:
@@ -102,19 +155,18 @@ class _Layout:
         return self._spaces.get(role, "") + "".join([column.required(row) for column in self._roles[role]])
 
 
-def _types(header: Header, options: dict[str, str]) -> dict[str, Parse]:
-    types = common_types(header)
+def _types(types: dict[str, Parse], options: dict[str, str], array_delimiter: str) -> dict[str, Parse]:
     return types | {
         **dict.fromkeys(("char", "time", "localtime", "duration"), str),
         "localdatetime": iso_date,
         "datetime": partial(_zoned, options.get("timezone")),
         "point": partial(_point, options.get("crs")),
-        "vector": partial(_array, types["double"]),
+        "vector": partial(_array, array_delimiter, types["double"]),
     }
 
 
-def _array(parse: Parse, text: str) -> list[Any]:
-    return [parse(item) for item in text.split(";")]
+def _array(delimiter: str, parse: Parse, text: str) -> list[Any]:
+    return [parse(item) for item in text.split(delimiter)]
 
 
 def _map(text: str) -> dict[str, str]:

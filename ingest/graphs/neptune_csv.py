@@ -7,9 +7,9 @@ from typing import Any
 from ingest.decoding.errors import EventError, described, quoted
 from ingest.graphs.columns import CsvColumn, Parse, common_types, named_for_rules, properties_of, read_rows
 from ingest.graphs.records import DumpRecord, DumpRecords, edge, node
-from ingest.text import cells
-from ingest.text.delimited import Cells, Header, refuse_repeated
+from ingest.text.delimited import Cells, Header, refuse_repeated, rows
 from ingest.text.errors import UnreadableError
+from ingest.text.infinities import Infinities
 from ingest.text.utf8 import Chunks
 from snapshots.events.event import Event
 
@@ -27,15 +27,16 @@ def is_header(names: Sequence[str]) -> bool:
 
 
 def read_neptune_csv(chunks: Chunks, header: Header, file: str, properties: Collection[str]) -> DumpRecords:
+    infinities = Infinities(file)
     try:
-        layout = _Layout(header, properties)
+        layout = _Layout(header, properties, infinities)
     except EventError as error:
         raise UnreadableError(f"in the header, {error}", header.line) from None
-    return read_rows(chunks, header, file, layout.record, trim=True)
+    return read_rows(rows(chunks, header, file, trim=True), layout.record, infinities)
 
 
 class _Layout:
-    def __init__(self, header: Header, properties: Collection[str]) -> None:
+    def __init__(self, header: Header, properties: Collection[str], infinities: Infinities) -> None:
         refuse_repeated([name.lower() for name in header.names if name.startswith("~")], header)
         self._roles: dict[str, CsvColumn] = {}
         single: set[int] = set()
@@ -44,7 +45,9 @@ class _Layout:
             if name.lower() in _ROLES:
                 self._roles[name.lower()] = CsvColumn(index, name, str)
             elif parts := _COLUMN.fullmatch(name):
-                columns.append(CsvColumn(index, parts["name"].replace("\\:", ":"), _parser(header, parts)))
+                columns.append(
+                    CsvColumn(index, parts["name"].replace("\\:", ":"), _parser(header, parts, infinities))
+                )
                 if (parts["cardinality"] or "").lower() == "single":
                     single.add(index)
         self._has_edges = "~from" in self._roles or "~to" in self._roles
@@ -80,8 +83,8 @@ class _Layout:
         return edge(first.id, first.source or "", first.label or "", first.target or "", props)
 
 
-def _parser(header: Header, parts: re.Match[str]) -> Parse:
-    types = common_types(header) | {"bool": cells.boolean}
+def _parser(header: Header, parts: re.Match[str], infinities: Infinities) -> Parse:
+    types = common_types(header, parts["name"], infinities)
     parse = types.get((parts["type"] or "string").lower())
     if parse is None:
         raise EventError(f"{quoted(parts[0])} has an unknown type; the types are {', '.join(types)}")

@@ -13,6 +13,7 @@ class DumpRecord(NamedTuple):
     line: int
     event: Event  # A put at time 0. An edge that the file gives no id has the id "".
     merge: Callable[[Event, Event], Event] | None = None  # Where the format lets an id come twice.
+    is_mention: bool = False  # A node as an edge describes its end. The node's own record goes before it.
 
 
 class Dropped(NamedTuple):
@@ -20,6 +21,7 @@ class Dropped(NamedTuple):
 
     line: int
     cause: str
+    is_warning: bool = True  # False for what is no part of any element.
 
 
 DumpRecords = Iterator[DumpRecord | BadRecord | Dropped]

@@ -225,7 +225,9 @@ def _numbers(found: Evidence, values: list[str], delimiter: str, stated: Notatio
     found.example = code or (marked or values)[0]
     found.has_codes = bool(code)
     found.is_codes = bool(code) and len({len(text) for text in values if text.isdecimal()}) == 1
-    found.keeps_keys = all(map(_WITH_ZERO_DECIMALS.fullmatch, values)) or all(map(_is_shortest, marked))
+    found.keeps_keys = all(map(_WITH_ZERO_DECIMALS.fullmatch, values)) or all(
+        map(cells.is_shortest_number, marked)
+    )
     for reading in best if marked else ():
         is_sure = not code and unit == stated.unit and (is_stated or _is_sure(reading, marked, delimiter))
         found.readings[reading] = Support.SURE if is_sure else Support.POSSIBLE
@@ -249,11 +251,6 @@ def _is_sure(reading: Notation, marked: list[str], delimiter: str) -> bool:
     if decimal == delimiter:  # Between commas, "1,5" is as likely a list.
         return False
     return not all(cells.may_be_thousands(text, delimiter) for text in marked)
-
-
-def _is_shortest(text: str) -> bool:
-    number = cells.number_or_text(text)
-    return isinstance(number, float) and not number.is_integer() and str(number) == text
 
 
 def _lists(found: Evidence, values: list[str], _delimiter: str, _stated: Notation) -> bool:

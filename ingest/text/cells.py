@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 from ingest.decoding.errors import EventError
 from ingest.decoding.values import MAX_DIGITS
@@ -39,6 +40,14 @@ def number_or_text(text: str) -> int | float | str:
     return number if math.isfinite(number := float(text)) else text
 
 
+def is_shortest_number(text: str) -> bool:
+    """Whether it is the one way to write its number in an id, as 2.1 is, and 2.10 and 2.0 are not."""
+    number = number_or_text(text)
+    return (
+        not isinstance(number, str) and str(number) == text and not text.endswith(".0") and "e+" not in text
+    )
+
+
 def is_not_finite(text: str) -> bool:
     return bool(_NOT_FINITE.fullmatch(text))
 
@@ -51,14 +60,15 @@ def may_be_thousands(text: str, delimiter: str) -> bool:
 class Decimals:
     """Reads the numbers of one column, which has decimal points or decimal commas, but not both."""
 
-    def __init__(self, delimiter: str = ",", mark: str | None = None) -> None:
-        self._delimiter, self._mark = delimiter, mark
+    def __init__(self, delimiter: str = ",", on_infinite: Callable[[], None] = lambda: None) -> None:
+        self._delimiter, self._on_infinite = delimiter, on_infinite
+        self._mark: str | None = None
 
     def __call__(self, text: str) -> float | None:
         text = text.strip()
         if not _DECIMAL.fullmatch(text):
             if is_not_finite(text):
-                return None
+                return self._finite(float(text))
             raise EventError("expected a number, without separators for thousands")
         mark = "," if "," in text else "." if "." in text else self._mark
         if mark != self._mark:
@@ -68,4 +78,9 @@ class Decimals:
                 name = "comma" if mark == "," else "point"
                 raise EventError(f"the {name} may mark decimals or thousands; drop it, or add a decimal 0")
             self._mark = mark
-        return number if math.isfinite(number := float(text.replace(",", "."))) else None
+        return self._finite(float(text.replace(",", ".")))
+
+    def _finite(self, number: float) -> float | None:
+        if math.isinf(number):
+            self._on_infinite()
+        return number if math.isfinite(number) else None
