@@ -64,6 +64,7 @@ def read_inputs(
     skip_bad: bool,
     keys: Sequence[str] | None = None,
     mapping: Path | None = None,
+    array_delimiter: str | None = None,
     rules: Sequence[Rule] = (),
     until: int | None = None,
     only_end: bool = False,
@@ -84,7 +85,8 @@ def read_inputs(
                 stores = [resources.enter_context(Store.open_read_only(Path(name))) for name in run]
                 parts += [Events(store.state.events, partial(stored, store)) for store in stores]
             else:
-                log = resources.enter_context(_read_log(list(run), skip_bad, keys or (), mapping, rules))
+                log = _read_log(list(run), skip_bad, keys or (), mapping, array_delimiter, rules)
+                resources.enter_context(log)
                 parts.append(Events(len(log), log.batches))
         events = parts[0]
         if len(parts) > 1:
@@ -101,7 +103,12 @@ def _kind(name: str) -> str:
 
 
 def _read_log(
-    names: list[str], skip_bad: bool, keys: Sequence[str], mapping: Path | None, rules: Sequence[Rule]
+    names: list[str],
+    skip_bad: bool,
+    keys: Sequence[str],
+    mapping: Path | None,
+    array_delimiter: str | None,
+    rules: Sequence[Rule],
 ) -> SortedLog:
     with _bad_lines(skip_bad) as on_bad, progress_bar("Reading") as on_progress:
         return SortedLog.read(
@@ -110,6 +117,7 @@ def _read_log(
             on_progress=on_progress,
             keys=keys,
             mapping=_load_mapping(mapping) if mapping else None,
+            array_delimiter=array_delimiter,
             properties=properties_read(rules),
             read_as_text=properties_read_as_text(rules),
         )

@@ -1,6 +1,5 @@
 """`graphwarden rules lint`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +9,8 @@ from graphwarden.cli.messages import prints_to_stderr, say, say_notes
 from graphwarden.cli.options import (
     BATCH_SIZE,
     INPUT_HELP,
+    ArrayDelimiterOption,
+    Inputs,
     KeyOption,
     MappingOption,
     RulesArgument,
@@ -31,6 +32,7 @@ def lint(
     skip_bad: SkipBadOption = False,
     key: KeyOption = None,
     mapping: MappingOption = None,
+    array_delimiter: ArrayDelimiterOption = None,
 ) -> None:
     """Warn of likely mistakes in rules, of conflicts among them, and of redundant ones.
 
@@ -42,7 +44,8 @@ def lint(
     from monitor.lint.absence import absence_note
 
     rules = load_rules(rules_path)
-    findings = find_mistakes(rules, _survey(rules, inputs, skip_bad, key, mapping) if inputs else None)
+    data = Inputs(inputs, key, mapping, skip_bad, array_delimiter) if inputs else None
+    findings = find_mistakes(rules, _survey(rules, data) if data else None)
     findings += _logic_warnings(rules)
     for finding in findings:
         print(printable(str(finding), keep="\n\t"), end="\n\n", flush=True)
@@ -67,15 +70,12 @@ def _logic_warnings(rules: "list[Rule]") -> "list[Finding]":
         return logic_warnings(rules, functions_of(rules))
 
 
-def _survey(
-    rules: "list[Rule]", inputs: list[str], skip_bad: bool, keys: list[str] | None, mapping: Path | None
-) -> "Survey":
-    from graphwarden.cli.inputs import read_inputs
+def _survey(rules: "list[Rule]", inputs: Inputs) -> "Survey":
     from monitor.lint.survey import Survey
 
     survey = Survey(rules)
     with (
-        read_inputs(inputs, skip_bad=skip_bad, keys=keys, mapping=mapping, rules=rules) as events,
+        inputs.read(rules) as events,
         events.batches(BATCH_SIZE, "Scanning") as batches,
     ):
         for batch in batches:

@@ -58,6 +58,12 @@ def chosen_format(given: Format | None) -> Format:
     return given or (Format.TABLE if sys.stdout.isatty() else Format.JSONL)
 
 
+def _character(text: str) -> str:
+    if len(character := "\t" if text in ("TAB", "\\t") else text) != 1:
+        raise typer.BadParameter("expected one character, or TAB")
+    return character
+
+
 INPUT_HELP = (
     "Event logs, change records, graph files, tables, folders of them, a store, a database's URL, "
     "or - for standard input."
@@ -76,6 +82,15 @@ KeyOption = Annotated[
 ]
 MappingOption = Annotated[
     Path | None, typer.Option("--mapping", metavar="FILE", help="How tables become nodes and edges.")
+]
+ArrayDelimiterOption = Annotated[
+    str | None,
+    typer.Option(
+        "--array-delimiter",
+        metavar="CHAR",
+        parser=_character,
+        help="What parts lists and labels in Neo4j CSV, or TAB. Default: ; or what the files show.",
+    ),
 ]
 WaiversOption = Annotated[
     Path | None,
@@ -101,6 +116,7 @@ class Inputs:
     key: KeyOption = None
     mapping: MappingOption = None
     skip_bad: SkipBadOption = False
+    array_delimiter: ArrayDelimiterOption = None
 
     def read(
         self, rules: "Sequence[Rule]" = (), *, until: int | None = None, only_end: bool = False
@@ -108,4 +124,5 @@ class Inputs:
         from graphwarden.cli.inputs import read_inputs
 
         flags: dict[str, Any] = {"skip_bad": self.skip_bad, "keys": self.key, "mapping": self.mapping}
+        flags["array_delimiter"] = self.array_delimiter
         return read_inputs(self.names, rules=rules, until=until, only_end=only_end, **flags)
