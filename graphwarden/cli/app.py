@@ -8,6 +8,7 @@ import typer
 from graphwarden.cli import console, mine, reasoning, rule_import, rule_tests, store
 from graphwarden.cli.check import check
 from graphwarden.cli.demo import demo
+from graphwarden.cli.describe import describe
 from graphwarden.cli.exits import exit_statuses
 from graphwarden.cli.help import PlainCommand
 from graphwarden.cli.init import init
@@ -33,6 +34,7 @@ _with_exit_statuses = exit_statuses(but_for=(typer.Exit, typer.BadParameter))
 _COMMANDS: _Commands = (
     demo,
     init,
+    describe,
     check,
     replay,
     run,
