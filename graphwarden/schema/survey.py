@@ -41,10 +41,15 @@ def schema_of(graph: Graph) -> Schema:
     return Schema(
         census.nodes.total(),
         census.edges.total(),
-        *(sorted(each, key=lambda one: (-one.count, one.label or "")) for each in (node_labels, edge_labels)),
+        nodes=sorted(node_labels, key=_largest_first),
+        edges=sorted(edge_labels, key=_largest_first),
         connections=_connections(graph),
         dangling=sorted(_dangling(graph), key=lambda each: (-each.count, each.label)),
     )
+
+
+def _largest_first(summary: LabelSummary) -> tuple[int, str]:
+    return -summary.count, summary.label or ""
 
 
 def _label_summary(graph: Graph, label: str | None, records: NDArray[np.int32]) -> LabelSummary:
