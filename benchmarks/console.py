@@ -1,58 +1,84 @@
-"""The console's pages stay quick with a million open violations."""
+"""The console's pages and the API stay quick with a million open violations."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from http.client import HTTPConnection
 
-from starlette.applications import Starlette
-
 from benchmarks.feeding import batches_of, put_node
 from benchmarks.measuring import Figure, Setting, expect, seconds_of
-from graphwarden.console.index.updater import IndexUpdater
-from graphwarden.console.pages import console_routes
-from graphwarden.console.scene import ServerState
+from graphwarden.console.present.restored import restored_lease
+from graphwarden.console.services import Services
+from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address
+from graphwarden.daemon.status import DaemonStatus
 from graphwarden.persistence.logs import new_recording
 from monitor.engine.violation import violation_id
 from monitor.rules import parse_rules
 from snapshots.store.store import Store
 
-RULE = "RULE key MATCH (u:User) WHERE SAME u.email REQUIRE SAME u;"
+RULES = """RULE key MATCH (u:User) WHERE SAME u.email REQUIRE SAME u;
+    RULE adult MATCH (u:User) REQUIRE u.age >= 18;"""
 _TARGET_S = 1.0
 
 
 def run(setting: Setting) -> Iterator[Figure]:
-    count, path = 4 * setting.scaled(250_000), setting.scratch / "console"
-    # Half are in one group, and the others in pairs.
+    count, path, rules = 4 * setting.scaled(250_000), setting.scratch / "console", parse_rules(RULES)
+    # Half are in one group, and the others in pairs. One in ten breaks the second rule too.
     emails = (f"user{n // 4}@example.org" if n % 2 else "unknown@example.org" for n in range(count))
-    with new_recording(path, parse_rules(RULE)) as recording:
-        for batch in batches_of(put_node(n, f"u{n}", "User", email=email) for n, email in enumerate(emails)):
+    users = (
+        put_node(n, f"u{n}", "User", email=email, age=9 + 9 * (n % 10)) for n, email in enumerate(emails)
+    )
+    with new_recording(path, rules) as recording:
+        for batch in batches_of(users):
             recording.feed(batch)
         recording.seal(count)
-    scene, member = ServerState(is_live=False), violation_id("key", {"u": f"u{count // 2}"})
-    with Store.open_read_only(path) as store, closing(IndexUpdater(store)) as keeper:
+    member = violation_id("key", {"u": f"u{count // 2}"})
+    with (
+        Store.open_read_only(path) as store,
+        restored_lease(store) as lease,
+        closing(Services(store, lease)) as services,
+    ):
+        status = DaemonStatus(unready=None, state=store.state, rules=rules, has_results=True)
         start = time.perf_counter()
-        index = keeper.latest(scene.waivers, patience_s=600)
+        index = services.index.latest(status.waivers, patience_s=600)
+        _wait_until(lambda: lease.is_ready)
         yield Figure(f"console, indexing {count:,} open violations", time.perf_counter() - start)
         expect("violations", index and len(index.tables["key"].id), count)
-        routes = console_routes(store, keeper, lambda: scene, None)
-        with serving(Starlette(routes=routes), Address("127.0.0.1", 0)) as address:
+        start = time.perf_counter()
+        expect("records", services.records.latest(status.waivers, patience_s=900)[0] is not None, True)
+        yield Figure("console, listing them by record", time.perf_counter() - start)
+        with serving(application(store, services, lambda: status, None), Address("127.0.0.1", 0)) as address:
             for what, page in {
-                "overview": "",
-                "a rule's last page": f"rule?name=key&page={count}",
-                "search": "rule?name=key&element=u1",
-                "the largest group": f"rule?name=key&group={member}",
-                "a violation": f"violation?rule=key&id={member}",
+                "overview": "console/",
+                "a rule's largest groups": "console/rule?name=key",
+                "a rule's last page": f"console/rule?name=key&page={count}",
+                "a plain rule": "console/rule?name=adult",
+                "search": "console/rule?name=key&element=u0",
+                "search in all rules": "console/element?id=u0",
+                "the largest group": f"console/rule?name=key&group={member}",
+                "a violation": f"console/violation?rule=key&id={member}",
+                "by record": "console/records",
+                "the API's first page": "api/v1/violations?rule=key",
+                "the API, for one element": "api/v1/violations?element=u0",
             }.items():
                 seconds = setting.best(partial(seconds_of, partial(_fetch, address, page)))
                 yield Figure(f"console, {what}", seconds, target=_TARGET_S)
 
 
+def _wait_until(is_done: Callable[[], bool]) -> None:
+    while not is_done():
+        time.sleep(0.05)
+
+
 def _fetch(address: Address, page: str) -> None:
     with closing(HTTPConnection(*address, timeout=60)) as connection:
-        connection.request("GET", f"/console/{page}")
+        connection.request("GET", f"/{page}")
         response = connection.getresponse()
-        expect(page, (response.status, b'empty"' in response.read()), (200, False))
+        text = response.read()
+        is_partial = any(
+            sign in text for sign in (b'empty"', b"engine is busy", b"being indexed", b'"current":null')
+        )
+        expect(page, (response.status, is_partial), (200, False))

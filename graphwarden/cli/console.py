@@ -39,19 +39,26 @@ def console(
     accepted = load_waivers(waivers) if waivers else Waivers()
 
     from starlette.applications import Starlette
+    from starlette.exceptions import HTTPException
 
     from graphwarden.cli.messages import say
-    from graphwarden.console.index.updater import IndexUpdater
-    from graphwarden.console.pages import console_routes
+    from graphwarden.console.pages import console_routes, error_page
+    from graphwarden.console.present.restored import restored_lease
     from graphwarden.console.scene import ServerState
+    from graphwarden.console.services import Services
     from graphwarden.daemon.server import serving
     from snapshots.store.store import Store
 
     scene = ServerState(is_live=False, waivers=accepted)
-    with Store.open_read_only(folder) as store, closing(IndexUpdater(store)) as updater:
-        updater.latest(accepted, patience_s=0)
-        routes = console_routes(store, updater, lambda: scene, token)
-        with serving(Starlette(routes=routes), address) as bound, suppress(KeyboardInterrupt):
+    with (
+        Store.open_read_only(folder) as store,
+        restored_lease(store) as lease,
+        closing(Services(store, lease)) as services,
+    ):
+        services.index.latest(accepted, patience_s=0)
+        routes = console_routes(store, services, lambda: scene, token)
+        application = Starlette(routes=routes, exception_handlers={HTTPException: error_page})
+        with serving(application, address) as bound, suppress(KeyboardInterrupt):
             signal.signal(signal.SIGTERM, signal.default_int_handler)
             say(f"The console is at http://{bound}/console/ until Ctrl-C.")
             while True:

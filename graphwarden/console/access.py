@@ -3,9 +3,12 @@
 import base64
 import hmac
 import os
+from urllib.parse import parse_qsl
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
+
+_LONGEST_FORM = 2**18
 
 
 def check_program(request: Request, token: str | None) -> None:
@@ -19,6 +22,22 @@ def check_browser(request: Request, token: str | None) -> None:
     if not _may_look(request, token, takes_password=True):
         challenge = {"WWW-Authenticate": 'Basic realm="Graphwarden", charset="UTF-8"'}
         raise HTTPException(401, "Sign in with any user name, and the token as the password.", challenge)
+
+
+async def read_form(request: Request, key: str) -> dict[str, str]:
+    """A browser sends its password along with a form of any site, so a form must also show our `key`."""
+    if request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none"):
+        raise HTTPException(403, "This form was sent from another site.")
+    body = b""
+    async for chunk in request.stream():
+        if len(body := body + chunk) > _LONGEST_FORM:
+            raise HTTPException(413, "The text is too long. 'graphwarden check' takes a file of any length.")
+    form = dict(parse_qsl(body.decode(errors="replace")))
+    if not hmac.compare_digest(form.get("key", "").encode(), key.encode()):
+        raise HTTPException(
+            403, "This form is not the console's own, or is from before a restart. Load it again."
+        )
+    return form
 
 
 def _may_look(request: Request, token: str | None, *, takes_password: bool = False) -> bool:

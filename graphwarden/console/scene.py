@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from graphwarden.blindness.model import Blindness
+from graphwarden.history.mining_state import MiningState
 from monitor.engine.waivers.waivers import Waivers
 
 
@@ -11,3 +13,6 @@ class ServerState:
     unready: str | None = None
     bad_files: tuple[str, ...] = ()
     waivers: Waivers = field(default_factory=Waivers)
+    blindness: Blindness = field(default_factory=Blindness)
+    mining: MiningState | None = None  # Without these two, the pages go by what the store says.
+    candidates: frozenset[str] | None = None

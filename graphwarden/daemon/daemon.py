@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Self
 
-from graphwarden.console.index.updater import IndexUpdater
+from graphwarden.console.services import Services
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
@@ -71,8 +71,8 @@ class Daemon:
                 after_batch=self._give_up_if_stopping,
             )
             resources.callback(self._worker.close)
-            updater = resources.enter_context(closing(IndexUpdater(store)))
-            routes = application(store, updater, lambda: self.status, self._settings.token)
+            services = resources.enter_context(closing(Services(store, self._worker.lease)))
+            routes = application(store, services, lambda: self.status, self._settings.token)
             self.address = resources.enter_context(serving(routes, self._settings.listen))
             self._resources = resources.pop_all()
         log.info("listening on http://%s", self.address)

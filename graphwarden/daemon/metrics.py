@@ -1,6 +1,6 @@
 """The daemon's status as Prometheus metrics. Counters come from the store, so restarts do not reset them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -9,7 +9,6 @@ from prometheus_client.utils import floatToGoString
 from graphwarden.console.index.builder import Index
 from graphwarden.daemon.latencies import BOUNDS_S
 from graphwarden.daemon.status import DaemonStatus
-from graphwarden.history.mining_state import origin_of
 from monitor.language.model import Rule
 
 _PER_RULE = (
@@ -25,13 +24,13 @@ _PER_RULE = (
 )
 
 
-def _rule_info(rules: Iterable[Rule]) -> Metric:
+def _rule_info(status: DaemonStatus) -> Metric:
     labels = ["rule", "severity", "origin"]
     info = GaugeMetricFamily(
         "graphwarden_rule_info", "Always 1. The labels describe the rule.", labels=labels
     )
-    for rule in rules:
-        info.add_metric([rule.name, rule.severity, origin_of(rule)], 1)
+    for rule in status.rules:
+        info.add_metric([rule.name, rule.severity, status.origin(rule)], 1)
     return info
 
 
@@ -42,7 +41,7 @@ class StatusCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         if self._status.has_results:
             yield from self._violations()
-            yield _rule_info(self._status.rules)
+            yield _rule_info(self._status)
             yield self._ages()
         yield from self._work()
         yield from self._intake()

@@ -32,12 +32,16 @@ class DaemonStatus:
     bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".
     reloads: Mapping[str, int] = field(default_factory=dict)  # Likewise.
     mining: MiningState = field(default_factory=MiningState)
+    candidates: frozenset[str] = frozenset()  # Those of `rules` that the miner proposes.
     waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
     waivers: Waivers = field(default_factory=Waivers)
     waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.
 
     def unwaived(self, rule: str) -> int:
         return self.state.tallies[rule].open - self.waived.get(rule, 0)
+
+    def origin(self, rule: Rule) -> str:
+        return "mined" if rule.name in self.candidates else "user"
 
     def is_failing(self, rule: Rule) -> bool:
         return rule.is_failing(self.unwaived(rule.name), self.state.tallies[rule.name].cases)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from graphwarden.api.functions import functions_of
+from graphwarden.console.present.lease import EngineLease
 from graphwarden.daemon.latencies import Latencies
 from graphwarden.daemon.mining.scheduler import MiningScheduler
 from graphwarden.daemon.outbox import Outbox
@@ -14,6 +15,7 @@ from graphwarden.daemon.status import DaemonStatus
 from graphwarden.daemon.status_log import StatusLog
 from graphwarden.daemon.waived import Waived
 from graphwarden.daemon.watched_file import Watched, WatchedFile
+from graphwarden.history.mining_state import is_marked
 from graphwarden.history.rules import stored_rules
 from graphwarden.persistence.checkpoint_policy import StorageSettings
 from graphwarden.persistence.recorder import Recorder
@@ -67,6 +69,7 @@ class Worker:
             after_batch=after_batch,
         )
         self._status_log, self._latencies = StatusLog(), Latencies()
+        self.lease = EngineLease()
         self._delay_ms: int | None = None
         self._miner = MiningScheduler(store, settings.mining)
         self._is_reload_deferred = False
@@ -80,6 +83,7 @@ class Worker:
             rules=self._judged,
             has_results=store.rules() == {rule.name: rule_text(rule) for rule in self._all_rules()},
             mining=self._miner.state,
+            candidates=self._candidates(),
             waived=self._waived.counts(),
             waivers=waivers.value,
             waivers_as_of_ms=self._waived.as_of_ms,
@@ -121,7 +125,8 @@ class Worker:
             if self._miner.tick(self._rules.value):
                 self._change_rules()
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
-        poll = self._source.poll(0 if sequencer.has_due_events else patience_s, sequencer.paused())
+        with self.lease.lent(self._recorder.engine):
+            poll = self._source.poll(0 if sequencer.has_due_events else patience_s, sequencer.paused())
         started_s = time.monotonic()
         step = sequencer.step(poll, wall_time())
         changes = self._recorder.record(step.events, step.seal, step.intake) if step else []
@@ -160,6 +165,12 @@ class Worker:
 
     def _all_rules(self) -> list[Rule]:
         return self._miner.beside(self._rules.value)
+
+    def _candidates(self) -> frozenset[str]:
+        """A rule in the user's file is the user's, whatever its annotations say."""
+        return frozenset(rule.name for rule in self._judged if is_marked(rule)) - {
+            rule.name for rule in self._rules.value
+        }
 
     def _functions(self) -> Functions:
         return {**functions_of(self._rules.value), **self._given_functions}
@@ -208,6 +219,7 @@ class Worker:
             bad_files={name: file.is_bad for name, file in files.items() if isinstance(file, WatchedFile)},
             reloads={name: file.reloads for name, file in files.items() if isinstance(file, WatchedFile)},
             mining=self._miner.state,
+            candidates=self._candidates(),
             waived=self._waived.counts(),
             waivers=self._waived.waivers,
             waivers_as_of_ms=self._waived.as_of_ms,

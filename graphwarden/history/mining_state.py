@@ -48,10 +48,14 @@ class MiningState(msgspec.Struct, frozen=True):
     last_active_ms: int | None = None  # When a run last began or ended.
     last_success_ms: int = 0
     last_duration_ms: int = 0
+    last_error: str = ""
+    every_ms: int | None = None  # None if mining is off.
+    is_running: bool = False
 
 
-def origin_of(rule: Rule) -> str:
-    return "mined" if dict(rule.annotations).get("origin") == "mined" else "user"
+def is_marked(rule: Rule) -> bool:
+    """Whether it has the text of a candidate. A user who has copied that text has made the rule their own."""
+    return _MARKS[0] in rule.annotations
 
 
 def read_mining_state(store: Store) -> MiningState:

@@ -66,12 +66,14 @@ def _ends_after(event: Event, ends: tuple[str | None, ...]) -> tuple[str | None,
     return ends if event.op == Op.PATCH_EDGE else ()
 
 
-def naming(batch: EventBatch, element: str) -> NDArray[np.bool_]:
-    """For each event, whether this is its id."""
-    text = element.encode(errors="surrogateescape")
-    found = np.flatnonzero((batch.role == fields.ID) & (np.diff(batch.text_start) == len(text)))
-    for position, byte in enumerate(text):
-        found = found[batch.text[batch.text_start[found] + position] == byte]
-    named = np.zeros(len(batch), np.bool_)
-    named[np.searchsorted(batch.field_start, found, "right") - 1] = True
+def naming(batch: EventBatch, *elements: str) -> NDArray[np.bool_]:
+    """For each event, whether one of these is its id."""
+    ids, named = np.flatnonzero(batch.role == fields.ID), np.zeros(len(batch), np.bool_)
+    starts = batch.text_start[ids]
+    lengths = batch.text_start[ids + 1] - starts
+    for text in (element.encode(errors="surrogateescape") for element in elements):
+        found = np.flatnonzero(lengths == len(text))
+        for position in reversed(range(len(text))):  # Ids tend to differ at the end.
+            found = found[batch.text[starts[found] + position] == text[position]]
+        named[np.searchsorted(batch.field_start, ids[found], "right") - 1] = True
     return named

@@ -3,9 +3,12 @@
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 from graphwarden.history.cursor import ReplayCursor
 from graphwarden.history.lookback import lacks_history, partial_note, whole_from
+from graphwarden.history.mining_state import is_marked
+from graphwarden.history.rules import note_functions, stored_rules
 from graphwarden.persistence.backfill import backfill
 from graphwarden.persistence.checkpoint_policy import CheckpointPolicy, StorageSettings
 from graphwarden.persistence.results import difference, encoder, open_lines, stored_open, tallies_after
@@ -72,6 +75,7 @@ class Recorder:
     def change_rules(self, rules: Sequence[Rule], functions: Functions = NO_FUNCTIONS) -> list[Violation]:
         """Make these the rules from the sealed time on. Suspended ones among them are tried again."""
         self._functions.update(functions)
+        note_functions(self.store, rules)
         stored, texts = self.store.rules(), {rule.name: rule_text(rule) for rule in rules}
         if stored == texts and self._running(texts) - self._drifted == texts.keys():
             return []
@@ -216,9 +220,13 @@ class Recorder:
         if not added and (texts, suspended) == (stored, state.suspended):
             return []
         shown = (each for name in removed if name not in repeated for each in stored_open(self.store, name))
-        changes = [] if state.sealed is None else difference(shown, found, state.sealed)
+        mined = {name for name, rule in stored_rules(self.store).items() if is_marked(rule)}
+        changes, adopted = ([], []) if state.sealed is None else difference(shown, found, state.sealed, mined)
         entry = RuleChange(state.sealed, state.changes, len(changes), state.suspended, removed, added)
         results = self._results(changes, texts, suspended, partial)
+        results = replace(
+            results, open={**results.open, **{(e.rule, e.id): encoder.encode(e) for e in adopted}}
+        )
         self.store.commit(Commit(results=results, rules=texts, rule_change=entry))
         return changes
 

@@ -1,7 +1,7 @@
 """From violation changes to what a store keeps of them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import msgspec
 from msgspec.structs import replace
@@ -52,15 +52,19 @@ def tallies_after(
     return tallies
 
 
-def difference(shown: Iterable[Violation], found: Iterable[Violation], ts: int) -> list[Violation]:
+def difference(
+    shown: Iterable[Violation], found: Iterable[Violation], ts: int, mined: Collection[str]
+) -> tuple[list[Violation], list[Violation]]:
     """The changes at `ts` that turn one set of open violations into another, in the order of results.
 
-    What is in both stays open, so nobody is paged twice, unless its severity is another.
+    What is in both stays open, so nobody is paged twice, unless its severity is another. Those of a rule that
+    was `mined` and is now adopted stay open even then: they are returned too, with their new severity.
     """
-    new = {(each.rule, each.id, each.severity): each for each in found}
-    closed = [
-        replace(each, ts=ts, change="closed", witness=None, missing=None, paths=None)
-        for each in shown
-        if new.pop((each.rule, each.id, each.severity), None) is None
-    ]
-    return sorted([*closed, *new.values()], key=lambda each: (each.rule, each.id))
+    new, closed, adopted = {(each.rule, each.id): each for each in found}, [], []
+    for each in shown:
+        now = new.get((each.rule, each.id))
+        if now is None or (now.severity != each.severity and each.rule not in mined):
+            closed.append(replace(each, ts=ts, change="closed", witness=None, missing=None, paths=None))
+        elif new.pop((each.rule, each.id)).severity != each.severity:
+            adopted.append(replace(each, severity=now.severity))
+    return sorted([*closed, *new.values()], key=lambda each: (each.rule, each.id)), adopted

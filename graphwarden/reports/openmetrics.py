@@ -7,7 +7,6 @@ from typing import TextIO
 
 import numpy as np
 
-from graphwarden.history.mining_state import origin_of
 from graphwarden.reports.case_sampler import CaseSampler, Judge
 from monitor.engine.engine import RuleCounts
 from monitor.engine.violation import Violation
@@ -81,7 +80,7 @@ class MetricsHistory:
             families["rule_failing"].append((labels, failing.total(), failing))
             if name in self._cases:
                 families["rule_cases"].append((labels, self._last_cases[name], self._cases[name]))
-            described = _labels(rule=name, severity=rule.severity, origin=origin_of(rule))
+            described = _labels(rule=name, severity=rule.severity, origin="user")
             families["rule_info"].append((described, 1, Steps()))
         families["events_total"].append(("", self._events.total(), self._events))
         for metric, series in families.items():

@@ -26,9 +26,9 @@ from monitor.expressions.values import Element, are_equal
 from monitor.language.model import Rule
 
 # A step tries one element. A rule's searches share an allowance, so that violations at a hub stay cheap.
-_FIRST_STEPS, _STEPS_FOR_EACH, _STEPS_OF_EVIDENCE = 10_000, 200, 5_000
+_FIRST_STEPS, _STEPS_FOR_EACH, _STEPS_OF_EVIDENCE = 10_000, 200, 10_000
 _MOST_TWINS_TRIED = 200
-_MOST_ELEMENTS_WEIGHED = 400  # Beside those that the violations themselves bind.
+_MOST_ELEMENTS_WEIGHED = 200  # Beside those that the violations themselves bind.
 
 
 class _Case(NamedTuple):
@@ -59,12 +59,8 @@ class Explainer:
             live if all_open is None else WholePopulation(all_open, live.pending_members())
         )
         self._engine, self._dataflows = engine, engine.dataflows()
-        self._rules: dict[str, _RuleState] = {}
-        self._cases: dict[str, _Case] = {}
-        self._accusers: dict[Cell, dict[str, float]] = defaultdict(dict)
-        self._outvoted: dict[tuple[Cell, ...], set[Cell]] = defaultdict(set)  # By the keys that grouped them.
-        self._twins: dict[tuple[Cell, ...], Element | None] = {}
-        self._verdicts: dict[Election, tuple[Verdict, list[Cell]]] = {}
+        self._is_whole = all_open is not None
+        self._forget()
         self._accuse(all_open or ())
 
     def with_suspects(self, violations: Sequence[Violation]) -> list[Violation]:
@@ -108,13 +104,20 @@ class Explainer:
                     reasons |= dict.fromkeys(voter.cells, self._why_misplaced(voter))
         return reasons
 
+    def _forget(self) -> None:
+        self._rules: dict[str, _RuleState] = {}
+        self._cases: dict[str, _Case] = {}
+        self._accusers: dict[Cell, dict[str, float]] = defaultdict(dict)
+        self._outvoted: dict[tuple[Cell, ...], set[Cell]] = defaultdict(set)  # By the keys that grouped them.
+        self._twins: dict[tuple[Cell, ...], Element | None] = {}
+        self._verdicts: dict[Election, tuple[Verdict, list[Cell]]] = {}
+
     def _prepare(self, violations: Sequence[Violation]) -> None:
-        if not (
-            new := [
-                each for each in violations if each.id not in self._cases and each.rule in self._dataflows
-            ]
-        ):
+        """Hold the first round for these violations, and for those that may accuse the same cells."""
+        if self._is_whole:
             return
+        self._forget()  # What was looked up for others may be too rough for these.
+        new = [each for each in violations if each.rule in self._dataflows]
         self._accuse(new)
         cases = [self._cases[each.id] for each in new]
         elections = dict.fromkeys(election for case in cases for election in case.elections)
@@ -123,10 +126,9 @@ class Explainer:
         others += (cell for case in cases for each in case.conflicts for cell in (*each.cells, *each.others))
         ids = {element for each in new for element in each.match.values()}
         ids.update(islice(dict.fromkeys(cell.element.id for cell in others), _MOST_ELEMENTS_WEIGHED))
-        self._accuse(self._population.binding(ids))
-        self._verdicts.clear()
+        self._accuse(self._population.binding(ids), is_rough=True)
 
-    def _accuse(self, violations: Iterable[Violation]) -> None:
+    def _accuse(self, violations: Iterable[Violation], *, is_rough: bool = False) -> None:
         by_rule: dict[str, list[Violation]] = defaultdict(list)
         for violation in violations:
             if violation.id not in self._cases and violation.rule in self._dataflows:
@@ -136,7 +138,7 @@ class Explainer:
             if state.agreements and (
                 new := [each for each in of_rule if group_key(each) not in state.groups]
             ):
-                state.groups |= self._population.groups(rule, new)
+                state.groups |= self._population.groups(rule, new, is_rough=is_rough)
             state.finder.finder.steps_left = _FIRST_STEPS
             cases = [self._case(state, violation) for violation in of_rule]
             self._narrow(state.reader.rule, of_rule, cases)

@@ -22,9 +22,18 @@ from monitor.explanation.rows import (
 from monitor.expressions.values import identity
 from snapshots.events.batch import Int64s
 
-_MEMBERS_LISTED = 400  # A larger group is read through samples of each of its values.
-_VARIANTS_SAMPLED, _SAMPLES_OF_A_VARIANT = 60, 8
 _MOST_OF_AN_ELEMENT = 8  # In one column of one rule. One is enough to tell that the rule accuses it.
+
+
+class _Sampling(NamedTuple):
+    """A larger group than `listed` is read through so many `samples`, spread over so many of its values."""
+
+    listed: int
+    variants: int
+    samples: int
+
+
+_FINE, _ROUGH = _Sampling(200, 60, 160), _Sampling(16, 8, 1)
 
 
 class Member(NamedTuple):
@@ -43,8 +52,13 @@ def group_key(violation: Violation) -> Hashable:
 
 
 class Population(Protocol):
-    def groups(self, rule: str, violations: Sequence[Violation]) -> Mapping[Hashable, Group]:
-        """The groups of these violations of a pair rule. Those within their `FOR` are members too."""
+    def groups(
+        self, rule: str, violations: Sequence[Violation], *, is_rough: bool
+    ) -> Mapping[Hashable, Group]:
+        """The groups of these violations of a pair rule. Those within their `FOR` are members too.
+
+        A rough one is good only for telling which values lead.
+        """
 
     def counts(self, rule: str, variable: str, ids: Collection[str]) -> Mapping[str, int]:
         """How many open violations bind the variable to each of these."""
@@ -67,7 +81,9 @@ class WholePopulation:
         ):
             self._groups[violation.rule][group_key(violation)].members.append(Member(violation))
 
-    def groups(self, rule: str, violations: Sequence[Violation]) -> Mapping[Hashable, Group]:
+    def groups(
+        self, rule: str, violations: Sequence[Violation], *, is_rough: bool
+    ) -> Mapping[Hashable, Group]:
         return self._groups[rule]
 
     def counts(self, rule: str, variable: str, ids: Collection[str]) -> Mapping[str, int]:
@@ -86,12 +102,10 @@ class EnginePopulation:
         self._dataflows, self._codec, self._time = engine.dataflows(), engine.graph.codec, engine.sealed or 0
         self._group_hashes: dict[str, list[tuple[Int64s, Int64s, Int64s]]] = {}
 
-    def current(
-        self, rule: str, matches: Sequence[Mapping[str, str]], *, pending: bool = False
-    ) -> list[Violation]:
-        """Of these bindings, those that are open, or else pending, with their present values."""
+    def current(self, rule: str, matches: Sequence[Mapping[str, str]]) -> list[Violation]:
+        """Of these bindings, those that are open, with their present values."""
         dataflow = self._dataflows[rule]
-        plan, rows = dataflow.plan, dataflow.pending_rows() if pending else dataflow.open_rows()
+        plan, rows = dataflow.plan, dataflow.open_rows()
         matches = [match for match in matches if match.keys() == set(plan.rule.variables)]
         found = rows.stands & bool(matches)
         for name in plan.rule.variables[:1] if matches else ():
@@ -109,9 +123,11 @@ class EnginePopulation:
             each for name, rows in pairs.items() for each in self._violations(name, rows.words[rows.stands])
         ]
 
-    def groups(self, rule: str, violations: Sequence[Violation]) -> Mapping[Hashable, Group]:
+    def groups(
+        self, rule: str, violations: Sequence[Violation], *, is_rough: bool
+    ) -> Mapping[Hashable, Group]:
         dataflow = self._dataflows[rule]
-        plan = dataflow.plan
+        plan, sampling = dataflow.plan, _ROUGH if is_rough else _FINE
         if rule not in self._group_hashes:
             both = dataflow.open_rows(), dataflow.pending_rows()
             self._group_hashes[rule] = [
@@ -127,10 +143,12 @@ class EnginePopulation:
         unsampled: dict[int, int] = {}  # By one row of the group.
         for start, size in zip(starts.tolist(), sizes.tolist(), strict=True):
             members = order[start : start + size]
-            if size <= _MEMBERS_LISTED:
+            if size <= sampling.listed:
                 chosen += ((row, 1) for row in members.tolist())
             else:
-                samples = [*_samples(members, hashes(rows.take(members, axis=0), required_columns(plan)))]
+                samples = [
+                    *_samples(members, hashes(rows.take(members, axis=0), required_columns(plan)), sampling)
+                ]
                 unsampled[samples[0][0]] = size - sum(weight for _, weight in samples)
                 chosen += samples
         groups: dict[Hashable, Group] = defaultdict(Group)
@@ -165,12 +183,12 @@ class EnginePopulation:
         return self._dataflows[rule].violations_of(rows, self._time) if len(rows) else []
 
 
-def _samples(rows: Int64s, variants: Int64s) -> Iterator[tuple[int, int]]:
+def _samples(rows: Int64s, variants: Int64s, sampling: _Sampling) -> Iterator[tuple[int, int]]:
     """Rows of the commonest and the rarest variants, with their weights."""
     order, starts, sizes = runs(variants)
     by_size = np.argsort(-sizes, kind="stable")
-    if len(by_size) > _VARIANTS_SAMPLED:
-        by_size = np.delete(by_size, np.s_[_VARIANTS_SAMPLED // 2 : -_VARIANTS_SAMPLED // 2])
+    if len(by_size) > sampling.variants:
+        by_size = np.delete(by_size, np.s_[sampling.variants // 2 : -sampling.variants // 2])
     for start, size in zip(starts[by_size].tolist(), sizes[by_size].tolist(), strict=True):
-        taken = rows[order[start : start + min(size, _SAMPLES_OF_A_VARIANT)]].tolist()
+        taken = rows[order[start : start + min(size, max(sampling.samples // len(by_size), 1))]].tolist()
         yield from ((row, 1 if at else size - len(taken) + 1) for at, row in enumerate(taken))

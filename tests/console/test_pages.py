@@ -34,6 +34,10 @@ def listed(text):
     return [" ".join(re.findall("<bdi>(.*?)</bdi>", row)) for row in rows]
 
 
+def words(text):
+    return " ".join(html.unescape(re.sub("<[^>]*>", "", re.sub("</(dt|h2|a)>", " ", text))).split())
+
+
 def tick(ts):
     return {"ts": ts, "op": "tick"}
 
@@ -52,11 +56,12 @@ def test_a_group_shows_its_rarest_value_first(running, source):
     members = [node(1, f"n{at}", "N", zip=1010 if at % 2 else 1010.0, city="Wien") for at in range(30)]
     source.send(*members, node(1, "odd", "N", zip=1010, city="Wein"), tick(2))
     with running(ZIP, events=32) as client:
-        grouped = page(client, "rule", name="zip", element="n3")
+        grouped = page(client, "rule", name="zip")
         assert len(listed(grouped)) == 2
         assert listed(grouped)[0] == "odd"
         assert "31 violations" in grouped
         assert "and 29 alike" in grouped
+        assert 'n.city 30 rows say "Wien", this one says "Wein"' in words(grouped)
         whole = listed(page(client, "rule", name="zip", group=violation_id("zip", {"n": "n3"})))
         assert (whole[0], len(whole)) == ("odd", 25)
 
@@ -97,7 +102,7 @@ def test_dead_letters_are_paged_from_the_newest(running, source):
     source.send(*(b"bad \xff %d" % number for number in range(30)), tick(1))
     with running(POSITIVE, events=1) as client:
         texts = [page(client, "dead-letters", page=number) for number in (1, 2)]
-        assert re.findall("<pre>(.*?)</pre>", "".join(texts)) == [
+        assert [words(each) for each in re.findall("<pre>(.*?)</pre>", "".join(texts))] == [
             rf"bad \xff {at}" for at in range(29, -1, -1)
         ]
 

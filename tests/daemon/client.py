@@ -20,6 +20,15 @@ class Client:
         finally:
             connection.close()
 
+    def post(self, path, form, **headers):
+        connection = HTTPConnection(self.address, timeout=60)
+        try:
+            connection.request("POST", path, urlencode(form), headers)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+        finally:
+            connection.close()
+
     def is_ready(self):
         return self.get("/readyz")[0] == 200
 

@@ -1,9 +1,11 @@
 """The miner beside a running daemon."""
 
 import os
+import re
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import msgspec
 import pytest
@@ -14,7 +16,7 @@ from graphwarden.daemon.mining import process, scheduler, settings
 from graphwarden.daemon.mining.job import MiningJob
 from graphwarden.daemon.mining.selection import Outcome, choose
 from graphwarden.daemon.mining.settings import MiningSettings
-from graphwarden.daemon.watched_file import WatchedFile
+from graphwarden.daemon.watched_file import Watched, WatchedFile
 from graphwarden.history.mining_state import (
     Candidate,
     MiningState,
@@ -22,10 +24,12 @@ from graphwarden.history.mining_state import (
     read_mining_state,
     write_mining_state,
 )
+from monitor.engine.waivers.waivers import Waiver, Waivers
 from monitor.reasoning import has_solver
 from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
 from tests.cli.conftest import cli
+from tests.console.test_pages import page, words
 from tests.kafka.broker import wait_until
 from tests.stream.rig import put
 
@@ -137,14 +141,52 @@ def test_an_adopted_candidate_is_the_users_rule(
         listed = cli("mine", "candidates", *store).out
         assert f"// support 240, confidence 0.9958, open violations 20\nRULE {name} " in listed
         assert f"did you mean `{name}`" in cli("mine", "adopt", name[:-1], "--rules", str(file), *store).err
+        before = client.violations(rule=name, current="false")
+        assert "origin" not in client.get(f"/console/rule?name={name}")[1]
         assert cli("mine", "adopt", name, "--rules", str(file), *store).status == 0
         wait_until(lambda: name not in client.by_rule("candidate_support"))
         assert client.by_rule("violations_open")[name] == 20
         assert client.metric("mining_rules_retired_total") == 0
+        assert client.violations(rule=name, current="false") == [
+            each | {"severity": "warning"} for each in before
+        ]
+        assert client.by_rule("violations_closed_total")[name] == 0
         again = cli("mine", "adopt", name, "--rules", str(file), *store)
         assert (again.status, "already has a rule" in again.err) == (2, True)
     with Store.open_read_only(tmp_path / "store") as opened:
         assert "origin" not in opened.rules()[name]
+    assert cli("store", "verify", str(tmp_path / "store")).status == 0
+
+
+@pytest.mark.parametrize("mining", [None, SELDOM])
+def test_a_pasted_candidate_is_the_users_rule_whatever_it_says(running, people, in_process, tmp_path, mining):
+    with running(MINE, 240, mining=OFTEN) as client:
+        name = zip_rule(client)
+        assert name not in page(client)
+    with Store.open_read_only(tmp_path / "store") as store:
+        text = store.rules()[name]
+    with running(MINE + text, mining=mining) as client:
+        assert name in page(client)
+        assert f'origin="user",rule="{name}"' in client.get("/metrics")[1]
+    with Store.open_read_only(tmp_path / "store") as store:
+        assert name not in [each.name for each in candidates(store)]
+
+
+def test_the_console_says_how_the_miner_is_doing(running, source, people, in_process, monkeypatch):
+    with running(MINE, 240) as client:
+        assert "Mining is off" in page(client, "candidates")
+    with running(MINE, mining=OFTEN) as client:
+        name = zip_rule(client)
+        run = SimpleNamespace(result=None, started_s=0.0, close=lambda: None)
+        monkeypatch.setattr(scheduler, "MiningProcess", lambda *_: run)
+        source.send(person(3, 7, "elsewhere"), tick(4))
+        wait_until(lambda: "The miner is running" in page(client, "candidates"))
+        run.result = "no memory"
+        wait_until(lambda: "last run failed: no memory" in words(page(client, "candidates")))
+    waiver = Waiver(reason="Known.", expires=2**50, rule=name, elements=frozenset(["p7"]))
+    with running(MINE, mining=SELDOM, waivers=Watched(Waivers([waiver]))) as client:
+        shown = words(page(client, "candidates"))
+        assert re.search(r"Confidence 100% as mined at \S+ \S+ UTC 19 open violations now, 1 waived", shown)
 
 
 @pytest.mark.skipif(not has_solver(), reason="needs z3")

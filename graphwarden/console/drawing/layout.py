@@ -11,7 +11,7 @@ from unicodedata import east_asian_width
 
 import networkx as nx
 
-from graphwarden.console.drawing.subgraph import Card
+from graphwarden.console.drawing.subgraph import Card, Line
 
 LINE_HEIGHT = 21
 _COLUMN_WIDTH = 7.9  # Of the monospaced font at 13 px.
@@ -20,6 +20,7 @@ _NODE_PADDING, _EDGE_PADDING = 32 + 20j, 22 + 8j
 _GAP = 34
 _MARGIN = 6 + 6j
 _CURVE_STEPS = 200
+_WIDTH_CLASSES = (330, 420, 560, 760, 960, 1200)
 _PLACES_TRIED = 60
 
 
@@ -49,10 +50,17 @@ class Drawing:
     size: complex
 
 
-def fitted(text: str) -> str:
+def fitted(line: Line) -> str:
     """Cut in the middle, since similar ids tend to differ at the end."""
-    half = _MOST_COLUMNS // 2
+    text, half = line.text, _MOST_COLUMNS // 2
+    if len(text) > _MOST_COLUMNS and line.short:
+        return line.short if len(line.short) <= _MOST_COLUMNS else f"…{line.short[1 - _MOST_COLUMNS :]}"
     return text if len(text) <= _MOST_COLUMNS else f"{text[: half + 1]}…{text[2 - half :]}"
+
+
+def width_class(drawing: Drawing) -> int:
+    """The stylesheet knows how much room each class needs. 0 is too wide for any."""
+    return next((width for width in _WIDTH_CLASSES if drawing.size.real <= width), 0)
 
 
 def lay_out(cards: Sequence[Card], *, tall: bool) -> Drawing:
@@ -83,7 +91,7 @@ def lay_out(cards: Sequence[Card], *, tall: bool) -> Drawing:
 
 
 def _size(card: Card) -> complex:
-    columns = max(sum(1 + (east_asian_width(c) in "WF") for c in fitted(line.text)) for line in card.lines)
+    columns = max(sum(1 + (east_asian_width(c) in "WF") for c in fitted(line)) for line in card.lines)
     text = complex(round(columns * _COLUMN_WIDTH), len(card.lines) * LINE_HEIGHT)
     return text + (_EDGE_PADDING if card.ends else _NODE_PADDING)
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from graphwarden.reports.text import printable, values_text, walk_stretches
+from graphwarden.reports.text import excerpt, json_text, printable, values_text, walk_stretches
 from monitor.explanation.model import Side
 from monitor.language.model import (
     EdgePattern,
@@ -22,6 +22,7 @@ from monitor.language.model import (
 )
 from monitor.language.printer import expression_text, pattern_text
 
+_SHORT_VALUE = 20
 _OfOneElement = Property | Metadata | History
 
 
@@ -30,6 +31,7 @@ class Line:
     kind: Literal["kind", "id", "value"]
     text: str
     is_marked: bool = False
+    short: str = ""  # To draw if the text is too long, where cutting its middle would hide what matters.
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ class Card:
         return any(line.is_marked for line in self.lines)
 
 
-def cards(rule: Rule, side: Side, marked: Collection[str], missing: Collection[str]) -> list[Card]:
+def cards(
+    rule: Rule, side: Side, marked: Collection[str], missing: Collection[str], rivals: Collection[object] = ()
+) -> list[Card]:
     """The rule's pattern with this match's ids and values, and then the subpatterns that are `missing`."""
     read = [part for root in (rule.where, rule.require, *rule.named_values) if root for part in walk(root)]
     spellings: dict[_OfOneElement, list[str]] = defaultdict(list)  # `LET` can give a read more names.
@@ -59,8 +63,13 @@ def cards(rule: Rule, side: Side, marked: Collection[str], missing: Collection[s
             lines.insert(1, _id_line(side.match[element.name], element.name in marked))
         for part, texts in spellings.items():
             if part.variable == element.name:
-                [shown] = values_text({_name_on_card(part): side.values[texts[0]]})
-                lines.append(Line("value", shown, any(text in marked for text in texts)))
+                name, value = _name_on_card(part), side.values[texts[0]]
+                [shown] = values_text({name: value}, rivals)
+                short = "".join(excerpt(json_text(value), map(json_text, rivals), _SHORT_VALUE))
+                is_marked = any(text in marked for text in texts)
+                lines.append(
+                    Line("value", shown, is_marked, "" if value is None else f"{printable(name)} = {short}")
+                )
         found.append(_card(element, lines, "", ()))
     lacking = {expression_text(part): part for part in read if isinstance(part, Subpattern)}
     for number, text in enumerate(text for text in missing if text in lacking):

@@ -6,21 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphwarden.console.index.table import Rows, ViolationTable
+from monitor.explanation.rows import runs
 
 PAGE_SIZE = 25
 _SAMPLES = 3
 
 
 @dataclass(frozen=True)
-class Sample:
-    row: int
-    alike: int  # How many rows it stands for, itself included.
-
-
-@dataclass(frozen=True)
 class RowGroup:
     size: int
-    samples: list[Sample]
+    samples: list[int]
 
 
 def page_count(total: int) -> int:
@@ -37,38 +32,10 @@ def newest_first(chosen: NDArray[np.bool_]) -> Rows:
     return np.flatnonzero(chosen)[::-1]
 
 
-def rarest_first(table: ViolationTable, rows: Rows) -> Rows:
-    _, variant, counts = np.unique(table.variant[rows], return_inverse=True, return_counts=True)
-    return rows[np.lexsort((variant, counts[variant]))]
-
-
-def groups(table: ViolationTable, rows: Rows, page: int) -> tuple[int, list[RowGroup]]:
-    """How many groups of a pair rule there are, and a page of them: each with its rarest values."""
-    keys, firsts, _ = _distinct(table.group[rows])
-    found = []
-    for members in _members(table.group, rows, on_page(keys[firsts.argsort()], page)):
-        _, firsts, counts = _distinct(table.variant[members])
-        rarest = np.argsort(counts * len(members) + firsts)[:_SAMPLES]
-        found.append(RowGroup(len(members), [Sample(members[firsts[at]], int(counts[at])) for at in rarest]))
-    return len(keys), found
-
-
 def by_element(table: ViolationTable, rows: Rows, column: int, page: int) -> tuple[int, list[RowGroup]]:
-    """The same for the elements that one variable binds: those with the most violations first."""
-    elements = table.elements[:, column]
-    keys, firsts, counts = _distinct(elements[rows])
-    shown = _members(elements, rows, on_page(keys[np.argsort(firsts - counts * len(rows))], page))
-    return len(keys), [RowGroup(len(each), [Sample(row, 1) for row in each[:_SAMPLES]]) for each in shown]
-
-
-def _distinct(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], Rows, NDArray[np.int64]]:
-    """Each key, its first position and its count. `np.unique` would sort stably, at thrice the cost."""
-    order = keys.argsort()
-    ordered = keys[order]
-    starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1])[: len(keys)])
-    return ordered[starts], np.minimum.reduceat(order, starts), np.diff(starts, append=len(keys))
-
-
-def _members(column: NDArray[np.int64], rows: Rows, keys: NDArray[np.int64]) -> list[Rows]:
-    of_rows = column[rows]
-    return [rows[of_rows == key] for key in keys]
+    """How many elements one variable binds, and a page of them: those with the most violations first."""
+    order, starts, sizes = runs(table.elements[rows, column])
+    firsts = np.minimum.reduceat(order, starts) if len(rows) else starts
+    shown = on_page(np.argsort(firsts - sizes * len(rows)), page)
+    members = (rows[np.sort(order[starts[at] : starts[at] + sizes[at]])] for at in shown)
+    return len(starts), [RowGroup(len(each), each[:_SAMPLES].tolist()) for each in members]

@@ -1,7 +1,7 @@
 """One rule's open violations as columns, with hashes in place of texts, so that millions can be searched."""
 
 from array import array
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -9,14 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.engine.violation import Violation
-from monitor.explanation.blame import required_reads
 from monitor.language.model import Rule
-from snapshots.events.fields import encode_value
 
 Rows = NDArray[np.int64]
 
 _ID = "S32"
-_LEADING_NUMBERS = 4  # Before a row's elements.
+_LEADING_NUMBERS = 2  # Before a row's elements.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +24,7 @@ class ViolationTable:
     id: NDArray[np.bytes_]
     ts: NDArray[np.int64]
     is_waived: NDArray[np.bool_]
-    group: NDArray[np.int64]
-    variant: NDArray[np.int64]  # Of a pair rule: what `REQUIRE` read.
+    waived_match: NDArray[np.object_]  # None for the others.
     elements: NDArray[np.int64]  # A column for each variable.
 
     @cached_property
@@ -56,41 +53,21 @@ class ViolationTable:
 class TableBuilder:
     def __init__(self, rule: Rule) -> None:
         self._variables = rule.variables
-        self._values, self._compared = required_reads(rule)
         self._ids, self._numbers = bytearray(), array("q")
+        self._waived: list[dict[str, str] | None] = []
 
     def add(self, violation: Violation, is_waived: bool) -> None:
-        group = variant = 0
-        if violation.group is not None:
-            group = _hash([*violation.group.values()])
-            read = [*map(violation.values.get, self._values), *map(violation.match.get, self._compared)]
-            variant = _hash(read)
         self._ids += violation.id.encode()
-        self._numbers.extend((violation.ts, is_waived, group, variant))
+        self._waived.append(violation.match if is_waived else None)
+        self._numbers.extend((violation.ts, is_waived))
         self._numbers.extend(map(hash, map(violation.match.get, self._variables)))
 
     def table(self) -> ViolationTable:
         numbers = np.frombuffer(self._numbers, np.int64).reshape(-1, _LEADING_NUMBERS + len(self._variables))
         order = np.argsort(numbers[:, 0], kind="stable")
-        ts, is_waived, group, variant = (numbers[order, column] for column in range(_LEADING_NUMBERS))
-        ids = np.frombuffer(self._ids, _ID)[order]
-        return ViolationTable(
-            ids, ts, is_waived.astype(np.bool_), group, variant, numbers[order, _LEADING_NUMBERS:]
-        )
-
-
-def _hash(values: Sequence[object]) -> int:
-    """Equal for values that the rule language takes for equal: 1 is 1.0, and is not true."""
-    return hash(tuple(map(_key, values)))
-
-
-def _key(value: object) -> Hashable:
-    """Encoding is slow, so the common kinds go round it. Python's own hash of a number often collides."""
-    if isinstance(value, str):
-        return value
-    if type(value) is int or (isinstance(value, float) and value.is_integer()):
-        return (hex(int(value)),)
-    return encode_value([value])
+        ts, is_waived = numbers[order, 0], numbers[order, 1].astype(np.bool_)
+        ids, waived = np.frombuffer(self._ids, _ID)[order], np.fromiter(self._waived, object)[order]
+        return ViolationTable(ids, ts, is_waived, waived, numbers[order, _LEADING_NUMBERS:])
 
 
 def _heads(ids: NDArray[np.bytes_]) -> NDArray[np.int64]:

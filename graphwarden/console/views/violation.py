@@ -1,7 +1,8 @@
 """One violation: drawn, explained, and with what led to it."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,22 +10,33 @@ import yaml
 from starlette.exceptions import HTTPException
 
 from graphwarden.console.drawing.layout import Drawing, lay_out
+from graphwarden.console.drawing.outline import Branch, outline
 from graphwarden.console.drawing.subgraph import Card, cards, walk_cards
-from graphwarden.console.lookup import Element, open_violation, recent_changes, trace
+from graphwarden.console.lookup import open_violation, recent_changes
+from graphwarden.console.timeline import Keys, Moment, trace
+from graphwarden.console.views.listed import as_opened, listed
 from graphwarden.console.views.visit import Visit
 from graphwarden.reports.text import walk_stretches
-from monitor.engine.violation import Violation, Witness
+from monitor.engine.violation import Violation
 from monitor.engine.waivers.waivers import wall_time
 from monitor.explanation.blame import RuleReader
-from monitor.explanation.model import Side
-from monitor.language.model import Property, Rule, walk
-from monitor.language.printer import expression_text
-from snapshots.events.event import Event, Op
-from snapshots.events.fields import encode_value
+from monitor.explanation.conflicts import cells_read
+from monitor.explanation.model import Explanation, Side
+from monitor.expressions.values import Element, are_equal
+from monitor.language.model import (
+    NOW,
+    Property,
+    Rule,
+    Subpattern,
+    conjuncts,
+    inline_conditions,
+    walk_deep,
+    walk_rule,
+)
 from snapshots.events.times import format_time
 
 _WAIVER_MS = 30 * 86_400_000
-_VERBS = {"PUT": "put", "PATCH": "patched", "DELETE": "deleted", "DETACH": "deleted with its edges"}
+_SUSPECTS_TRACED = 8
 
 
 @dataclass(frozen=True)
@@ -32,16 +44,7 @@ class Figure:
     side: Side
     wide: Drawing
     tall: Drawing
-
-
-@dataclass(frozen=True)
-class Moment:
-    """A line of the timeline: an event, or else what befell the violation."""
-
-    ts: int
-    what: str
-    event: Event | None = None
-    marked: frozenset[str] = frozenset()  # The properties to which it gave an offending value.
+    outline: list[Branch]
 
 
 def violation_page(visit: Visit) -> dict[str, Any]:
@@ -50,26 +53,33 @@ def violation_page(visit: Visit) -> dict[str, Any]:
         raise HTTPException(404, f"{violation_id!r} is not the id of a violation, which has 32 hex digits.")
     still_open = open_violation(visit.store, rule.name, violation_id)
     changes = recent_changes(visit.store, rule.name, violation_id, is_open=still_open is not None)
-    violation = still_open or next((each for each in reversed(changes) if each.change == "opened"), None)
-    if violation is None or violation.match.keys() != set(rule.variables):
+    opened = still_open or next((each for each in reversed(changes) if each.change == "opened"), None)
+    if opened is None or opened.match.keys() != set(rule.variables):
         raise HTTPException(
             404,
             "This violation is not open, and did not open recently. "
             "The command 'graphwarden store history DIR --violation ID' searches all history.",
         )
-    blamed = RuleReader(rule).blame(violation)
+    entry = listed(visit, [opened])[0] if still_open else None
+    shown = entry.shown if entry else as_opened(visit, opened)
+    violation = shown.violation
     sides: list[Side] = [violation.witness, violation] if violation.witness else [violation]
-    elements = {each for side in sides for each in _bound(rule, side).values()}
-    traced = trace(visit.store, elements.union(_walked(violation)), violation.ts)
-    moments = [_moment(event, rule, sides, blamed.reads) for event in traced.events]
-    moments += [Moment(side.ts, "witness") for side in sides if isinstance(side, Witness)]
-    moments += dict.fromkeys(Moment(each.ts, each.change or "opened") for each in (*changes, violation))
+    rivals = [value for side in (*sides, opened) for value in side.values.values()]
+    is_timed = rule.needs_history or NOW in walk_rule(rule)
+    traced = trace(visit.store, _keys(rule, opened, shown), opened.ts - rule.grace, is_timed=is_timed)
+    moments = traced.moments + [Moment(side.ts, "witness") for side in sides[:-1] if side.ts < violation.ts]
+    moments += dict.fromkeys(Moment(each.ts, each.change or "opened") for each in (*changes, opened))
+    has_changed = not are_equal([opened.values, opened.group], [violation.values, violation.group])
     return {
         "rule": rule,
+        "opened": opened,
+        "shown": shown,
         "violation": violation,
         "is_open": still_open is not None,
-        "blame": blamed,
-        "figures": [*_match_figures(rule, sides, blamed.reads)],
+        "is_current": entry is not None and entry.is_current,
+        "has_changed": has_changed,
+        "rivals": rivals,
+        "figures": [*_match_figures(rule, sides, shown, rivals)],
         "walks": [_figure(violation, walk_cards(path)) for path in violation.paths or ()],
         "moments": sorted(moments, key=lambda moment: moment.ts)[::-1],
         "is_whole": traced.is_whole,
@@ -78,42 +88,47 @@ def violation_page(visit: Visit) -> dict[str, Any]:
     }
 
 
-def _match_figures(rule: Rule, sides: list[Side], marked: frozenset[str]) -> Iterator[Figure]:
+def _match_figures(
+    rule: Rule, sides: list[Side], shown: Explanation, rivals: Sequence[object]
+) -> Iterator[Figure]:
     """A rule without `MATCH` may have nothing to draw."""
     for side in sides:
-        if shown := cards(rule, side, marked, (side.missing or ()) if isinstance(side, Violation) else ()):
-            yield _figure(side, shown)
+        missing = (side.missing or ()) if isinstance(side, Violation) else ()
+        # Of a group's members, only those are marked that are suspected.
+        is_suspected = not shown.votes or any(cell.element.id in side.match.values() for cell in shown.cells)
+        marked = shown.blame.reads if is_suspected else frozenset()
+        if drawn := cards(rule, side, marked, missing, rivals):
+            yield _figure(side, drawn)
 
 
 def _figure(side: Side, shown: list[Card]) -> Figure:
-    return Figure(side, lay_out(shown, tall=False), lay_out(shown, tall=True))
+    return Figure(side, lay_out(shown, tall=False), lay_out(shown, tall=True), outline(shown))
 
 
-def _walked(violation: Violation) -> Iterator[Element]:
-    """Those that are drawn."""
-    for path in violation.paths or ():
-        for stretch in walk_stretches(path)[0]:
-            yield from ((at % 2 == 1, element) for at, element in enumerate(stretch))
-
-
-def _bound(rule: Rule, side: Side) -> dict[str, Element]:
-    edges = {edge.name for edge in rule.pattern.edges}
-    return {name: (name in edges, element) for name, element in side.match.items()}
-
-
-def _moment(event: Event, rule: Rule, sides: list[Side], marked: frozenset[str]) -> Moment:
-    element = (event.op >= Op.PUT_EDGE, event.id)
-    keys = frozenset(
-        part.key
-        for part in walk(rule.require)
-        if isinstance(part, Property)
-        and part.key in event.props
-        and (text := expression_text(part)) in marked
-        for side in sides
-        if _bound(rule, side).get(part.variable) == element
-        and encode_value([event.props[part.key]]) == encode_value([side.values.get(text)])
-    )
-    return Moment(event.ts, _VERBS[event.op.name.partition("_")[0]], event, keys)
+def _keys(rule: Rule, opened: Violation, shown: Explanation) -> Keys:
+    """The elements whose events are shown, with the keys that can have broken the rule when it opened."""
+    reader = RuleReader(rule)
+    keys: dict[Element, set[str]] = defaultdict(set)
+    failed, undecided = reader.failures(opened)
+    leaves = [leaf.expression for failure in failed or undecided for leaf in reader.leaves(failure)]
+    conditions = [*leaves, *conjuncts(rule.where), *inline_conditions(rule.pattern)]
+    subpatterns = [part for part in walk_deep(*conditions) if isinstance(part, Subpattern)]
+    inner = [part for each in subpatterns for part in walk_deep(each) if isinstance(part, Property)]
+    reads = [read for each in (*conditions, *inner) for read in cells_read(each)]
+    sides: list[Side] = [opened, *filter(None, (opened.witness, shown.violation.witness))]
+    for side in sides:
+        for name, element in reader.binding(side).items():
+            keys[element] |= {key for variable, key in reads if variable == name and key}
+    for element, key in shown.cells[:_SUSPECTS_TRACED]:
+        keys[element] |= {key} if key else set()
+    terms = (term for evidence in shown.evidence for term in evidence.terms[:_SUSPECTS_TRACED])
+    for name, element_id in (each for term in terms for each in term.match.items()):
+        for is_edge in (False, True):  # A term does not say which.
+            keys[Element(is_edge, element_id)] |= {read.key for read in inner if read.variable == name}
+    for stretch in (each for path in shown.violation.paths or () for each in walk_stretches(path)[0]):
+        for at, element_id in enumerate(stretch):
+            keys.setdefault(Element(at % 2 == 1, element_id), set())
+    return keys
 
 
 def _waiver_text(violation: Violation) -> str:

@@ -34,8 +34,12 @@ class MiningScheduler:
         self._run: MiningProcess | None = None
         self._mined: tuple[int | None, ...] = ()  # What the store held at the last run.
         stored = read_mining_state(store)
+        self._dormant = () if settings else stored.candidates
+        kept = stored.candidates[: settings.max_candidates if settings else 0]
         self._hold(
-            replace(stored, candidates=stored.candidates[: settings.max_candidates if settings else 0])
+            replace(
+                stored, candidates=kept, every_ms=settings.every_ms if settings else None, is_running=False
+            )
         )
         self._due_s = time.monotonic() + (_first_wait_ms(stored, settings) / 1000 if settings else 0)
 
@@ -51,6 +55,7 @@ class MiningScheduler:
     def tick(self, rules: Sequence[Rule]) -> bool:
         """Do what is due, given the user's rules. Returns whether there are now other candidates."""
         if (settings := self._settings) is None:
+            self._release_dormant({rule.name for rule in rules})
             return False
         before, taken = self.watched.keys(), {rule.name for rule in rules}
         self._release(taken)
@@ -70,7 +75,7 @@ class MiningScheduler:
             self._due_s = time.monotonic() + settings.every_ms / 1000
             return
         # Noted first, so that a run which takes the machine down is not repeated at each start.
-        self._write(replace(self.state, last_active_ms=now))
+        self._write(replace(self.state, last_active_ms=now, is_running=True))
         self._run, self._mined = MiningProcess(self._store.path, settings), basis if is_judged else ()
 
     def _release(self, taken: Collection[str]) -> None:
@@ -87,11 +92,19 @@ class MiningScheduler:
             log.info("candidate %s is adopted", _safe(name), extra={"rule": name})
         _log_retired(dict.fromkeys(failed, "it was suspended"))
 
+    def _release_dormant(self, taken: Collection[str]) -> None:
+        """While mining is off, the stored candidates are not watched, but the user may still adopt them."""
+        if (kept := tuple(each for each in self._dormant if each.name not in taken)) != self._dormant:
+            self._dormant = kept
+            write_mining_state(self._store, replace(self.state, candidates=kept))
+
     def _finish(self, run: MiningProcess, result: Outcome | str, taken: Collection[str]) -> None:
         now, seconds = wall_time(), time.monotonic() - run.started_s
-        state = replace(self.state, last_active_ms=now, last_duration_ms=round(1000 * seconds))
+        state = replace(
+            self.state, last_active_ms=now, last_duration_ms=round(1000 * seconds), is_running=False
+        )
         if isinstance(result, str):
-            self._write(replace(state, failed=state.failed + 1, last_failed=True))
+            self._write(replace(state, failed=state.failed + 1, last_failed=True, last_error=_safe(result)))
             log.error("mining failed, and monitoring goes on: %s", _safe(result))
             return
         gone = {*taken, *state.refused}  # Also while the run was under way.

@@ -1,0 +1,1 @@
+"""What the engine holds now, as against what the store recorded when a violation opened."""

@@ -1,0 +1,26 @@
+"""Stored violations, explained as they are now."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
+from monitor.explanation.explainer import Explainer
+from monitor.explanation.model import Explanation
+from monitor.explanation.population import EnginePopulation
+
+
+def explain_stored(engine: Engine, stored: Sequence[Violation]) -> dict[str, Explanation]:
+    """By id. Those are left out that have closed since, or whose rule the engine does not judge."""
+    matches: dict[str, list[Mapping[str, str]]] = defaultdict(list)
+    for violation in stored:
+        matches[violation.rule].append(violation.match)
+    return explain_matches(engine, matches)
+
+
+def explain_matches(
+    engine: Engine, matches: Mapping[str, Sequence[Mapping[str, str]]]
+) -> dict[str, Explanation]:
+    population, judged = EnginePopulation(engine), engine.dataflows()
+    present = [each for rule in matches if rule in judged for each in population.current(rule, matches[rule])]
+    return {each.violation.id: each for each in Explainer(engine).explain(present)} if present else {}
