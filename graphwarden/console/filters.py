@@ -14,11 +14,15 @@ from snapshots.events.times import format_time
 from snapshots.store.records import DeadLetter
 
 _LONGEST_LINK = 2_000
+_LONGEST_AT_A_GLANCE = 24  # In a shorter value, other letters or digits need no mark.
 _RECORD_STRETCH = 1_000
 _ODD_SPACES = re.compile("(^ +| +$|  +)")
 _ODD_SPACES_IN_A_LINE = re.compile('^ +| +(?="?$)|(?<== ") +|  +')
 _RTL_LETTERS = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
-_RIGHT_TO_LEFT = re.compile(f"[{_RTL_LETTERS}](?:[{_RTL_LETTERS} 0-9,.…]*[{_RTL_LETTERS}0-9])?")
+_RIGHT_TO_LEFT = re.compile(  # A whole string between its quotes, or else a run of words.
+    f'(?<=[= ]")[^"]*[{_RTL_LETTERS}][^"]*(?=")|'
+    f"[{_RTL_LETTERS}](?:[{_RTL_LETTERS} 0-9,.…]*[{_RTL_LETTERS}0-9])?"
+)
 
 
 def link(page: str, kept: Mapping[str, str] | None = None, /, **changed: object) -> str:
@@ -66,6 +70,8 @@ def value_pieces(value: object, rivals: Iterable[object] = ()) -> Iterator[tuple
         before, own, after = excerpt(
             json_text(value)[1:-1], (json_text(e)[1:-1] for e in rivals if isinstance(e, str))
         )
+    if len(before + own + after) < _LONGEST_AT_A_GLANCE and own.isascii() and own.isalnum():
+        before, own, after = before + own + after, "", ""
     spaces = {at for found in _ODD_SPACES.finditer(before + own + after) for at in range(*found.span())}
     kinds = [""] * len(before) + ["differs"] * len(own) + [""] * len(after)
     marked = (
@@ -89,7 +95,7 @@ def spaced(text: str) -> str:
 
 def isolated(text: str) -> str:
     """Where there can be no markup: right-to-left words cannot then move the quotes and signs around them."""
-    return _RIGHT_TO_LEFT.sub("\u2067\\g<0>\u2069", text)
+    return _RIGHT_TO_LEFT.sub("\u2068\\g<0>\u2069", text)
 
 
 def record_pieces(letter: DeadLetter) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from graphwarden.history.queries import naming
+from monitor.explanation.model import Cell
 from monitor.expressions.values import Element, identity
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -38,7 +39,7 @@ class Trace:
     is_whole: bool  # Whether no stored event of the elements is left out.
 
 
-def trace(store: Store, keys: Keys, began: int, *, is_timed: bool) -> Trace:
+def trace(store: Store, keys: Keys, suspects: Collection[Cell], began: int, *, is_timed: bool) -> Trace:
     """The last events up to the time at which the rule was first broken, and the last since.
 
     The cause is what changed at that time. If the rule `is_timed`, it may be the last change before it.
@@ -54,6 +55,11 @@ def trace(store: Store, keys: Keys, began: int, *, is_timed: bool) -> Trace:
     changes = dict(_changes(before, keys, began, is_from_the_start=is_all_before and store.base is None))
     last = max((before[at].ts for at in changes), default=None)
     causes = [at for at in changes if before[at].ts == last and (last == began or is_timed)]
+    # Of one transaction's events, those that wrote a suspect go first, and then those that wrote any value.
+    wrote = {
+        at: tuple(key for key in changes[at] if Cell(_element(before[at]), key) in suspects) for at in causes
+    }
+    changes |= wrote if any(wrote.values()) else {}
     causes = [at for at in causes if changes[at]] or causes
     shown = sorted({*causes[-_EVENTS_SHOWN:], *range(len(before))[-_EVENTS_SHOWN:]})
     moments = [
@@ -67,6 +73,10 @@ def trace(store: Store, keys: Keys, began: int, *, is_timed: bool) -> Trace:
     )
 
 
+def _element(event: Event) -> Element:
+    return Element(event.op >= Op.PUT_EDGE, event.id)
+
+
 def _moment(event: Event) -> Moment:
     return Moment(event.ts, _VERBS[event.op.name.partition("_")[0]], event)
 
@@ -77,7 +87,7 @@ def _changes(
     """The events that changed an element's existence, labels, ends or keys; each with those keys."""
     known: dict[Element, dict[object, object]] = {}
     for at, event in enumerate(events):
-        element = Element(event.op >= Op.PUT_EDGE, event.id)
+        element = _element(event)
         old, is_put = known.get(element), event.op in (Op.PUT_NODE, Op.PUT_EDGE)
         new: dict[object, object] = {}
         if is_put or event.op in (Op.PATCH_NODE, Op.PATCH_EDGE):

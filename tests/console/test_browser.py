@@ -7,11 +7,15 @@ from selenium.common import WebDriverException
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
+from graphwarden.blindness.model import Blindness, Cause
 from graphwarden.config.waivers import load_waivers
+from graphwarden.console.scene import ServerState
 from monitor.engine.violation import Violation
 from tests.console.browser import chromium, emulate
 from tests.console.graphs import edge, node
+from tests.console.proxy import behind_prefix
 from tests.console.test_pages import page
+from tests.console.test_present import without_daemon
 
 pytestmark = pytest.mark.slow
 
@@ -31,9 +35,16 @@ EVENTS = [
 
 
 @pytest.fixture(scope="module")
-def browser():
+def session():
     with chromium() as browser:
         yield browser
+
+
+@pytest.fixture
+def browser(session):
+    yield session
+    session.get("about:blank")  # Or its page would go on asking for the daemon.
+    session.get_log("browser")
 
 
 def texts(browser, selector):
@@ -72,7 +83,7 @@ def test_from_the_overview_to_a_violation(browser, running, source, tmp_path, wi
             f"{MARKUP} = {json.dumps(MARKUP)}",
         ]
         assert texts(browser, ".wide .node .id title") == [PATIENT, "d"] * 2
-        assert texts(browser, ".timeline .marked")[0] == f"{MARKUP} = {json.dumps(MARKUP)}"
+        assert texts(browser, ".timeline .cause .marked")[0] == f"{MARKUP} = {json.dumps(MARKUP)}"
         shown = [each for each in browser.find_elements(By.CSS_SELECTOR, ".subgraph") if each.is_displayed()]
         assert len(shown) == 2
 
@@ -97,3 +108,75 @@ def test_from_the_overview_to_a_violation(browser, running, source, tmp_path, wi
         follow(browser, browser.find_element(By.PARTIAL_LINK_TEXT, "Dead letters"))
         assert texts(browser, "pre") == [MARKUP]
         assert browser.get_log("browser") == []  # Nothing failed to load, or was refused by the policy.
+
+
+def test_on_a_phone_behind_a_prefix_and_a_token(browser, running, source):
+    rule = (
+        "RULE star MATCH (h:H)-->(a:A), (h)-->(b:B), (h)-->(c:C), (h)-->(d:D), (h)-->(e:E) REQUIRE a.x = b.x;"
+    )
+    leaves = [
+        each
+        for id in "abcde"
+        for each in (node(1, id * 9, id.upper(), x=id * 30), edge(1, id, "h", "R", id * 9))
+    ]
+    source.send(node(1, "h", "H"), *leaves, {"ts": 2, "op": "tick"})
+    with (
+        running(rule, events=12, token="t") as client,
+        behind_prefix(client.address, "/ops/gw", "t") as address,
+    ):
+        emulate(browser, 360, "light")
+        browser.get(f"{address}/")
+        WebDriverWait(browser, 60, 0.05).until(lambda _: "being indexed" not in browser.page_source)
+        follow(browser, browser.find_element(By.NAME, "id"), " h \n")
+        follow(browser, browser.find_element(By.CSS_SELECTOR, "a.row"))
+        for width in (320, 360, 600, 900, 1300):
+            emulate(browser, width, "light")
+            heights = browser.execute_script(
+                "return [...document.querySelectorAll('.canvas text, .plate span')]"
+                ".map(each => each.getBoundingClientRect().height).filter(Boolean)"
+            )
+            assert (len(heights) > 15, min(heights) >= 12) == (True, True), width
+        emulate(browser, 360, "light")
+        for label in ("Records", "Candidates", "Dead letters", "Try a rule"):
+            follow(browser, browser.find_element(By.LINK_TEXT, label))
+        browser.find_element(By.NAME, "text").send_keys("RULE r MATCH (n:A) REQUIRE n.x = 1;")
+        follow(browser, browser.find_element(By.CSS_SELECTOR, ".trial button"))
+        assert texts(browser, ".tried .badge") == ["would flag 1"]
+        browser.get(f"{address}/console/rule/?name=star")
+        assert browser.current_url == f"{address}/console/rule?name=star"
+        browser.get(f"{address}/console/no/such")
+        follow(browser, browser.find_element(By.LINK_TEXT, "All rules"))
+        assert browser.current_url == f"{address}/console/"
+        failures = [each["message"] for each in browser.get_log("browser")]
+        assert [each for each in failures if "no/such" not in each] == []
+
+
+def test_an_open_page_stops_being_green_when_the_daemon_is_blind_or_gone(browser, running, source, tmp_path):
+    source.send(node(1, "a", "N", x=1), {"ts": 2, "op": "tick"})
+    with running("RULE r MATCH (n) REQUIRE n.x > 0; RULE s MATCH (n) REQUIRE n.x < 5;", events=2):
+        pass
+    causes = []
+
+    def until(selector, wanted):
+        WebDriverWait(browser, 20, 0.05, [WebDriverException]).until(
+            lambda _: texts(browser, selector) == wanted
+        )
+
+    def colour():
+        return browser.find_elements(By.CSS_SELECTOR, ".row .open")[1].value_of_css_property("color")
+
+    with without_daemon(
+        tmp_path / "store", lambda: ServerState(is_live=True, blindness=Blindness(causes))
+    ) as client:
+        page(client)
+        browser.get(f"http://{client.address}/console/")
+        green = colour()
+        causes.append(Cause("missing_name", f"No node has {MARKUP}.", "Rename it.", frozenset("r")))
+        until(".row .open", ["0?", "0"])
+        assert (texts(browser, ".ok.open"), texts(browser, ".stat.ok")) == (["0"], [])
+        assert f"No node has {MARKUP}. Rename it." in browser.find_element(By.ID, "status").text
+        for path in ("rule?name=r", "records", "try", "element?id=a", "candidates", "dead-letters"):
+            assert "Rename it." in client.get(f"/console/{path}")[1]
+    until(".clock b", ["No answer"])
+    assert browser.find_element(By.CLASS_NAME, "gone").is_displayed()
+    assert colour() != green

@@ -66,7 +66,9 @@ def violation_page(visit: Visit) -> dict[str, Any]:
     sides: list[Side] = [violation.witness, violation] if violation.witness else [violation]
     rivals = [value for side in (*sides, opened) for value in side.values.values()]
     is_timed = rule.needs_history or NOW in walk_rule(rule)
-    traced = trace(visit.store, _keys(rule, opened, shown), opened.ts - rule.grace, is_timed=is_timed)
+    traced = trace(
+        visit.store, _keys(rule, opened, shown), shown.cells, opened.ts - rule.grace, is_timed=is_timed
+    )
     moments = traced.moments + [Moment(side.ts, "witness") for side in sides[:-1] if side.ts < violation.ts]
     moments += dict.fromkeys(Moment(each.ts, each.change or "opened") for each in (*changes, opened))
     has_changed = not are_equal([opened.values, opened.group], [violation.values, violation.group])
