@@ -8,7 +8,8 @@ COPY mining mining
 COPY monitor monitor
 COPY snapshots snapshots
 RUN python -m venv /opt/graphwarden \
-    && /opt/graphwarden/bin/pip install --no-cache-dir --constraint constraints.txt ".[reasoning]"
+    && /opt/graphwarden/bin/pip install --no-cache-dir --constraint constraints.txt \
+    ".[avro,msk,mysql,parquet,postgres,protobuf,reasoning]"
 
 FROM python:3.11-slim-bookworm
 RUN groupadd --gid 10001 graphwarden \

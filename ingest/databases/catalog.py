@@ -16,7 +16,7 @@ class Column:
     kind: Kind
     is_nullable: bool = True
     is_array: bool = False
-    digits: int | None = None  # Of a time's fraction, or the length of a bit string.
+    digits: int | None = None  # Of a bit string.
     collation: str | None = None
     unstreamed: str | None = None  # Why a change stream lacks it.
 

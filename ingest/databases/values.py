@@ -38,13 +38,13 @@ def timestamp(text: str) -> str | None:
         return None
 
 
-def instant(digits: int, text: str) -> str | None:
-    """Of a time in UTC. Debezium writes as many digits of the second as the column has."""
+def instant(text: str) -> str | None:
+    """Of a time in UTC."""
     try:
         written = datetime.fromisoformat(text.removesuffix("+00")).isoformat(timespec="microseconds")
     except ValueError:
         return None
-    return f"{written[: 20 + digits].removesuffix('.')}Z"
+    return f"{written}Z"
 
 
 def clock(text: str) -> str:

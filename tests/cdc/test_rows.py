@@ -1,5 +1,6 @@
 """Debezium's envelopes, flattened records and plain rows, in JSON and in Avro."""
 
+import base64
 import io
 import json
 import threading
@@ -8,6 +9,8 @@ from uuid import UUID
 
 import fastavro
 import pytest
+from google.protobuf import text_format
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
 
 from ingest.cdc import prepared_source
 from tests.cdc.envelopes import CUSTOMERS, LIKES, MARKERS, ORDERS, PARTS, TOAST, change, end
@@ -232,11 +235,67 @@ def avro(schema_id, datum):
     return schema_id.to_bytes(5, "big") + body.getvalue()
 
 
+def referring(schema, *names):
+    references = [{"name": name, "subject": name, "version": 1} for name in names]
+    return {"schema": json.dumps(schema), "references": references}
+
+
+def serialized(descriptor):
+    return base64.b64encode(text_format.Parse(descriptor, FileDescriptorProto()).SerializeToString()).decode()
+
+
+def field(number, content):
+    """Of Protobuf: text, bytes or a message."""
+    return bytes([number << 3 | 2, len(content)]) + content
+
+
+PART = """
+    syntax: "proto3" package: "shop"
+    dependency: ["confluent/meta.proto", "confluent/type/decimal.proto", "google/protobuf/wrappers.proto"]
+    message_type {
+        name: "Part"
+        field {name: "sku" number: 1 type: TYPE_STRING}
+        field {name: "price" number: 2 type_name: ".confluent.type.Decimal"}
+        field {name: "qty" number: 3 type_name: ".google.protobuf.Int64Value"}
+        field {name: "tags" number: 4 type: TYPE_STRING label: LABEL_REPEATED}
+    }
+"""
+ENVELOPE = """
+    syntax: "proto3" dependency: "part.proto"
+    message_type {name: "Source" field {name: "lsn" number: 1 type: TYPE_INT64}}
+    message_type {
+        name: "Envelope"
+        field {name: "after" number: 1 type_name: ".shop.Part"}
+        field {name: "source" number: 2 type_name: ".Source"}
+        field {name: "op" number: 3 type: TYPE_STRING}
+    }
+"""
+PROTOBUF = {
+    "schemaType": "PROTOBUF",
+    "schema": serialized(ENVELOPE),
+    "references": [{"name": "part.proto", "subject": "shop/part", "version": 2}],
+}
 ANSWERS = {
     **{f"/schemas/ids/{n}": {"schema": json.dumps(each)} for n, each in SCHEMAS.items()},
     **{f"/schemas/guids/{UUID(int=n)}": {"schema": json.dumps(each)} for n, each in SCHEMAS.items()},
     "/schemas/ids/3": {"schemaType": "JSON", "schema": "{}"},
-    "/schemas/ids/4": {"schemaType": "PROTOBUF", "schema": "message Part {}"},
+    **{f"/schemas/ids/4{query}": PROTOBUF for query in ("", "?format=serialized")},
+    "/subjects/shop%2Fpart/versions/2?deleted=true&format=serialized": {"schema": serialized(PART)},
+    "/schemas/ids/5": referring(
+        record(
+            "shop.parts.Envelope",
+            before=["null", "shop.Value"],
+            after=["null", "shop.Value"],
+            source="io.debezium.Source",
+            op="string",
+        ),
+        "shop.Value",
+        "io.debezium.Source",
+    ),
+    "/subjects/shop.Value/versions/1?deleted=true": referring(
+        record("shop.Value", sku="string", price=["null", PRICE], made=MADE)
+    ),
+    "/subjects/io.debezium.Source/versions/1?deleted=true": referring(SCHEMAS[2]["fields"][2]["type"]),
 }
 
 
@@ -290,11 +349,28 @@ def test_a_header_may_name_the_schema(new_rig, registry):
     assert rig.settled(PARTS, None, key=avro(1, {"sku": "a"})[5:], headers=headers) == {}
 
 
-def test_json_schema_is_read_and_protobuf_waits_in_kafka(new_rig, registry):
+def test_json_schema_is_read(new_rig, registry):
     rig = new_rig(registry=registry)
     assert list(rig.settled(PARTS, b"\0\0\0\0\3" + json.dumps(change("c", 1, {"sku": "a"})).encode())) == [
         "Part:a"
     ]
-    rig.settled(PARTS, b"\0\0\0\0\4\0\x0a\1b")
-    assert rig.worker.status.unready.startswith("schema 4 is Protobuf, which is not read")
-    assert (rig.letters(), list(rig.store.offsets().values())) == ([], [1])
+
+
+def test_an_avro_schema_may_refer_to_others(new_rig, registry):
+    datum = avro(2, change("c", 1, {"sku": "a", "price": b"\x07\xcf", "made": 20151}))[5:]
+    graph = new_rig(registry=registry).settled(PARTS, b"\0\0\0\0\5" + datum)
+    assert graph == {"Part:a": ("Part", {"sku": "a", "price": 19.99, "made": "2025-03-04"})}
+
+
+def test_protobuf_is_read_with_its_imports(new_rig, registry):
+    def envelope(*row):  # The second message of schema 4.
+        return b"\0\0\0\0\4\2\2" + field(1, b"".join(row)) + field(2, b"\x08\x07") + field(3, b"c")
+
+    price = field(2, field(1, b"\x07\xcf") + b"\x18\x02")
+    first, second = envelope(field(1, b"a"), price, field(4, b"red")), envelope(field(1, b"b"), field(3, b""))
+    rig = new_rig(registry=registry)
+    assert rig.settled(PARTS, first, second, first[:-1]) == {
+        "Part:a": ("Part", {"sku": "a", "price": 19.99, "tags": ["red"]}),
+        "Part:b": ("Part", {"sku": "b", "qty": 0, "tags": []}),
+    }
+    assert rig.letters() == [("bad", "the Protobuf data does not fit its schema")]

@@ -9,6 +9,8 @@ _MODULES = "org.apache.flink.kafka.shaded.org.apache.kafka.common.security"
 
 
 def client_properties() -> dict[str, str]:
+    if (setting("SASL_MECHANISM") or "").strip().upper() in ("OAUTHBEARER", "AWS_MSK_IAM"):
+        raise FlinkError("on Flink, the SASL mechanism must be PLAIN or SCRAM")
     options = security_options()
     properties = {"security.protocol": options["security_protocol"]}
     if mechanism := options.get("sasl_mechanism"):

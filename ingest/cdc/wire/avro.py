@@ -1,6 +1,7 @@
 """An Avro datum as the JSON and the schema that Connect's own converter would have written."""
 
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import msgspec
@@ -21,16 +22,19 @@ _LOGICAL_NAMES = {
 
 
 class AvroReader:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, references: Iterable[str] = ()) -> None:
+        """`references` define the names that it uses, each after those that it needs itself."""
         try:
             import fastavro
         except ImportError:
             raise NotReadyError("reading Avro needs fastavro: pip install 'graphwarden[avro]'") from None
         self._read = fastavro.schemaless_reader
         try:
-            written = msgspec.json.decode(text)
-            self._parsed = fastavro.parse_schema(_without_logical_types(written))
-            self.schema = _connect_schema(written, {})
+            parsed: dict[str, Any] = {}
+            named: dict[str, Schema] = {}
+            for written in map(msgspec.json.decode, (*references, text)):
+                self._parsed = fastavro.parse_schema(_without_logical_types(written), parsed)
+                self.schema = _connect_schema(written, named)
         except Exception as error:  # fastavro's errors share no base.
             raise EventError(f"its Avro schema cannot be used: {printable(str(error), 200)}") from None
 

@@ -9,7 +9,7 @@ import msgspec
 from ingest.cdc.prepared_source import NotReadyError
 from ingest.cdc.wire.avro import AvroReader
 from ingest.cdc.wire.logical import Convert, Schema, column_converters
-from ingest.cdc.wire.registry import fetch_schema
+from ingest.cdc.wire.registry import fetch_references, fetch_schema
 from ingest.decoding.errors import EventError, printable
 from ingest.decoding.values import parse_json
 
@@ -107,16 +107,28 @@ def _fetched(registry: str, prefix: bytes) -> _Reader | str:
         return f"the registry has no schema {schema_id}"
     if registered.schema_type == "JSON":
         return bytes, _NO_TYPES
-    if registered.schema_type != "AVRO":
+    if registered.schema_type not in ("AVRO", "PROTOBUF"):
         raise NotReadyError(
-            f"schema {schema_id} is {printable(registered.schema_type.capitalize(), 20)}, which is not read: "
-            "have the connector write Avro or JSON, to a new topic"
+            f"schema {schema_id} is {printable(registered.schema_type, 20)}, which is not read"
         )
+    references = fetch_references(registry, registered)
     try:
-        reader = AvroReader(registered.schema)
+        if registered.schema_type == "PROTOBUF":
+            return _protobuf_reader(registered.schema, references), _NO_TYPES
+        reader = AvroReader(registered.schema, references.values())
         return reader.json, _column_types(reader.schema)
     except EventError as error:
         return error.cause
+
+
+def _protobuf_reader(schema: str, imports: dict[str, str]) -> Callable[[bytes], bytes]:
+    try:
+        from ingest.cdc.wire.protobuf import ProtobufReader
+    except ImportError:
+        raise NotReadyError(
+            "reading Protobuf needs its library: pip install 'graphwarden[protobuf]'"
+        ) from None
+    return ProtobufReader(schema, imports).json
 
 
 def _column_types(schema: Any) -> ColumnTypes:
@@ -124,8 +136,7 @@ def _column_types(schema: Any) -> ColumnTypes:
         return _NO_TYPES
     try:
         fields: dict[str, Schema] = {each["field"]: each for each in schema.get("fields") or ()}
-        is_mysql = fields.get("source", {}).get("name") == "io.debezium.connector.mysql.Source"
-        row = column_converters(fields.get("after", {}), is_mysql=is_mysql)
+        row = column_converters(fields.get("after", {}), fields.get("source", {}).get("name") or "")
         return ColumnTypes(column_converters(schema), row)
     except (ValueError, TypeError, LookupError, AttributeError):
         raise EventError('its "schema" is not one of Kafka Connect') from None

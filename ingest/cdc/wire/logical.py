@@ -18,14 +18,14 @@ Convert = Callable[[Any], Any]
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_DAY = _EPOCH.toordinal()
 _DAY_US = 86_400_000_000
-_JSON = "io.debezium.data.Json"
 _EXACT_POWERS = 22  # Beyond it a scale is unusual enough for the slow way.
 
 
-def column_converters(row: Schema, *, is_mysql: bool = False) -> dict[str, Convert]:
-    """For those fields of a struct whose JSON is not yet their value."""
+def column_converters(row: Schema, source: str = "") -> dict[str, Convert]:
+    """For those fields of a struct whose JSON is not yet their value. `source` names that block's schema."""
+    own = _BY_SOURCE.get(source, {})
     found = {
-        field["field"]: spaced_json if is_mysql and field.get("name") == _JSON else _converter(field)
+        field["field"]: own.get(field.get("name") or str(field["type"])) or _converter(field)
         for field in row.get("fields") or ()
     }
     return {name: convert for name, convert in found.items() if convert is not None}
@@ -59,11 +59,19 @@ def _converter(schema: Schema) -> Convert | None:
 
 
 def spaced_json(text: str) -> str:
-    """MySQL prints JSON with spaces, as in a snapshot, and Debezium prints that of the binlog without."""
     try:
         return json.dumps(json.loads(text), ensure_ascii=False)
     except (ValueError, RecursionError):
         return text
+
+
+def six_digits(value: Any) -> float:
+    return float(f"{float(value):.6g}")
+
+
+def without_last_zeros(instant: str) -> str:
+    whole, _, fraction = instant.removesuffix("Z").partition(".")
+    return f"{whole}.{fraction.rstrip('0')}".removesuffix(".") + "Z" if instant.endswith("Z") else instant
 
 
 def _finite(value: Any) -> float | None:
@@ -117,4 +125,11 @@ _BY_NAME: dict[str, Convert] = {
     "org.apache.kafka.connect.data.Date": _date,
     "org.apache.kafka.connect.data.Time": partial(_time, 10**3),
     "org.apache.kafka.connect.data.Timestamp": partial(_timestamp, 10**3),
+}
+# A snapshot has these as the server prints them. In the binlog they are spelt otherwise, so that a column
+# would seem to change with the first update of its row.
+_OF_BINLOG: dict[str, Convert] = {"float": six_digits, "io.debezium.time.ZonedTimestamp": without_last_zeros}
+_BY_SOURCE: dict[str, dict[str, Convert]] = {
+    "io.debezium.connector.mysql.Source": _OF_BINLOG | {"io.debezium.data.Json": spaced_json},
+    "io.debezium.connector.mariadb.Source": _OF_BINLOG,
 }

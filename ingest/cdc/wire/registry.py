@@ -4,12 +4,14 @@ import base64
 import os
 from http.client import HTTPException
 from urllib.error import HTTPError, URLError
+from urllib.parse import quote
 from urllib.request import Request, urlopen
 from uuid import UUID
 
 import msgspec
 
 from ingest.cdc.prepared_source import NotReadyError
+from ingest.decoding.errors import quoted
 
 USERNAME = "GRAPHWARDEN_SCHEMA_REGISTRY_USERNAME"
 PASSWORD = "GRAPHWARDEN_SCHEMA_REGISTRY_PASSWORD"
@@ -19,9 +21,16 @@ _MOST_BYTES = 16 << 20
 _NO_SUCH_SCHEMA = 40403
 
 
+class _Reference(msgspec.Struct):
+    name: str
+    subject: str
+    version: int
+
+
 class Registered(msgspec.Struct, rename="camel"):
-    schema: str
+    schema: str  # Of Protobuf, a serialized descriptor in base64.
     schema_type: str = "AVRO"
+    references: list[_Reference] | None = None
 
 
 class _Refusal(msgspec.Struct):
@@ -30,8 +39,36 @@ class _Refusal(msgspec.Struct):
 
 def fetch_schema(url: str, schema_id: int | UUID) -> Registered | None:
     """None if the registry says that it has none. Any other answer, or none, is a `NotReadyError`."""
-    kind = "guids" if isinstance(schema_id, UUID) else "ids"
-    request = Request(f"{url.rstrip('/')}/schemas/{kind}/{schema_id}")
+    path = f"schemas/{'guids' if isinstance(schema_id, UUID) else 'ids'}/{schema_id}"
+    found = _fetch(url, path, f"schema {schema_id}")
+    if found and found.schema_type == "PROTOBUF":
+        return _fetch(url, f"{path}?format=serialized", f"schema {schema_id}")
+    return found
+
+
+def fetch_references(url: str, registered: Registered) -> dict[str, str]:
+    """By name, all schemas that this one refers to, each after those that it needs."""
+    found: dict[str, str] = {}
+    asked = set()
+    query = "deleted=true" + "&format=serialized" * (registered.schema_type == "PROTOBUF")
+
+    def visit(schema: Registered) -> None:
+        for each in schema.references or ():
+            if each.name not in asked:
+                asked.add(each.name)
+                what = f"version {each.version} of {quoted(each.subject)}"
+                path = f"subjects/{quote(each.subject, safe='')}/versions/{each.version}?{query}"
+                if (referred := _fetch(url, path, what)) is None:
+                    raise NotReadyError(f"the registry at {url} has no {what}, to which a schema refers")
+                visit(referred)
+                found[each.name] = referred.schema
+
+    visit(registered)
+    return found
+
+
+def _fetch(url: str, path: str, what: str) -> Registered | None:
+    request = Request(f"{url.rstrip('/')}/{path}")
     if username := os.environ.get(USERNAME):
         login = base64.b64encode(f"{username}:{os.environ.get(PASSWORD, '')}".encode()).decode()
         request.add_unredirected_header("Authorization", f"Basic {login}")
@@ -48,7 +85,7 @@ def fetch_schema(url: str, schema_id: int | UUID) -> Registered | None:
         cause = str(error.reason if isinstance(error, URLError) else error)
     except ValueError:
         cause = "its answer is no schema"
-    raise NotReadyError(f"cannot get schema {schema_id} from the registry at {url}: {cause}")
+    raise NotReadyError(f"cannot get {what} from the registry at {url}: {cause}")
 
 
 def _error_code(error: HTTPError) -> int | None:

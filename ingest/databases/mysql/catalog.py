@@ -17,7 +17,7 @@ WHERE {_WANTED.format("table_schema")}
 """
 _COLUMNS = f"""
 SELECT table_schema, table_name, column_name, data_type, is_nullable,
-       COALESCE(datetime_precision, numeric_precision), collation_name
+       numeric_precision, collation_name
 FROM information_schema.columns WHERE {_WANTED.format("table_schema")} ORDER BY ordinal_position
 """
 _INDEXES = f"""

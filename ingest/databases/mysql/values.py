@@ -1,10 +1,6 @@
 """MySQL's types, as Debezium sends them with the settings that `init` writes."""
 
-from functools import partial
-
-import numpy as np
-
-from ingest.cdc.wire.logical import spaced_json
+from ingest.cdc.wire.logical import six_digits, spaced_json, without_last_zeros
 from ingest.databases import values
 from ingest.databases.catalog import Column
 from ingest.databases.session import Convert
@@ -18,6 +14,8 @@ _READERS: dict[str, Convert | None] = {
     **dict.fromkeys((*TEXTS, "enum", "set", "uuid"), None),
     **dict.fromkeys(BINARIES, values.binary),
     "decimal": values.decimal,
+    "float": six_digits,
+    "timestamp": lambda text: (instant := values.instant(text)) and without_last_zeros(instant),
     "double": values.finite,
     "date": values.day,
     "time": values.clock,
@@ -28,16 +26,12 @@ _READERS: dict[str, Convert | None] = {
 
 
 def is_streamed(type_: str) -> bool:
-    return type_ in _READERS or type_ in ("float", "bit", "timestamp")
+    return type_ in _READERS or type_ == "bit"
 
 
 def selected(name: str, column: Column) -> tuple[str, Convert | None]:
-    if column.type == "float":  # The server would print only six digits of it.
-        return f"{name} + 0e0", lambda text: float(str(np.float32(text)))
     if column.type == "bit":
         return name, any if column.digits == 1 else lambda data: values.binary(data[::-1])
-    if column.type == "timestamp":
-        return name, partial(values.instant, column.digits or 0)
     return name, _READERS.get(column.type, _unknown)
 
 

@@ -65,7 +65,7 @@ _READERS: dict[str, tuple[str, Convert | None]] = {
     "time": ("{0}::text", values.clock),
     "timetz": ("({0} AT TIME ZONE 'UTC')::text", _zoned_time),
     "timestamp": ("{0}::text", values.timestamp),
-    "timestamptz": ("{0}::text", partial(values.instant, 6)),
+    "timestamptz": ("{0}::text", values.instant),
     "bytea": ("{0}", values.binary),
     "point": ("{0}::text", _point),
     "hstore": ("{0}::json::text", _hstore),
