@@ -22,5 +22,10 @@
       <artifactId>apoc-core</artifactId>
       <version>5.26.0</version>
     </dependency>
+    <dependency>
+      <groupId>org.neo4j.procedure</groupId>
+      <artifactId>apoc-common</artifactId>
+      <version>5.26.0</version>
+    </dependency>
   </dependencies>
 </project>
