@@ -103,6 +103,8 @@ def connector_settings(
                 "signal.kafka.topic": f"{name}.signals",
                 "signal.kafka.groupId": f"{name}.signals",
                 "signal.kafka.bootstrap.servers": stream.brokers,
+                "signal.kafka.poll.timeout.ms": 500,
+                "signal.poll.interval.ms": 1000,
                 "read.only": True,
             },
         ),

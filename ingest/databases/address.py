@@ -14,7 +14,7 @@ from snapshots.errors import GraphwardenError
 Dialect = Literal["postgres", "mysql"]
 
 _SCHEME = re.compile(r"(?:jdbc:)?([a-z][a-z0-9]+)(?:\+\w+)?://", re.IGNORECASE)
-_PLACE = re.compile(r"(\[[\w:.%]+\]|[\w.%-]*)(?::([0-9]{1,5}))?(?:/([^?@]*))?(?:\?(.*))?", re.DOTALL)
+_PLACE = re.compile(r"(\[[\w:.%]+\]|[\w.%-]*)(?::([0-9]{1,5}))?(?:/([^?@]*))?(?:\?((?:[\w.-]+=[^&]*+&?)*))?")
 _DIALECTS: dict[str, Dialect] = {
     "postgres": "postgres",
     "postgresql": "postgres",
@@ -69,7 +69,7 @@ def parse_address(url: str) -> Address:
         named = f"{scheme[1]}:// is not read" if scheme else "this is no URL"
         raise DatabaseError(f"{named}: a database's address is {_FORM}")
     rest, login = url[scheme.end() :], ""
-    # A password is often pasted without escapes, so the login ends at the last @ that a host follows.
+    # A password is often pasted without escapes, so the login ends at the first @ that a host follows.
     place = _PLACE.fullmatch(rest)
     ends = [at for at, character in enumerate(rest) if character == "@"]
     for at in () if place else ends:

@@ -35,7 +35,14 @@ def mapping(tmp_path):
 
 
 def logged(op, number, table, row, pos=4):
-    source = {"name": "shop", "table": table, "ts_ms": number, "gtid": f"a:{number}", "file": "b.1", "pos": pos}
+    source = {
+        "name": "shop",
+        "table": table,
+        "ts_ms": number,
+        "gtid": f"a:{number}",
+        "file": "b.1",
+        "pos": pos,
+    }
     return {"op": op, "before" if op == "d" else "after": row, "source": source}
 
 

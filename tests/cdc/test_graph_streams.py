@@ -228,3 +228,48 @@ def test_neptune_replaces_a_date_that_a_dump_wrote_in_another_way(rig):
 def test_a_given_format_goes_before_detection(new_rig):
     rig = new_rig(formats={"parts": "rows"})
     assert list(rig.settled("parts", {"sku": "a", "op": "tick"})) == ["Part:a"]
+
+
+# As APOC exports a value, and as the connector sends it.
+SPELLINGS = {
+    "made": ("2025-11-03T08:30Z", "2025-11-03T08:30:00Z"),
+    "oslo": ("2025-11-03T08:30:00.500+01:00[Europe/Oslo]", "2025-11-03T08:30:00.5+01:00[Europe/Oslo]"),
+    "local": ("2025-11-03T08:30", "2025-11-03T08:30:00"),
+    "clock": ("08:30", "08:30:00"),
+    "zoned": ("08:30+01:00", "08:30:00+01:00"),
+    "span": ("P1Y2M3DT4H5.5S", {"months": 14, "days": 3, "seconds": 14405, "nanoseconds": 500_000_000}),
+    "back": ("PT-0.5S", {"months": 0, "days": 0, "seconds": -1, "nanoseconds": 500_000_000}),
+    "at": (
+        {"crs": "wgs-84", "latitude": 59.9, "longitude": 10.7, "height": None},
+        {"dimension": 2, "srid": 4326, "x": 10.7, "y": 59.9},
+    ),
+    "all": (["2025-11-03T08:30Z"], ["2025-11-03T08:30:00Z"]),
+}
+
+
+def test_a_value_that_a_change_has_not_touched_keeps_the_spelling_of_its_dump(rig):
+    dumped, streamed = ({name: each[side] for name, each in SPELLINGS.items()} for side in (0, 1))
+    rig.settled("dump", {"op": "put", "type": "node", "id": "n", "props": dumped | {"lost": "09:00"}})
+    before, changed = streamed | {"lost": "10:00:00"}, {"clock": "08:31:00"}
+    graph = rig.settled("t", cdc(1, "n", state(**before), state(**before | changed)))
+    assert graph["n"][1] == dumped | changed | {"lost": "10:00:00"}
+
+
+def test_with_keys_a_copy_of_the_database_changes_the_same_elements(new_rig, caplog):
+    def relationship(tx, database, before, after):
+        start, end = (
+            {"elementId": f"4:{database}:{code}", "labels": ["N"], "keys": {"N": [{"code": code}]}}
+            for code in "ab"
+        )
+        return cdc(tx, f"5:{database}:1", before, after, type="AT", start=start, end=end)
+
+    changes = relationship(90, "old", None, state(n=1)), relationship(2, "new", state(n=1), state(n=2))
+    rig = new_rig(keys=Keys(["code"]))
+    rig.settled("t", changes[0])
+    assert rig.settled("t", changes[1]) == {"N:a-[AT]->N:b": ("N:a", "AT", "N:b", {"n": 2})}
+    assert caplog.messages == []
+    rig = new_rig()
+    rig.settled("t", changes[0])
+    rig.restart()
+    rig.settled("t", changes[1])
+    assert "another Neo4j database" in caplog.text

@@ -22,7 +22,11 @@ def sql_server(commit, own):
 
 # The positions of three changes in a row.
 LOGS = {
-    "failover": [binlog(412, 900, f"{FIRST}:9"), binlog(7, 500, f"{FIRST}:10"), binlog(7, 200, f"{FIRST}:11")],
+    "failover": [
+        binlog(412, 900, f"{FIRST}:9"),
+        binlog(7, 500, f"{FIRST}:10"),
+        binlog(7, 200, f"{FIRST}:11"),
+    ],
     "mariadb": [binlog(412, 900, "0-1-9"), binlog(7, 500, "0-2-10"), binlog(3, 200, "0-1-11")],
     "sql server": [sql_server(9, 9), sql_server(10, 1), sql_server(16, 2)],
     "oracle": [{"commit_scn": "99", "scn": "98"}, {"commit_scn": "100", "scn": "5"}, {"commit_scn": "101"}],
@@ -31,7 +35,11 @@ LOGS = {
 }
 REWOUND = {
     "reset": [binlog(412, 900), binlog(1, 200), binlog(1, 300)],
-    "reset with gtids": [binlog(412, 900, f"{FIRST}:70"), binlog(1, 200, f"{FIRST}:1"), binlog(1, 300, f"{FIRST}:2")],
+    "reset with gtids": [
+        binlog(412, 900, f"{FIRST}:70"),
+        binlog(1, 200, f"{FIRST}:1"),
+        binlog(1, 300, f"{FIRST}:2"),
+    ],
     "restore": [{"lsn": 9000}, {"lsn": 100}, {"lsn": 200}],
 }
 
@@ -94,6 +102,9 @@ def test_transactions_of_sql_server_stay_apart(new_rig):
     rig = new_rig("RULE small MATCH (c:Customer) REQUIRE c.n < 5;")
     for ts, n in ((10, 9), (20, 1)):
         source = sql_server(ts, ts)
-        rig.send("all", update(0, n, ts, **source) | {"transaction": {"id": source["commit_lsn"], "total_order": 1}})
+        rig.send(
+            "all",
+            update(0, n, ts, **source) | {"transaction": {"id": source["commit_lsn"], "total_order": 1}},
+        )
     rig.wait()
     assert rig.changes() == [("opened", "Customer:1"), ("closed", "Customer:1")]

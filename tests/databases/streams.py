@@ -42,7 +42,7 @@ class Stream:
         self._connector = self._stack.enter_context(
             started(log, *command, self.folder / "debezium.properties")
         )
-        line = wait_for_line(self._connector, log, "Starting streaming|Task threw|Stopping")[0]
+        line = wait_for_line(self._connector, log, "Starting streaming|Task threw|Stopping after")[0]
         assert line == "Starting streaming", log.read_text()[-5000:]
 
     def stop_connector(self):
