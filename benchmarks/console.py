@@ -48,7 +48,9 @@ def run(setting: Setting) -> Iterator[Figure]:
         yield Figure(f"console, indexing {count:,} open violations", time.perf_counter() - start)
         expect("violations", index and len(index.tables["key"].id), count)
         start = time.perf_counter()
-        expect("records", services.records.latest(status.waivers, patience_s=900)[0] is not None, True)
+        assert index is not None
+        records, _ = services.records.latest(index, (), patience_s=900)
+        expect("rules of the worst record", records and len(records.worst[0].examples), 2)
         yield Figure("console, listing them by record", time.perf_counter() - start)
         with serving(application(store, services, lambda: status, None), Address("127.0.0.1", 0)) as address:
             for what, page in {

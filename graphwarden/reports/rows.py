@@ -63,8 +63,11 @@ class Row:
         ]
 
     def _is_all_votes(self) -> bool:
+        """Whether the votes say all there is. Those who share a key may spell it in different ways."""
+        has_spellings = bool(self.first.values.keys() - (self.first.group or {}).keys())
         return bool(self.explanations) and all(
-            len(each.votes) >= max(len(each.blame.parts), 1) for each in self.explanations
+            len(each.votes) >= max(len(each.blame.parts), 1) and not (has_spellings and each.votes[0].is_key)
+            for each in self.explanations
         )
 
     def _variants(self) -> list[list[Violation]]:

@@ -9,7 +9,7 @@ from monitor.engine.violation import Violation
 from monitor.explanation.model import Blame, Side
 from monitor.expressions.evaluator import CallFailedError, evaluate
 from monitor.expressions.sugar import desugared
-from monitor.expressions.values import NO_FUNCTIONS, Element, Functions
+from monitor.expressions.values import NO_FUNCTIONS, Element, Functions, identity
 from monitor.language.model import (
     NOW,
     Constant,
@@ -25,6 +25,7 @@ from monitor.language.model import (
 from monitor.language.printer import expression_text
 from monitor.plans.scopes import with_scopes
 
+_MOST_REMEMBERED = 10_000
 _UNKNOWN = object()
 _NO_VALUES: Mapping[str, Any] = {}
 
@@ -53,6 +54,11 @@ class Condition:
     @cached_property
     def reads_values(self) -> bool:
         return any(is_read(read) and not isinstance(read, Variable) for read in self.reads.values())
+
+    @cached_property
+    def is_by_value(self) -> bool:
+        """Whether one match's values alone decide it."""
+        return not self.is_pair and not any(isinstance(read, Variable) for read in self.reads.values())
 
     @cached_property
     def branches(self) -> tuple["Condition", ...]:
@@ -88,6 +94,7 @@ class RuleReader:
         self.parts = [*map(Condition, conjuncts(self.rule.require))]
         self._premises = [Condition(each, False) for each in conjuncts(self.rule.where)]
         self._edges = {edge.name for edge in rule.pattern.edges}
+        self._truths: dict[object, Any] = {}
         self._texts: dict[int, tuple[Expression, str]] = {}  # By `id`, since hashing an expression is slow.
 
     def element(self, side: Side, variable: str) -> Element:
@@ -118,7 +125,7 @@ class RuleReader:
             cases += [Failure(part, witness, witness) for part in self.parts if not part.is_pair]
         if len(cases) == 1:
             return cases, []
-        truths = [self._truth(case.part, case, NO_FUNCTIONS) for case in cases]
+        truths = [*map(self._remembered, cases)]
         # Something fails, so a user's function need not be called again if it is all that can.
         if self._functions and sum(truth is not True for truth in truths) > 1:
             truths = [
@@ -167,6 +174,18 @@ class RuleReader:
             branches = tuple(b for b in branches if self._truth(b, failure, self._functions) is not b.wanted)
         for branch in branches:
             yield from self._leaves(branch, failure)
+
+    def _remembered(self, case: Failure) -> Any:
+        """Without the user's functions. Many violations read the same few values."""
+        part = case.part
+        if not part.is_by_value:
+            return self._truth(part, case, NO_FUNCTIONS)
+        key = part, *(identity(case.later.values.get(text, _UNKNOWN)) for text in part.reads)
+        if key not in self._truths:
+            if len(self._truths) == _MOST_REMEMBERED:
+                self._truths.clear()
+            self._truths[key] = self._truth(part, case, NO_FUNCTIONS)
+        return self._truths[key]
 
     def _truth(self, condition: Condition, failure: Failure, functions: Functions) -> Any:
         value = self._value(condition.expression, failure.earlier, failure.later, functions, _NO_VALUES)

@@ -77,6 +77,13 @@ def _shape(leaf: Condition, is_pair: bool) -> _Shape:
     return _Shape([*sides[True].items()], [*sides[False].items()], subpatterns, is_total)
 
 
+@lru_cache(maxsize=4096)
+def _only_read(part: Condition) -> Read | None:
+    found = cells_read(part.expression)
+    is_plain = not part.is_pair and not any(isinstance(read, Subpattern) for read in part.reads.values())
+    return found[0] if is_plain and len(found) == 1 else None
+
+
 class ConflictFinder:
     """For one rule. `contested` has the keys that other rules can accuse."""
 
@@ -85,6 +92,9 @@ class ConflictFinder:
 
     def conflicts(self, violation: Violation, failure: Failure) -> Iterator[Conflict]:
         reader, cells = self._reader, list[Cell]()
+        if only := _only_read(failure.part):  # The common case needs no search.
+            yield Conflict([Cell(reader.element(failure.later, only[0]), only[1])])
+            return
         is_forbidden, has_found = isinstance(failure.part.expression, Constant), False
         if is_forbidden and violation.paths:
             yield Conflict(_path_edges(violation) or self._elements(violation))

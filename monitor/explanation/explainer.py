@@ -43,6 +43,7 @@ class _RuleState:
     reader: RuleReader
     agreements: dict[Condition, Agreement]
     finder: ConflictFinder
+    accused: dict[Cell, float] = field(default_factory=dict)  # 1, or a half if it is one of a choice.
     groups: dict[Hashable, Group] = field(default_factory=dict)
     elections: dict[tuple[Hashable, Condition], Election] = field(default_factory=dict)
 
@@ -107,7 +108,7 @@ class Explainer:
     def _forget(self) -> None:
         self._rules: dict[str, _RuleState] = {}
         self._cases: dict[str, _Case] = {}
-        self._accusers: dict[Cell, dict[str, float]] = defaultdict(dict)
+        self._weights: dict[Cell, float] = {}  # The sum of the rules' accusations.
         self._outvoted: dict[tuple[Cell, ...], set[Cell]] = defaultdict(set)  # By the keys that grouped them.
         self._twins: dict[tuple[Cell, ...], Element | None] = {}
         self._verdicts: dict[Election, tuple[Verdict, list[Cell]]] = {}
@@ -199,9 +200,10 @@ class Explainer:
             self._outvoted[voter.keys].update(voter.cells)
 
     def _note(self, rule: str, cells: Iterable[Cell], weight: float) -> None:
+        accused = self._rules[rule].accused
         for cell in cells:
-            accusers = self._accusers[cell]
-            accusers[rule] = max(accusers.get(rule, 0), weight)
+            if (more := weight - accused.get(cell, 0)) > 0:
+                accused[cell], self._weights[cell] = weight, self._weights.get(cell, 0) + more
 
     def _narrow(self, rule: Rule, violations: Sequence[Violation], cases: Sequence[_Case]) -> None:
         """Between elements, suspect the one whose other matches fail most, and hold least.
@@ -268,7 +270,7 @@ class Explainer:
         return self._verdicts[election]
 
     def _weight(self, cell: Cell) -> float:
-        return sum(self._accusers[cell].values()) if cell in self._accusers else 0
+        return self._weights.get(cell, 0)
 
     def _is_misplaced(self, voter: Voter) -> bool:
         if not voter.keys or voter.value is None or voter.keys == voter.cells:

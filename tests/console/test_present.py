@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from starlette.applications import Starlette
 
 from graphwarden.console.pages import console_routes
+from graphwarden.console.present import records
 from graphwarden.console.present.lease import EngineLease
 from graphwarden.console.present.restored import restored_lease
 from graphwarden.console.scene import ServerState
@@ -116,6 +117,17 @@ def test_a_record_is_found_in_its_group_across_rules_and_however_it_is_pasted(ru
         assert len(client.violations(element="n 1")) == 2
         text = words(page(client, "records"))
         assert '40 records n 0 node, breaks 2 rules mail = "m" key x = 0 positive n 1 node' in text
+
+
+def test_of_too_many_records_the_worst_are_listed(running, source, monkeypatch):
+    monkeypatch.setattr(records, "MOST_WEIGHED", 3)
+    monkeypatch.setattr(records, "_WEIGHED_IN_A_TURN", 2)
+    source.send(
+        *(node(1, f"n{at}", "N", zip=1, city=at == 17, x=1, y=at % 2 - 1) for at in range(30)), tick(2)
+    )
+    with running(POSITIVE + ZIP + "RULE few REQUIRE COUNT { (:M) } > 0;", events=31) as client:
+        assert "The worst 1 record There are more" in (text := words(page(client, "records")))
+        assert "n17 node, breaks 2 rules city = true zip y = 0 positive" in text
 
 
 def test_the_cause_stays_in_a_long_timeline_and_is_alone_marked(running, source):

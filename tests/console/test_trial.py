@@ -2,11 +2,9 @@ import re
 
 import pytest
 
-from graphwarden.console.jobs import records
 from graphwarden.console.views import trial
 from tests.console.graphs import node
 from tests.console.test_pages import POSITIVE, page, tick, words
-from tests.kafka.broker import wait_until
 
 EVENTS = [*(node(1, f"n{at}", "N", x=1, y=at) for at in range(9)), tick(2)]
 
@@ -59,13 +57,3 @@ def test_only_the_consoles_own_form_is_taken(running):
         assert {client.get(f"/console/{path}")[0] for path in ("try", "records", "element", "status")} == {
             401
         }
-
-
-@pytest.mark.slow
-def test_many_violations_are_listed_by_record_in_a_process(running, source, monkeypatch):
-    monkeypatch.setattr(records, "_MOST_ON_THE_ENGINE", 0)
-    source.send(*EVENTS)
-    with running(POSITIVE, events=len(EVENTS)) as client:
-        wait_until(
-            lambda: "1 record n0 node, breaks 1 rule y = 0 positive" in words(page(client, "records")), 60
-        )

@@ -32,6 +32,9 @@ class ViolationTable:
         """When the oldest opened that is not waived."""
         return None if self.is_waived.all() else int(self.ts[self.is_waived.argmin()])
 
+    def waived_matches(self) -> list[dict[str, str]]:
+        return list(self.waived_match[self.is_waived])
+
     def binding(self, element: str) -> NDArray[np.bool_]:
         return np.asarray((self.elements == hash(element)).any(axis=1))
 

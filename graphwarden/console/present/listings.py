@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graphwarden.console.index.pagination import on_page
 from monitor.engine.engine import Engine
@@ -17,9 +18,10 @@ from monitor.explanation.rows import (
     runs,
     variable_columns,
 )
+from monitor.language.model import Operation, conjuncts, is_pair_part
 from snapshots.events.batch import Int64s
 from snapshots.values.symbols import UNUSED
-from snapshots.values.words import SYMBOL_MASK
+from snapshots.values.words import NULL, SYMBOL_MASK
 
 _SAMPLES = 3
 
@@ -36,17 +38,23 @@ class ListedGroup:
     samples: list[Sample]
 
 
-class GroupedRows:
-    """A copy of a pair rule's open violations, so that sorting them does not hold the engine."""
+class CopiedRows:
+    """A copy of a rule's open violations, so that sorting them does not hold the engine."""
 
     def __init__(
-        self, engine: Engine, rule: str, waived: Sequence[Mapping[str, str]], key: Mapping[str, object] | None
+        self,
+        engine: Engine,
+        rule: str,
+        waived: Sequence[Mapping[str, str]],
+        key: Mapping[str, object] | None = None,
     ) -> None:
         """With a `key`, only its group. Waived violations are left out."""
         dataflow, codec = engine.dataflows()[rule], engine.graph.codec
         self._plan, rows = dataflow.plan, dataflow.open_rows()
         self._rows = rows.words.compress(rows.stands, axis=0)
-        self._waived = binding_hashes(self._plan, codec, waived)
+        self._waived = binding_hashes(
+            self._plan, codec, [each for each in waived if each.keys() == {*self._plan.rule.variables}]
+        )
         self._key: Int64s | None = None
         if key is not None:
             is_key = key.keys() == self._plan.group.keys()
@@ -73,10 +81,22 @@ class GroupedRows:
         shown = order[on_page(np.argsort(np.repeat(counts, counts), kind="stable"), page)]
         return len(rows), [ListedGroup(len(rows), [Sample(rows[at]) for at in shown])]
 
-    def match_of(self, engine: Engine, sample: Sample) -> dict[str, str] | None:
+    def without_majorities(self) -> Int64s:
+        """The bindings, but for those that over half of their group agree with: nothing suspects them."""
+        rows, rule = self._rows, self._plan.rule
+        parts = (*conjuncts(rule.require), *filter(is_pair_part, conjuncts(rule.where)))
+        is_vote = all(isinstance(part, Operation) and part.operator == "SAME" for part in parts)
+        kept = self._is_unwaived(rows)
+        if is_vote and rule.window is not None and rule.window.longest == 0:
+            keys, values = [*self._plan.group.values()], required_columns(self._plan)
+            is_majority = 2 * _sizes(hashes(rows, keys + values)) > _sizes(hashes(rows, keys))
+            kept &= ~is_majority | (rows[:, values] == NULL).any(axis=1)
+        return rows[:, : len(rule.variables)].compress(kept, axis=0)
+
+    def match_of(self, engine: Engine, row: Int64s) -> dict[str, str] | None:
         """None if the engine has since forgotten one of its ids."""
         symbols = engine.graph.data.symbols.entries
-        words = sample.row[: len(self._plan.rule.variables)].tolist()
+        words = row[: len(self._plan.rule.variables)].tolist()
         if any(symbols[word & SYMBOL_MASK].length == UNUSED for word in words):
             return None
         try:
@@ -88,9 +108,18 @@ class GroupedRows:
         rows = self._rows
         if self._key is not None:
             rows = rows.compress(among(hashes(rows, self._plan.group.values()), self._key), axis=0)
-        if len(self._waived):
-            rows = rows.compress(~among(hashes(rows, variable_columns(self._plan)), self._waived), axis=0)
-        return rows
+        return rows.compress(self._is_unwaived(rows), axis=0) if len(self._waived) else rows
+
+    def _is_unwaived(self, rows: Int64s) -> NDArray[np.bool_]:
+        return ~among(hashes(rows, variable_columns(self._plan)), self._waived)
+
+
+def _sizes(keys: Int64s) -> Int64s:
+    """For each, how often it occurs."""
+    order, _, counts = runs(keys)
+    sizes = np.empty(len(keys), np.int64)
+    sizes[order] = np.repeat(counts, counts)
+    return sizes
 
 
 def pending(engine: Engine, rule: str, page: int) -> tuple[int, list[tuple[Violation, int]]]:

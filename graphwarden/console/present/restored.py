@@ -21,7 +21,7 @@ class _Closed(Exception):
 
 
 @contextmanager
-def stored_engine(store: Store, before_batch: Callable[[], None] = lambda: None) -> Iterator[Engine]:
+def _stored_engine(store: Store, before_batch: Callable[[], None]) -> Iterator[Engine]:
     """At the store's sealed time, with the rules that give here the results that it has stored."""
     rules = runnable_rules(store)
     with Engine([], report=False, functions=functions_of(rules)) as engine:
@@ -44,7 +44,7 @@ def restored_lease(store: Store) -> Iterator[EngineLease]:
 
     def serve() -> None:
         try:
-            with suppress(_Closed), stored_engine(store, give_up_if_closing) as engine, lease.lent(engine):
+            with suppress(_Closed), _stored_engine(store, give_up_if_closing) as engine, lease.lent(engine):
                 is_closing.wait()
         except GraphwardenError as error:
             log.error("violations are shown only as they opened: %s", error)

@@ -13,7 +13,7 @@ from graphwarden.console.index.pagination import PAGE_SIZE, RowGroup
 from graphwarden.console.index.table import ViolationTable
 from graphwarden.console.lookup import open_violation, recent_changes, spellings
 from graphwarden.console.present.explanations import explain_matches
-from graphwarden.console.present.listings import GroupedRows, pending
+from graphwarden.console.present.listings import CopiedRows, pending
 from graphwarden.console.views.listed import Listed, as_opened, listed
 from graphwarden.console.views.visit import Visit
 from graphwarden.persistence.results import stored_open
@@ -119,13 +119,15 @@ def _groups(
         if engine is None or rule.name not in engine.dataflows():
             return None
         # One group's own page has its waived members too, since their pages lead there.
-        waived = table.waived_match[table.is_waived].tolist() if key is None else []
-        rows = GroupedRows(engine, rule.name, waived, key)
+        waived = table.waived_matches() if key is None else []
+        rows = CopiedRows(engine, rule.name, waived, key)
     total, groups = rows.groups(visit.page) if key is None else rows.members(visit.page)
     with visit.engine() as engine:
         if engine is None:
             return None
-        matches = [[(rows.match_of(engine, each), each.alike) for each in group.samples] for group in groups]
+        matches = [
+            [(rows.match_of(engine, each.row), each.alike) for each in group.samples] for group in groups
+        ]
         present = explain_matches(
             engine, {rule.name: [m for each in matches for m, _ in each if m is not None]}
         )

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import msgspec
-
-from graphwarden.console.jobs.model import Trial, TrialRequest
+from graphwarden.console.trial.model import TrialRequest
 from graphwarden.console.views.visit import Visit
 from monitor.language.printer import rule_text
 
@@ -19,11 +17,6 @@ def trial_page(visit: Visit) -> dict[str, Any]:
         return shown | {
             "text": candidate.text if candidate else rule_text(visit.rule("rule")) if name else ""
         }
-    text, turn = visit.form.get("text", "").replace("\r\n", "\n"), visit.services.trial_turn
-    if not turn.acquire(blocking=False):
-        return shown | {"text": text, "failure": "another rule is being tried, and only one is at a time"}
-    try:
-        line, failure = visit.services.jobs.run(TrialRequest(text, ROW_LIMIT), TIME_LIMIT_S)
-    finally:
-        turn.release()
-    return shown | {"text": text, "failure": failure, "trial": line and msgspec.json.decode(line, type=Trial)}
+    text = visit.form.get("text", "").replace("\r\n", "\n")
+    trial, failure = visit.services.trials.run(TrialRequest(text, ROW_LIMIT), TIME_LIMIT_S)
+    return shown | {"text": text, "failure": failure, "trial": trial}

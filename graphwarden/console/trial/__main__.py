@@ -1,4 +1,4 @@
-"""A job's process. It takes its console's process id and a store, and reads a request from standard input."""
+"""A trial's process. It takes its console's process id and a store, and a request on standard input."""
 
 import os
 import sys
@@ -12,23 +12,17 @@ def main(console_id: str, folder: str) -> None:
 
     import msgspec
 
-    from graphwarden.console.jobs.model import RecordsRequest, TrialRequest
-    from graphwarden.console.jobs.records import stored_records
-    from graphwarden.console.jobs.trial import tried
+    from graphwarden.console.trial.job import tried
+    from graphwarden.console.trial.model import TrialRequest
     from snapshots.errors import GraphwardenError
     from snapshots.store.store import Store
 
-    request = msgspec.json.decode(sys.stdin.buffer.read(), type=TrialRequest | RecordsRequest)
+    request = msgspec.json.decode(sys.stdin.buffer.read(), type=TrialRequest)
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # Users' functions may print.
         try:
             with Store.open_read_only(Path(folder)) as store:
-                states = (
-                    tried(store, request)
-                    if isinstance(request, TrialRequest)
-                    else [stored_records(store, request)]
-                )
-                for answer in states:
+                for answer in tried(store, request):
                     answers.write(msgspec.json.encode(answer) + b"\n")
                     answers.flush()
         except GraphwardenError as error:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from graphwarden.api.functions import functions_of
 from graphwarden.api.rules import parse_rules
-from graphwarden.console.jobs.model import Trial, TrialRequest, TriedRule
+from graphwarden.console.trial.model import Trial, TrialRequest, TriedRule
 from graphwarden.history.event_log import stored_batches
 from graphwarden.history.judged import kept_states
 from graphwarden.history.lookback import lacks_history, partial_note, whole_from
