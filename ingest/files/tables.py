@@ -19,7 +19,7 @@ from ingest.mapping.parquet import parquet_rows
 from ingest.mapping.tables import TextRows, TypedRows, records_of, spelled
 from ingest.mapping.workbooks import Workbook
 from ingest.text.errors import BadRecord, InputError, reading, shown
-from ingest.text.notes import inform, listening, warn
+from ingest.text.notes import inform, muted, warn
 from ingest.text.utf8 import decoded
 from snapshots.events.times import format_time
 
@@ -118,9 +118,11 @@ class TableFiles:
         for part in self.parts:
             with reading(part.name):
                 rows = part.load(part.shared)
-                for name, evidence in (*part.shared_row.evidence(part.table), *rows.evidence(part.table)):
-                    self._inference.add(part.table, name, part, evidence)
-                    part.typed_columns += [name] if evidence.is_typed else []
+                with muted():  # Typed rows are read now, and again later.
+                    found = [*part.shared_row.evidence(part.table), *rows.evidence(part.table)]
+            for name, evidence in found:
+                self._inference.add(part.table, name, part, evidence)
+            part.typed_columns = [name for name, evidence in found if evidence.is_typed]
             if isinstance(rows, TextRows) and not is_series:
                 part.held = rows
         self._inference.decide()
@@ -162,7 +164,7 @@ class TableFiles:
     def _keys_in(self, parts: Sequence[TablePart]) -> set[tuple[str, ...]]:
         keys = set()
         for part in parts:
-            with reading(part.name), listening(lambda _note: None):
+            with reading(part.name), muted():
                 rows = part.load(part.shared)
                 as_written = (
                     rows.source if isinstance(rows, TypedRows) else rows.rows(part.table, Decision.as_written)
@@ -175,7 +177,7 @@ class TableFiles:
 
     def records(self, part: TablePart) -> DumpRecords:
         table, decisions = part.table, partial(self._inference.decision, part.table, part)
-        with listening(lambda _note: None):  # The survey has told of its layout.
+        with muted():  # The survey has told of its layout.
             source, part.held = part.held or part.load(part.shared), None
         if isinstance(source, TextRows):
             rows = source.rows(table, decisions)

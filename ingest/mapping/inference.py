@@ -115,6 +115,8 @@ class TypeInference:
             if remedy and chosen == "number":
                 chosen = "integer"
             notation = replace(reading, type=chosen, nulls=nulls, trim=trim).over(stated)
+            if type_ == "date" and not chosen:  # ISO 8601 needs no parser, but "" is no date.
+                notation = replace(notation, nulls=("", *(notation.nulls or ())))
             self._decisions[column, source] = Decision(notation, remedy)
         types = {each.type for each in self._peers(column) if each.is_typed}
         if type_ is None and not stated.type and "any" not in types and types & {"number", "boolean"}:

@@ -9,12 +9,13 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
-from ingest.decoding.errors import EventError, printable
+from ingest.decoding.errors import EventError, printable, quoted
 from ingest.decoding.values import plain_value
 from ingest.mapping.model import MappedTable
 from ingest.mapping.tables import ROW_DEPTH, Rows, require_columns, spelled
-from ingest.text.errors import BadRecord, UnreadableError
+from ingest.text.errors import BadRecord, UnreadableError, shown
 from ingest.text.infinities import Infinities
+from ingest.text.notes import inform
 from ingest.text.utf8 import Chunks
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
@@ -47,6 +48,8 @@ def parquet_rows(
             for index, name in enumerate(names)
             if name in table.columns or (table.uses(name) and not _is_row_number(schema.field(index), arrow))
         }
+        for name in {*filter(table.uses, names)} - {*used.values()}:
+            inform(f"{shown(file)}: the column {quoted(name)} is taken for row numbers, and left out.")
         for batch in source.iter_batches():
             columns = [_values(batch.column(index), name, infinities, arrow) for index, name in used.items()]
             errors = {at: each for column in columns for at, each in _errors_in(column)}

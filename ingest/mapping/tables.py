@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -131,21 +131,19 @@ def _remedy(table: MappedTable, name: str, text: str, decision: Decision, error:
 
 @dataclass
 class TypedRows:
-    """Rows of a format that has types. They can be read once."""
+    """Rows of a format that has types. They can be read once: for their evidence, or as rows."""
 
     file: str
     source: Rows
-    _sample: list[tuple[int, Row] | BadRecord] = field(default_factory=list)
 
     def evidence(self, table: MappedTable) -> Iterator[tuple[str, Evidence]]:
-        self._sample += islice(self.source, _TYPED_SAMPLE_ROWS)
-        rows = [row[1] for row in self._sample if not isinstance(row, BadRecord)]
+        rows = [row[1] for row in islice(self.source, _TYPED_SAMPLE_ROWS) if not isinstance(row, BadRecord)]
         for name in filter(table.uses, dict.fromkeys(chain.from_iterable(rows))):
             yield name, typed_evidence((row.get(name) for row in rows), self.file)
 
     def rows(self, table: MappedTable, as_text: Collection[str]) -> Rows:
         """`as_text` names the columns that are text in other files."""
-        rows = chain(self._sample, self.source)
+        rows = self.source
         if as_text:
             table = replace(table, types={**table.types, **dict.fromkeys(as_text, "string")})
         if not table.has_declarations:

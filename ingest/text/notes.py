@@ -5,7 +5,7 @@ A command collects the notes and prints them at its end. Elsewhere, as in the da
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -45,3 +45,8 @@ def listening(listener: Callable[[Note], None]) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def muted() -> AbstractContextManager[None]:
+    """For one of two passes over a file."""
+    return listening(lambda _note: None)
