@@ -11,6 +11,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from ingest.files.console_consumer import without_prefixes
 from ingest.files.formats import PARQUET, FileFormat, format_of, refuse_archives, starts_like_json
 from ingest.files.table_formats import live_files
 from ingest.mapping.workbooks import is_workbook
@@ -32,6 +33,7 @@ _STDIN = "<stdin>"
 _ARCHIVE = r"(\.(gz|zstd?|bz2|xz|lz4|zip))?$"
 _OUR_NAME = re.compile(rf"\.(jsonl|ndjson|json|dot|gv|graphml){_ARCHIVE}", re.IGNORECASE)
 _CSV_NAME = re.compile(rf"\.[ct]sv{_ARCHIVE}", re.IGNORECASE)
+_ENDINGS = re.compile(r"(\.(txt|log|out|tsv|jsonl?|ndjson|gz|zstd?))+$", re.IGNORECASE)
 _WORKBOOK_NAME = re.compile(r"\.xls[xm]$", re.IGNORECASE)
 _DATA_NAME = re.compile(rf"\.([ct]sv|parquet|orc|avro|xls[xmb]?|ods|gexf|gml|xml){_ARCHIVE}", re.IGNORECASE)
 # A note may quote a header.
@@ -80,6 +82,9 @@ class Input:
             return Opened(FileFormat.WORKBOOK, chunks)
         refuse_archives(head)
         head, chunks = peek(with_line_feeds(as_utf8(chunks)))
+        topic = _ENDINGS.sub("", self.path.name if self.path else self.name)
+        if records := without_prefixes(head, chunks, topic):
+            head, chunks = peek(records)
         format_ = format_of(head)
         # Text of no known shape passes for a log with bad lines, unless its name says otherwise.
         if format_ is FileFormat.JSON_LINES and self.is_named_csv and not starts_like_json(head):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ingest.decoding.errors import quoted
 from ingest.mapping.model import MappedTable
 from ingest.mapping.tables import TextRows, require_columns, spelled
-from ingest.text.delimited import DELIMITERS, Header, find_header, first_line_as, refuse_repeated, rows
+from ingest.text.delimited import DELIMITERS, Header, find_header, given_header, refuse_repeated, rows
 from ingest.text.errors import BadRecord, shown
 from ingest.text.escapes import has_null_cell, may_be_copy_text
 from ingest.text.notes import warn
@@ -52,11 +52,11 @@ def csv_rows(
 def _header(head: bytes, table: MappedTable, given: Collection[str], defined: Sequence[str] | None) -> Header:
     delimiters = table.layout.delimiter or DELIMITERS
     if table.layout.header:
-        return first_line_as(head, table.layout.header, delimiters)
+        return given_header(head, table.layout.header, delimiters)
     wanted = {column.casefold() for column in table.columns if column not in given}
     whole = find_header(head, lambda names: wanted <= {name.casefold() for name in names}, delimiters)
     if whole is None and defined:
-        return first_line_as(head, defined, delimiters)
+        return given_header(head, defined, delimiters)
     return (
         whole
         or find_header(head, lambda names: any(name.casefold() in wanted for name in names), delimiters)

@@ -52,10 +52,8 @@ class TextRows:
             else:
                 lines.append(row[0])
                 cells.append(row[1])
-        columns: dict[str, Sequence[str | None]] = {
-            name: [row[index] for row in cells] for index, name in enumerate(names) if table.uses(name)
-        }
-        return cls(file, lines, columns, bad)
+        columns = zip(names, zip(*cells, strict=True) if cells else [()] * len(names), strict=False)
+        return cls(file, lines, {name: texts for name, texts in columns if table.uses(name)}, bad)
 
     def evidence(self, table: MappedTable) -> Iterator[tuple[str, Evidence]]:
         for name, texts in self.columns.items():
@@ -63,12 +61,8 @@ class TextRows:
             if stated.nulls == () or table.notations.get(name, Notation()).nulls is not None:
                 may_be_null = False  # The mapping has listed all its words for null.
             found = evidence_in(texts, self.file, self.delimiter, stated, may_be_null=may_be_null)
-            if (
-                name in self.text_columns
-                and found.type == "number"
-                and not found.readings
-                and not stated.type
-            ):
+            is_plain = not found.readings or Notation("number", decimal=".") in found.readings
+            if name in self.text_columns and found.type == "number" and is_plain and not stated.type:
                 found = replace(found, type=None, odd=[found.example], odd_count=found.count, is_codes=True)
             yield name, found
 

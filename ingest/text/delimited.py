@@ -55,14 +55,15 @@ def find_header(head: bytes, is_header: IsHeader, delimiters: str = DELIMITERS) 
     return None
 
 
-def first_line_as(head: bytes, names: Sequence[str], delimiters: str = DELIMITERS) -> Header:
-    """For text without a header. Its delimiter is the one that gives the first line a cell for each name."""
-    line = head.removeprefix(codecs.BOM_UTF8).lstrip(b"\r\n").partition(b"\n")[0].decode(errors="replace")
+def given_header(head: bytes, names: Sequence[str], delimiters: str = DELIMITERS) -> Header:
+    """For text without a header. Its delimiter is the one that gives most lines a cell for each name."""
+    lines = head.removeprefix(codecs.BOM_UTF8).decode(errors="replace").split("\n")[:MOST_TITLE_LINES]
 
-    def misfit(delimiter: str) -> tuple[bool, int]:
-        return delimiter not in line, abs(len(_names(line, delimiter) or line.split(delimiter)) - len(names))
+    def fit(delimiter: str) -> tuple[int, int, bool]:
+        widths = [len(_names(line, delimiter) or line.split(delimiter)) for line in lines if line.strip()]
+        return widths.count(len(names)), sum(widths), delimiter == "\t"
 
-    return Header(0, min(sorted(delimiters, key=lambda each: each != "\t"), key=misfit), [*names])
+    return Header(0, max(delimiters, key=fit), [*names])
 
 
 def respelled(name: str, spellings: Collection[str], others: Collection[str]) -> str:
@@ -207,7 +208,15 @@ def _cell_pattern(delimiter: str) -> re.Pattern[str]:
 def _split(record: str, delimiter: str, trim: bool) -> Cells | None:
     if '"' not in record:
         return [(cell.strip(" ") if trim else cell) or None for cell in record.split(delimiter)]
-    cells: Cells = []
+    # Mostly each pair of quotes is around a whole cell, and a NUL can stand in for it.
+    parts = record.split('"')
+    cells: Cells = [cell or None for cell in "\0".join(parts[::2]).split(delimiter)]
+    if not trim and len(parts) == 2 * cells.count("\0") + 1 and "\0" not in record:
+        at = -1
+        for inner in parts[1::2]:
+            cells[at := cells.index("\0", at + 1)] = inner
+        return cells
+    cells = []
     record, at, next_cell = record + delimiter, 0, _cell_pattern(delimiter).match
     while at < len(record):
         if (cell := next_cell(record, at)) is None:
