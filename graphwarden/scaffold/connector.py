@@ -152,6 +152,10 @@ def _mysql(session: Session, design: Design, stream: Stream) -> Iterator[Section
             "enable.time.adjuster": False,
         },
     )
+    yield (
+        "While nothing is written, a heartbeat comes only at four fifths of this interval.",
+        {"connect.keep.alive.interval.ms": 10_000},
+    )
 
 
 def properties_text(sections: Sequence[Section]) -> str:

@@ -16,7 +16,7 @@ class Column:
     kind: Kind
     is_nullable: bool = True
     is_array: bool = False
-    digits: int | None = None  # Of a bit string.
+    digits: int | None = None  # Of a bit string, or of a time's fraction.
     collation: str | None = None
     unstreamed: str | None = None  # Why a change stream lacks it.
 

@@ -38,13 +38,13 @@ def timestamp(text: str) -> str | None:
         return None
 
 
-def instant(text: str) -> str | None:
-    """Of a time in UTC."""
+def instant(text: str, digits: int = 6) -> str | None:
+    """Of a time in UTC, with so many digits of the second."""
     try:
         written = datetime.fromisoformat(text.removesuffix("+00")).isoformat(timespec="microseconds")
     except ValueError:
         return None
-    return f"{written}Z"
+    return f"{written[: 20 + digits].removesuffix('.')}Z"
 
 
 def clock(text: str) -> str:

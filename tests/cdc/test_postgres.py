@@ -1,22 +1,19 @@
 """examples/postgres, on a real PostgreSQL, Debezium on Kafka Connect, and broker."""
 
-import getpass
 import json
 import shutil
-import subprocess
 import sys
-import tempfile
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
 import pytest
 
-from benchmarks.ports import free_ports
 from benchmarks.process_logs import listening_address, wait_for_line
 from snapshots.store.store import Store
 from tests.cdc.rig import graph_in
 from tests.daemon.client import Client
+from tests.databases.servers import postgres_server, started
 from tests.kafka.broker import Broker, wait_until
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -48,45 +45,13 @@ FORMS = {
 }
 
 
-@contextmanager
-def started(log, *command, **options):
-    with (
-        log.open("w") as output,
-        subprocess.Popen(command, stdout=output, stderr=output, **options) as process,
-    ):
-        try:
-            yield process
-        finally:
-            process.terminate()
-            try:
-                process.wait(120)
-            finally:
-                process.kill()
-
-
 @pytest.fixture
 def postgres(tmp_path):
     """The port of a new server, and a way to run SQL on it."""
-    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    if not (found and all(map(shutil.which, ("java", "mvn", "openssl")))):
-        pytest.skip("needs PostgreSQL's server (initdb), and java, mvn and openssl on the PATH")
-    tools, (port,) = Path(found).resolve().parent, free_ports(1)
-
-    def sql(text):
-        command = [tools / "psql", "-h", "127.0.0.1", "-p", str(port), "-U", "postgres", "-Atc", text]
-        return subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip()
-
-    with tempfile.TemporaryDirectory() as folder:
-        options = {"cwd": folder}
-        if getpass.getuser() == "root":  # PostgreSQL refuses to run as root.
-            shutil.chown(folder, "postgres")
-            options["user"] = "postgres"
-        create = [tools / "initdb", "-D", "data", "-U", "postgres", "-A", "trust", "--no-sync"]
-        subprocess.run(create, check=True, capture_output=True, **options)
-        serve = ["-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", "", "-c", "wal_level=logical"]
-        with started(tmp_path / "postgres.log", tools / "postgres", *serve, **options) as server:
-            wait_for_line(server, tmp_path / "postgres.log", "ready to accept connections")
-            yield port, sql
+    if not all(map(shutil.which, ("java", "mvn", "openssl"))):
+        pytest.skip("needs java, mvn and openssl on the PATH")
+    with postgres_server(tmp_path) as server:
+        yield server.port, server.sql
 
 
 def connector(folder, prefix, port):

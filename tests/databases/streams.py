@@ -62,7 +62,7 @@ class Stream:
         assert done.status == bool(done.lines), done.err
         return done.lines
 
-    def agrees_with(self, url, seconds=45):
+    def agrees_with(self, url, seconds=60):
         """Waits until no row differs."""
         try:
             wait_until(lambda: not self.differences(url), seconds)

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import count
 from typing import Any
 
-import msgspec
 from msgspec.structs import replace
 
 from ingest.cdc.changes import Props
@@ -131,8 +130,10 @@ def comparable(value: Any) -> Hashable:
     """Equal just if the values are: 1 is 1.0, but not true."""
     if isinstance(value, list):
         return "list", *map(comparable, value)
-    if isinstance(value, dict | bool):
-        return msgspec.json.encode(value, order="sorted")
+    if isinstance(value, dict):
+        return frozenset((name, comparable(item)) for name, item in value.items())
+    if isinstance(value, bool):
+        return "boolean", value
     hashable: Hashable = value
     return hashable
 

@@ -90,6 +90,8 @@ def selected(name: str, column: Column) -> tuple[str, Convert | None]:
     expression, convert = _READERS[column.type]
     if column.type in ("bit", "varbit") and column.digits == 1:
         return f"{name}::text = '1'", None
+    if column.type == "timestamptz" and column.digits is not None:
+        convert = partial(values.instant, digits=column.digits)
     if not column.is_array:
         return expression.format(name), convert
     items = f"ARRAY(SELECT {expression.format('u.item')} FROM unnest({name}) AS u(item))"
