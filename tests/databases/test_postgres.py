@@ -1,6 +1,7 @@
 """`init`, a database as an input, and `reconcile`, on a real PostgreSQL."""
 
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -170,3 +171,15 @@ def test_reconcile_waits_for_a_change_in_flight(server, shop):
     )
     rig.close()
     assert (result.rows, result.in_flight, result.differences) == (3, 1, [])
+
+
+def test_a_mending_event_does_not_undo_a_newer_change(server, cli, shop):
+    server.sql("TRUNCATE customers", "shop")
+    rig = Rig(Path("store"), mapping=load_mapping(Path("mapping.yaml")))
+    rig.settled("orders", *(change("c", 1, {"id": n, "total": 0}) for n in (7, 8)))
+    mends = cli("reconcile", "store", shop, "--wait", "0s", "--format", "events").lines
+    rig.settled("orders", change("u", 2, {"id": 7, "total": 1}, ts=time.time_ns() // 10**6 + 1))
+    graph = rig.settled("mend", *mends)
+    rig.close()
+    assert [graph[f"Order:{n}"][1]["total"] for n in (7, 8, 9)] == [1, 250, 5]
+    assert "Order:7/CUSTOMER(customer_id)" not in graph
