@@ -37,7 +37,8 @@ def init(
         ),
     ] = None,
     team: Annotated[
-        str | None, typer.Option("--team", metavar="TEAM", help="Annotates the schema's rules with their team.")
+        str | None,
+        typer.Option("--team", metavar="TEAM", help="Annotates the schema's rules with their team."),
     ] = None,
     mine: Annotated[str, typer.Option(metavar="DURATION", help="How long to mine a sample, or off.")] = "10s",
 ) -> None:

@@ -106,7 +106,12 @@ def _security(name: str, read: Callable[[Entry], object]) -> ConfigKey:
 
 KAFKA_SECURITY = (
     _security("security_protocol", _one_of("plaintext", "ssl", "sasl_plaintext", "sasl_ssl")),
-    _security("sasl_mechanism", _one_of("plain", "scram-sha-256", "scram-sha-512")),
+    _security(
+        "sasl_mechanism", _one_of("plain", "scram-sha-256", "scram-sha-512", "oauthbearer", "aws_msk_iam")
+    ),
+    _security("oauth_token_url", lambda entry: _without_login(entry, entry.text().strip())),
+    _security("oauth_scope", Entry.text),
+    _security("oauth_extensions", Entry.text),
     _security("username", Entry.text),
     _security("password_file", Entry.path),
     _security("ca_file", Entry.path),

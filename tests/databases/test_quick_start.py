@@ -38,15 +38,20 @@ def test_the_readme_leads_to_a_check_and_then_to_a_routed_alert(tmp_path):
         server.sql(f"SET ROLE app; {SHOP}", "shop")
         environment = os.environ | {
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-            **{"DATABASE": server.url("shop", "app"), "PGPASSWORD": PASSWORD, "WEBHOOK": url},
+            "DATABASE": server.url("shop", "app"),
+            "PGPASSWORD": PASSWORD,
+            "WEBHOOK": url,
             **dict.fromkeys(("GRAPHWARDEN_LISTEN", "DAEMON"), f"127.0.0.1:{daemon}"),
-            **{"PROMETHEUS_PORT": str(prometheus), "ALERTMANAGER_PORT": str(alertmanager)},
+            "PROMETHEUS_PORT": str(prometheus),
+            "ALERTMANAGER_PORT": str(alertmanager),
         }
         start, options = time.monotonic(), {"cwd": folder, "env": environment}
         for number, line in enumerate(commands()):
             line = line.replace("9092", str(kafka)).replace("deploy/", f"{DEPLOY}/")
             if line.endswith("&"):
-                stack.enter_context(started(tmp_path / f"{number}.log", "bash", "-c", f"exec {line[:-1]}", **options))
+                stack.enter_context(
+                    started(tmp_path / f"{number}.log", "bash", "-c", f"exec {line[:-1]}", **options)
+                )
             else:
                 done = subprocess.run(["bash", "-c", line], capture_output=True, text=True, **options)
                 assert done.returncode == 0, done.stderr
