@@ -13,7 +13,7 @@ PACKAGES = ("graphwarden", "ingest", "mining", "monitor", "snapshots")
     ("private", "home"),
     [
         (
-            r"^ *(from|import) kafka\.(?!(errors|partitioner|structs) )|from kafka import .*\b(codec|net)\b",
+            r"^ *(from|import) kafka\.(?!(errors|net\.sasl\.oauth|partitioner|structs) )|from kafka import .*\b(codec|net)\b",
             "ingest/kafka/internals.py",
         ),
         (
