@@ -65,14 +65,10 @@ class Explainer:
         self._accuse(all_open or ())
 
     def with_suspects(self, violations: Sequence[Violation]) -> list[Violation]:
-        """Those of a suspended rule stay as they are."""
+        """Those of a suspended rule have none."""
         self._prepare(violations)
-        return [
-            replace(each, suspects=[cell.suspect() for cell in self._suspects(each)])
-            if each.id in self._cases
-            else each
-            for each in violations
-        ]
+        found = (self._suspects(each) if each.id in self._cases else [] for each in violations)
+        return [replace(each, suspects=[*map(Cell.suspect, cells)]) for each, cells in zip(violations, found, strict=True)]
 
     def own_suspects(self, violations: Sequence[Violation]) -> Iterator[tuple[Violation, list[Cell]]]:
         """Of a group's suspects, each member has only its own, so that each accusation is counted once."""

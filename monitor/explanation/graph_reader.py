@@ -25,6 +25,7 @@ class GraphReader:
         self._numbers = {name: number for number, name in enumerate(self._names) if number}
         self._slots: dict[Element, int] = {}
         self._columns: dict[str, tuple[Int64s, Int64s]] = {}  # By key: the nodes' values, and their slots.
+        self._labelled: dict[frozenset[str], Int64s] = {}
         self._scans = Counter[str]()
 
     def value(self, element: Element, key: str) -> Any:
@@ -63,10 +64,11 @@ class GraphReader:
 
     def nodes(self, labels: Collection[str]) -> Iterator[Element]:
         """Those with any of the labels, or all."""
-        fits = np.array([not labels or not held.isdisjoint(labels) for held in self._label_sets])
-        fits[ABSENT] = False
-        slots = np.flatnonzero(fits[self._data.nodes.array()["state"]["labels"]])
-        return (self._element(False, int(slot)) for slot in slots)
+        if (key := frozenset(labels)) not in self._labelled:
+            fits = np.array([not labels or not held.isdisjoint(labels) for held in self._label_sets])
+            fits[ABSENT] = False
+            self._labelled[key] = np.flatnonzero(fits[self._data.nodes.array()["state"]["labels"]])
+        return (self._element(False, int(slot)) for slot in self._labelled[key])
 
     def nodes_with(self, key: str, value: Any) -> Iterator[Element]:
         """It scans the key's values, and sorts them once that pays."""

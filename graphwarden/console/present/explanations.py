@@ -1,5 +1,7 @@
 """Stored violations, explained as they are now."""
 
+import logging
+from graphwarden.reports.text import printable
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -8,6 +10,8 @@ from monitor.engine.violation import Violation
 from monitor.explanation.explainer import Explainer
 from monitor.explanation.model import Explanation
 from monitor.explanation.population import EnginePopulation
+
+log = logging.getLogger(__name__)
 
 
 def explain_stored(engine: Engine, stored: Sequence[Violation]) -> dict[str, Explanation]:
@@ -22,5 +26,9 @@ def explain_matches(
     engine: Engine, matches: Mapping[str, Sequence[Mapping[str, str]]]
 ) -> dict[str, Explanation]:
     population, judged = EnginePopulation(engine), engine.dataflows()
-    present = [each for rule in matches if rule in judged for each in population.current(rule, matches[rule])]
-    return {each.violation.id: each for each in Explainer(engine).explain(present)} if present else {}
+    try:
+        present = [each for rule in matches if rule in judged for each in population.current(rule, matches[rule])]
+        return {each.violation.id: each for each in Explainer(engine).explain(present)} if present else {}
+    except Exception:  # Whoever is paged must still get the violations as they opened.
+        log.exception("cannot explain the violations of %s", ", ".join(map(printable, matches)))
+        return {}
