@@ -27,6 +27,7 @@ from ingest.text.errors import InputError, UnreadableError, reading
 from ingest.text.infinities import Infinities
 from ingest.text.json_objects import json_objects
 from ingest.text.notes import warn
+from snapshots.events import fields
 from snapshots.events.batch import EventBatch
 
 __all__ = ["InputError", "SortedLog"]
@@ -83,7 +84,7 @@ class SortedLog:
         if (keys or mapping) and not (dumps or changes):
             warn("No input is a graph file or a mapped table, so keys and mapping go unused.")
         else:
-            dumps.tell_of_absent_tables(None if changes else ())
+            dumps.tell_of_absent_tables(has_changes=bool(changes))
         return events
 
     @classmethod
@@ -195,29 +196,35 @@ def _events_of(
     def report(bad: BadLine) -> None:
         on_bad(InputError(file.name, line_in_file(first_line + bad.line), bad.cause, bad.raw))
 
-    blocks = Infinities(file.name).watch_json(utf8.line_blocks(chunks))
-    for scanned in _scan_ahead(misnamed.watch(file.name, blocks, line_in_file), pool):
+    infinities = Infinities(file.name)
+    for block, scanned in _scan_ahead(
+        misnamed.watch(file.name, utf8.line_blocks(chunks), line_in_file), pool
+    ):
         batch = _with_times(decode_rest(scanned, report).batch, last_ts)
+        if (batch.role == fields.NULL).any() or (batch.role >= fields.LIST).any():  # Where one would be now.
+            infinities.add_json(block)
         first_line += scanned.line_count
         if len(batch):
             last_ts = int(batch.ts[-1])
             yield batch
+    infinities.tell()
 
 
-def _scan_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[Scanned]:
+def _scan_ahead(blocks: Iterator[bytes], pool: Executor) -> Iterator[tuple[bytes, Scanned]]:
     """Scan on other threads while this one reads and decompresses."""
     # A small file needs no thread, and a first compile is best kept where Ctrl-C reaches it.
-    yield from map(scan, islice(blocks, 1))
-    pending: deque[tuple[int, Future[Scanned]]] = deque()
+    yield from ((block, scan(block)) for block in islice(blocks, 1))
+    pending: deque[tuple[bytes, Future[Scanned]]] = deque()
     try:
         for block in blocks:
-            pending.append((len(block), pool.submit(scan, block)))
-            while sum(size for size, _ in pending) > _READ_AHEAD_BLOCKS * utf8.BLOCK_BYTES:
-                yield pending.popleft()[1].result()
+            pending.append((block, pool.submit(scan, block)))
+            while sum(len(each) for each, _ in pending) > _READ_AHEAD_BLOCKS * utf8.BLOCK_BYTES:
+                first, future = pending.popleft()
+                yield first, future.result()
     except UnreadableError:
-        yield from (future.result() for _, future in pending)  # Their bad lines come first.
+        yield from ((each, future.result()) for each, future in pending)  # Their bad lines come first.
         raise
-    yield from (future.result() for _, future in pending)
+    yield from ((each, future.result()) for each, future in pending)
 
 
 def _with_times(batch: EventBatch, ts_before: int) -> EventBatch:

@@ -69,9 +69,9 @@ class _Layout:
         return DumpRecord(line, node(roles["_id"].required(row), labels.split(":"), props))
 
     def _props(self, row: Cells, labels: str, *, of_edge: bool) -> dict[str, Any]:
-        """APOC writes `""` for a property that is absent."""
+        """APOC writes `""` for a property that is absent, and nothing in the other kind's columns."""
         props = {}
-        for column in self._properties[of_edge]:
+        for column in (*self._properties[not of_edge], *self._properties[of_edge]):
             if text := row[column.index]:
                 value = column.value(row)
                 if isinstance(value, float) and math.isinf(value):

@@ -3,6 +3,7 @@
 What the evidence leaves open stays text, and a note gives the line of the mapping that settles it.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from ingest.text.errors import shown
 from ingest.text.notes import inform, warn
 
 _TEXT = Notation("string")
+_HAS_A_VALUE = re.compile(r"[^\D0]")  # "about 5" is no word for null, but 0000-00-00 is.
 _ALWAYS_NULL = "\\N"
 
 
@@ -218,6 +220,7 @@ class TypeInference:
             stated = self._tables[column[0]].notation_of(column[1]).nulls or ()
             words = [*stated, *sorted({word for each in files for word in each.null_words}), *odd]
             is_few = len(odd) <= MOST_ODD_VALUES and not any(each.is_typed for each in misfits)
+            is_few = is_few and not any(map(_HAS_A_VALUE.search, odd))
             options = [
                 replace(one, nulls=tuple(words) if is_few else None) for one in readings or [Notation(type_)]
             ]

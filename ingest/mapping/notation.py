@@ -18,6 +18,7 @@ from ingest.text.lists import bracketed_items
 TYPES = ("string", "integer", "number", "boolean", "date", "list")
 SPACES = " \t\xa0\u202f"
 
+_NEGATIVE = re.compile(r"^(?:\((.+)\)|(.+)-)$")  # As in accounts: (7.75) and 7.75-.
 _TRUE, _FALSE = ("true", "t", "yes", "y", "on", "1"), ("false", "f", "no", "n", "off", "0")
 
 Parse = Callable[[Any], Any]
@@ -168,7 +169,7 @@ def _number_parser(notation: Notation) -> Callable[[str], Any]:
     example = f"1{thousands or ''}234{decimal}5"
 
     def number(text: str) -> int | float | None:
-        if (parts := match(text)) is None:
+        if (parts := match(text) or match(_NEGATIVE.sub(r"-\1\2", text))) is None:
             if cells.is_not_finite(text):
                 return None
             raise EventError(f"expected a number such as {example}")

@@ -1,5 +1,6 @@
 """The rows of one file or sheet, and the step from them to the records of a dump."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +9,21 @@ from typing import Any
 
 from ingest.decoding.errors import EventError, likely_meant, quoted
 from ingest.graphs.records import Dropped, DumpRecord, DumpRecords
-from ingest.mapping.evidence import LIKELY_NULL_WORDS, NULL_WORDS, Evidence, evidence_in, typed_evidence
+from ingest.mapping.evidence import (
+    LIKELY_NULL_WORDS,
+    NULL_WORDS,
+    Evidence,
+    Support,
+    evidence_in,
+    typed_evidence,
+)
 from ingest.mapping.inference import Decision, advice
 from ingest.mapping.model import MappedTable, Row
 from ingest.mapping.notation import Notation, parser
 from ingest.text.delimited import Cells, respelled
-from ingest.text.errors import BadRecord, UnreadableError
+from ingest.text.errors import BadRecord, UnreadableError, shown
 from ingest.text.infinities import Infinities
+from ingest.text.notes import inform
 from snapshots.events.event import Op
 
 Rows = Iterator[tuple[int, Row] | BadRecord]  # Each with its line.
@@ -23,6 +32,8 @@ Decisions = Callable[[str], Decision]  # By column.
 ROW_DEPTH = 2  # A row is as deep as an event's `props`.
 
 _TYPED_SAMPLE_ROWS = 1000
+_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_AMOUNT = re.compile(r"\W*[0-9][\W0-9]*")
 
 
 @dataclass
@@ -34,7 +45,7 @@ class TextRows:
     columns: dict[str, Sequence[str | None]]
     bad: Sequence[BadRecord] = ()
     delimiter: str = ","
-    text_columns: Collection[str] = ()  # Those that the file marks as text, and so hold no numbers.
+    text_columns: Collection[str] = ()  # Those that the file marks as text.
 
     @classmethod
     def of(
@@ -52,6 +63,13 @@ class TextRows:
             else:
                 lines.append(row[0])
                 cells.append(row[1])
+        if len(cells) > 1 and _is_total(
+            cells, [at for at, name in enumerate(names) if name in table.identity]
+        ):
+            inform(f"{shown(file)}:{lines.pop()}: this row holds totals, and is passed over.")
+            cells.pop()
+        elif len(cells) > 1 and _is_like_a_total(cells[-1]):
+            inform(f"{shown(file)}:{lines[-1]}: this row may hold totals, but is read like the others.")
         columns = zip(names, zip(*cells, strict=True) if cells else [()] * len(names), strict=False)
         return cls(file, lines, {name: texts for name, texts in columns if table.uses(name)}, bad)
 
@@ -61,9 +79,12 @@ class TextRows:
             if stated.nulls == () or table.notations.get(name, Notation()).nulls is not None:
                 may_be_null = False  # The mapping has listed all its words for null.
             found = evidence_in(texts, self.file, self.delimiter, stated, may_be_null=may_be_null)
-            is_plain = not found.readings or Notation("number", decimal=".") in found.readings
-            if name in self.text_columns and found.type == "number" and is_plain and not stated.type:
-                found = replace(found, type=None, odd=[found.example], odd_count=found.count, is_codes=True)
+            if name in self.text_columns and found.type == "number" and not stated.type:
+                # The sheet may mean codes, or have numbers that came from a text file.
+                readings = {each: min(how, Support.POSSIBLE) for each, how in found.readings.items()}
+                found.readings = readings or {Notation("number"): Support.POSSIBLE}
+                widths = {len(text) if text.isdecimal() else 0 for text in texts if text}
+                found.has_codes, found.is_codes = True, len(widths) == 1 and min(widths) > 1
             yield name, found
 
     def rows(self, table: MappedTable, decisions: Decisions) -> Rows:
@@ -114,6 +135,21 @@ class TextRows:
             for text in dropped:
                 infinities.add_if_infinite(name, text, counts[text])
         return [*map(values.__getitem__, texts)]
+
+
+def _is_like_a_total(row: Cells) -> bool:
+    first, *others = [cell for cell in row if cell] or [""]
+    return bool(_TOTAL.fullmatch(first.strip()) and others and all(map(_AMOUNT.fullmatch, others)))
+
+
+def _is_total(rows: Sequence[Cells], key: Sequence[int]) -> bool:
+    """Of the last row, if it has no key, or a word where all other rows have a number."""
+    last = rows[-1]
+    return _is_like_a_total(last) and any(
+        not last[at]
+        or (_TOTAL.fullmatch(str(last[at])) and all(str(row[at]).isdecimal() for row in rows[:-1]))
+        for at in key
+    )
 
 
 def _remedy(table: MappedTable, name: str, text: str, decision: Decision, error: EventError) -> str:

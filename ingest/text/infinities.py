@@ -33,15 +33,19 @@ class Infinities:
                 self.add(name, count)
 
     def watch_json(self, chunks: Chunks) -> Iterator[bytes]:
-        """The same chunks. It counts the bare word that Python's `json` writes."""
+        """The same chunks."""
         for chunk in chunks:
-            end = 0
-            while (at := chunk.find(b"Infinity", end)) >= 0:
-                start = chunk.rfind(b"\n", 0, at) + 1
-                end = chunk.find(b"\n", at) % (len(chunk) + 1)
-                self._count_in(chunk[start:end])
+            self.add_json(chunk)
             yield chunk
         self.tell()
+
+    def add_json(self, text: bytes) -> None:
+        """It counts the bare word that Python's `json` writes."""
+        end = 0
+        while (at := text.find(b"Infinity", end)) >= 0:
+            start = text.rfind(b"\n", 0, at) + 1
+            end = text.find(b"\n", at) % (len(text) + 1)
+            self._count_in(text[start:end])
 
     def _count_in(self, line: bytes) -> None:
         name = ""

@@ -239,18 +239,25 @@ def test_a_sheet_may_have_a_title_merged_cells_and_dates(tmp_path, mapped):
         [],
         ["ID", "site", "Details", None, None, None],
         [None, None, "made", "kg", "ok", "version"],
-        [1, "east", date(2026, 1, 5), 0.1 + 0.2, True, "2.10"],
-        [2, None, datetime(2026, 1, 5, 10, 30), 4, False, "2.1"],
+        [1, "east", date(2026, 1, 5), 0.1 + 0.2, True, "21"],
+        [2, None, datetime(2026, 1, 5, 10, 30), 4, False, "22"],
         [],
         [3, "west", "31/12/2026", "5", None, None],
+        ["Total", None, None, 9.3],
     ]
     path = workbook(tmp_path / "t.xlsx", ["A1:F1", "A3:A4", "B3:B4", "C3:F3", "B5:B6"], Stock=cells)
     assert rows(path, **mapped()) == [
-        {"id": 1, "site": "east", "made": "2026-01-05", "kg": 0.3, "ok": True, "version": "2.10"},
-        {"id": 2, "site": "east", "made": "2026-01-05T10:30:00", "kg": 4, "ok": False, "version": "2.1"},
+        {"id": 1, "site": "east", "made": "2026-01-05", "kg": 0.3, "ok": True, "version": "21"},
+        {"id": 2, "site": "east", "made": "2026-01-05T10:30:00", "kg": 4, "ok": False, "version": "22"},
         {"id": 3, "site": "west", "made": "2026-12-31", "kg": 5},
     ]
     assert warnings(path, **mapped()) == []
+
+
+def test_numbers_that_a_sheet_has_as_text_are_in_doubt(tmp_path, mapped):
+    path = workbook(tmp_path / "t.xlsx", Sheet1=[["id", "x"], ["1", "2.10"], ["2", "2.1"]])
+    assert rows(path, **mapped()) == [{"id": 1, "x": "2.10"}, {"id": 2, "x": "2.1"}]
+    assert "`types: {x: {type: number" in warnings(path, **mapped())[0]
 
 
 def test_each_sheet_is_a_table_and_what_is_lost_is_named(write, tmp_path):
