@@ -23,7 +23,7 @@ _ALPHABETS = [chr(code) for code in (*range(0x41, 0x180), *range(0x391, 0x3AA), 
 
 
 def is_collation(name: str) -> bool:
-    return name.lower() in (*_BINARY, "citext") or bool(re.search(r"_(ci|cs|bin2?)(_|$)", name.lower()))
+    return name.lower() in (*_BINARY, "citext") or bool(re.search(r"_(ci|cs|bin2?|w2)(_|$)", name.lower()))
 
 
 @cache
@@ -38,6 +38,7 @@ def fold_of(collation: str) -> Fold | None:
     if ignores_case:
         letters = {each: each.lower() for each in _ALPHABETS if len(each.lower()) == 1}
         if _DOTTED_I.search(name):
+            letters = {each: small for each, small in letters.items() if each not in "ÌÍÎÏĨĪĬĮ"}
             letters |= {"I": "\N{LATIN SMALL LETTER DOTLESS I}", "İ": "i"}
     if _WITHOUT_ACCENTS.fullmatch(name):
         bases = {each: unicodedata.normalize("NFD", each)[0] for each in _LATIN}

@@ -68,7 +68,10 @@ class Explainer:
         """Those of a suspended rule have none."""
         self._prepare(violations)
         found = (self._suspects(each) if each.id in self._cases else [] for each in violations)
-        return [replace(each, suspects=[*map(Cell.suspect, cells)]) for each, cells in zip(violations, found, strict=True)]
+        return [
+            replace(each, suspects=[*map(Cell.suspect, cells)])
+            for each, cells in zip(violations, found, strict=True)
+        ]
 
     def own_suspects(self, violations: Sequence[Violation]) -> Iterator[tuple[Violation, list[Cell]]]:
         """Of a group's suspects, each member has only its own, so that each accusation is counted once."""

@@ -23,13 +23,18 @@ def server(request, tmp_path_factory):
 
 def test_no_fold_joins_keys_that_the_server_keeps_apart(server):
     names = server.sql(
-        "SELECT collation_name FROM information_schema.collations WHERE character_set_name IN ('utf8mb4', 'latin1')"
+        "SELECT collation_name FROM information_schema.collations WHERE character_set_name IN ('utf8mb4', "
+        "'latin1')"
     )
     joined = {}
     for (name,) in names:
         assert is_collation(name), name
         charset, fold = name.partition("_")[0], fold_of(name) or str
-        texts = [each for each in (*LETTERS, "a ") if fold(each) != each and (charset != "latin1" or each < "\u0100")]
+        texts = [
+            each
+            for each in (*LETTERS, "a ")
+            if fold(each) != each and (charset != "latin1" or each < "\u0100")
+        ]
         tests = [f"CONVERT('{each}' USING {charset}) COLLATE {name} = '{fold(each)}'" for each in texts]
         are_equal = server.sql(f"SELECT {', '.join([*tests, '1'])}")[0]
         if wrong := "".join(each for each, is_equal in zip(texts, are_equal, strict=False) if not is_equal):

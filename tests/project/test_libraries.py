@@ -13,7 +13,8 @@ PACKAGES = ("graphwarden", "ingest", "mining", "monitor", "snapshots")
     ("private", "home"),
     [
         (
-            r"^ *(from|import) kafka\.(?!(errors|net\.sasl\.oauth|partitioner|structs) )|from kafka import .*\b(codec|net)\b",
+            r"^ *(from|import) kafka\.(?!(errors|net\.sasl\.oauth|partitioner|structs) )"
+            r"|from kafka import .*\b(codec|net)\b",
             "ingest/kafka/internals.py",
         ),
         (

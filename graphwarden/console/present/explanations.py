@@ -1,10 +1,10 @@
 """Stored violations, explained as they are now."""
 
 import logging
-from graphwarden.reports.text import printable
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from graphwarden.reports.text import printable
 from monitor.engine.engine import Engine
 from monitor.engine.violation import Violation
 from monitor.explanation.explainer import Explainer
@@ -27,7 +27,9 @@ def explain_matches(
 ) -> dict[str, Explanation]:
     population, judged = EnginePopulation(engine), engine.dataflows()
     try:
-        present = [each for rule in matches if rule in judged for each in population.current(rule, matches[rule])]
+        present = [
+            each for rule in matches if rule in judged for each in population.current(rule, matches[rule])
+        ]
         return {each.violation.id: each for each in Explainer(engine).explain(present)} if present else {}
     except Exception:  # Whoever is paged must still get the violations as they opened.
         log.exception("cannot explain the violations of %s", ", ".join(map(printable, matches)))
