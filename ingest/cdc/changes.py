@@ -130,3 +130,4 @@ class Change(Struct, array_like=True, gc=False):
     digest: int = 0
     row_event: Position = ()  # There, the same for the delete and the put of a key's change.
     schema: str = ""  # Its table's, if the mapping leaves that open.
+    is_read: bool = False  # Whether it is a row of a snapshot of any kind.

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 from ingest.stream.state_store import StateStore
 
-# The first byte of a key. b"M" is taken by the miner's state.
+# The first byte of a key. Capital letters are taken by the daemon's own state, such as the miner's.
 ALIASES = b"a"  # + kind + the source's id: the graph's id
 CLAIMS = b"b"  # + an edge's id in the graph: the source's id
 DATABASES = b"d"  # + the id of a Neo4j database whose elements have come
+COLUMNS = b"c"  # Those of each table
+FAULTS = b"f"  # The topics that are silent or unreadable
 LEFT = b"l"  # + the number of a WAITING note: which of its changes still wait
 POSITIONS = b"m"  # + an element's id: the source position of its last change
 PIPELINE = b"s"
+MAPPING = b"t"  # What it makes of each table
 WAITING = b"w"  # + a number that grows with arrival
 
 NODE_ALIASES, EDGE_ALIASES = ALIASES + b"n", ALIASES + b"e"

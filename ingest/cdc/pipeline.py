@@ -6,20 +6,23 @@ transaction must leave whole, and a change becomes events only when it is applie
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
 
 import msgspec
+import numpy as np
 
 from ingest.cdc.changes import Change, DeleteRow, PutRow, Truncate
 from ingest.cdc.notes import PIPELINE, Notes
 from ingest.cdc.ordering.deduplication import Deduplicator, Novelty, is_tombstone
 from ingest.cdc.ordering.snapshot import SnapshotLoad, SnapshotProgress
-from ingest.cdc.ordering.transaction_buffer import TransactionBuffer
+from ingest.cdc.ordering.transaction_buffer import Due, TransactionBuffer
 from ingest.cdc.resolvers.resolver import Resolver
 from ingest.cdc.retention import Retention
+from ingest.cdc.schema.columns import ColumnWatch
+from ingest.cdc.schema.migration import Migration
 from ingest.cdc.settings import ReadOptions
 from ingest.cdc.topics import TopicDecoders
 from ingest.decoding.errors import EventError, printable
+from ingest.stream.outcomes import Outcomes
 from ingest.stream.source import Partition, Records
 from ingest.stream.state_store import StateStore
 from ingest.stream.watermark import NEVER, WatermarkGenerator
@@ -48,17 +51,6 @@ class _StoredState(msgspec.Struct):
     forgotten: dict[str, int] = {}  # By topic, the time up to which positions have expired.
 
 
-@dataclass
-class Outcomes:
-    """What became of a step's records, other than being applied."""
-
-    letters: list[DeadLetter] = field(default_factory=list)
-    late: int = 0
-    tombstones: int = 0
-    duplicates: int = 0
-    timeouts: int = 0
-
-
 class CdcPipeline:
     """For each step, call `admit`, `note_poll`, `release` and `take_writes`. Files need no store."""
 
@@ -72,7 +64,7 @@ class CdcPipeline:
         first_open: int,
     ) -> None:
         self._options, self._watermarks, self._lateness_ms = options, watermarks, lateness_ms
-        self._store, self._notes = store, (notes := Notes(store))
+        self._store, self.notes = store, (notes := Notes(store))
         self._state = state = _stored_state(notes)
         self._stored_state = _encoded(self._state)
         self.topics = TopicDecoders(options, self._state.formats)
@@ -81,9 +73,9 @@ class CdcPipeline:
         self._resolver = Resolver(graph, options, notes, self._dedup)
         self.transactions = TransactionBuffer(notes)
         self.transactions.restore(first_open)
-        if self.transactions.earliest() is not None:
-            watermarks.note_events({}, self.transactions.newest(NEVER))
-        self._snapshot_rows: list[tuple[int, Change]] = []
+        watermarks.frontier.expect(np.array(self.transactions.times(), np.int64))
+        self.columns, self.migration = ColumnWatch(notes, options.mapping), Migration(notes, options.mapping)
+        self._snapshot_rows: list[Due] = []
         self.loading = None if state.snapshot is None else self._load(state.snapshot)
         self._first_held = self.transactions.first_held(first_open)
 
@@ -101,22 +93,25 @@ class CdcPipeline:
         """
         self._state.has_markers |= any(each.topic.endswith(".transaction") for each in partitions)
         for records in polled:
-            reached = newest = NEVER
+            reached, own_times = NEVER, []
             for change, value in self._screened(records, times, outcomes):
+                if change.edit is not None:  # Markers go on while only unmapped tables change.
+                    own_times.append(change.ts)
+                elif change.ts > reached:
+                    reached = change.ts
                 if change.snapshot:
-                    ts = self._admit_snapshot_row(change, value, times.start, first_waiting, outcomes)
+                    self._admit_snapshot_row(change, value, times.start, first_waiting, outcomes)
                 elif self.loading is None:
-                    ts = self._admit(change, value, times.start, outcomes)
+                    self._admit(change, value, times.start, outcomes)
                 else:
-                    ts = self._admit(change, value, max(times.start, self.loading.progress.ts), outcomes)
+                    self._admit(change, value, max(times.start, self.loading.progress.ts), outcomes)
                     if change.edit:
                         self.loading.note_streamed(change, records.partition)
-                if change.ts > reached:
-                    reached = change.ts
-                if ts > newest:
-                    newest = ts
-            if reached != NEVER:
-                self._watermarks.note_events({records.partition: reached}, newest)
+            if own_times:
+                self._watermarks.note_events(records.partition, np.array(own_times), times.start - 1)
+            elif reached != NEVER:
+                self._watermarks.frontier.reach(records.partition, reached)
+            if (reached := max([reached, *own_times])) != NEVER:
                 topic = records.partition.topic
                 self._state.newest[topic] = max(reached, self._state.newest.get(topic, NEVER))
 
@@ -144,20 +139,30 @@ class CdcPipeline:
 
     def release(self, sealed: int, plain: EventBatch | None, outcomes: Outcomes) -> EventBatch | None:
         """The events up to `sealed`, merged with `plain`, and those of a loading snapshot's rows."""
+        return self.resolve([(ts, change) for ts, _, change in self.take_due(sealed)], plain, outcomes)
+
+    def take_due(self, sealed: int) -> list[Due]:
         due = self.transactions.release(sealed)
         if self._snapshot_rows:
             due, self._snapshot_rows = sorted([*self._snapshot_rows, *due], key=lambda each: each[0]), []
         if self.loading and sealed >= self.loading.progress.ts:
             log.info("the snapshot is loaded, with %d rows", self.loading.progress.rows)
             self.loading = self._state.snapshot = None
+        self.migration.carry_over((change for _, _, change in due), sealed, self._watermarks.connected_ms)
+        return [each for each in due if each[2].edit is not None]
+
+    def resolve(
+        self, due: Sequence[tuple[int, Change]], plain: EventBatch | None, outcomes: Outcomes
+    ) -> EventBatch | None:
+        self.columns.note(change for _, change in due)
         return self._resolver.resolve(due, plain, outcomes.letters)
 
     def take_writes(self) -> dict[bytes, bytes | None]:
         self.transactions.store()
         if (state := _encoded(self._state)) != self._stored_state:
-            self._notes.put(PIPELINE, state)
+            self.notes.put(PIPELINE, state)
             self._stored_state = state
-        return self._notes.take_writes()
+        return self.notes.take_writes()
 
     def _screened(
         self, records: Records, times: range, outcomes: Outcomes
@@ -190,22 +195,22 @@ class CdcPipeline:
             self._state.deleted[name] = deleted
         return found
 
-    def _admit(self, change: Change, value: bytes | None, first_open: int, outcomes: Outcomes) -> int:
-        """Buffer a change, and return its time. That may yet rise with the rest of its transaction."""
+    def _admit(self, change: Change, value: bytes | None, first_open: int, outcomes: Outcomes) -> None:
         if change.edit is None:
             self._state.has_markers = True
         else:
             if not self._state.has_markers and isinstance(change.edit, _TABLE_EDITS):
                 change.index = None
             if (novelty := self._novelty(change)) == "new":
-                outcomes.late += change.ts < first_open
+                if change.ts < first_open:
+                    outcomes.late += 1
+                    outcomes.note_late(change.ts)
             else:
                 _refuse(change, value, novelty, outcomes)
                 if change.index is None:
-                    return NEVER
+                    return
                 change.edit, change.raw = None, b""  # Its transaction still counts it.
-        ts = self.transactions.add(change, first_open, self._watermarks.connected_ms)
-        return ts if change.edit else NEVER
+        self.transactions.add(change, first_open, self._watermarks.connected_ms)
 
     def _novelty(self, change: Change) -> Novelty:
         if (last := self.transactions.last_of(change.element)) is None:
@@ -221,11 +226,16 @@ class CdcPipeline:
         first_open: int,
         first_waiting: int | None,
         outcomes: Outcomes,
-    ) -> int:
+    ) -> None:
         novelty = self._dedup.novelty(change)
         is_new = novelty == "new"
         if is_new and self.loading is None:
-            times = (change.ts, first_waiting, self.transactions.earliest())
+            times = (
+                change.ts,
+                self._watermarks.frontier.wall_ms,
+                first_waiting,
+                self.transactions.earliest(),
+            )
             self._state.snapshot = SnapshotProgress(
                 max(first_open, min(ts for ts in times if ts is not None))
             )
@@ -234,13 +244,13 @@ class CdcPipeline:
             self.loading.note_row(change, is_new=is_new)
         if not (is_new and self.loading):
             _refuse(change, value, novelty, outcomes)
-            return NEVER
+            return
         ts, change.transaction, change.index = self.loading.progress.ts, "", None
         if (last := self.transactions.last_of(change.element)) and last.position <= change.position:
             change.ts = ts
-            return self.transactions.add(change, ts, self._watermarks.connected_ms)
-        self._snapshot_rows.append((ts, change))
-        return ts
+            self.transactions.add(change, ts, self._watermarks.connected_ms)
+        else:
+            self._snapshot_rows.append((ts, ts, change))
 
     def _load(self, progress: SnapshotProgress) -> SnapshotLoad:
         tables = self._options.mapping.tables if self._options.mapping else ()
@@ -264,6 +274,7 @@ def _refuse(change: Change, value: bytes | None, novelty: Novelty, outcomes: Out
         outcomes.letters.append(change.place.dead_letter("stale", _STALE[novelty], value))
     else:
         outcomes.duplicates += 1
+        outcomes.copies.add((change.place.topic, change.place.partition, change.place.offset))
 
 
 def _encoded(state: _StoredState) -> bytes:

@@ -20,7 +20,8 @@ from ingest.cdc.settings import ReadOptions
 from ingest.cdc.wire.framing import Framing, prefix_of
 from ingest.decoding.errors import EventError
 from ingest.decoding.values import parse_json
-from ingest.mapping.model import TableMapping
+from ingest.mapping.model import MappedTable, TableMapping
+from ingest.stream.liveness import HEARTBEATS
 from ingest.stream.source import Headers, Records
 
 log = logging.getLogger(__name__)
@@ -74,6 +75,9 @@ class TopicDecoders:
     def format(self, topic: str) -> str:
         return self._known(topic) or ("rows" if self._tables.find(topic) else "events")
 
+    def table(self, topic: str) -> MappedTable | None:
+        return self._tables.find(topic)
+
     def decoded(self, records: Records) -> Iterator[tuple[Place, bytes | None, list[Change] | EventError]]:
         """Each record's place, its value, and what it holds."""
         topic, number, _ = records.partition
@@ -114,7 +118,7 @@ class TopicDecoders:
 
     def _detect(self, records: Records) -> str | None:
         topic, headers = records.partition.topic, next(_padded(records.headers))
-        if topic.startswith("__debezium-heartbeat"):
+        if topic.startswith(HEARTBEATS):
             return "debezium"
         is_mapped = self._tables.find(topic) is not None or is_flattened(headers)
         sample = [*filter(None, records.values)][:_SAMPLE_SIZE]

@@ -5,7 +5,7 @@ Nothing here retries or runs in the background, so a failure reaches the caller 
 
 import logging
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,14 +44,16 @@ class Brokers:
         self._loop: Any = None
         self._managers: dict[str, Any] = {}
 
-    def leaders(self, topics: Sequence[str]) -> dict[Partition, Leader]:
-        """Every partition of these topics."""
+    def leaders(self, topics: Sequence[str], optional: Collection[str] = ()) -> dict[Partition, Leader]:
+        """Every partition of these topics. Those that are `optional` need not exist."""
         metadata = self._metadata(topics)
         addresses = {broker.node_id: _address(broker.host, broker.port) for broker in metadata.brokers}
         self._contacts = list(dict.fromkeys([self._contacts[0], *self._bootstrap, *addresses.values()]))
         leaders = {}
         for topic in metadata.topics:
             if topic.error_code == errors.UnknownTopicOrPartitionError.errno:
+                if topic.name in optional:
+                    continue
                 raise NoSuchTopic(f"topic {topic.name} does not exist")
             check(topic.error_code, f"topic {topic.name}")
             for each in topic.partitions:

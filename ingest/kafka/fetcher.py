@@ -5,7 +5,7 @@ offsets. And it hides each partition's end offset at the time of the fetch, whic
 """
 
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from kafka.errors import OffsetOutOfRangeError
@@ -43,7 +43,9 @@ class Fetcher:
         topics: Sequence[str],
         stored: Mapping[Partition, int],
         accept_loss: Collection[str],
+        may_be_absent: Callable[[str], bool] = lambda _topic: False,
     ) -> None:
+        self._may_be_absent = may_be_absent
         self._brokers, self._topics, self._stored = brokers, topics, stored
         self._accept_loss = set(accept_loss)
         self._cursors: dict[Partition, FetchPosition] = {}
@@ -61,8 +63,25 @@ class Fetcher:
             self._brokers.close()
             raise
 
+    def ends(self) -> dict[Partition, int]:
+        """Ask for the end offsets, and fetch nothing."""
+        try:
+            return list_offsets(
+                self._brokers, {each: at.leader for each, at in self._cursors.items()}, LATEST
+            )
+        except KafkaProblem:
+            self._located_ms = None
+            self._brokers.close()
+            raise
+
+    def _leaders(self) -> dict[Partition, Leader]:
+        """A topic that may be absent is waited for only if it has been read before, or no other exists."""
+        read = {each.topic for each in (*self._stored, *self._cursors)}
+        optional = [topic for topic in self._topics if topic not in read and self._may_be_absent(topic)]
+        return self._brokers.leaders(self._topics, optional) or self._brokers.leaders(self._topics)
+
     def _locate(self) -> None:
-        leaders = self._brokers.leaders(self._topics)
+        leaders = self._leaders()
         if self._cursors.keys() - leaders.keys() and leaders.keys() <= self._cursors.keys():
             raise KafkaProblem("the broker's list of partitions is out of date")
         if self._located_ms is None or leaders.keys() != self._cursors.keys():
@@ -78,7 +97,7 @@ class Fetcher:
             topic: resume_topic(
                 known, {each: start for each, start in starts.items() if each.topic == topic}, ends
             )
-            for topic in self._topics
+            for topic in sorted({each.topic for each in leaders})
         }
         refused = [
             topic for topic, each in resumptions.items() if each.losses and topic not in self._accept_loss
@@ -133,7 +152,7 @@ class Fetcher:
     def _check(self, partition: Partition, answer: Any) -> None:
         offset = self._cursors[partition].offset
         if answer.error_code == OffsetOutOfRangeError.errno:
-            self._resume(self._brokers.leaders(self._topics))  # It names what is lost.
+            self._resume(self._leaders())  # It names what is lost.
         check(answer.error_code, str(partition))
         if answer.diverging_epoch is not None and answer.diverging_epoch.end_offset >= 0:
             raise RecordsLost(

@@ -1,8 +1,10 @@
 """Kafka topics as a source. A thread fetches ahead, so no broker can keep the daemon from stopping."""
 
 import threading
-from collections.abc import Collection, Mapping, Sequence
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing, suppress
+from functools import partial
 from queue import Empty, Full, Queue
 
 from ingest.kafka.brokers import Brokers
@@ -13,18 +15,25 @@ from ingest.stream.source import CONNECTING, Partition, Poll
 
 _RETRY_S = 0.5
 _CHECK_EVERY_S = 0.05
-_CLOSING_S = 1.0
+_CLOSING_S = _MEASURE_EVERY_S = 1.0
 
 
 class KafkaSource:
-    def __init__(self, bootstrap: str, topics: Sequence[str], accept_loss: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        bootstrap: str,
+        topics: Sequence[str],
+        accept_loss: Collection[str] = (),
+        may_be_absent: Callable[[str], bool] = lambda _topic: False,
+    ) -> None:
         """Raises `KafkaProblem` for settings that cannot work. A broker that is down is waited for."""
+        self.ends: Mapping[Partition, int] = {}  # Replaced whole, so any thread may read it.
         self._bootstrap = brokers_in(bootstrap)
         self._topics = sorted(set(map(checked_topic, topics)))
         if unread := set(accept_loss) - set(topics):
             raise KafkaProblem(f"--accept-loss names {min(unread)!r}, which is not a --topic")
         security_options()
-        self._accept_loss = accept_loss
+        self._accept_loss, self._may_be_absent = accept_loss, may_be_absent
         self._polls: Queue[Poll | Exception] = Queue(maxsize=1)
         self._paused: Collection[Partition] = ()
         self._problem: str | None = CONNECTING
@@ -54,7 +63,7 @@ class KafkaSource:
     def _work(self, positions: Mapping[Partition, int]) -> None:
         try:
             with closing(Brokers(self._bootstrap)) as brokers:
-                self._read(Fetcher(brokers, self._topics, positions, self._accept_loss))
+                self._read(Fetcher(brokers, self._topics, positions, self._accept_loss, self._may_be_absent))
         except RecordsLost as loss:
             self._hand_over(Poll(problem=str(loss)))
         except Exception as error:
@@ -73,10 +82,19 @@ class KafkaSource:
             if poll is None:
                 self._closing.wait(_CHECK_EVERY_S)
             else:
-                self._hand_over(poll)
+                self.ends = poll.ends or self.ends
+                self._hand_over(poll, partial(self._measure, fetcher))
 
-    def _hand_over(self, news: Poll | Exception) -> None:
+    def _measure(self, fetcher: Fetcher) -> None:
+        with suppress(KafkaProblem):  # The next fetch will meet it too.
+            self.ends = fetcher.ends()
+
+    def _hand_over(self, news: Poll | Exception, each_second: Callable[[], None] = lambda: None) -> None:
+        due_s = time.monotonic() + _MEASURE_EVERY_S
         while not self._closing.is_set():
+            if time.monotonic() >= due_s:
+                each_second()
+                due_s = time.monotonic() + _MEASURE_EVERY_S
             with suppress(Full):
                 return self._polls.put(news, timeout=_CHECK_EVERY_S)
         return None

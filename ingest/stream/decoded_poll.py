@@ -6,8 +6,10 @@ from itertools import chain, groupby
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from ingest.decoding.lines import NO_TS, decode_lines
+from ingest.stream.readability import RecordKey
 from ingest.stream.source import Records
 from snapshots.events.batch import Int64s, offsets
 from snapshots.events.event import TIME_LIMIT
@@ -51,6 +53,13 @@ class DecodedPoll:
                 first = next(lines)
                 letters.append(self._letter("bad", first.cause, first.line, self._values[record] or b""))
         return letters
+
+    def records_among(self, letters: Sequence[DeadLetter], events: NDArray[np.bool_]) -> set[RecordKey]:
+        """The records of these letters that hold one of these events too."""
+        records = np.unique(self._record[events])
+        records = records[np.isin(self._offsets[records], [letter.offset for letter in letters])]
+        places = zip(self._origin[records].tolist(), self._offsets[records].tolist(), strict=True)
+        return {(self.partitions[origin].topic, self.partitions[origin].number, at) for origin, at in places}
 
     def dead_letter(self, event: int, kind: DeadLetterKind, reason: str) -> DeadLetter:
         line = int(self._decoded.line[event])

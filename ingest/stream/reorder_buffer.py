@@ -64,8 +64,8 @@ class ReorderBuffer:
     def __len__(self) -> int:
         return self._count
 
-    def newest(self, default: int) -> int:
-        return max((int(run.events.ts[-1]) for run in self._runs.values()), default=default)
+    def times(self) -> Int64s:
+        return np.concatenate([np.empty(0, np.int64), *(run.events.ts for run in self._runs.values())])
 
     def earliest(self) -> int | None:
         return self._heads[0][0] if self._heads else None

@@ -1,6 +1,7 @@
 """How a stream's events are put in order."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -10,3 +11,5 @@ class Ordering:
     max_ahead_ms: int | None  # Of the wall clock. None takes any time.
     batch_events: int  # Per batch, unless one time has more.
     buffer_events: int  # With more than this buffered, partitions that are ahead are paused.
+    max_silence_ms: int | None = None  # Of the whole source. A longer silence stops the watermark.
+    topic_silences_ms: Mapping[str, int] = field(default_factory=dict)  # The same, of single topics.

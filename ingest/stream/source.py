@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 CONNECTING = "connecting to the source"  # The `problem` of a source that has had no answer yet.
 
@@ -61,3 +61,11 @@ class Source(Protocol):
         """Wait up to `timeout_s` for records, sparing `paused` if it can. An outage is a `problem`."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class MeasuredSource(Protocol):
+    """A source that learns its end offsets even while nobody polls it."""
+
+    @property
+    def ends(self) -> Mapping[Partition, int]: ...

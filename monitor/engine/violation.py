@@ -50,6 +50,7 @@ class Violation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
     )
     note: str | None = None  # That only the rounding of doubles breaks the rule, if so.
     suspects: list[Suspect] | None = None  # Only an explanation fills this in, the likeliest first.
+    idle_clock: bool | None = None  # A daemon's idle clock opened it, in a silence of the source.
 
 
 def violation_id(rule: str, match: Mapping[str, str]) -> str:

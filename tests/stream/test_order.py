@@ -50,11 +50,11 @@ def test_a_restart_neither_loses_nor_repeats_what_was_waiting(new_rig):
     assert rig.applied() == [(1, "applied"), (1000, "waiting")]
 
 
-def test_late_events_are_applied_at_the_next_open_time_oldest_first(new_rig):
+def test_late_events_are_applied_at_the_next_open_times_oldest_first(new_rig):
     rig = new_rig()
     rig.settle(put(1000, "a"))
     rig.settle(put(1001, "punctual"), put(1000, "a"), put(7, "b"))
-    assert rig.applied()[1:] == [(1001, "b"), (1001, "a"), (1001, "punctual")]
+    assert rig.applied()[1:] == [(1001, "b"), (1002, "a"), (1003, "punctual")]
     assert (rig.store.state.late, rig.letters()) == (2, [])
 
 

@@ -152,6 +152,7 @@ def _change(
         change.transaction, change.index = transaction_name(marked.id), marked.total_order
     elif envelope.op != "r":
         change.transaction = source.transaction()
+    change.is_read = envelope.op == "r"
     if source.snapshot != "false":
         change.snapshot = source.snapshot_word()
     source.locate(change, step, (envelope.before, envelope.after))

@@ -84,6 +84,7 @@ def is_flattened(headers: Headers) -> bool:
 def _place_in_source(change: Change, added: _Added, step: int) -> None:
     change.snapshot = added.snapshot_word()
     if added.op == "r":
+        change.is_read = True
         if not change.snapshot:
             return  # A snapshot's rows share one position, and a change may lie before it.
     elif added.transaction_id is not None:

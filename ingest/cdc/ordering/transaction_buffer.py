@@ -17,8 +17,10 @@ from ingest.cdc.ordering.buffer_store import BufferStore
 from ingest.cdc.ordering.deduplication import is_tombstone
 from ingest.cdc.ordering.rewinds import is_after_rewind
 
+Due = tuple[int, int, Change]  # With its time, and its turn among the transactions of that time.
+
 _rank, _place = attrgetter("rank"), attrgetter("epoch", "rank", "order")
-_final_order = attrgetter("transaction.ts", "rank", "order", "number")
+_final_order = attrgetter("transaction.ts", "transaction.turn", "rank", "order", "number")
 
 
 class _Transaction(Struct, eq=False, gc=False):
@@ -34,6 +36,7 @@ class _Transaction(Struct, eq=False, gc=False):
     size: int | None = None
     is_marked: bool = False
     is_queued: bool = False
+    turn: int = 0
 
     @property
     def holds(self) -> bool:
@@ -80,8 +83,8 @@ class TransactionBuffer:
             heappop(self._queue)
         return self._queue[0][0] if self._queue else None
 
-    def newest(self, default: int) -> int:
-        return max((ts for ts, _, _ in self._queue), default=default)
+    def times(self) -> list[int]:
+        return [item[0] for item in self._queue if self._is_live(item)]
 
     def has(self, change: Change) -> bool:
         """Whether a copy of it waits, with no tombstone after that."""
@@ -101,9 +104,8 @@ class TransactionBuffer:
             at -= 1
         return False
 
-    def add(self, change: Change, first_open: int, connected_ms: int) -> int:
-        """Returns its transaction's time, which may yet rise."""
-        return self._add(change, self._stored.add(change), first_open, connected_ms)
+    def add(self, change: Change, first_open: int, connected_ms: int) -> None:
+        self._add(change, self._stored.add(change), first_open, connected_ms)
 
     def give_up(self, connected_ms: int, read_up_to: int, timeout_ms: int, lateness_ms: int) -> list[str]:
         """Stop waiting for transactions that are overdue both in real time and in event time.
@@ -138,16 +140,20 @@ class TransactionBuffer:
             heappush(self._queue, item)
         return taken[-1][0] if count >= limit else watermark
 
-    def release(self, watermark: int) -> list[tuple[int, Change]]:
-        """The changes up to this time, each with its time, in their final order."""
-        due: list[_Entry] = []
-        queue, histories = self._queue, self._histories
+    def release(self, watermark: int) -> list[Due]:
+        """The changes up to this time, in their final order."""
+        queue, histories, transactions = self._queue, self._histories, []
         while queue and queue[0][0] <= watermark:
             ts, _, transaction = heappop(queue)
             if transaction.is_queued and transaction.ts == ts:
-                due += transaction.entries
-                self.late_count -= transaction.is_late and len(transaction.entries)
-                self._forget(transaction)
+                transaction.is_queued, transaction.turn = False, ts
+                transactions.append(transaction)
+        if self.late_count:
+            _give_turns(transactions)
+        due = [entry for transaction in transactions for entry in transaction.entries]
+        for transaction in transactions:
+            self.late_count -= transaction.is_late and len(transaction.entries)
+            self._forget(transaction)
         for element in {entry.change.element for entry in due}:
             history = histories.pop(element)
             if history[-1].epoch:
@@ -156,12 +162,12 @@ class TransactionBuffer:
                 histories[element] = [each for each in history if each.transaction.ts > watermark]
         self._count -= len(due)
         due.sort(key=_final_order)
-        return [(entry.transaction.ts, entry.change) for entry in due]
+        return [(entry.transaction.ts, entry.transaction.turn, entry.change) for entry in due]
 
     def store(self) -> None:
         self._stored.store()
 
-    def _add(self, change: Change, number: int, first_open: int, connected_ms: int) -> int:
+    def _add(self, change: Change, number: int, first_open: int, connected_ms: int) -> None:
         transaction, ts = self._named.get(change.transaction), change.ts
         if transaction is None:
             is_late = ts < first_open
@@ -179,7 +185,6 @@ class TransactionBuffer:
             self._raise(transaction, ts)
         if transaction.name:
             self._count_in(change, transaction, connected_ms)
-        return transaction.ts
 
     def _enter(self, change: Change, number: int, transaction: _Transaction) -> None:
         entry = _Entry(change, () if change.snapshot else change.position, number, transaction, change.order)
@@ -283,3 +288,17 @@ def _rank_across_epochs(history: list[_Entry], watermark: int) -> None:
         is_tied = before.transaction.ts == entry.transaction.ts <= watermark
         if is_tied and _final_order(entry) < _final_order(before):
             entry.rank = (*before.rank, 0)
+
+
+def _give_turns(transactions: list[_Transaction]) -> None:
+    """A late one's turn is the time that it would have had, if it had come on time."""
+    for each in transactions:
+        if each.is_late:
+            each.turn = min(max((entry.change.ts for entry in each.entries), default=each.ts), each.ts)
+    leaders = sorted(transactions, key=attrgetter("turn"))
+    while leaders:
+        leader = leaders.pop()
+        for follower in leader.followers:
+            if follower.ts == leader.ts and follower.turn < leader.turn:
+                follower.turn = leader.turn
+                leaders.append(follower)

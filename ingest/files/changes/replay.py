@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from ingest.cdc.pipeline import CdcPipeline, Outcomes
+from ingest.cdc.pipeline import CdcPipeline
 from ingest.cdc.prepared_source import NotReadyError
 from ingest.cdc.settings import ReadOptions
 from ingest.files.changes.records import records_in
 from ingest.files.inputs import Opened
 from ingest.graphs.identities import Keys
 from ingest.mapping.model import TableMapping
+from ingest.stream.outcomes import Outcomes
 from ingest.stream.source import Records
 from ingest.stream.watermark import NEVER, WatermarkGenerator
 from ingest.text.errors import BadRecord, InputError
