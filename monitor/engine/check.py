@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.engine.engine import MOST_ROWS, Engine, RuleCounts, Suspension
+from monitor.engine.engine import MOST_ROWS, Engine, Observer, RuleCounts, Suspension
 from monitor.engine.explain import explain_rule
 from monitor.engine.violation import Violation
 from monitor.expressions.values import NO_FUNCTIONS, Functions
@@ -45,6 +45,7 @@ def checked(
     functions: Functions = NO_FUNCTIONS,
     most_rows: int = MOST_ROWS,
     states: Mapping[str, bytes] | None = None,
+    observer: Observer | None = None,
 ) -> Iterator[Engine]:
     """An engine that has judged that time. A rule with one of the `states`, of that time, goes on from it.
 
@@ -52,6 +53,8 @@ def checked(
     """
     followers = [rule for rule in rules if rule.needs_history and rule.name not in (states or ())]
     with Engine(followers, report=False, functions=functions, most_rows=most_rows) as engine:
+        if observer:
+            engine.observe(observer)
         _load(engine, batches, at)
         engine.add_rules([rule for rule in rules if rule not in followers], states or {})
         yield engine

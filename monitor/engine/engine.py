@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from operator import attrgetter
 from types import MappingProxyType
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from monitor.language.model import Constant, NodePattern, Pattern, Rule
 from monitor.operators.match.matchers import ChangeMatcher
 from monitor.operators.match.shared_search import SharedSearch, share_searches
 from snapshots.errors import GraphwardenError
-from snapshots.events.batch import EventBatch
+from snapshots.events.batch import EventBatch, Int64s
 from snapshots.events.event import Event, Op
 from snapshots.graph.graph import Graph
 from snapshots.native.heap import trim_heap
@@ -35,6 +35,17 @@ _IDLE_RULE = Rule("idle", Pattern((NodePattern("n"),)), ("n",), Constant(True))
 _EVENTS_IN_A_STEP = 2**14  # Few enough that the versions of a step stay in the processor's caches.
 _WORK_WORTH_THREADS = 1000  # Changes, or nodes in a full check.
 _LEAST_RECLAIMED_BYTES = 2**22
+
+
+class Observer(Protocol):
+    """Reads the graph beside the rules, on the engine's thread."""
+
+    def attach(self, graph: Graph) -> None: ...
+
+    def note_changes(self) -> None:
+        """The graph has uncommitted changes."""
+
+    def words_held(self) -> Iterable[Int64s]: ...
 
 
 class Engine:
@@ -67,6 +78,7 @@ class Engine:
         self._shared: list[SharedSearch] = []
         self._sharers: list[ChangeMatcher] = []  # From which `_shared` was made.
         self._runners += self._new_runners(rules)
+        self._observers: list[Observer] = []
 
     def __enter__(self) -> Self:
         return self
@@ -89,6 +101,10 @@ class Engine:
     @property
     def dormant_edge_count(self) -> int:
         return self.graph.data.dormant_count
+
+    def observe(self, observer: Observer) -> None:
+        observer.attach(self.graph)
+        self._observers.append(observer)
 
     def feed(self, batch: EventBatch) -> list[Violation]:
         """Apply the events, and return what opened and closed before the time of the last."""
@@ -183,6 +199,7 @@ class Engine:
     def reclaim(self) -> None:
         """Forget the ids and values that nothing holds. It happens by itself each time they have doubled."""
         held = [words for runner in self._runners for words in runner.words_held()]
+        held += (words for observer in self._observers for words in observer.words_held())
         self.graph.reclaim(held + [shared.words_held() for shared in self._shared])
         self._reclaim_at = max(2 * self.graph.codec.footprint, _LEAST_RECLAIMED_BYTES)
         trim_heap()
@@ -235,6 +252,8 @@ class Engine:
             is_large and len(self._runners) > 1,
             (partial(runner.follow_changes, until, self.report) for runner in slowest_first),
         )
+        for observer in self._observers:
+            observer.note_changes()
         self.graph.commit()
 
     def _share_searches(self) -> None:

@@ -34,13 +34,11 @@ def parse_files(path: Path, functions: Signatures) -> list[Rule]:
         unreadable = Path(error.filename or path)
         fix = path_fix(unreadable) if isinstance(error, FileNotFoundError) else None
         raise RuleError(f"{unreadable}: cannot read rules: {error.strerror}", fix=fix) from None
-    rules = [
-        rule
-        for file, text in zip(files, texts, strict=True)
-        for rule in parse_text(text, str(file), functions)
-    ]
-    if not rules:
+    parsed = {file: parse_text(text, str(file), functions) for file, text in zip(files, texts, strict=True)}
+    if not (rules := [rule for own in parsed.values() for rule in own]):
         raise RuleError(f"{path}: holds no rule", fix=EXAMPLE)
+    for file in (file for file, own in parsed.items() if not own):
+        log.warning("%s holds no rule.", file)
     check_unique_names(rules)
     return rules
 

@@ -20,6 +20,7 @@ from monitor.plans.order import (
 from snapshots.graph.graph import Graph
 
 _SAMPLED_ONE_IN = 32
+_THINNING = 8  # By so much a sample shrinks when it turns out too costly.
 
 RunAll = Callable[[Iterable[Callable[[], object]]], None]  # Runs jobs, perhaps on several threads.
 
@@ -108,6 +109,28 @@ def match_all(
         rows.standing += share.standing
     if 0 < rows.most < rows.standing:
         raise RuleTooLargeError(TOO_MANY_MATCHES)
+
+
+def sample_matches(
+    search: Search, graph: Graph, host: Host, sizes: Sizes, rows: Rows, most_tried: int
+) -> float | None:
+    """Add the matches from as large a share of the roots as `most_tried` candidates allow.
+
+    Returns how many roots there are for each that was taken, or None if no share is small enough.
+    """
+    roots = sizes[choose_root(search, sizes)]
+    share_count = max(-(-roots * len(search.pattern.nodes) // most_tried), 1)
+    while True:
+        matcher = _full_matcher((search, rows), graph, host, sizes, 0)
+        matcher.most_tried = most_tried
+        run_matcher(matcher, graph.data, SHARE, 0, share_count)
+        if matcher.tried <= most_tried:
+            taken = len(matcher.due)
+            return 1 if taken == roots else roots / taken if taken else None
+        if share_count >= len(graph.data.nodes):
+            return None
+        rows.words.clear()
+        share_count *= _THINNING
 
 
 def _is_long(search: Search, graph: Graph, host: Host, sizes: Sizes, rows: Rows) -> bool:
