@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from graphwarden.cli.messages import prints_to_stderr, say
+from graphwarden.cli.messages import prints_to_stderr
 from graphwarden.cli.options import (
     BATCH_SIZE,
     FormatOption,
     Inputs,
     MaxRowsOption,
     RulesArgument,
+    StrictOption,
     WaiversOption,
     chosen_format,
     read_rules,
@@ -23,6 +24,7 @@ from graphwarden.cli.options import (
 from graphwarden.cli.waivers import load_waiver_filter
 from graphwarden.reports.report import Format, open_report
 from graphwarden.reports.text import printable
+from ingest.text.notes import warn
 
 if TYPE_CHECKING:
     from monitor.engine.engine import Engine
@@ -59,6 +61,7 @@ def check(
     ] = Listing.RULE,
     waivers: WaiversOption = None,
     max_rows: MaxRowsOption = None,
+    strict: StrictOption = False,
     inputs: Inputs,
 ) -> None:
     """List the violations that are open at one time."""
@@ -71,7 +74,8 @@ def check(
     rules = read_rules(rules_path)
     filter_ = load_waiver_filter(waivers, rules)
 
-    from graphwarden.cli.verdict import summarise
+    from graphwarden.cli.verdict import audit, summarise
+    from monitor.audit.auditor import Auditor
     from monitor.engine import check
     from monitor.engine.engine import MOST_ROWS
 
@@ -90,17 +94,30 @@ def check(
         else:
             timed = _noting_no_time(batches) if at is None and reads_clock(rules) else batches
             functions, is_listed = functions_of(rules), format_ is not Format.SUMMARY or filter_ is not None
+            auditor = Auditor(rules, follows=False)
             with check.checked(
-                rules, timed, until, functions=functions, most_rows=most_rows, states=states
+                rules, timed, until, functions=functions, most_rows=most_rows, states=states, observer=auditor
             ) as engine:
                 found = check.findings_of(engine, rules, report=is_listed)
+                bindings = audit(auditor, events.count)
     if explain:
         print_plans(plans)
         return
     shown = filter_.unwaived(found.violations) if filter_ else found.violations
     _report(engine, rules, found.violations, shown, format_, by)
     counts, suspensions = found.counts, found.suspensions
-    raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=False, filter_=filter_))
+    raise typer.Exit(
+        summarise(
+            rules,
+            counts,
+            suspensions,
+            format_,
+            with_changes=False,
+            filter_=filter_,
+            bindings=bindings,
+            strict=strict,
+        )
+    )
 
 
 def _kept_states(
@@ -110,7 +127,6 @@ def _kept_states(
     from graphwarden.api.functions import functions_of
     from graphwarden.history.judged import kept_states
     from graphwarden.history.lookback import partial_note
-    from ingest.text.notes import warn
     from snapshots.store.store import Store, is_store
 
     if len(names) > 1 or names[0] == "-" or not is_store(Path(names[0])):
@@ -156,7 +172,7 @@ def _noting_no_time(batches: Iterable["EventBatch"]) -> Iterator["EventBatch"]:
         last = int(batch.ts[-1])
         yield batch
     if last == 0:
-        say("warning: the input has no time after 0, so now() is the start of 1970. Give the time with --at.")
+        warn("the input has no time after 0, so now() is the start of 1970. Give the time with --at.")
 
 
 def print_plans(text: str) -> None:

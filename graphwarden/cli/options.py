@@ -96,6 +96,10 @@ WaiversOption = Annotated[
     Path | None,
     typer.Option("--waivers", metavar="FILE", help="Known violations to accept, and to count apart."),
 ]
+StrictOption = Annotated[
+    bool,
+    typer.Option("--strict", help="Exit 2 if there is a warning, such as of a name that the data lacks."),
+]
 MaxRowsOption = Annotated[
     int | None,
     typer.Option(

@@ -18,6 +18,7 @@ from graphwarden.cli.options import (
     Inputs,
     MaxRowsOption,
     RulesArgument,
+    StrictOption,
     WaiversOption,
     chosen_format,
     duration_option,
@@ -83,6 +84,7 @@ def replay(
     format_: FormatOption = None,
     waivers: WaiversOption = None,
     max_rows: MaxRowsOption = None,
+    strict: StrictOption = False,
     inputs: Inputs,
     openmetrics: OpenMetricsOption = None,
     openmetrics_step: StepOption = None,
@@ -112,9 +114,11 @@ def replay(
         print_plans(explain_layout(Layout(rules, engine.parallelism or 1)))
         return
 
-    from graphwarden.cli.verdict import summarise
+    from graphwarden.cli.verdict import audit, summarise
     from graphwarden.reports.openmetrics import MetricsHistory
+    from monitor.audit.auditor import Auditor
 
+    auditor = Auditor(rules)
     history = MetricsHistory(rules, openmetrics_step or _STEP_MS, filter_) if openmetrics else None
     format_ = chosen_format(format_)
     bar_fits = not (format_.streams and sys.stdout.isatty())
@@ -127,6 +131,8 @@ def replay(
         else _judging(rules, store, lists, max_rows) as judge,
     ):
         report = open_report(format_, rules, sys.stdout)
+        if hasattr(judge, "observe"):  # On Flink, no one task has the graph.
+            judge.observe(auditor)
         changes_of = judge.changes if hasattr(judge, "changes") else partial(_changes, judge, history)
         with (
             events.batches(batch_size, "Replaying", until=until, show_progress=bar_fits) as batches,
@@ -142,7 +148,19 @@ def replay(
                 history.write(samples, until, judge.counts())
         report.finish()
         counts, suspensions = judge.counts(), judge.suspensions()
-    raise typer.Exit(summarise(rules, counts, suspensions, format_, with_changes=True, filter_=filter_))
+        bindings = None if target else audit(auditor, events.count)
+    raise typer.Exit(
+        summarise(
+            rules,
+            counts,
+            suspensions,
+            format_,
+            with_changes=True,
+            filter_=filter_,
+            bindings=bindings,
+            strict=strict,
+        )
+    )
 
 
 def _judging(

@@ -7,7 +7,7 @@ from pathlib import Path
 from graphwarden.persistence.checkpoint_policy import StorageSettings
 from graphwarden.persistence.recorder import Recorder
 from ingest.cdc.notes import WAITING
-from monitor.engine.engine import RuleCounts, Suspension
+from monitor.engine.engine import Observer, RuleCounts, Suspension
 from monitor.engine.violation import Violation, in_result_order
 from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
@@ -24,6 +24,11 @@ class LogRecording:
         self._recorder, self._store, self._rules, self._functions = recorder, recorder.store, rules, functions
         self._before = self._store.state.tallies
         self.has_begun = False
+        self._observers: list[Observer] = []
+
+    def observe(self, observer: Observer) -> None:
+        """It is attached once the store's graph is restored."""
+        self._observers.append(observer)
 
     def feed(self, batch: EventBatch) -> list[Violation]:
         if not batch:
@@ -68,6 +73,8 @@ class LogRecording:
         self.has_begun = True
         self._recorder.restore(self._rules, self._functions)
         changes = self._recorder.change_rules(self._rules, self._functions)
+        for observer in self._observers:
+            self._recorder.engine.observe(observer)
         variables = {rule.name: set(rule.variables) for rule in self._rules}
         return in_result_order(each for each in changes if variables.get(each.rule) == set(each.match))
 

@@ -93,7 +93,7 @@ def test_a_store_remembers_how_far_its_clock_ran(cli):
 def test_the_summary_has_a_line_per_rule(cli):
     done = cli("replay", *SHOP, "--format", "summary")
     assert done.status == 1
-    assert words(done.out) == [
+    assert [line[:6] for line in words(done.out)] == [
         ["RULE", "SEVERITY", "OPENED", "CLOSED", "OPEN", "PENDING"],
         ["ships_within_country", "warning", "2", "1", "1", "0"],
         ["unique_email", "critical", "2", "0", "2", "0"],

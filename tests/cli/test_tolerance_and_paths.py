@@ -40,8 +40,8 @@ def test_the_status_says_whether_a_rule_is_failing_at_the_end(cli, tolerance, st
     assert cli("check", *given, "--at", 0).status == 1
     for command in (["check"], ["replay"], ["replay", "--store", "store"]):
         outcome = cli(*command, *given, "--format", "summary")
-        cells = ["1", "4" if "%" in tolerance else "-", tolerance, "yes" if status else "no"]
-        assert (outcome.status, outcome.out.split()[-4:]) == (status, cells)
+        cells = ["1", "4" if "%" in tolerance else "-", tolerance, "yes" if status else "no", "4"]
+        assert (outcome.status, outcome.out.split()[-5:]) == (status, cells)
 
 
 def test_a_table_does_not_deny_what_is_tolerated(cli):

@@ -35,15 +35,21 @@ def test_what_is_waived_fails_nothing(cli, command, format_):
 
 def test_they_are_counted_apart(cli):
     arguments = *write(ADULT, LOG), *waive("ann, bob"), "--format", "summary"
-    assert counts(cli("check", *arguments)) == {"OPEN": 1, "WAIVED": 1}
-    assert counts(cli("replay", *arguments)) == {"OPENED": 1, "CLOSED": 0, "OPEN": 1, "WAIVED": 2}
+    assert counts(cli("check", *arguments)) == {"OPEN": 1, "WAIVED": 1, "JUDGED": 3}
+    assert counts(cli("replay", *arguments)) == {
+        "OPENED": 1,
+        "CLOSED": 0,
+        "OPEN": 1,
+        "WAIVED": 2,
+        "JUDGED": 3,
+    }
 
 
 def test_a_store_keeps_them_and_a_later_log_counts_them(cli):
     options = *waive("ann, bob"), "--store", "store", "--format", "summary"
     assert cli("replay", *write(ADULT, LOG[:2]), *options).status == 0
     later = cli("replay", *write(ADULT, LOG[2:]), *options)
-    assert counts(later) == {"OPENED": 1, "CLOSED": 0, "OPEN": 1, "WAIVED": 0}
+    assert counts(later) == {"OPENED": 1, "CLOSED": 0, "OPEN": 1, "WAIVED": 0, "JUDGED": 3}
     assert sorted(line["match"]["p"] for line in cli("check", "my.rules", "store").lines) == ["ann", "cy"]
 
 
