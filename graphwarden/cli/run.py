@@ -65,6 +65,12 @@ def run(
     max_ahead: Annotated[
         str | None, _option("DURATION", "An event dated further ahead of now is a dead letter. Default: 1h.")
     ] = None,
+    max_silence: Annotated[
+        str | None, _option("DURATION", "After a longer silence the rules are blind, and the clock stands.")
+    ] = None,
+    max_delay: Annotated[
+        str | None, _option("DURATION", "The rules are blind while it is further behind. Default: 30s.")
+    ] = None,
     max_rows: Annotated[
         int | None, _option("N", "A rule that needs more rows than this is suspended.")
     ] = None,
@@ -84,8 +90,8 @@ def run(
 ) -> None:
     """Watch Kafka topics, and serve violations and metrics.
 
-    It runs until SIGTERM or Ctrl-C, and its next start resumes from the store. Rules and waivers are
-    read again when their files change, and on SIGHUP.
+    It runs until SIGTERM or Ctrl-C, and its next start resumes from the store. Rules, waivers and the
+    mapping are read again when their files change, and on SIGHUP.
     """
     from graphwarden.config.keys import KEYS
     from graphwarden.config.loader import load_config
@@ -145,14 +151,15 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     from graphwarden.daemon.watched_file import WatchedFile
     from ingest.cdc.settings import ReadOptions
     from ingest.graphs.identities import Keys
+    from ingest.mapping.model import TableMapping
     from monitor.language.model import Rule
 
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until there is a daemon to reload, it would be fatal.
     rules = WatchedFile[Sequence[Rule]](config.rules, load_rules, ".rules")
     waivers = WatchedFile(config.waivers, load_waivers) if config.waivers else None
+    mapping = WatchedFile[TableMapping | None](config.mapping, load_mapping) if config.mapping else None
     read_options = ReadOptions(
         formats=config.topic_formats,
-        mapping=load_mapping(config.mapping) if config.mapping else None,
         keys=Keys(config.keys),
         registry=config.schema_registry,
     )
@@ -163,13 +170,19 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     from ingest.kafka.sink import KafkaSink
     from ingest.kafka.source import KafkaSource
 
+    def may_be_absent(topic: str) -> bool:
+        """Debezium makes a table's topic with its first row. Until then the table's rules are blind."""
+        tables = mapping.value if mapping else None
+        return tables is not None and (topic.endswith(".transaction") or tables.table(topic) is not None)
+
     daemon = Daemon(
         rules,
-        KafkaSource(config.kafka, config.topics, accept_loss),
+        KafkaSource(config.kafka, config.topics, accept_loss, may_be_absent),
         replace(config, read_options=read_options),
         # Only a person at a terminal is shown changes: a pipe that nobody reads would halt the daemon.
         (lambda changes: LiveReport(rules.value, sys.stdout).add(changes)) if sys.stdout.isatty() else None,
         waivers=waivers,
+        mapping=mapping,
         sink=KafkaSink(config.kafka, config.output_topic) if config.output_topic else None,
     )
     with obeying_signals(daemon), daemon:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from graphwarden.config import mining
@@ -73,6 +73,23 @@ def _topic_formats(entry: Entry) -> dict[str, str]:
     return formats
 
 
+def _limit_ms(entry: Entry) -> int:
+    if re.fullmatch(r"[0-9.]+", entry.text().strip()):  # As milliseconds, it would blind the rules for good.
+        raise entry.error("this limit needs a unit", "write it as in `90s` or `5m`")
+    if not (limit := duration_ms(entry)):
+        raise entry.error("this limit must be more than 0")
+    return limit
+
+
+def _topic_silences(entry: Entry) -> dict[str, int]:
+    if isinstance(entry.value, dict):
+        return {checked_topic(topic): _limit_ms(limit) for topic, limit in entry.value.items()}
+    pairs = [word.partition("=") for word in _words(entry)]
+    if not all(equals for _, equals, _ in pairs):
+        raise entry.error("expected a limit for each topic", "write `{orders: 5m}`, or `orders=5m`")
+    return {checked_topic(topic.strip()): _limit_ms(replace(entry, value=limit)) for topic, _, limit in pairs}
+
+
 def _registry(entry: Entry) -> str:
     url = _without_login(entry, entry.text().strip())
     if not re.fullmatch(r"https?://[!-~]+", url):
@@ -139,6 +156,9 @@ KEYS = (
     ConfigKey("lateness", "lateness_ms", duration_ms, "lateness"),
     ConfigKey("idle_clock", "idle_clock", _one_of("wall", "off"), "idle_clock"),
     ConfigKey("max_ahead", "max_ahead_ms", duration_ms, "max_ahead"),
+    ConfigKey("max_silence", "max_silence_ms", _limit_ms, "max_silence"),
+    ConfigKey("kafka.max_silence", "topic_silences_ms", _topic_silences),
+    ConfigKey("max_delay", "max_delay_ms", _limit_ms, "max_delay"),
     ConfigKey("max_rows", "most_rows", count, "max_rows"),
     ConfigKey("threads", "threads", partial(count, most=_MOST_THREADS), "threads"),
     ConfigKey("mining.every", "every_ms", mining.schedule_ms),

@@ -43,6 +43,8 @@ def load_config(
         raise entries["kafka.output_topic"].error(cause, "give the results a topic of their own")
     if unread := config.topic_formats.keys() - set(config.topics):
         raise entries["kafka.topic_formats"].error(f"the topic `{min(unread)}` has a format, but is not read")
+    if unread := config.topic_silences_ms.keys() - set(config.topics):
+        raise entries["kafka.max_silence"].error(f"the topic `{min(unread)}` has a limit, but is not read")
     return config
 
 

@@ -4,6 +4,7 @@ import logging
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from typing import Self
 
 from graphwarden.console.services import Services
@@ -14,10 +15,11 @@ from graphwarden.daemon.settings import Address, DaemonSettings
 from graphwarden.daemon.status import DaemonStatus
 from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
+from ingest.mapping.model import TableMapping
 from ingest.stream.sink import Sink
-from ingest.stream.source import Source
+from ingest.stream.source import MeasuredSource, Source, monotonic_ms
 from monitor.engine.violation import Violation
-from monitor.engine.waivers.waivers import Waivers
+from monitor.engine.waivers.waivers import Waivers, wall_time
 from monitor.expressions.values import NO_FUNCTIONS, Functions
 from monitor.language.model import Rule
 from snapshots.store.store import Store
@@ -47,12 +49,14 @@ class Daemon:
         on_changes: OnChanges | None = None,
         *,
         waivers: Watched[Waivers] | None = None,
+        mapping: Watched[TableMapping | None] | None = None,
         sink: Sink | None = None,
         functions: Functions = NO_FUNCTIONS,
     ) -> None:
         self._rules = rules if isinstance(rules, Watched) else Watched(rules)
         self._source, self._settings, self._on_changes = source, settings, on_changes
         self._waivers, self._sink, self._functions = waivers or Watched(Waivers()), sink, functions
+        self._mapping = mapping
         self._stopping = self._reloading = False  # Not Events, whose lock a signal handler could find taken.
 
     def __enter__(self) -> Self:
@@ -66,6 +70,7 @@ class Daemon:
                 self._settings,
                 self._rules,
                 self._waivers,
+                mapping=self._mapping,
                 outbox=outbox,
                 functions=self._functions,
                 after_batch=self._give_up_if_stopping,
@@ -83,14 +88,22 @@ class Daemon:
 
     @property
     def status(self) -> DaemonStatus:
-        return self._worker.status
+        """As of now, however long ago the worker last got to say anything."""
+        status = self._worker.status
+        if isinstance(self._source, MeasuredSource):
+            ends, read = self._source.ends, status.positions
+            status = replace(
+                status, lag={each: max(ends[each] - read[each], 0) for each in ends.keys() & read}
+            )
+        blindness = status.report.blindness(monotonic_ms(), wall_time(), sum(status.lag.values()))
+        return replace(status, blindness=blindness)
 
     def stop(self) -> None:
         """Have `run` return once the batch in hand is stored and sent. For any thread or signal handler."""
         self._stopping = True
 
     def reload(self) -> None:
-        """Have rules and waivers read again after the batch in hand. As safe as `stop`."""
+        """Have rules, waivers and mapping read again after the batch in hand. As safe as `stop`."""
         self._reloading = True
 
     def run(self) -> None:

@@ -7,6 +7,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from graphwarden.console.index.builder import Index
+from graphwarden.daemon.blindness_metrics import blindness_metrics
 from graphwarden.daemon.latencies import BOUNDS_S
 from graphwarden.daemon.status import DaemonStatus
 from monitor.language.model import Rule
@@ -18,6 +19,7 @@ _PER_RULE = (
     (CounterMetricFamily, "violations_opened", "Violations that have opened."),
     (CounterMetricFamily, "violations_closed", "Violations that have closed."),
     (GaugeMetricFamily, "rule_failing", "1 while more violations are open than the rule tolerates."),
+    (GaugeMetricFamily, "rule_failed_recently", "1 if a violation made it fail in the last three minutes."),
     (GaugeMetricFamily, "rule_cases", "Bindings whose WHERE is true, of a rule that tolerates a share."),
     (GaugeMetricFamily, "rule_suspended", "1 if the rule is no longer judged. The log says why."),
     (GaugeMetricFamily, "rule_partial", "1 while the rule looks further back than the history it was given."),
@@ -43,6 +45,8 @@ class StatusCollector(Collector):
             yield from self._violations()
             yield _rule_info(self._status)
             yield self._ages()
+        if self._status.blindness is not None:
+            yield from blindness_metrics(self._status, self._status.blindness)
         yield from self._work()
         yield from self._intake()
         yield from self._gauges()
@@ -66,10 +70,17 @@ class StatusCollector(Collector):
             "violations_opened": tally.opened,
             "violations_closed": tally.closed,
             "rule_failing": status.is_failing(rule),
+            "rule_failed_recently": self._has_failed_recently(rule),
             "rule_cases": tally.cases,
             "rule_suspended": rule.name in state.suspended,
             "rule_partial": rule.name in state.partial,
         }
+
+    def _has_failed_recently(self, rule: Rule) -> bool:
+        if (failed := self._status.failed_recently) is not None:
+            return rule.name in failed
+        # A Flink job keeps no such record. It has no waivers, so only a tolerance excuses what opens.
+        return rule.tolerance is None or self._status.is_failing(rule)
 
     def _ages(self) -> Metric:
         meaning = "Event time since the oldest open violation opened that is not waived. 0 if there is none."
@@ -123,6 +134,7 @@ class StatusCollector(Collector):
         status = self._status
         clock = None if status.state.sealed is None else status.state.sealed / 1000
         delay = None if status.delay_ms is None else status.delay_ms / 1000
+        needed = None if status.needed_lateness_ms is None else status.needed_lateness_ms / 1000
         for name, meaning, value in (
             ("ready", "1 while /readyz answers 200.", int(status.unready is None)),
             ("sealed_timestamp_seconds", "The event time up to which all is judged.", clock),
@@ -132,6 +144,7 @@ class StatusCollector(Collector):
             ("graph_edges", "Edges in the graph.", status.edges),
             ("graph_dormant_edges", "Those of the edges that lack an end.", status.dormant_edges),
             ("event_delay_seconds", "From the last event's own time until it was applied.", delay),
+            ("needed_lateness_seconds", "The lateness that the recent late events needed, or 0.", needed),
             ("store_size_bytes", "The size of the store's files.", self._store_bytes),
             (
                 "output_lag",

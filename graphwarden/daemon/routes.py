@@ -9,6 +9,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from graphwarden.blindness.model import Blindness
 from graphwarden.console.access import check_program
 from graphwarden.console.pages import console_routes, error_page
 from graphwarden.console.scene import ServerState
@@ -17,6 +18,7 @@ from graphwarden.daemon.metrics import StatusCollector
 from graphwarden.daemon.mining.metrics import MiningCollector
 from graphwarden.daemon.probes import probe_routes
 from graphwarden.daemon.status import DaemonStatus
+from graphwarden.daemon.status_route import status_route
 from graphwarden.daemon.violations_api import violations_page
 from graphwarden.reports.text import tolerance_text
 from monitor.language.model import Rule
@@ -52,6 +54,7 @@ def application(
             *probe_routes(status, collectors, token),
             Route("/api/v1/violations", violations),
             Route("/api/v1/rules", rules),
+            status_route(status, token),
             *console_routes(store, services, lambda: _server_state(status()), token),
         ],
         exception_handlers={HTTPException: _error, StoreError: _error},
@@ -77,6 +80,7 @@ def _server_state(status: DaemonStatus) -> ServerState:
         waivers=status.waivers,
         mining=status.mining,
         candidates=status.candidates,
+        blindness=status.blindness or Blindness(),
     )
 
 
@@ -92,6 +96,7 @@ def _standing(rule: Rule, status: DaemonStatus) -> dict[str, object]:
         "pending": tally.pending,
         "cases": tally.cases,
         "tolerate": tolerance_text(rule.tolerance) if rule.tolerance else None,
+        "blind": bool(status.blindness and status.blindness.causes_of(rule.name)),
         "suspended": rule.name in status.state.suspended,
         "partial": rule.name in status.state.partial,
     }

@@ -1,5 +1,6 @@
 """What a daemon can be told."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from ipaddress import ip_address
 from pathlib import Path
@@ -51,6 +52,9 @@ class DaemonSettings:
     lateness_ms: int = 5_000
     idle_clock: Literal["wall", "off"] = "wall"
     max_ahead_ms: int | None = 3_600_000  # An event further ahead of the wall clock is a dead letter.
+    max_silence_ms: int | None = None  # Of the whole source. After a longer one the rules are blind.
+    topic_silences_ms: Mapping[str, int] = field(default_factory=dict)  # The same, of single topics.
+    max_delay_ms: int = 30_000  # The rules are blind while a record has been unread for longer.
     threads: int | None = None
     batch_events: int = 50_000  # Per write, unless one timestamp has more.
     buffer_events: int = 500_000  # With more than this waiting, partitions that are ahead are paused.
@@ -67,6 +71,9 @@ class DaemonSettings:
             raise SettingsError(f"the idle clock is 'wall' or 'off', not {self.idle_clock!r}")
         if self.max_ahead_ms is not None and self.max_ahead_ms < 0:
             raise SettingsError(f"how far ahead an event may be cannot be negative: {self.max_ahead_ms} ms")
+        limits = (self.max_delay_ms, self.max_silence_ms, *self.topic_silences_ms.values())
+        if any(limit is not None and limit < 1 for limit in limits):
+            raise SettingsError("the longest delay and the longest silence must be more than 0")
         if self.retention_ms is not None and not 0 < self.retention_ms <= TIME_LIMIT:
             raise SettingsError(f"retention must be from 1 to {TIME_LIMIT} ms, not {self.retention_ms}")
         if self.checkpoint_events is not None and self.checkpoint_events < 1:
@@ -82,4 +89,6 @@ class DaemonSettings:
             max_ahead_ms=self.max_ahead_ms,
             batch_events=self.batch_events,
             buffer_events=self.buffer_events,
+            max_silence_ms=self.max_silence_ms,
+            topic_silences_ms=self.topic_silences_ms,
         )

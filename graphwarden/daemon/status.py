@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from graphwarden.blindness.model import Blindness
+from graphwarden.blindness.report import Report
 from graphwarden.daemon.latencies import Latencies
 from graphwarden.history.mining_state import MiningState
 from ingest.stream.source import Partition
@@ -28,14 +30,19 @@ class DaemonStatus:
     waiting: int | None = None
     unfinished: int | None = None  # Transactions that hold the watermark back.
     lag: Mapping[Partition, int] = field(default_factory=dict)
+    positions: Mapping[Partition, int] = field(default_factory=dict)
     output_lag: int | None = None
-    bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules" and "waivers".
+    bad_files: Mapping[str, bool] = field(default_factory=dict)  # By "rules", "waivers" and "mapping".
     reloads: Mapping[str, int] = field(default_factory=dict)  # Likewise.
     mining: MiningState = field(default_factory=MiningState)
     candidates: frozenset[str] = frozenset()  # Those of `rules` that the miner proposes.
     waived: Mapping[str, int] = field(default_factory=dict)  # Of each rule's open violations.
     waivers: Waivers = field(default_factory=Waivers)
     waivers_as_of_ms: int = 0  # No waiver has expired between then and this status.
+    failed_recently: frozenset[str] | None = None
+    needed_lateness_ms: int | None = None
+    report: Report = field(default_factory=Report)
+    blindness: Blindness | None = None  # From the report, as of the moment at which the status is asked for.
 
     def unwaived(self, rule: str) -> int:
         return self.state.tallies[rule].open - self.waived.get(rule, 0)

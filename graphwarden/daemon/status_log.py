@@ -1,8 +1,9 @@
-"""What the running daemon logs: changes of readiness and rules, suspensions, and some dead letters."""
+"""What the daemon logs: changes of readiness, blindness and rules, suspensions, and some dead letters."""
 
 import logging
 from collections.abc import Mapping, Sequence
 
+from graphwarden.blindness.model import Cause, Reason
 from graphwarden.daemon.status import DaemonStatus
 from ingest.decoding.errors import printable
 from ingest.stream.source import CONNECTING, monotonic_ms
@@ -14,6 +15,7 @@ log = logging.getLogger(__name__)
 
 _DEAD_LETTERS_PER_MINUTE = 20
 _LONGEST_REASON = 1_000
+_LOGGED_ELSEWHERE = ("starting", "disconnected", "suspended", "stale_rules")
 
 
 class StatusLog:
@@ -21,6 +23,7 @@ class StatusLog:
         self._unready: str | None = CONNECTING
         self._suspended: Mapping[str, Suspended] = {}
         self._minute, self._letters_logged = 0, 0
+        self._blind: set[tuple[Reason, frozenset[str] | None]] = set()
 
     def note(self, status: DaemonStatus, letters: Sequence[DeadLetter]) -> None:
         self._note_readiness(status.unready)
@@ -30,6 +33,15 @@ class StatusLog:
                 log.error("%s", _safe(text), extra={"rule": rule})
         self._suspended = status.state.suspended
         self._note_letters(letters)
+
+    def note_blindness(self, causes: Sequence[Cause]) -> None:
+        """Of the reasons that have no line of their own."""
+        new = {(each.reason, each.rules): each for each in causes if each.reason not in _LOGGED_ELSEWHERE}
+        for key in new.keys() - self._blind:
+            log.warning("blind (%s): %s", _subject(*key), _safe(f"{new[key].message} {new[key].advice}"))
+        for key in self._blind - new.keys():
+            log.info("no longer blind (%s)", _subject(*key))
+        self._blind = set(new)
 
     def note_rules(
         self, before: Mapping[str, str], after: Mapping[str, str], changes: Sequence[Violation]
@@ -62,6 +74,10 @@ class StatusLog:
             self._letters_logged += 1
             place = f"{letter.topic}[{letter.partition}] offset {letter.offset} line {letter.line}"
             log.warning("%s: kept as a dead letter: %s", place, _safe(letter.reason))
+
+
+def _subject(reason: str, rules: frozenset[str] | None) -> str:
+    return _safe(f"{reason}, {'all rules' if rules is None else ', '.join(sorted(rules))}")
 
 
 def _safe(text: str) -> str:

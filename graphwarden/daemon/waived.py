@@ -24,11 +24,18 @@ class Waived:
     def counts(self) -> dict[str, int]:
         return dict(+self._counts)
 
-    def note(self, changes: Iterable[Violation]) -> None:
-        for change in changes if len(self.waivers) else ():
+    def note(self, changes: Iterable[Violation]) -> list[Violation]:
+        """Returns those that are not waived."""
+        if not len(self.waivers):
+            return [*changes]
+        unwaived = []
+        for change in changes:
             if change.change != "closed" and self.waivers.covering(change, self.as_of_ms):
                 self._ids.add(change.id)
                 self._counts[change.rule] += 1
             elif change.change == "closed" and change.id in self._ids:
                 self._ids.remove(change.id)
                 self._counts[change.rule] -= 1
+            elif change.change is not None:
+                unwaived.append(change)
+        return unwaived

@@ -4,12 +4,16 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from graphwarden.api.functions import functions_of
+from graphwarden.blindness.report import Report
+from graphwarden.blindness.watch import Watch, starting
 from graphwarden.console.present.lease import EngineLease
 from graphwarden.daemon.latencies import Latencies
 from graphwarden.daemon.mining.scheduler import MiningScheduler
 from graphwarden.daemon.outbox import Outbox
+from graphwarden.daemon.recent import NeededLateness, RecentFailures
 from graphwarden.daemon.settings import DaemonSettings
 from graphwarden.daemon.status import DaemonStatus
 from graphwarden.daemon.status_log import StatusLog
@@ -21,8 +25,9 @@ from graphwarden.persistence.checkpoint_policy import StorageSettings
 from graphwarden.persistence.recorder import Recorder
 from ingest.cdc.pipeline import is_loading_snapshot
 from ingest.cdc.prepared_source import PreparedSource
+from ingest.mapping.model import TableMapping
 from ingest.sequencer import Sequencer
-from ingest.stream.source import CONNECTING, Source
+from ingest.stream.source import CONNECTING, Poll, Source
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.mismatches import mismatches
 from monitor.engine.waivers.waivers import Waivers, wall_time
@@ -53,12 +58,18 @@ class Worker:
         rules: Watched[Sequence[Rule]],
         waivers: Watched[Waivers],
         *,
+        mapping: Watched[TableMapping | None] | None = None,
         outbox: Outbox | None = None,
         functions: Functions = NO_FUNCTIONS,
         after_batch: Callable[[], None] = lambda: None,
     ) -> None:
         self._store, self._source, self._settings, self._outbox = store, source, settings, outbox
         self._rules, self._waivers, self._given_functions = rules, waivers, functions
+        self._mapping = mapping or Watched[TableMapping | None](settings.read_options.mapping)
+        files: dict[str, Watched[Any]] = {"rules": rules, "waivers": waivers, "mapping": self._mapping}
+        self._files = {name: file for name, file in files.items() if isinstance(file, WatchedFile)}
+        self._watch = Watch(store, settings.ordering, settings.max_delay_ms)
+        self._failures, self._needed_lateness = RecentFailures(store), NeededLateness()
         self._recorder = Recorder(
             store,
             storage=StorageSettings(
@@ -77,8 +88,13 @@ class Worker:
         self._waived = Waived(store, waivers.value, wall_time())
         latest = store.checkpoints.latest
         self._to_replay = store.state.events - (latest.state.events if latest else 0)
+        restoring = f"restoring the store, with {self._to_replay:,} events to replay"
         self.status = DaemonStatus(
-            unready=f"restoring the store, with {self._to_replay:,} events to replay",
+            unready=restoring,
+            report=Report(
+                causes=[starting(restoring)], judged_until=dict.fromkeys(store.rules(), store.state.sealed)
+            ),
+            failed_recently=self._failures.rules(wall_time()),
             state=store.state,
             rules=self._judged,
             has_results=store.rules() == {rule.name: rule_text(rule) for rule in self._all_rules()},
@@ -107,14 +123,16 @@ class Worker:
             self._change_rules()
         self._sequencer = self._new_sequencer()
         self._warn_of_mismatches()
-        self._source = PreparedSource(self._source, self._sequencer.prepare)
+        self._recorder.engine.observe(self._watch.auditor)
+        self._watch_rules()
+        self._watch.note_step(Poll(problem=CONNECTING), self._sequencer, wall_time(), ())
+        self._source = PreparedSource(self._source, lambda polled: self._sequencer.prepare(polled))
         self._source.start(dict(self._sequencer.positions))
         self._show(CONNECTING)
 
     def step(self, *, reloads: bool = False) -> list[Violation]:
         """Returns what events and time have changed under the user's rules, once it is on disk."""
-        sequencer, outbox = self._sequencer, self._outbox
-        if sequencer.snapshot_rows is not None:
+        if self._sequencer.snapshot_rows is not None:
             self._is_reload_deferred |= reloads
         elif self._is_reload_deferred:
             self._is_reload_deferred = False
@@ -124,21 +142,30 @@ class Worker:
             self._reload_files(forced=reloads)
             if self._miner.tick(self._rules.value):
                 self._change_rules()
+        sequencer, outbox = self._sequencer, self._outbox
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         with self.lease.lent(self._recorder.engine):
             poll = self._source.poll(0 if sequencer.has_due_events else patience_s, sequencer.paused())
         started_s = time.monotonic()
         step = sequencer.step(poll, wall_time())
-        changes = self._recorder.record(step.events, step.seal, step.intake) if step else []
+        changes = self._recorder.record(step.events, step.seal, step.intake, step.idle_after) if step else []
         if step.events:
             self._latencies = self._latencies.with_one(time.monotonic() - started_s)
             self._delay_ms = wall_time() - int(step.events.own_ts[-1])
-        self._waived.note(changes)
+        self._note_changes(changes)
+        self._needed_lateness.note(step.needed_lateness_ms, wall_time())
+        self._watch.note_step(
+            poll, sequencer, wall_time(), [name for name, file in self._files.items() if file.is_bad]
+        )
         if outbox:
             outbox.pump()
         loading = None if sequencer.snapshot_rows is None else _LOADING
         self._show(poll.problem or loading or (outbox.problem if outbox else None))
         self._status_log.note(self.status, step.intake.dead_letters)
+        blindness = self.status.report.blindness(
+            poll.confirmed_ms, wall_time(), sum(self.status.lag.values())
+        )
+        self._status_log.note_blindness(blindness.causes)
         self._recorder.maintain(self._store.state.changes - (outbox.lag if outbox else 0))
         mined = self._miner.watched
         return [change for change in changes if change.rule not in mined] if mined else changes
@@ -161,7 +188,18 @@ class Worker:
     def _new_sequencer(self) -> Sequencer:
         recorder, settings = self._recorder, self._settings
         graph = Lookup(recorder.engine.graph)
-        return Sequencer(self._store, settings.ordering, recorder.last_changes, graph, settings.read_options)
+        options = replace(settings.read_options, mapping=self._mapping.value)
+        return Sequencer(self._store, settings.ordering, recorder.last_changes, graph, options)
+
+    def _watch_rules(self) -> None:
+        self._watch.watch(self._rules.value, self._mapping.value.tables if self._mapping.value else ())
+
+    def _note_changes(self, changes: Sequence[Violation]) -> None:
+        if unwaived := self._waived.note(changes):
+            tallies, waived = self._store.state.tallies, self._waived.counts()
+            self._failures.note(
+                unwaived, self._judged, lambda rule: tallies[rule].open - waived.get(rule, 0), wall_time()
+            )
 
     def _all_rules(self) -> list[Rule]:
         return self._miner.beside(self._rules.value)
@@ -176,6 +214,9 @@ class Worker:
         return {**functions_of(self._rules.value), **self._given_functions}
 
     def _reload_files(self, *, forced: bool) -> None:
+        before = self._mapping.value
+        if has_new_mapping := self._mapping.refresh(forced=forced) and self._mapping.value != before:
+            self._sequencer = self._new_sequencer()  # It goes on from the store, as after a restart.
         has_new_rules = self._rules.refresh(forced=forced)
         has_new_waivers = self._waivers.refresh(forced=forced)
         if has_new_waivers or self._waived.is_outdated(wall_time()):
@@ -184,15 +225,20 @@ class Worker:
             log.info("the waivers %s, and cover %d violations", cause, sum(self._waived.counts().values()))
         if has_new_rules:
             self._change_rules()
+        if has_new_rules or has_new_mapping:
+            self._watch_rules()
         if has_new_rules or has_new_waivers:
             self._warn_of_mismatches()
             self._show(self.status.unready)
 
     def _change_rules(self) -> None:
         before = self._store.rules()
+        self.status = replace(
+            self.status, report=replace(self.status.report, activity="taking up a change of rules")
+        )
         changes = self._recorder.change_rules(self._all_rules(), self._functions())
         self._judged = self._all_rules()
-        self._waived.note(changes)
+        self._note_changes(changes)
         self._status_log.note_rules(before, self._store.rules(), changes)
 
     def _warn_of_mismatches(self) -> None:
@@ -200,7 +246,6 @@ class Worker:
             log.warning("%s", warning)
 
     def _show(self, unready: str | None) -> None:
-        files = {"rules": self._rules, "waivers": self._waivers}
         self.status = DaemonStatus(
             unready=unready,
             state=self._store.state,
@@ -216,8 +261,12 @@ class Worker:
             unfinished=self._sequencer.unfinished_transactions,
             lag=self._sequencer.lag(),
             output_lag=self._outbox.lag if self._outbox else None,
-            bad_files={name: file.is_bad for name, file in files.items() if isinstance(file, WatchedFile)},
-            reloads={name: file.reloads for name, file in files.items() if isinstance(file, WatchedFile)},
+            bad_files={name: file.is_bad for name, file in self._files.items()},
+            reloads={name: file.reloads for name, file in self._files.items()},
+            report=self._watch.report,
+            failed_recently=self._failures.rules(wall_time()),
+            needed_lateness_ms=self._needed_lateness.ms,
+            positions=dict(self._sequencer.positions),
             mining=self._miner.state,
             candidates=self._candidates(),
             waived=self._waived.counts(),

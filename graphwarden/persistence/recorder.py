@@ -11,7 +11,14 @@ from graphwarden.history.mining_state import is_marked
 from graphwarden.history.rules import note_functions, stored_rules
 from graphwarden.persistence.backfill import backfill
 from graphwarden.persistence.checkpoint_policy import CheckpointPolicy, StorageSettings
-from graphwarden.persistence.results import difference, encoder, open_lines, stored_open, tallies_after
+from graphwarden.persistence.results import (
+    difference,
+    encoder,
+    marked_if_idle,
+    open_lines,
+    stored_open,
+    tallies_after,
+)
 from monitor.engine.engine import MOST_ROWS, Engine, Suspension
 from monitor.engine.violation import Violation
 from monitor.expressions.values import NO_FUNCTIONS, Functions
@@ -94,14 +101,23 @@ class Recorder:
         return sealing + self._store_change(texts, added, found, failures, partial)
 
     def record(
-        self, events: EventBatch | None, seal: int | None, intake: Intake | None = None
+        self,
+        events: EventBatch | None,
+        seal: int | None,
+        intake: Intake | None = None,
+        idle_after: int | None = None,
     ) -> list[Violation]:
-        """Apply `events`, run the clock to `seal`, and store that with its results and `intake`."""
+        """Apply `events`, run the clock to `seal`, and store that with its results and `intake`.
+
+        What opens after `idle_after` is marked as the idle clock's doing.
+        """
         is_large = events is not None and len(events) >= _EVENTS_WORTH_A_THREAD
         encoding = self._encoder.submit(encode_segment, events) if events and is_large else None
         changes = self.engine.feed(events) if events else []
         if seal is not None:
             changes = changes + self.engine.seal(seal)
+        if idle_after is not None:
+            changes = [marked_if_idle(each, idle_after) for each in changes]
         state, sealed = self.store.state, self.engine.sealed
         suspended = {
             name: Suspended(each.ts, each.reason) for name, each in self.engine.suspensions().items()

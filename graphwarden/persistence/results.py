@@ -19,6 +19,12 @@ def stored_open(store: Store, rule: str | None = None) -> Iterable[Violation]:
     return (_decoder.decode(line) for _, line in store.open_violations(rule))
 
 
+def marked_if_idle(change: Violation, idle_after: int) -> Violation:
+    return (
+        replace(change, idle_clock=True) if change.change == "opened" and change.ts > idle_after else change
+    )
+
+
 def open_lines(changes: Sequence[Violation]) -> dict[tuple[str, str], bytes | None]:
     """By rule and id, what these changes leave open, and None for what was open before and is no more."""
     net: dict[tuple[str, str], Violation] = {}

@@ -75,6 +75,7 @@ def test_metrics_count_for_every_rule_and_hold_no_data(running, source):
             "le",
             "origin",
             "outcome",
+            "reason",
             "severity",
             "rule",
             "topic",

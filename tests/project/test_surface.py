@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import typer
 
 import graphwarden
+from graphwarden.blindness.model import Blindness
 from graphwarden.cli.app import app
 from graphwarden.config.keys import KEYS
 from graphwarden.daemon.metrics import StatusCollector
@@ -49,8 +50,12 @@ def python_names():
 
 
 def metrics():
-    numbers = dict.fromkeys(("nodes", "edges", "dormant_edges", "delay_ms", "output_lag"), 0)
-    status = DaemonStatus(unready=None, state=State(sealed=0), has_results=True, **numbers)
+    numbers = dict.fromkeys(
+        ("nodes", "edges", "dormant_edges", "delay_ms", "output_lag", "needed_lateness_ms"), 0
+    )
+    status = DaemonStatus(
+        unready=None, state=State(sealed=0), has_results=True, blindness=Blindness(), **numbers
+    )
     for collector in (StatusCollector(status, 0, None), MiningCollector(MiningState())):
         yield from (f"metric {family.name} {family.type}" for family in collector.collect())
 
