@@ -26,6 +26,7 @@ from graphwarden.console.views.listed import is_sound
 from graphwarden.console.views.overview import overview
 from graphwarden.console.views.records import records_page
 from graphwarden.console.views.rule import rule_page
+from graphwarden.console.views.schema import schema_page
 from graphwarden.console.views.status import pulse, status_part
 from graphwarden.console.views.trial import trial_page
 from graphwarden.console.views.violation import violation_page
@@ -44,6 +45,7 @@ _PAGES: dict[str, tuple[View, str]] = {
     "violation": (violation_page, "violation.html"),
     "element": (element_page, "element.html"),
     "records": (records_page, "records.html"),
+    "schema": (schema_page, "schema.html"),
     "try": (trial_page, "trial.html"),
     "status": (status_part, "status.html"),
     "candidates": (candidates_page, "candidates.html"),
