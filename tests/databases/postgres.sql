@@ -1,7 +1,7 @@
 CREATE EXTENSION citext;
 CREATE EXTENSION hstore;
 CREATE SCHEMA north;
-CREATE SCHEMA "Süd";
+CREATE SCHEMA "South Side";
 CREATE TYPE mood AS ENUM ('calm', 'cross');
 CREATE DOMAIN price AS numeric(10, 2);
 
@@ -17,9 +17,10 @@ CREATE TABLE "Order ""Lines"", old" (
 );
 CREATE TABLE favourites (customer int REFERENCES customers, category int REFERENCES categories);
 CREATE TABLE north.parts (sku citext PRIMARY KEY, qty int);
-CREATE TABLE "Süd".parts (sku text NOT NULL UNIQUE, qty int, north_sku citext REFERENCES north.parts);
+CREATE TABLE "South Side".parts (sku text NOT NULL UNIQUE, qty int, north_sku citext REFERENCES north.parts);
 CREATE TABLE steps (id int PRIMARY KEY DEFERRABLE, title text);
 CREATE TABLE unused (id uuid PRIMARY KEY);
+CREATE TABLE "Größen" (id int PRIMARY KEY);
 CREATE TABLE audit (at timestamptz, what text);
 CREATE UNLOGGED TABLE sessions (id int PRIMARY KEY);
 CREATE VIEW big_orders AS SELECT * FROM orders WHERE total > 100;
@@ -39,7 +40,7 @@ INSERT INTO orders VALUES (7, '2026-01-05', 1, 19.99), (8, '2025-03-01', 2, 250)
 INSERT INTO "Order ""Lines"", old" VALUES ('2026-01-05', 7, 1, 'x'), ('2025-03-01', 8, 1, NULL);
 INSERT INTO favourites VALUES (1, 2);
 INSERT INTO north.parts VALUES ('P1', -2);
-INSERT INTO "Süd".parts VALUES ('P1', 5, 'p1');
+INSERT INTO "South Side".parts VALUES ('P1', 5, 'p1');
 INSERT INTO steps VALUES (1, 'wash'), (2, 'rinse'), (3, 'dry');
 INSERT INTO kinds VALUES (
     '\x01', true, -3, 9007199254740993, 1.1, 250, 12345678901234567890.5, 0.10, 12.34, 'ab', '2026-01-05',

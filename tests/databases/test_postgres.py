@@ -53,6 +53,7 @@ def test_init_maps_a_schema_and_its_rules_find_what_is_wrong(server, cli):
         "ALTER SYSTEM SET wal_level = logical;",
         'ALTER ROLE "reader" REPLICATION;',
         'ALTER TABLE "public"."steps" REPLICA IDENTITY FULL;',
+        "loses the changes of public.Größen.",
         "CREATE PUBLICATION graphwarden_postgres",
     ):
         assert line in done.out
@@ -63,7 +64,7 @@ def test_init_maps_a_schema_and_its_rules_find_what_is_wrong(server, cli):
 
     tables = load_mapping(Path("out/mapping.yaml")).tables
     assert [each.label for each in tables if "parts" in each.name or each.ends] == [
-        "SüdPart",
+        "SouthSidePart",
         "NorthPart",
         "FAVOURITES",
     ]
@@ -103,7 +104,7 @@ def test_init_mines_a_sample_and_mine_and_repair_read_a_database(server, cli, sh
     ("login", "mapping", "message"),
     [
         ("reader:wrong-pass", "orders: {node: O, key: id}", "password authentication failed"),
-        ("postgres", "parts: {node: P, key: sku}", 'could be both "Süd.parts" and "north.parts"'),
+        ("postgres", "parts: {node: P, key: sku}", 'could be both "South Side.parts" and "north.parts"'),
         ("postgres", "ordres: {node: O, key: id}", 'no table "ordres"; did you mean "orders"?'),
         ("postgres", "orders: {node: O, key: ident}", 'needs the column "ident"'),
         (

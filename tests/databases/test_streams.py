@@ -46,14 +46,15 @@ def test_postgres(cli, stack, tmp_path, broker):
     stream = Stream(stack, cli, project, broker)
     graph = stream.agrees_with(url)
     assert graph["Order:7:2026-01-05"][1]["total"] == 19.99
-    assert graph["SüdPart:P1/NORTH(north_sku)"][2] == "NorthPart:p1"
+    assert graph["SouthSidePart:P1/NORTH(north_sku)"][2] == "NorthPart:p1"
     assert len(graph["Kind:AQ=="][1]) == 40
 
     server.sql("UPDATE kinds SET id = id || '\\x00'::bytea")  # Now each value comes from the log.
     server.sql("UPDATE orders SET placed = '2024-01-01' WHERE id = 7")  # It moves to another partition.
     server.sql("UPDATE steps SET id = id + 1")
     server.sql(
-        "DELETE FROM favourites; INSERT INTO favourites VALUES (2, 1); UPDATE \"Süd\".parts SET sku = 'Q'"
+        'DELETE FROM favourites; INSERT INTO favourites VALUES (2, 1); UPDATE "South Side".parts SET sku '
+        "= 'Q'"
     )
     graph = stream.agrees_with(url)
     assert [graph[f"Step:{n}"][1]["title"] for n in (2, 3, 4)] == ["wash", "rinse", "dry"]

@@ -34,6 +34,13 @@ def needs(session: Session, keys: Sequence[tuple[Table, Names]], stream: str) ->
     elif len(slots) >= most_slots:
         reason = "No replication slot is free. The server must restart after this."
         yield Need(reason, (f"ALTER SYSTEM SET max_replication_slots = {most_slots + 4}",))
+    names = (f"{table.full_name}{column}" for table, _ in keys for column in _garbled(table))
+    if garbled := ", ".join(names):
+        reason = (
+            "Debezium 3.4 garbles names outside ASCII in PostgreSQL's log, and so loses the changes of "
+            f"{garbled}. Rename them, or leave them to `check` and `reconcile`."
+        )
+        yield Need(reason, ())
     identities = list(_identities(session, keys))
     yield from identities
     owned = {name for (name,) in session.query(_OWNED)}
@@ -46,6 +53,11 @@ def needs(session: Session, keys: Sequence[tuple[Table, Names]], stream: str) ->
         reason = "While the connector is down, its slot keeps the log without limit, and may fill the disk."
         statements = ("ALTER SYSTEM SET max_slot_wal_keep_size = '20GB'", "SELECT pg_reload_conf()")
         yield Need(reason, statements, is_required=False)
+
+
+def _garbled(table: Table) -> list[str]:
+    """What to add to the table's name: nothing for the table itself, or else each column."""
+    return [f".{name}" for name in table.columns if not name.isascii()] if table.full_name.isascii() else [""]
 
 
 def _identities(session: Session, keys: Sequence[tuple[Table, Names]]) -> Iterator[Need]:
