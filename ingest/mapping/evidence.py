@@ -169,7 +169,7 @@ def _best(
 
 
 def _dates(found: Evidence, values: list[str], _delimiter: str, stated: Notation) -> bool:
-    if stated.date_format in dates.COUNTS:
+    if stated.type and stated.date_format in dates.COUNTS:
         return False
     found.keeps_keys = False
     if not (local := [*filterfalse(_ISO.fullmatch, values)] if _ISO.match(values[0]) else values):
@@ -177,8 +177,11 @@ def _dates(found: Evidence, values: list[str], _delimiter: str, stated: Notation
         return True
     shaped = [day for text in local[:_SAMPLE_SIZE] if (day := _ANY_DAY.match(text))]
     formats = [each for day in shaped for each in [*_DAY_FORMATS.values()][(day.lastindex or 1) - 1]]
-    if stated.date_format and not all(map(str.isdecimal, values)):
-        formats = [stated.date_format]
+    # A table's format need not be that of each column.
+    if (own := stated.date_format) and (
+        stated.type or any(_is_date(own, text) for text in local[:_SAMPLE_SIZE])
+    ):
+        formats = [own]
     if not formats and 2 * len(local) <= len(values):
         found.type, found.odd, found.odd_count = "date", local[: MOST_ODD_VALUES + 1], len(local)
         return True
@@ -186,7 +189,7 @@ def _dates(found: Evidence, values: list[str], _delimiter: str, stated: Notation
     best = _best(found, "date", values, {**tests})
     for reading in best:
         # Two digits leave a year's century open.
-        is_sure = stated.date_format or (len(best) == 1 and "%y" not in str(reading.date_format))
+        is_sure = reading.date_format == own or (len(best) == 1 and "%y" not in str(reading.date_format))
         found.readings[reading] = Support.SURE if is_sure else Support.POSSIBLE
     if best:
         found.example = next((day.string for day in shaped if day.string not in found.odd), values[0])
@@ -207,7 +210,7 @@ def _numbers(found: Evidence, values: list[str], delimiter: str, stated: Notatio
         return True
     if not any(map(_DIGIT.search, values[:_SAMPLE_SIZE])):
         return False
-    values = [*filterfalse(cells.is_not_finite, values)]
+    count, values = len(values), [*filterfalse(cells.is_not_finite, values)]
     whole = "\n".join(values)
     is_stated = bool(stated.decimal or stated.thousands)
     unit = stated.unit or (symbol[0] if (symbol := _UNIT.search(whole)) else None)
@@ -219,7 +222,9 @@ def _numbers(found: Evidence, values: list[str], delimiter: str, stated: Notatio
         if is_stated or not thousands or thousands in in_use
     }
     if not (best := _best(found, "number", values, {**tests})):
-        return False
+        # A table's marks need not be those of each column.
+        unstated = replace(stated, decimal=None, thousands=None)
+        return is_stated and not stated.type and _numbers(found, values, delimiter, unstated)
     code = next((text for text in filter(_CODE.search, values) if tests[best[0]](text)), None)
     marked = [text for text in values if not _INTEGER.fullmatch(text) and text not in found.odd]
     found.example = code or (marked or values)[0]
@@ -228,6 +233,7 @@ def _numbers(found: Evidence, values: list[str], delimiter: str, stated: Notatio
     found.keeps_keys = all(map(_WITH_ZERO_DECIMALS.fullmatch, values)) or all(
         map(cells.is_shortest_number, marked)
     )
+    found.keeps_keys = found.keeps_keys and count == len(values)
     for reading in best if marked else ():
         is_sure = not code and unit == stated.unit and (is_stated or _is_sure(reading, marked, delimiter))
         found.readings[reading] = Support.SURE if is_sure else Support.POSSIBLE

@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from ingest.decoding.errors import quoted
 from ingest.mapping.evidence import MOST_ODD_VALUES, NULL_WORDS, Evidence, Padding, Support
@@ -136,24 +137,19 @@ class TypeInference:
         }
         if column in self._mapping.key_groups and not stated.type:  # It has integers, or 7.0 for them.
             return {source: _in_use(each)[0] for source, each in files.items() if _in_use(each)}, []
-        if not files or (type_ == "date" and stated.date_format):
-            return dict.fromkeys(files, Notation(type_)), []
+        if not files:
+            return {}, []
         first, *others = files.values()
         common = [one for one in first.readings if all(one in each.readings for each in others)]
         support = {one: max(each.readings[one] for each in files.values()) for one in common}
         possible = [one for one in common if support[one] > Support.IDLE]
-        for chosen in (
-            [one for one in common if support[one] is Support.SURE],
-            [
-                one
-                for one in possible
-                if one in self._proven[column[0]] and _only_marks_are_open(one, files.values())
-            ],
-            possible
-            if stated.type
-            and not any(one.unit != stated.unit or "%y" in str(one.date_format) for one in possible)
-            else [],
-        ):
+        certain = [one for one in common if support[one] is Support.SURE]
+        # Another column can show how numbers are written, but not that 007 is one.
+        has_codes = any(each.has_codes for each in files.values())
+        as_elsewhere = [one for one in possible if one in self._proven[column[0]] and not has_codes]
+        # A declared type settles what is merely unusual, but it drops no unit and picks no century.
+        is_safe = all(one.unit == stated.unit and "%y" not in str(one.date_format) for one in possible)
+        for chosen in (certain, as_elsewhere, possible if stated.type and is_safe else []):
             if len(chosen) == 1:
                 self._tell_of_reading(column, first, chosen[0], stated)
                 return dict.fromkeys(files, chosen[0]), []
@@ -175,6 +171,7 @@ class TypeInference:
             stated.type
             or stated.decimal
             or stated.thousands
+            or (stated.date_format and reading.date_format == stated.date_format)
             or (reading.type == "number" and not reading.thousands)
         ):
             return
@@ -189,43 +186,40 @@ class TypeInference:
         """For a column in which at least half of the values have another type."""
         files = [each for each in self._evidence[column].values() if each.count]
         is_key = column in self._mapping.key_groups
+        if any(each.type == "any" for each in files):
+            return
         for type_ in ("date",) if is_key else ("number", "boolean", "date"):
             alike = [each for each in files if each.type == type_]
-            fitting = sum(each.count - each.odd_count for each in alike)
+            is_most = 2 * sum(each.count - each.odd_count for each in alike) >= sum(
+                each.count for each in files
+            )
+            if not alike or any(each.has_codes for each in alike):
+                continue
+            if not is_most and not any(each.is_typed for each in alike):
+                continue
             readings = next((_in_use(each) for each in alike if each.readings), [])
-            if not alike or any(each.is_codes for each in alike) or (is_key and not readings):
-                continue
-            has_typed = any(each.is_typed for each in alike) and all(each.type != "any" for each in files)
-            if 2 * fitting < sum(each.count for each in files) and not has_typed:
-                continue
             misfits = [each for each in files if each.odd or each.type != type_]
-            if not misfits and not readings:
-                return
-            if not misfits:
+            if is_key and readings:
                 cause = (
                     f"is read as text, since it is a key, though {quoted(alike[0].example)} is like a date"
                 )
                 self._doubt(column, alike[0], cause, *readings, _TEXT)
-                return
-            odd = [
-                *dict.fromkeys(
-                    text
-                    for each in misfits
-                    for text in (each.odd if each.type == type_ else [each.example, *each.odd])
-                )
-            ]
-            if any(each.type == "any" for each in files):
-                return
-            cause = f"is read as text, since {quoted(odd[0])} is no {type_}, unlike most of its values"
-            stated = self._tables[column[0]].notation_of(column[1]).nulls or ()
-            words = [*stated, *sorted({word for each in files for word in each.null_words}), *odd]
-            is_few = len(odd) <= MOST_ODD_VALUES and not any(each.is_typed for each in misfits)
-            is_few = is_few and not any(map(_HAS_A_VALUE.search, odd))
-            options = [
-                replace(one, nulls=tuple(words) if is_few else None) for one in readings or [Notation(type_)]
-            ]
-            self._doubt(column, misfits[0], cause, *options, _TEXT)
+            elif misfits and not is_key:
+                self._explain_misfits(column, type_, misfits, readings or [Notation(type_)])
             return
+
+    def _explain_misfits(
+        self, column: Column, type_: str, misfits: list[Evidence], readings: list[Notation]
+    ) -> None:
+        texts = (each.odd if each.type == type_ else [each.example, *each.odd] for each in misfits)
+        odd = [*dict.fromkeys(chain.from_iterable(texts))]
+        is_text = not any(each.is_typed for each in misfits)
+        if is_text and len(odd) <= MOST_ODD_VALUES and not any(map(_HAS_A_VALUE.search, odd)):
+            stated = self._tables[column[0]].notation_of(column[1]).nulls or ()
+            seen = sorted({word for each in self._evidence[column].values() for word in each.null_words})
+            readings = [replace(one, nulls=(*stated, *seen, *odd)) for one in readings]
+        cause = f"is read as text, since {quoted(odd[0])} is no {type_}, unlike many of its values"
+        self._doubt(column, misfits[0], cause, *readings, _TEXT)
 
     def _nulls(
         self, column: Column, type_: str | None, stated: Notation, files: Sequence[Evidence]
@@ -283,11 +277,6 @@ def _listed(words: Collection[str]) -> str:
 
 def _in_use(found: Evidence) -> list[Notation]:
     return [one for one, support in found.readings.items() if support > Support.IDLE]
-
-
-def _only_marks_are_open(reading: Notation, files: Collection[Evidence]) -> bool:
-    """Another column can show how numbers are written, but not that 007 is one."""
-    return reading.type != "number" or not any(each.has_codes for each in files)
 
 
 def _why_in_doubt(options: Sequence[Notation]) -> str:

@@ -175,6 +175,9 @@ def test_a_value_that_does_not_fit_a_declared_type_is_a_bad_record_with_advice(t
             ["2026-01-05", "2026-01-05T12:00:00"],
         ),
         ({"date_format": "%m/%d/%Y"}, ["01/02/2026"], ["2026-01-02"]),
+        ({"date_format": "%m/%d/%Y"}, ["31.12.2026"], ["2026-12-31"]),
+        ({"date_format": "%Y%m%d"}, ["20260105"], [20260105]),
+        ({"decimal": ","}, ["1.5", "2.25"], [1.5, 2.25]),
         ({"true_values": "ja", "false_values": "nein"}, ["Ja", "nein"], [True, False]),
         ({"thousands": "."}, ["1.200", "3,5"], [1200, 3.5]),
         ({"trim": True}, ["a ", "bb"], ["a", "bb"]),
@@ -210,6 +213,18 @@ def test_files_with_types_and_without_agree(write):
     assert values([old, new], {"mapping": write("m", "tables: {t: {node: T, key: id}}")}) == '["10", "A4"]'
 
 
+def test_a_column_of_numbers_in_one_typed_file_and_of_text_in_another_is_warned_of(write):
+    paths = (
+        write("t-2026-01-01.json", '{"id": 1, "x": 1.5}'),
+        write("t-2026-01-02.json", '{"id": 1, "x": "1.5"}'),
+    )
+    options = {"mapping": write("m", json.dumps({"tables": {"t": PLAIN}}))}
+    assert values(paths, options) == '["1.5"]'
+    [note] = notes(*paths, **options)
+    write("m", json.dumps({"tables": {"t": PLAIN | lines_of(note.text)[0]}}))
+    assert (values(paths, options), notes(*paths, **options)) == ("[1.5]", [])
+
+
 def test_one_column_shows_how_the_others_of_its_table_are_written(write):
     path = write("t.csv", "id,a,b,n,name\n1,13/01/2026,01/02/2026,NULL,NULL\n2,,,4,Ada\n")
     first, _ = events(path, mapping=write("m", "tables: {t: {node: T, key: id}}"))
@@ -229,6 +244,7 @@ def test_one_column_shows_how_the_others_of_its_table_are_written(write):
         (["1", "2"], ["NULL", "1"], [1, 2], [1]),
         (["A1  ", "B22 "], ["B22"], ["A1", "B22"], ["B22"]),
         (["A1", "A1 "], ["A1"], ["A1", "A1 "], ["A1"]),
+        (["1", "inf"], ["inf"], ["1", "inf"], ["inf"]),
         (["NA", "DE"], ["NA"], ["NA", "DE"], ["NA"]),
         (["NA", "1"], ["NA", "1"], ["NA", "1"], ["NA", "1"]),
         (["1/2/2026", "01/02/2026", "31/12/2026"], [], ["1/2/2026", "01/02/2026", "31/12/2026"], []),
