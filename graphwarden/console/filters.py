@@ -98,7 +98,7 @@ def isolated(text: str) -> str:
     return _RIGHT_TO_LEFT.sub("\u2068\\g<0>\u2069", text)
 
 
-def record_pieces(letter: DeadLetter) -> Iterator[tuple[str, str]]:
+def record_pieces(letter: DeadLetter, is_whole: bool) -> Iterator[tuple[str, str]]:
     """Its start and its end, and the stretch around the place that the reason names, which `differs`."""
     text, reason = letter.raw.decode(errors="surrogateescape"), letter.reason
     if column := re.search(r"column (\d{1,9})", reason):
@@ -114,7 +114,7 @@ def record_pieces(letter: DeadLetter) -> Iterator[tuple[str, str]]:
         )
     start = max(start, 0)
     for kind, piece in (("", text[:start]), ("differs", text[start:stop]), ("", text[stop:])):
-        if len(piece) > 2 * _RECORD_STRETCH:
+        if len(piece) > 2 * _RECORD_STRETCH and not is_whole:
             yield kind, _record_text(piece[:_RECORD_STRETCH])
             yield "gap", f" … {len(piece) - 2 * _RECORD_STRETCH:,} characters … "
             piece = piece[-_RECORD_STRETCH:]

@@ -16,6 +16,7 @@ from snapshots.store.store import Store
 
 EVENTS_SEARCHED = 250_000  # Before a violation began, and as many before the present.
 _EVENTS_READ = 5_000  # Of the elements' own, in search of the cause.
+_DELETIONS_TRIED = 20
 _EVENTS_SHOWN = 8  # Of each of the two stretches, beside the cause.
 _VERBS = {"PUT": "put", "PATCH": "patched", "DELETE": "deleted", "DETACH": "deleted with its edges"}
 
@@ -50,6 +51,7 @@ def trace(store: Store, keys: Keys, suspects: Collection[Cell], began: int, *, i
     middle = bisect_right(
         range(stop), began, first, key=lambda at: int(next(store.batches(1, start=at)).ts[0])
     )
+    keys = {**dict.fromkeys(_edges_lost(store, keys, first, middle, began), ()), **keys}
     before, is_all_before = _last_events(store, keys, first, middle, _EVENTS_READ)
     since, is_all_since = _last_events(store, keys, middle, stop, _EVENTS_SHOWN)
     changes = dict(_changes(before, keys, began, is_from_the_start=is_all_before and store.base is None))
@@ -71,6 +73,22 @@ def trace(store: Store, keys: Keys, suspects: Collection[Cell], began: int, *, i
     return Trace(
         [*moments, *map(_moment, since)], is_all_before and is_all_since and len(shown) == len(before)
     )
+
+
+def _edges_lost(store: Store, nodes: Collection[Element], first: int, stop: int, ts: int) -> list[Element]:
+    """Those at these nodes that were deleted at that time. A violation does not name them."""
+    start = max(first, stop - _EVENTS_READ)
+    batch = next(store.batches(stop - start, start=start), None) if start < stop else None
+    if batch is None:
+        return []
+    deletions = batch.take(
+        np.flatnonzero((batch.ts == ts) & (batch.op == Op.DELETE_EDGE))[-_DELETIONS_TRIED:]
+    )
+    if not (deleted := [*map(_element, deletions)]):
+        return []
+    ids = {node.id for node in nodes if not node.is_edge}
+    earlier, _ = _last_events(store, deleted, first, stop, _EVENTS_READ)
+    return [_element(event) for event in earlier if event.source in ids or event.target in ids]
 
 
 def _element(event: Event) -> Element:

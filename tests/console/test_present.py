@@ -150,6 +150,16 @@ def test_the_cause_may_be_a_term(running, source):
     assert "terms SUM { (n)-[l]->() RETURN l.w } 4 b l l" in text
 
 
+def test_the_cause_may_be_a_deleted_edge(running, source):
+    source.send(
+        node(1, "a", "N"), node(1, "b", "M"), edge(1, "l", "a", "R", "b"), edge(1, "far", "b", "R", "b")
+    )
+    source.send(*({"ts": 5, "op": "delete", "type": "edge", "id": id} for id in ("l", "far")), tick(6))
+    with running("RULE r MATCH (n:N) REQUIRE EXISTS { (n)-->() };", events=7) as client:
+        text = words(violation(client, "r", "a"))
+    assert ("l deleted the cause" in text, "far" in text) == (True, False)
+
+
 def test_long_values_show_their_difference_and_spaces_are_visible(running, source):
     cities = {"a": "x" * 300 + "1" + "y" * 99, "b": "x" * 300 + "2" + "y" * 99}
     source.send(*(node(1, id, "N", zip=" 1\u200b\u3164", city=city) for id, city in cities.items()), tick(2))
@@ -202,6 +212,7 @@ def test_dead_letters_by_kind_and_with_the_error_in_view(running, source):
         assert "No dead letter of this kind" in page(client, "dead-letters", kind="future")
         text = page(client, "dead-letters", kind="bad")
         assert '<span class="differs">m</span>ore' in text
+        assert ("y" * 5000 in text, long in words(follow(client, text, "All [0-9,]+ bytes"))) == (False, True)
         assert (text.count("<pre>"), follow(client, text, "Older").count("<pre>")) == (25, 6)
 
 

@@ -16,6 +16,9 @@ _STEP = 500
 def dead_letters_page(visit: Visit) -> dict[str, Any]:
     store, kind = visit.store, visit.choice("kind", get_args(DeadLetterKind))
     first, stop = store.forgotten.dead_letters, store.state.dead_letters
+    if before := visit.number("whole", 0):  # Counted from 1, as `before` is.
+        letters = [*_newest_first(store, max(before - 1, first), min(before, stop))]
+        return {"letters": letters, "total": 0, "kind": "", "older": None}
     if not kind:
         end = stop - (min(visit.page, page_count(stop - first)) - 1) * PAGE_SIZE
         letters = [*_newest_first(store, max(first, end - PAGE_SIZE), end)]
