@@ -15,7 +15,7 @@ from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
 
 # By a rule's text, the user's functions that it calls. The text cannot tell one from a built-in namesake.
-_FUNCTIONS_NOTE = b"F"
+_FUNCTIONS_NOTE = b"U"
 
 _plugins = cache(installed)
 
