@@ -1,9 +1,11 @@
 """What the pages show of the process that serves them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from graphwarden.blindness.model import Blindness
 from graphwarden.history.mining_state import MiningState
+from monitor.audit.bindings import Bindings
 from monitor.engine.waivers.waivers import Waivers
 
 
@@ -14,5 +16,7 @@ class ServerState:
     bad_files: tuple[str, ...] = ()
     waivers: Waivers = field(default_factory=Waivers)
     blindness: Blindness = field(default_factory=Blindness)
+    notes: Sequence[str] = ()  # What is odd, but blinds no rule.
+    bindings: Mapping[str, Bindings | None] = field(default_factory=dict)
     mining: MiningState | None = None  # Without these two, the pages go by what the store says.
     candidates: frozenset[str] | None = None

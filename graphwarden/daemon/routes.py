@@ -81,6 +81,8 @@ def _server_state(status: DaemonStatus) -> ServerState:
         mining=status.mining,
         candidates=status.candidates,
         blindness=status.blindness or Blindness(),
+        notes=status.report.notes,
+        bindings=status.report.bindings,
     )
 
 

@@ -216,6 +216,28 @@ def test_dead_letters_by_kind_and_with_the_error_in_view(running, source):
         assert (text.count("<pre>"), follow(client, text, "Older").count("<pre>")) == (25, 6)
 
 
+def test_the_pages_say_what_the_status_does(running, source):
+    source.send(node(1, "a", "N", x=1, y=1), node(1, "b", "N", y=1), tick(2))
+    with running(
+        "RULE r MATCH (n:N) WHERE n.x > 0 REQUIRE n.y > 0; RULE typo MATCH (n:NN) REQUIRE n.y > 0;", events=3
+    ) as client:
+        for problem, counts in (
+            (None, ["0", "0?"]),
+            ("the broker is away", ["0?", "0?"]),
+            (None, ["0", "0?"]),
+        ):
+            source.problem = problem
+            wait_until(
+                lambda wanted=counts: re.findall(r'class="open \w+">(.*?)<', page(client)) == wanted, 60
+            )
+            causes = json.loads(client.get("/api/v1/status")[1])["causes"]
+            assert causes
+            for path in ("", "records", "try", "dead-letters"):
+                text = words(page(client, path))
+                assert all(f"{each['message']} {each['advice']}" in text for each in causes)
+        wait_until(lambda: "passes over 1 for an absent value" in page(client, "rule", name="r"), 60)
+
+
 def test_an_unknown_address_is_a_page_for_people_and_json_for_programs(running):
     with running(POSITIVE) as client:
         for path, headers, style in [

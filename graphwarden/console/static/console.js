@@ -45,7 +45,11 @@ async function watch() {
         status.dataset.pulse = ""; // Try again at the next beat.
       }
     }
-    if (status.outerHTML !== shown.outerHTML) shown.replaceWith(status);
+    // What has not changed stays, so that its text can be selected and is not read aloud again.
+    const parts = [...status.children];
+    shown.dataset.pulse = status.dataset.pulse;
+    if (parts.length !== shown.children.length) shown.replaceChildren(...parts);
+    else parts.forEach((part, at) => part.isEqualNode(shown.children[at]) || shown.children[at].replaceWith(part));
     document.body.classList.remove("is-gone");
   } catch {
     document.body.classList.add("is-gone");
