@@ -111,7 +111,8 @@ class TypeInference:
         elif type_ is None and not stated.type and not self._is_read_as_text(column):
             self._explain_text(column)
         nulls = self._nulls(column, type_, stated, [*untyped.values()])
-        trim = self._trim(column, stated, [*untyped.values()]) if type_ in (None, "date") else None
+        keeps_spaces = type_ is None or (type_ == "date" and not stated.type and not readings)
+        trim = self._trim(column, stated, [*untyped.values()]) if keeps_spaces else None
         for source in untyped:
             reading = readings.get(source, Notation())
             chosen = stated.type or (type_ if type_ != "date" or reading.type else None)
@@ -199,7 +200,7 @@ class TypeInference:
                 continue
             readings = next((_in_use(each) for each in alike if each.readings), [])
             misfits = [each for each in files if each.odd or each.type != type_]
-            if is_key and readings:
+            if is_key and readings and not misfits:
                 cause = (
                     f"is read as text, since it is a key, though {quoted(alike[0].example)} is like a date"
                 )
