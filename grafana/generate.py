@@ -23,6 +23,7 @@ RULE_LINKS = [
 ]
 USERS = ' and on (instance, rule) @rule_info{origin="user"}'
 MINED = ' and on (instance, rule) @rule_info{origin="mined"}'
+BLIND = f"max by (instance, rule) (@rule_blind){USERS}"
 GRID_WIDTH = 24
 
 
@@ -72,6 +73,14 @@ def stat(title: str, query: str, unit: str = "short", alarm: str | None = None, 
     )
 
 
+def verdict(title: str, count: str, blind: str, alarm: str, unit: str = "short") -> Json:
+    """A count of failing rules. While any of those that it covers is blind, it is never a green 0."""
+    shown = stat(title, f"{count} > 0 or -max({blind} == 1) or {count}", unit, alarm)
+    unknown = {"type": "value", "options": {"-1": {"text": "Cannot see", "color": "purple"}}}
+    shown["fieldConfig"]["defaults"]["mappings"] = [unknown]
+    return shown
+
+
 def bars(title: str, query: str, unit: str = "short", alarm: str | None = None) -> Json:
     options = {
         "reduceOptions": {"calcs": ["lastNotNull"]},
@@ -106,7 +115,13 @@ def dashboard(name: str, title: str, page: str, rows: list[list[Json]], *variabl
     for row in rows:
         width, height = GRID_WIDTH // len(row), 4 if row[0]["type"] == "stat" else 9
         for place, each in enumerate(row):
-            position = {"x": place * width, "y": top, "w": width, "h": height}
+            is_last = place == len(row) - 1
+            position = {
+                "x": place * width,
+                "y": top,
+                "w": GRID_WIDTH - place * width if is_last else width,
+                "h": height,
+            }
             panels.append({"id": len(panels) + 1, "gridPos": position, **each})
         top += height
     return {
@@ -143,10 +158,25 @@ def quality() -> Json:
     critical = USERS.replace("{", '{severity="critical", ')
     rows = [
         [
-            stat("Rules failing", f"sum(@rule_failing{USERS})", alarm="orange"),
-            stat("Critical rules failing", f"sum(@rule_failing{critical}) or vector(0)", alarm="red"),
+            verdict("Rules failing", f"sum(@rule_failing{USERS})", f"(@rule_blind{USERS})", "orange"),
+            verdict(
+                "Critical rules failing",
+                f"(sum(@rule_failing{critical}) or vector(0))",
+                f"(@rule_blind{critical})",
+                "red",
+            ),
+            stat("Rules blind", f"sum({BLIND})", alarm="purple"),
             stat("Open violations", f"sum(@violations_open{USERS})"),
             stat("Waived", f"sum(@violations_waived{USERS})"),
+        ],
+        [
+            bars("Blind now", f"sort_desc({BLIND})", "bool_yes_no", "purple"),
+            lines("Blind rules, by reason", {"{{reason}}": f"sum by (reason) (@rule_blind{USERS})"}),
+            lines("Age of the judged time", {"{{rule}}": f"@rule_judged_age_seconds{USERS}"}, "s"),
+            lines(
+                "Bindings passed over",
+                {"{{rule}}": f'sum by (instance, rule) (@rule_bindings{{outcome!="judged"}}){USERS}'},
+            ),
         ],
         [
             bars("Failing now", f"sort_desc(@rule_failing{USERS})", "bool_yes_no", "red"),
@@ -170,7 +200,7 @@ def one_rule() -> Json:
     flows = {kind: f"60 * sum(rate({of(f'violations_{kind}_total')}[]))" for kind in ("opened", "closed")}
     rows = [
         [
-            stat("Failing", f"max({of('rule_failing')})", "bool_yes_no", "red"),
+            verdict("Failing", f"max({of('rule_failing')})", of("rule_blind"), "red", "bool_yes_no"),
             stat("Open", f"sum by (rule) ({of('violations_open')})", legend="{{rule}}"),
             stat("Share of its cases", f"{counts['open']} / sum({of('rule_cases')} > 0)", "percentunit"),
             stat("Age of the oldest", f"max({of('violations_oldest_age_seconds')})", "s"),
@@ -178,6 +208,11 @@ def one_rule() -> Json:
             stat("Suspended", f"max({of('rule_suspended')})", "bool_yes_no", "red"),
         ],
         [lines("Violations", counts)],
+        [
+            lines("Blind", {"{{reason}}": f"max by (reason) ({of('rule_blind')})"}, "bool_yes_no"),
+            lines("Age of the judged time", {"age": f"max({of('rule_judged_age_seconds')})"}, "s"),
+            lines("Bindings", {"{{outcome}}": f"sum by (outcome) ({of('rule_bindings')})"}),
+        ],
         [
             lines("Changes a minute", flows),
             lines("Share of a core", {"cost": f"sum(rate({of('rule_cpu_seconds_total')}[]))"}, "percentunit"),
@@ -199,6 +234,7 @@ def pipeline() -> Json:
     delays = {
         "of the judged time": "time() - min(@sealed_timestamp_seconds)",
         "of the last event, when it was applied": "max(@event_delay_seconds)",
+        "the lateness that late events needed": "max(@needed_lateness_seconds)",
     }
     graph = {kind.replace("_", " "): f"sum(@graph_{kind})" for kind in ("nodes", "edges", "dormant_edges")}
     memory = {

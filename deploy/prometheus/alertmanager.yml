@@ -2,10 +2,17 @@ route:
   receiver: on-call
   group_by: [alertname, instance, rule]
   group_wait: 10s
+  routes:
+    # One stopped connector blinds all rules, and is one page.
+    - matchers: [alertname="GraphwardenRuleBlind"]
+      group_by: [alertname, instance, reason]
 
-# A daemon that is not ready has a stalled clock too, and one page is enough.
+# A daemon that is not ready, or is cut off from its source, has a stalled clock too, and one page is enough.
 inhibit_rules:
   - source_matchers: [alertname="GraphwardenNotReady"]
+    target_matchers: [alertname=~"GraphwardenClockStalled|GraphwardenLagging"]
+    equal: [instance]
+  - source_matchers: [alertname="GraphwardenRuleBlind", reason=~"silent|behind|disconnected", severity="critical"]
     target_matchers: [alertname=~"GraphwardenClockStalled|GraphwardenLagging"]
     equal: [instance]
 

@@ -18,7 +18,7 @@ tests:
         exp_alerts:
           - exp_labels: {instance: "a:1", rule: one & only, severity: critical}
             exp_annotations:
-              summary: "Rule one & only is broken: 2 open"
+              summary: "Rule one & only is broken: 2 open, or just closed"
               console_url: http://a:1/console/rule?name=one+%26+only
               runbook: docs/runbook.md#a-violation-has-opened
       - {eval_time: 2m, alertname: GraphwardenCriticalRuleBroken}
@@ -36,6 +36,58 @@ tests:
         exp_samples:
           - {labels: '{alertname="GraphwardenCriticalRuleBroken"}', value: 1}
           - {labels: '{alertname="GraphwardenViolationSurge"}', value: 1}
+
+  - name: a violation that no scrape saw open pages, unless it was waived or tolerated
+    interval: 1m
+    input_series:
+      - {series: 'graphwarden_violations_open{instance="a:1", rule="step"}', values: 0x5}
+      - {series: 'graphwarden_violations_opened_total{instance="a:1", rule="step"}', values: 7 7 8x3}
+      - {series: 'graphwarden_rule_failed_recently{instance="a:1", rule="step"}', values: 0 0 1x3}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="step", severity="critical", origin="user"}', values: 1x5}
+      - {series: 'graphwarden_violations_opened_total{instance="a:1", rule="waived"}', values: 7 7 8x3}
+      - {series: 'graphwarden_rule_failed_recently{instance="a:1", rule="waived"}', values: 0x5}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="waived", severity="critical", origin="user"}', values: 1x5}
+    promql_expr_test:
+      - {expr: 'count by (rule) (ALERTS{rule!=""})', eval_time: 1m, exp_samples: []}
+      - {expr: 'count by (rule) (ALERTS{rule!=""})', eval_time: 2m, exp_samples: [{labels: '{rule="step"}', value: 1}]}
+      - {expr: 'count by (rule) (ALERTS{rule!=""})', eval_time: 5m, exp_samples: []}
+
+  - name: a rule that stays blind alerts with its own severity, and a blip or a candidate does not
+    interval: 1m
+    input_series:
+      - {series: 'graphwarden_rule_blind{instance="a:1", rule="vital", reason="silent"}', values: 1x3 0}
+      - {series: 'graphwarden_rule_blind{instance="a:1", rule="mild", reason="schema_drift"}', values: 1x3 0}
+      - {series: 'graphwarden_rule_blind{instance="a:1", rule="mild", reason="behind"}', values: 0 0 1 1 0}
+      - {series: 'graphwarden_rule_blind{instance="a:1", rule="found", reason="silent"}', values: 1x3 0}
+      - {series: 'graphwarden_rule_blind{instance="b:1", reason="no_rules"}', values: 1x3 0}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="vital", severity="critical", origin="user"}', values: 1x4}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="mild", severity="info", origin="user"}', values: 1x4}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="found", severity="critical", origin="mined"}', values: 1x4}
+    promql_expr_test:
+      - expr: count by (rule, reason, severity) (ALERTS{alertname="GraphwardenRuleBlind", alertstate="firing"})
+        eval_time: 3m
+        exp_samples:
+          - {labels: '{rule="vital", reason="silent", severity="critical"}', value: 1}
+          - {labels: '{rule="mild", reason="schema_drift", severity="warning"}', value: 1}
+          - {labels: '{reason="no_rules", severity="warning"}', value: 1}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: GraphwardenRuleBlind}
+      - {eval_time: 4m, alertname: GraphwardenRuleBlind}
+
+  - name: late events say which lateness they needed
+    interval: 1m
+    input_series:
+      - {series: 'graphwarden_needed_lateness_seconds{instance="a:1"}', values: 0 12.5}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: GraphwardenLateEvents}
+      - eval_time: 1m
+        alertname: GraphwardenLateEvents
+        exp_alerts:
+          - exp_labels: {instance: "a:1", severity: warning}
+            exp_annotations:
+              summary: Events came late. A --lateness of 12.5s would have been enough
+              console_url: http://a:1/console/
+              runbook: docs/runbook.md#events-come-late
 
   - name: a surge is large both in number and in proportion
     interval: 1m

@@ -3,14 +3,20 @@
 groups:
   - name: graphwarden
     rules:
+      # The second part counts what has opened lately, since it may have closed between two scrapes.
       - alert: GraphwardenCriticalRuleBroken
         expr: |-
-          graphwarden_violations_open > 0
-          unless on (instance, rule) graphwarden_rule_failing == 0
+          (
+            graphwarden_violations_open > 0
+            unless on (instance, rule) graphwarden_rule_failing == 0
+            or
+            graphwarden_violations_opened_total - min_over_time(graphwarden_violations_opened_total[2m]) > 0
+            unless on (instance, rule) graphwarden_rule_failed_recently == 0
+          )
           and on (instance, rule) graphwarden_rule_info{severity="critical", origin="user"}
         labels: {severity: critical}
         annotations:
-          summary: "Rule {{ $labels.rule }} is broken: {{ $value }} open"
+          summary: "Rule {{ $labels.rule }} is broken: {{ $value }} open, or just closed"
           console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
           runbook: docs/runbook.md#a-violation-has-opened
 
@@ -27,6 +33,28 @@ groups:
           summary: "Rule {{ $labels.rule }} has {{ $value }} more open violations than 10 minutes ago"
           console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
           runbook: docs/runbook.md#violations-surge
+
+      # The reasons that are left out have alerts of their own.
+      - alert: GraphwardenRuleBlind
+        expr: |-
+          (graphwarden_rule_blind{reason!~"starting|suspended|stale_rules"} == 1)
+          * on (instance, rule) group_left (severity) graphwarden_rule_info{origin="user"}
+          or graphwarden_rule_blind{rule="", reason="no_rules"} == 1
+        for: 2m
+        labels:
+          severity: '{{ if eq $labels.severity "critical" }}critical{{ else }}warning{{ end }}'
+        annotations:
+          summary: "Rule {{ $labels.rule }} cannot see: {{ $labels.reason }}"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+          runbook: docs/runbook.md#a-rule-is-blind
+
+      - alert: GraphwardenLateEvents
+        expr: graphwarden_needed_lateness_seconds > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Events came late. A --lateness of {{ $value | humanizeDuration }} would have been enough"
+          console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+          runbook: docs/runbook.md#events-come-late
 
       - alert: GraphwardenRuleSuspended
         expr: |-

@@ -17,11 +17,8 @@ groups:
         to: 0
       model:
         refId: A
-        expr: 'graphwarden_violations_open > 0
-
-          unless on (instance, rule) graphwarden_rule_failing == 0
-
-          and on (instance, rule) graphwarden_rule_info{severity="critical", origin="user"}'
+        expr: "(\n  graphwarden_violations_open > 0\n  unless on (instance, rule) graphwarden_rule_failing == 0\n  or\n  graphwarden_violations_opened_total - min_over_time(graphwarden_violations_opened_total[2m])\
+          \ > 0\n  unless on (instance, rule) graphwarden_rule_failed_recently == 0\n)\nand on (instance, rule) graphwarden_rule_info{severity=\"critical\", origin=\"user\"}"
         instant: true
     - refId: B
       datasourceUid: __expr__
@@ -35,7 +32,7 @@ groups:
     labels:
       severity: critical
     annotations:
-      summary: 'Rule {{ $labels.rule }} is broken: {{ $values.A.Value }} open'
+      summary: 'Rule {{ $labels.rule }} is broken: {{ $values.A.Value }} open, or just closed'
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
       runbook: docs/runbook.md#a-violation-has-opened
   - uid: GraphwardenViolationSurge
@@ -67,6 +64,66 @@ groups:
       summary: Rule {{ $labels.rule }} has {{ $values.A.Value }} more open violations than 10 minutes ago
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
       runbook: docs/runbook.md#violations-surge
+  - uid: GraphwardenRuleBlind
+    title: GraphwardenRuleBlind
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: '(graphwarden_rule_blind{reason!~"starting|suspended|stale_rules"} == 1)
+
+          * on (instance, rule) group_left (severity) graphwarden_rule_info{origin="user"}
+
+          or graphwarden_rule_blind{rule="", reason="no_rules"} == 1'
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 2m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: '{{ if eq $labels.severity "critical" }}critical{{ else }}warning{{ end }}'
+    annotations:
+      summary: 'Rule {{ $labels.rule }} cannot see: {{ $labels.reason }}'
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+      runbook: docs/runbook.md#a-rule-is-blind
+  - uid: GraphwardenLateEvents
+    title: GraphwardenLateEvents
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: graphwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: graphwarden_needed_lateness_seconds > 0
+        instant: true
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: Events came late. A --lateness of {{ $values.A.Value | humanizeDuration }} would have been enough
+      console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
+      runbook: docs/runbook.md#events-come-late
   - uid: GraphwardenRuleSuspended
     title: GraphwardenRuleSuspended
     condition: B
