@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import (
+    audit,
     bitcoin,
     console,
     cover,
@@ -61,6 +62,7 @@ BENCHMARKS: dict[str, Callable[[Setting], Iterator[Figure | Amount]]] = {
     "hub": hub.run,
     "expressions": shop.run_expressions,
     "sums-and-paths": shop.run_sums_and_paths,
+    "audit": audit.run,
     "bitcoin": bitcoin.run,
     "scaling": scaling.run,
     "ldbc": ldbc.run,

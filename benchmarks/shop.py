@@ -31,7 +31,7 @@ def run_expressions(setting: Setting) -> Iterator[Figure]:
     events = [json.loads(line) for line in shop_log(setting).read_bytes().splitlines()]
     labels = {event["id"]: event["labels"][0] for event in events if "labels" in event}
     matches = Counter(labels[each["id"]] for each in events if each["type"] == "node" and "props" in each)
-    batches, rules = list(batches_of(events)), (_folder(setting) / "shop.rules").read_text()
+    batches, rules = list(batches_of(events)), (shop_folder(setting) / "shop.rules").read_text()
     lines = (each["props"] for each in events if each.get("labels") == ["Line"])
     empty_lines = sum(line["qty"] < 1 for line in lines)
     runs = [_costs(rules, batches, empty_lines) for _ in range(setting.repeats)]
@@ -76,12 +76,12 @@ def _wrong_totals(events: list[Line]) -> int:
 
 
 def shop_log(setting: Setting) -> Path:
-    script, size = _folder(setting) / "make.py", str(setting.scaled(1_000_000))
+    script, size = shop_folder(setting) / "make.py", str(setting.scaled(1_000_000))
     subprocess.run([sys.executable, script, size, setting.scratch], check=True)
     return setting.scratch / "events.jsonl"
 
 
-def _folder(setting: Setting) -> Path:
+def shop_folder(setting: Setting) -> Path:
     if not (setting.data.parent / "shop" / "make.py").is_file():
         raise SkippedError("needs shop/make.py beside the folder given by --data")
     return setting.data.parent / "shop"

@@ -25,9 +25,11 @@ from snapshots.events.batch import Int64s
 from snapshots.graph.graph import Graph
 from snapshots.plurals import counted
 
-_FREE_CHANGES = 50_000  # Probes of text follow so many changes, and after that one in `_FOLLOWED_ONE_IN`.
+_FREE_CHANGES = 20_000  # Probes of text follow so many changes, and after that one in `_FOLLOWED_ONE_IN`.
 _FOLLOWED_ONE_IN = 32
-_LEAST_BUDGET = 20_000
+_EVENTS_PER_TRY = 8
+_LEAST_TRIES, _LEAST_TRIES_OF_A_RULE = 120_000, 2_000
+_DAEMON_BUDGET = 20_000
 
 
 class AuditState(msgspec.Struct):
@@ -56,6 +58,7 @@ class Auditor:
         self, rules: Sequence[Rule], *, follows: bool = True, saved: AuditState | None = None
     ) -> None:
         self._follows, self._saved = follows, saved or AuditState()
+        self._drifted = set(self._saved.drifting)
         self._rules: dict[str, _Audited] = {}
         self._probes: dict[Search, Probe] = {}
         self._by_key: dict[int, list[Probe]] = {}
@@ -105,7 +108,7 @@ class Auditor:
         """As of each rule's last scan."""
         return {name: each.bindings for name, each in self._rules.items()}
 
-    def scan(self, rule: str, budget: int = _LEAST_BUDGET) -> None:
+    def scan(self, rule: str, budget: int = _DAEMON_BUDGET) -> None:
         """Count its bindings and misfits in the committed graph. A search may try `budget` candidates."""
         self._renew_probes()
         audited, sample = self._rules[rule], self._sampler(budget)
@@ -138,16 +141,16 @@ class Auditor:
 
     def conclude(self, events: int) -> list[Finding]:
         """At the end of an input: scan for all rules, at a cost that is small beside that of its events."""
-        budget = max(max(events, 1_000_000) // (4 * len(self._rules) or 1), 2_000)
+        budget = max(
+            max(events // _EVENTS_PER_TRY, _LEAST_TRIES) // max(len(self._rules), 1), _LEAST_TRIES_OF_A_RULE
+        )
         found: list[Finding] = []
         loose, sample = loose_ends(self._graph), self._sampler(budget)
         for name, audited in self._rules.items():
             self.scan(name, budget)
             if not self.profile.names:  # That there is no data is said once, and not of each name.
                 continue
-            found += (
-                each for each in self.findings(name) if each.is_blinding or each.mismatch != "missing_name"
-            )
+            found += self.findings(name)
             found += near_joins(name, audited.expectations, sample)
             found += edges_without_an_end(name, audited.mentions, loose)
         return found
@@ -172,7 +175,7 @@ class Auditor:
         cause, fix = complaint(each, self.profile, count, *probe.example)
         is_blinding = each.test != "text" and probe.is_drifting
         return Finding(
-            rule, MISMATCHES[each.test], cause, fix, each.part.place or each.read.place, is_blinding
+            rule, MISMATCHES[each.test], cause, fix, each.read.place or each.part.place, is_blinding
         )
 
     def _renew_probes(self) -> None:
@@ -184,7 +187,9 @@ class Auditor:
         for audited in self._rules.values():
             audited.probes = []
             for each in audited.expectations:
-                if (condition := misfit_condition(each, self.profile)) is None:
+                if (
+                    condition := misfit_condition(each, self.profile, _subject(each) in self._drifted)
+                ) is None:
                     continue
                 if (search := search_for(each, condition)) not in self._probes:
                     self._probes[search] = known.get(search) or self._new_probe(each, search)

@@ -19,3 +19,8 @@ class Finding:
     is_blinding: bool  # False for a stray value, or one that has since been mended.
     subject: str = ""  # What it is about, in words that stay the same from one start to the next.
     mention: Mention | None = None  # The name that it is about.
+
+    @property
+    def is_expected(self) -> bool:
+        """Whether it is only that the data lacks a name which the rule can do without."""
+        return self.mismatch == "missing_name" and not self.is_blinding

@@ -56,7 +56,7 @@ def _texts(each: Expectation, sample: Sampler) -> set[str]:
 def loose_ends(graph: Graph) -> dict[str, str]:
     """By label, words for the edges whose end never came.
 
-    In a log a few such edges are ordinary, so there must be many, or an end that a node nearly has.
+    In a log a few such edges are ordinary, so there must be many, or most must nearly have an end.
     """
     if not graph.data.dormant_count:
         return {}
@@ -74,8 +74,9 @@ def loose_ends(graph: Graph) -> dict[str, str]:
     for label in np.unique(labels[is_loose]).tolist():
         loose = ids(nodes["id"][ends[is_loose & (labels == label)]][:_MOST_TEXTS])
         count = np.count_nonzero(is_loose & (labels == label))
-        near = next((each for each in loose if folded(each) in spellings), None)
-        if near or count >= _MANY_LOOSE * np.count_nonzero(labels == label):
+        nearly = [each for each in loose if folded(each) in spellings]
+        near = nearly[0] if nearly else None
+        if 2 * len(nearly) > len(loose) or count >= _MANY_LOOSE * np.count_nonzero(labels == label):
             name, but = (
                 graph.names()[label],
                 f", though there is {quoted(spellings[folded(near)])}" if near else "",

@@ -32,6 +32,7 @@ class Mention(NamedTuple):
     is_label: bool
     may_lack: bool  # Whether the rule makes sense of data that never has it.
     place: Place | None
+    is_optional: bool = False  # Whether the rule tests it for null.
 
 
 def mentions(rule: Rule) -> list[Mention]:
@@ -70,7 +71,9 @@ def _mentions(rule: Rule) -> Iterator[Mention]:
         for part in scope.parts:
             if isinstance(part, Property):
                 owner = selector_in(scope, part.variable)
-                yield Mention(owner, part.key, False, may_lack or part in optional, part.place)
+                yield Mention(
+                    owner, part.key, False, may_lack or part in optional, part.place, part in optional
+                )
             elif isinstance(part, Operation) and part.operator == "HAS LABELS":
                 read, groups = label_test(part)
                 owner = Selector.of(scope.elements[read.variable])._replace(labels=())

@@ -37,8 +37,11 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFC", text.strip().lower())
 
 
-def misfit_condition(each: Expectation, profile: Profile) -> Expression | None:
-    """None if the profile shows that no value can have been one."""
+def misfit_condition(each: Expectation, profile: Profile, has_drifted: bool) -> Expression | None:
+    """None if the profile shows that no value can have been one.
+
+    `has_drifted` is known from before the profile began, which cannot tell the order of older values.
+    """
     read, seen = each.read, profile.kinds(each.owner, each.read.key)
     if each.test == "text":
         forms = {unicodedata.normalize(form, folded(text)) for text in each.texts for form in ("NFC", "NFD")}
@@ -55,7 +58,7 @@ def misfit_condition(each: Expectation, profile: Profile) -> Expression | None:
     expected = expected_kinds(each, profile)
     if not (wrong := [kind for kind in seen if not kind & expected]):
         return None
-    if each.test == "equality" and _is_mixed(each, profile, expected):
+    if each.test == "equality" and not has_drifted and _is_mixed(each, profile, expected):
         return _converts(read, expected, wrong)
     return _is_of(read, *wrong)
 

@@ -9,7 +9,7 @@ from monitor.language.errors import one_of, quoted
 from monitor.language.suggestions import nearest
 from snapshots.events.times import format_time
 
-MOST_LISTED = 8
+_MOST_LISTED = 8
 _WRITES_THAT_SHOW_A_LOSS = 10
 
 
@@ -55,7 +55,7 @@ def _fix(mention: Mention, choices: Collection[str], is_of_other_owner: bool) ->
     of_edge = mention.owner.of_edge
     if is_of_other_owner:
         return f"only {'nodes' if of_edge else 'edges'} have it"
-    if 0 < len(choices) <= MOST_LISTED:
+    if 0 < len(choices) <= _MOST_LISTED:
         owner = owner_text(Selector(of_edge, ()) if mention.is_label else mention.owner)
         return f"check the name; the data's {owner}s have only {', '.join(map(quoted, sorted(choices)))}"
     return f"check the name, or give the rule {MAY_BE_EMPTY} if the data need not have it"
@@ -72,7 +72,7 @@ def lost_properties(
         )
         cause = f"{owner_text(each.owner)}s no longer get the property {quoted(each.name)}"
         fix = "if it was renamed or dropped at the source, change the rule or the mapping"
-        if slot := next((slot for slot in slots if _is_lost(slot, profile, each.may_lack)), None):
+        if slot := next((slot for slot in slots if _is_lost(slot, profile, each.is_optional)), None):
             cause += (
                 f", which each had until {format_time(slot.tally.last_time)}" if slot.tally.last_time else ""
             )
@@ -83,7 +83,7 @@ def lost_properties(
         yield Finding(rule, "lost_property", cause, fix, each.place, True, subject, each)
 
 
-def _is_lost(slot: Slot, profile: Profile, may_lack: bool) -> bool:
+def _is_lost(slot: Slot, profile: Profile, is_optional: bool) -> bool:
     """Every write had it, and now none has. Fewer writes show that if another has taken its place."""
     tally, since = slot.tally, slot.owner.writes - slot.tally.last
     if tally.writes < tally.last or since < 2 or slot.owner.last_time == tally.last_time:
@@ -91,4 +91,4 @@ def _is_lost(slot: Slot, profile: Profile, may_lack: bool) -> bool:
     is_long = min(tally.writes, since) >= _WRITES_THAT_SHOW_A_LOSS
     if profile.successors(slot):
         return is_long or tally.losses > 0
-    return is_long and tally.losses > 0 and not may_lack
+    return is_long and tally.losses > 0 and not is_optional

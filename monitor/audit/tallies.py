@@ -19,6 +19,7 @@ class KindTally(Struct):
     count: int
     first: int
     last: int
+    has_returned: bool  # After a value of another kind.
 
 
 @struct
@@ -51,7 +52,7 @@ class Tallies(Struct):
     edges: Vector[LabelTally]  # By label.
     keys: Vector[KeyTally]
     kinds: Vector[KindTally]  # `KIND_COUNT` for each of `keys`.
-    novelties: int  # Labels, keys and kinds that were seen for the first time.
+    novelties: int  # Labels, keys and kinds that were seen for the first time, or first returned.
     step: int
     touched: Vector[int]  # The keys whose values the last step changed.
 
@@ -93,6 +94,9 @@ def _count_value(tallies: Tallies, number: int, word: int, element_id: int) -> N
     tally.changes, tally.changed_id = tally.changes + 1, element_id
     if kind.count == 0:
         kind.first = tally.changes
+        tallies.novelties += 1
+    elif kind.last < tally.changes - 1 and not kind.has_returned:
+        kind.has_returned = True
         tallies.novelties += 1
     kind.count, kind.last = kind.count + 1, tally.changes
     if tally.step != tallies.step:

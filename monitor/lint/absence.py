@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def absence_warnings(rule: Rule, survey: "Survey") -> Iterator[Finding]:
     for required, demand in silent_demands(rule).items():
-        keys = survey.vocabulary.edge_keys if demand.of_edge else survey.vocabulary.node_keys
+        keys = {key for of_edge, _, key in survey.auditor.profile.names if of_edge == demand.of_edge}
         # A key that never occurs has its own warning.
         if demand.key in keys and (gap := survey.first_gap(demand)):
             text, owner = expression_text(required), "edge" if demand.of_edge else "node"

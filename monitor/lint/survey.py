@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.audit.auditor import Auditor
+from monitor.audit.finding import Finding
+from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
 from monitor.language.model import Rule
 from monitor.lint.demands import Demand, silent_demands
-from monitor.lint.rounding import RoundingFinder
+from monitor.lint.rounding import may_round
 from monitor.lint.value_survey import Sighting, ValueSurvey
-from monitor.lint.values import numeric_reads, previous_reads
+from monitor.lint.values import previous_reads
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
-from snapshots.vocabulary import Vocabulary
 
 
 class _Shape(NamedTuple):
@@ -28,24 +31,36 @@ class Survey:
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         rules = list(rules)
-        self.vocabulary, self.rounding = Vocabulary(), RoundingFinder(rules)
+        self._engine, self.auditor = Engine([*filter(may_round, rules)], threads=1), Auditor(rules)
+        self._engine.observe(self.auditor)
+        self._newest, self._count = 0, 0
+        self.roundings: dict[str, Violation] = {}  # By rule, the first that only rounding causes.
         demands = {demand for rule in rules for demand in silent_demands(rule).values()}
         self._nodes = _Gaps({demand for demand in demands if not demand.of_edge})
         self._edges = _Gaps({demand for demand in demands if demand.of_edge})
-        self.values = ValueSurvey(
-            numeric={demand for rule in rules for demand in numeric_reads(rule)},
-            stepping={demand for rule in rules for demand in previous_reads(rule)},
-        )
+        self.values = ValueSurvey({demand for rule in rules for demand in previous_reads(rule)})
 
     def add(self, batch: EventBatch) -> None:
-        self.vocabulary.add(batch)
-        self.rounding.add(batch)
+        if len(batch):
+            self._newest, self._count = int(batch.ts[-1]), self._count + len(batch)
+            self._note_roundings(self._engine.feed(batch))
         self.values.add(batch)
         of_edge = batch.op >= Op.PUT_EDGE
         for gaps, chosen in ((self._nodes, ~of_edge & (batch.op != Op.TICK)), (self._edges, of_edge)):
             if gaps.unrefuted and chosen.any():
                 for event in batch.take(np.flatnonzero(chosen)):
                     gaps.apply(event)
+
+    def conclude(self) -> list[Finding]:
+        """Call once, after the last batch."""
+        with self._engine:
+            self._note_roundings(self._engine.seal(self._newest))
+        return self.auditor.conclude(self._count)
+
+    def _note_roundings(self, violations: Iterable[Violation]) -> None:
+        for violation in violations:
+            if violation.note:
+                self.roundings.setdefault(violation.rule, violation)
 
     def first_gap(self, demand: Demand) -> Sighting | None:
         """To be asked after the last batch."""

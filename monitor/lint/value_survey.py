@@ -1,4 +1,4 @@
-"""Follows some properties through the data, for text among numbers and for two changes at one time."""
+"""Follows some properties through the data, for two changes at one time."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -23,14 +23,13 @@ class _Element:
 class ValueSurvey:
     """Takes batches in order of time, and keeps the first sighting for each property."""
 
-    def __init__(self, numeric: set[Demand], stepping: set[Demand]) -> None:
-        self._numeric, self._stepping = numeric, stepping
+    def __init__(self, stepping: set[Demand]) -> None:
+        self._stepping = stepping
         self._elements: dict[tuple[bool, str], _Element] = {}
-        self.texts: dict[Demand, Sighting] = {}
         self.double_steps: dict[Demand, Sighting] = {}
 
     def add(self, batch: EventBatch) -> None:
-        for event in batch if self._numeric or self._stepping else ():
+        for event in batch if self._stepping else ():
             key = event.op >= Op.PUT_EDGE, event.id
             if event.op in (Op.DELETE_NODE, Op.DETACH_NODE, Op.DELETE_EDGE):
                 self._elements.pop(key, None)
@@ -45,9 +44,6 @@ class ValueSurvey:
             has_labels = all(any(label in element.labels for label in group) for group in demand.labels)
             return demand.of_edge == is_edge and demand.key in event.props and has_labels
 
-        for demand in filter(is_given, self._numeric):
-            if isinstance(event.props[demand.key], str):
-                self.texts.setdefault(demand, Sighting(event.id, event.ts))
         stepping = list(filter(is_given, self._stepping))
         for key in {demand.key for demand in stepping}:
             old, since = element.values.get(key, (None, None))

@@ -1,19 +1,14 @@
-"""Values in the data that an aggregate, the clock or `previous` does not take as its author may think."""
+"""Steps in the data that `previous` does not see."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from monitor.language.errors import quoted
 from monitor.language.model import (
-    Call,
-    Expression,
     History,
-    Operation,
     Property,
     Rule,
-    is_clock_test,
 )
-from monitor.language.printer import expression_text, operator_text
 from monitor.language.scopes import scopes
 from monitor.lint.demands import Demand
 from monitor.lint.finding import Finding
@@ -24,12 +19,6 @@ if TYPE_CHECKING:
 
 
 def value_warnings(rule: Rule, survey: "Survey") -> Iterator[Finding]:
-    for demand, read in numeric_reads(rule).items():
-        if found := survey.values.texts.get(demand):
-            text = expression_text(read)
-            cause = f"this must be a number, and {quoted(found.element)} has text at {format_time(found.ts)}"
-            fix = f"convert it with `toFloat({text})`, or a time with `datetime({text})`"
-            yield Finding(cause, read.place, fix)
     for demand, history in previous_reads(rule).items():
         if found := survey.values.double_steps.get(demand):
             cause = (
@@ -41,18 +30,6 @@ def value_warnings(rule: Rule, survey: "Survey") -> Iterator[Finding]:
             )
 
 
-def numeric_reads(rule: Rule) -> dict[Demand, Property]:
-    """The properties that are added up, or compared with `now()`."""
-    reads: dict[Demand, Property] = {}
-    for scope in scopes(rule):
-        aggregates = [scope.subpattern, *(part for part in scope.parts if isinstance(part, History))]
-        terms = [each.term for each in aggregates if each and each.kind in ("SUM", "AVG", "STDDEV")]
-        for root in (*filter(None, terms), *filter(is_clock_test, scope.parts)):
-            for read in _calculated(root):
-                reads.setdefault(Demand.of(scope.elements[read.variable], read.key), read)
-    return reads
-
-
 def previous_reads(rule: Rule) -> dict[Demand, History]:
     return {
         Demand.of(scope.elements[part.variable], part.term.key): part
@@ -60,13 +37,3 @@ def previous_reads(rule: Rule) -> dict[Demand, History]:
         for part in reversed(scope.parts)
         if isinstance(part, History) and part.kind == "PREVIOUS" and isinstance(part.term, Property)
     }
-
-
-def _calculated(expression: Expression) -> Iterator[Property]:
-    if isinstance(expression, Property):
-        yield expression
-    elif isinstance(expression, Operation | Call):
-        name = operator_text(expression) if isinstance(expression, Operation) else expression.function
-        if name in ("+", "-", "*", "/", "NEGATE", "round") or is_clock_test(expression):
-            for operand in expression.operands:
-                yield from _calculated(operand)

@@ -174,7 +174,7 @@ def test_data_shows_text_where_a_number_must_stand(text):
     events = [person(0, "ann", at=1), person(0, "rex", labels=("Dog",), at="noon")]
     assert findings(text, events) == []
     patch = person(1, "ann", Op.PATCH_NODE, None, at="2026-01-05")
-    assert_one_warning(text, "`ann` has text", [*events, patch])
+    assert_one_warning(text, '"2026-01-05" of `ann`', [*events, patch])
 
 
 @pytest.mark.parametrize(("times", "states"), [((0, 1, 2), "abc"), ((0, 0, 1), "abc"), ((0, 1, 1), "abb")])
@@ -248,7 +248,7 @@ def test_a_required_property_that_is_absent_at_some_time(events, gap, batch_size
 
 
 def test_a_required_property_that_an_edge_lacks():
-    events = [knows(0, since=1), knows(1, Op.PATCH_EDGE, since=None)]
+    events = [person(0, "ann"), person(0, "bob"), knows(0, since=1), knows(1, Op.PATCH_EDGE, since=None)]
     assert_one_warning("MATCH ()-[k:KNOWS]->() REQUIRE ⟦k.since⟧ > 0", "the edge `k` has none", events)
 
 

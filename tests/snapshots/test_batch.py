@@ -6,7 +6,6 @@ import pytest
 from snapshots.events import fields
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
-from snapshots.vocabulary import Vocabulary
 
 EVENTS = [
     Event(-5, Op.TICK),
@@ -78,10 +77,3 @@ def test_equal_values_have_equal_bytes():
     assert fields.encode_value([1.0, -0.0, math.nan]) == fields.encode_value((1, 0, None))
     assert fields.encode_value([True]) != fields.encode_value([1])
     assert fields.encode_value(math.inf) == fields.encode_value(None)
-
-
-def test_vocabulary_keeps_nodes_and_edges_apart():
-    vocabulary = Vocabulary()
-    for batch in (BATCH.slice(0, 3), EventBatch.of([]), BATCH.slice(3, len(BATCH))):
-        vocabulary.add(batch)
-    assert vocabulary == Vocabulary({"A", "B"}, {"R"}, {"text", "big", "list", ""}, {"weight"})
