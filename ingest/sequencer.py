@@ -135,7 +135,7 @@ class Sequencer:
         return self._frontier.newest
 
     def health(self) -> SourceHealth:
-        cdc, topics = self._cdc, {each.topic for each in self.positions}
+        cdc = self._cdc
         return SourceHealth(
             faults=self._faults,
             heartbeat_limit_ms=self._liveness.heartbeat_limit_ms,
@@ -143,7 +143,7 @@ class Sequencer:
             awaited={table: each.parts for table, each in cdc.migration.awaited.items()},
             lost_columns=[*cdc.columns.lost()],
             columns=cdc.columns.present(),
-            tables={topic: cdc.topics.table(topic) for topic in topics},
+            tables={each.name: cdc.topics.table(each.name) for each in self._faults.unreadable},
         )
 
     def paused(self) -> set[Partition]:
@@ -215,7 +215,7 @@ class Sequencer:
 
     def _note_faults(self, poll: Poll, outcomes: Outcomes) -> None:
         watermarks, silences = self._watermarks, self._liveness.silences
-        self._readability.note_poll(poll.records, outcomes.lost(), watermarks.connected_ms)
+        self._readability.note_poll(poll.records, outcomes, watermarks.connected_ms)
         faults = TopicFaults([*silences.values()], [*self._readability.unreadable.values()])
         if faults != self._faults:
             self._faults = faults

@@ -8,3 +8,4 @@ kafka:
     - shop.public.warehouses
     - shop.public.orders
     - shop.transaction
+    - __debezium-heartbeat.shop

@@ -57,7 +57,7 @@ class DataCauses:
 
     def notes(self) -> Iterator[str]:
         for each in self.findings:
-            if not each.is_blinding and each.mismatch != "missing_name":
+            if not (each.is_blinding or each.is_expected):
                 yield f"In the rule {each.rule}, {each.cause}: {each.fix}."
 
 

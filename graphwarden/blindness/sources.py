@@ -18,7 +18,7 @@ _FEWEST_TIMES_AHEAD = 3  # One or two are a stray event, and not a source that t
 
 def source_causes(health: SourceHealth, readers: Readers) -> Iterator[Cause]:
     yield from map(_silent, health.faults.silences)
-    for topic, reason in ((each.topic, each.reason) for each in health.faults.unreadable):
+    for topic, reason in ((each.name, each.reason) for each in health.faults.unreadable):
         rules = readers(table_parts(table)) if (table := health.tables.get(topic)) else None
         if reason is None:
             message = f"Most recent records of {topic} were dropped as duplicates."

@@ -51,7 +51,12 @@ class Watch:
         self._written = store.note(_NOTE) or msgspec.json.encode(_Stored())
         self._stored = msgspec.json.decode(self._written, type=_Stored)
         self.auditor = Auditor([], saved=self._stored.audit)
-        self.report = Report(max_delay_ms=max_delay_ms, lateness_ms=ordering.lateness_ms)
+        self.report = Report(
+            causes=[starting(CONNECTING)],
+            judged_until=self._judged_until(),
+            max_delay_ms=max_delay_ms,
+            lateness_ms=ordering.lateness_ms,
+        )
         self._rules: Sequence[Rule] = ()
         self._tables: Sequence[MappedTable] = ()
         self._health, self._found = SourceHealth(), list[Cause]()
@@ -72,17 +77,20 @@ class Watch:
         if self._reviewed_ms is None or now_ms >= self._due_ms:
             self._review(sequencer, now_ms, wall_ms)
         causes = [*self._own_causes(poll.problem, sequencer.snapshot_rows, bad_files), *self._found]
-        judged_until = dict.fromkeys(state.tallies, state.sealed) | self._stored.held
-        judged_until |= {name: each.ts - 1 for name, each in state.suspended.items()}
         self.report = replace(
             self.report,
             causes=causes,
-            judged_until=judged_until,
+            judged_until=self._judged_until(),
             delay=self._meter.delay,
             stepped_ms=now_ms,
             activity=Report.activity,
             overdue_at=self._overdue_at(),
         )
+
+    def _judged_until(self) -> dict[str, int | None]:
+        state = self._store.state
+        suspended = {name: each.ts - 1 for name, each in state.suspended.items()}
+        return dict.fromkeys(state.tallies, state.sealed) | self._stored.held | suspended
 
     def _own_causes(
         self, problem: str | None, snapshot_rows: int | None, bad_files: Collection[str]

@@ -21,7 +21,7 @@ from monitor.language.model import Rule
 def audit(auditor: Auditor, events: int) -> dict[str, Bindings | None]:
     """Hold a warning for each thing that kept a rule from its job, and return the counts of bindings."""
     rules: dict[str, list[str]] = defaultdict(list)
-    for each in auditor.conclude(events):
+    for each in (each for each in auditor.conclude(events) if not each.is_expected):
         rules[f"{each.cause}\n  fix: {each.fix}"].append(each.rule)
     for text, names in rules.items():
         hold_note(Note(f"{'rules' if names[1:] else 'rule'} {', '.join(names)}: {text}", is_warning=True))

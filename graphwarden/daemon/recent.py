@@ -12,7 +12,7 @@ from monitor.language.model import Rule
 from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
 
-_NOTE = b"F"
+_NOTE = b"R"
 _FAILURE_MS = 180_000  # Longer than the alert looks back.
 _STORED_STEP_MS = 30_000
 _LATENESS_MS = 900_000

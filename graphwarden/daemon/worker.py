@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from graphwarden.api.functions import functions_of
-from graphwarden.blindness.report import Report
 from graphwarden.blindness.watch import Watch, starting
 from graphwarden.console.present.lease import EngineLease
 from graphwarden.daemon.latencies import Latencies
@@ -27,7 +26,7 @@ from ingest.cdc.pipeline import is_loading_snapshot
 from ingest.cdc.prepared_source import PreparedSource
 from ingest.mapping.model import TableMapping
 from ingest.sequencer import Sequencer
-from ingest.stream.source import CONNECTING, Poll, Source
+from ingest.stream.source import CONNECTING, Source
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.mismatches import mismatches
 from monitor.engine.waivers.waivers import Waivers, wall_time
@@ -91,9 +90,7 @@ class Worker:
         restoring = f"restoring the store, with {self._to_replay:,} events to replay"
         self.status = DaemonStatus(
             unready=restoring,
-            report=Report(
-                causes=[starting(restoring)], judged_until=dict.fromkeys(store.rules(), store.state.sealed)
-            ),
+            report=replace(self._watch.report, causes=[starting(restoring)]),
             failed_recently=self._failures.rules(wall_time()),
             state=store.state,
             rules=self._judged,
@@ -125,7 +122,6 @@ class Worker:
         self._warn_of_mismatches()
         self._recorder.engine.observe(self._watch.auditor)
         self._watch_rules()
-        self._watch.note_step(Poll(problem=CONNECTING), self._sequencer, wall_time(), ())
         self._source = PreparedSource(self._source, lambda polled: self._sequencer.prepare(polled))
         self._source.start(dict(self._sequencer.positions))
         self._show(CONNECTING)

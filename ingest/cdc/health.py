@@ -29,4 +29,4 @@ class SourceHealth:
     awaited: Mapping[str, Sequence[GraphPart]] = field(default_factory=dict)  # By table, until its snapshot.
     lost_columns: Sequence[LostColumn] = ()
     columns: Collection[GraphPart] = ()  # What rows have columns for, even if those were always null.
-    tables: Mapping[str, MappedTable | None] = field(default_factory=dict)  # By topic: the one that it names.
+    tables: Mapping[str, MappedTable | None] = field(default_factory=dict)  # By name of what is unreadable.

@@ -169,6 +169,7 @@ class CdcPipeline:
     ) -> list[tuple[Change, bytes | None]]:
         found, name = [], str(records.partition)
         deleted = self._state.deleted.pop(name, None)
+        is_shared = self.topics.table(records.partition.topic) is None
         for sent, (place, value, changes) in zip(records.values, self.topics.decoded(records), strict=True):
             follows, deleted = deleted, None
             if sent is None and follows is not None and not _has_position(changes):
@@ -178,7 +179,11 @@ class CdcPipeline:
                 continue
             if isinstance(changes, EventError):
                 outcomes.letters.append(place.dead_letter("bad", changes.cause, value))
+                if is_shared and (table := self.topics.table_in(value)):
+                    outcomes.by_table[table.name].append(changes.cause)
                 continue
+            if is_shared and changes and isinstance(edit := changes[-1].edit, _TABLE_EDITS):
+                outcomes.by_table[edit.table].append(None)
             outcomes.tombstones += value is None
             for change in changes:
                 if not -TIME_LIMIT <= change.ts < times.stop:

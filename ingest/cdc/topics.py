@@ -1,6 +1,7 @@
 """Each topic's format, given or detected, and the decoding of its records."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, repeat
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 _SAMPLE_SIZE = 100  # Of a poll's records. A topic that shows no format in them is read as events, for now.
 _WITH_HEADERS = ("rows", "neo4j-cdc")
 _KEY_SCHEMA, _VALUE_SCHEMA = b"__key_schema_id", b"__value_schema_id"
+_SOURCE_TABLE = re.compile(rb'(?:"(?:schema|db)":\s*"([^"]*)",\s*)?"table":\s*"([^"]*)"')
 _NO_HEADERS: Headers = {}
 
 
@@ -77,6 +79,11 @@ class TopicDecoders:
 
     def table(self, topic: str) -> MappedTable | None:
         return self._tables.find(topic)
+
+    def table_in(self, value: bytes | None) -> MappedTable | None:
+        """The one that a record in JSON names, even if the rest of it cannot be read."""
+        found = _SOURCE_TABLE.findall(value or b"")
+        return self._tables.find(*(name.decode(errors="replace") for name in found[-1])) if found else None
 
     def decoded(self, records: Records) -> Iterator[tuple[Place, bytes | None, list[Change] | EventError]]:
         """Each record's place, its value, and what it holds."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ingest.decoding.lines import NO_TS, decode_lines
-from ingest.stream.readability import RecordKey
+from ingest.stream.outcomes import RecordKey
 from ingest.stream.source import Records
 from snapshots.events.batch import Int64s, offsets
 from snapshots.events.event import TIME_LIMIT

@@ -1,9 +1,11 @@
 """What became of a step's records, other than being applied."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
-from ingest.stream.readability import RecordKey
 from snapshots.store.records import DeadLetter
+
+RecordKey = tuple[str, int, int]  # A topic, a partition and an offset.
 
 
 @dataclass
@@ -16,6 +18,8 @@ class Outcomes:
     timeouts: int = 0
     copies: set[RecordKey] = field(default_factory=set)  # The records that held the duplicates.
     partly_read: set[RecordKey] = field(default_factory=set)  # Those with both events and dead letters.
+    # By table, for each record that shares its topic with other tables: a dead letter's reason, or None.
+    by_table: dict[str, list[str | None]] = field(default_factory=lambda: defaultdict(list))
 
     def note_late(self, own_ts: int) -> None:
         self.oldest_late = own_ts if self.oldest_late is None else min(own_ts, self.oldest_late)

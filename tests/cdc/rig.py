@@ -36,10 +36,11 @@ def graph_in(store):
 class Rig:
     """It is its worker's source. A partition in `unread` has a backlog."""
 
-    def __init__(self, path, rules="", topics=(), retention_ms=None, **read_options):
+    def __init__(self, path, rules="", topics=(), retention_ms=None, watched=None, **read_options):
         self.path, self.rules, self.retention_ms, self.read_options = path, rules, retention_ms, read_options
         self.logs = defaultdict(list, {Partition(topic, 0): [] for topic in topics})
         self.now_ms, self.most, self.unread = 0, None, ()
+        self.watched = watched
         self._open()
 
     def _open(self):
@@ -53,7 +54,7 @@ class Rig:
             read_options=ReadOptions(**self.read_options),
         )
         rules = Watched(parse_rules(self.rules) if self.rules else [])
-        self.worker = Worker(self.store, self, settings, rules, Watched(Waivers()))
+        self.worker = Worker(self.store, self, settings, rules, Watched(Waivers()), mapping=self.watched)
         self.worker.start()
 
     def close(self):
@@ -96,6 +97,19 @@ class Rig:
             self.send(topic, *values, **options)
         self.wait()
         return graph_in(self.store)
+
+    def blindness(self):
+        status = self.worker.status
+        return status.report.blindness(self.now_ms, 0, sum(status.lag.values()))
+
+    def blind(self, ms=3_000):
+        """The reasons by rule, after so long."""
+        self.wait(ms, step_ms=50 if ms <= 3_000 else 500)
+        reasons = {rule: self.blindness().causes_of(rule) for rule in self.store.rules()}
+        return {rule: [each.reason for each in causes] for rule, causes in reasons.items() if causes}
+
+    def words(self):
+        return " ".join(f"{each.message} {each.advice}" for each in self.blindness().causes)
 
     def changes(self):
         verify(self.store)

@@ -47,6 +47,13 @@ class Client:
             each.labels["rule"]: each.value for each in self.samples() if each.name == f"graphwarden_{name}"
         }
 
+    def status(self):
+        return json.loads(self.get("/api/v1/status")[1])
+
+    def blind(self):
+        found = (each for each in self.samples() if each.name == "graphwarden_rule_blind" and each.value)
+        return {(each.labels["rule"], each.labels["reason"]) for each in found}
+
     def pages(self, **query):
         cursor = ""
         while cursor is not None:

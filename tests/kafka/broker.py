@@ -1,6 +1,7 @@
 """A real broker from deploy/kafka-local, with a second listener for TLS and SASL."""
 
 import re
+import signal
 import subprocess
 import time
 import uuid
@@ -62,6 +63,14 @@ class Server:
             command = [SCRIPT, str(self._port), self.folder]
             self._process = subprocess.Popen(command, stdout=output, stderr=output)
         wait_for_line(self._process, log, "Kafka Server started")
+
+    @contextmanager
+    def frozen(self):
+        self._process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._process.send_signal(signal.SIGCONT)
 
     def kill(self):
         self._process.kill()

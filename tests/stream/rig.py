@@ -39,7 +39,7 @@ class Rig:
         self._ordering = Ordering(**{"batch_events": 1000, "buffer_events": 1000, **defaults, **ordering})
         self.logs = defaultdict(list, {Partition("t", number): [] for number in range(partitions)})
         self.store = Store.open(path)
-        self.now_ms = 0
+        self.now_ms, self.wall_ms = 0, WALL_MS
         self.restart()
 
     def restart(self):
@@ -77,7 +77,7 @@ class Rig:
                 records.append(Records(partition, offsets, [RECORD_TS] * len(values), values))
         ends = {partition: len(log) for partition, log in self.logs.items()}
         poll = Poll(problem=problem) if problem else Poll(records, positions, ends, confirmed_ms=self.now_ms)
-        step = self.stream.step(poll, WALL_MS)
+        step = self.stream.step(poll, self.wall_ms)
         if step and is_stored:
             self.store.commit(Commit(step.events, step.seal, intake=step.intake))
             if step.events:
