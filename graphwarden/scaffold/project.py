@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import partial
@@ -21,6 +21,7 @@ from ingest.files.log import SortedLog
 from ingest.mapping.model import TableMapping
 from ingest.text.notes import listening
 from snapshots.errors import GraphwardenError
+from snapshots.events.batch import EventBatch
 
 _SAMPLE_ROWS, _LEAST_SAMPLE_OF_A_TABLE = 100_000, 500
 _MOST_MINED_BYTES = 64 << 20
@@ -48,10 +49,13 @@ class Project:
     files: dict[str, str] = field(default_factory=dict)
     rule_counts: dict[str, int] = field(default_factory=dict)  # By file.
 
-    def add_rules(self, file: str, made: tuple[str, int]) -> None:
-        text, count = made
-        if count or not self.files.keys() & {"rules/schema.rules"}:
-            self.files[file], self.rule_counts[file] = text, count
+    def add_rules(self, file: str, text: str, count: int) -> None:
+        self.files[file], self.rule_counts[file] = text, count
+
+    def mine(self, sample: Iterable[EventBatch], seconds: float, *, is_whole: bool) -> None:
+        text, count = rules.mined_rules(sample, seconds, is_whole=is_whole)
+        if count:
+            self.add_rules("rules/mined.rules", text, count)
 
     def write(self, folder: Path) -> None:
         (folder / "rules").mkdir(parents=True, exist_ok=True)
@@ -83,8 +87,9 @@ def database_project(session: Session, wishes: Wishes) -> Project:
         limit = max(_SAMPLE_ROWS // len(design.parts), _LEAST_SAMPLE_OF_A_TABLE)
         with listening(lambda _note: None):  # `check` will say it, of all rows.
             sample = list(snapshot_batches(session, _mining_mapping(design), lambda _bad: None, limit))
+        is_whole = not any(session.has_more_than(limit, part.table) for part in design.parts.values())
         session.close()  # An open transaction holds back the server's clean-up.
-        project.add_rules("rules/mined.rules", rules.mined_rules(sample, wishes.mining_seconds))
+        project.mine(sample, wishes.mining_seconds, is_whole=is_whole)
     return project
 
 
@@ -97,9 +102,8 @@ def folder_project(path: Path, wishes: Wishes) -> Project:
         project.files["graphwarden.yaml"] = documents.config_text(wishes.brokers, ())
         if wishes.mining_seconds and (files := _sample_files(folder, design)):
             with SortedLog.read(files, on_bad=lambda _bad: None, mapping=_mining_mapping(design)) as log:
-                project.add_rules(
-                    "rules/mined.rules", rules.mined_rules(log.batches(32768), wishes.mining_seconds)
-                )
+                is_whole = len(files) == sum(len(folder.files[name]) for name in design.parts)
+                project.mine(log.batches(32768), wishes.mining_seconds, is_whole=is_whole)
     return project
 
 
@@ -135,7 +139,7 @@ def _project(design: Design, key_guesses: dict[str, str], wishes: Wishes) -> Pro
         raise GraphwardenError("\n  ".join(["There is no table to make a graph of.", *design.left_out]))
     project = Project(design, key_guesses)
     project.files["mapping.yaml"] = documents.mapping_text(design, key_guesses)
-    project.add_rules("rules/schema.rules", rules.schema_rules(design, wishes.team))
+    project.add_rules("rules/schema.rules", *rules.schema_rules(design, wishes.team))
     return project
 
 

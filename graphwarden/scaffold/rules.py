@@ -12,6 +12,7 @@ from mining.discovery import mine
 from mining.model import Settings
 from mining.output.text import rules_text
 from monitor.language.literals import name_text, string_text
+from monitor.language.model import Constant, Operation, Rule, Variable
 from snapshots.events.batch import EventBatch
 
 _MOST_MINED = 10
@@ -56,8 +57,21 @@ def mined_columns(part: Part) -> Names:
     return tuple(name for name in part.columns if name not in known)
 
 
-def mined_rules(sample: Iterable[EventBatch], seconds: float) -> tuple[str, int]:
+def mined_rules(sample: Iterable[EventBatch], seconds: float, *, is_whole: bool) -> tuple[str, int]:
     discovery = mine("gfd", sample, replace(_MINING, seconds=seconds))
-    discovery = replace(discovery, rules=discovery.rules[:_MOST_MINED])
+    discovery = replace(
+        discovery,
+        rules=[each for each in discovery.rules if _is_borne_out(each.rule, is_whole)][:_MOST_MINED],
+    )
     heading = "// These held on a sample, perhaps by chance. Keep those that are true of your business.\n"
     return heading + rules_text(discovery), len(discovery.rules)
+
+
+def _is_borne_out(rule: Rule, is_whole: bool) -> bool:
+    """A part of the rows cannot show that something is unique, or never occurs."""
+    match rule.require:
+        case Operation("SAME", (Variable(),)):
+            return is_whole and not rule.pattern.edges  # A row has one edge for each foreign key anyway.
+        case Constant():
+            return is_whole
+    return True

@@ -67,6 +67,9 @@ class Session(ABC):
                         row[name] = convert(value)
             yield rows
 
+    def has_more_than(self, count: int, table: Table) -> bool:
+        return bool(self.query(f"SELECT 1 FROM {self.source(table)} LIMIT 1 OFFSET {count:d}"))
+
     def failure(self, cause: object, advice: str = "") -> DatabaseError:
         return DatabaseError(f"{self.address}: {cause}{advice}")
 

@@ -40,11 +40,14 @@ def timestamp(text: str) -> str | None:
 
 def instant(text: str, digits: int = 6) -> str | None:
     """Of a time in UTC, with so many digits of the second."""
-    try:
-        written = datetime.fromisoformat(text.removesuffix("+00")).isoformat(timespec="microseconds")
-    except ValueError:
+    if text[4:5] != "-" or text.startswith("0000") or text.endswith("BC"):
         return None
-    return f"{written[: 20 + digits].removesuffix('.')}Z"
+    fraction = text[20:].removesuffix("+00") if text[19:20] == "." else ""
+    return (
+        f"{text[:10]}T{text[11:19]}.{fraction.ljust(digits, '0')}Z"
+        if digits
+        else f"{text[:10]}T{text[11:19]}Z"
+    )
 
 
 def clock(text: str) -> str:

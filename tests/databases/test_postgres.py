@@ -8,6 +8,7 @@ import pytest
 
 from graphwarden import reconciliation
 from graphwarden.config.mapping import load_mapping
+from graphwarden.scaffold import project
 from ingest.databases.address import parse_address
 from ingest.databases.session import open_session
 from ingest.databases.snapshot import snapshot_events
@@ -86,6 +87,18 @@ def test_init_overwrites_nothing(cli, shop):
         True,
         False,
     )
+
+
+def test_a_part_of_the_rows_shows_no_key(server, cli, shop, monkeypatch):
+    server.sql("ALTER TABLE customers ADD email text; UPDATE customers SET email = md5(id::text)", "shop")
+    cli("init", shop, "--output", "whole")
+    monkeypatch.setattr(project, "_SAMPLE_ROWS", 200)
+    monkeypatch.setattr(project, "_LEAST_SAMPLE_OF_A_TABLE", 0)
+    cli("init", shop, "--output", "part")
+    assert ["SAME c.email" in Path(each, "rules/mined.rules").read_text() for each in ("whole", "part")] == [
+        True,
+        False,
+    ]
 
 
 def test_init_mines_a_sample_and_mine_and_repair_read_a_database(server, cli, shop):

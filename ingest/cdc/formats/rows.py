@@ -4,7 +4,7 @@ import msgspec
 
 from ingest.cdc.changes import Change, DeleteRow, Edit, Place, Props, PutRow
 from ingest.cdc.formats.positions import SourceInfo, note_key_change, transaction_name
-from ingest.cdc.formats.tables import TableLookup, sent_values
+from ingest.cdc.formats.tables import TableLookup, old_row, sent_values
 from ingest.cdc.wire.framing import Framing, typed
 from ingest.decoding.errors import EventError, printable
 from ingest.stream.source import Headers
@@ -67,8 +67,9 @@ class FlatRows:
             )
             edit = PutRow(table.name, row, unsent, added.op == "c")
         else:
+            old = old_row(table, row, converters) if row and not added.is_binlog else {}
             row = self._tables.deleted(table, key, row or {}, converters)
-            edit = DeleteRow(table.name, row)
+            edit = DeleteRow(table.name, row, old)
         ts = place.timestamp if added.ts_ms is None else added.ts_ms
         change = Change(place, ts, edit, table.row_id(row))
         change.schema = self._tables.open_schema(table, added.schema or added.db, added.table)
