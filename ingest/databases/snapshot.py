@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ingest.cdc.formats.tables import values_of
 from ingest.cdc.resolvers.columns import batch_of
 from ingest.databases.catalog import Names, Table
 from ingest.databases.session import Session
@@ -30,7 +29,7 @@ def snapshot_events(
             events: list[Event] = []
             for row in rows:
                 try:
-                    row = values_of(mapped, row, {})
+                    row = mapped.typed(row)
                     events += mapped.puts(session.ts, mapped.row_id(row), row)
                 except EventError as error:
                     cause = f"{table.full_name}, {_key_text(mapped, row)}: {error.cause}"

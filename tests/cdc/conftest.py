@@ -1,6 +1,7 @@
 import pytest
 
 from graphwarden.config.mapping import load_mapping
+from ingest.text.notes import listening
 from tests.cdc.rig import Rig
 
 MAPPING = """
@@ -37,3 +38,11 @@ def new_rig(tmp_path, mapping):
 @pytest.fixture
 def rig(new_rig):
     return new_rig()
+
+
+@pytest.fixture
+def notes():
+    """The texts of what the readers have warned of."""
+    texts = []
+    with listening(lambda note: texts.append(note.text)):
+        yield texts

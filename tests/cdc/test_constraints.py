@@ -85,14 +85,14 @@ def test_partitions_fill_their_table_and_the_truncate_of_one_is_refused(rig):
     assert ['"parts_b" is truncated' in reason for _, reason in rig.letters()] == [True]
 
 
-def test_tables_of_one_name_may_not_share_a_key(rig, caplog):
+def test_tables_of_one_name_may_not_share_a_key(rig, notes):
     def row(lsn, schema, **after):
         record = change("c", lsn, after)
         record["source"] |= {"schema": schema, "table": "parts"}
         return record
 
     rig.settled("all", row(1, "north", id=1, qty=-2), row(2, "south", id=2))
-    assert 'both "north" and "south"' in caplog.text
+    assert 'both "north" and "south"' in notes[0]
     rig.restart()
     assert rig.settled("all", row(3, "south", id=1, qty=5))["Part:1"][1]["qty"] == -2
     assert ['"Part:1" is a row of both' in reason for _, reason in rig.letters()] == [True]

@@ -255,7 +255,7 @@ def test_a_value_that_a_change_has_not_touched_keeps_the_spelling_of_its_dump(ri
     assert graph["n"][1] == dumped | changed | {"lost": "10:00:00"}
 
 
-def test_with_keys_a_copy_of_the_database_changes_the_same_elements(new_rig, caplog):
+def test_with_keys_a_copy_of_the_database_changes_the_same_elements(new_rig, notes):
     def relationship(tx, database, before, after):
         start, end = (
             {"elementId": f"4:{database}:{code}", "labels": ["N"], "keys": {"N": [{"code": code}]}}
@@ -267,9 +267,9 @@ def test_with_keys_a_copy_of_the_database_changes_the_same_elements(new_rig, cap
     rig = new_rig(keys=Keys(["code"]))
     rig.settled("t", changes[0])
     assert rig.settled("t", changes[1]) == {"N:a-[AT]->N:b": ("N:a", "AT", "N:b", {"n": 2})}
-    assert caplog.messages == []
+    assert notes == []
     rig = new_rig()
     rig.settled("t", changes[0])
     rig.restart()
     rig.settled("t", changes[1])
-    assert "another Neo4j database" in caplog.text
+    assert "another Neo4j database" in notes[0]

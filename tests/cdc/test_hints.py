@@ -16,21 +16,21 @@ from tests.cdc.envelopes import CUSTOMERS, MARKERS, ORDERS, change, end
         (1767600, None),
     ],
 )
-def test_a_value_that_has_lost_its_type_is_named_once(rig, caplog, value, words):
+def test_a_value_that_has_lost_its_type_is_named_once(rig, notes, value, words):
     rig.settled(CUSTOMERS, *(change("c", n, {"id": n, "odd": value}) for n in (1, 2)))
-    assert [words in each and '"odd"' in each for each in caplog.messages] == [True] * bool(words)
+    assert [words in each and '"odd"' in each for each in notes] == [True] * bool(words)
 
 
 @pytest.mark.parametrize(("source", "count"), [({"file": "binlog.000001"}, 1), ({}, 0)])
-def test_a_reference_by_text_needs_a_collation_in_mysql(rig, caplog, source, count):
+def test_a_reference_by_text_needs_a_collation_in_mysql(rig, notes, source, count):
     record = change("c", 1, {"id": 1, "customer": "ab"})
     rig.settled(ORDERS, record | {"source": record["source"] | source})
-    assert sum("`collations`" in each for each in caplog.messages) == count
+    assert sum("`collations`" in each for each in notes) == count
 
 
-def test_a_partition_that_is_not_read_is_named(rig, caplog):
+def test_a_partition_that_is_not_read_is_named(rig, notes):
     rig.settled(MARKERS, end(1, 5, orders_2026_01=1, orders_archive=1))
-    assert ['"public.orders_2026_01" are not read' in each for each in caplog.messages] == [True]
+    assert ['"public.orders_2026_01" are not read' in each for each in notes] == [True]
 
 
 @pytest.mark.parametrize(

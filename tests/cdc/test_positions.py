@@ -52,20 +52,20 @@ def send(rig, changes, is_apart):
 
 @pytest.mark.parametrize("is_apart", [False, True])
 @pytest.mark.parametrize("log", LOGS)
-def test_changes_keep_their_order_and_copies_are_dropped(rig, caplog, log, is_apart):
+def test_changes_keep_their_order_and_copies_are_dropped(rig, notes, log, is_apart):
     changes = [update(n, n + 1, 5, **source) for n, source in enumerate(LOGS[log])]
     assert send(rig, changes, is_apart) == 3
     rig.restart()
     assert send(rig, changes[:2], is_apart) == 3
-    assert (rig.store.state.duplicates, rig.letters(), caplog.messages) == (2, [], [])
+    assert (rig.store.state.duplicates, rig.letters(), notes) == (2, [], [])
 
 
 @pytest.mark.parametrize("is_apart", [False, True])
 @pytest.mark.parametrize("log", REWOUND)
-def test_a_log_that_goes_back_is_followed_and_named(rig, caplog, log, is_apart):
+def test_a_log_that_goes_back_is_followed_and_named(rig, notes, log, is_apart):
     changes = [update(n, n + 1, 1000 * n, **source) for n, source in enumerate(REWOUND[log])]
     assert send(rig, changes, is_apart) == 3
-    assert ["have gone back" in each for each in caplog.messages] == [True]
+    assert ["have gone back" in each for each in notes] == [True]
     assert send(rig, changes[:2], is_apart) == 3
     assert rig.store.state.duplicates == 2
 

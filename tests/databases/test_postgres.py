@@ -190,7 +190,9 @@ def test_reconcile_waits_for_a_change_in_flight(server, shop):
 def test_a_mending_event_does_not_undo_a_newer_change(server, cli, shop):
     server.sql("TRUNCATE customers", "shop")
     rig = Rig(Path("store"), mapping=load_mapping(Path("mapping.yaml")))
-    rig.settled("orders", *(change("c", 1, {"id": n, "total": 0}) for n in (7, 8)))
+    rig.settled(
+        "orders", *(change("c", 1, {"id": n, "total": 0}, ts=time.time_ns() // 10**6) for n in (7, 8))
+    )
     mends = cli("reconcile", "store", shop, "--wait", "0s", "--format", "events").lines
     rig.settled("orders", change("u", 2, {"id": 7, "total": 1}, ts=time.time_ns() // 10**6 + 1))
     graph = rig.settled("mend", *mends)

@@ -113,7 +113,7 @@ def test_mysql(cli, stack, tmp_path, broker, product, options):
     stream.agrees_with(url)
 
 
-def test_mysql_fails_over_to_a_replica_whose_files_count_lower(cli, stack, tmp_path, broker):
+def test_mysql_loses_no_change_to_a_failover_or_a_reset(cli, stack, tmp_path, broker):
     first, second = (stack.enter_context(mysql_server(tmp_path, "MySQL")) for _ in range(2))
     source = f"SOURCE_HOST = '127.0.0.1', SOURCE_PORT = {first.port}, SOURCE_USER = 'root'"
     second.sql(f"CHANGE REPLICATION SOURCE TO {source}, SOURCE_AUTO_POSITION = 1; START REPLICA", None)
@@ -134,3 +134,11 @@ def test_mysql_fails_over_to_a_replica_whose_files_count_lower(cli, stack, tmp_p
         "STOP REPLICA; UPDATE orders SET total = 3 WHERE id = 7; UPDATE orders SET total = 4 WHERE id = 7"
     )
     assert stream.agrees_with(second.url())["Order:7"][1]["total"] == 4
+
+    stream.stop_connector()
+    second.sql("RESET BINARY LOGS AND GTIDS")
+    (stream.folder / "connect" / "offsets").unlink()
+    stream.start_connector()
+    second.sql("UPDATE orders SET total = 5 WHERE id = 7")
+    assert stream.agrees_with(second.url())["Order:7"][1]["total"] == 5
+    stream.wait_for("have gone back")

@@ -86,7 +86,10 @@ class MySqlSession(Session):
             raise self.failure(f"ssl-mode must be one of {', '.join(TLS_MODES)}")
         if mode in ("disabled", "preferred"):
             return {"ssl_disabled": mode == "disabled"}
-        context = ssl.create_default_context(cafile=options.get("ssl-ca"))
+        try:
+            context = ssl.create_default_context(cafile=options.get("ssl-ca"))
+        except OSError as error:
+            raise self.failure(f"cannot use the file of ssl-ca: {error.strerror}") from None
         context.check_hostname = mode == "verify_identity"
         context.verify_mode = ssl.CERT_NONE if mode == "required" else ssl.CERT_REQUIRED
         return {"ssl": context}
