@@ -38,6 +38,15 @@ class DataCauses:
 
     def causes(self) -> Iterator[Cause]:
         health, excused = self._health, {rule.name for rule in self._rules if may_be_empty(rule)}
+        if not self._auditor.profile.names:
+            rules = frozenset(rule.name for rule in self._rules) - excused
+            yield Cause(
+                "missing_name",
+                "No node or edge has come yet.",
+                "See that the producer writes to these topics.",
+                rules,
+            )
+            return
         for table in (each for each in self._empty if each.name not in health.awaited):
             advice = f"{snapshot_advice(table.name)} If it may be empty, give its rules {MAY_BE_EMPTY}."
             rules = self.readers(table_parts(table)) - excused

@@ -61,6 +61,7 @@ class Watch:
         self._tables: Sequence[MappedTable] = ()
         self._health, self._found = SourceHealth(), list[Cause]()
         self._reviewed_ms: int | None = None
+        self._phase = True, False
         self._due_ms = self._scan_due_ms = 0
         self._unscanned: deque[str] = deque()
         self._scanned_events = -1
@@ -74,9 +75,12 @@ class Watch:
     def note_step(self, poll: Poll, sequencer: Sequencer, wall_ms: int, bad_files: Collection[str]) -> None:
         state, now_ms = self._store.state, poll.confirmed_ms
         self._meter.note_step(poll, sequencer.newest, state.sealed, has_due_events=sequencer.has_due_events)
-        if self._reviewed_ms is None or now_ms >= self._due_ms:
+        # Between two phases no count may be green for want of a review.
+        phase = self._meter.delay.judged_ms is None, self._is_filling(sequencer)
+        if self._reviewed_ms is None or now_ms >= self._due_ms or phase != self._phase:
+            self._phase = phase
             self._review(sequencer, now_ms, wall_ms)
-        causes = [*self._own_causes(poll.problem, sequencer.snapshot_rows, bad_files), *self._found]
+        causes = [*self._own_causes(poll.problem, sequencer, bad_files), *self._found]
         self.report = replace(
             self.report,
             causes=causes,
@@ -93,15 +97,17 @@ class Watch:
         return dict.fromkeys(state.tallies, state.sealed) | self._stored.held | suspended
 
     def _own_causes(
-        self, problem: str | None, snapshot_rows: int | None, bad_files: Collection[str]
+        self, problem: str | None, sequencer: Sequencer, bad_files: Collection[str]
     ) -> Iterator[Cause]:
         if problem == CONNECTING:
             yield starting(problem)
         elif problem is not None:
             advice = "The manual's table of reasons for not being ready says what to do."
             yield Cause("disconnected", sentence(f"the source cannot be read: {problem}"), advice)
-        elif snapshot_rows is not None:
-            yield starting(f"loading a database's snapshot, with {snapshot_rows:,} rows so far")
+        elif (rows := sequencer.snapshot_rows) is not None:
+            yield starting(f"loading a database's snapshot, with {rows:,} rows so far")
+        elif self._is_filling(sequencer):
+            yield starting("waiting to judge its first events")
         for name, since in sorted(self._store.state.suspended.items()):
             message = sentence(f"the rule is suspended from {format_time(since.ts)} on: {since.reason}")
             yield Cause("suspended", message, "Mend the cause, and send SIGHUP.", frozenset([name]))
@@ -110,6 +116,12 @@ class Watch:
             yield Cause("stale_rules", message, "The log has the place and the cause.")
         if not self._rules:
             yield Cause("no_rules", "There is no rule to check.", "Give the daemon rules.")
+
+    def _is_filling(self, sequencer: Sequencer) -> bool:
+        """Whether the first events are read, and not yet judged."""
+        return sequencer.snapshot_rows is not None or (
+            sequencer.waiting_events > 0 and not self._store.state.events
+        )
 
     def _overdue_at(self) -> int | None:
         """Heartbeats show that a stream is live, so its time should keep up with the wall clock."""
@@ -128,7 +140,7 @@ class Watch:
             *source_causes(health, data.readers),
             *clock_causes(health, wall_ms + self.report.max_delay_ms),
         ]
-        if self._meter.delay.judged_ms is not None and sequencer.snapshot_rows is None:
+        if self._meter.delay.judged_ms is not None and not self._is_filling(sequencer):
             found += data.causes()  # Before that, a name may only be yet to come.
         self._found = [each for each in found if each.rules != frozenset()]
         notes = [

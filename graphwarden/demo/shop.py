@@ -95,10 +95,21 @@ class Shop:
         for _ in range(_CUSTOMERS_AT_OPENING):
             self._new_customer(OPENING)
 
+        self._order_of_yesterday()
+
         ts, orders = OPENING, 0
         while (ts := ts + SECOND * self._random.randint(1, 2 * _SECONDS_BETWEEN_ORDERS)) < CLOSING:
             orders += 1
             self._sell(ts, f"o{1000 + orders}")
+
+    def _order_of_yesterday(self) -> None:
+        """Until there is an order, the rules on orders would be blind."""
+        self.add(OPENING, "o1000", "Order", state="shipped", total=_PRICES["kettle"])
+        self.link(OPENING, "c1000", "PLACED", "o1000")
+        self.link(OPENING, "o1000", "SHIPS_FROM", _WAREHOUSES[self._countries["c1000"]])
+        self.link(OPENING, "o1000", "CONTAINS", "kettle", quantity=1, price=_PRICES["kettle"])
+        self.add(OPENING, "pay-o1000", "Payment", method="card")
+        self.link(OPENING, "pay-o1000", "PAYS", "o1000")
 
     def _new_customer(self, ts: int) -> str:
         customer = f"c{1000 + len(self._countries)}"
