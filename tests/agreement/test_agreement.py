@@ -39,7 +39,7 @@ def test_engine_agrees_on_a_kept_case(path):
     fail_on(try_case(Case.parse(path.read_text("utf-8"))))
 
 
-@pytest.mark.slow
+@pytest.mark.trial
 def test_engine_agrees_with_bounds_checks_on(request):
     """numba reads the setting once, and kernels are compiled afresh for it: hence another process."""
     done = subprocess.run(

@@ -13,7 +13,9 @@ def trial(benchmark, data, scratch):
 
 
 @pytest.mark.parametrize(
-    "benchmark_module", [hub, key, names, scaling, window], ids=lambda module: module.__name__
+    "benchmark_module",
+    [key, names, window, *(pytest.param(each, marks=pytest.mark.trial) for each in (hub, scaling))],
+    ids=lambda module: module.__name__,
 )
 def test_on_generated_data(benchmark_module, tmp_path):
     figures = trial(benchmark_module, tmp_path, tmp_path)
@@ -21,12 +23,13 @@ def test_on_generated_data(benchmark_module, tmp_path):
     assert all(figure.baseline_seconds and figure.target for figure in figures)
 
 
+@pytest.mark.trial
 def test_on_the_shop(shared, tmp_path):
     setting = Setting(shared / "data", tmp_path, scale=0.03, repeats=1)
     assert [len(list(run(setting))) for run in (shop.run_expressions, shop.run_sums_and_paths)] == [3, 1]
 
 
-@pytest.mark.slow
+@pytest.mark.trial
 def test_ldbc_counts_equal_those_of_duckdb(shared, tmp_path):
     pytest.importorskip("duckdb")
     rules = [figure.what for figure in trial(ldbc, shared / "data", tmp_path) if figure.baseline == "DuckDB"]
@@ -34,6 +37,7 @@ def test_ldbc_counts_equal_those_of_duckdb(shared, tmp_path):
     assert sum("(0 violations)" not in rule for rule in rules) == 3
 
 
+@pytest.mark.trial
 def test_the_full_check_of_twitch_counts_as_duckdb_does(shared, tmp_path):
     pytest.importorskip("duckdb")
     figures = full_check.run_beside_duckdb(Setting(shared / "data", tmp_path, scale=0.1, repeats=1))
