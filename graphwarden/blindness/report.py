@@ -24,14 +24,14 @@ class Report:
     max_delay_ms: int = 0
     lateness_ms: int = 0
     stepped_ms: int = 0  # By the monotonic clock.
+    is_halted: bool = True  # Whether one of the causes already says why time stands.
     activity: str = "judging or storing a batch"
     # With heartbeats, the wall-clock time after which the sealed time is too old.
     overdue_at: int | None = None
 
     def blindness(self, now_ms: int, wall_ms: int, lag: int) -> Blindness:
         """`now_ms` is of the monotonic clock, and `lag` the number of records that are not read."""
-        is_halted = any(each.reason in ("starting", "disconnected", "silent") for each in self.causes)
-        behind = [] if is_halted else [*self._behind(now_ms, wall_ms, lag)][:1]
+        behind = [] if self.is_halted else [*self._behind(now_ms, wall_ms, lag)][:1]
         return Blindness([*behind, *self.causes], self.judged_until)
 
     def _behind(self, now_ms: int, wall_ms: int, lag: int) -> Iterator[Cause]:

@@ -87,6 +87,8 @@ class Watch:
             judged_until=self._judged_until(),
             delay=self._meter.delay,
             stepped_ms=now_ms,
+            is_halted=bool(poll.problem or self._health.faults.silences)
+            or sequencer.snapshot_rows is not None,
             activity=Report.activity,
             overdue_at=self._overdue_at(),
         )
@@ -106,7 +108,7 @@ class Watch:
             yield Cause("disconnected", sentence(f"the source cannot be read: {problem}"), advice)
         elif (rows := sequencer.snapshot_rows) is not None:
             yield starting(f"loading a database's snapshot, with {rows:,} rows so far")
-        elif self._is_filling(sequencer):
+        elif self._meter.delay.judged_ms is not None and self._is_filling(sequencer):
             yield starting("waiting to judge its first events")
         for name, since in sorted(self._store.state.suspended.items()):
             message = sentence(f"the rule is suspended from {format_time(since.ts)} on: {since.reason}")
