@@ -2,6 +2,7 @@
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
+COPY docs docs
 COPY graphwarden graphwarden
 COPY ingest ingest
 COPY mining mining

@@ -293,6 +293,13 @@ def mining() -> Json:
     return dashboard("mining", "mining", "candidates", rows)
 
 
+def grafana_template(text: str) -> str:
+    """Grafana's templates cannot run a query, so only what stands in its `else` is kept."""
+    if text.startswith("{{ with query"):
+        text = text.partition("{{ else }}")[2].removesuffix("{{ end }}")
+    return text.replace("$value", "$values.A.Value")
+
+
 def alert_rule(rule: Json) -> Json:
     """Prometheus alerts on every series that a query returns, even of value 0, and Grafana on a condition."""
     query = {"refId": "A", "expr": rule["expr"], "instant": True}
@@ -315,7 +322,7 @@ def alert_rule(rule: Json) -> Json:
         "execErrState": "Error",
         "labels": rule["labels"],
         "annotations": {
-            key: text.replace("$value", "$values.A.Value") for key, text in rule["annotations"].items()
+            key: text for key, given in rule["annotations"].items() if (text := grafana_template(given))
         },
     }
 

@@ -6,6 +6,7 @@ FROM python:3.11-slim-bookworm AS build
 RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev maven default-jre-headless
 WORKDIR /source
 COPY pyproject.toml constraints-flink.txt README.md ./
+COPY docs docs
 COPY graphwarden graphwarden
 COPY ingest ingest
 COPY mining mining

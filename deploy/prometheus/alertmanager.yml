@@ -3,6 +3,10 @@ route:
   group_by: [alertname, instance, rule]
   group_wait: 10s
   routes:
+    # A rule with {team: "care"} goes to that team's receiver:
+    # - matchers: [team="care"]
+    #   receiver: care
+    #   routes: [{matchers: [alertname="GraphwardenRuleBlind"], group_by: [alertname, instance, reason]}]
     # One stopped connector blinds all rules, and is one page.
     - matchers: [alertname="GraphwardenRuleBlind"]
       group_by: [alertname, instance, reason]

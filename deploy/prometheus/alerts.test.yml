@@ -8,7 +8,8 @@ tests:
       - {series: 'graphwarden_violations_open{instance="a:1", rule="one & only"}', values: 0 2 0}
       - {series: 'graphwarden_violations_open{instance="a:1", rule="mild"}', values: 5x2}
       - {series: 'graphwarden_violations_open{instance="a:1", rule="found"}', values: 5x2}
-      - {series: 'graphwarden_rule_info{instance="a:1", rule="one & only", severity="critical", origin="user"}', values: 1x2}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="one & only", severity="critical", origin="user", team="care"}', values: 1x2}
+      - {series: 'graphwarden_rule_text_info{instance="a:1", rule="one & only", description="One <only>", runbook="https://wiki.example/a?b&c"}', values: 1x2}
       - {series: 'graphwarden_rule_info{instance="a:1", rule="mild", severity="warning", origin="user"}', values: 1x2}
       - {series: 'graphwarden_rule_info{instance="a:1", rule="found", severity="critical", origin="mined"}', values: 1x2}
     alert_rule_test:
@@ -16,11 +17,14 @@ tests:
       - eval_time: 1m
         alertname: GraphwardenCriticalRuleBroken
         exp_alerts:
-          - exp_labels: {instance: "a:1", rule: one & only, severity: critical}
+          - exp_labels: {instance: "a:1", rule: one & only, severity: critical, team: care}
             exp_annotations:
               summary: "Rule one & only is broken: 2 open, or just closed"
               console_url: http://a:1/console/rule?name=one+%26+only
-              runbook: docs/runbook.md#a-violation-has-opened
+              description: One <only>
+              example_url: http://a:1/console/example?rule=one+%26+only
+              runbook: https://wiki.example/a?b&c
+              graphwarden_runbook: http://a:1/console/docs/runbook#a-violation-has-opened
       - {eval_time: 2m, alertname: GraphwardenCriticalRuleBroken}
 
   - name: what a rule tolerates neither pages nor is a surge
@@ -87,7 +91,7 @@ tests:
             exp_annotations:
               summary: Events came late. A --lateness of 12.5s would have been enough
               console_url: http://a:1/console/
-              runbook: docs/runbook.md#events-come-late
+              runbook: http://a:1/console/docs/runbook#events-come-late
 
   - name: a surge is large both in number and in proportion
     interval: 1m
@@ -95,18 +99,51 @@ tests:
       - {series: 'graphwarden_violations_open{instance="a:1", console="https://gw.example", rule="surges"}', values: 10x10 500}
       - {series: 'graphwarden_violations_open{instance="a:1", rule="small"}', values: 1x10 50}
       - {series: 'graphwarden_violations_open{instance="a:1", rule="large"}', values: 9000x10 9500}
-      - {series: 'graphwarden_rule_info{instance="a:1", rule="surges", origin="user"}', values: 1x11}
+      - {series: 'graphwarden_rule_info{instance="a:1", console="https://gw.example", rule="surges", team="care", origin="user"}', values: 1x11}
       - {series: 'graphwarden_rule_info{instance="a:1", rule="small", origin="user"}', values: 1x11}
       - {series: 'graphwarden_rule_info{instance="a:1", rule="large", origin="user"}', values: 1x11}
     alert_rule_test:
       - eval_time: 11m
         alertname: GraphwardenViolationSurge
         exp_alerts:
-          - exp_labels: {instance: "a:1", console: "https://gw.example", rule: surges, severity: warning}
+          - exp_labels: {instance: "a:1", console: "https://gw.example", rule: surges, severity: warning, team: care}
             exp_annotations:
               summary: Rule surges has 490 more open violations than 10 minutes ago
               console_url: https://gw.example/console/rule?name=surges
-              runbook: docs/runbook.md#violations-surge
+              description: ""
+              example_url: https://gw.example/console/example?rule=surges
+              runbook: https://gw.example/console/docs/runbook#violations-surge
+              graphwarden_runbook: https://gw.example/console/docs/runbook#violations-surge
+
+  - name: a blind rule and a suspended one keep their labels, and a new runbook makes no new alert
+    interval: 1m
+    input_series:
+      - {series: 'graphwarden_rule_blind{instance="a:1", rule="r", reason="silent", team="care"}', values: 1x5}
+      - {series: 'graphwarden_rule_suspended{instance="a:1", rule="r"}', values: 1x5}
+      - {series: 'graphwarden_rule_info{instance="a:1", rule="r", severity="info", origin="user", team="care"}', values: 1x5}
+      - {series: 'graphwarden_rule_text_info{instance="a:1", rule="r", description="Old"}', values: 1x3 stale}
+      - {series: 'graphwarden_rule_text_info{instance="a:1", rule="r", description="New", runbook="https://wiki.example"}', values: _x4 1 1}
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: GraphwardenRuleBlind
+        exp_alerts:
+          - exp_labels: {instance: "a:1", rule: r, reason: silent, severity: warning, team: care}
+            exp_annotations:
+              summary: "Rule r cannot see: silent"
+              console_url: http://a:1/console/
+              description: New
+              runbook: https://wiki.example
+              graphwarden_runbook: http://a:1/console/docs/runbook#a-rule-is-blind
+      - eval_time: 4m
+        alertname: GraphwardenRuleSuspended
+        exp_alerts:
+          - exp_labels: {instance: "a:1", rule: r, severity: critical, team: care}
+            exp_annotations:
+              summary: Rule r is no longer judged
+              console_url: http://a:1/console/rule?name=r
+              description: New
+              runbook: https://wiki.example
+              graphwarden_runbook: http://a:1/console/docs/runbook#a-rule-is-suspended
 
   - name: every fault of the pipeline alerts for the sick daemon, and none for the well one
     interval: 1m

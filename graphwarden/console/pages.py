@@ -13,7 +13,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from graphwarden.console import filters
+from graphwarden.console import filters, manual
 from graphwarden.console.access import check_browser, read_form
 from graphwarden.console.drawing.layout import LINE_HEIGHT, fitted, width_class
 from graphwarden.console.index.pagination import page_count
@@ -22,6 +22,7 @@ from graphwarden.console.services import Services
 from graphwarden.console.views.candidates import candidates_page
 from graphwarden.console.views.dead_letters import dead_letters_page
 from graphwarden.console.views.element import element_page
+from graphwarden.console.views.example import example_link
 from graphwarden.console.views.listed import is_sound
 from graphwarden.console.views.overview import overview
 from graphwarden.console.views.records import records_page
@@ -33,6 +34,7 @@ from graphwarden.console.views.violation import violation_page
 from graphwarden.console.views.visit import SPANS, Visit
 from graphwarden.reports.reasons import is_unnamed, unshown, voters_text
 from graphwarden.reports.text import printable, subpattern_text, tolerance_text, walk_text
+from monitor.language.annotations import alert_labels, runbook_of
 from snapshots.plurals import counted
 from snapshots.store.store import Store, StoreError
 
@@ -84,6 +86,14 @@ def console_routes(
 
         return Route(f"/console/{path}", page, methods=["GET", "POST"] if path == "try" else ["GET"])
 
+    def example(request: Request) -> Response:
+        try:
+            check_browser(request, token)
+            visit = Visit(store, scene(), services, dict(request.query_params))
+            return RedirectResponse(example_link(visit), headers=_HEADERS)
+        except (StoreError, HTTPException) as error:
+            return error_page(request, error)
+
     def unknown(request: Request) -> Response:
         if (path := request.path_params["path"].removesuffix("/")) in _PAGES and request.url.path.endswith(
             "/"
@@ -94,9 +104,20 @@ def console_routes(
     return [
         *(Route(path, lambda _: RedirectResponse("console/")) for path in ("/", "/console")),
         *map(route, _PAGES),
+        Route("/console/example", example),
+        Route("/console/docs/{name}", _manual),
+        Mount("/console/docs/images", StaticFiles(directory=manual.FOLDER / "images", check_dir=False)),
         Mount("/console/static", StaticFiles(directory=_HERE / "static")),
         Route("/console/{path:path}", unknown),
     ]
+
+
+def _manual(request: Request) -> Response:
+    """It shows no data, so whoever is paged can read it without the token."""
+    if (name := request.path_params["name"]) not in manual.page_names():
+        return error_page(request, HTTPException(404))
+    text = _templates().get_template("manual.html").render(page=manual.manual_page(name), root="../")
+    return HTMLResponse(text, headers=_HEADERS)
 
 
 def error_page(request: Request, error: Exception) -> Response:
@@ -122,6 +143,8 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.globals.update(
+        alert_labels=alert_labels,
+        runbook_of=runbook_of,
         group_link=filters.group_link,
         is_sound=is_sound,
         link=filters.link,

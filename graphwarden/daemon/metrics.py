@@ -9,6 +9,7 @@ from prometheus_client.utils import floatToGoString
 from graphwarden.console.index.builder import Index
 from graphwarden.daemon.blindness_metrics import blindness_metrics
 from graphwarden.daemon.latencies import BOUNDS_S
+from graphwarden.daemon.rule_labels import rule_descriptions
 from graphwarden.daemon.status import DaemonStatus
 from monitor.language.model import Rule
 
@@ -26,16 +27,6 @@ _PER_RULE = (
 )
 
 
-def _rule_info(status: DaemonStatus) -> Metric:
-    labels = ["rule", "severity", "origin"]
-    info = GaugeMetricFamily(
-        "graphwarden_rule_info", "Always 1. The labels describe the rule.", labels=labels
-    )
-    for rule in status.rules:
-        info.add_metric([rule.name, rule.severity, status.origin(rule)], 1)
-    return info
-
-
 class StatusCollector(Collector):
     def __init__(self, status: DaemonStatus, store_bytes: int | None, index: Index | None) -> None:
         self._status, self._store_bytes, self._index = status, store_bytes, index
@@ -43,7 +34,7 @@ class StatusCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         if self._status.has_results:
             yield from self._violations()
-            yield _rule_info(self._status)
+            yield from rule_descriptions(self._status)
             yield self._ages()
         if self._status.blindness is not None:
             yield from blindness_metrics(self._status, self._status.blindness)

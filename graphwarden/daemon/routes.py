@@ -21,6 +21,7 @@ from graphwarden.daemon.status import DaemonStatus
 from graphwarden.daemon.status_route import status_route
 from graphwarden.daemon.violations_api import violations_page
 from graphwarden.reports.text import tolerance_text
+from monitor.language.annotations import alert_labels, runbook_of
 from monitor.language.model import Rule
 from snapshots.store.folder import bytes_in
 from snapshots.store.store import Store, StoreError
@@ -91,6 +92,9 @@ def _standing(rule: Rule, status: DaemonStatus) -> dict[str, object]:
     return {
         "rule": rule.name,
         "severity": rule.severity,
+        "description": rule.description,
+        "labels": alert_labels(rule),
+        "runbook": runbook_of(rule),
         "origin": status.origin(rule),
         "failing": status.is_failing(rule),
         "open": status.unwaived(rule.name),

@@ -22,6 +22,7 @@ from graphwarden.persistence.results import (
 from monitor.engine.engine import MOST_ROWS, Engine, Suspension
 from monitor.engine.violation import Violation
 from monitor.expressions.values import NO_FUNCTIONS, Functions
+from monitor.language.annotations import judged_part
 from monitor.language.model import Rule
 from monitor.language.printer import rule_text
 from snapshots.events.batch import EventBatch
@@ -71,8 +72,8 @@ class Recorder:
         """Bring the engine to where the store is, with those of `rules` that were running. Writes nothing."""
         store, checkpoint = self.store, self.store.checkpoints.latest
         self._functions.update(functions)
-        texts = {text for name, text in store.rules().items() if name not in store.state.suspended}
-        running = {text: rule for rule in rules if (text := rule_text(rule)) in texts}
+        known = self._as_stored(rules)
+        running = {store.rules()[name]: known[name] for name in known.keys() - store.state.suspended.keys()}
         self.engine.report = False
         for _ in ReplayCursor(store, self.engine, checkpoint, self._after_batch).replay(running):
             pass
@@ -87,8 +88,8 @@ class Recorder:
         if stored == texts and self._running(texts) - self._drifted == texts.keys():
             return []
         sealing = self._settle()
-        running = self._running(texts)
-        staying = running - self._drifted
+        staying = self._running(texts) - self._drifted
+        running = self._running({name: stored[name] for name in self._as_stored(rules)})
         joining = [rule for rule in rules if rule.name not in staying]
         states, failures = self._states_for(joining, running)
         self.engine.remove_rules(self.engine.counts().keys() - staying)
@@ -172,6 +173,15 @@ class Recorder:
         """Those of these rules that the engine already judges."""
         unchanged = {name for name, _ in texts.items() & self.store.rules().items()}
         return (unchanged & self.engine.counts().keys()) - self.engine.suspensions().keys()
+
+    def _as_stored(self, rules: Sequence[Rule]) -> dict[str, Rule]:
+        """Those that judge as their stored namesakes do, each with the stored description and annotations."""
+        stored = stored_rules(self.store)
+        return {
+            rule.name: replace(rule, description=old.description, annotations=old.annotations)
+            for rule in rules
+            if (old := stored.get(rule.name)) and rule_text(judged_part(old)) == rule_text(judged_part(rule))
+        }
 
     def _settle(self) -> list[Violation]:
         """Seal the newest time, which a replay that was cut short may have left open."""

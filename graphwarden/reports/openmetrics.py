@@ -11,6 +11,7 @@ from graphwarden.reports.case_sampler import CaseSampler, Judge
 from monitor.engine.engine import RuleCounts
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.filter import WaiverFilter
+from monitor.language.annotations import alert_labels
 from monitor.language.model import History, Rule, is_clock_test, walk_rule
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
@@ -80,7 +81,7 @@ class MetricsHistory:
             families["rule_failing"].append((labels, failing.total(), failing))
             if name in self._cases:
                 families["rule_cases"].append((labels, self._last_cases[name], self._cases[name]))
-            described = _labels(rule=name, severity=rule.severity, origin="user")
+            described = _labels(rule=name, severity=rule.severity, origin="user", **alert_labels(rule))
             families["rule_info"].append((described, 1, Steps()))
         families["events_total"].append(("", self._events.total(), self._events))
         for metric, series in families.items():

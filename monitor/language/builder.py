@@ -5,6 +5,7 @@ from typing import Literal, cast
 
 from lark import Token
 
+from monitor.language.annotations import LABEL_PREFIX, label_fault
 from monitor.language.errors import RuleError, quoted
 from monitor.language.expression_builder import ExpressionBuilder
 from monitor.language.literals import duration_value, name_value, number_value, string_value
@@ -65,14 +66,27 @@ class _Builder:
             place=self._place(name),
         )
 
-    def _annotations(self, tree: Tree) -> tuple[tuple[str, str], ...]:
+    def _annotations(self, tree: Tree, prefix: str = "") -> tuple[tuple[str, str], ...]:
         annotations: dict[str, str] = {}
+        names: set[str] = set()
         for annotation in branches(tree):
-            [key], [value] = tokens_of(annotation), tokens_of(branches(annotation)[0])
-            if name_value(key) in annotations:
-                cause = f"the annotation {quoted(name_value(key))} is given twice"
-                raise RuleError(cause, self._place(key), "remove one of them")
-            annotations[name_value(key)] = string_value(value) if value.type == "STRING" else str(value)
+            [key], [value] = tokens_of(annotation), branches(annotation)
+            name, place = name_value(key), self._place(key)
+            if name in names:
+                raise RuleError(f"the annotation {quoted(name)} is given twice", place, "remove one of them")
+            names.add(name)
+            if prefix and (fault := label_fault(name)):
+                raise RuleError(f"{quoted(name)} cannot be a label: {fault[0]}", place, fault[1])
+            if value.data != "annotations":
+                [token] = tokens_of(value)
+                annotations[prefix + name] = string_value(token) if token.type == "STRING" else str(token)
+            elif name == "labels" and not prefix:
+                annotations |= self._annotations(value, LABEL_PREFIX)
+            else:
+                cause = "an annotation's value is a string, a number or a boolean"
+                raise RuleError(
+                    cause, self._place(value), 'only `labels` takes braces: `labels: {team: "care"}`'
+                )
         return tuple(annotations.items())
 
     def _window(self, tree: Tree) -> Window:

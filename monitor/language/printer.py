@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
+from monitor.language.annotations import LABEL_PREFIX, label_fault
 from monitor.language.literals import duration_text, name_text, string_text
 from monitor.language.model import (
     LOOPS,
@@ -76,7 +77,7 @@ def rule_text(rule: Rule) -> str:
     if rule.description:
         heading.append(string_text(rule.description))
     if rule.annotations:
-        heading.append(_map_text((key, string_text(value)) for key, value in rule.annotations))
+        heading.append(_annotations_text(rule.annotations))
     mode = "" if rule.mode is Mode.DISTINCT else f"{rule.mode.value} "
     lines = [" ".join(heading)]
     if rule.pattern.nodes:
@@ -300,6 +301,20 @@ def _element_text(
         return text
     entries = _map_text((key, expression_text(value)) for key, value in element.properties)
     return f"{text} {entries}" if text else entries
+
+
+def _annotations_text(annotations: Sequence[tuple[str, str]]) -> str:
+    entries: dict[str, str] = {}
+    labels: dict[str, str] = {}
+    can_nest = "labels" not in dict(annotations)
+    for key, value in annotations:
+        name = key.removeprefix(LABEL_PREFIX)
+        if can_nest and name != key and not label_fault(name):
+            labels[name] = string_text(value)
+            entries["labels"] = _map_text(labels.items())
+        else:
+            entries[key] = string_text(value)
+    return _map_text(entries.items())
 
 
 def _map_text(entries: Iterable[tuple[str, str]]) -> str:

@@ -3,11 +3,11 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from monitor.engine.checkpoint import OPEN, RuleState
+from monitor.language.annotations import judged_part
 from monitor.language.model import Rule
 from monitor.language.printer import expression_text, rule_text
 from monitor.operators.changelog import Changelog
@@ -20,8 +20,7 @@ from snapshots.graph.graph import Graph
 
 def digest_of(rule: Rule) -> bytes:
     """The same for rules that can go on from each other's state."""
-    arithmetic = tuple(each for each in rule.annotations if each[0] == "arithmetic")
-    text = rule_text(replace(rule, description="", annotations=arithmetic))
+    text = rule_text(judged_part(rule))
     return hashlib.blake2b(text.encode(), digest_size=16).digest()
 
 

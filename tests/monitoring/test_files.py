@@ -1,6 +1,7 @@
 """The files in deploy/ and grafana/, against the tools and schemas that their makers publish."""
 
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from grafana_foundation_sdk.models import alerting, dashboard
 from kubernetes_validate import validate
 
 from graphwarden.config.loader import load_config
+from graphwarden.console.manual import manual_page
 from monitor.rules import load_rules
 from tests.console.programs import program
 from tests.project.test_docs import anchors
@@ -53,9 +55,10 @@ def test_prometheus_takes_its_files():
 
 def test_every_alert_has_a_test_and_a_runbook_entry():
     for alert in ALERTS:
-        page, _, anchor = alert["annotations"]["runbook"].partition("#")
-        assert anchor in anchors(ROOT / page)
-        assert alert["alert"] in (ROOT / page).read_text()
+        [anchor] = re.findall(r"docs/runbook(?:\.md)?#([\w-]+)", alert["annotations"]["runbook"])
+        assert anchor in anchors(ROOT / "docs/runbook.md")
+        assert f'id="{anchor}"' in manual_page("runbook").html
+        assert alert["alert"] in (ROOT / "docs/runbook.md").read_text()
         assert alert["alert"] in (DEPLOY / "prometheus/alerts.test.yml").read_text()
 
 

@@ -17,8 +17,9 @@ groups:
         to: 0
       model:
         refId: A
-        expr: "(\n  graphwarden_violations_open > 0\n  unless on (instance, rule) graphwarden_rule_failing == 0\n  or\n  graphwarden_violations_opened_total - min_over_time(graphwarden_violations_opened_total[2m])\
-          \ > 0\n  unless on (instance, rule) graphwarden_rule_failed_recently == 0\n)\nand on (instance, rule) graphwarden_rule_info{severity=\"critical\", origin=\"user\"}"
+        expr: "max by (instance, rule) (\n  graphwarden_violations_open > 0\n  unless on (instance, rule) graphwarden_rule_failing == 0\n  or\n  graphwarden_violations_opened_total - min_over_time(graphwarden_violations_opened_total[2m])\
+          \ > 0\n  unless on (instance, rule) graphwarden_rule_failed_recently == 0\n)\n* on (instance, rule) group_right ()\nmax without (origin) (graphwarden_rule_info{severity=\"critical\", origin=\"\
+          user\"})"
         instant: true
     - refId: B
       datasourceUid: __expr__
@@ -34,7 +35,9 @@ groups:
     annotations:
       summary: 'Rule {{ $labels.rule }} is broken: {{ $values.A.Value }} open, or just closed'
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
-      runbook: docs/runbook.md#a-violation-has-opened
+      example_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/example?rule={{ $labels.rule | urlquery }}'
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-violation-has-opened'
+      graphwarden_runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-violation-has-opened'
   - uid: GraphwardenViolationSurge
     title: GraphwardenViolationSurge
     condition: B
@@ -46,8 +49,8 @@ groups:
         to: 0
       model:
         refId: A
-        expr: "(\n  graphwarden_violations_open - graphwarden_violations_open offset 10m > 100\n  and graphwarden_violations_open > 2 * graphwarden_violations_open offset 10m\n)\nunless on (instance, rule)\
-          \ graphwarden_rule_failing == 0\nand on (instance, rule) graphwarden_rule_info{origin=\"user\"}"
+        expr: "max by (instance, rule) (\n  graphwarden_violations_open - graphwarden_violations_open offset 10m > 100\n  and graphwarden_violations_open > 2 * graphwarden_violations_open offset 10m\n \
+          \ unless on (instance, rule) graphwarden_rule_failing == 0\n)\n* on (instance, rule) group_right ()\nmax without (origin, severity) (graphwarden_rule_info{origin=\"user\"})"
         instant: true
     - refId: B
       datasourceUid: __expr__
@@ -63,7 +66,9 @@ groups:
     annotations:
       summary: Rule {{ $labels.rule }} has {{ $values.A.Value }} more open violations than 10 minutes ago
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
-      runbook: docs/runbook.md#violations-surge
+      example_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/example?rule={{ $labels.rule | urlquery }}'
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#violations-surge'
+      graphwarden_runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#violations-surge'
   - uid: GraphwardenRuleBlind
     title: GraphwardenRuleBlind
     condition: B
@@ -95,7 +100,8 @@ groups:
     annotations:
       summary: 'Rule {{ $labels.rule }} cannot see: {{ $labels.reason }}'
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
-      runbook: docs/runbook.md#a-rule-is-blind
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-rule-is-blind'
+      graphwarden_runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-rule-is-blind'
   - uid: GraphwardenLateEvents
     title: GraphwardenLateEvents
     condition: B
@@ -123,7 +129,7 @@ groups:
     annotations:
       summary: Events came late. A --lateness of {{ $values.A.Value | humanizeDuration }} would have been enough
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
-      runbook: docs/runbook.md#events-come-late
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#events-come-late'
   - uid: GraphwardenRuleSuspended
     title: GraphwardenRuleSuspended
     condition: B
@@ -135,9 +141,9 @@ groups:
         to: 0
       model:
         refId: A
-        expr: 'graphwarden_rule_suspended == 1
+        expr: 'max without (origin, severity) (graphwarden_rule_info{origin="user"})
 
-          and on (instance, rule) graphwarden_rule_info{origin="user"}'
+          and on (instance, rule) graphwarden_rule_suspended == 1'
         instant: true
     - refId: B
       datasourceUid: __expr__
@@ -153,7 +159,8 @@ groups:
     annotations:
       summary: Rule {{ $labels.rule }} is no longer judged
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/rule?name={{ $labels.rule | urlquery }}'
-      runbook: docs/runbook.md#a-rule-is-suspended
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-rule-is-suspended'
+      graphwarden_runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-rule-is-suspended'
   - uid: GraphwardenDown
     title: GraphwardenDown
     condition: B
@@ -180,6 +187,7 @@ groups:
       severity: critical
     annotations:
       summary: Graphwarden at {{ $labels.instance }} does not answer
+      description: The last line of its log has the cause. A restart is always safe, and loses nothing. If it runs, Prometheus's page Targets says why scrapes fail.
       runbook: docs/runbook.md#it-exits
   - uid: GraphwardenAbsent
     title: GraphwardenAbsent
@@ -207,6 +215,7 @@ groups:
       severity: critical
     annotations:
       summary: Prometheus knows of no Graphwarden to scrape
+      description: The scrape job must be named graphwarden, and have a target. See Prometheus's page Targets.
       runbook: docs/runbook.md#it-is-not-scraped
   - uid: GraphwardenNotReady
     title: GraphwardenNotReady
@@ -235,7 +244,7 @@ groups:
     annotations:
       summary: Graphwarden at {{ $labels.instance }} is not ready
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
-      runbook: docs/runbook.md#it-is-not-ready
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#it-is-not-ready'
   - uid: GraphwardenClockStalled
     title: GraphwardenClockStalled
     condition: B
@@ -263,7 +272,7 @@ groups:
     annotations:
       summary: Graphwarden at {{ $labels.instance }} has judged no new time for 10 minutes
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
-      runbook: docs/runbook.md#it-falls-behind
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#it-falls-behind'
   - uid: GraphwardenLagging
     title: GraphwardenLagging
     condition: B
@@ -291,7 +300,7 @@ groups:
     annotations:
       summary: Graphwarden is {{ $values.A.Value | humanize }} records behind in {{ $labels.topic }}
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
-      runbook: docs/runbook.md#it-falls-behind
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#it-falls-behind'
   - uid: GraphwardenOutputLagging
     title: GraphwardenOutputLagging
     condition: B
@@ -319,7 +328,7 @@ groups:
     annotations:
       summary: The output topic lacks {{ $values.A.Value | humanize }} changes
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
-      runbook: docs/runbook.md#the-output-topic-lags
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#the-output-topic-lags'
   - uid: GraphwardenDeadLetters
     title: GraphwardenDeadLetters
     condition: B
@@ -351,7 +360,7 @@ groups:
     annotations:
       summary: Graphwarden at {{ $labels.instance }} could not apply some records
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/dead-letters'
-      runbook: docs/runbook.md#dead-letters-pile-up
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#dead-letters-pile-up'
   - uid: GraphwardenReloadFailed
     title: GraphwardenReloadFailed
     condition: B
@@ -379,7 +388,7 @@ groups:
     annotations:
       summary: The {{ $labels.file }} file has an error, and an older version is in force
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/'
-      runbook: docs/runbook.md#a-reload-has-failed
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-reload-has-failed'
   - uid: GraphwardenMiningFailed
     title: GraphwardenMiningFailed
     condition: B
@@ -407,4 +416,4 @@ groups:
     annotations:
       summary: The last mining run at {{ $labels.instance }} failed
       console_url: '{{ or $labels.console (print "http://" $labels.instance) }}/console/candidates'
-      runbook: docs/runbook.md#a-mining-run-has-failed
+      runbook: '{{ or $labels.console (print "http://" $labels.instance) }}/console/docs/runbook#a-mining-run-has-failed'
