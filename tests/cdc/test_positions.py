@@ -70,6 +70,19 @@ def test_a_log_that_goes_back_is_followed_and_named(rig, notes, log, is_apart):
     assert rig.store.state.duplicates == 2
 
 
+@pytest.mark.parametrize(
+    ("old", "read", "new"),
+    [
+        (binlog(9, 4, f"{FIRST}:70"), binlog(1, 158) | {"server_id": 0}, binlog(1, 200, f"{FIRST}:1")),
+        ({"lsn": 9000}, {"lsn": 100}, {"lsn": 200}),
+    ],
+)
+def test_a_change_during_the_snapshot_after_a_rewind_is_kept(rig, old, read, new):
+    row = update(None, 2, 5000, snapshot="last", **read) | {"op": "r", "before": None}
+    assert send(rig, [update(0, 1, 1000, **old), row], True) == 2
+    assert send(rig, [update(2, 3, 4000, **new)], True) == 3
+
+
 def test_a_new_primary_counts_from_one_within_one_millisecond(rig):
     gtids = f"{FIRST}:70", f"{SECOND}:1", f"{SECOND}:2"
     assert send(rig, [update(n, n + 1, 5, **binlog(1, 4, gtid)) for n, gtid in enumerate(gtids)], False) == 3

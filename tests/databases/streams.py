@@ -63,9 +63,15 @@ class Stream:
         return done.lines
 
     def agrees_with(self, url, seconds=60):
-        """Waits until no row differs."""
+        """Waits until no row differs, and none is in flight."""
+
+        def agrees():
+            return self._cli("reconcile", self.folder / "store", url, "--wait", "0s").err.endswith(
+                "no drift.\n"
+            )
+
         try:
-            wait_until(lambda: not self.differences(url), seconds)
+            wait_until(agrees, seconds)
         except AssertionError:
             pytest.fail("\n".join(map(str, self.differences(url))), pytrace=False)
         return self.graph()

@@ -131,12 +131,13 @@ def test_mysql_loses_no_change_to_a_failover_or_a_reset(cli, stack, tmp_path, br
     assert stream.agrees_with(first.url())["Order:7"][1]["total"] == 2
 
     second.sql(
-        "STOP REPLICA; UPDATE orders SET total = 3 WHERE id = 7; UPDATE orders SET total = 4 WHERE id = 7"
+        "STOP REPLICA; FLUSH PRIVILEGES; UPDATE orders SET total = 3 WHERE id = 7; UPDATE orders SET total "
+        "= 4 WHERE id = 7"
     )
     assert stream.agrees_with(second.url())["Order:7"][1]["total"] == 4
 
     stream.stop_connector()
-    second.sql("RESET BINARY LOGS AND GTIDS")
+    second.sql("RESET BINARY LOGS AND GTIDS; FLUSH PRIVILEGES")
     (stream.folder / "connect" / "offsets").unlink()
     stream.start_connector()
     second.sql("UPDATE orders SET total = 5 WHERE id = 7")

@@ -32,6 +32,11 @@ class _LastChange(msgspec.Struct, array_like=True, omit_defaults=True, gc=False)
     schema: str = ""
     digests: tuple[int, ...] = ()  # Of the changes at this position, where several may share it.
     rewound: int | None = None  # Changes up to this time are from before the log went back.
+    logged_ts: int | None = None  # `ts` without the rows of snapshots, if one of them has raised it.
+
+    @property
+    def commit_ts(self) -> int:
+        return self.ts if self.logged_ts is None else self.logged_ts
 
     def is_at(self, change: Change) -> bool:
         if self.position != change.position or self.log != change.log:
@@ -46,7 +51,10 @@ class _LastChange(msgspec.Struct, array_like=True, omit_defaults=True, gc=False)
         return self.position > change.position and not self.is_older(change)
 
     def is_older(self, change: Change) -> bool:
-        return is_after_rewind(change, self.ts, self.topic, self.partition)
+        """A snapshot's row is read after changes have been committed that the log has yet to show."""
+        return is_after_rewind(
+            change, self.ts if change.snapshot else self.commit_ts, self.topic, self.partition
+        )
 
     def is_of_namesake(self, change: Change) -> bool:
         return self.schema != change.schema and bool(self.schema and change.schema)
@@ -132,13 +140,17 @@ class Deduplicator:
             last = _LastChange(old.log, old.position, old.partition, place.topic, ts, change.position)
             if is_rewound:
                 last.position = ()
+            elif old.position:
+                last.digests, last.logged_ts = old.digests, old.commit_ts
         else:
             last = _LastChange(change.log, change.position, place.partition, place.topic, ts, old.snapshot)
+            if old.logged_ts is not None and (logged_ts := max(old.logged_ts, change.ts)) < ts:
+                last.logged_ts = logged_ts
             if change.digest:
                 earlier = old.digests[-_MOST_DIGESTS:] if old.position == change.position else ()
                 last.digests = (*earlier, change.digest)
         last.schema = "" if type(change.edit) is DeleteRow else change.schema
-        last.rewound = old.ts if is_rewound else old.rewound
+        last.rewound = old.commit_ts if is_rewound else old.rewound
         if is_rewound and change.log not in self._rewound_logs:
             self._rewound_logs.add(change.log)
             warn(rewind_warning(change))

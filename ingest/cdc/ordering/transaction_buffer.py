@@ -271,14 +271,14 @@ def _is_copy(change: Change, other: Change) -> bool:
 
 def _starts_epoch(change: Change, history: list[_Entry]) -> bool:
     """Whether it is from another log than the element's last change, or its log has gone back."""
-    last = next((each.change for each in reversed(history) if each.change.position), None)
-    if last is None or last.snapshot:
+    logged = (each.change for each in reversed(history) if each.change.position and not each.change.snapshot)
+    if (last := next(logged, None)) is None:
         return False
     if last.log != change.log:
         return True
     if change.position >= last.position:
         return False
-    newest_ts = max(each.change.ts for each in history)
+    newest_ts = max([last.ts, *(each.ts for each in logged)])
     return is_after_rewind(change, newest_ts, last.place.topic, last.place.partition)
 
 

@@ -42,6 +42,11 @@ def needs(session: Session) -> Iterator[Need]:
             "all servers before the next, and the last once Ongoing_anonymous_transaction_count is 0.",
             ("SET PERSIST enforce_gtid_consistency = ON", *steps),
         )
+    if settings.get("gtid_executed") == "":
+        reason = (
+            "Debezium 3.4 fails to start while no transaction has a GTID. Any write makes one, as this does."
+        )
+        yield Need(reason, ("FLUSH PRIVILEGES",))
     grants = " ".join(
         text.partition(" ON *.* ")[0] for (text,) in session.query("SHOW GRANTS") if " ON *.* " in text
     )
