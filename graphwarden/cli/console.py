@@ -24,11 +24,12 @@ def console(
     """
     import os
     import signal
+    import time
     from contextlib import closing, suppress
 
     from graphwarden.config.waivers import load_waivers
     from graphwarden.daemon.settings import Address, SettingsError
-    from monitor.engine.waivers.waivers import Waivers
+    from monitor.engine.waivers.waivers import Waivers, wall_time
 
     address, token = Address.parse(listen), os.environ.get("GRAPHWARDEN_TOKEN", "").strip() or None
     if not (address.is_loopback or token or no_token):
@@ -47,14 +48,24 @@ def console(
     from graphwarden.console.scene import ServerState
     from graphwarden.console.services import Services
     from graphwarden.daemon.server import serving
+    from graphwarden.daemon.waived import Waived
     from snapshots.store.store import Store
 
-    scene = ServerState(is_live=False, waivers=accepted)
     with (
         Store.open_read_only(folder) as store,
         restored_lease(store) as lease,
         closing(Services(store, lease)) as services,
     ):
+        if accepted.has_values:
+            say("Reading the present values, by which some waivers go.")
+            waived = Waived(store, accepted, wall_time())
+            while not lease.is_ready:
+                time.sleep(0.05)
+            with lease.borrowed(1) as engine:
+                if engine:
+                    waived.look_up(engine)
+            accepted = waived.waivers
+        scene = ServerState(is_live=False, waivers=accepted)
         services.index.latest(accepted, patience_s=0)
         routes = console_routes(store, services, lambda: scene, token)
         application = Starlette(routes=routes, exception_handlers={HTTPException: error_page})

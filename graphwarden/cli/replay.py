@@ -143,7 +143,7 @@ def replay(
                     history.add(changes)
                 report.add(filter_.unwaived(changes) if filter_ else changes)
             if filter_:
-                filter_.count_still_open(judge.open_violations())
+                report.add(filter_.count_still_open(judge.open_violations()))
             if history and samples:
                 history.write(samples, until, judge.counts())
         report.finish()

@@ -3,14 +3,16 @@
 import re
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.reader import read_document
 from graphwarden.config.documents.scalars import date_ms
+from graphwarden.config.documents.values import value_of
 from monitor.engine.waivers.waivers import Waiver, Waivers
 from monitor.language.errors import quoted
 
-_SELECTORS = ("id", "rule", "element", "match")
+_SELECTORS = ("id", "rule", "element", "match", "values")
 _HINTS = {
     **dict.fromkeys(("until", "expiry", "expiration"), "write `expires`"),
     **dict.fromkeys(("why", "comment", "justification"), "write `reason`"),
@@ -39,6 +41,7 @@ def _waiver(entry: Entry) -> Waiver:
         rule=fields["rule"].text() if "rule" in fields else None,
         elements=frozenset(element.text() for element in elements),
         match=_match(fields["match"]) if "match" in fields else {},
+        values=_values(fields["values"]) if "values" in fields else {},
         where=entry.where,
     )
 
@@ -49,6 +52,12 @@ def _violation_id(entry: Entry) -> str:
         fix = "copy the 32 characters of a result's `id`; for a node or an edge, give `rule` and `element`"
         raise entry.error(f"{quoted(text)} is not the id of a violation", fix)
     return text.lower()
+
+
+def _values(entry: Entry) -> dict[str, Any]:
+    if not entry.members():
+        raise entry.error("this `values` names no value", "write it as in `{p.price: 80}`")
+    return dict(value_of(entry))
 
 
 def _match(entry: Entry) -> dict[str, str]:

@@ -242,6 +242,7 @@ class Worker:
             log.warning("%s", warning)
 
     def _show(self, unready: str | None) -> None:
+        self._waived.follow(self._recorder.engine)
         self.status = DaemonStatus(
             unready=unready,
             state=self._store.state,

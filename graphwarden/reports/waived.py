@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from graphwarden.reports.summary import Counts
-from graphwarden.reports.text import printable
+from graphwarden.reports.text import printable, value_text
 from monitor.engine.waivers.filter import WaiverFilter
 from monitor.engine.waivers.waivers import Waiver
 from snapshots.events.times import format_time
@@ -50,13 +50,30 @@ def waiver_notes(waiver_filter: WaiverFilter) -> list[str]:
             "this waiver " + ("covers nothing" if waiver.expires > waiver_filter.now_ms else _lapse(waiver)),
         )
         for waiver in waiver_filter.waivers
-        if waiver not in waiver_filter.applied and waiver not in waiver_filter.expired_hits
+        if not any(
+            waiver in each
+            for each in (waiver_filter.applied, waiver_filter.expired_hits, waiver_filter.outdated)
+        )
     ]
     expired_hits = [
         "warning: " + _note(waiver, f"{counted(number, 'violation')} no longer waived; this {_lapse(waiver)}")
         for waiver, number in waiver_filter.expired_hits.most_common()
     ]
-    return _first(in_use, "in use") + _first(idle, "not in use") + _first(expired_hits, "expired")
+    outdated = [
+        "warning: " + _note(waiver, f"no longer waived: {departure_text(waiver, violation.values)}")
+        for waiver, violation in waiver_filter.outdated.items()
+    ]
+    kinds = {"in use": in_use, "not in use": idle, "outdated": outdated, "expired": expired_hits}
+    return [note for kind, notes in kinds.items() for note in _first(notes, kind)]
+
+
+def departure_text(waiver: Waiver, values: Mapping[str, object]) -> str:
+    """Such as `p.price is 95, and 80 was accepted`."""
+    name = waiver.departures(values)[0]
+    if name not in values:
+        return f"the violation has no value {printable(name)}"
+    now, then = values[name], waiver.values[name]
+    return f"{printable(name)} is {value_text(now, [then])}, and {value_text(then, [now])} was accepted"
 
 
 def _lapse(waiver: Waiver) -> str:

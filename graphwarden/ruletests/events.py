@@ -8,18 +8,15 @@ from typing import Any
 from graphwarden.api.functions import properties_read
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.scalars import duration_ms, time_ms
+from graphwarden.config.documents.values import value_of
 from ingest.decoding.objects import EventError, event_of
-from ingest.decoding.values import parse_json
 from ingest.files.log import InputError, SortedLog
-from monitor.language.errors import quoted
 from monitor.language.model import Rule
 from snapshots.events.event import Event
 
 _BATCH_SIZE = 32768
 _TEXT_FIELDS = ("op", "type", "id", "label", "from", "to")
 _FIELDS = ("ts", *_TEXT_FIELDS[1:], "labels", "props", "detach", "seq")
-_JSON_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?")
-_BOOLEANS = {"true": True, "True": True, "TRUE": True, "false": False, "False": False, "FALSE": False}
 
 
 def events_of(entry: Entry, rules: Sequence[Rule]) -> list[Event]:
@@ -37,30 +34,6 @@ def moment_of(entry: Entry) -> int:
     """A time, or a duration since time 0."""
     is_duration = re.fullmatch(r"[0-9.]+ ?[a-zA-SUVX-Z].*", entry.text().strip())  # T and W are ISO 8601's.
     return duration_ms(entry) if is_duration else time_ms(entry)
-
-
-def value_of(entry: Entry) -> Any:
-    """Without quotes, what JSON would take for a number, a boolean or null is one. All else is text."""
-    if isinstance(entry.value, list):
-        return [value_of(item) for item in entry.value]
-    if isinstance(entry.value, dict):
-        return {name: _member_value(name, member) for name, member in entry.value.items()}
-    if entry.is_null:
-        return None
-    if entry.is_bare and _JSON_NUMBER.fullmatch(entry.value):
-        try:
-            return parse_json(entry.value.encode())
-        except EventError as error:
-            raise entry.error(str(error)) from None
-    return _BOOLEANS.get(entry.value, entry.value) if entry.is_bare else entry.value
-
-
-def _member_value(name: str, member: Entry) -> Any:
-    """YAML reads `{age:17}` and `{price: 1,5}` with a key that has no value, and so as an absent property."""
-    if member.is_bare and not member.value:
-        fix = "put a space after each colon, and write `null` for an absent value"
-        raise (member.key or member).error(f"the key {quoted(name)} has no value", fix)
-    return value_of(member)
 
 
 def _event(entry: Entry, default_ts: int) -> Event:

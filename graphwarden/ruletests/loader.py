@@ -8,7 +8,8 @@ from graphwarden.api.rules import load_rules
 from graphwarden.config.documents.entry import Entry
 from graphwarden.config.documents.reader import read_document
 from graphwarden.config.documents.scalars import choice
-from graphwarden.ruletests.events import events_of, moment_of, value_of
+from graphwarden.config.documents.values import value_of
+from graphwarden.ruletests.events import events_of, moment_of
 from graphwarden.ruletests.model import Expectation, Expected, RuleTest
 from monitor.language.errors import RuleError, one_of, quoted
 from monitor.language.model import Rule

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from graphwarden.config.documents.entry import DocumentError
 from graphwarden.config.documents.reader import read_document
-from graphwarden.ruletests.events import value_of
+from graphwarden.config.documents.values import value_of
 
 TEXT = "# Café\nname: Zoë 😀\nlist:\n  - 1\n  - two\nnote: |\n  a\n  b\n"
 VALUE = {"name": "Zoë 😀", "list": [1, "two"], "note": "a\nb\n"}

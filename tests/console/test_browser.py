@@ -95,7 +95,8 @@ def test_from_the_overview_to_a_violation(browser, running, source, tmp_path, wi
         WebDriverWait(browser, 60, 0.05).until(lambda _: texts(browser, ".waiver button") == ["Copied"])
         copied = browser.execute_script("return navigator.clipboard.readText()")
         (tmp_path / "waivers.yaml").write_text("waivers:\n" + copied.replace('reason: ""', "reason: Known."))
-        (violation,) = client.violations(rule=RULE, current="false")
+        (violation,) = client.violations(rule=RULE)
+        violation["values"] = violation.pop("current")["values"]
         assert load_waivers(tmp_path / "waivers.yaml").covering(Violation(**violation))
 
         follow(browser, browser.find_element(By.LINK_TEXT, "Rules"))

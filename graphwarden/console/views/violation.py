@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import yaml
 from starlette.exceptions import HTTPException
 
 from graphwarden.console.drawing.layout import Drawing, lay_out
@@ -16,9 +15,10 @@ from graphwarden.console.lookup import open_violation, recent_changes
 from graphwarden.console.timeline import Keys, Moment, trace
 from graphwarden.console.views.listed import as_opened, listed
 from graphwarden.console.views.visit import Visit
-from graphwarden.reports.text import walk_stretches
+from graphwarden.reports.text import json_text, walk_stretches
+from graphwarden.reports.waived import departure_text
 from monitor.engine.violation import Violation
-from monitor.engine.waivers.waivers import wall_time
+from monitor.engine.waivers.waivers import Waivers, wall_time
 from monitor.explanation.blame import RuleReader
 from monitor.explanation.conflicts import cells_read
 from monitor.explanation.model import Explanation, Side
@@ -33,10 +33,12 @@ from monitor.language.model import (
     walk_deep,
     walk_rule,
 )
+from monitor.plans.values import match_values
 from snapshots.events.times import format_time
 
 _WAIVER_MS = 30 * 86_400_000
 _SUSPECTS_TRACED = 8
+_LONGEST_KEY = 250  # YAML needs a `?` before a key of over 1,024 bytes.
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ def violation_page(visit: Visit) -> dict[str, Any]:
         "moments": sorted(moments, key=lambda moment: moment.ts)[::-1],
         "is_whole": traced.is_whole,
         "waiver": visit.scene.waivers.covering(violation),
-        "waiver_text": _waiver_text(violation),
+        "waiver_text": _waiver_text(rule, violation),
+        "outdated_waiver": _outdated_waiver(visit.scene.waivers, violation),
     }
 
 
@@ -133,8 +136,32 @@ def _keys(rule: Rule, opened: Violation, shown: Explanation) -> Keys:
     return keys
 
 
-def _waiver_text(violation: Violation) -> str:
+def _waiver_text(rule: Rule, violation: Violation) -> str:
     """Its reason is left empty, which the file refuses: somebody has to give one."""
-    rule = yaml.safe_dump(violation.rule, default_style='"', allow_unicode=True, width=2**30).strip()
+    lines = [f"  - rule: {_yaml_text(rule.name)}", f'    id: "{violation.id}"']
+    if names := [name for name in match_values(rule) if name in violation.values]:
+        lines += ["    values:", *(_yaml_member(name, violation.values[name]) for name in names)]
     expires = format_time(wall_time() + _WAIVER_MS).partition("T")[0]
-    return f'  - rule: {rule}\n    id: "{violation.id}"\n    reason: ""\n    expires: {expires}\n'
+    return "".join(f"{line}\n" for line in (*lines, '    reason: ""', f"    expires: {expires}"))
+
+
+def _yaml_member(name: str, value: object) -> str:
+    key = _yaml_text(name)
+    return (
+        f"      {key}: {_yaml_text(value)}"
+        if len(key) < _LONGEST_KEY
+        else f"      ? {key}\n      : {_yaml_text(value)}"
+    )
+
+
+def _yaml_text(value: object) -> str:
+    """JSON, in which what YAML or a browser would not keep as it is has an escape."""
+    return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in json_text(value))
+
+
+def _outdated_waiver(waivers: Waivers, violation: Violation) -> str | None:
+    in_force = (each for each in waivers.selecting(violation) if each.expires > wall_time())
+    return next(
+        (departure_text(each, violation.values) for each in in_force if each.departures(violation.values)),
+        None,
+    )

@@ -6,6 +6,7 @@ from monitor.engine.waivers.waivers import Waiver
 from monitor.language.errors import quoted
 from monitor.language.model import Rule
 from monitor.language.suggestions import nearest
+from monitor.plans.values import match_values
 
 
 def mismatches(waivers: Iterable[Waiver], rules: Iterable[Rule]) -> list[str]:
@@ -26,6 +27,10 @@ def _causes(waiver: Waiver, rules: dict[str, Rule]) -> Iterator[str]:
         if name not in rule.variables:
             guess = _guess(name, rule.variables)
             yield f"the rule {quoted(rule.name)} has no variable {quoted(name)}.{guess}"
+    read = match_values(rule) if waiver.values else {}
+    for name in waiver.values:
+        if name not in read:
+            yield f"the rule {quoted(rule.name)} reads no value {quoted(name)}.{_guess(name, read)}"
 
 
 def _guess(word: str, choices: Collection[str]) -> str:

@@ -3,8 +3,11 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
+
+from monitor.expressions.values import are_equal
 
 
 class Waivable(Protocol):
@@ -16,6 +19,8 @@ class Waivable(Protocol):
     def rule(self) -> str: ...
     @property
     def match(self) -> Mapping[str, str]: ...
+    @property
+    def values(self) -> Mapping[str, Any]: ...
 
 
 V = TypeVar("V", bound=Waivable)
@@ -23,7 +28,7 @@ V = TypeVar("V", bound=Waivable)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Waiver:
-    """It covers the violations that meet all that it gives of `ids`, `rule`, `elements` and `match`."""
+    """It covers the violations that meet all that it gives: ids, rule, elements, match and values."""
 
     reason: str
     expires: int  # By the wall clock, in milliseconds: the first time at which it no longer holds.
@@ -31,6 +36,7 @@ class Waiver:
     rule: str | None = None
     elements: frozenset[str] = frozenset()  # Any variable is bound to one of these.
     match: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=dict)  # Some of a result's, as they were accepted.
     where: str = ""  # Its place in its file.
 
     def __post_init__(self) -> None:
@@ -39,6 +45,15 @@ class Waiver:
 
     def matches(self, violation: Waivable) -> bool:
         """Whether it would cover the violation, were it not expired."""
+        return self.selects(violation) and not (self.values and self.departures(violation.values))
+
+    def departures(self, values: Mapping[str, Any]) -> list[str]:
+        """The names of the accepted values that these lack or differ in."""
+        accepted = self.values.items()
+        return [name for name, value in accepted if name not in values or not are_equal(value, values[name])]
+
+    def selects(self, violation: Waivable) -> bool:
+        """Whatever its values."""
         return (
             (not self.ids or violation.id in self.ids)
             and self.rule in (None, violation.rule)
@@ -54,6 +69,8 @@ class Waivers:
         self._all = tuple(waivers)
         self._by_id: dict[str, list[Waiver]] = defaultdict(list)
         self._by_element: dict[str | None, dict[str, list[Waiver]]] = defaultdict(lambda: defaultdict(list))
+        self._present: Mapping[str, Mapping[str, Any]] = {}
+        self.has_values = any(waiver.values for waiver in self._all)
         for waiver in self._all:
             self._index(waiver)
 
@@ -63,14 +80,28 @@ class Waivers:
     def __iter__(self) -> Iterator[Waiver]:
         return iter(self._all)
 
+    def with_present(self, values: Mapping[str, Mapping[str, Any]]) -> "Waivers":
+        """For stored violations, which have the values of their opening. `values` replaces those, by id."""
+        waivers = copy(self)
+        waivers._present = dict(values)
+        return waivers
+
     def matching(self, violation: Waivable) -> list[Waiver]:
         """Expired ones too. A waiver may be listed more than once."""
+        selecting = self.selecting(violation)
+        if not (selecting and self.has_values):
+            return selecting
+        values = self._present.get(violation.id, violation.values)
+        return [waiver for waiver in selecting if not waiver.departures(values)]
+
+    def selecting(self, violation: Waivable) -> list[Waiver]:
+        """Those too that accept other values."""
         candidates = self._by_id.get(violation.id, [])
         if of_rule := self._by_element.get(violation.rule):
             for element in violation.match.values():
                 if element in of_rule:
                     candidates = candidates + of_rule[element]
-        return [waiver for waiver in candidates if waiver.matches(violation)]
+        return [waiver for waiver in candidates if waiver.selects(violation)]
 
     def covering(self, violation: Waivable, now_ms: int | None = None) -> Waiver | None:
         """The waiver that holds for this violation; of several, the one that lasts longest."""
