@@ -38,7 +38,7 @@ def init(
     ] = None,
     team: Annotated[
         str | None,
-        typer.Option("--team", metavar="TEAM", help="Annotates the schema's rules with their team."),
+        typer.Option("--team", metavar="TEAM", help="Who gets the alerts of the schema's rules."),
     ] = None,
     mine: Annotated[str, typer.Option(metavar="DURATION", help="How long to mine a sample, or off.")] = "10s",
 ) -> None:

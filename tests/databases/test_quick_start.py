@@ -66,7 +66,7 @@ def test_the_readme_leads_to_a_check_and_then_to_a_routed_alert(tmp_path):
         server.sql("DELETE FROM customers WHERE id = 1", "shop")
         assert wait_until(broken, 300) == {"order_customer_exists": "firing"}
         print(f"{time.monotonic() - start:.0f} s: the alert")
-        assert {each["labels"]["severity"] for each in alerts} == {"critical"}
+        assert {each["labels"]["team"] for each in alerts} == {"orders"}
 
         mend = ["graphwarden", "reconcile", "shop/store", environment["DATABASE"]]
         assert "no drift" in subprocess.run(mend, capture_output=True, text=True, **options).stderr
