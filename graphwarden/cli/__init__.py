@@ -15,9 +15,10 @@ def main() -> None:
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
 
     from graphwarden.cli.exits import exit_statuses, repeat_lost_interrupt
+    from graphwarden.cli.interrupts import prompt_interrupts
 
     sys.unraisablehook = repeat_lost_interrupt
-    with exit_statuses():
+    with exit_statuses(), prompt_interrupts():
         from graphwarden.cli.app import app
         from graphwarden.cli.messages import log_to_stderr
 

@@ -31,6 +31,7 @@ from monitor.operators.match.route_compiler import Member
 from monitor.plans.nodes import Node, Plan, Search, nodes_of
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.events.batch import Int64s
+from snapshots.native.footprint import bytes_in
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,15 @@ class Dataflow:
             run_schedule(schedule, ADVANCE, min(until, suspension.ts - 1) if suspension else until)
             return True
         return False
+
+    def running_node(self) -> Node:
+        """That of the operator which last began a step. Any thread may ask."""
+        nodes = [node for node in nodes_of(self.plan.root) if not isinstance(node, Search)]
+        return nodes[self._schedule.running]
+
+    def footprint(self) -> int:
+        """The bytes of its state."""
+        return sum(bytes_in(each) for each in (self._schedule, *(each.state for each in self._operators)))
 
     def release_if_suspended(self) -> None:
         """Only the open violations stay. The sources' streams may no longer be written."""

@@ -12,6 +12,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from monitor.engine.activity import COMMON_ACTIVITY, Activity, Work
 from monitor.engine.dataflow import Dataflow, RuleCounts
 from monitor.engine.runner import RuleRunner
 from monitor.engine.supervisor import Options, Suspension
@@ -53,7 +54,7 @@ class Engine:
 
     `local_index` forces the path index on or off. Without `report`, violations
     are counted but not returned. A rule that needs more than `most_rows` is suspended.
-    One thread at a time may call an engine.
+    One thread at a time may call an engine. Another may halt its `activity`.
     """
 
     def __init__(
@@ -65,7 +66,10 @@ class Engine:
         report: bool = True,
         functions: Functions = NO_FUNCTIONS,
         most_rows: int = MOST_ROWS,
+        activity: Activity = COMMON_ACTIVITY,
     ) -> None:
+        self._activity = activity
+        self._open_changes = 0  # Those since a time was last judged.
         self.report = report
         self.sealed: int | None = None  # All times up to this one have been judged.
         self._newest: int | None = None
@@ -126,7 +130,8 @@ class Engine:
         with self._refusing_after_interrupt():
             self.sealed = ts
             for runner in self._runners:
-                runner.advance(ts, self.report)
+                self._activity.run(runner, self._open_changes, partial(runner.advance, ts, self.report))
+            self._open_changes = 0
             return self._take_violations()
 
     @property
@@ -149,7 +154,10 @@ class Engine:
             state = states.get(runner.rule.name)
             if self._newest is None and state is None:  # There is nothing to judge before the first event.
                 continue
-            runner.start(time, threads, partial(self._run_all, threads > 1), self.report, state, as_new)
+            job = partial(
+                runner.start, time, threads, partial(self._run_all, threads > 1), self.report, state, as_new
+            )
+            self._activity.run(runner, self.node_count + self.edge_count, job)
         self._runners += runners
         return self._take_violations()
 
@@ -192,6 +200,18 @@ class Engine:
     def costs(self) -> dict[str, float]:
         """The seconds of processor time that each rule has spent on following events."""
         return {runner.rule.name: runner.seconds for runner in self._runners}
+
+    def footprints(self) -> dict[str, int]:
+        """The bytes of each running rule's state."""
+        return {runner.name: runner.footprint() for runner in self._runners if not runner.suspension}
+
+    def suspend(self, name: str, reason: str) -> None:
+        """Judge the rule no further than the sealed time, and free its state."""
+        next(each for each in self._runners if each.name == name).suspend(
+            Suspension((self.sealed or 0) + 1, reason)
+        )
+        self._share_searches()
+        trim_heap()
 
     def suspensions(self) -> dict[str, Suspension]:
         return {runner.rule.name: runner.suspension for runner in self._runners if runner.suspension}
@@ -240,17 +260,29 @@ class Engine:
             raise ValueError("the events are not in order of time")
 
     def _step(self, batch: EventBatch) -> None:
-        self._newest = int(batch.ts[-1])
+        has_moved_on, self._newest = self._newest != batch.ts[-1], int(batch.ts[-1])
         self.sealed = until = self._newest - 1
         for runner in self._runners:
             runner.begin(int(batch.ts[0]))
         self._share_searches()
-        is_large = self.graph.apply(batch) >= _WORK_WORTH_THREADS and self._threads > 1
-        self._run_all(is_large and len(self._shared) > 1, (shared.run_ahead for shared in self._shared))
+        count = self.graph.apply(batch)
+        self._activity.change_count += count
+        size, self._open_changes = (
+            self._open_changes + count,
+            count + (0 if has_moved_on else self._open_changes),
+        )
+
+        def watched(work: Work, job: Callable[[], object]) -> Callable[[], None]:
+            return partial(self._activity.run, work, size, job)
+
+        is_large = count >= _WORK_WORTH_THREADS and self._threads > 1
+        self._run_all(
+            is_large and len(self._shared) > 1, (watched(each, each.run_ahead) for each in self._shared)
+        )
         slowest_first = sorted(self._runners, key=attrgetter("seconds"), reverse=True)
         self._run_all(
             is_large and len(self._runners) > 1,
-            (partial(runner.follow_changes, until, self.report) for runner in slowest_first),
+            (watched(each, partial(each.follow_changes, until, self.report)) for each in slowest_first),
         )
         for observer in self._observers:
             observer.note_changes()

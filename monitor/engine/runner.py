@@ -10,6 +10,7 @@ from monitor.engine.searches import Searches
 from monitor.engine.supervisor import Options, Supervisor, Suspension
 from monitor.language.model import Rule
 from monitor.operators.match.matchers import RunAll
+from monitor.plans.cost_warnings import step_text
 from monitor.plans.planner import plan_cases, plan_rule
 from snapshots.events.batch import Int64s
 from snapshots.graph.graph import Census, Graph
@@ -32,6 +33,23 @@ class RuleRunner:
     @property
     def suspension(self) -> Suspension | None:
         return self._supervisor.suspension
+
+    @property
+    def name(self) -> str:
+        return self.rule.name
+
+    def step_text(self) -> str:
+        return step_text(self._supervisor.search or self.dataflow.running_node())
+
+    def halt(self, cause: BaseException | None) -> None:
+        self._supervisor.halt(cause)
+
+    def suspend(self, suspension: Suspension) -> None:
+        self._supervisor.suspension = self.suspension or suspension
+        self._release_if_suspended()
+
+    def footprint(self) -> int:
+        return sum(each.footprint() for each in (self.dataflow, *self._cases))
 
     def start(
         self, time: int, threads: int, run_all: RunAll, report: bool, saved: bytes | None, as_new: bool

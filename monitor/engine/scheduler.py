@@ -9,6 +9,7 @@ from monitor.engine.violation_state import (
     restore_open,
     settle,
 )
+from monitor.expressions.program import check_halt
 from monitor.operators.catalog import step_operator
 from monitor.operators.rows import Rows, drop_taken, next_time
 from snapshots.containers.timers import END_OF_TIME
@@ -36,6 +37,7 @@ class Schedule(Struct):
     tasks: Vector[Task]  # Each after those that feed it.
     violations: ViolationState
     now: int
+    running: int  # The task that last began a step.
 
 
 @inline
@@ -57,10 +59,11 @@ def _advance(schedule: Schedule, until: int) -> None:
     now = _first_time(schedule)
     while now <= until:
         schedule.now = now
+        check_halt(schedule.violations.derive.machine)
         for position in range(len(schedule.tasks)):
             task = schedule.tasks[position]
             if _next_time(schedule, task) <= now:
-                output = streams[task.output]
+                schedule.running, output = position, streams[task.output]
                 drop_taken(output)
                 task.due = step_operator(
                     task.kind, task.state, streams[task.left], streams[task.right], output, now

@@ -36,10 +36,12 @@ class Searches:
         hosts += [Host(graph, options.functions) for _ in range(threads - 1)]
         with self._supervisor.suspending(lambda: time):
             for each in self.matchers:
+                self._supervisor.search = each.search
                 match_all(
                     each.search, graph, hosts, each.sizes, time, each.rows, run_all, options.local_index
                 )
         del hosts[1:]
+        self._supervisor.search = None
 
     def follow_changes(self) -> Iterator[int]:
         """Search the graph's uncommitted changes, with a pause whenever rows pile up, and one at the end.
@@ -52,6 +54,7 @@ class Searches:
         watermark = None if matchers else END_OF_TIME
         while watermark != END_OF_TIME:
             watermark = min(map(self._match, matchers))
+            self._supervisor.search = None
             if (suspension := self._supervisor.suspension) and watermark >= suspension.ts:
                 watermark = END_OF_TIME
             yield watermark
@@ -61,6 +64,7 @@ class Searches:
         yield from (matcher.data.program.registers.array() for matcher in self.matchers)
 
     def _match(self, matcher: ChangeMatcher) -> int:
+        self._supervisor.search = matcher.search
         with self._supervisor.suspending(matcher.abandon):
             return matcher.match()
         return END_OF_TIME

@@ -8,6 +8,7 @@ from monitor.expressions.host import Host
 from monitor.expressions.program import RuleFailedError
 from monitor.expressions.values import Functions
 from monitor.operators.rows import RuleTooLargeError
+from monitor.plans.nodes import Search
 from snapshots.graph.graph import Graph
 
 
@@ -33,13 +34,20 @@ class Supervisor:
         self.graph, self.options = graph, options
         self.hosts = [Host(graph, options.functions)]  # One for each thread that works for the rule.
         self.suspension: Suspension | None = None
+        self.search: Search | None = None  # The one that is running.
+        self._halt: BaseException | None = None
+
+    def halt(self, cause: BaseException | None) -> None:
+        self._halt = cause
+        for host in self.hosts[:]:
+            host.machine.is_halted = cause is not None
 
     @contextmanager
     def suspending(self, time_of_failure: Callable[[], int]) -> Iterator[None]:
         try:
             yield
         except (RuleFailedError, MemoryError) as error:
-            cause = next((host.failure for host in self.hosts if host.failure), error)
+            cause = next((host.failure for host in self.hosts if host.failure), self._halt or error)
             self.hosts[0].failure = None
             if not isinstance(cause, RuleFailedError | MemoryError):
                 raise cause from None

@@ -57,6 +57,7 @@ class Machine(Struct):
     symbols: Ref[Symbols]
     host: int  # The address of a `C_FUNCTION`, which sets `result`.
     result: int
+    is_halted: bool  # Another thread sets it, to end whatever runs.
     stack: Vector[int]
     text: Vector[u8]  # Strings and lists that are being put together, each behind the one that it is for.
     tokens: Vector[int]
@@ -83,6 +84,13 @@ class Program(Struct):
     instructions: Vector[Instruction]
     registers: Vector[int]  # Constants are there from the start.
     outputs: Vector[i32]  # The registers that make a row.
+
+
+@inline
+def check_halt(machine: Machine) -> None:
+    """For each loop that can take more than linear time."""
+    if machine.is_halted:
+        raise RuleFailedError("it was halted")
 
 
 @kernel

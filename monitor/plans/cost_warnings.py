@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from monitor.language.model import Rule, Subpattern
 from monitor.language.printer import expression_text, pattern_text
-from monitor.plans.nodes import Aggregate, Cycles, Join, Node, Reach, Search, nodes_of
+from monitor.plans.nodes import Aggregate, Cycles, Join, Node, PairWindow, Reach, Search, nodes_of
 from monitor.plans.planner import plan_rule
 from monitor.plans.sensitivity import sensitivity_of
 from monitor.plans.terms import variables_of
@@ -47,6 +47,24 @@ def warnings_for(node: Node) -> Iterator[tuple[str, str]]:
     if not node.on.keys and patterns_text(node.left) and sensitivity_of(node).is_costly:
         fix = "compare one value of the match with one aggregate, as in `x.a <= 2 * AVG { ... }`"
         yield f"each change of `{text}` judges every match again", fix
+
+
+def step_text(node: Node) -> str:
+    """A few words that let a rule's author find the step."""
+    if sides := _unindexed_sides(node):
+        return f"the join of {sides}, which no index serves"
+    match node:
+        case Search():
+            return f"the search for `{patterns_text(node)}`"
+        case Join():
+            return f"the join of `{patterns_text(node.left)}` to `{patterns_text(node.right)}`"
+        case Aggregate():
+            return f"`{expression_text(node.read)}`"
+        case Reach() | Cycles():
+            return f"the walk `{walk_text(node.walk)}`"
+        case PairWindow():
+            return f"the comparison of pairs of `{patterns_text(node)}`"
+    return f"the matches of `{patterns_text(node)}`"
 
 
 def patterns_text(node: Node) -> str:

@@ -67,6 +67,35 @@ def test_ctrl_c_ends_it_quietly():
     assert b"Traceback" not in err
 
 
+SLOW_KERNEL = """
+import sys, threading, time
+from graphwarden.cli import main
+from monitor.engine.activity import COMMON_ACTIVITY
+
+def tell():
+    seen = 0
+    while seen < 50:
+        seen += any(work.step_text().startswith("the join") for work in COMMON_ACTIVITY.running())
+        time.sleep(0.01)
+    print("running", file=sys.stderr, flush=True)
+
+threading.Thread(target=tell, daemon=True).start()
+main()
+"""
+
+
+def test_ctrl_c_halts_a_kernel_that_would_run_for_minutes(tmp_path):
+    rule = "RULE r MATCH (a), (b) WHERE a.age * b.age < 0 REQUIRE false;"
+    files = write(rule, [node(0, f"p{number}", age=number) for number in range(100_000)], tmp_path)
+    with subprocess.Popen([sys.executable, "-c", SLOW_KERNEL, "check", *files], **PIPES) as process:
+        try:
+            assert b"running\n" in process.stderr
+            process.send_signal(signal.SIGINT)
+            assert (process.wait(10), process.stderr.read()) == (130, b"")
+        finally:
+            process.kill()
+
+
 INTERRUPTED_FINALIZER = """
 import signal, time
 from graphwarden.cli import main

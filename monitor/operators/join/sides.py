@@ -1,6 +1,7 @@
 """Keeps each side's entries indexed, and finds an entry's partners on the other side."""
 
 from monitor.expressions.kernels.comparison import has_order
+from monitor.expressions.program import check_halt
 from monitor.expressions.vm import run_all
 from monitor.operators.join.bands import place_in_order, probe_band, remove_from_order
 from monitor.operators.join.edits import post_segments, probe_segments, read_letters
@@ -84,6 +85,7 @@ def find_candidates(join: JoinState, is_left: bool, entry: int, is_new: bool) ->
 @kernel
 def are_partners(join: JoinState, left: int, right: int) -> bool:
     """If so, the registers of `join.test` hold what it works out of the two."""
+    check_halt(join.test.machine)
     left_width, registers = join.left.table.width, join.test.registers
     load_registers(join.test, 0, join.left.table, left)
     load_registers(join.test, left_width, join.right.table, right)

@@ -1,5 +1,6 @@
 """Backtracking along a route. Full checks and updates both come here."""
 
+from monitor.expressions.program import check_halt
 from monitor.operators.match.candidates import propose_candidates
 from monitor.operators.match.model import NONE, UNSURE, Matcher, Route, Step
 from monitor.operators.match.neighbours import has_unbound_edge, node_fits
@@ -112,6 +113,7 @@ def search(matcher: Matcher, graph: GraphData, route: Route, rules: int) -> None
     while position >= route.first_step and not 0 < matcher.most_tried < matcher.tried + tried:
         step = matcher.steps[position]
         if is_new:
+            check_halt(matcher.program.machine)
             if position == route.first_expansion and route.index_after != NONE:
                 index_at = tried + route.index_after
             if tried >= index_at:

@@ -19,6 +19,7 @@ from monitor.operators.match.labels import update_fits
 from monitor.operators.match.matchers import ChangeMatcher, compile_for_changes
 from monitor.operators.match.model import MOST_RULES
 from monitor.plans.canonical_names import in_plain_names
+from monitor.plans.cost_warnings import step_text
 from monitor.plans.nodes import Search
 from snapshots.graph.graph import Graph
 
@@ -34,6 +35,16 @@ class SharedSearch:
         sizes = {plain.name: members[0].sizes.get(own.name, 0) for plain, own in pairs}
         self._data = compile_for_changes(searches, graph, self._host, sizes, local_index)
         self._has_failed = False
+
+    @property
+    def name(self) -> None:
+        return None
+
+    def step_text(self) -> str:
+        return step_text(self._members[0].search)
+
+    def halt(self, cause: BaseException | None) -> None:
+        self._host.failure, self._host.machine.is_halted = cause, cause is not None
 
     def run_ahead(self) -> None:
         """Search the graph's uncommitted changes, or as many as it can."""

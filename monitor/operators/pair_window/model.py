@@ -1,7 +1,7 @@
 """The state of a pair rule's window."""
 
 from monitor.expressions.kernels.numbers import NOT_SHORT, decimal_of
-from monitor.expressions.program import Program
+from monitor.expressions.program import Program, check_halt
 from monitor.expressions.vm import run_all
 from monitor.operators.distinct import Matches
 from monitor.operators.rows import Rows, load_registers
@@ -97,6 +97,7 @@ class Window(Struct):
 
 @inline
 def breaks(window: Window, earlier: int, later: int) -> bool:
+    check_halt(window.test.machine)
     load_registers(window.test, 0, window.earlier_classes.table, earlier)
     load_registers(window.test, window.earlier_classes.table.width, window.later_classes.table, later)
     return run_all(window.test)

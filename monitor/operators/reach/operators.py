@@ -88,6 +88,7 @@ def _lengths(walk: EdgePattern) -> Lengths:
 
 def _set_up(state: ReachState | CyclesState, node: Reach | Cycles, host: Host) -> None:
     state.graph.nodes.width, state.graph.steps.width = 1, len(node.steps.columns)
+    state.graph.refer("machine", host.machine)
     explorer = state.explorer
     explorer.lengths, explorer.index.width = _lengths(node.walk), 2
     explorer.refer("machine", host.machine)

@@ -1,10 +1,11 @@
 """The graph that a repetition walks: a vertex for each node, and an arc for each match of one step."""
 
+from monitor.expressions.program import Machine, check_halt
 from monitor.operators.rows import Rows, check_weight, look_ahead, look_ahead_at, next_time, take_row
 from snapshots.containers.rings import Link, ring_append, ring_next, ring_remove
 from snapshots.containers.table import Table, drop_row, intern_row
 from snapshots.native.kernel import inline, kernel
-from snapshots.native.layout import Struct, Vector, i32, struct
+from snapshots.native.layout import Ref, Struct, Vector, i32, struct
 
 
 @struct
@@ -25,6 +26,7 @@ class Arc(Struct):
 
 @struct
 class StepGraph(Struct):
+    machine: Ref[Machine]
     nodes: Table  # By vertex.
     vertices: Vector[Vertex]
     steps: Table  # By arc, the step's elements from its start to its end.
@@ -41,6 +43,7 @@ class StepGraph(Struct):
 
 @inline
 def first_arc(graph: StepGraph, vertex: int, backwards: bool) -> int:
+    check_halt(graph.machine)
     return graph.vertices[vertex].incoming if backwards else graph.vertices[vertex].outgoing
 
 
