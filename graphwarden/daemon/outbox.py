@@ -3,15 +3,16 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from functools import partial
 
 import msgspec
 
+from graphwarden.daemon.corrections import corrections
 from ingest.stream.sink import Session, Sink
 from snapshots.errors import GraphwardenError
-from snapshots.store.records import Commit
+from snapshots.store.records import Commit, Intake
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -23,6 +24,8 @@ _TRANSACTION_BYTES = 16 << 20
 _PATIENCE_S = 30  # The client waits for some answers without end.
 _RETRY_S = 1.0
 _CLOSING_S = 2.0
+_RIVAL_S = 900  # Longer than the alert on readiness waits.
+_RESTORED = b"O"  # + the topic: a note that it is yet to be set right.
 
 
 class _Keyed(msgspec.Struct):
@@ -53,12 +56,25 @@ class Outbox:
         self._session: Session | None = None
         self._job: Future[int] | None = None
         self._deadline_s = self._retry_s = 0.0
+        self._rival_until_s = 0.0
+        self._changes_at_start = store.state.changes
+        self._is_first_answer = True
+        self._note = _RESTORED + sink.topic.encode()
+        self._is_restored, self._is_correcting = store.note(self._note) is not None, False
+
+    @property
+    def rival(self) -> str | None:
+        """Words for another writer on the topic, for a while after one has shown."""
+        if time.monotonic() >= self._rival_until_s:
+            return None
+        return f"output topic {self._sink.topic}: another daemon writes to it too, so changes may come twice"
 
     @property
     def lag(self) -> int:
         return max(self._store.state.changes - max(self.sent, self._store.forgotten.changes), 0)
 
-    def pump(self) -> None:
+    def pump(self, *, is_caught_up: bool = False) -> None:
+        """`is_caught_up` says that all is judged which the source had at the start."""
         if self._job is not None:
             self._look_at(self._job)
         if self._job is not None:
@@ -70,6 +86,8 @@ class Outbox:
         elif self.lag:
             lines = self._next_lines()
             self._begin(partial(_send, self._session, lines, self.sent + len(lines)))
+        elif self._is_restored and is_caught_up:
+            self._correct(self._session)
         else:
             self.problem = None
 
@@ -79,6 +97,24 @@ class Outbox:
 
     def _begin(self, work: Callable[[], int]) -> None:
         self._job, self._deadline_s = self._start(work), time.monotonic() + _PATIENCE_S
+        self._is_correcting = False
+
+    def _correct(self, session: Session) -> None:
+        """After a restore, the topic may hold changes that this store will never make, and lack others."""
+        state, lines = self._store.state, [line for _, line in self._store.open_violations()]
+
+        def correct() -> int:
+            found = corrections(self._with_patience(session.records()), lines, state.sealed or 0)
+            log.info("output topic %s gets %d changes that set it right", self._sink.topic, len(found))
+            return _send(session, found, state.changes)
+
+        self._begin(correct)
+        self._is_correcting = True
+
+    def _with_patience(self, records: Iterable[tuple[bytes, bytes]]) -> Iterator[tuple[bytes, bytes]]:
+        for record in records:
+            self._deadline_s = time.monotonic() + _PATIENCE_S
+            yield record
 
     def _look_at(self, job: Future[int]) -> None:
         if not job.done():
@@ -90,15 +126,28 @@ class Outbox:
         except GraphwardenError as error:
             self._give_up(str(error))
             return
+        if self._session is not None and self._session.has_rival and total > self.sent:
+            self._rival_until_s = time.monotonic() + _RIVAL_S
+        if self._is_correcting:
+            self._store.commit(
+                Commit(sent={self._sink.topic: total}, intake=Intake(notes={self._note: None}))
+            )
+            self.sent, self._is_restored = total, False
+        elif total > max(self._changes_at_start, self.sent) and self._is_first_answer:
+            self._note_restore(total)
+        self._is_first_answer = False
         if total > self.sent:
             self._store.commit(Commit(sent={self._sink.topic: total}))  # The broker's offsets expire.
             self.sent, self.problem = total, None
-        if (ahead := self.sent - self._store.state.changes) > 0:
-            log.warning(
-                "output topic %s is %d changes ahead of the store, as after a backup is restored: "
-                "that many will not be sent",
-                *(self._sink.topic, ahead),
-            )
+
+    def _note_restore(self, total: int) -> None:
+        self._store.commit(Commit(intake=Intake(notes={self._note: b""})))
+        self._is_restored = True
+        log.warning(
+            "output topic %s is %d changes ahead of the store, as after a backup is restored: "
+            "that many are not sent, and the topic is set right once the source is caught up",
+            *(self._sink.topic, total - self._changes_at_start),
+        )
 
     def _give_up(self, cause: str) -> None:
         """Close the session. The next one learns from the broker whether the transaction was committed."""

@@ -1,6 +1,6 @@
 """What the daemon writes to: a topic that takes records in transactions, and keeps count of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 
@@ -12,6 +12,13 @@ class Session(Protocol):
 
     def send(self, records: Sequence[tuple[bytes, bytes]], total: int) -> None:
         """Commit these keys and values, and `total`, atomically. After an error the outcome is unknown."""
+
+    def records(self) -> Iterator[tuple[bytes, bytes]]:
+        """The committed keys and values that the topic has, in order for each key."""
+
+    @property
+    def has_rival(self) -> bool:
+        """Whether the last `send` found records of another writer before its own."""
 
     def close(self) -> None:
         """Any thread may call it, also while another waits in the session."""

@@ -1,3 +1,4 @@
+import shutil
 from concurrent.futures import Future
 from contextlib import closing
 
@@ -90,3 +91,31 @@ def test_an_outage_holds_retention_back_and_not_the_judging(running, source, tmp
         is_down = False
         wait_until(client.is_ready)
     assert [change["match"]["p"] for change in topic.changes()] == list("01234")
+
+
+def test_after_a_restore_a_reader_ends_with_the_true_open_set(running, source, tmp_path):
+    def open_in(topic):
+        last = {change["id"]: change for change in topic.changes()}
+        return sorted(
+            (each["rule"], each["match"]["p"]) for each in last.values() if each["change"] == "opened"
+        )
+
+    rule, trial, topic = "RULE r MATCH (p) REQUIRE p.n > 0;", "RULE trial MATCH (p) REQUIRE false;", Topic()
+    source.send(*(put(1, str(n), props={"n": n}) for n in range(20)))
+    with running(rule, events=20, sink=topic):
+        wait_until(lambda: topic.records)
+    shutil.copytree(tmp_path / "store", tmp_path / "backup")
+    with running(rule + trial, sink=topic):
+        wait_until(lambda: len(topic.records) == 21)
+    shutil.rmtree(tmp_path / "store")
+    shutil.move(tmp_path / "backup", tmp_path / "store")
+
+    source.send(put(2, "0", props={"n": 1}), put(2, "1", props={"n": 0}))
+    with running(rule, events=22, sink=topic):
+        wait_until(lambda: open_in(topic) == [("r", "1")])
+        source.send(put(3, "2", props={"n": 0}))
+        wait_until(lambda: open_in(topic) == [("r", "1"), ("r", "2")])
+    sent = len(topic.records)
+    with running(rule, sink=topic):
+        pass
+    assert len(topic.records) == sent == 21 + 20 + 2 + 1

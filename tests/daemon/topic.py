@@ -33,7 +33,11 @@ class Topic:
 
 class _Session:
     def __init__(self, topic):
-        self._topic = topic
+        self._topic, self.has_rival = topic, False
+
+    def records(self):
+        self._topic.step()
+        return iter(list(self._topic.records))
 
     def open(self):
         self._topic.step()
