@@ -22,6 +22,7 @@ class Delay:
     read_ms: int | None = None  # All that the source had then is read. None until that first holds.
     judged_ms: int | None = None  # And judged.
     stuck: Partition | None = None  # It has a backlog, and has given nothing since `read_ms`.
+    has_caught_up: bool = False  # Whether all that the source had at the start is judged.
 
 
 class DelayMeter:
@@ -51,9 +52,10 @@ class DelayMeter:
             _add_goal(self._unjudged, read_ms, newest)
         if judged_ms is None and not has_due_events:
             judged_ms = read_ms  # What waits now waits for the lateness, as it always will.
+        has_caught_up = self.delay.has_caught_up
         while self._unjudged and self._unjudged[0][1] <= (NEVER if sealed is None else sealed):
-            judged_ms = max(self._unjudged.popleft()[0], judged_ms or 0)
-        self.delay = Delay(read_ms, judged_ms, stuck)
+            judged_ms, has_caught_up = max(self._unjudged.popleft()[0], judged_ms or 0), True
+        self.delay = Delay(read_ms, judged_ms, stuck, has_caught_up)
 
 
 def _add_goal(goals: deque[tuple[int, Goal]], now_ms: int, goal: Goal) -> None:

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 Reason = Literal[
     "starting",
     "disconnected",
+    "out_of_memory",
     "behind",
     "silent",
     "unreadable",

@@ -72,7 +72,15 @@ class Watch:
         self._unscanned, self._scanned_events = deque(), -1
         self.auditor.watch(rules)
 
-    def note_step(self, poll: Poll, sequencer: Sequencer, wall_ms: int, bad_files: Collection[str]) -> None:
+    def note_step(
+        self,
+        poll: Poll,
+        sequencer: Sequencer,
+        wall_ms: int,
+        bad_files: Collection[str],
+        *,
+        is_out_of_memory: bool,
+    ) -> None:
         state, now_ms = self._store.state, poll.confirmed_ms
         self._meter.note_step(poll, sequencer.newest, state.sealed, has_due_events=sequencer.has_due_events)
         # Between two phases no count may be green for want of a review.
@@ -80,7 +88,7 @@ class Watch:
         if self._reviewed_ms is None or now_ms >= self._due_ms or phase != self._phase:
             self._phase = phase
             self._review(sequencer, now_ms, wall_ms)
-        causes = [*self._own_causes(poll.problem, sequencer, bad_files), *self._found]
+        causes = [*self._own_causes(poll.problem, sequencer, bad_files, is_out_of_memory), *self._found]
         self.report = replace(
             self.report,
             causes=causes,
@@ -99,10 +107,13 @@ class Watch:
         return dict.fromkeys(state.tallies, state.sealed) | self._stored.held | suspended
 
     def _own_causes(
-        self, problem: str | None, sequencer: Sequencer, bad_files: Collection[str]
+        self, problem: str | None, sequencer: Sequencer, bad_files: Collection[str], is_out_of_memory: bool
     ) -> Iterator[Cause]:
         if problem == CONNECTING:
             yield starting(problem)
+        elif is_out_of_memory:
+            advice = "Restart it with more memory. The records wait in Kafka."
+            yield Cause("out_of_memory", sentence(f"nothing is read, since {problem}"), advice)
         elif problem is not None:
             advice = "The manual's table of reasons for not being ready says what to do."
             yield Cause("disconnected", sentence(f"the source cannot be read: {problem}"), advice)

@@ -74,6 +74,13 @@ def run(
     max_rows: Annotated[
         int | None, _option("N", "A rule that needs more rows than this is suspended.")
     ] = None,
+    rule_budget: Annotated[
+        str | None,
+        _option("DURATION", "A rule that holds up the others for longer is suspended. Default: 10s."),
+    ] = None,
+    max_memory: Annotated[
+        str | None, _option("SIZE", "Near it, the largest rule is suspended. Default: the container's limit.")
+    ] = None,
     threads: Annotated[int | None, _option("N", "For judging rules. Default: one for each core.")] = None,
     log_format: Annotated[str | None, _option("text|json", "Default: text.")] = None,
     log_level: Annotated[
@@ -165,7 +172,8 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     )
     configure_process(config)
 
-    from graphwarden.daemon.daemon import Daemon, obeying_signals
+    from graphwarden.daemon.daemon import Daemon
+    from graphwarden.daemon.signals import obeying_signals
     from graphwarden.reports.live import LiveReport
     from ingest.kafka.sink import KafkaSink
     from ingest.kafka.source import KafkaSource

@@ -160,6 +160,8 @@ KEYS = (
     ConfigKey("kafka.max_silence", "topic_silences_ms", _topic_silences),
     ConfigKey("max_delay", "max_delay_ms", _limit_ms, "max_delay"),
     ConfigKey("max_rows", "most_rows", count, "max_rows"),
+    ConfigKey("rule_budget", "rule_budget_ms", _limit_ms, "rule_budget"),
+    ConfigKey("max_memory", "max_memory", mining.size, "max_memory"),
     ConfigKey("threads", "threads", partial(count, most=_MOST_THREADS), "threads"),
     ConfigKey("mining.every", "every_ms", mining.schedule_ms),
     ConfigKey("mining.kinds", "kinds", mining.kinds),

@@ -1,9 +1,8 @@
 """The daemon's life: open the store, serve HTTP, and work until told to stop."""
 
 import logging
-import signal
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Self
 
@@ -13,6 +12,7 @@ from graphwarden.daemon.routes import application
 from graphwarden.daemon.server import serving
 from graphwarden.daemon.settings import Address, DaemonSettings
 from graphwarden.daemon.status import DaemonStatus
+from graphwarden.daemon.watchdog import Stopped
 from graphwarden.daemon.watched_file import Watched
 from graphwarden.daemon.worker import Worker
 from ingest.mapping.model import TableMapping
@@ -27,10 +27,6 @@ from snapshots.store.store import Store
 log = logging.getLogger(__name__)
 
 OnChanges = Callable[[list[Violation]], None]
-
-
-class _Stopped(Exception):
-    """Ends a restore or a backfill early."""
 
 
 class Daemon:
@@ -57,6 +53,7 @@ class Daemon:
         self._source, self._settings, self._on_changes = source, settings, on_changes
         self._waivers, self._sink, self._functions = waivers or Watched(Waivers()), sink, functions
         self._mapping = mapping
+        self.is_winding_down = False  # Whether `run` has left its work.
         self._stopping = self._reloading = False  # Not Events, whose lock a signal handler could find taken.
 
     def __enter__(self) -> Self:
@@ -99,8 +96,10 @@ class Daemon:
         return replace(status, blindness=blindness)
 
     def stop(self) -> None:
-        """Have `run` return once the batch in hand is stored and sent. For any thread or signal handler."""
+        """Have `run` return once the batch in hand is stored or given up. For any thread or handler."""
         self._stopping = True
+        if hasattr(self, "_worker"):
+            self._worker.watchdog.is_stopping = True
 
     def reload(self) -> None:
         """Have rules, waivers and mapping read again after the batch in hand. As safe as `stop`."""
@@ -108,7 +107,7 @@ class Daemon:
 
     def run(self) -> None:
         is_between_steps = False
-        with suppress(_Stopped):
+        with suppress(Stopped):
             self._worker.warm_up()
             self._worker.start()
             while not self._stopping:
@@ -118,6 +117,7 @@ class Daemon:
                 if changes and self._on_changes:
                     self._on_changes(changes)
             is_between_steps = True
+        self.is_winding_down = True
         self._worker.drain()
         if is_between_steps:  # Otherwise the engine is not where the store is.
             self._worker.checkpoint_before_stop()
@@ -125,18 +125,4 @@ class Daemon:
 
     def _give_up_if_stopping(self) -> None:
         if self._stopping:
-            raise _Stopped
-
-
-@contextmanager
-def obeying_signals(daemon: Daemon) -> Iterator[None]:
-    """Let SIGTERM and SIGINT stop the daemon, and SIGHUP reload it. For the main thread only."""
-    previous = {
-        number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)
-    }
-    previous[signal.SIGHUP] = signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+            raise Stopped

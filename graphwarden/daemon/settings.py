@@ -61,6 +61,8 @@ class DaemonSettings:
     checkpoint_events: int | None = None
     retention_ms: int | None = None  # None keeps all.
     most_rows: int | None = None
+    rule_budget_ms: int = 10_000  # A rule that holds up the others for longer is suspended.
+    max_memory: int | None = None  # In bytes. None takes the container's limit, if there is one.
     read_options: ReadOptions = field(default_factory=ReadOptions, compare=False)
     mining: MiningSettings | None = None
 
@@ -71,9 +73,15 @@ class DaemonSettings:
             raise SettingsError(f"the idle clock is 'wall' or 'off', not {self.idle_clock!r}")
         if self.max_ahead_ms is not None and self.max_ahead_ms < 0:
             raise SettingsError(f"how far ahead an event may be cannot be negative: {self.max_ahead_ms} ms")
-        limits = (self.max_delay_ms, self.max_silence_ms, *self.topic_silences_ms.values())
+        limits = (
+            self.rule_budget_ms,
+            self.max_memory,
+            self.max_delay_ms,
+            self.max_silence_ms,
+            *self.topic_silences_ms.values(),
+        )
         if any(limit is not None and limit < 1 for limit in limits):
-            raise SettingsError("the longest delay and the longest silence must be more than 0")
+            raise SettingsError("each limit on time or memory must be more than 0")
         if self.retention_ms is not None and not 0 < self.retention_ms <= TIME_LIMIT:
             raise SettingsError(f"retention must be from 1 to {TIME_LIMIT} ms, not {self.retention_ms}")
         if self.checkpoint_events is not None and self.checkpoint_events < 1:

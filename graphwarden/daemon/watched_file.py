@@ -26,6 +26,10 @@ class Watched(Generic[T]):
         """Whether `value` has been read anew."""
         return False
 
+    def upcoming(self) -> T:
+        """What the next `refresh` is likely to give. For one other thread."""
+        return self.value
+
 
 class WatchedFile(Watched[T]):
     """Of a folder, it watches the files that end in `suffix`. The first reading raises for a bad file."""
@@ -35,12 +39,14 @@ class WatchedFile(Watched[T]):
         self._seen = self._taken = self._signature()  # Before reading, so that no change falls between.
         self._look_s = time.monotonic() + LOOK_S
         self._is_pipe = path.is_fifo()  # It has given its text, and opening it again could wait for ever.
+        self._peeked: tuple[_Signature, float, T | None] = [], 0, None  # And since when it has stood still.
         super().__init__(read(path))
 
     def refresh(self, *, forced: bool) -> bool:
         if self._is_pipe or not (forced or time.monotonic() >= self._look_s):
             return False
-        before, self._seen, self._look_s = self._seen, self._signature(), time.monotonic() + LOOK_S
+        before = self._seen if self._peeked[2] is None else self._peeked[0]
+        self._seen, self._look_s, self._peeked = self._signature(), time.monotonic() + LOOK_S, ([], 0, None)
         # Half a rules file may well parse, and would close the other half's violations.
         if not forced and (self._seen == self._taken or self._seen != before):
             return False
@@ -55,6 +61,19 @@ class WatchedFile(Watched[T]):
             return False  # It changed while it was read, so it will be read again.
         self.value, self.is_bad, self.reloads = value, False, self.reloads + 1
         return True
+
+    def upcoming(self) -> T:
+        signature, (before, since_s, value) = self._signature(), self._peeked
+        if self._is_pipe or signature == self._taken:
+            return self.value
+        if signature != before:
+            self._peeked = signature, time.monotonic(), None
+        elif value is None and time.monotonic() - since_s >= LOOK_S:
+            try:
+                self._peeked = signature, since_s, self._read(self.path)
+            except GraphwardenError:
+                self._peeked = signature, since_s, self.value
+        return self.value if self._peeked[2] is None else self._peeked[2]
 
     def _signature(self) -> _Signature:
         """It follows links, since Kubernetes updates a mounted file by moving one."""

@@ -10,6 +10,8 @@ from graphwarden.api.functions import functions_of
 from graphwarden.blindness.watch import Watch, starting
 from graphwarden.console.present.lease import EngineLease
 from graphwarden.daemon.latencies import Latencies
+from graphwarden.daemon.memory import container_limit
+from graphwarden.daemon.memory_guard import MemoryGuard
 from graphwarden.daemon.mining.scheduler import MiningScheduler
 from graphwarden.daemon.outbox import Outbox
 from graphwarden.daemon.recent import NeededLateness, RecentFailures
@@ -17,6 +19,7 @@ from graphwarden.daemon.settings import DaemonSettings
 from graphwarden.daemon.status import DaemonStatus
 from graphwarden.daemon.status_log import StatusLog
 from graphwarden.daemon.waived import Waived
+from graphwarden.daemon.watchdog import Watchdog
 from graphwarden.daemon.watched_file import Watched, WatchedFile
 from graphwarden.history.mining_state import is_marked
 from graphwarden.history.rules import stored_rules
@@ -26,7 +29,8 @@ from ingest.cdc.pipeline import is_loading_snapshot
 from ingest.cdc.prepared_source import PreparedSource
 from ingest.mapping.model import TableMapping
 from ingest.sequencer import Sequencer
-from ingest.stream.source import CONNECTING, Source
+from ingest.stream.source import CONNECTING, Poll, Source
+from monitor.engine.activity import Activity
 from monitor.engine.violation import Violation
 from monitor.engine.waivers.mismatches import mismatches
 from monitor.engine.waivers.waivers import Waivers, wall_time
@@ -69,6 +73,7 @@ class Worker:
         self._files = {name: file for name, file in files.items() if isinstance(file, WatchedFile)}
         self._watch = Watch(store, settings.ordering, settings.max_delay_ms)
         self._failures, self._needed_lateness = RecentFailures(store), NeededLateness()
+        activity = Activity()
         self._recorder = Recorder(
             store,
             storage=StorageSettings(
@@ -77,11 +82,14 @@ class Worker:
             threads=settings.threads,
             most_rows=settings.most_rows,
             after_batch=after_batch,
+            activity=activity,
         )
         self._status_log, self._latencies = StatusLog(), Latencies()
         self.lease = EngineLease()
         self._delay_ms: int | None = None
         self._miner = MiningScheduler(store, settings.mining)
+        self._memory = MemoryGuard(settings.max_memory or container_limit(), self._miner)
+        self.watchdog = Watchdog(activity, settings.rule_budget_ms, self._memory, self._outdated_rules)
         self._is_reload_deferred = False
         self._judged = [*stored_rules(store).values()]  # A change of rules may be deferred.
         self._waived = Waived(store, waivers.value, wall_time())
@@ -103,6 +111,7 @@ class Worker:
         )
 
     def close(self) -> None:
+        self.watchdog.close()
         self._miner.close()
         self._recorder.close()
 
@@ -110,6 +119,7 @@ class Worker:
         """Load or compile the kernels, so that the first record does not wait for them."""
         self._recorder.engine.warm_up()
         Sequencer.warm_up()
+        self.watchdog.start()  # Only now, or a rule would be blamed for the compiler's time.
 
     def start(self) -> None:
         self._recorder.restore(self._all_rules(), self._functions())
@@ -140,8 +150,10 @@ class Worker:
                 self._change_rules()
         sequencer, outbox = self._sequencer, self._outbox
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
+        if self._memory.make_room(self._recorder.engine):
+            self._recorder.record(None, None)
         with self.lease.lent(self._recorder.engine):
-            poll = self._source.poll(0 if sequencer.has_due_events else patience_s, sequencer.paused())
+            poll = self._poll(0 if sequencer.has_due_events else patience_s)
         started_s = time.monotonic()
         step = sequencer.step(poll, wall_time())
         changes = self._recorder.record(step.events, step.seal, step.intake, step.idle_after) if step else []
@@ -151,12 +163,16 @@ class Worker:
         self._note_changes(changes)
         self._needed_lateness.note(step.needed_lateness_ms, wall_time())
         self._watch.note_step(
-            poll, sequencer, wall_time(), [name for name, file in self._files.items() if file.is_bad]
+            poll,
+            sequencer,
+            wall_time(),
+            [name for name, file in self._files.items() if file.is_bad],
+            is_out_of_memory=self._memory.problem is not None,
         )
         if outbox:
-            outbox.pump()
+            outbox.pump(is_caught_up=self._watch.report.delay.has_caught_up)
         loading = None if sequencer.snapshot_rows is None else _LOADING
-        self._show(poll.problem or loading or (outbox.problem if outbox else None))
+        self._show(poll.problem or loading or (outbox.problem or outbox.rival if outbox else None))
         self._status_log.note(self.status, step.intake.dead_letters)
         blindness = self.status.report.blindness(
             poll.confirmed_ms, wall_time(), sum(self.status.lag.values())
@@ -180,6 +196,17 @@ class Worker:
 
     def checkpoint_before_stop(self) -> None:
         self._recorder.checkpoint_before_stop()
+
+    def _poll(self, patience_s: float) -> Poll:
+        if self._memory.problem is None:
+            return self._source.poll(patience_s, self._sequencer.paused())
+        time.sleep(_POLL_S)
+        return Poll(problem=self._memory.problem)
+
+    def _outdated_rules(self) -> set[str]:
+        """For the watchdog's thread."""
+        present, upcoming = self._rules.value, self._rules.upcoming()
+        return set() if upcoming is present else {rule.name for rule in present if rule not in upcoming}
 
     def _new_sequencer(self) -> Sequencer:
         recorder, settings = self._recorder, self._settings

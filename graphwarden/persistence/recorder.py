@@ -1,7 +1,7 @@
 """Feeds the engine, and commits each batch with its results to the store."""
 
 import logging
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -19,6 +19,7 @@ from graphwarden.persistence.results import (
     stored_open,
     tallies_after,
 )
+from monitor.engine.activity import COMMON_ACTIVITY, Activity
 from monitor.engine.engine import MOST_ROWS, Engine, Suspension
 from monitor.engine.violation import Violation
 from monitor.expressions.values import NO_FUNCTIONS, Functions
@@ -53,8 +54,9 @@ class Recorder:
         threads: int | None = None,
         most_rows: int | None = None,
         after_batch: Callable[[], None] = lambda: None,
+        activity: Activity = COMMON_ACTIVITY,
     ) -> None:
-        self.store = store
+        self.store, self._activity = store, activity
         self._threads, self._most_rows, self._after_batch = threads, most_rows or MOST_ROWS, after_batch
         self._policy = CheckpointPolicy(store, storage or StorageSettings())
         self._functions = dict(NO_FUNCTIONS)  # The engine sees what is added to it.
@@ -140,7 +142,7 @@ class Recorder:
     def maintain(self, first_needed_change: int | None = None) -> None:
         """Take a checkpoint if one is due, and drop the history that is past retention and not needed."""
         if self.engine.is_settled and self.is_checkpoint_due:
-            self._checkpoint()
+            self._checkpoint(self._after_batch)
         needed = self.store.state.changes if first_needed_change is None else first_needed_change
         self._policy.apply_retention(needed)
 
@@ -148,14 +150,20 @@ class Recorder:
         """Before a clean stop: spare the next start a long replay."""
         elements = self.engine.node_count + self.engine.edge_count
         if self.engine.is_settled and self._policy.is_last_checkpoint_due(elements):
-            self._checkpoint()
+            self._checkpoint(lambda: None)
 
-    def _checkpoint(self) -> None:
+    def _checkpoint(self, after_batch: Callable[[], None]) -> None:
         store, texts = self.store, self.store.rules()
         running = sorted(self.engine.counts().keys() - store.state.suspended.keys())
+
+        def parts() -> Iterator[EventBatch]:
+            for batch in self.engine.export_graph():
+                after_batch()
+                yield batch
+
         store.checkpoints.add(
             store.state,
-            self.engine.export_graph(),
+            parts(),
             self.last_changes.deletions(),
             {texts[name]: self.engine.rule_state(name) for name in running},
             replacing=self._policy.superseded(),
@@ -166,7 +174,12 @@ class Recorder:
 
     def _new_engine(self, *, report: bool) -> Engine:
         return Engine(
-            [], threads=self._threads, report=report, functions=self._functions, most_rows=self._most_rows
+            [],
+            threads=self._threads,
+            report=report,
+            functions=self._functions,
+            most_rows=self._most_rows,
+            activity=self._activity,
         )
 
     def _running(self, texts: Mapping[str, str]) -> set[str]:

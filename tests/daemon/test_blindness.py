@@ -51,7 +51,9 @@ def test_a_worker_that_is_stuck_is_seen_to_be_from_outside(running, source):
     released = threading.Event()
     functions = {"slow": lambda value: value == 1 or released.wait(60)}
     source.send(person(1, "ann", age=1))
-    with running("RULE r MATCH (p:Person) REQUIRE slow(p.age);", 1, functions, max_delay_ms=500) as client:
+    with running(
+        "RULE r MATCH (p:Person) REQUIRE slow(p.age);", 1, functions, max_delay_ms=500, rule_budget_ms=90_000
+    ) as client:
         wait_until(lambda: not client.blind())
         try:
             source.send(person(2, "ann", age=2))

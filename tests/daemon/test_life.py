@@ -70,7 +70,7 @@ def test_bad_records_are_counted_kept_and_logged_within_bounds(running, source, 
         assert (client.metric("bad_records_total"), len(client.violations())) == (100, 1)
         with Store.open_read_only(tmp_path / "store") as store:
             assert [letter.offset for letter in store.dead_letters()] == list(range(100))
-    logged = [message for message in caplog.messages if "dead letter" in message]
+    logged = [message for message in caplog.messages if "kept as a dead letter" in message]
     assert logged[0].startswith("t[0] offset 0 line 1: kept as a dead letter: ")
     assert (len(logged), "\x1b" in "".join(logged)) == (20, False)
 

@@ -72,12 +72,14 @@ def test_metrics_count_for_every_rule_and_hold_no_data(running, source):
         names = ["events_total", "graph_nodes", "sealed_timestamp_seconds", "source_lag", "ready"]
         assert [client.metric(name) for name in names] == [21, 19, 2, 0, 1]
         assert {label for sample in client.samples() for label in sample.labels} == {
+            "description",
             "le",
             "origin",
             "outcome",
             "reason",
             "severity",
             "rule",
+            "runbook",
             "topic",
             "partition",
         }

@@ -64,7 +64,9 @@ def test_an_open_transaction(broker, watching):
 
 def test_the_lag_grows_while_the_worker_is_stuck(broker, watching):
     topic, entered, released = broker.new_topic(), threading.Event(), threading.Event()
-    with watching([topic], lambda n: n == 1 or entered.set() or released.wait(90)) as client:
+    with watching(
+        [topic], lambda n: n == 1 or entered.set() or released.wait(90), rule_budget_ms=90_000
+    ) as client:
         try:
             broker.send(topic, [event(2, n=2)])
             assert entered.wait(60)

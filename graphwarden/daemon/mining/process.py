@@ -26,6 +26,7 @@ class MiningProcess:
         self.result: Outcome | str | None = None
         self.started_s = time.monotonic()
         self._process: subprocess.Popen[bytes] | None = None
+        self._reason: str | None = None
         try:
             self._process = subprocess.Popen(
                 [*COMMAND, str(os.getpid()), store, msgspec.json.encode(settings)],
@@ -41,6 +42,14 @@ class MiningProcess:
             self.close()
             self.result = f"it could not be started: {error}"
 
+    @property
+    def process_id(self) -> int | None:
+        return self._process.pid if self._process and self.result is None else None
+
+    def abort(self, reason: str) -> None:
+        self._reason = reason
+        self.close()
+
     def close(self) -> None:
         if self._process is not None:
             self._process.kill()
@@ -55,7 +64,7 @@ class MiningProcess:
             process.communicate()
             self.result = f"it had not finished after {patience_s:g} s"
         else:
-            self.result = _result_of(process.returncode, output, errors)
+            self.result = self._reason or _result_of(process.returncode, output, errors)
 
 
 def _result_of(status: int, output: bytes, errors: bytes) -> Outcome | str:

@@ -47,6 +47,15 @@ class MiningScheduler:
         if self._run is not None:
             self._run.close()
 
+    @property
+    def process_id(self) -> int | None:
+        """Of the run that is under way. Any thread may ask, and `abort` it."""
+        return run.process_id if (run := self._run) else None
+
+    def abort(self, reason: str) -> None:
+        if run := self._run:
+            run.abort(reason)
+
     def beside(self, rules: Sequence[Rule]) -> list[Rule]:
         """The user's rules, and the candidates that none of them has replaced."""
         taken = {rule.name for rule in rules}
