@@ -27,6 +27,7 @@ from graphwarden.reports.text import printable
 from ingest.text.notes import warn
 
 if TYPE_CHECKING:
+    from ingest.mapping.model import TableMapping
     from monitor.engine.engine import Engine
     from monitor.engine.violation import Violation
     from monitor.language.model import Rule
@@ -104,7 +105,7 @@ def check(
         print_plans(plans)
         return
     shown = filter_.unwaived(found.violations) if filter_ else found.violations
-    _report(engine, rules, found.violations, shown, format_, by)
+    _report(engine, rules, found.violations, shown, format_, by, events.mapping)
     counts, suspensions = found.counts, found.suspensions
     raise typer.Exit(
         summarise(
@@ -145,23 +146,27 @@ def _report(
     shown: "Sequence[Violation]",
     format_: Format,
     by: Listing,
+    mapping: "TableMapping | None",
 ) -> None:
     """Waived violations are not shown, but they are evidence like the others."""
     from graphwarden.reports.records import write_record_lines, write_record_table
+    from graphwarden.reports.table_terms import TableTerms
     from monitor.explanation.explainer import Explainer
     from monitor.explanation.graph_reader import GraphReader
     from monitor.explanation.records import by_record
 
-    stream = sys.stdout
+    stream, terms = sys.stdout, TableTerms(mapping, rules) if mapping else None
     with prints_to_stderr():  # An explanation may call the user's functions.
         if by is Listing.RECORD:
             records = by_record(Explainer(engine, all_open).own_suspects(shown))
             write = write_record_table if format_ is Format.TABLE else write_record_lines
-            write(records, GraphReader(engine.graph), stream)
+            write(records, GraphReader(engine.graph), stream, terms)
             return
         # A table explains only its few rows, so it looks up what bears on those.
-        explainer = Explainer(engine, all_open if format_ is Format.JSONL else None)
-        report = open_report(format_, rules, stream, explainer)
+        explainer = Explainer(
+            engine, all_open if format_.streams and (terms or format_ is Format.JSONL) else None
+        )
+        report = open_report(format_, rules, stream, explainer, terms)
         report.add(shown)
         report.finish()
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from graphwarden.cli.options import WaiversOption
+from graphwarden.cli.options import MappingOption, WaiversOption
 from graphwarden.cli.store.common import StoreArgument
 
 LISTEN = "127.0.0.1:9465"  # Beside the daemon's port, since a daemon may be running.
@@ -14,6 +14,7 @@ def console(
     folder: StoreArgument,
     listen: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where to serve it.")] = LISTEN,
     waivers: WaiversOption = None,
+    mapping: MappingOption = None,
     no_token: Annotated[
         bool, typer.Option("--no-token", help="Listen beyond loopback without GRAPHWARDEN_TOKEN.")
     ] = False,
@@ -27,6 +28,7 @@ def console(
     import time
     from contextlib import closing, suppress
 
+    from graphwarden.config.mapping import load_mapping
     from graphwarden.config.waivers import load_waivers
     from graphwarden.daemon.settings import Address, SettingsError
     from monitor.engine.waivers.waivers import Waivers, wall_time
@@ -38,6 +40,7 @@ def console(
             "set GRAPHWARDEN_TOKEN, or give --no-token"
         )
     accepted = load_waivers(waivers) if waivers else Waivers()
+    tables = load_mapping(mapping) if mapping else None
 
     from starlette.applications import Starlette
     from starlette.exceptions import HTTPException
@@ -65,7 +68,7 @@ def console(
                 if engine:
                     waived.look_up(engine)
             accepted = waived.waivers
-        scene = ServerState(is_live=False, waivers=accepted)
+        scene = ServerState(is_live=False, waivers=accepted, mapping=tables)
         services.index.latest(accepted, patience_s=0)
         routes = console_routes(store, services, lambda: scene, token)
         application = Starlette(routes=routes, exception_handlers={HTTPException: error_page})

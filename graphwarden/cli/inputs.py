@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -14,6 +14,7 @@ from graphwarden.api.text_reads import properties_read_as_text
 from graphwarden.cli.messages import hold_note, say
 from graphwarden.cli.progress import OnProgress, progress_bar
 from graphwarden.history.event_log import stored_batches
+from graphwarden.history.mapping import stored_mapping
 from ingest.databases.address import is_url, parse_address
 from ingest.files.log import InputError, SortedLog
 from ingest.mapping.model import TableMapping
@@ -33,6 +34,7 @@ _MERGE_BATCH_SIZE = 65536
 class Events:
     count: int
     read: Callable[[int], Iterator[EventBatch]]  # Takes the size of a batch.
+    mapping: TableMapping | None = None  # The given one, or else a store's own.
 
     @contextmanager
     def batches(
@@ -76,16 +78,18 @@ def read_inputs(
     stored = partial(stored_batches, rules=rules, until=until, only_end=only_end and len(names) == 1)
     with ExitStack() as resources:
         resources.enter_context(listening(hold_note))
-        parts = []
+        parts, tables = [], _load_mapping(mapping) if mapping else None
+        known = tables
         for kind, run in groupby(names, _kind):
             if kind == "database":
-                logs = [resources.enter_context(_read_database(url, skip_bad, mapping)) for url in run]
+                logs = [resources.enter_context(_read_database(url, skip_bad, tables)) for url in run]
                 parts += [Events(len(log), log.batches) for log in logs]
             elif kind == "store":
                 stores = [resources.enter_context(Store.open_read_only(Path(name))) for name in run]
                 parts += [Events(store.state.events, partial(stored, store)) for store in stores]
+                known = known or next(filter(None, map(stored_mapping, stores)), None)
             else:
-                log = _read_log(list(run), skip_bad, keys or (), mapping, array_delimiter, rules)
+                log = _read_log(list(run), skip_bad, keys or (), tables, array_delimiter, rules)
                 resources.enter_context(log)
                 parts.append(Events(len(log), log.batches))
         events = parts[0]
@@ -95,7 +99,7 @@ def read_inputs(
             events = Events(sum(part.count for part in parts), merged.batches)
         if not events.count:
             warn("the input holds no events.")
-        yield events
+        yield replace(events, mapping=known)
 
 
 def _kind(name: str) -> str:
@@ -106,7 +110,7 @@ def _read_log(
     names: list[str],
     skip_bad: bool,
     keys: Sequence[str],
-    mapping: Path | None,
+    mapping: TableMapping | None,
     array_delimiter: str | None,
     rules: Sequence[Rule],
 ) -> SortedLog:
@@ -116,14 +120,14 @@ def _read_log(
             on_bad=on_bad,
             on_progress=on_progress,
             keys=keys,
-            mapping=_load_mapping(mapping) if mapping else None,
+            mapping=mapping,
             array_delimiter=array_delimiter,
             properties=properties_read(rules),
             read_as_text=properties_read_as_text(rules),
         )
 
 
-def _read_database(url: str, skip_bad: bool, mapping: Path | None) -> SortedLog:
+def _read_database(url: str, skip_bad: bool, mapping: TableMapping | None) -> SortedLog:
     """The transaction ends before any rule is checked."""
     from ingest.databases.session import open_session
     from ingest.databases.snapshot import snapshot_batches
@@ -132,9 +136,8 @@ def _read_database(url: str, skip_bad: bool, mapping: Path | None) -> SortedLog:
     if mapping is None:
         advice = "give --mapping to say how its tables become a graph. `graphwarden init` writes one."
         raise InputError(str(address), None, advice)
-    tables = _load_mapping(mapping)
     with _bad_lines(skip_bad) as on_bad, progress_bar("Reading"), open_session(address) as session:
-        return SortedLog.of(snapshot_batches(session, tables, on_bad))
+        return SortedLog.of(snapshot_batches(session, mapping, on_bad))
 
 
 @contextmanager

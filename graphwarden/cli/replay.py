@@ -116,6 +116,7 @@ def replay(
 
     from graphwarden.cli.verdict import audit, summarise
     from graphwarden.reports.openmetrics import MetricsHistory
+    from graphwarden.reports.table_terms import TableTerms
     from monitor.audit.auditor import Auditor
 
     auditor = Auditor(rules)
@@ -130,7 +131,8 @@ def replay(
         if target
         else _judging(rules, store, lists, max_rows) as judge,
     ):
-        report = open_report(format_, rules, sys.stdout)
+        terms = TableTerms(events.mapping, rules) if events.mapping else None
+        report = open_report(format_, rules, sys.stdout, terms=terms)
         if hasattr(judge, "observe"):  # On Flink, no one task has the graph.
             judge.observe(auditor)
         changes_of = judge.changes if hasattr(judge, "changes") else partial(_changes, judge, history)

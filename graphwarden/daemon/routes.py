@@ -42,7 +42,7 @@ def application(
 
     def violations(request: Request) -> Response:  # Not async: it reads the disk, so it gets a thread.
         check_program(request, token)
-        return Response(violations_page(store, services, status(), request), media_type="application/json")
+        return violations_page(store, services, status(), request)
 
     async def rules(request: Request) -> Response:
         check_program(request, token)

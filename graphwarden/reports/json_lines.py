@@ -9,6 +9,7 @@ import msgspec
 from monitor.engine.violation import Violation
 
 if TYPE_CHECKING:
+    from graphwarden.reports.table_terms import TableTerms
     from monitor.explanation.explainer import Explainer
 
 _LINES_PER_WRITE = 8192
@@ -25,13 +26,16 @@ def json_lines(values: Sequence[object]) -> bytes:
 
 
 class JsonLinesReport:
-    def __init__(self, stream: BinaryIO, explainer: "Explainer | None" = None) -> None:
-        self._stream, self._explainer = stream, explainer
+    def __init__(
+        self, stream: BinaryIO, explainer: "Explainer | None" = None, terms: "TableTerms | None" = None
+    ) -> None:
+        self._stream, self._explainer, self._terms = stream, explainer, terms
 
     def add(self, violations: Sequence[Violation]) -> None:
         for start in range(0, len(violations), _LINES_PER_WRITE):
             some = violations[start : start + _LINES_PER_WRITE]
-            self._stream.write(json_lines(self._explainer.with_suspects(some) if self._explainer else some))
+            some = self._explainer.with_suspects(some) if self._explainer else some
+            self._stream.write(json_lines([*map(self._terms.line, some)] if self._terms else some))
 
     def finish(self) -> None:
         self._stream.flush()

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Protocol, TextIO
 
 if TYPE_CHECKING:
+    from graphwarden.reports.table_terms import TableTerms
     from monitor.engine.violation import Violation
     from monitor.explanation.explainer import Explainer
     from monitor.language.model import Rule
@@ -38,21 +39,25 @@ class _NoViolations:
 
 
 def open_report(
-    format_: Format, rules: Sequence["Rule"], stream: TextIO, explainer: "Explainer | None" = None
+    format_: Format,
+    rules: Sequence["Rule"],
+    stream: TextIO,
+    explainer: "Explainer | None" = None,
+    terms: "TableTerms | None" = None,
 ) -> Report:
-    """With an `explainer`, lines have suspects and a table has reasons."""
+    """With an `explainer`, lines have suspects and a table has reasons. With `terms`, both name rows."""
     match format_:
         case Format.JSONL:
             from graphwarden.reports.json_lines import JsonLinesReport
 
-            return JsonLinesReport(stream.buffer, explainer)
+            return JsonLinesReport(stream.buffer, explainer, terms)
         case Format.CSV:
             from graphwarden.reports.spreadsheet import CsvReport
 
-            return CsvReport(stream.buffer)
+            return CsvReport(stream.buffer, explainer, terms)
         case Format.TABLE:
             from graphwarden.reports.table import TableReport
 
-            return TableReport(rules, stream, explainer)
+            return TableReport(rules, stream, explainer, terms)
         case Format.SUMMARY:
             return _NoViolations()

@@ -10,6 +10,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from graphwarden.reports.reasons import reason_lines
+from graphwarden.reports.table_terms import TableTerms, place_text
 from graphwarden.reports.text import match_text, printable, subpattern_text, values_text, walk_text
 from monitor.engine.violation import Violation, Witness
 from monitor.explanation.blame import required_reads
@@ -19,7 +20,7 @@ from snapshots.events.fields import encode_value
 from snapshots.events.times import format_time
 from snapshots.plurals import counted
 
-_VARIANTS_SHOWN = 4
+_VARIANTS_SHOWN, _PLACES_SHOWN = 4, 3
 _NOTE_WIDTH = 50  # One long line would turn a whole table into paragraphs.
 
 
@@ -30,6 +31,7 @@ class Row:
     rule: Rule
     members: list[Violation]
     explanations: Sequence[Explanation] = ()  # Of some members, where `check` has them.
+    terms: TableTerms | None = None
 
     @property
     def first(self) -> Violation:
@@ -52,6 +54,7 @@ class Row:
         notes = dict.fromkeys(f"note: {member.note}" for member in self.members if member.note)
         return [
             *(lines or ["this pattern occurs"]),
+            *self._places(),
             *(line for note in notes for line in wrap(note, _NOTE_WIDTH)),
         ]
 
@@ -61,6 +64,16 @@ class Row:
         return [
             members[0] for members in variants[: _VARIANTS_SHOWN - 1] + variants[_VARIANTS_SHOWN - 1 :][-1:]
         ]
+
+    def _places(self) -> list[str]:
+        """Where the suspects are in the user's tables, or else what `REQUIRE` read."""
+        if (terms := self.terms) is None:
+            return []
+        cells = [cell for each in self.explanations for cell in each.cells] or terms.required_cells(
+            self.samples()[0]
+        )
+        places = [*dict.fromkeys(filter(None, (place_text(terms.cell_place(cell)) for cell in cells)))]
+        return [f"in: {each}" for each in places[:_PLACES_SHOWN]] + ["in: …"] * bool(places[_PLACES_SHOWN:])
 
     def _is_all_votes(self) -> bool:
         """Whether the votes say all there is. Those who share a key may spell it in different ways."""

@@ -19,6 +19,7 @@ from monitor.language.printer import expression_text
 from snapshots.events.times import format_time
 
 if TYPE_CHECKING:
+    from graphwarden.reports.table_terms import TableTerms
     from monitor.explanation.explainer import Explainer
 
 ROWS_PER_RULE = 20
@@ -33,13 +34,14 @@ class _Section:
     rows: list[Row] = field(default_factory=list)
     changes: Counter[str] = field(default_factory=Counter)
 
-    def add(self, violations: Sequence[Violation], explainer: "Explainer | None") -> None:
+    def add(
+        self, violations: Sequence[Violation], explainer: "Explainer | None", terms: "TableTerms | None"
+    ) -> None:
         self.changes.update(violation.change or "open" for violation in violations)
         if room := ROWS_PER_RULE - len(self.rows):
             for row in first_rows(self.rule, violations, room):
-                self.rows.append(
-                    replace(row, explanations=explainer.explain(row.samples())) if explainer else row
-                )
+                explanations = explainer.explain(row.samples()) if explainer else ()
+                self.rows.append(replace(row, explanations=explanations, terms=terms))
 
     def parts(self, width: int) -> Iterator[RenderableType]:
         rule = self.rule
@@ -82,14 +84,20 @@ def _lines(row: Row) -> Iterator[list[Text]]:
 
 
 class TableReport:
-    def __init__(self, rules: Sequence[Rule], stream: TextIO, explainer: "Explainer | None" = None) -> None:
-        self._explainer = explainer
+    def __init__(
+        self,
+        rules: Sequence[Rule],
+        stream: TextIO,
+        explainer: "Explainer | None" = None,
+        terms: "TableTerms | None" = None,
+    ) -> None:
+        self._explainer, self._terms = explainer, terms
         self._sections = {rule.name: _Section(rule) for rule in rules}
         self._console = console_on(stream)
 
     def add(self, violations: Sequence[Violation]) -> None:
         for rule, of_rule in by_rule(violations).items():
-            self._sections[rule].add(of_rule, self._explainer)
+            self._sections[rule].add(of_rule, self._explainer, self._terms)
 
     def finish(self) -> None:
         for section in self._sections.values():

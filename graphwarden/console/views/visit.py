@@ -11,8 +11,10 @@ from graphwarden.console.drawing.chart import Chart, chart
 from graphwarden.console.index.builder import Index
 from graphwarden.console.scene import ServerState
 from graphwarden.console.services import Services
+from graphwarden.history.mapping import stored_mapping
 from graphwarden.history.mining_state import Candidate, candidates
 from graphwarden.history.rules import stored_rules
+from graphwarden.reports.table_terms import TableTerms, place_text
 from monitor.engine.engine import Engine
 from monitor.engine.waivers.waivers import wall_time
 from monitor.language.literals import duration_value
@@ -79,6 +81,15 @@ class Visit:
     @cached_property
     def rules(self) -> dict[str, Rule]:
         return stored_rules(self.store)
+
+    @cached_property
+    def terms(self) -> TableTerms | None:
+        mapping = self.scene.mapping or stored_mapping(self.store)
+        return TableTerms(mapping, self.rules.values()) if mapping else None
+
+    def place(self, id_: str, key: str | None = None, is_edge: bool | None = None) -> str:
+        """Where an element or its property is in the user's tables, or nothing."""
+        return place_text(self.terms.place(id_, key, is_edge)) if self.terms else ""
 
     @cached_property
     def index(self) -> Index | None:

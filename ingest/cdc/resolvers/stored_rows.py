@@ -1,14 +1,11 @@
 """A table's rows, read back from the graph."""
 
-import re
-
 from ingest.cdc.changes import Props
 from ingest.cdc.resolvers.overlay import GraphOverlay
 from ingest.graphs.identities import edge_id
 from ingest.mapping.model import MappedTable
+from ingest.mapping.row_finder import key_in
 from snapshots.events.event import Event
-
-_KEY_PART = re.compile(r":((?:[^\\:]|\\.)*)", re.DOTALL)
 
 
 def is_row_of(table: MappedTable, edge: Event) -> bool:
@@ -41,14 +38,14 @@ def whole_row(overlay: GraphOverlay, table: MappedTable, id_: str) -> Props | No
         return None
     row: Props = {}
     for end, node in zip(table.ends or (), (element.source, element.target), strict=False):
-        row |= _key_in(str(node), end.label, end.columns)
+        row |= key_in(str(node), end.label, end.columns)
     for key in table.foreign_keys:
         if edge := overlay.edge(id_ + key.suffix):
-            row |= _key_in(
+            row |= key_in(
                 str(edge.target if key.points_away else edge.source), key.other.label, key.other.columns
             )
     if table.key:
-        row |= _key_in(id_, table.label if table.ends is None else table.name, table.key)
+        row |= key_in(id_, table.label if table.ends is None else table.name, table.key)
     return row | _columns(table, element)
 
 
@@ -60,10 +57,3 @@ def _columns(table: MappedTable, element: Event) -> Props:
     if table.properties is None:
         return element.props
     return {column: element.props[name] for name, column in table.properties.items() if name in element.props}
-
-
-def _key_in(id_: str, kind: str, columns: tuple[str, ...]) -> Props:
-    if len(columns) == 1:
-        return {columns[0]: id_[len(kind) + 1 :]}
-    parts = (re.sub(r"\\(.)", r"\1", part) for part in _KEY_PART.findall(id_, len(kind)))
-    return dict(zip(columns, parts, strict=False))

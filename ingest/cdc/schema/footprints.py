@@ -7,7 +7,7 @@ import msgspec
 from ingest.cdc.resolvers.overlay import GraphOverlay
 from ingest.cdc.resolvers.stored_rows import row_ids
 from ingest.cdc.schema.parts import GraphPart, column_parts, table_parts
-from ingest.mapping.model import MappedTable, Reference
+from ingest.mapping.model import ForeignKey, MappedTable, Reference
 from snapshots.events.event import Event, Op
 
 
@@ -46,6 +46,29 @@ def footprint_of(table: MappedTable) -> Footprint:
         column: table.notation_of(column).as_yaml() for column in ("", *table.types, *table.notations)
     }
     return Footprint(table.name, table.label, table.key, table.collations, ends, properties, edges, notations)
+
+
+def table_of(footprint: Footprint) -> MappedTable:
+    """Without its declared types, its partitions and its cascades."""
+    ends = footprint.ends and (_reference(footprint.ends[0]), _reference(footprint.ends[1]))
+    keys = tuple(
+        ForeignKey(
+            suffix[1:].removesuffix(f"({','.join(edge.other.columns)})"),
+            _reference(edge.other),
+            edge.points_away,
+        )
+        for suffix, edge in footprint.edges.items()
+    )
+    return MappedTable(
+        footprint.name,
+        footprint.label,
+        footprint.key,
+        footprint.properties,
+        {},
+        keys,
+        ends,
+        footprint.collations,
+    )
 
 
 def removals(old: Footprint, new: Footprint | None, graph: GraphOverlay, ts: int) -> Iterator[Event]:
@@ -87,6 +110,10 @@ def additions(old: Footprint | None, table: MappedTable, columns: Collection[str
 
 def _column(footprint: Footprint, key: str) -> str | None:
     return key if footprint.properties is None else footprint.properties.get(key)
+
+
+def _reference(end: _End) -> Reference:
+    return Reference(end.label, end.columns, end.collations)
 
 
 def _end(reference: Reference) -> _End:
