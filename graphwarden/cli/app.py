@@ -16,6 +16,7 @@ from graphwarden.cli.lint import lint
 from graphwarden.cli.option_groups import with_option_groups
 from graphwarden.cli.publish import publish
 from graphwarden.cli.reconcile import reconcile
+from graphwarden.cli.repair import repair
 from graphwarden.cli.replay import replay
 from graphwarden.cli.run import run
 
@@ -41,7 +42,7 @@ _COMMANDS: _Commands = (
     publish,
     reconcile,
     *console.COMMANDS,
-    *reasoning.COMMANDS,
+    repair,
 )
 _GROUPS: dict[str, tuple[str, _Commands]] = {
     "rules": (

@@ -1,22 +1,21 @@
-"""`graphwarden rules satisfiable`, `implies` and `cover`, and `graphwarden repair`."""
+"""`graphwarden rules satisfiable`, `implies` and `cover`."""
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from graphwarden.cli.messages import prints_to_stderr, say
-from graphwarden.cli.options import BATCH_SIZE, Inputs, RulesArgument, duration_option, read_rules
-from graphwarden.reports.text import match_text, printable
+from graphwarden.cli.options import RulesArgument, duration_option, read_rules
+from graphwarden.reports.text import printable
 from snapshots.errors import GraphwardenError
 from snapshots.plurals import counted
 
 if TYPE_CHECKING:
     from monitor.language.model import Rule
     from monitor.reasoning import Answer
-    from monitor.repair import Fix, Repair
 
 _STATUSES = {"yes": 0, "no": 1, "undecided": 3}
 _BUDGET = "10s"
@@ -119,30 +118,6 @@ def cover(rules_path: RulesArgument, budget: BudgetOption = _BUDGET) -> None:
     say(f"Kept {len(covered.kept):,} of {counted(len(rules), 'rule')}.")
 
 
-def repair(
-    rules_path: RulesArgument,
-    inputs: Inputs,
-    delete: Annotated[
-        bool, typer.Option("--delete", help="Also propose to delete what a rule forbids.")
-    ] = False,
-) -> None:
-    """Print events that would mend the violations, and list those that would remain.
-
-    It changes nothing: review the events, and apply them at the data's source.
-    """
-    from graphwarden.api.functions import functions_of
-    from monitor import repair as repairing
-
-    rules = read_rules(rules_path)
-    with inputs.read(rules) as events, events.batches(BATCH_SIZE, "Loading") as batches:
-        log = list(batches)
-    with prints_to_stderr():
-        proposed = repairing.repair(rules, log, may_delete=delete, functions=functions_of(rules))
-    sys.stdout.buffer.writelines(map(_fix_line, proposed.fixes))
-    sys.stdout.flush()
-    _say_what_remains(proposed)
-
-
 def _check_not_read(output: Path | None, rules: "Sequence[Rule]") -> None:
     files = {rule.place.file for rule in rules if rule.place}
     if output is not None and output.exists() and any(map(output.samefile, files)):
@@ -177,25 +152,4 @@ def _lines(answer: "Answer") -> bytes:
     return b"".join(encode_event(event) + b"\n" for event in answer.events)
 
 
-def _fix_line(fix: "Fix") -> bytes:
-    import msgspec
-
-    from ingest.decoding.objects import object_of
-
-    notes: dict[str, Any] = {"rule": fix.rule, "reason": fix.reason}
-    if fix.placeholders:
-        notes["placeholders"] = fix.placeholders
-    return msgspec.json.encode(object_of(fix.event) | notes) + b"\n"
-
-
-def _say_what_remains(proposed: "Repair") -> None:
-    for unfixed in proposed.remaining:
-        say(f"remains: {unfixed.violation.rule} {match_text(unfixed.violation.match)}: {unfixed.reason}")
-    counts = counted(proposed.found, "violation"), counted(len(proposed.fixes), "event")
-    say(f"{counts[0]}, {counts[1]} proposed, {len(proposed.remaining):,} would remain.")
-    if proposed.pending:
-        say(f"{proposed.pending:,} more would still be within their FOR.")
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (repair,)
 RULES_COMMANDS: tuple[Callable[..., None], ...] = (satisfiable, implies, cover)

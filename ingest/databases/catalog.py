@@ -19,6 +19,11 @@ class Column:
     digits: int | None = None  # Of a bit string, or of a time's fraction.
     collation: str | None = None
     unstreamed: str | None = None  # Why a change stream lacks it.
+    scale: int | None = None  # The decimal places of an exact number, if they are declared.
+
+    @property
+    def is_float(self) -> bool:
+        return self.type in ("float4", "float8", "float", "double")
 
 
 @dataclass(frozen=True)

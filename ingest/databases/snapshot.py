@@ -20,7 +20,7 @@ def snapshot_events(
 ) -> Iterator[list[Event]]:
     """Puts at the snapshot's time, of the rows of each mapped table, or of the first `limit` of them."""
     tables = session.tables()
-    found = [(mapped, _tables_of(session, mapped, mapping, tables)) for mapped in mapping.tables]
+    found = [(mapped, tables_of(session, mapped, mapping, tables)) for mapped in mapping.tables]
     plan = [(mapped, table, _columns(session, mapped, table)) for mapped, own in found for table in own]
     for mapped, table, columns in plan:
         if not table.is_transactional:
@@ -43,7 +43,7 @@ def snapshot_batches(
     return map(batch_of, filter(None, snapshot_events(session, mapping, on_bad, limit)))
 
 
-def _tables_of(
+def tables_of(
     session: Session, mapped: MappedTable, mapping: TableMapping, tables: Sequence[Table]
 ) -> list[Table]:
     """The table of that name, and the partitions that reading it does not cover."""

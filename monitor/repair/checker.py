@@ -14,6 +14,7 @@ from monitor.reasoning.normal_form import every_match
 from monitor.repair.draft import Draft
 from monitor.repair.graph_copy import plain_copy
 from monitor.repair.model import Cell, Fix
+from monitor.repair.scales import Scales
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import TIME_LIMIT
@@ -25,14 +26,17 @@ class Explained(Findings):
 
 
 class Checker:
-    def __init__(self, batches: Sequence[EventBatch], functions: Functions) -> None:
+    def __init__(self, batches: Sequence[EventBatch], functions: Functions, scales: Scales) -> None:
+        self._scales = scales
         self._batches, self.functions = [batch for batch in batches if len(batch)], functions
 
     def new_draft(self) -> Draft:
         with Engine([]) as engine:
             for batch in self._batches:
                 engine.feed(batch)
-            return Draft(*plain_copy(engine.graph), min(int(self._batches[-1].ts[-1]) + 1, TIME_LIMIT))
+            return Draft(
+                *plain_copy(engine.graph), min(int(self._batches[-1].ts[-1]) + 1, TIME_LIMIT), self._scales
+            )
 
     def findings(self, rules: Sequence[Rule], fixes: Sequence[Fix]) -> Explained:
         with self._checked(rules, fixes) as engine:

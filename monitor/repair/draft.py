@@ -6,10 +6,12 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
+from monitor.engine.violation import ROUNDING_NOTE
 from monitor.expressions.values import Element, are_equal, identity
 from monitor.language.model import Expression, Property, walk, walk_deep
 from monitor.reasoning.concrete.graph import PlainGraph, Record
 from monitor.repair.model import CannotFixError, Cell, Fix
+from monitor.repair.scales import ColumnScales, Scales
 from snapshots.events.event import Event, Op
 
 PLACEHOLDER = "placeholder"
@@ -29,7 +31,8 @@ class _Derivation(NamedTuple):
 
 
 class Draft:
-    def __init__(self, graph: PlainGraph, reserved: set[Element], ts: int) -> None:
+    def __init__(self, graph: PlainGraph, reserved: set[Element], ts: int, scales: Scales) -> None:
+        self._scales = ColumnScales(graph, scales)
         self.graph, self._reserved, self._ts = graph, reserved, ts
         self._fixes: dict[int, Fix] = {}  # By number, so that one can be taken back.
         self.changes = 0  # How many fixes were ever made.
@@ -67,6 +70,7 @@ class Draft:
 
     def assign(self, cell: Cell, value: Any, cause: Cause, reason: str, *, is_invented: bool = False) -> None:
         """None removes the property."""
+        value = self._scales.fitted(cell, value, is_calculated=False)
         if is_invented and cell.element not in self.made:
             raise CannotFixError(f"`{cell.key}` would get a value that is made up")
         if cell in self.settled and (is_invented or cell not in self.invented):
@@ -82,9 +86,16 @@ class Draft:
         event = Event(self._ts, op, cell.element.id, props={cell.key: value})
         self._add(Fix(event, cause.rule, reason, (f"props.{cell.key}",) if is_invented else ()))
 
+    def calculated(self, cell: Cell, value: Any) -> Any:
+        """A formula's result as the cell's column would hold it."""
+        fitted = self._scales.fitted(cell, value, is_calculated=True)
+        if not are_equal(fitted, value) and are_equal(fitted, self.value(cell)):
+            raise CannotFixError(ROUNDING_NOTE)
+        return fitted
+
     def derive(self, cell: Cell, value: Any, violation: str, cause: Cause, reason: str) -> None:
         """Set a total. The same violation may set it again, since its terms can be mended after it."""
-        original = self.value(cell)
+        original, value = self.value(cell), self.calculated(cell, value)
         if (earlier := self._derived.get(cell)) and earlier.violation == violation:
             original = earlier.original
             self._fixes.pop(earlier.fix_number, None)

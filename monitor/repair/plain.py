@@ -104,7 +104,7 @@ class PlainFixer:
         if value is None or isinstance(value, Element):
             raise CannotFixError(f"{expression_text(formula)} gives no value for `{cell.key}`")
         is_invented = self._draft.reads_invented(formula, match.binding)
-        self._draft.assign(cell, value, cause, reason, is_invented=is_invented)
+        self._draft.assign(cell, self._draft.calculated(cell, value), cause, reason, is_invented=is_invented)
 
     def _agree(self, rule: Rule, left: Property, right: Property, match: Match, cause: Cause) -> None:
         if (key := (rule.name, left, right)) not in self._partners:

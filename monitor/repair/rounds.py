@@ -17,6 +17,7 @@ from monitor.repair.model import CannotFixError, Repair, Unfixed
 from monitor.repair.pairs import PairFixer
 from monitor.repair.placeholders import PlaceholderSolver
 from monitor.repair.plain import PlainFixer
+from monitor.repair.scales import Scales
 from monitor.repair.totals import total_of
 from snapshots.events.batch import EventBatch
 
@@ -31,8 +32,9 @@ def repair(
     *,
     may_delete: bool = False,
     functions: Functions = NO_FUNCTIONS,
+    scales: Scales | None = None,
 ) -> Repair:
-    checker, solver = Checker(batches, functions), PlaceholderSolver(functions)
+    checker, solver = Checker(batches, functions, scales or {}), PlaceholderSolver(functions)
     before = checker.findings(rules, [])
     if not before.violations:
         return Repair([], 0, [], _pending(before))

@@ -17,7 +17,7 @@ WHERE {_WANTED.format("table_schema")}
 """
 _COLUMNS = f"""
 SELECT table_schema, table_name, column_name, data_type, is_nullable,
-       numeric_precision, collation_name
+       numeric_precision, collation_name, numeric_scale
 FROM information_schema.columns WHERE {_WANTED.format("table_schema")} ORDER BY ordinal_position
 """
 _INDEXES = f"""
@@ -50,7 +50,7 @@ def read_tables(session: Session) -> list[Table]:
         is_transactional = (engine or "InnoDB").lower() in ("innodb", "rocksdb")
         table = Table(schema, name, unstreamed=_NOT_TABLES.get(type_), is_transactional=is_transactional)
         tables[schema, name] = table
-    for schema, name, column, type_, nullable, digits, collation in session.query(_COLUMNS):
+    for schema, name, column, type_, nullable, digits, collation, scale in session.query(_COLUMNS):
         if (schema, name) in tables:
             tables[schema, name].columns[column] = Column(
                 column,
@@ -59,6 +59,7 @@ def read_tables(session: Session) -> list[Table]:
                 is_nullable=nullable == "YES",
                 digits=digits and int(digits),
                 collation=collation,
+                scale=int(scale) if type_ in (*INTEGERS, "decimal") else None,
                 unstreamed=None if is_streamed(type_) else f"its type, {type_}, is not read",
             )
     for (schema, name, index), parts in _grouped(session, _INDEXES):

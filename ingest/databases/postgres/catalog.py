@@ -100,4 +100,12 @@ def _column(name: str, types: Mapping[int, Sequence[Any]], *facts: Any) -> Colum
         digits=None if modifier < 0 else modifier,
         collation="citext" if type_ == "citext" else None,
         unstreamed=unstreamed,
+        scale=None if is_array else _scale(type_, modifier),
     )
+
+
+def _scale(type_: str, modifier: int) -> int | None:
+    """A numeric's modifier, less 4, has the scale in its lowest 11 bits, with a sign."""
+    if type_ == "numeric" and modifier >= 0:
+        return ((modifier - 4) & 0x7FF ^ 0x400) - 0x400
+    return 0 if _KINDS.get(type_) == "integer" else None
