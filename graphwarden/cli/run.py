@@ -166,6 +166,7 @@ def _serve(config: "Config", accept_loss: Sequence[str]) -> None:
     waivers = WatchedFile(config.waivers, load_waivers) if config.waivers else None
     mapping = WatchedFile[TableMapping | None](config.mapping, load_mapping) if config.mapping else None
     read_options = ReadOptions(
+        topics=tuple(config.topics),
         formats=config.topic_formats,
         keys=Keys(config.keys),
         registry=config.schema_registry,

@@ -91,7 +91,8 @@ class CdcPipeline:
 
         `first_waiting` is the earliest time in the reorder buffer, before which a snapshot must be placed.
         """
-        self._state.has_markers |= any(each.topic.endswith(".transaction") for each in partitions)
+        topics = (*self._options.topics, *(each.topic for each in partitions))
+        self._state.has_markers |= any(topic.endswith(".transaction") for topic in topics)
         for records in polled:
             reached, own_times = NEVER, []
             for change, value in self._screened(records, times, outcomes):

@@ -15,3 +15,4 @@ class ReadOptions:
     mapping: TableMapping | None = None
     keys: Keys = field(default_factory=lambda: Keys(()))
     registry: str | None = None  # The URL of a Schema Registry.
+    topics: tuple[str, ...] = ()  # All that are read, also those that do not exist yet.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.cdc.envelopes import CUSTOMERS, change
+from tests.cdc.envelopes import CUSTOMERS, MARKERS, change, end
 
 FIRST, SECOND = "0a0a0a0a-1111-2222-3333-444444444444", "0b0b0b0b-1111-2222-3333-444444444444"
 
@@ -121,3 +121,10 @@ def test_transactions_of_sql_server_stay_apart(new_rig):
         )
     rig.wait()
     assert rig.changes() == [("opened", "Customer:1"), ("closed", "Customer:1")]
+
+
+def test_the_first_transaction_may_come_before_the_topic_of_its_marks_exists(rig):
+    rig.read_options["topics"] = (CUSTOMERS, MARKERS)
+    rig.restart()
+    assert rig.settled(CUSTOMERS, change("c", 1, {"id": 1}, tx=7, nth=1)) == {}
+    assert list(rig.settled(MARKERS, end(7, 1, customers=1))) == ["Customer:1"]
