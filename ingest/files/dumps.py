@@ -88,9 +88,9 @@ class Dumps:
         records = partial(self._graph_records, file.name, open_, header)
         self._graphs.append(_Part(file.name, time_in(file.names), records))
 
-    def tell_of_absent_tables(self, *, has_changes: bool) -> None:
+    def tell_of_absent_tables(self, changed: Collection[str] | None) -> None:
         """Call it after `batches`."""
-        self._tables.tell_of_absent(has_changes=has_changes)
+        self._tables.tell_of_absent(changed)
 
     def _why_unknown(self, format_: FileFormat) -> str:
         if format_ is FileFormat.TEXT:

@@ -81,10 +81,11 @@ class SortedLog:
         if changes:
             with events:
                 events = cls.of(changes.merged(events._sorter.blocks()), memory_bytes)
+            changes.tell_of_lost_columns(properties)
         if (keys or mapping) and not (dumps or changes):
             warn("No input is a graph file or a mapped table, so keys and mapping go unused.")
         else:
-            dumps.tell_of_absent_tables(has_changes=bool(changes))
+            dumps.tell_of_absent_tables(changes.tables if changes else None)
         return events
 
     @classmethod

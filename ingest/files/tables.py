@@ -196,15 +196,18 @@ class TableFiles:
                 break
         yield from records
 
-    def tell_of_absent(self, *, has_changes: bool) -> None:
-        """With change records among the inputs, a table needs no file."""
+    def tell_of_absent(self, changed: Collection[str] | None) -> None:
+        """`changed` has the tables of the change records, if there are any. Those need not cover them all."""
         times = sorted({part.time for part in self.parts if part.time is not None})
         for table in self._mapping.tables:
             parts = [part for part in self.parts if part.table is table]
             filled = {time for name, time in self._row_counts if name == table.name}
             subject = f"the mapped table {quoted(table.name)}"
             lack = f"no {quoted(table.label)} {'edges' if table.ends else 'nodes'}"
-            if not filled and not has_changes:
+            if not filled and changed is not None:
+                if table.name not in changed:
+                    inform(f"{subject} is in none of the change records.")
+            elif not filled:
                 why = f"has no rows in {shown(parts[0].name)}" if parts else "is not among the inputs"
                 warn(f"{subject} {why}, so there are {lack}.")
             elif (

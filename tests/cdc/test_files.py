@@ -150,3 +150,12 @@ def test_a_bad_record_is_named_by_its_line(write, tables):
     ]
     with pytest.raises(InputError, match=r"parts\.jsonl holds debezium records: give --mapping"):
         events(path)
+
+
+def test_a_dropped_column_that_a_rule_reads_and_a_table_without_records_are_named(cli, write, tables):
+    rows = change("c", 1, {"sku": "P1", "qty": -1, "note": "x"}), change("u", 2, {"sku": "P1"})
+    rules = write("a.rules", "RULE r MATCH (p:Part) WHERE p.qty < 0 REQUIRE false;")
+    done = cli("check", rules, write("parts.jsonl", lines(*rows)), "--mapping", tables, "--strict")
+    assert (done.status, done.err.count("warning: ")) == (2, 1)
+    assert "warning: the rows of `parts` no longer have the column `qty`." in done.err
+    assert ('"orders" is in none' in done.err, '"parts" is in none' in done.err) == (True, False)

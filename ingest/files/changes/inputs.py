@@ -1,6 +1,6 @@
 """The files of change records among a command's inputs. Their pipeline is imported only if there is one."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ingest.files.changes.detection import KCAT
@@ -8,6 +8,7 @@ from ingest.files.inputs import Input, Opened
 from ingest.graphs.identities import Keys
 from ingest.mapping.model import MappedTable, TableMapping
 from ingest.text.errors import InputError
+from ingest.text.notes import warn
 from snapshots.events.batch import EventBatch
 
 if TYPE_CHECKING:
@@ -36,3 +37,14 @@ class ChangeFiles:
 
     def merged(self, others: Iterable[EventBatch]) -> Iterator[EventBatch]:
         return iter(others) if self._replay is None else self._replay.merged(others)
+
+    @property
+    def tables(self) -> set[str]:
+        """Those that had a record."""
+        return self._replay.tables if self._replay else set()
+
+    def tell_of_lost_columns(self, properties: Collection[str]) -> None:
+        """Call it after `merged`. `properties` are those that the rules read."""
+        for lost in self._replay.lost_columns() if self._replay else ():
+            if any(part.key is None or part.key in properties for part in lost.parts):
+                warn(f"{lost}.")

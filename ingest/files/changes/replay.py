@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ingest.cdc.pipeline import CdcPipeline
 from ingest.cdc.prepared_source import NotReadyError
+from ingest.cdc.schema.columns import LostColumn
 from ingest.cdc.settings import ReadOptions
 from ingest.files.changes.records import records_in
 from ingest.files.inputs import Opened
@@ -36,6 +37,7 @@ class ChangeFileReplay:
         self._cdc = CdcPipeline(None, Lookup(self._graph), options, watermarks, 0, _ALL_TIMES.start)
         self._numbers: dict[tuple[str, int], int] = {}  # No two files share a partition.
         self._files: dict[int, str] = {}
+        self.tables: set[str] = set()
 
     def add(self, file: str, opened: Opened, topic: str | None, format_: str) -> None:
         """A file is a partition of `topic`. Without one its records say where they are from."""
@@ -65,6 +67,9 @@ class ChangeFileReplay:
             if sealed == TIME_LIMIT:
                 return
 
+    def lost_columns(self) -> Iterator[LostColumn]:
+        return self._cdc.columns.lost()
+
     def _admit(self, records: Records, file: str) -> None:
         topics, outcomes = self._cdc.topics, Outcomes()
         try:
@@ -73,6 +78,7 @@ class ChangeFileReplay:
             raise InputError(file, None, str(error)) from None
         if topics.format(topic := records.partition.topic) != "events":
             self._cdc.admit([records], (), _ALL_TIMES, None, outcomes)
+            self.tables.update([own.name] if (own := topics.table(topic)) else outcomes.by_table)
         else:
             cause = f"this record of {topic} is no change record; print a topic of events without -J"
             for line, value in zip(records.offsets, records.values, strict=True):
