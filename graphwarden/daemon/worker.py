@@ -147,7 +147,7 @@ class Worker:
         else:
             self._reload_files(forced=reloads)
             if self._miner.tick(self._rules.value):
-                self._change_rules()
+                self._change_rules(retries=False)  # A slow rule would hold up the others after each run.
         sequencer, outbox = self._sequencer, self._outbox
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         if self._memory.make_room(self._recorder.engine):
@@ -254,12 +254,12 @@ class Worker:
             self._warn_of_mismatches()
             self._show(self.status.unready)
 
-    def _change_rules(self) -> None:
+    def _change_rules(self, *, retries: bool = True) -> None:
         before = self._store.rules()
         self.status = replace(
             self.status, report=replace(self.status.report, activity="taking up a change of rules")
         )
-        changes = self._recorder.change_rules(self._all_rules(), self._functions())
+        changes = self._recorder.change_rules(self._all_rules(), self._functions(), retries=retries)
         self._judged = self._all_rules()
         self._note_changes(changes)
         self._status_log.note_rules(before, self._store.rules(), changes)

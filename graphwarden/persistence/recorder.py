@@ -82,8 +82,10 @@ class Recorder:
         self.engine.report = True
         self._drifted = self._find_drifted()
 
-    def change_rules(self, rules: Sequence[Rule], functions: Functions = NO_FUNCTIONS) -> list[Violation]:
-        """Make these the rules from the sealed time on. Suspended ones among them are tried again."""
+    def change_rules(
+        self, rules: Sequence[Rule], functions: Functions = NO_FUNCTIONS, *, retries: bool = True
+    ) -> list[Violation]:
+        """Make these the rules from the sealed time on. With `retries`, suspended ones are tried again."""
         self._functions.update(functions)
         note_functions(self.store, rules)
         stored, texts = self.store.rules(), {rule.name: rule_text(rule) for rule in rules}
@@ -92,8 +94,14 @@ class Recorder:
         sealing = self._settle()
         staying = self._running(texts) - self._drifted
         running = self._running({name: stored[name] for name in self._as_stored(rules)})
-        joining = [rule for rule in rules if rule.name not in staying]
+        left = {
+            name: Suspension(each.ts, each.reason)
+            for name, each in self.store.state.suspended.items()
+            if not retries and stored[name] == texts.get(name)
+        }
+        joining = [rule for rule in rules if rule.name not in staying and rule.name not in left]
         states, failures = self._states_for(joining, running)
+        failures |= left
         self.engine.remove_rules(self.engine.counts().keys() - staying)
         found = self._adopt([rule for rule in joining if rule.name not in failures], states, failures)
         joined = [rule for rule in joining if rule.name not in failures]

@@ -203,6 +203,9 @@ def test_a_rule_that_explodes_stays_suspended_until_it_fits_and_the_others_go_on
         )
     with resumed(tmp_path, rules, most_rows=500) as recorder:
         assert recorder.store.state == before
+        recorder.engine.add_rules = lambda rules, **_: pytest.fail("it was tried again") if rules else []
+        assert recorder.change_rules(parse_rules(rules), retries=False) == []
+        assert recorder.store.state == before
     with resumed(tmp_path, rules) as recorder:
         assert (recorder.store.state.suspended, recorder.store.state.tallies["pairs"].opened) == (
             {},
