@@ -139,6 +139,8 @@ class Sequencer:
         return SourceHealth(
             faults=self._faults,
             heartbeat_limit_ms=self._liveness.heartbeat_limit_ms,
+            lacks_heartbeats=not self._liveness.has_limits
+            and any(cdc.topics.format(each.topic) == "debezium" for each in self.positions),
             times_ahead=self._frontier.ahead_of(self._frontier.wall_ms),
             awaited={table: each.parts for table, each in cdc.migration.awaited.items()},
             lost_columns=[*cdc.columns.lost()],

@@ -41,6 +41,14 @@ def source_causes(health: SourceHealth, readers: Readers) -> Iterator[Cause]:
         yield Cause("schema_drift", sentence(str(lost)), advice, readers(lost.parts))
 
 
+def source_notes(health: SourceHealth) -> Iterator[str]:
+    if health.lacks_heartbeats:
+        yield (
+            "No heartbeats are read, so a stopped connector would look like a quiet database. "
+            "Read Debezium's heartbeat topic, or give --max-silence."
+        )
+
+
 def snapshot_advice(table: str) -> str:
     name = table if "." in table else f"SCHEMA.{table}"
     signal = json.dumps(

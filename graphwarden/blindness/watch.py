@@ -12,7 +12,7 @@ from graphwarden.blindness.data import DataCauses
 from graphwarden.blindness.delay import DelayMeter
 from graphwarden.blindness.model import Cause
 from graphwarden.blindness.report import Report
-from graphwarden.blindness.sources import clock_causes, sentence, source_causes
+from graphwarden.blindness.sources import clock_causes, sentence, source_causes, source_notes
 from ingest.cdc.health import SourceHealth
 from ingest.mapping.model import MappedTable
 from ingest.sequencer import Sequencer
@@ -144,7 +144,7 @@ class Watch:
         return sealed + limit_ms + 2 * self._ordering.lateness_ms + self.report.max_delay_ms
 
     def _review(self, sequencer: Sequencer, now_ms: int, wall_ms: int) -> None:
-        started_s = time.monotonic()
+        started_s = time.thread_time()
         self.auditor.allow(_CHANGES_FOLLOWED_PER_MS * max(now_ms - (self._reviewed_ms or now_ms), 0))
         self._scan(now_ms, started_s)
         self._health = health = sequencer.health()
@@ -159,12 +159,13 @@ class Watch:
         notes = [
             *(f"{each.message} No rule reads it." for each in found if each.rules == frozenset()),
             *data.notes(),
+            *source_notes(health),
         ]
         self.report = replace(self.report, notes=notes, bindings=self.auditor.bindings)
         self._save(self.auditor.state(data.findings))
         self._reviewed_ms = now_ms
         self._due_ms = now_ms + max(
-            _REVIEW_EVERY_MS, round(1000 * _REST_PER_WORK * (time.monotonic() - started_s))
+            _REVIEW_EVERY_MS, round(1000 * _REST_PER_WORK * (time.thread_time() - started_s))
         )
 
     def _scan(self, now_ms: int, started_s: float) -> None:
@@ -173,7 +174,7 @@ class Watch:
         if not self._unscanned and events != self._scanned_events and now_ms >= self._scan_due_ms:
             self._unscanned += (rule.name for rule in self._rules)
             self._scanned_events, self._scan_due_ms = events, now_ms + _SCAN_EVERY_MS
-        while self._unscanned and 1000 * _REST_PER_WORK * (time.monotonic() - started_s) < _REVIEW_EVERY_MS:
+        while self._unscanned and 1000 * _REST_PER_WORK * (time.thread_time() - started_s) < _REVIEW_EVERY_MS:
             self.auditor.scan(self._unscanned.popleft())
 
     def _save(self, audit: AuditState) -> None:

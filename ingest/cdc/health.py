@@ -25,6 +25,7 @@ class TopicFaults(msgspec.Struct, frozen=True):
 class SourceHealth:
     faults: TopicFaults = field(default_factory=TopicFaults)
     heartbeat_limit_ms: int | None = None  # None if the stream has no heartbeats.
+    lacks_heartbeats: bool = False  # Whether it is a database's, and no silence of it would be noticed.
     times_ahead: Int64s = field(default_factory=lambda: np.empty(0, np.int64))  # At which events wait.
     awaited: Mapping[str, Sequence[GraphPart]] = field(default_factory=dict)  # By table, until its snapshot.
     lost_columns: Sequence[LostColumn] = ()

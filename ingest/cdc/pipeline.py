@@ -170,6 +170,7 @@ class CdcPipeline:
     ) -> list[tuple[Change, bytes | None]]:
         found, name = [], str(records.partition)
         deleted = self._state.deleted.pop(name, None)
+        wall_ms = self._watermarks.frontier.wall_ms
         is_shared = self.topics.table(records.partition.topic) is None
         for sent, (place, value, changes) in zip(records.values, self.topics.decoded(records), strict=True):
             follows, deleted = deleted, None
@@ -190,6 +191,9 @@ class CdcPipeline:
                 if not -TIME_LIMIT <= change.ts < times.stop:
                     outcomes.letters.append(_out_of_time(change, value))
                     break
+                if change.ts > wall_ms + self._lateness_ms:
+                    # Were it to wait for its time, so would every later transaction on one of its rows.
+                    change.ts, change.is_timed = wall_ms, False
                 if type(change.edit) is DeleteRow:
                     if change.element == follows and not change.position:
                         continue  # The tombstone, as a converter has written it: with a value.

@@ -72,6 +72,10 @@ class Liveness:
         """None if the stream has no heartbeats."""
         return max((feed.limit_ms for feed in self._beating), default=None)
 
+    @property
+    def has_limits(self) -> bool:
+        return bool(self._feeds)
+
     def silent_topics(self) -> set[str]:
         return {topic for name, feed in self._feeds.items() if name in self.silences for topic in feed.topics}
 

@@ -114,7 +114,7 @@ class Auditor:
         audited, sample = self._rules[rule], self._sampler(budget)
         for probe in {probe for _, _, probe in audited.probes}:
             # Only a whole scan can show that the last misfit has been mended.
-            probe.scan(sample._replace(budget=2**62) if probe.example else sample)
+            probe.scan(sample._replace(budget=2**62) if probe.is_drifting else sample)
         misfits = [
             holds(condition, *each.guards)
             for each, condition, probe in audited.probes
@@ -128,9 +128,17 @@ class Auditor:
         audited = self._rules[rule]
         owners = {(of_edge, labels) for of_edge, labels, _ in self.profile.names}
         known = self.profile.names | {name for name in columns if name[:2] in owners or name[2] is None}
+        # A column that is there, but has turned null, is not lost.
+        untold = [
+            each
+            for each in audited.mentions
+            if not any(
+                key == each.name and each.owner.accepts(of_edge, labels) for of_edge, labels, key in columns
+            )
+        ]
         found = [
             *(() if may_be_empty(audited.rule) else missing_names(rule, audited.mentions, known)),
-            *lost_properties(rule, audited.mentions, self.profile, self._saved.lost),
+            *lost_properties(rule, untold, self.profile, self._saved.lost),
         ]
         firsts = {
             (each.read, MISMATCHES[each.test]): (each, probe)

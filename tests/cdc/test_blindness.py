@@ -7,6 +7,7 @@ from graphwarden.daemon.watched_file import WatchedFile
 from monitor.engine.waivers.waivers import wall_time
 from tests.cdc.conftest import MAPPING
 from tests.cdc.envelopes import CUSTOMERS, MARKERS, ORDERS, PARTS, change, end
+from tests.kafka.broker import wait_until
 from tests.stream.rig import put
 
 STOCKED = "RULE stocked MATCH (p:Part) WHERE p.qty < 0 REQUIRE false;"
@@ -157,6 +158,21 @@ def test_a_producer_whose_clock_is_ahead(new_rig):
     assert rig.blind() == {}
     rig.send("events", put(soon + 1, "b"), put(soon + 2, "b"))
     assert rig.blind() == {"r": ["clock_ahead"]}
+
+
+def test_a_change_from_the_future_holds_up_neither_its_row_nor_the_clock(shop):
+    now = wall_time()
+    shop.send(PARTS, change("u", 10, {"sku": "P1", "qty": 1}, ts=now + 3_000_000))
+    shop.send(PARTS, change("u", 11, {"sku": "P1", "qty": 2}, ts=now))
+    wait_until(lambda: shop.settled()["Part:P1"][1]["qty"] == 2, 20)
+    assert (shop.store.state.sealed <= wall_time(), shop.blind()) == (True, {})
+
+
+def test_a_column_that_turns_null_is_not_lost_and_a_stream_without_heartbeats_is_noted(shop):
+    for lsn, qty in ((1000, 1), (2000, None)):
+        shop.send(PARTS, *(part(lsn + n, f"Q{n}", qty=qty) for n in range(20)))
+    assert shop.blind() == {}
+    assert any("No heartbeats are read" in note for note in shop.worker.status.report.notes)
 
 
 def test_no_rules_are_no_green(new_rig):

@@ -18,6 +18,10 @@ _NO_STORE = "Flink's checkpoints hold the state, and no history is kept: see --c
 _NO_CHANGE_STREAMS = "it reads only Graphwarden's own events"
 _NO_LOGS = "Flink's own settings govern the logs"
 _NOT_OFFERED = {
+    **dict.fromkeys(
+        ("max_silence_ms", "topic_silences_ms", "max_delay_ms"), "a job does not report blindness"
+    ),
+    **dict.fromkeys(("rule_budget_ms", "max_memory"), "a job has no watchdog"),
     **dict.fromkeys(("store", "retention_ms", "checkpoint_events"), _NO_STORE),
     **dict.fromkeys(("mapping", "keys", "schema_registry"), _NO_CHANGE_STREAMS),
     **dict.fromkeys(("log_format", "log_level"), _NO_LOGS),
@@ -80,7 +84,7 @@ def _refuse_the_rest(config: Config, target: Target) -> None:
     given = {name: cause for name, cause in causes.items() if getattr(config, name) != getattr(plain, name)}
     if set(config.topic_formats.values()) - {"events"}:
         given["topic_formats"] = _NO_CHANGE_STREAMS
-    flags = {key.field: key.flag for key in KEYS}
+    flags = {key.field: key.flag or key.name for key in KEYS}
     if given:
         lines = (f"{flags.get(name, name)} is not for --engine flink: {why}" for name, why in given.items())
         raise FlinkError("\n".join(lines))
