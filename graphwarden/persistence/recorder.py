@@ -93,7 +93,8 @@ class Recorder:
             return []
         sealing = self._settle()
         staying = self._running(texts) - self._drifted
-        running = self._running({name: stored[name] for name in self._as_stored(rules)})
+        alike = self._as_stored(rules)
+        running = self._running({name: stored[name] for name in alike})
         left = {
             name: Suspension(each.ts, each.reason)
             for name, each in self.store.state.suspended.items()
@@ -109,7 +110,7 @@ class Recorder:
         partial |= self._partial([rule for rule in joined if rule.name not in running])
         added = {rule.name: AddedRule(texts[rule.name], states.get(rule.name)) for rule in joined}
         self._drifted = set()
-        return sealing + self._store_change(texts, added, found, failures, partial)
+        return sealing + self._store_change(texts, added, found, failures, partial, alike)
 
     def record(
         self,
@@ -256,11 +257,12 @@ class Recorder:
         found: list[Violation],
         failures: Mapping[str, Suspension],
         partial: dict[str, int | None],
+        alike: Collection[str],
     ) -> list[Violation]:
         state, stored = self.store.state, self.store.rules()
         removed = sorted(name for name in stored if name not in texts or name in added or name in failures)
         # A rule that fails again goes on showing what was open when it first did, and why it did.
-        repeated = {name for name in failures if stored.get(name) == texts[name]}
+        repeated = {name for name in failures if name in alike}
         since = 0 if state.sealed is None else state.sealed + 1
         suspended = {name: Suspended(since, failure.reason) for name, failure in failures.items()}
         suspended |= {name: first for name, first in state.suspended.items() if name in repeated}

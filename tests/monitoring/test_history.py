@@ -13,6 +13,8 @@ from tests.monitoring.test_files import ROOT, run
 
 SHOP = ROOT / "examples/quick-start"
 
+ONLY_OF_A_DAEMON = ("oldest_age", "rule_blind", "rule_bindings", "judged_age")
+
 
 def replay(*arguments):
     command = [sys.executable, "-m", "graphwarden", "replay", *arguments]
@@ -39,9 +41,8 @@ def test_a_log_fills_the_dashboard_at_its_own_times(tmp_path):
         assert value('violations_open{rule="unique_email"}', "11:30") == 0
         assert value('violations_waived{rule="unique_email"}', "11:30") == 2
         for expression in dashboard_queries("quality", "5m"):
-            assert "oldest" in expression or query(server, expression, time="2026-01-05T11:30:00Z"), (
-                expression
-            )
+            if not any(name in expression for name in ONLY_OF_A_DAEMON):
+                assert query(server, expression, time="2026-01-05T11:30:00Z"), expression
 
 
 @pytest.mark.slow

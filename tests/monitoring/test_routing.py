@@ -1,6 +1,7 @@
 """A rule's labels, description and runbook, from its text to a receiver of a real Alertmanager."""
 
 import re
+from contextlib import closing
 from urllib.parse import urljoin, urlsplit
 from urllib.request import urlopen
 
@@ -18,6 +19,7 @@ from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
 from snapshots.store.store import Store
 from tests.console.graphs import node
+from tests.console.proxy import behind_prefix
 from tests.console.test_pages import tick
 from tests.kafka.broker import wait_until
 from tests.monitoring.servers import alertmanager, prometheus, webhook
@@ -82,6 +84,21 @@ def test_the_runbook_needs_no_token_and_an_example_does(running):
         assert daemon.get("/console/example?rule=billed")[0] == 401
 
 
+def test_an_alerts_links_work_behind_a_prefix(running, source):
+    source.send(node(1, "unborn", "Person", age=-1), tick(2))
+    with (
+        running(RULES, events=2, token="t") as daemon,
+        behind_prefix(daemon.address, "/ops/gw", "t") as address,
+    ):
+        for path in ("docs/runbook", "example?rule=billed"):
+            with urlopen(f"{address}/console/{path}") as page:
+                links = re.findall(r'href="([^"#]+\.css|monitoring|element\?id=\w+)', page.read().decode())
+            assert links
+            for link in links:
+                with urlopen(urljoin(page.url, link)) as linked:
+                    assert linked.url.startswith(f"{address}/console/")
+
+
 def test_an_example_is_the_newest_open_one_or_else_the_last(running, source):
     def example():
         with urlopen(f"http://{daemon.address}/console/example?rule=billed") as page:
@@ -131,6 +148,19 @@ def test_new_labels_keep_a_window_that_history_could_not_fill_again(tmp_path, re
         assert (store.state.partial, store.state.tallies["r"].open) == ({}, 1)
         assert record(200, "other", 1) == [(106, "opened", "pending")]
         recorder.close()
+
+
+def test_new_labels_leave_a_suspended_rule_as_it_is(tmp_path):
+    with Store.open(tmp_path / "store") as store, closing(Recorder(store, most_rows=5)) as recorder:
+        recorder.restore([])
+        recorder.change_rules(parse_rules(f"RULE r {BODY}"))
+        for ts, count in ((1, 1), (2, 50)):
+            recorder.record(
+                EventBatch.of(Event(ts, Op.PUT_NODE, f"p{n}", ("Person",)) for n in range(count)), ts
+            )
+        before = store.state.suspended["r"], store.state.tallies["r"].open
+        assert recorder.change_rules(parse_rules(f'RULE r {{team: "b"}} {BODY}')) == []
+        assert (store.state.suspended["r"], store.state.tallies["r"].open) == before == (before[0], 1)
 
 
 @pytest.mark.trial
