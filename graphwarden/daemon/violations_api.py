@@ -101,7 +101,7 @@ def _current(explanation: Explanation, terms: TableTerms | None) -> dict[str, ob
     now = explanation.violation
     return {
         **{name: getattr(now, name) for name in ("values", "group", "witness", "missing", "paths")},
-        "suspects": [*map(terms.suspect, now.suspects)] if terms and now.suspects else now.suspects,
+        "suspects": terms.suspects(now) if terms else now.suspects,
         "failed": explanation.blame.parts,
         "evidence": explanation.evidence,
         "votes": explanation.votes,

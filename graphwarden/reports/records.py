@@ -1,12 +1,12 @@
 """`check --by record`: each suspected node or edge with the rules that it breaks, the worst first."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 from rich.text import Text
 
 from graphwarden.reports.json_lines import json_lines
-from graphwarden.reports.table_terms import TableTerms, place_text
+from graphwarden.reports.table_terms import Json, TableTerms, place_text
 from graphwarden.reports.terminal import Hanging, console_on, show
 from graphwarden.reports.text import id_text, printable, values_text
 from monitor.explanation.graph_reader import GraphReader
@@ -17,6 +17,10 @@ from snapshots.plurals import counted
 _RECORDS_SHOWN = 50
 
 
+def _place(terms: TableTerms, record: Record, key: str | None, rules: Iterable[str]) -> Json:
+    return terms.cell_place(Cell(record.element, key), record.examples[next(iter(rules))])
+
+
 def write_record_lines(
     records: Sequence[Record], graph: GraphReader, stream: TextIO, terms: TableTerms | None
 ) -> None:
@@ -25,7 +29,7 @@ def write_record_lines(
             {
                 **({} if key is None else {"property": key, "value": graph.value(record.element, key)}),
                 "rules": [*rules],
-                **(terms.cell_place(Cell(record.element, key)) if terms else {}),
+                **(_place(terms, record, key, rules) if terms else {}),
             }
             for key, rules in record.worst_first()
         ]
@@ -50,7 +54,7 @@ def write_record_table(
                 if key is None
                 else values_text({key: graph.value(record.element, key)})
             )
-            if terms and (place := terms.cell_place(Cell(record.element, key))):
+            if terms and (place := _place(terms, record, key, rules)):
                 what += f" in {place_text(place)}"
             show(console, Hanging(Text.assemble(what, (f"  {', '.join(map(printable, rules))}", "dim")), 2))
     if hidden := len(records[_RECORDS_SHOWN:]):

@@ -72,7 +72,9 @@ class Row:
         cells = [cell for each in self.explanations for cell in each.cells] or terms.required_cells(
             self.samples()[0]
         )
-        places = [*dict.fromkeys(filter(None, (place_text(terms.cell_place(cell)) for cell in cells)))]
+        places = [
+            *dict.fromkeys(filter(None, (place_text(terms.cell_place(cell, self.first)) for cell in cells)))
+        ]
         return [f"in: {each}" for each in places[:_PLACES_SHOWN]] + ["in: …"] * bool(places[_PLACES_SHOWN:])
 
     def _is_all_votes(self) -> bool:

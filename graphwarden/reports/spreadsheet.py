@@ -63,12 +63,12 @@ def _row(violation: Violation) -> tuple[object, ...]:
 
 
 def _table_cells(violation: Violation, terms: "TableTerms") -> tuple[object, ...]:
-    place, suspects = terms.first_place(violation), violation.suspects
+    place = terms.first_place(violation)
     key = ", ".join(f"{column}={value}" for column, value in place.get("key", {}).items())
     return (
         *map(_text_cell, (place.get("table", ""), key, ", ".join(place.get("columns", ())))),
         _json_cell(terms.rows(violation.rule, violation.match)),
-        _json_cell([*map(terms.suspect, suspects)] if suspects else None),
+        _json_cell(terms.suspects(violation) or None),
     )
 
 

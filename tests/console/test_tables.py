@@ -101,6 +101,20 @@ def test_the_commands_name_them_in_each_format(cli, mapping):  # noqa: F811
         assert (row["table"], row["key"], row["column"]) == ("public.orders", "shop==a:é, no=7", "total_eur")
 
 
+def test_a_reference_that_finds_no_row_is_named_by_its_column(cli, mapping):  # noqa: F811
+    Path("a.rules").write_text(
+        "RULE away MATCH (o:Order) REQUIRE EXISTS { (o)-[:BY]->(:Customer) };"
+        "RULE back MATCH (o:Order) REQUIRE EXISTS { (o)<-[:BY]-() };"
+    )
+    Path("orders.csv").write_text("shop,no,buyer,total_eur\na,7,999,1\n")
+    arguments = "a.rules", "orders.csv", "--mapping", mapping
+    for command in ("check", "replay"):
+        rows = csv.DictReader(cli(command, *arguments, "--format", "csv").out.splitlines())
+        assert {each["rule"]: each["column"] for each in rows} == {"away": "buyer", "back": ""}
+        assert "no=7), column buyer" in cli(command, *arguments, "--format", "table").out
+    assert cli("check", *arguments).lines[0]["suspects"][0]["columns"] == ["buyer"]
+
+
 def test_a_daemons_store_knows_its_tables(cli, store, mapping):  # noqa: F811
     Path("a.rules").write_text(RULES)
     assert ROWS in [each["rows"] for each in cli("check", "a.rules", store).lines]

@@ -16,6 +16,7 @@ from graphwarden.history.mining_state import Candidate, candidates
 from graphwarden.history.rules import stored_rules
 from graphwarden.reports.table_terms import TableTerms, place_text
 from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
 from monitor.engine.waivers.waivers import wall_time
 from monitor.language.literals import duration_value
 from monitor.language.model import Rule
@@ -87,9 +88,15 @@ class Visit:
         mapping = self.scene.mapping or stored_mapping(self.store)
         return TableTerms(mapping, self.rules.values()) if mapping else None
 
-    def place(self, id_: str, key: str | None = None, is_edge: bool | None = None) -> str:
+    def place(
+        self,
+        id_: str,
+        key: str | None = None,
+        is_edge: bool | None = None,
+        violation: Violation | None = None,
+    ) -> str:
         """Where an element or its property is in the user's tables, or nothing."""
-        return place_text(self.terms.place(id_, key, is_edge)) if self.terms else ""
+        return place_text(self.terms.place(id_, key, is_edge, violation)) if self.terms else ""
 
     @cached_property
     def index(self) -> Index | None:
