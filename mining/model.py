@@ -1,6 +1,6 @@
 """What a miner is asked, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from monitor.language.model import Rule
@@ -24,6 +24,11 @@ class Settings:
     undirected: bool = False
     step: int | None = None  # Milliseconds between the samples of a history.
     temporal_support: float = 0.0
+    max_premises: int | None = field(default=None, kw_only=True)  # Literals, keys or constraints on a side.
+    max_properties: int | None = field(default=None, kw_only=True)  # Of TGFDs: each label's commonest.
+    pattern_support: float = field(default=0.0, kw_only=True)  # Of TGFDs.
+    minimal_intervals: bool = field(default=False, kw_only=True)  # Of TGFDs: beside the longest.
+    wildcards: bool = field(default=False, kw_only=True)  # Of TGFDs: nodes of any label too.
     seconds: float = 300.0
     memory: int = 2**31  # Bytes, beyond the graph's own.
     workers: int | None = None

@@ -53,6 +53,7 @@ def minimal_rules(
         if all(literal in numbers for literal in (*premise, consequent)):
             known[tuple(numbers[literal] for literal in premise)].append(numbers[consequent])
     most = _MOST_PREMISES if settings.keep_all else _SHORT_LIST_PREMISES[min(len(table.shape.links), 2)]
+    most = most if settings.max_premises is None else settings.max_premises
     findings = []
     for found in Lattice(bits, table.count, known, settings).implications(most, budget):
         rule = MatchRule(tuple(literals[number] for number in found.premise), literals[found.consequent])

@@ -1,38 +1,34 @@
-"""Differential constraints: a property is within a threshold of a constant, or of another property.
-
-The decision boundary keeps thresholds apart: 0, 1, 3 and 5 edits for text, and powers of ten of the
-values' spread for numbers. A threshold counts only if it admits `support` more than the one before.
-"""
+"""Differential constraints: a property is within a threshold of a constant, or of another property."""
 
 import json
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import combinations
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz import fuzz, process
+from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
-from mining.columns import Flags, Floats, Ints, combined, distinct, flagged, numbered
+from mining.columns import Flags, Floats, Ints, combined, flagged, numbered
 from mining.gfd.literals import Literal, constant_phrase, constant_text
+from mining.ggd.pairing import Domain, Metric, Pairing, differences, shuffled
+from mining.ggd.similarity import similar_texts
+from mining.ggd.thresholds import plain, thresholds
 from mining.model import Settings
 from mining.output.rule_builder import RuleBuilder, Term
 from mining.patterns.match_table import MatchTable
-from mining.patterns.tables import GraphTables, as_numbers, is_text
+from mining.patterns.tables import GraphTables, as_numbers
 from monitor.language.model import Call, Constant, Expression, Operation
 from snapshots.values import words
 
-Step = TypeVar("Step")
-
-EDITS = (1, 3, 5)
-
-_ALIKE_NAMES = 80  # Out of 100.
 _MOST_CONSTANTS, _LEAST_SHARE = 8, 0.02  # For each property, in the short list.
-_MOST_CLUSTERED = 2000  # Distinct texts; with more, a property is no vocabulary with typos.
+_MOST_CENTRES = 256  # The commonest texts, around which clusters are sought.
+_MOST_TYPOS = 5
+_MOST_FOR_A_CENTRE = 3  # Elements in a cluster, for each that has its commonest spelling.
+_MOST_SPELLINGS = 100_000
 _MOST_BANDS = 6
+_MOST_STRANGERS = 4096  # Pairs of elements at random, from which a constraint's chance is taken.
 
 
 class Constraint(NamedTuple):
@@ -73,70 +69,60 @@ class Constraint(NamedTuple):
         return f"the {builder.phrase(literal.left)} is within {self.threshold}{unit} of {other}"
 
 
+Candidate = tuple[
+    Constraint, Flags, float
+]  # With the matches that meet it, and the share that would by chance.
+
+
 class Constraints:
     """What is learnt of one property serves every pattern that has it."""
 
     def __init__(self, tables: GraphTables, settings: Settings) -> None:
         self._tables, self._settings = tables, settings
         self._with_constants = cache(self._find_with_constants)
-        self.texts = cache(self._decode)
+        self._pairing = Pairing(tables)
 
-    def of(self, table: MatchTable) -> Iterator[tuple[Constraint, Flags, float]]:
-        """Each with the matches that meet it, and the share of elements at random that would."""
+    def with_constants(self, table: MatchTable) -> Iterator[Candidate]:
         shape = table.shape
         for term in table.terms:
             found = self._with_constants(shape.is_edge(term.element), shape.label(term.element), term.key)
             for constraint, meets, share in found:
                 yield constraint.moved([term.element]), meets[table.codes(term)], share
-        for left, right in combinations(table.terms, 2):
-            if left.element != right.element and are_paired(left.key, right.key):
-                yield from self._between(table, left, right)
 
-    def _between(
-        self, table: MatchTable, left: Term, right: Term
-    ) -> Iterator[tuple[Constraint, Flags, float]]:
-        one, other, literal = table.words(left), table.words(right), Literal(left, right)
-        # A fixed stride stands in for a shuffle, so that results do not depend on a seed.
-        strangers = other[np.arange(len(other)) * 1_000_003 % len(other)]
-        both = np.concatenate([one, one]), np.concatenate([other, strangers])
-        found = [(Constraint(literal), (both[0] == both[1]) & (both[0] != words.NULL))]
-        domains = np.concatenate([table.domain(left), table.domain(right)])
-        if is_text(domains).all():
-            distances = self._edit_distances(*both)
-            longest = self._longest_threshold(table.domain(left))
-            found += [
-                (Constraint(literal, edits, True), distances <= edits) for edits in EDITS if edits <= longest
-            ]
-        elif not np.isnan(as_numbers(domains)).any():
-            with np.errstate(over="ignore"):
-                differences = np.abs(as_numbers(both[0]) - as_numbers(both[1]))
-            found += [
-                (Constraint(literal, most), differences <= most) for most in _number_thresholds(domains)
-            ]
-        apart = _kept_apart(found, lambda meets: int(meets[: len(one)].sum()), self._settings.support)
-        return (
-            (constraint, meets[: len(one)], float(meets[len(one) :].mean())) for constraint, meets in apart
+    def between(self, table: MatchTable, telling: Ints | None = None) -> Iterator[Candidate]:
+        """Properties are paired by name, or by their values in the `telling` matches (default: all)."""
+        rows = np.arange(table.count) if telling is None else telling
+        for left, right, domain in self._pairing.pairs(table, rows):
+            yield from self._between(table, Literal(left, right), domain)
+
+    def _between(self, table: MatchTable, literal: Literal, domain: Domain) -> Iterator[Candidate]:
+        one, other, count = table.words(literal.left), table.words(literal.right), table.count
+        stride = -(-count // _MOST_STRANGERS) or 1
+        one, other = (
+            np.concatenate([one, one[::stride]]),
+            np.concatenate([other, other[shuffled(count)[::stride]]]),
         )
+        is_text, support = domain.metric is Metric.EDITS, self._settings.support
+        found = [(Constraint(literal), (one == other) & (one != words.NULL))]
+        if domain.widest:
+            distances = self._edits(one, other, int(domain.widest)) if is_text else differences(one, other)
+            steps = thresholds(distances[:count], domain.widest, support, is_count=is_text)
+            found += [(Constraint(literal, most, is_text), distances <= most) for most in steps]
+        for constraint, meets in found:
+            if np.count_nonzero(meets[:count]) >= support:
+                yield constraint, meets[:count], float(meets[count:].mean())
 
-    def _edit_distances(self, one: Ints, other: Ints) -> Ints:
+    def _edits(self, one: Ints, other: Ints, widest: int) -> Floats:
         """Worked out once for each distinct pair. Beyond the widest threshold all are alike."""
-        distances, present = np.full(len(one), EDITS[-1] + 1), (one != words.NULL) & (other != words.NULL)
+        distances, present = np.full(len(one), np.nan), (one != words.NULL) & (other != words.NULL)
         pairs = numbered(combined([side[present] & words.SYMBOL_MASK for side in (one, other)]))
         examples = np.zeros(int(pairs.max(initial=-1)) + 1, np.int64)
         examples[pairs] = np.flatnonzero(present)
         texts = [self._tables.graph.codec.values(side[examples]) for side in (one, other)]
         if len(examples):
-            found = process.cpdist(texts[0], texts[1], scorer=Levenshtein.distance, score_cutoff=EDITS[-1])
+            found = process.cpdist(texts[0], texts[1], scorer=Levenshtein.distance, score_cutoff=widest)
             distances[present] = found[pairs]
         return distances
-
-    def _longest_threshold(self, domain: Ints) -> int:
-        """Texts that differ in a third of their letters are not alike."""
-        lengths = self._tables.graph.data.symbols.entries.array()["length"][domain & words.SYMBOL_MASK]
-        return int(np.median(lengths)) // 3 if len(lengths) else 0
-
-    def _decode(self, is_edge: bool, label: str, key: str) -> list[str]:
-        return self._tables.graph.codec.values(self._tables.domain(is_edge, label, key))
 
     def _find_with_constants(
         self, is_edge: bool, label: str, key: str
@@ -157,10 +143,11 @@ class Constraints:
             if counts[code] >= min(self._settings.support, 2)
             and (text := constant_text(self._tables.value(column.words[code]), is_short))
         ]
-        domain = column.words[counts > 0]
-        if is_text(domain).all() and len(domain) <= _MOST_CLUSTERED:
-            found += self._clusters(key, self.texts(is_edge, label, key), counts, least)
-        elif len(domain) > _MOST_BANDS and not np.isnan(as_numbers(domain)).any():
+        metric = self._pairing.domain(is_edge, label, key).metric
+        if metric is Metric.EDITS:
+            texts = self._tables.graph.codec.values(column.words[counts > 0])
+            found += self._clusters(key, texts, counts, least)
+        elif metric is Metric.DIFFERENCE and np.count_nonzero(counts) > _MOST_BANDS:
             found += _bands(key, as_numbers(column.words), counts)
         return [(constraint, meets, int(counts[meets].sum()) / len(slots)) for constraint, meets in found]
 
@@ -169,62 +156,31 @@ class Constraints:
     ) -> Iterator[tuple[Constraint, Flags]]:
         """Similar texts around their commonest spelling."""
         codes = np.flatnonzero(counts)
-        distances = process.cdist(
-            texts, texts, scorer=Levenshtein.distance, score_cutoff=EDITS[-1], dtype=np.uint8
-        )
         weights, is_free, clusters = counts[codes], np.ones(len(texts), np.bool_), 0
-        for centre in sorted(range(len(texts)), key=lambda n: (-weights[n], texts[n])):
-            constant = constant_text(texts[centre], True)
-            if clusters == _MOST_CONSTANTS or weights[centre] < 2:
+        common = np.flatnonzero(weights >= max(2, least / _MOST_FOR_A_CENTRE)).tolist()
+        centres = sorted(common, key=lambda n: (-weights[n], texts[n]))[:_MOST_CENTRES]
+        pairs = similar_texts([texts[n] for n in centres], texts, _MOST_TYPOS, _MOST_SPELLINGS)
+        for number, centre in enumerate(centres):
+            if clusters == _MOST_CONSTANTS or pairs is None:
                 return
-            if is_free[centre] and constant:
-                steps = [
-                    (edits, distances[centre] <= edits)
-                    for edits in (0, *EDITS)
-                    if 3 * edits <= len(texts[centre])
-                ]
-                for edits, near in _kept_apart(
-                    steps, lambda near: int(weights[near].sum()), self._settings.support
-                ):
+            if is_free[centre] and (constant := constant_text(texts[centre], True)):
+                others = pairs[1][pairs[0] == number]
+                distances = np.array([Levenshtein.distance(texts[centre], texts[n]) for n in others], float)
+                widest = min(len(texts[centre]) // 3, _MOST_TYPOS)
+                all_distances = np.repeat(distances, weights[others])
+                for edits in thresholds(all_distances, widest, self._settings.support, is_count=True):
+                    near = others[distances <= edits]
                     # Where the others outweigh the centre, they are values in their own right.
                     if (
-                        edits
-                        and least <= weights[near].sum() <= 3 * weights[centre]
+                        least <= weights[near].sum() <= _MOST_FOR_A_CENTRE * weights[centre]
                         and weights[near].max() == weights[centre]
                     ):
-                        is_free &= ~near
+                        is_free[near] = False
                         clusters += 1
                         literal = Literal(Term(0, key), constant=constant)
                         yield Constraint(literal, edits, True), flagged(codes[near], len(counts))
-
-
-def are_paired(one: str, other: str) -> bool:
-    """Whether two properties' names suggest one meaning, as `creationDate` and `joinDate` do."""
-    parts = [
-        {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", key)} for key in (one, other)
-    ]
-    return bool(parts[0] & parts[1]) or fuzz.ratio(one.lower(), other.lower()) >= _ALIKE_NAMES
-
-
-def _kept_apart(
-    steps: Iterable[tuple[Step, Flags]], size_of: Callable[[Flags], int], support: int
-) -> Iterator[tuple[Step, Flags]]:
-    admitted = 0
-    for step, meets in steps:
-        if size_of(meets) >= admitted + support:
-            admitted = size_of(meets)
-            yield step, meets
-
-
-def _number_thresholds(domain: Ints) -> list[float]:
-    numbers = np.sort(as_numbers(distinct(domain)))
-    spread = (
-        float(numbers[len(numbers) * 9 // 10]) - float(numbers[len(numbers) // 10]) if len(numbers) else 0
-    )
-    if not 0 < spread < math.inf:
-        return []
-    top = math.floor(math.log10(spread / 4))
-    return [_plain(float(f"1e{power}")) for power in range(top - 3, top + 1) if power > -300]
+                    if clusters == _MOST_CONSTANTS:
+                        return
 
 
 def _bands(key: str, numbers: Floats, counts: Ints) -> Iterator[tuple[Constraint, Flags]]:
@@ -236,11 +192,7 @@ def _bands(key: str, numbers: Floats, counts: Ints) -> Iterator[tuple[Constraint
     for band in bands if 1 < len(bands) <= _MOST_BANDS else ():
         if len(band) > 2 and np.ptp(band) > 1e-9:
             digits = -math.floor(math.log10(np.ptp(band) / 4))
-            centre = _plain(round(float(band[0] + band[-1]) / 2, digits))
-            reach = _plain(round(float(np.abs(band - centre).max()) + 0.5 * 10.0**-digits, digits))
+            centre = plain(round(float(band[0] + band[-1]) / 2, digits))
+            reach = plain(round(float(np.abs(band - centre).max()) + 0.5 * 10.0**-digits, digits))
             literal = Literal(Term(0, key), constant=json.dumps(centre))
             yield Constraint(literal, reach), np.abs(numbers - centre) <= reach
-
-
-def _plain(number: float) -> float:
-    return int(number) if number.is_integer() and abs(number) < words.SMALL_LIMIT else number

@@ -14,7 +14,7 @@ from mining.patterns.tables import GraphTables
 from monitor.language.model import EdgePattern, Expression, NodePattern, Operation, Pattern, Rule, Subpattern
 
 _LEAST_SHARE = 0.01  # Of a label's edges. Fewer are taken for errors, as far as the confidence allows.
-_WEIGHT = 0.8
+_WEIGHT, _WEIGHT_IF_BROKEN = 0.35, 0.9  # Where nothing breaks it, it mostly restates how the edges are made.
 
 
 def ends_ggd(tables: GraphTables, label: str, settings: Settings) -> FoundGgd | None:
@@ -41,8 +41,8 @@ def ends_ggd(tables: GraphTables, label: str, settings: Settings) -> FoundGgd | 
     )
     mined = MinedRule(rule, Score(len(edges), len(edges), unexplained))
     return FoundGgd(
-        ScoredRule(mined, len(edges), 1, label, _WEIGHT),
-        lambda: (np.concatenate([sources, targets]), edges),
+        ScoredRule(mined, len(edges), 1, label, _WEIGHT_IF_BROKEN if unexplained else _WEIGHT),
+        lambda: (edges[:0], edges[:0]),  # Any edge has ends, so such rules would cover any graph.
         frozenset(end for kind in kinds for end in kind),
         frozenset((source, label, target) for source, target in kinds),
     )

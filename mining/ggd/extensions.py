@@ -8,14 +8,14 @@ import numpy as np
 
 from mining.budget import Budget
 from mining.columns import Ints, distinct
-from mining.ggd.model import FoundGgd
+from mining.ggd.model import FoundGgd, found_ggd
 from mining.ggd.rule_builder import extension_rule
-from mining.ggd.sides import Form, Side, ends_of
+from mining.ggd.sides import Form, Side, ends_of, is_mirror_image
 from mining.model import MinedRule, Score, Settings
 from mining.output.ranking import ScoredRule
 from mining.significance import CONVINCING, evidence
 
-_WEIGHT_OF_NARROW_SOURCES = 0.75
+_WEIGHT_OF_CONDITIONS, _WEIGHT_OF_PATHS, _WEIGHT_OF_NARROW_SOURCES, _WEIGHT_OF_DISTANCES = 0.7, 0.6, 0.4, 0.3
 
 
 class _Finding(NamedTuple):
@@ -43,52 +43,51 @@ def extension_ggds(sides: Sequence[Side], settings: Settings, budget: Budget) ->
         greatest = [
             finding for finding in found if not any(_replaces(other, finding, settings) for other in found)
         ]
-        if not _is_mirror_image(source.form):
+        if not is_mirror_image(source.form):
             ggds += [_found_ggd(source, group) for group in _merged(source, greatest, settings)]
     return ggds
 
 
 def _can_be_source(side: Side, settings: Settings) -> bool:
     """Only anchors are named in `MATCH`, so the rest must be a path with at most an inline property."""
-    shape, anchors, constraint = side.form
+    shape, anchors, constraints = side.form
     if side.size < settings.support or (len(shape.labels) > 1 and not ends_of(shape)):
         return False
-    if constraint is None or constraint.elements <= {*anchors}:
-        return True
-    return bool(constraint.literal.constant) and not constraint.threshold
-
-
-def _is_mirror_image(form: Form) -> bool:
-    swapped = form._replace(anchors=form.anchors[::-1])
-    return any(other.order < form.order for other in swapped.mirrors())
+    return side.form.is_inline or all(each.elements <= {*anchors} for each in constraints)
 
 
 def _test(source: Side, target: Side, settings: Settings) -> Ints | None:
     edges = len(source.form.shape.links), len(target.form.shape.links)
-    if not edges[1] or (len(source.form.anchors) == 2 and min(edges) > 1):
+    if not edges[1] or (len(source.form.anchors) == 2 and min(edges) > 1 and not settings.keep_all):
         return None
     missing = source.missing_from(target, settings.allowed_misses(source.size))
     if missing is None or source.form.implies(target.form):
         return None
-    constraint = target.form.constraint
-    is_gfd = constraint and not constraint.threshold and _only_constrains(source.form, target.form)
+    is_equality = any(not each.threshold for each in target.form.constraints)
+    is_gfd = is_equality and _only_constrains(source.form, target.form)
     return None if is_gfd else missing
 
 
 def _only_constrains(source: Form, target: Form) -> bool:
-    return len(source.anchors) == 2 and source.implies(target._replace(constraint=None))
+    return len(source.anchors) == 2 and source.implies(target._replace(constraints=()))
 
 
 def _evidence(source: Side, target: Side, misses: int, sides: Sequence[Side]) -> float:
-    shape, anchors, constraint = source.form
-    chance = 0.5
-    if len(anchors) == 1 and (shape.links or constraint):
-        if shape.links and (constraint or target.form.constraint):
-            return 0.0  # That two neighbours' values go together is a GFD.
+    shape, anchors, constraints = source.form
+    chance, demands = 0.5, target.form.constraints
+    if demands and (constraints or (len(anchors) == 1 and shape.links)):
+        return 0.0  # That two neighbours' values go together is a GFD.
+    for demand in demands:
+        is_on_anchors = demand.elements <= {*target.form.anchors} and _only_constrains(
+            source.form, target.form
+        )
+        if not (is_on_anchors or demand.literal.constant):
+            return 0.0  # It would hide the plain need for an edge behind an accident of values.
+    if len(anchors) == 1 and (shape.links or constraints):
+        if shape.links and constraints:
+            return 0.0
         chance = target.size / sides[0].size  # The simplest side is the label alone.
-    if len(anchors) == 2 and constraint and target.form.constraint:
-        return 0.0
-    if target.form.constraint:
+    if demands:
         chance = max(chance, target.chance)
     return evidence(source.size, misses, chance)
 
@@ -119,27 +118,27 @@ def _broken(group: Sequence[_Finding]) -> int:
 
 def _found_ggd(source: Side, group: Sequence[_Finding]) -> FoundGgd:
     targets = sorted((finding.target.form for finding in group), key=lambda form: form.order)
-    shape, anchors, constraint = source.form
+    shape, anchors, constraints = source.form
     mined = MinedRule(extension_rule(source.form, targets), Score(source.size, source.size, _broken(group)))
-    is_narrow = len(anchors) == 1 and bool(shape.links)
     candidate = ScoredRule(
         mined,
         max(finding.evidence for finding in group),
-        len(shape.links) + bool(constraint),
+        len(shape.links) + len(constraints),
         tuple(map(shape.label, anchors)),
-        _WEIGHT_OF_NARROW_SOURCES if is_narrow else 1.0,
+        _weight(source.form, targets),
     )
+    return found_ggd(candidate, source.reach, shape, (target.shape for target in targets))
 
-    def covered() -> tuple[Ints, Ints]:
-        reached = source.reach()
-        nodes = [reached[node] for node in shape.nodes]
-        edges = [reached[edge] for edge in shape.elements if shape.is_edge(edge)]
-        return np.concatenate(nodes), np.concatenate([nodes[0][:0], *edges])
 
-    shapes = [shape, *(target.shape for target in targets)]
-    kinds = {
-        (each.labels[near], label, each.labels[far]) for each in shapes for near, far, label in each.links
-    }
-    return FoundGgd(
-        candidate, covered, frozenset(label for each in shapes for label in each.labels), frozenset(kinds)
-    )
+def _weight(source: Form, targets: Sequence[Form]) -> float:
+    """What every node needs, or an edge's way back, is mostly meant. A bound on a distance seldom is."""
+    if len(source.anchors) == 1:
+        return (
+            _WEIGHT_OF_NARROW_SOURCES
+            if source.shape.links
+            else _WEIGHT_OF_CONDITIONS ** len(source.constraints)
+        )
+    if any(target.constraints for target in targets):
+        return _WEIGHT_OF_DISTANCES
+    has_path = any(len(form.shape.links) > 1 for form in (source, *targets))
+    return _WEIGHT_OF_PATHS if has_path or source.constraints else 1.0

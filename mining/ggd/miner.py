@@ -3,16 +3,19 @@
 import heapq
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from mining.budget import Budget
 from mining.columns import Bits, packed, size_of
+from mining.ggd.conjunctions import conjunction_ggds
+from mining.ggd.constraints import Constraints
 from mining.ggd.ends import ends_ggd
 from mining.ggd.extensions import extension_ggds
+from mining.ggd.identity import identity_ggd
 from mining.ggd.model import FoundGgd
 from mining.ggd.sides import candidate_index
-from mining.ggd.similarity import similarity_ggds
 from mining.model import MOST_RULES, Discovery, Schema, Settings
 from mining.output.cover import without_implied
 from mining.output.ranking import by_merit
@@ -25,16 +28,24 @@ _FOR_COVERAGE = 3 * MOST_RULES // 4  # The rest of the short list goes by merit 
 def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
     tables = GraphTables(graph, 1)
     ggds: list[FoundGgd] = []
+    ends: list[FoundGgd] = []
     if settings.max_edges != 0 and settings.max_nodes != 1:
-        ggds += filter(None, budget.map(lambda label: ends_ggd(tables, label, settings), tables.edges))
-        index = candidate_index(tables, settings, budget)
+        ends += filter(None, budget.map(lambda label: ends_ggd(tables, label, settings), tables.edges))
+        ggds += ends
+        for kind, is_away in product(sorted(tables.edge_kinds), (True, False)):
+            if (settings.max_edges or 2) > 1 and (settings.max_nodes or 3) > 2:
+                ggds += filter(None, [identity_ggd(tables, kind, is_away, settings)])
+        constraints = Constraints(tables, settings)
+        index = candidate_index(tables, constraints, settings, budget)
         jobs: dict[Hashable, Callable[[], list[FoundGgd]]] = {}
-        for name, sides in index.items():
+        for name, sides in index.sides.items():
             jobs["extensions", name] = partial(extension_ggds, sides, settings, budget)
-        for kind in sorted(tables.edge_kinds):
-            jobs["lookalikes", kind] = partial(similarity_ggds, tables, kind, settings, budget)
+        for name, sides in index.sides.items():  # Last, so that a tight budget is spent on the plain rules.
+            search = partial(conjunction_ggds, sides, index.unlisted, constraints, settings, budget)
+            jobs["conjunctions", name] = search
         ggds += [ggd for some in budget.spread(jobs) for ggd in some]
-    by_candidate = {ggd.candidate: ggd for ggd in ggds}
+    by_name = {ggd.candidate.mined.rule.name: ggd for ggd in ggds}
+    by_candidate = {ggd.candidate: ggd for ggd in by_name.values()}
     ggds = [by_candidate[candidate] for candidate in by_merit(by_candidate)]
     if not settings.keep_all:
         ggds = _short_list(ggds, tables)
@@ -43,8 +54,8 @@ def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
     covered = size_of(_union([each for each in ggds if each.candidate.mined.rule.name in kept], tables))
     total = int(np.count_nonzero(tables.is_node) + np.count_nonzero(tables.is_edge))
     schema = Schema(
-        tuple(sorted({label for ggd in ggds for label in ggd.labels})),
-        tuple(sorted({kind for ggd in ggds for kind in ggd.kinds})),
+        tuple(sorted({label for ggd in (*ggds, *ends) for label in ggd.labels})),
+        tuple(sorted({kind for ggd in (*ggds, *ends) for kind in ggd.kinds})),
     )
     coverage = covered / total if total else 0.0
     return Discovery(rules, budget.gaps(), coverage=coverage, schema=schema, covering=covering)

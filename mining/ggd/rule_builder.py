@@ -1,4 +1,4 @@
-"""A source and its targets as a rule. Only the anchors are named, so a violation is a node or a pair."""
+"""A source and its targets as a rule. It names the anchors, and what its constraints read."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from itertools import count
 from mining.ggd.sides import Form
 from mining.output.rule_builder import (
     RuleBuilder,
+    Term,
     all_of,
     indefinite,
     labels_along,
@@ -18,27 +19,40 @@ from mining.output.rule_builder import (
 from monitor.language.model import Constant, Expression, Pattern, Rule, Subpattern, unnamed
 
 
+class _Phrases(RuleBuilder):
+    def phrase(self, term: Term) -> str:
+        """Two unconnected nodes must be told apart too."""
+        return f"{self.noun(term.element)}'s {term.key}" if self.shape.labels[1:] else super().phrase(term)
+
+
+def named_elements(source: Form) -> list[int]:
+    """A rule's cases are the bindings of these."""
+    read = () if source.is_inline else (n for each in source.constraints for n in each.elements)
+    return sorted({*source.anchors, *read})
+
+
 def extension_rule(source: Form, targets: Sequence[Form]) -> Rule:
-    shape, anchors, constraint = source
-    blanks, usual = map(unnamed, count()), RuleBuilder(shape).names
-    names = [usual[element] if element in anchors else next(blanks) for element in shape.elements]
+    shape, anchors, constraints = source
+    blanks, usual, named = map(unnamed, count()), RuleBuilder(shape).names, named_elements(source)
+    names = [usual[element] if element in named else next(blanks) for element in shape.elements]
     builder = RuleBuilder(shape, names)
     pattern, where = builder.pattern, None
-    if constraint and constraint.elements <= {*anchors}:
-        where = constraint.condition(builder)
-    elif constraint:
-        (element, key), _, constant = constraint.literal
+    if source.is_inline:
+        (element, key), _, constant = constraints[0].literal
         pattern = _with_property(pattern, names[element], key, Constant(json.loads(constant)))
-    shared = [names[anchor] for anchor in anchors]
-    require = [_demand(source, target, shared, blanks) for target in targets]
+    elif constraints:
+        where = all_of([each.condition(builder) for each in constraints])
+    shared, taken = [names[anchor] for anchor in anchors], [names[element] for element in named]
+    require = [part for target in targets for part in _demands(source, target, shared, taken, blanks)]
     forms = [source, *targets]
     words = [label for form in forms for label in labels_along(form.shape)]
-    words += [term.key for form in forms if form.constraint for term in form.constraint.literal.terms]
+    words += [term.key for form in forms for each in form.constraints for term in each.literal.terms]
+    identity = [(form.shape, form.anchors, *(form.constraints or [None])) for form in forms]
     sentence = _sentence(source, targets)
     return Rule(
-        rule_name([*map(shape.label, anchors), *words], "needed", forms),
+        rule_name([*map(shape.label, anchors), *words], "needed", identity),
         pattern,
-        variables_in(pattern, shared),
+        variables_in(pattern, taken),
         all_of(require),
         where,
         description=sentence[0].upper() + sentence[1:],
@@ -57,46 +71,50 @@ def _with_property(pattern: Pattern, name: str, key: str, value: Constant) -> Pa
 
 
 def _is_bare_condition(source: Form, target: Form) -> bool:
-    """Whether the target only adds a constraint on the anchors to what the source has."""
-    _, anchors, constraint = target
-    return bool(
-        constraint and constraint.elements <= {*anchors} and source.implies(Form(target.shape, anchors))
-    )
+    """Whether the target only adds constraints on the anchors to what the source has."""
+    _, anchors, constraints = target
+    is_on_anchors = bool(constraints) and all(each.elements <= {*anchors} for each in constraints)
+    return is_on_anchors and source.implies(Form(target.shape, anchors))
 
 
-def _demand(source: Form, target: Form, shared: Sequence[str], blanks: Iterator[str]) -> Expression:
-    shape, anchors, constraint = target
+def _demands(
+    source: Form, target: Form, shared: Sequence[str], taken: Sequence[str], blanks: Iterator[str]
+) -> list[Expression]:
+    """The subpattern, and beside it the constraints that read the anchors alone."""
+    shape, anchors, constraints = target
     outer, names = dict(zip(anchors, shared, strict=True)), list[str]()
     for element, usual in enumerate(RuleBuilder(shape).names):
-        is_read = constraint is not None and element in constraint.elements
+        is_read = any(element in each.elements for each in constraints)
         is_junction = not shape.is_edge(element) and len(shape.edges_at(element)) > 1
         fresh = (
             name
             for name in (usual, *(f"{usual[0]}{n}" for n in range(2, 64)))
-            if name not in (*shared, *names)
+            if name not in (*taken, *names)
         )
         names.append(outer.get(element) or next(fresh if is_read or is_junction else blanks))
     builder = RuleBuilder(shape, names)
-    condition = constraint.condition(builder) if constraint else None
-    if condition and _is_bare_condition(source, target):
-        return condition
+    outside = [each.condition(builder) for each in constraints if each.elements <= {*anchors}]
+    inside = [each.condition(builder) for each in constraints if not each.elements <= {*anchors}]
+    if _is_bare_condition(source, target):
+        return outside
     nodes = tuple(replace(node, labels=()) if node.name in shared else node for node in builder.pattern.nodes)
-    return Subpattern("EXISTS", replace(builder.pattern, nodes=nodes), condition)
+    pattern = replace(builder.pattern, nodes=nodes)
+    return [Subpattern("EXISTS", pattern, all_of(inside) if inside else None), *outside]
 
 
 def _sentence(source: Form, targets: Sequence[Form]) -> str:
-    shape, anchors, constraint = source
-    builder = RuleBuilder(shape)
+    shape, anchors, constraints = source
+    builder = _Phrases(shape)
     nouns = [builder.noun(anchor) for anchor in anchors]
     facts = [builder.situation()] if shape.links else []
-    facts += [constraint.phrase(builder)] if constraint else []
+    facts += [each.phrase(builder) for each in constraints]
     if not facts and all(
         len(target.shape.links) == 1 and len(target.shape.labels) == 2 for target in targets
     ):
         return f"every {nouns[0]} has {listed(_edge_phrase(target) for target in targets)}"
-    subject = (
-        f"where {listed(facts)}" if shape.links else listed([f"for every {nouns[0]}", *facts], "in which")
-    )
+    is_one_node = len(shape.elements) == 1
+    subject = f"for every {nouns[0]}" if is_one_node else f"where {listed(facts)}"
+    subject += f" in which {listed(facts)}" if is_one_node and facts else ""
     return f"{subject}, {'; and '.join(_consequence(source, target, nouns) for target in targets)}"
 
 
@@ -104,13 +122,13 @@ def _edge_phrase(target: Form) -> str:
     (source, end, label), shape = target.shape.links[0], target.shape
     way, far = ("to", end) if target.anchors[0] == source else ("from", source)
     phrase = f"{indefinite(label)} edge {way} {indefinite(shape.labels[far] or 'node')}"
-    if not target.constraint:
+    if not target.constraints:
         return phrase
     builder = RuleBuilder(shape, nouns={target.anchors[0]: shape.labels[target.anchors[0]] or "node"})
-    return f"{phrase} (where {target.constraint.phrase(builder)})"
+    return f"{phrase} (where {listed(each.phrase(builder) for each in target.constraints)})"
 
 
 def _consequence(source: Form, target: Form, nouns: Sequence[str]) -> str:
     builder = RuleBuilder(target.shape, nouns=dict(zip(target.anchors, nouns, strict=True)))
     facts = [] if _is_bare_condition(source, target) else [builder.situation(target.anchors)]
-    return listed(facts + ([target.constraint.phrase(builder)] if target.constraint else []))
+    return listed(facts + [each.phrase(builder) for each in target.constraints])

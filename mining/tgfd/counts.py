@@ -40,8 +40,8 @@ class CellCounts(NamedTuple):
 class Coordinator:
     def __init__(self, timeline: Timeline, budget: Budget, workers: int | None) -> None:
         self._timeline, self._budget = timeline, budget
-        shape, count = timeline.shape, len(timeline.times)
-        anchors = timeline.codes[Term(max(shape.nodes, key=lambda node: len(shape.edges_at(node))))]
+        count = len(timeline.times)
+        anchors = timeline.codes[Term(timeline.centre)]
         workers = workers or min(budget.workers, 1 + count // _ROWS_FOR_A_WORKER)
         self._shares = [np.flatnonzero(anchors % workers == worker) for worker in range(workers)]
         self._lifetimes = numbered(combined([numbered(word.view(np.int64)) for word in timeline.times.T]))

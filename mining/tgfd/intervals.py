@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mining.columns import Bits, Ints, sizes_of
-from mining.model import Settings
+from mining.model import ROUNDING, Settings
 
 MOST_LAGS = 128
 
@@ -86,6 +86,28 @@ def _longest(compared: Comparisons, lags: list[int], settings: Settings) -> tupl
             if compared.meeting(earlier) >= settings.support:
                 found = Interval(lags[0], lag), scope, broken
     return found
+
+
+def minimal_interval(
+    compared: Comparisons,
+    agreeing: Bits,
+    entities: int,
+    within: Interval,
+    sample_count: int,
+    settings: Settings,
+) -> Interval:
+    """The narrowest part of an interval that still meets the thresholds, and of those the earliest."""
+    lags = range(within.shortest, within.longest + 1)
+    shares = np.cumsum(
+        [0, *(temporal_support(agreeing, entities, Interval(n, n), sample_count) for n in lags)]
+    )
+    for width in range(1, len(lags)):
+        for start in range(len(lags) - width + 1):
+            if shares[start + width] - shares[start] + ROUNDING >= settings.temporal_support:
+                found = _longest(compared, list(lags[start : start + width]), settings)
+                if found and found[0].longest == lags[start + width - 1]:
+                    return found[0]
+    return within
 
 
 def temporal_support(agreeing: Bits, entities: int, interval: Interval, sample_count: int) -> float:

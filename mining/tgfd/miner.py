@@ -7,17 +7,19 @@ from functools import partial
 from itertools import groupby
 
 from mining.budget import Budget
+from mining.columns import distinct
 from mining.gfd.literals import Literal
 from mining.gfd.pair_rules import conditions
 from mining.model import MOST_RULES, Discovery, MinedRule, Score, Settings
 from mining.output.cover import without_implied
 from mining.output.ranking import ScoredRule, by_merit, ranked
 from mining.output.rule_builder import RuleBuilder, Term, listed
-from mining.patterns.shapes import Shape, embeddings
+from mining.patterns.shapes import Shape
 from mining.tgfd.proposals import Proposal, Proposer
 from mining.tgfd.replay import replayed_scores
 from mining.tgfd.samples import SampledHistory
-from mining.tgfd.timelines import Timeline, timelines
+from mining.tgfd.timelines import Timeline, level_of, timelines
+from mining.tgfd.wildcards import placements
 from monitor.language.literals import duration_text
 from monitor.language.model import Expression, Operation, Rule, Window
 from monitor.language.printer import rule_text
@@ -25,8 +27,9 @@ from snapshots.events.batch import EventBatch
 
 _RULES_IN_A_REPLAY = 20  # Bounds the engine's memory, and what is lost when time runs out.
 _MOST_SCORED = 3 * MOST_RULES // 2
-_WEIGHT_OF_CONSTANTS = 0.5
-_WEIGHT_OF_STATIC = 0.7
+_WEIGHT_OF_STATIC = 0.4
+_WEIGHT_OF_REUSE = 0.9
+_WEIGHT_OF_DOUBTFUL = 0.7  # It has been seen to change, or belongs to another element than the key.
 
 
 def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget) -> Discovery:
@@ -47,7 +50,28 @@ def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget
     ]
     kept += _validated(narrower, history, settings, budget)[0]
     rules, covering = without_implied(ranked(kept, settings), settings)
+    if settings.minimal_intervals:
+        by_name = {candidate.mined.rule.name: draft for candidate, draft in drafts.items()}
+        minimal = {
+            name: _minimal(*by_name[name], history.step)
+            for name in (each.rule.name for each in rules)
+            if name in by_name
+        }
+        valid = _validated([*filter(None, minimal.values())], history, settings, budget)[0]
+        scored = {each.mined.rule.name: each.mined for each in valid}
+        rules = [each for rule in rules for each in (rule, scored.get(f"{rule.rule.name}_minimal")) if each]
     return Discovery(rules, budget.gaps(), history.step, covering=covering)
+
+
+def _minimal(shape: Shape, group: Sequence[Proposal], step: int) -> ScoredRule | None:
+    """The same rule with its narrowest interval, if that is another."""
+    name, narrow = _candidate(shape, group, step).mined.rule.name, []
+    for proposal in group:
+        if proposal.minimal is None or proposal.minimal[0] == proposal.interval:
+            return None
+        narrow.append(proposal._replace(interval=proposal.minimal[0], temporal_support=proposal.minimal[1]))
+    found = _candidate(shape, narrow, step)
+    return replace(found, mined=replace(found.mined, rule=replace(found.mined.rule, name=f"{name}_minimal")))
 
 
 def _proposals(history: SampledHistory, settings: Settings, budget: Budget) -> dict[Shape, list[Proposal]]:
@@ -57,17 +81,32 @@ def _proposals(history: SampledHistory, settings: Settings, budget: Budget) -> d
         inherited = [
             proposal.moved(placement)
             for smaller, proposals in known.items()
-            for placement in embeddings(smaller, timeline.shape)
+            for placement in sorted(placements(smaller, timeline.shape))
             for proposal in proposals
         ]
         return list(Proposer(timeline, inherited, settings, budget).proposals())
 
     matched = [timeline for timeline in timelines(history, settings, budget) if len(timeline.times)]
-    for _, run in groupby(matched, lambda timeline: len(timeline.shape.links)):
+    if settings.pattern_support:
+        matched = _with_pattern_support(matched, settings.pattern_support)
+    for _, run in groupby(matched, lambda timeline: level_of(timeline.shape)):
         level = list(run)
         found = budget.spread({each.shape: partial(propose, each) for each in level}, in_turn=True)
         known.update(zip((each.shape for each in level), found, strict=True))
     return known
+
+
+def _with_pattern_support(matched: Sequence[Timeline], least: float) -> list[Timeline]:
+    nodes = {
+        each.shape.labels[0]: len(distinct(each.codes[Term(0)]))
+        for each in matched
+        if not each.shape.elements[1:]
+    }
+    return [
+        each
+        for each in matched
+        if each.pattern_support(nodes.get(each.shape.labels[each.centre], 0)) >= least
+    ]
 
 
 def _validated(
@@ -106,7 +145,8 @@ def _merged(proposals: Iterable[Proposal], settings: Settings) -> Iterable[list[
     groups: dict[Hashable, list[Proposal]] = defaultdict(list)
     for proposal in proposals:
         can_join = proposal.is_exact and not (proposal.is_guarded or proposal.constants or settings.keep_all)
-        groups[(proposal.dependency.keys, proposal.interval) if can_join else proposal].append(proposal)
+        intervals = proposal.interval, proposal.minimal and proposal.minimal[0]
+        groups[(proposal.dependency.keys, intervals) if can_join else proposal].append(proposal)
     return groups.values()
 
 
@@ -133,14 +173,26 @@ def _candidate(shape: Shape, group: Sequence[Proposal], step: int) -> ScoredRule
         require,
         across=window,
     )
-    is_static = all(key.key for key in keys) and not window.shortest
     return ScoredRule(
         MinedRule(rule, Score(0, 0, 0), min(proposal.temporal_support for proposal in group)),
         max(proposal.evidence for proposal in group),
         len(shape.links) + len(keys) - 1,
         (shape, bool(first.constants) or keys),
-        _WEIGHT_OF_CONSTANTS if first.constants else _WEIGHT_OF_STATIC if is_static else 1.0,
+        _weight(shape, group),
     )
+
+
+def _weight(shape: Shape, group: Sequence[Proposal]) -> float:
+    """What an element keeps comes first. What values imply at all times is better said by a GFD."""
+    first = group[0]
+    keys, dependent = first.dependency
+    owners = {key.element for key in keys}
+    is_own = dependent.element in owners or not dependent.key
+    is_own |= shape.is_edge(dependent.element) and {*shape.link(dependent.element)[:2]} <= owners
+    weight = 1.0 if first.is_exact else _WEIGHT_OF_DOUBTFUL
+    if any(key.key for key in keys) and not first.interval.shortest:
+        return weight * (_WEIGHT_OF_REUSE if dependent == Term(keys[0].element) else _WEIGHT_OF_STATIC)
+    return weight if is_own else weight * _WEIGHT_OF_DOUBTFUL
 
 
 def _general_sentence(builder: RuleBuilder, keys: Sequence[Term], dependents: Sequence[Term]) -> str:

@@ -8,21 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from mining.budget import Budget
-from mining.columns import Flags, Floats, Ints, combined, count_distinct, group_sizes, sizes_of
+from mining.columns import Bits, combined, count_distinct, distinct, group_sizes, sizes_of
 from mining.gfd.literals import constant_text
-from mining.gfd.pair_rules import MOST_KEYS, Dependency
+from mining.gfd.pair_rules import Dependency
 from mining.model import Settings
 from mining.output.rule_builder import Term
 from mining.patterns.shapes import Placement, embeddings
 from mining.significance import CONVINCING, evidence
 from mining.tgfd.counts import CellCounts, Coordinator
-from mining.tgfd.intervals import Comparisons, Holding, Interval, delayed, holding_intervals, temporal_support
+from mining.tgfd.intervals import (
+    Comparisons,
+    Holding,
+    Interval,
+    delayed,
+    holding_intervals,
+    minimal_interval,
+    temporal_support,
+)
+from mining.tgfd.keys import key_sets
 from mining.tgfd.timelines import Timeline
 
 _SHARE_OF_TIME = 0.7
 _NEARLY_UNIQUE = 0.8
-_MOST_CONSTANTS = 4  # For each dependency in the short list.
-_LEAST_ELEMENTS, _LEAST_SHARE = 20, 0.02  # Of a constant rule in the short list.
 
 Constants = tuple[tuple[Term, str], ...]
 
@@ -35,6 +42,7 @@ class Proposal(NamedTuple):
     is_exact: bool = False
     temporal_support: float = 0.0
     evidence: float = 0.0
+    minimal: tuple[Interval, float] | None = None  # The narrowest interval, with its temporal support.
 
     def moved(self, placement: Placement) -> "Proposal":
         constants = tuple(sorted((term.moved(placement), text) for term, text in self.constants))
@@ -63,14 +71,12 @@ class Proposer:
         self._busiest = timeline.busiest_rows()
 
     def proposals(self) -> Iterator[Proposal]:
-        shape, terms = self._timeline.shape, self._timeline.terms
+        shape = self._timeline.shape
         symmetries = embeddings(shape, shape)
-        dependents = [term for term in terms if term.key or not shape.is_edge(term.element)]
-        for keys in (some for size in range(1, MOST_KEYS + 1) for some in combinations(terms, size)):
-            wanted = [
-                Dependency(keys, dependent)
-                for dependent in sorted(dependents, key=lambda term: bool(term.key))
-            ]
+        for keys, dependents in key_sets(self._timeline, self._unique, self._settings):
+            if self._budget.is_spent(_SHARE_OF_TIME):
+                return
+            wanted = (Dependency(keys, dependent) for dependent in dependents)
             for dependency in filter(self._is_plausible, filter(self._is_wanted, wanted)):
                 if self._budget.is_spent(_SHARE_OF_TIME):
                     return
@@ -94,6 +100,8 @@ class Proposer:
             return False
         if self._settings.keep_all:
             return True
+        if len(keys) > 1 and any({*known.dependency.keys} < {*keys} for known in self._known[dependent]):
+            return False
         if len(keys) > 1 and (
             edges or self._unique & {*keys} or any(Term(key.element) in keys for key in keys if key.key)
         ):
@@ -117,7 +125,7 @@ class Proposer:
         return len(keys) == 1 and not edges and keys[0].element != dependent.element and not is_settled
 
     def _is_plausible(self, dependency: Dependency) -> bool:
-        """For the short list: in the busiest sample the keys mostly agree, or some common value does."""
+        """For the short list: in the busiest sample the matches with equal keys mostly agree."""
         if self._settings.keep_all:
             return True
         columns = [
@@ -129,9 +137,7 @@ class Proposer:
         sizes, commonest = group_sizes(
             combined([key[complete] for key in columns[:-1]]), columns[-1][complete]
         )
-        has_constant = (2 * commonest > sizes) & (2 * commonest >= _LEAST_SHARE * sizes.sum())
-        is_general = 2 * sizes[commonest < sizes].sum() <= sizes.sum()
-        return bool(is_general or (len(dependency.keys) == 1 and has_constant.any()))
+        return bool(2 * sizes[commonest < sizes].sum() <= sizes.sum())
 
     def _test(self, dependency: Dependency) -> Iterator[Proposal]:
         if (tally := self._coordinator.tally(dependency)) is None:
@@ -139,55 +145,76 @@ class Proposer:
         cells, own = tally.cells, self._timeline.times[tally.rows]
         compared = Comparisons(tally.weights, own, tally.others[cells], tally.either[cells])
         values, steps = self._timeline.codes[dependency.dependent][tally.rows], tally.weights * sizes_of(own)
-        chances = np.bincount(values, steps) / steps.sum()
-        is_general = False
+        chance = float(np.bincount(values, steps).max() / steps.sum())
+        agreeing, entities = tally.present & ~tally.others, int(tally.groups[-1]) + 1
         for holding in self._intervals(compared):
-            agreeing, entities = tally.present & ~tally.others, int(tally.groups[-1]) + 1
-            repeated = count_distinct(tally.groups[sizes_of(tally.either) > 1])
-            misses = repeated * holding.broken / holding.scope
-            strength = evidence(repeated, misses, chances.max())
+            trials, misses = self._trials(dependency, tally, holding)
+            strength = evidence(trials, misses, chance)
             if strength >= CONVINCING and holding.is_sharp:
-                chance = max(chances.max(), self._chance_with_a_key_less(dependency, holding.interval))
-                strength = evidence(repeated, misses, chance)
-            share = temporal_support(agreeing, entities, holding.interval, self._timeline.sample_count)
-            if self._is_worth(holding, share, strength):
-                is_general = True
-                yield Proposal(
-                    dependency, (), holding.interval, tally.is_guarded, not holding.broken, share, strength
-                )
+                better = max(chance, self._chance_with_a_key_less(dependency, holding.interval))
+                strength = evidence(trials, misses, better)
+            draft = Proposal(
+                dependency, (), holding.interval, tally.is_guarded, not holding.broken, 0.0, strength
+            )
+            if self._settings.keep_all or (holding.is_sharp and strength >= CONVINCING):
+                yield from self._supported(draft, compared, agreeing, entities)
                 if not self._settings.keep_all:
                     break
-        has_values = all(term.key for term in (*dependency.keys, dependency.dependent))
-        if has_values and (self._settings.keep_all or (not is_general and len(dependency.keys) == 1)):
-            for cell in self._promising_cells(tally, steps):
+        # From distance 0 on, a rule with constants says no more than a GFD does, so the short list has none.
+        if self._settings.keep_all and all(term.key for term in (*dependency.keys, dependency.dependent)):
+            least = self._settings.support - self._settings.allowed_misses(self._settings.support)
+            for cell in np.flatnonzero(np.bincount(tally.cells, steps) >= least).tolist():
                 if not self._budget.is_spent(_SHARE_OF_TIME):
-                    yield from self._test_constants(dependency, tally, compared, cell, chances)
+                    yield from self._test_constants(dependency, tally, compared, cell)
+
+    def _trials(self, dependency: Dependency, tally: CellCounts, holding: Holding) -> tuple[int, float]:
+        """How many independent tests the rule has stood, and how many of them it failed.
+
+        Values that nearly identify an element agree with its own past. That says nothing about the values,
+        so only the further elements that share them count.
+        """
+        codes, (keys, dependent) = self._timeline.codes, dependency
+        repeated, share = (
+            count_distinct(tally.groups[sizes_of(tally.either) > 1]),
+            holding.broken / holding.scope,
+        )
+        is_reuse = len(keys) == 1 and dependent == Term(keys[0].element)
+        if is_reuse or not any(key.key for key in keys):
+            return repeated, repeated * share
+        columns = [codes[term] for term in (*keys, *(Term(key.element) for key in keys))]
+        complete = np.logical_and.reduce([column != 0 for column in (*columns, codes[dependent])])
+        owners = len(distinct(combined([column[complete] for column in columns])))
+        further = owners - int(tally.groups[-1]) - 1
+        trials = min(repeated, further)
+        return trials, trials * max(share, share * owners / 2 / max(further, 1))
+
+    def _supported(
+        self, draft: Proposal, compared: Comparisons, agreeing: Bits, entities: int
+    ) -> Iterator[Proposal]:
+        """With its temporal support, if that is enough."""
+        settings, count = self._settings, self._timeline.sample_count
+        share = temporal_support(agreeing, entities, draft.interval, count)
+        if share >= settings.temporal_support:
+            if settings.minimal_intervals:
+                least = minimal_interval(
+                    compared.condensed(), agreeing, entities, draft.interval, count, settings
+                )
+                draft = draft._replace(minimal=(least, temporal_support(agreeing, entities, least, count)))
+            yield draft._replace(temporal_support=share)
 
     def _chance_with_a_key_less(self, dependency: Dependency, interval: Interval) -> float:
-        """The confidence that the better of two keys reaches alone, at the interval's first true lag."""
+        """The best confidence with one key left out, at the interval's first true lag."""
         best, lag = 0.0, max(interval.shortest, 1)
-        for key in dependency.keys if len(dependency.keys) > 1 else ():
-            tally = self._coordinator.tally(Dependency((key,), dependency.dependent))
+        for keys in filter(None, combinations(dependency.keys, len(dependency.keys) - 1)):
+            tally = self._coordinator.tally(Dependency(keys, dependency.dependent))
             assert tally is not None
             own = Comparisons(tally.weights, self._timeline.times[tally.rows], tally.others, tally.either)
             broken, scope = (own.meeting(delayed(bits[tally.cells], lag)) for bits in own[2:])
             best = max(best, 1 - broken / scope if scope else 0.0)
         return best
 
-    def _promising_cells(self, tally: CellCounts, steps: Ints) -> list[int]:
-        in_cell = np.bincount(tally.cells, steps)
-        in_group = np.bincount(tally.groups, in_cell)[tally.groups]
-        settings = self._settings
-        promising: Flags = in_cell >= settings.support - settings.allowed_misses(settings.support)
-        if settings.keep_all:
-            return list(np.flatnonzero(promising).tolist())
-        promising &= (2 * in_cell > in_group) & (np.bincount(tally.cells, tally.weights) >= _LEAST_ELEMENTS)
-        cells = np.flatnonzero(promising & (in_cell >= _LEAST_SHARE * steps.sum()))
-        purest = np.lexsort((-in_cell[cells], -np.round(in_cell / in_group, 1)[cells]))
-        return list(cells[purest[:_MOST_CONSTANTS]].tolist())
-
     def _test_constants(
-        self, dependency: Dependency, tally: CellCounts, compared: Comparisons, cell: int, chances: Floats
+        self, dependency: Dependency, tally: CellCounts, compared: Comparisons, cell: int
     ) -> Iterator[Proposal]:
         timeline = self._timeline
         cells = np.searchsorted(tally.groups, tally.groups[cell] + np.arange(2))
@@ -196,40 +223,18 @@ class Proposer:
         row, constants = tally.rows[counts][agrees][0], []
         for term in sorted((*dependency.keys, dependency.dependent)):
             value = timeline.graph.codec.value(int(timeline.words[term][timeline.codes[term][row]]))
-            if (text := constant_text(value, not self._settings.keep_all)) is None:
+            if (text := constant_text(value, False)) is None:
                 return
             constants.append((term, text))
         weights, own = compared.weights[counts], compared.own[counts]
         others, either = compared.others[counts], compared.either[counts]
-        for holding in self._intervals(
-            Comparisons(weights, own, np.where(agrees[:, None], others, either), either)
-        ):
-            trials = self._elements_with(dependency, row)
-            chance = chances[timeline.codes[dependency.dependent][row]]
-            strength = evidence(trials, trials * holding.broken / holding.scope, chance) * (
-                trials >= _LEAST_ELEMENTS
+        compared = Comparisons(weights, own, np.where(agrees[:, None], others, either), either)
+        agreeing = (tally.present[cell] & ~tally.others[cell])[np.newaxis]
+        for holding in self._intervals(compared):
+            draft = Proposal(
+                dependency, tuple(constants), holding.interval, tally.is_guarded, not holding.broken
             )
-            agreeing = (tally.present[cell] & ~tally.others[cell])[np.newaxis]
-            share = temporal_support(agreeing, 1, holding.interval, timeline.sample_count)
-            if self._is_worth(holding, share, strength):
-                is_exact = not holding.broken
-                yield Proposal(
-                    dependency,
-                    tuple(constants),
-                    holding.interval,
-                    tally.is_guarded,
-                    is_exact,
-                    share,
-                    strength,
-                )
-                if not self._settings.keep_all:
-                    return
-
-    def _elements_with(self, dependency: Dependency, row: int) -> int:
-        """How many owners of the dependent have the keys of this row."""
-        codes = self._timeline.codes
-        alike = np.logical_and.reduce([codes[key] == codes[key][row] for key in dependency.keys])
-        return count_distinct(codes[Term(dependency.dependent.element)][alike])
+            yield from self._supported(draft, compared, agreeing, 1)
 
     def _intervals(self, compared: Comparisons) -> Iterable[Holding]:
         if not self._settings.keep_all and 4 * compared.meeting(compared.others) > compared.meeting(
@@ -237,7 +242,3 @@ class Proposer:
         ):
             return ()
         return holding_intervals(compared.condensed(), self._timeline.sample_count, self._settings)
-
-    def _is_worth(self, holding: Holding, share: float, strength: float) -> bool:
-        is_convincing = self._settings.keep_all or (holding.is_sharp and strength >= CONVINCING)
-        return is_convincing and share >= self._settings.temporal_support

@@ -26,7 +26,7 @@ class SampledHistory:
         self.batches = [batch for batch in batches if len(batch)]
         times = distinct(np.concatenate([np.zeros(0, np.int64), *(batch.ts for batch in self.batches)]))
         times = times if len(times) else np.zeros(1, np.int64)
-        if len(times) > 2 and times[1] - times[0] > 100 * (times[-1] - times[1]):
+        if len(times) > 2 and _starts_undated(times):
             times = times[1:]  # A graph file with no times, and its changes half a century later.
         self.step = step or _inferred_step(times)
         count = min(int(times[-1] - times[0]) // self.step + 1, MOST_SAMPLES)
@@ -44,6 +44,12 @@ class SampledHistory:
                 if count < len(batch):
                     waiting.append(batch.slice(count, len(batch)))
             yield due
+
+
+def _starts_undated(times: Ints) -> bool:
+    """Whether the first time is far from all the others. Time 0 is suspect already at a shorter distance."""
+    jump, rest = int(times[1] - times[0]), int(times[-1] - times[1])
+    return jump > 100 * rest or (times[0] == 0 and jump > max(rest, 100 * int(np.median(np.diff(times[1:])))))
 
 
 def _inferred_step(times: Ints) -> int:

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from mining.budget import Budget
-from mining.columns import Bits, Ints, combined, numbered, ordering, packed, run_starts
+from mining.columns import Bits, Ints, combined, numbered, ordering, packed, run_starts, sizes_of
 from mining.model import Settings
 from mining.output.rule_builder import RuleBuilder, Term
 from mining.patterns.engine_search import search_for
 from mining.patterns.growth import Growth
-from mining.patterns.shapes import Shape
+from mining.patterns.shapes import ANY, Shape
 from mining.patterns.tables import GraphTables
 from mining.source import in_steps
 from mining.tgfd.samples import SampledHistory
+from mining.tgfd.wildcards import wildcard_shapes
 from monitor.expressions.host import Host
 from monitor.operators.match.matchers import ChangeMatcher
 from monitor.operators.rows import HEAD, Rows
@@ -25,7 +26,6 @@ from snapshots.values.words import NULL
 
 _DEFAULT_EDGES = 1
 _SURVEYED_SAMPLES = 16
-_MOST_KEYS = 24  # The commonest of each label, for the short list.
 _SHARE_OF_TIME = 0.15, 0.4  # By when the survey and the matching must end.
 
 
@@ -56,6 +56,20 @@ class Timeline:
         counts = [np.count_nonzero(words[:, n // 8] & 1 << n % 8) for n in range(self.sample_count)]
         busiest = int(np.argmax(counts))
         return np.flatnonzero(words[:, busiest // 8] & 1 << busiest % 8)
+
+    @property
+    def centre(self) -> int:
+        """The node with the most edges."""
+        return max(self.shape.nodes, key=lambda node: len(self.shape.edges_at(node)))
+
+    def pattern_support(self, centres: int) -> float:
+        """Of all pairs of samples, for each of so many nodes, the share at which it centres a match."""
+        owners = self.codes[Term(self.centre)]
+        order = ordering(owners)
+        counts = sizes_of(np.bitwise_or.reduceat(self.times[order], run_starts(owners[order])))
+        return int(counts @ (counts + 1)) / (
+            max(centres, len(counts)) * self.sample_count * (self.sample_count + 1)
+        )
 
 
 def _coded(words: Ints) -> tuple[Ints, Ints]:
@@ -130,14 +144,30 @@ def _frequent_shapes(
             for label in labels:
                 keys[is_edge, label].update(tables.key_counts(is_edge, label))
 
-    def terms_of(shape: Shape) -> list[Term]:
+    def keys_of(is_edge: bool, label: str) -> list[str]:
+        known = keys[is_edge, label]
+        return sorted(known, key=lambda key: (-known[key], key))[: settings.max_properties]
+
+    def terms_of(shape: Shape, labels: Sequence[set[str]]) -> list[Term]:
+        """A wildcard has the properties that several of its labels have."""
         terms = [*map(Term, shape.elements)]
-        for element in shape.elements:
-            known = keys[shape.is_edge(element), shape.label(element)]
-            commonest = sorted(known, key=lambda key: (-known[key], key))
-            terms += [Term(element, key) for key in commonest[: None if settings.keep_all else _MOST_KEYS]]
+        for element, own in enumerate([*labels, *({link.label} for link in shape.links)]):
+            shared = Counter(key for label in own for key in keys_of(shape.is_edge(element), label))
+            terms += [Term(element, key) for key, count in shared.items() if count >= min(2, len(own))]
         return sorted(terms)
 
     least = settings.support * len(surveyed) / len(history.samples)
-    frequent = (shape for shape, count in counts.items() if count >= least and shape not in unlisted)
-    return {shape: terms_of(shape) for shape in sorted(frequent, key=lambda shape: (len(shape.links), shape))}
+    frequent = {
+        shape: [{label} for label in shape.labels]
+        for shape, count in counts.items()
+        if count >= least and shape not in unlisted
+    }
+    frequent |= wildcard_shapes(frequent) if settings.wildcards else {}
+    return {
+        shape: terms_of(shape, frequent[shape]) for shape in sorted(frequent, key=lambda s: (level_of(s), s))
+    }
+
+
+def level_of(shape: Shape) -> tuple[int, int]:
+    """A rule on a shape can make redundant only those on shapes of a higher level."""
+    return len(shape.links), sum(label != ANY for label in shape.labels)

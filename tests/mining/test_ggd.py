@@ -48,21 +48,19 @@ def implies(one, other):
 
 
 def brute_force(sample, support, confidence):
-    joined = {frozenset(p[0]) for p in all_patterns(2, 1) if p[1] and sample.matches(p)}
     sides = set()
     for pattern in all_patterns(3, 2):
         nodes = range(len(pattern[0]))
         ends = [node for node in nodes if sum(node in link[:2] for link in pattern[1]) == 1]
         sides |= {form(pattern, [node]) for node in nodes}
-        if is_path(pattern) and frozenset(pattern[0][end] for end in ends) in joined:
+        if is_path(pattern):
             sides |= {form(pattern, anchors) for anchors in permutations(ends, 2)}
     bindings = {side: {tuple(m[n] for n in side[1]) for m in sample.matches(side[0])} for side in sides}
 
     def can_pair(source, target):
         labels = [[side[0][0][anchor] for anchor in side[1]] for side in (source, target)]
         is_path_or_loop = is_path(source[0]) or len(source[0][0]) == 1
-        has_an_edge = len(source[1]) == 1 or 1 in (len(source[0][1]), len(target[0][1]))
-        return labels[0] == labels[1] and is_path_or_loop and has_an_edge
+        return labels[0] == labels[1] and is_path_or_loop
 
     holding = {
         (source, target)
@@ -89,6 +87,8 @@ def test_all_rules_on_structure_equal_a_brute_force_enumeration(seed, confidence
     )
     mined = []
     for rule in (each.rule for each in found.rules if isinstance(each.rule.require, Subpattern)):
+        if not all(edge.directed for edge in rule.require.pattern.edges):
+            continue
         sides = plain_pattern(rule.pattern), plain_pattern(rule.require.pattern, rule.pattern.nodes)
         mined.append(
             rule_form(*((pattern, [numbers[n] for n in rule.variables]) for pattern, numbers in sides))
@@ -154,7 +154,7 @@ def test_planted_rules_are_found():
         == 0
     )
     assert rules["(b:Book)", None, "EXISTS { (:Writer)-[:WROTE]->(b) }"] == 1
-    assert rules["(r:Review)-[:OF]->(b:Book)", None, "abs(b.year - r.year) <= 10"] == 0
+    assert rules["(r:Review)-[:OF]->(b:Book)", None, "abs(b.year - r.year) <= 8"] == 0
     assert rules["(a)-[e:WROTE]->(b)", None, "EXISTS { (a:Writer) } AND EXISTS { (b:Book) }"] == 1
     assert ("Writer", "WROTE", "Shelf") not in found.schema.edges
 

@@ -54,7 +54,7 @@ def holding(snapshots, pattern, support):
         for time, sample in enumerate(snapshots)
         for match in sample.matches(pattern)
     ]
-    for keys, dependent in product([*combinations(terms, 1), *combinations(terms, 2)], terms):
+    for keys, dependent in product([k for n in (1, 2, 3) for k in combinations(terms, n)], terms):
         read = (*keys, dependent)
         if dependent in keys or dependent == (2, "") or ((2, "") in keys and {(0, ""), (1, "")} & {*read}):
             continue
