@@ -71,6 +71,9 @@ class MiningFlags:
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=1024, help="Default: one for each core.")
     ] = None
+    max_premises: Annotated[
+        int | None, typer.Option(metavar="K", min=0, help="The most conditions or keys in a rule's WHERE.")
+    ] = None
 
     def settings(self) -> Settings:
         return replace(
@@ -79,6 +82,7 @@ class MiningFlags:
             memory=self.memory_limit or _DEFAULTS.memory,
             workers=self.workers,
             cover=not self.no_cover,
+            max_premises=self.max_premises,
         )
 
 
@@ -105,11 +109,25 @@ def tgfd(
         float | None,
         typer.Option(metavar="SHARE", parser=_share, help="The least share of pairs of samples in a rule."),
     ] = None,
+    pattern_support: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", parser=_share, help="The same for a pattern, by its central node."),
+    ] = None,
+    max_properties: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Only each label's commonest. Default: all.")
+    ] = None,
+    wildcards: Annotated[bool, typer.Option("--wildcards", help="Also try nodes of any label.")] = False,
+    minimal_intervals: Annotated[
+        bool,
+        typer.Option("--minimal-intervals", help="After each rule, the same with its narrowest interval."),
+    ] = False,
     inputs: Inputs,
     engine: EngineFlags,
 ) -> None:
     """Find what stays the same over time, and for how long."""
     settings = replace(flags.settings(), step=step, temporal_support=temporal_support or 0.0)
+    settings = replace(settings, pattern_support=pattern_support or 0.0, max_properties=max_properties)
+    settings = replace(settings, wildcards=wildcards, minimal_intervals=minimal_intervals)
     _print(_mine("tgfd", settings, inputs, engine))
 
 

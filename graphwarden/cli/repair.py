@@ -43,6 +43,9 @@ def repair(
     dialect: Annotated[
         DialectName | None, typer.Option("--dialect", help="Of the SQL. Default: that of the database's URL.")
     ] = None,
+    merge: Annotated[
+        bool, typer.Option("--merge", help="Also propose to merge nodes that a rule says are one.")
+    ] = False,
 ) -> None:
     """Print events or SQL that would mend the violations, and list those that would remain.
 
@@ -54,6 +57,8 @@ def repair(
 
     addresses = [parse_address(name) for name in inputs.names if is_url(name)]
     written_in = _dialect(format_, dialect, addresses)
+    if written_in and merge:  # A moved row would lose the columns that the mapping leaves out.
+        raise typer.BadParameter("merges are printed as events, and not as SQL", param_hint="'--merge'")
     rules = read_rules(rules_path)
     with inputs.read(rules) as events, events.batches(BATCH_SIZE, "Loading") as batches:
         if written_in and events.mapping is None:
@@ -63,7 +68,7 @@ def repair(
     with prints_to_stderr():
         scales = _scales(events.mapping, catalog)
         proposed = repairing.repair(
-            rules, log, may_delete=delete, functions=functions_of(rules), scales=scales
+            rules, log, may_delete=delete, may_merge=merge, functions=functions_of(rules), scales=scales
         )
     if written_in and events.mapping:
         _print_sql(proposed, log, events.mapping, catalog, written_in)

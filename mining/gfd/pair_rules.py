@@ -67,7 +67,7 @@ def minimal_dependencies(
         terms = [term for term in terms if term not in unique or shape.is_edge(term.element)]
     keys = sorted([*terms, *(map(Term, shape.nodes) if shape.links else ())])
     dependents = [*terms, *map(Term, shape.elements)]
-    for size in range(1, MOST_KEYS + 1):
+    for size in range(1, (MOST_KEYS if settings.max_premises is None else settings.max_premises) + 1):
         for chosen in combinations([key for key in keys if size == 1 or key not in unique], size):
             wanted = [
                 dependency

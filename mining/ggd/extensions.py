@@ -38,6 +38,8 @@ def extension_ggds(sides: Sequence[Side], settings: Settings, budget: Budget) ->
                 if not any(source.form.implies(other.form) for other in holding.setdefault(target, [])):
                     found.append(_Finding(target, missing, _evidence(source, target, len(missing), sides)))
                 holding[target].append(source)
+        if settings.keep_all and source.form.swapped() in source.form.mirrors():
+            found = [finding for finding in found if not is_mirror_image(finding.target.form)]
         if not settings.keep_all:
             found = [finding for finding in found if finding.evidence >= CONVINCING]
         greatest = [

@@ -31,7 +31,7 @@ def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
     ends: list[FoundGgd] = []
     if settings.max_edges != 0 and settings.max_nodes != 1:
         ends += filter(None, budget.map(lambda label: ends_ggd(tables, label, settings), tables.edges))
-        ggds += ends
+        ggds += [each for each in ends if each.candidate.evidence or settings.keep_all]
         for kind, is_away in product(sorted(tables.edge_kinds), (True, False)):
             if (settings.max_edges or 2) > 1 and (settings.max_nodes or 3) > 2:
                 ggds += filter(None, [identity_ggd(tables, kind, is_away, settings)])

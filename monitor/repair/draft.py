@@ -43,6 +43,7 @@ class Draft:
         self.doubted: dict[Cell, str] = {}  # Why a majority is not to overwrite them.
         self.made: dict[Element, int] = {}  # With its generation.
         self.touched: defaultdict[Element, list[Cause]] = defaultdict(list)  # By a change of structure.
+        self.may_merge = False
         self._numbers = count(1)
         self._indexes: dict[str, defaultdict[Hashable, list[Element]]] = {}
 
@@ -134,6 +135,17 @@ class Draft:
         op = Op.DELETE_EDGE if element.is_edge else Op.DETACH_NODE
         self._add(Fix(Event(self._ts, op, element.id), cause.rule, reason))
 
+    def move(self, edge: Element, record: Record, cause: Cause, reason: str) -> None:
+        """Give an edge other ends. It keeps its id, unless that only names the old ones."""
+        if edge.id.startswith(_plain_id(self.graph.records[edge])):
+            self.delete(edge, cause, reason)
+            edge = self._unused_id(record)
+        else:
+            self.graph.remove(edge)
+        self.graph.add(edge, record)
+        self._touch(edge, cause)
+        self._add(Fix(self.graph.put_event(edge, self._ts), cause.rule, reason))
+
     def causes(self, match: Mapping[str, Element], cells: Iterable[Cell]) -> list[Cause]:
         """The causes of the fixes that may have opened a violation."""
         direct = [self.settled[cell] for cell in cells if cell in self.settled]
@@ -163,8 +175,12 @@ class Draft:
 
     def _unused_id(self, record: Record) -> Element:
         if record.ends:
-            plain = f"{record.ends[0].id}-[{record.labels[0]}]->{record.ends[1].id}"
+            plain = _plain_id(record)
             options = (Element(True, plain if n == 1 else f"{plain}#{n}") for n in count(1))
         else:
             options = (Element(False, f"{PLACEHOLDER}:{self._ts}:{n}") for n in self._numbers)
         return next(new for new in options if new not in self.graph.records and new not in self._reserved)
+
+
+def _plain_id(edge: Record) -> str:
+    return f"{edge.ends[0].id}-[{edge.labels[0]}]->{edge.ends[1].id}"

@@ -20,9 +20,10 @@ from monitor.reasoning.concrete.evaluation import Match
 from monitor.reasoning.normal_form import Dependency
 from monitor.repair.checker import binding_of
 from monitor.repair.draft import Cause, Draft
+from monitor.repair.merging import merge, survivor
 from monitor.repair.model import CannotFixError, Cell
 from monitor.repair.partners import majority
-from monitor.repair.plain import ONLY_BY_DELETING, PlainFixer
+from monitor.repair.plain import ONLY_BY_DELETING, ONLY_BY_MERGING, PlainFixer
 
 
 class PairFixer:
@@ -104,15 +105,17 @@ class PairFixer:
             self._draft.assign(cell, value, cause, reason)
 
     def _keep_one(self, name: str, group: Hashable, match: Match, cause: Cause) -> None:
-        if not self._may_delete:
-            raise CannotFixError(ONLY_BY_DELETING)
-        if (group, name) not in self._survivors:
+        element = match.binding[name]
+        merges = self._draft.may_merge and not element.is_edge
+        if not (merges or self._may_delete):
+            raise CannotFixError(ONLY_BY_DELETING if element.is_edge else ONLY_BY_MERGING)
+        if self._survivors.get((group, name)) not in match.graph.records:
             members = {binding[name] for binding in self._groups[group]} & match.graph.records.keys()
-            self._survivors[group, name] = min(
-                members, key=lambda one: (-len(match.graph.edges_at(one)), one)
-            )
-        if (kept := self._survivors[group, name]) != match.binding[name]:
-            self._draft.delete(match.binding[name], cause, f"it has the key of `{kept.id}`, which stays")
+            self._survivors[group, name] = survivor(members, self._draft)
+        if (kept := self._survivors[group, name]) != element and merges:
+            merge(kept, element, self._draft, cause)
+        elif kept != element:
+            self._draft.delete(element, cause, f"it has the key of `{kept.id}`, which stays")
 
 
 def _of_the_present(demand: Expression) -> Expression | None:

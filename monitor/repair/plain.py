@@ -22,6 +22,7 @@ from monitor.reasoning.fragment import construct_in, construct_in_premise
 from monitor.repair.checker import Checker
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.generation import Generation
+from monitor.repair.merging import merge, survivor
 from monitor.repair.model import CannotFixError, Cell
 from monitor.repair.partners import Partners, majority
 from monitor.repair.placeholders import PlaceholderSolver
@@ -29,6 +30,7 @@ from monitor.repair.placeholders import PlaceholderSolver
 MOST_GENERATIONS = 8
 MOST_MATCHES_ADDED = 100  # For one `COUNT`.
 ONLY_BY_DELETING = "only deleting can mend it, which --delete allows"
+ONLY_BY_MERGING = "only merging or deleting can mend it, which --merge or --delete allows"
 
 
 class PlainFixer:
@@ -71,6 +73,10 @@ class PlainFixer:
             case Operation("IS NULL", (Property() as read,)):
                 self._check_may_delete()
                 self._draft.assign(Cell.of(read, match), None, cause, reason)
+            case Operation("=", (Variable(one), Variable(other))) if self._is_to_merge(match, one, other):
+                nodes = {match.binding[one], match.binding[other]}
+                kept = survivor(nodes, self._draft)
+                merge(kept, min(nodes - {kept}), self._draft, cause)
             case Constant() | Operation("=" | "<>", (Variable(), Variable())):
                 if construct := construct_in_premise(rule):
                     raise CannotFixError(f"the rule has {construct}, so nothing says what to delete")
@@ -88,6 +94,13 @@ class PlainFixer:
                 self._compute(Cell.of(read, match), other, match, cause, reason)
             case _:
                 self._invent(demand, match, cause, reason)
+
+    def _is_to_merge(self, match: Match, *names: str) -> bool:
+        if any(match.binding[name].is_edge for name in names):
+            return False
+        if not (self._draft.may_merge or self._may_delete):
+            raise CannotFixError(ONLY_BY_MERGING)
+        return self._draft.may_merge
 
     def _meet_any(self, rule: Rule, choices: Sequence[Expression], match: Match, cause: Cause) -> None:
         """Adding comes first, since it overwrites nothing. Between values, nothing says which is meant."""

@@ -31,6 +31,7 @@ def repair(
     batches: Sequence[EventBatch],
     *,
     may_delete: bool = False,
+    may_merge: bool = False,
     functions: Functions = NO_FUNCTIONS,
     scales: Scales | None = None,
 ) -> Repair:
@@ -42,7 +43,7 @@ def repair(
     withdrawn = {violation.id: violation.note for violation in before.violations if violation.note}
     for _ in range(_MOST_ATTEMPTS):
         attempt = _Attempt(rules, checker, solver, before, withdrawn)
-        attempt.run(may_delete)
+        attempt.run(may_merge, may_delete)
         if not (harmful := dict(attempt.harmful())):
             break
         withdrawn = withdrawn | harmful
@@ -77,9 +78,10 @@ class _Attempt:
             if not dependency.is_in_fragment or any(map(total_of, dependency.demands))
         }
 
-    def run(self, may_delete: bool) -> None:
-        """Deleting comes last, so that nothing goes that a better value would have saved."""
-        for deletes in dict.fromkeys((False, may_delete)):
+    def run(self, may_merge: bool, may_delete: bool) -> None:
+        """Merging and then deleting come last, so that nothing goes that a better value would have saved."""
+        for merges, deletes in dict.fromkeys([(False, False), (may_merge, False), (may_merge, may_delete)]):
+            self._draft.may_merge = merges
             for _ in range(_MOST_ROUNDS):
                 if not self._round(deletes):
                     break

@@ -18,19 +18,21 @@ def edge(source, label, target, /, **more):
     return {"ts": 0, "op": "put", "type": "edge", "from": source, "label": label, "to": target, **more}
 
 
-def proposed(text, events, may_delete=False):
+def proposed(text, events, may_delete=False, may_merge=False):
     batch = EventBatch.of(event_of(event, 0) for event in in_time_order(events))
     rules = parse_rules(text, functions=USER_ARITIES)
-    return repair(rules, [batch], may_delete=may_delete, functions=USER_FUNCTIONS)
+    return repair(rules, [batch], may_delete=may_delete, may_merge=may_merge, functions=USER_FUNCTIONS)
 
 
-def repaired(text, events, may_delete=False):
-    result = proposed(text, events, may_delete)
+def repaired(text, events, may_delete=False, may_merge=False):
+    result = proposed(text, events, may_delete, may_merge)
     appended = [object_of(fix.event) for fix in result.fixes]
     reference = Reference(grammar.parse_rules(text), events + appended)
     left = {(found.rule, str(found.match)) for found in reference.open_at(reference.end)}
     assert left == {(one.violation.rule, str(one.violation.match)) for one in result.remaining}
-    assert may_delete or not any(
-        event["op"] == "delete" or None in event.get("props", {}).values() for event in appended
+    assert (
+        may_delete
+        or may_merge
+        or not any(event["op"] == "delete" or None in event.get("props", {}).values() for event in appended)
     )
     return result
