@@ -146,8 +146,10 @@ class _Search:
             grown = []
             for chosen in level:
                 parts = [wanted.get(chosen[:n] + chosen[n + 1 :]) for n in range(len(chosen))]
-                if None in parts or budget.is_spent():
+                if None in parts:
                     continue
+                if budget.is_spent():
+                    return
                 rows = np.bitwise_and.reduce([everything, *(self._candidates[n][1] for n in chosen)])
                 scope, kept = size_of(rows), sizes_of(reaches & rows)
                 is_open, chances = kept >= settings.support, np.zeros(len(targets))
@@ -178,24 +180,27 @@ class _Search:
         if is_symmetric and any(source.moved(swap).constraints < source.constraints for swap in self._swaps):
             return None
         cases = combined([table.slots[element][rows] for element in named_elements(source)])
-        target, reaches = self._tightened(source, side, rows, cases)
-        if source.is_indexed and target.is_indexed:
-            return None
-        scope = len(distinct(cases))
-        score = Score(scope, scope, len(distinct(cases[~reaches])))
-        if scope < settings.support or score.broken > settings.allowed_misses(scope):
+        scope, reaches = len(distinct(cases)), self._targets[side][rows]
+        broken = len(distinct(cases[~reaches]))
+        if scope < settings.support or broken > settings.allowed_misses(scope):
             return None
         # The many pairs that one node is in are a single observation.
         trials = min(len(distinct(table.slots[anchor][rows])) for anchor in source.anchors)
-        strength = evidence(trials, trials * score.broken / scope, max(chance, 0.5))
+        strength = evidence(trials, trials * broken / scope, max(chance, 0.5))
         if strength < CONVINCING and not settings.keep_all:
             return None
+        target = side.form
+        if target.shape.directed and (settings.keep_all or len(target.shape.links) == 1):
+            target, reaches = self._tightened(source, side, rows, cases)
+        if source.is_indexed and target.is_indexed:
+            return None
+        score = Score(scope, scope, len(distinct(cases[~reaches])))
         is_likeness = len(side.form.shape.links) == 1 and any(map(self._is_on_names, source.constraints))
         candidate = ScoredRule(
             MinedRule(extension_rule(source, [target]), score),
             strength,
             len(source.shape.links) + len(source.constraints) - 1,
-            side.form,
+            (target.shape, target.anchors),
             _WEIGHT_OF_LIKENESS if is_likeness else _WEIGHT_OF_OTHERS,
         )
         reached = dict(enumerate(table.slots[:, rows]))
@@ -212,8 +217,6 @@ class _Search:
     def _tightened(self, source: Form, side: Side, rows: Ints, cases: Ints) -> tuple[Form, Flags]:
         """The target with each constraint that it bears, tightest first, and the rows that have it."""
         form, settings, reaches = side.form, self._settings, self._targets[side][rows]
-        if not form.shape.directed:
-            return form, reaches
         table = MatchTable(side.matches.tables, form.shape, side.matches.listed())
         own, wanted = bindings(table.tables, table.slots, form.anchors), self._bindings[rows]
         usable = contained(own, distinct(wanted))

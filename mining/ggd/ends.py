@@ -42,7 +42,13 @@ def ends_ggd(tables: GraphTables, label: str, settings: Settings) -> FoundGgd | 
     mined = MinedRule(rule, Score(len(edges), len(edges), unexplained))
     forbids_nothing = len(kinds) == len(tables.nodes) ** 2
     return FoundGgd(
-        ScoredRule(mined, 0 if forbids_nothing else len(edges), 1, label, _WEIGHT_IF_BROKEN if unexplained else _WEIGHT),
+        ScoredRule(
+            mined,
+            0 if forbids_nothing else len(edges),
+            1,
+            label,
+            _WEIGHT_IF_BROKEN if unexplained else _WEIGHT,
+        ),
         lambda: (edges[:0], edges[:0]),  # Any edge has ends, so such rules would cover any graph.
         frozenset(end for kind in kinds for end in kind),
         frozenset((source, label, target) for source, target in kinds),

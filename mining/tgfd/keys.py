@@ -49,6 +49,9 @@ def key_sets(
     level: dict[Keys, None] = dict.fromkeys((term,) for term in terms)
     for size in range(2, most + 1):
         smaller, level = level, {}
+        if size > 2 and shape.links:  # Among many keys, a node's property is a poor stand-in for the node.
+            terms = [term for term in terms if not term.key or shape.is_edge(term.element)]
+            smaller = {keys: None for keys in smaller if {*keys} <= {*terms}}
         for keys in ((*some, term) for some in smaller for term in terms if term > some[-1]):
             if not all(part in smaller for part in combinations(keys, size - 1)):
                 continue

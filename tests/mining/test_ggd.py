@@ -47,7 +47,7 @@ def implies(one, other):
     return any(tuple(match[anchor] for anchor in other[1]) == one[1] for match in sample.matches(other[0]))
 
 
-def brute_force(sample, support, confidence):
+def candidates_and_holding_pairs(sample, support, confidence):
     sides = set()
     for pattern in all_patterns(3, 2):
         nodes = range(len(pattern[0]))
@@ -71,17 +71,25 @@ def brute_force(sample, support, confidence):
         and len(bindings[source] & bindings[target]) >= confidence * len(bindings[source])
         and not implies(source, target)
     }
+    return {side for side in sides if len(bindings[side]) >= support}, holding
+
+
+def brute_force(sample, support, confidence):
+    _, holding = candidates_and_holding_pairs(sample, support, confidence)
     least = {(s, t) for s, t in holding if not any(u == t and r != s and implies(s, r) for r, u in holding)}
     return {
         rule_form(s, t) for s, t in least if not any(r == s and u != t and implies(u, t) for r, u in least)
     }
 
 
-@pytest.mark.parametrize(("seed", "confidence"), [(0, 1), (1, 1), (2, 0.75)])
-def test_all_rules_on_structure_equal_a_brute_force_enumeration(seed, confidence):
+def bare_sample(seed):
     sample = random_sample(seed, 8, 34)
     for element in (*sample.nodes, *sample.edges):
         sample.props(element).clear()
+    return sample
+
+
+def mined_forms(sample, confidence):
     found = mine_and_recount(
         "ggd", sample.batches(), max_edges=2, support=4, confidence=confidence, keep_all=True
     )
@@ -93,8 +101,39 @@ def test_all_rules_on_structure_equal_a_brute_force_enumeration(seed, confidence
         mined.append(
             rule_form(*((pattern, [numbers[n] for n in rule.variables]) for pattern, numbers in sides))
         )
+    return mined
+
+
+@pytest.mark.parametrize(("seed", "confidence"), [(0, 1), (1, 1), (2, 0.75)])
+def test_all_rules_on_structure_equal_a_brute_force_enumeration(seed, confidence):
+    mined = mined_forms(bare_sample(seed), confidence)
     assert len(mined) > 5
-    assert sorted(mined) == sorted(brute_force(sample, 4, confidence))
+    assert sorted(mined) == sorted(brute_force(bare_sample(seed), 4, confidence))
+
+
+def test_all_that_the_papers_graph_of_candidates_leads_to_is_found_and_more():
+    """GGDMiner tries the targets within 2 hops in the graph of each candidate's 5 nearest neighbours."""
+    sample = bare_sample(1)
+    sides, holding = candidates_and_holding_pairs(sample, 4, 1)
+    kinds = {
+        pattern: {(pattern[0][s], label, pattern[0][t]) for s, t, label in pattern[1]}
+        for pattern in sorted({pattern for pattern, _ in sides})
+    }
+
+    def similarity(one, other):
+        return len(kinds[one] & kinds[other]) / 2
+
+    nearest = {one: sorted(kinds.keys() - {one}, key=lambda p: (-similarity(one, p), p))[:5] for one in kinds}
+    reached = {one: {far for near in nearest[one] for far in (near, *nearest[near])} for one in kinds}
+    papers = {(s, t) for s, t in holding if t[0] in reached[s[0]] and similarity(s[0], t[0]) >= 0.5}
+    ours = {((s[0], s[1][::way]), (t[0], t[1][::way])) for s, t in mined_forms(sample, 1) for way in (1, -1)}
+
+    def follows(rule, others):
+        return any(implies(rule[0], source) and implies(target, rule[1]) for source, target in others)
+
+    assert papers
+    assert all(follows(rule, ours) for rule in papers)
+    assert not all(follows(rule, papers) for rule in ours)
 
 
 def test_rules_with_constraints_equal_a_recount():

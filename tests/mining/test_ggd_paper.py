@@ -8,8 +8,12 @@ import numpy as np
 import pytest
 from rapidfuzz.distance import Levenshtein
 
+from mining.discovery import mine
+from mining.distributed import answer, coordinate
 from mining.ggd import similarity
 from mining.ggd.thresholds import thresholds
+from mining.model import Settings
+from mining.output.text import rules_text
 from monitor.language.printer import expression_text, pattern_text
 from tests.mining.graphs import Sample, mine_and_recount
 
@@ -157,3 +161,11 @@ def test_the_index_finds_the_pairs_that_comparing_all_does(edits, monkeypatch):
     ]
     assert sorted(map(tuple, similarity.similar_texts(one, other, edits, 10_000).T.tolist())) == wanted
     assert similarity.similar_texts(one, other, edits, len(wanted) - 1) is None
+
+
+def test_findings_can_be_sent_between_machines():
+    batches, settings = example(3).batches(), Settings(cover=False)
+    shared = coordinate(
+        "ggd", batches, settings, lambda asked: [answer(asked, batches, n, 2) for n in (0, 1)]
+    )
+    assert rules_text(shared) == rules_text(mine("ggd", batches, settings))
