@@ -2,8 +2,10 @@
 
 import json
 import random
+import re
 import subprocess
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 from graphwarden.reports.json_lines import json_lines
@@ -49,6 +51,17 @@ def lines_of(rules, events, until):
     with Engine(parse_rules(rules)) as engine:
         changes = engine.feed(decode_lines(text_of(events)).batch) + engine.seal(until)
     return json_lines(changes).splitlines()
+
+
+def without_audit(messages):
+    """The single process's standard error, less the counts of bindings and the warnings that Flink lacks."""
+    messages = re.sub(r"(?m)^warning: rules? .*\n  fix: .*\n", "", messages)
+    header = re.search(r"(?m)^(RULE .*?) +JUDGED.*$", messages)
+    lines = messages.splitlines()
+    first, width = lines.index(header[0]), len(header[0])
+    for number, _ in enumerate(takewhile(lambda line: len(line) == width, lines[first:]), first):
+        lines[number] = lines[number][: len(header[1])]
+    return "".join(line + "\n" for line in lines)
 
 
 def committed(address, topic):

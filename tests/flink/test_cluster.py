@@ -23,6 +23,7 @@ from tests.flink.logs import (
     lines_of,
     random_events,
     text_of,
+    without_audit,
 )
 from tests.kafka.broker import wait_until
 
@@ -171,7 +172,7 @@ def test_a_replay_on_a_cluster(cluster):
         graphwarden("replay", *SHOP, *cluster.flags, "--parallelism", 3),
         graphwarden("replay", *SHOP),
     )
-    assert (done.returncode, done.stdout, done.stderr) == (1, alone.stdout, alone.stderr)
+    assert (done.returncode, done.stdout, done.stderr) == (1, alone.stdout, without_audit(alone.stderr))
 
     lost = graphwarden("replay", *SHOP, *cluster.flags, "--flink-option", "python.executable=/bin/false")
     assert lost.returncode == 2

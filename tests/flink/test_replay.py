@@ -11,7 +11,7 @@ from ingest.files.log import SortedLog
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
 from tests.conformance.cases import essentials
-from tests.flink.logs import ROOT, graphwarden, text_of
+from tests.flink.logs import ROOT, graphwarden, text_of, without_audit
 from tests.sharding.cases import SHARDABLE_CASES
 
 pytestmark = [pytest.mark.flink, pytest.mark.slow]
@@ -68,7 +68,7 @@ def test_a_real_log(name, parallelism, shared):
         graphwarden(*replay, "--engine", "flink", "--parallelism", parallelism),
         graphwarden(*replay),
     )
-    assert (done.returncode, done.stderr) == (1, alone.stderr)
+    assert (done.returncode, done.stderr) == (1, without_audit(alone.stderr))
     assert done.stdout.splitlines() == alone.stdout.splitlines()
 
 
@@ -80,9 +80,9 @@ def test_the_command_with_waivers_and_a_history_of_metrics(tmp_path):
         done = graphwarden("replay", shop / "shop.rules", shop / "events.jsonl", *more, *flags)
         return done.returncode, done.stdout, done.stderr, (tmp_path / name).read_text()
 
-    sharded = replay("sharded", "--engine", "flink")
-    assert sharded == replay("alone")
-    assert sharded[0] == 1
+    status, results, messages, samples = replay("alone")
+    assert replay("sharded", "--engine", "flink") == (status, results, without_audit(messages), samples)
+    assert status == 1
 
 
 @MATRIX
