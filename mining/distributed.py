@@ -16,14 +16,14 @@ import msgspec
 from mining import serialization
 from mining.budget import Answer, Budget
 from mining.discovery import mine
-from mining.model import Discovery, Kind, Settings
+from mining.model import Discovery, Scope, Settings
 from snapshots.events.batch import EventBatch
 
 Round = Callable[[bytes], Iterable[bytes]]  # From a request to each worker's `answer`.
 
 
 class _Request(msgspec.Struct):
-    kind: Kind
+    kind: Scope
     settings: bytes
     known: dict[str, bytes]
     wanted: list[str]
@@ -36,7 +36,7 @@ class _Reply(msgspec.Struct):
     skipped: set[str]
 
 
-def coordinate(kind: Kind, batches: Sequence[EventBatch], settings: Settings, run_round: Round) -> Discovery:
+def coordinate(kind: Scope, batches: Sequence[EventBatch], settings: Settings, run_round: Round) -> Discovery:
     return mine(kind, batches, settings, lambda _: _Coordinator(kind, settings, run_round))
 
 
@@ -51,7 +51,7 @@ def answer(request: bytes, batches: Iterable[EventBatch], worker: int, workers: 
 
 
 class _Coordinator(Budget):
-    def __init__(self, kind: Kind, settings: Settings, run_round: Round) -> None:
+    def __init__(self, kind: Scope, settings: Settings, run_round: Round) -> None:
         super().__init__(settings)
         self._kind, self._run_round = kind, run_round
         self._known: dict[str, bytes] = {}

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from mining.guarantees import Guarantees
 from monitor.language.model import Rule
 
 Kind = Literal["gfd", "tgfd", "ggd"]
+Scope = Kind | Literal["all"]
 
 MOST_RULES = 40  # In the short list.
+CONFIDENCE = 0.95
 ROUNDING = 1e-9  # So that 19 of 20 reaches a confidence of 0.95.
 
 
@@ -18,7 +21,7 @@ class Settings:
     max_nodes: int | None = None
     max_edges: int | None = None
     support: int = 5
-    confidence: float = 0.95
+    confidence: float = CONFIDENCE
     keep_all: bool = False  # Every minimal rule, and not the short list.
     induced: bool = False
     undirected: bool = False
@@ -33,6 +36,12 @@ class Settings:
     memory: int = 2**31  # Bytes, beyond the graph's own.
     workers: int | None = None
     cover: bool = True  # Leave out of the short list what the rest of it implies.
+    is_strict: bool = False  # Whether no rule may be below `confidence`, whatever else speaks for it.
+    guarantees: Guarantees = field(default_factory=Guarantees)
+
+    @property
+    def admits_weak(self) -> bool:
+        return not self.is_strict and self.confidence <= CONFIDENCE
 
     def allowed_misses(self, scope: int) -> int:
         """How many of so many cases may break a rule."""
@@ -59,6 +68,7 @@ class MinedRule:
     rule: Rule
     score: Score
     temporal_support: float | None = None
+    example: str = ""  # Of what breaks it.
 
     @property
     def support(self) -> int:
@@ -92,3 +102,4 @@ class Discovery:
     coverage: float | None = None  # Of GGDs: the share of nodes and edges that their `MATCH` reaches.
     schema: Schema | None = None  # Of GGDs.
     covering: Covering | None = None
+    is_by_label: bool = False  # Whether each label's rules stand together, and only there the best first.

@@ -2,25 +2,32 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import cached_property, partial
+from typing import Self
 
 from mining.model import MinedRule, Score
+from mining.output.examples import example_of
 from mining.output.rule_builder import all_of
 from mining.source import Source, batches_of
 from mining.tgfd.replay import replayed_scores
 from mining.tgfd.samples import SampledHistory
+from mining.tolerance import fitting_tolerance
 from monitor.engine.engine import Engine
+from monitor.engine.violation import Violation
 from monitor.expressions.values import NO_FUNCTIONS, Functions, identity
 from monitor.language.model import (
     Constant,
     Expression,
+    History,
     Metadata,
     Operation,
     Pattern,
     Property,
     Rule,
     Subpattern,
+    Tolerance,
     Variable,
     conjuncts,
     is_pair_part,
@@ -34,6 +41,7 @@ from snapshots.errors import GraphwardenError
 from snapshots.graph.graph import Graph
 
 _FALSE = Constant(False)
+_MOST_LISTED = 20_000  # Violations, to take an example from.
 
 
 class ScoringError(GraphwardenError):
@@ -51,32 +59,80 @@ def rescore(
     are scored by `step` (default: inferred).
     """
     batches = [batch for batch in batches_of(source) if len(batch)]
-    temporal = [rule for rule in rules if rule.needs_history]
-    timed = temporal or [rule for rule in rules if any(map(time_construct, walk_rule(rule)))]
+    timed = [rule for rule in rules if rule.needs_history or any(map(time_construct, walk_rule(rule)))]
     if timed and isinstance(source, Graph):
         raise ValueError(f"the rule `{timed[0].name}` needs a history, and a graph has none")
+    temporal = [rule for rule in rules if rule.needs_history and not is_stepwise(rule)]
     scores: dict[Rule, Score] = {}
-    replayed = (
-        replayed_scores(temporal, SampledHistory(batches, step), functions=functions) if temporal else []
-    )
+    plain = [replace(rule, tolerance=None) for rule in temporal]
+    replayed = replayed_scores(plain, SampledHistory(batches, step), functions=functions) if temporal else []
     for rule, score in zip(temporal, replayed or (), strict=True):
         if isinstance(score, str):
             raise ScoringError(rule, score)
         scores[rule] = score
     if len(temporal) < len(rules):
-        with Engine([], report=False, functions=functions) as engine:
-            for batch in batches:
-                engine.feed(batch)
-            engine.seal(int(batches[-1].ts[-1]) if batches else 0)
-            scores |= {rule: _Checker(engine).score(rule) for rule in rules if rule not in scores}
+        with Trial(batches, [*filter(is_stepwise, rules)], functions=functions) as trial:
+            scores |= {rule: trial.score(rule) for rule in rules if rule not in scores}
     return [MinedRule(rule, scores[rule]) for rule in rules]
 
 
-class _Checker:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+def is_stepwise(rule: Rule) -> bool:
+    """Whether it looks back by `previous` alone. Its cases are then the elements' latest changes."""
+    kinds = {part.kind for part in walk_rule(rule) if isinstance(part, History)}
+    return kinds == {"PREVIOUS"} and rule.window is None and not rule.grace
+
+
+class Trial:
+    """An engine at the end of a source, to try rules on. Those that look back must be `followed`."""
+
+    def __init__(
+        self,
+        source: Source,
+        followed: Sequence[Rule] = (),
+        *,
+        threads: int | None = None,
+        functions: Functions = NO_FUNCTIONS,
+    ) -> None:
+        self._source, self._followed = source, {rule.name for rule in followed}
+        self._new_engine = partial(
+            Engine, [*map(_with_cases, followed)], threads=threads, report=False, functions=functions
+        )
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self._resources.close()
+
+    @cached_property
+    def _engine(self) -> Engine:
+        engine, end = self._resources.enter_context(self._new_engine()), 0
+        for batch in filter(len, batches_of(self._source)):
+            engine.feed(batch)
+            end = int(batch.ts[-1])
+        engine.seal(end)
+        return engine
+
+    def fitted(self, mined: MinedRule) -> MinedRule:
+        """With a `TOLERATE` for what breaks it at the end, and an example of that."""
+        rule = replace(mined.rule, tolerance=None)
+        if not mined.score.broken:
+            return replace(mined, rule=rule)
+        try:
+            with self._watching(_with_cases(rule)):
+                counts, sample = self._engine.counts()[rule.name], self._open(rule, _MOST_LISTED)
+        except ScoringError:  # Its miner could count it, so it stays as it is.
+            return mined
+        rule = replace(rule, tolerance=fitting_tolerance(counts.open, counts.cases or 0))
+        return replace(mined, rule=rule, example=example_of(rule, sample) if sample else "")
 
     def score(self, rule: Rule) -> Score:
+        if rule.name in self._followed:
+            with self._watching(rule):
+                counts = self._engine.counts()[rule.name]
+            return Score(counts.cases or 0, counts.cases or 0, counts.open)
+        rule = replace(rule, tolerance=None)
         if rule.window is not None:
             return self._score_across_matches(rule)
         rule = replace(rule, lets=())  # They only name what is shown, and may read what is cut off below.
@@ -104,7 +160,7 @@ class _Checker:
         if len(compared) < len(required):
             return self._violations(rule)
         with self._watching(rule):
-            violations = self._engine.open_violations()
+            violations = self._open(rule)
         groups: dict[object, Counter[object]] = defaultdict(Counter)
         for found in violations:
             values = [
@@ -124,13 +180,28 @@ class _Checker:
         with self._watching(rule):
             return self._engine.counts()[rule.name].open
 
+    def _open(self, rule: Rule, most: int | None = None) -> list[Violation]:
+        dataflow, end = self._engine.dataflows()[rule.name], self._engine.sealed or 0
+        if most is None or self._engine.counts()[rule.name].open <= most:
+            return dataflow.open_violations(end)
+        rows = dataflow.open_rows()
+        return dataflow.violations_of(rows.words[rows.stands][:most], end)
+
     @contextmanager
     def _watching(self, rule: Rule) -> Iterator[None]:
-        self._engine.add_rules([rule])
-        if suspension := self._engine.suspensions().get(rule.name):
-            raise ScoringError(rule, suspension.reason)
-        yield
-        self._engine.remove_rules([rule.name])
+        added = [] if rule.name in self._followed else [rule]
+        self._engine.add_rules(added)
+        try:
+            if suspension := self._engine.suspensions().get(rule.name):
+                raise ScoringError(rule, suspension.reason)
+            yield
+        finally:
+            self._engine.remove_rules([each.name for each in added])
+
+
+def _with_cases(rule: Rule) -> Rule:
+    """The engine counts a rule's cases only if it tolerates a share of them."""
+    return replace(rule, tolerance=Tolerance(1, is_share=True))
 
 
 def _same(parts: Sequence[Expression]) -> list[Expression]:

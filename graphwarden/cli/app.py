@@ -49,14 +49,14 @@ _GROUPS: dict[str, tuple[str, _Commands]] = {
         "Work on rules files.",
         (lint, *rule_tests.COMMANDS, *rule_import.COMMANDS, *reasoning.RULES_COMMANDS),
     ),
-    "mine": ("Discover rules in data.", mine.COMMANDS),
+    "mine": ("Discover rules in data. `mine INPUT...` finds all kinds.", mine.COMMANDS),
     "store": ("Look into a store, also while its daemon runs.", store.COMMANDS),
 }
 
 for command in _COMMANDS:
     app.command(cls=PlainCommand)(with_option_groups(_with_exit_statuses(command)))
 for name, (summary, commands) in _GROUPS.items():
-    group = typer.Typer(no_args_is_help=True, help=summary)
+    group = typer.Typer(no_args_is_help=True, help=summary, cls=mine.MineGroup if name == "mine" else None)
     for command in commands:
         group.command(cls=PlainCommand)(with_option_groups(_with_exit_statuses(command)))
     app.add_typer(group, name=name)

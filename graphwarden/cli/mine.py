@@ -4,16 +4,19 @@ import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from graphwarden.cli.candidates import adopt, candidates
 from graphwarden.cli.engines import EngineFlags
 from graphwarden.cli.messages import say
 from graphwarden.cli.options import BATCH_SIZE, Inputs, duration_option
 from graphwarden.flink.target import require_flink
-from mining.model import Discovery, Kind, Settings
+from mining.model import Discovery, Scope, Settings
 from mining.sizes import size_value
 
 _DEFAULTS = Settings()
@@ -50,11 +53,14 @@ class MiningFlags:
         _DEFAULTS.support
     )
     confidence: Annotated[
-        float,
+        float | None,
         typer.Option(
-            metavar="C", parser=_share, help="The least share of cases in which a rule holds. 1 for all."
+            metavar="C",
+            parser=_share,
+            help="The least share of cases in which a rule holds. 1 for all. "
+            f"Default: {_DEFAULTS.confidence}, or less where other evidence is strong.",
         ),
-    ] = _DEFAULTS.confidence
+    ] = None
     keep_all: Annotated[bool, typer.Option("--all", help="Every minimal rule, and not the short list.")] = (
         False
     )
@@ -77,13 +83,33 @@ class MiningFlags:
 
     def settings(self) -> Settings:
         return replace(
-            Settings(self.max_nodes, self.max_edges, self.support, self.confidence, self.keep_all),
+            Settings(self.max_nodes, self.max_edges, self.support, keep_all=self.keep_all),
+            confidence=self.confidence or _DEFAULTS.confidence,
+            is_strict=self.confidence is not None,
             seconds=self.time_limit / 1000 if self.time_limit else _DEFAULTS.seconds,
             memory=self.memory_limit or _DEFAULTS.memory,
             workers=self.workers,
             cover=not self.no_cover,
             max_premises=self.max_premises,
         )
+
+
+def all_kinds(*, flags: MiningFlags, inputs: Inputs, engine: EngineFlags) -> None:
+    """Find rules of all kinds, as one short list. `graphwarden mine INPUT` does the same."""
+    _print(_mine("all", flags.settings(), inputs, engine))
+
+
+all_kinds.__name__ = "all"
+
+
+class MineGroup(TyperGroup):
+    """What is no command's name is an argument of `mine all`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args and args[0] not in (*self.commands, *ctx.help_option_names):
+            is_slip = get_close_matches(args[0], self.commands, cutoff=0.65) and not Path(args[0]).exists()
+            args = args if is_slip else ["all", *args]
+        return super().parse_args(ctx, args)
 
 
 def gfd(
@@ -94,7 +120,7 @@ def gfd(
     inputs: Inputs,
     engine: EngineFlags,
 ) -> None:
-    """Find keys, dependencies between values, and patterns that never occur."""
+    """Find rules on values, keys, dependencies between values, and patterns that never occur."""
     _print(_mine("gfd", replace(flags.settings(), induced=induced, undirected=undirected), inputs, engine))
 
 
@@ -148,13 +174,18 @@ def ggd(
         _print(discovery)
 
 
-def _mine(kind: Kind, settings: Settings, inputs: Inputs, engine: EngineFlags) -> Discovery:
+def _mine(kind: Scope, settings: Settings, inputs: Inputs, engine: EngineFlags) -> Discovery:
     if target := engine.target():
         require_flink(target)
         from graphwarden.flink.mining import mine_on_flink
     from mining.discovery import mine
 
-    with inputs.read(only_end=kind != "tgfd") as events, events.batches(BATCH_SIZE, "Mining") as batches:
+    if inputs.mapping:
+        from graphwarden.config.mapping import load_mapping
+        from graphwarden.daemon.mining.mapped import guarantees_of
+
+        settings = replace(settings, guarantees=guarantees_of(load_mapping(inputs.mapping)))
+    with inputs.read(only_end=kind == "ggd") as events, events.batches(BATCH_SIZE, "Mining") as batches:
         discovery = (
             mine_on_flink(target, kind, batches, settings) if target else mine(kind, batches, settings)
         )
@@ -178,4 +209,4 @@ def _write(text: str) -> None:
     sys.stdout.buffer.write(text.encode())
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (gfd, tgfd, ggd, candidates, adopt)
+COMMANDS: tuple[Callable[..., None], ...] = (all_kinds, gfd, tgfd, ggd, candidates, adopt)

@@ -12,12 +12,14 @@ from graphwarden.flink.cluster.serialization import WorkerFunction
 from graphwarden.flink.cluster.state import BYTES
 from graphwarden.flink.target import Target
 from mining.distributed import answer, coordinate
-from mining.model import Discovery, Kind, Settings
+from mining.model import Discovery, Scope, Settings
 from snapshots.events.batch import EventBatch
 from snapshots.store.segments import decode_segment, encode_segment
 
 
-def mine_on_flink(target: Target, kind: Kind, batches: Iterable[EventBatch], settings: Settings) -> Discovery:
+def mine_on_flink(
+    target: Target, kind: Scope, batches: Iterable[EventBatch], settings: Settings
+) -> Discovery:
     events = list(batches)
 
     def run_round(request: bytes) -> list[bytes]:

@@ -6,6 +6,7 @@ from functools import partial
 
 from mining.budget import Budget
 from mining.gfd import match_rules, pair_rules
+from mining.gfd.exceptions import without_tendencies
 from mining.gfd.forbidden import forbidden_rule, forbidden_score
 from mining.gfd.match_rules import MatchRule
 from mining.gfd.pair_rules import Dependency
@@ -18,7 +19,6 @@ from mining.patterns.match_table import MatchTable
 from mining.patterns.matches import MatchSet
 from mining.patterns.shapes import Shape, embeddings
 from mining.patterns.tables import GraphTables
-from snapshots.graph.graph import Graph
 
 _DEFAULT_EDGES = 2
 
@@ -35,16 +35,17 @@ class _Knowledge:
     candidates: list[ScoredRule] = field(default_factory=list)
 
 
-def mine_gfds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
-    best = ranked(_Miner(graph, settings, budget).candidates(), settings)
+def mine_gfds(tables: GraphTables, settings: Settings, budget: Budget) -> Discovery:
+    found = _Miner(tables, settings, budget).candidates()
+    best = ranked((each for each in found if not settings.guarantees.cover(each.mined.rule)), settings)
     rules, covering = without_implied(best, settings)
     return Discovery(rules, budget.gaps(), covering=covering)
 
 
 class _Miner:
-    def __init__(self, graph: Graph, settings: Settings, budget: Budget) -> None:
+    def __init__(self, tables: GraphTables, settings: Settings, budget: Budget) -> None:
         self._settings, self._budget = settings, budget
-        self._tables = GraphTables(graph, settings.support)
+        self._tables = tables
         self._growth = Growth(self._tables, settings, budget, _DEFAULT_EDGES)
         self._known: dict[Shape, _Knowledge] = {}
 
@@ -79,10 +80,12 @@ class _Miner:
         shape, settings, budget = table.shape, self._settings, self._budget
         rules = match_rules.minimal_rules(table, inherited.rules, settings, budget)
         found.rules = [finding.rule for finding in rules]
+        if not settings.keep_all:
+            rules = without_tendencies(rules, settings)
 
         if len(shape.links) <= 1:
             always = (
-                [] if settings.keep_all else [rule.consequent for rule in found.rules if not rule.premise]
+                [] if settings.keep_all else [each.rule.consequent for each in rules if not each.rule.premise]
             )
             # Of two equal properties of a node one is enough. Across an edge, their equality says it all.
             redundant = {term for literal in always for term in literal.terms[0 if shape.links else -1 :]}

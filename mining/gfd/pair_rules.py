@@ -12,6 +12,7 @@ import numpy as np
 
 from mining.budget import Budget
 from mining.columns import Ints, combined, count_distinct, group_sizes, ordering
+from mining.dissent import dissent_of
 from mining.model import MinedRule, Score, Settings
 from mining.output.ranking import ScoredRule
 from mining.output.rule_builder import RuleBuilder, Term, indefinite, listed
@@ -26,6 +27,7 @@ MOST_KEYS = 2
 _NEARLY_UNIQUE = 0.8  # Distinct values for each element that has one.
 _KEY_TOLERANCE = 0.4  # Of the usual one: names and the like are nearly unique without being keys.
 _WEIGHT_OF_KEYS = 0.9
+_FEW_MISSES = 2
 
 
 class Dependency(NamedTuple):
@@ -251,6 +253,10 @@ def _evidence(
     trials, misses = trials_and_misses(keys)
     if 10 * trials < len(rows) or misses > 2 * settings.tolerance * trials:
         return 0.0
+    if misses > _FEW_MISSES and dependent.key:
+        groups = combined([table.codes(key)[rows] for key in keys])
+        if not dissent_of(groups, values).is_scattered:
+            return 0.0  # Two things share a key by chance, as two towns share a name.
     guesses = [np.bincount(values).max() / len(values)]
     if len(keys) > 1:
         guesses += [1 - odd / count for count, odd in (trials_and_misses([key]) for key in keys)]

@@ -42,7 +42,7 @@ class RuleBuilder:
         self, shape: Shape, names: Sequence[str] = (), nouns: Mapping[int, str] | None = None
     ) -> None:
         self.shape, self._nouns = shape, nouns or {}
-        initials = [_initial(shape.label(element)) for element in shape.elements]
+        initials = [initial(shape.label(element)) for element in shape.elements]
         self.names = list(names) or [
             initial + (str(initials[: element + 1].count(initial)) if initials.count(initial) > 1 else "")
             for element, initial in enumerate(initials)
@@ -193,5 +193,5 @@ def indefinite(noun: str) -> str:
     return f"{'an' if re.match(r'(?i)[aeio]|u(?!ni|s[ae])', noun) else 'a'} {noun}"
 
 
-def _initial(label: str) -> str:
+def initial(label: str) -> str:
     return next(iter(re.findall(r"[a-z]", label.lower())), "n")

@@ -1,8 +1,10 @@
 """A discovery as a `.rules` file."""
 
 import math
+from itertools import groupby
 
 from mining.model import ROUNDING, Covering, Discovery, MinedRule, Schema
+from mining.output.short_list import label_of
 from monitor.language.literals import duration_text, name_text
 from monitor.language.printer import rule_text
 from snapshots.plurals import counted
@@ -11,7 +13,7 @@ from snapshots.plurals import counted
 def rules_text(discovery: Discovery) -> str:
     """Figures stand in comments, so that a rule's own text is the same from run to run."""
     count = len(discovery.rules)
-    heading = [f"{counted(count, 'mined rule')}, best first."]
+    heading = [f"{counted(count, 'mined rule')}, {'by label' if discovery.is_by_label else 'best first'}."]
     if discovery.step is not None:
         heading.append(f"The history was sampled every {duration_text(discovery.step)}.")
     if discovery.coverage is not None:
@@ -22,7 +24,13 @@ def rules_text(discovery: Discovery) -> str:
         *discovery.gaps,
     ]
     blocks = ["\n".join(f"// {line}" for line in lines)]
-    blocks += [f"// {_figures(mined)}\n{rule_text(mined.rule)}" for mined in discovery.rules]
+    for label, rules in groupby(discovery.rules, label_of if discovery.is_by_label else lambda _: ""):
+        blocks += (
+            [f"// ---- {ascii(label)[1:-1] if not label.isprintable() else label} ----"] if label else []
+        )
+        for mined in rules:
+            example = [f"// for example, {mined.example}"] if mined.example else []
+            blocks.append("\n".join([f"// {_figures(mined)}", *example, rule_text(mined.rule)]))
     return "\n\n".join(blocks) + "\n"
 
 

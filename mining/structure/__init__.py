@@ -1,0 +1,1 @@
+"""Rules on a node and its neighbours: degrees, sums, order along edges, hierarchies and references."""

@@ -1,0 +1,1 @@
+"""Rules on the values of one node or edge, learnt from data that has errors in it."""

@@ -1,0 +1,1 @@
+"""How values get spoilt. The miner tells errors from exceptions by it, and repair undoes them."""
