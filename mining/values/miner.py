@@ -49,7 +49,8 @@ def _of_column(column: Column, notation: str | None, settings: Settings) -> Iter
     if bounds := range_rule(column, settings):
         yield _of_numbers(bounds, column)
     if names.says(column.key, frozenset({"email", "mail"})) and form and "e-mail" in form.sentence:
-        yield _unique_address(column)
+        has_capitals = any(text != text.lower() for text in column.real_texts)
+        yield from [_unique_address(column)] if has_capitals else ()
 
 
 def _of_numbers(bounds: Proposal, column: Column) -> Proposal:

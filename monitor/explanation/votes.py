@@ -50,6 +50,9 @@ class Ballot:
             self._values.setdefault(key, value)
             self._votes[key] += votes
 
+    def votes_for(self, value: Any) -> int:
+        return self._votes[identity(value)]
+
     def leaders(self) -> tuple[list[Any], int]:
         """The most common values, and how many votes each has."""
         most = max(self._votes.values(), default=0)

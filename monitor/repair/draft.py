@@ -1,7 +1,7 @@
 """The graph as the repair so far would leave it, and the events that do so."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
@@ -41,6 +41,7 @@ class Draft:
         self.settled: dict[Cell, Cause] = {}  # Each is set once, so that two rules cannot take turns.
         self.invented: set[Cell] = set()
         self.doubted: dict[Cell, str] = {}  # Why a majority is not to overwrite them.
+        self.check_overwriting: Callable[[Cell, str], None] = lambda _cell, _rule: None  # May refuse.
         self.made: dict[Element, int] = {}  # With its generation.
         self.touched: defaultdict[Element, list[Cause]] = defaultdict(list)  # By a change of structure.
         self.may_merge = False
@@ -69,13 +70,24 @@ class Draft:
             node for node in found if node in records and identity(records[node].props.get(key)) == wanted
         ]
 
-    def assign(self, cell: Cell, value: Any, cause: Cause, reason: str, *, is_invented: bool = False) -> None:
-        """None removes the property."""
+    def assign(
+        self,
+        cell: Cell,
+        value: Any,
+        cause: Cause,
+        reason: str,
+        *,
+        is_invented: bool = False,
+        is_cleanup: bool = False,
+    ) -> None:
+        """None removes the property. A cleanup keeps what the value means, so nothing vouches against it."""
         value = self._scales.fitted(cell, value, is_calculated=False)
         if is_invented and cell.element not in self.made:
             raise CannotFixError(f"`{cell.key}` would get a value that is made up")
         if cell in self.settled and (is_invented or cell not in self.invented):
             raise CannotFixError(f"rule {self.settled[cell].rule} needs another value of `{cell.key}`")
+        if not is_cleanup and cell.element not in self.made and cell not in self._derived:
+            self.check_overwriting(cell, cause.rule)
         self.settled[cell], props = cause, self.graph.records[cell.element].props
         (self.invented.add if is_invented else self.invented.discard)(cell)
         if value is None:

@@ -14,6 +14,7 @@ from monitor.language.model import (
     Variable,
     conjuncts,
     is_pair_part,
+    walk,
 )
 from monitor.language.printer import expression_text
 from monitor.reasoning.concrete.evaluation import Match
@@ -21,6 +22,7 @@ from monitor.reasoning.normal_form import Dependency
 from monitor.repair.checker import binding_of
 from monitor.repair.draft import Cause, Draft
 from monitor.repair.merging import merge, survivor
+from monitor.repair.evidence import Evidence
 from monitor.repair.model import CannotFixError, Cell
 from monitor.repair.partners import majority
 from monitor.repair.plain import ONLY_BY_DELETING, ONLY_BY_MERGING, PlainFixer
@@ -30,10 +32,15 @@ class PairFixer:
     """For one rule in one round."""
 
     def __init__(
-        self, dependency: Dependency, violations: Sequence[Violation], draft: Draft, may_delete: bool
+        self,
+        dependency: Dependency,
+        violations: Sequence[Violation],
+        draft: Draft,
+        evidence: Evidence,
+        may_delete: bool,
     ) -> None:
         self._dependency, self._rule = dependency, dependency.rule
-        self._draft, self._may_delete = draft, may_delete
+        self._draft, self._evidence, self._may_delete = draft, evidence, may_delete
         self._groups: defaultdict[Hashable, list[dict[str, Element]]] = defaultdict(list)
         self._ballots: dict[tuple[Hashable, Property], Ballot] = {}
         self._survivors: dict[tuple[Hashable, str], Element] = {}
@@ -97,10 +104,13 @@ class PairFixer:
         return self._ballots[group, read]
 
     def _follow_majority(self, read: Property, group: Hashable, match: Match, cause: Cause) -> None:
-        value, share = majority(self._ballot(read, group))
+        value, share = majority(ballot := self._ballot(read, group))
         if not are_equal(self._draft.value(cell := Cell.of(read, match)), value):
             if doubt := self._draft.doubted.get(cell):
                 raise CannotFixError(doubt)
+            reads = (part for each in self._dependency.pairing for part in walk(each))
+            keys = [Cell.of(each, match) for each in reads if isinstance(each, Property)]
+            self._evidence.check_vote(self._rule, cell, value, ballot, keys)
             reason = f"SAME {expression_text(read)} is required, and {share} in its group have this value"
             self._draft.assign(cell, value, cause, reason)
 

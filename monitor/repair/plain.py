@@ -1,6 +1,7 @@
 """Fixes one match of a plain rule."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from monitor.expressions.values import Element, are_equal, is_number
 from monitor.language.model import (
@@ -20,7 +21,9 @@ from monitor.language.rewriting import rewrite
 from monitor.reasoning.concrete.evaluation import Evaluator, Match
 from monitor.reasoning.fragment import construct_in, construct_in_premise
 from monitor.repair.checker import Checker
+from monitor.repair.cleanups import cleanup, tested_property
 from monitor.repair.draft import Cause, Draft
+from monitor.repair.evidence import Evidence
 from monitor.repair.generation import Generation
 from monitor.repair.merging import merge, survivor
 from monitor.repair.model import CannotFixError, Cell
@@ -36,7 +39,10 @@ ONLY_BY_MERGING = "only merging or deleting can mend it, which --merge or --dele
 class PlainFixer:
     """For one round: its votes are of the graph as the round finds it."""
 
-    def __init__(self, draft: Draft, checker: Checker, solver: PlaceholderSolver, may_delete: bool) -> None:
+    def __init__(
+        self, draft: Draft, checker: Checker, solver: PlaceholderSolver, evidence: Evidence, may_delete: bool
+    ) -> None:
+        self._evidence = evidence
         self._draft, self._checker, self._solver, self._may_delete = draft, checker, solver, may_delete
         self._evaluator = Evaluator(checker.functions)
         self._partners: dict[tuple[str, Property, Property], Partners] = {}
@@ -91,9 +97,27 @@ class PlainFixer:
             case Operation("=", (Property() as read, other) | (other, Property() as read)) if (
                 read not in walk(other)
             ):
+                self._evidence.check_formula(rule, Cell.of(read, match), other, match)
                 self._compute(Cell.of(read, match), other, match, cause, reason)
             case _:
-                self._invent(demand, match, cause, reason)
+                if not self._clean(rule, demand, match, cause, reason):
+                    self._invent(demand, match, cause, reason)
+
+    def _clean(self, rule: Rule, demand: Expression, match: Match, cause: Cause, reason: str) -> bool:
+        """Returns whether the text itself showed what was meant."""
+        if (read := tested_property(demand)) is None or match.binding[read.variable] in self._draft.made:
+            return False
+        cell, meets = Cell.of(read, match), partial(self._evaluator.holds, [demand], match)
+        found = cleanup(
+            self._draft.value(cell),
+            demand,
+            self._evidence.columns.of(cell),
+            lambda value: bool(self._evidence.supposing(cell, value, meets)),
+            may_remove=self._may_delete or rule.tolerance is not None,
+        )
+        if found:
+            self._draft.assign(cell, found.value, cause, f"{reason}, and {found.reason}", is_cleanup=True)
+        return found is not None
 
     def _is_to_merge(self, match: Match, *names: str) -> bool:
         if any(match.binding[name].is_edge for name in names):
@@ -138,6 +162,7 @@ class PlainFixer:
             value, reason = self._draft.value(settled[0]), f"{equality}, and the other was mended to this"
         for cell in cells:
             if not are_equal(self._draft.value(cell), value):
+                self._evidence.check_vote(rule, cell, value, self._partners[key].ballot(one, other), ())
                 self._draft.assign(cell, value, cause, reason)
 
     def _invent(self, demand: Expression, match: Match, cause: Cause, reason: str) -> None:

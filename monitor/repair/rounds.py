@@ -12,7 +12,9 @@ from monitor.reasoning.fragment import construct_in_premise
 from monitor.reasoning.normal_form import Dependency
 from monitor.repair.causes import causes_of
 from monitor.repair.checker import Checker, Explained, binding_of
+from monitor.repair.cleanups import is_about_forms
 from monitor.repair.draft import Cause
+from monitor.repair.evidence import Evidence
 from monitor.repair.model import CannotFixError, Repair, Unfixed
 from monitor.repair.pairs import PairFixer
 from monitor.repair.placeholders import PlaceholderSolver
@@ -68,6 +70,9 @@ class _Attempt:
         self._dependencies = {rule.name: Dependency.of(rule) for rule in sorted(rules, key=_certainty)}
         self._draft, self._evaluator = checker.new_draft(), Evaluator(checker.functions)
         self._original = {violation.id for violation in before.violations}
+        broken = {violation.rule for violation in before.violations}
+        self._evidence = Evidence(self._dependencies.values(), broken, self._draft.graph, self._evaluator)
+        self._draft.check_overwriting = self._evidence.check_overwriting
         self._findings = before
         self._reasons = dict(withdrawn)
         self._unsettled: list[Cause] = []  # Of the totals that still moved in the last round.
@@ -118,9 +123,9 @@ class _Attempt:
         self._draft.revised.clear()
         for violation in sorted(self._findings.violations, key=lambda violation: [*violation.match.values()]):
             by_rule[violation.rule].append(violation)
-        plain = PlainFixer(self._draft, self._checker, self._solver, may_delete)
+        plain = PlainFixer(self._draft, self._checker, self._solver, self._evidence, may_delete)
         fixers = {
-            name: PairFixer(dependency, by_rule[name], self._draft, may_delete)
+            name: PairFixer(dependency, by_rule[name], self._draft, self._evidence, may_delete)
             for name, dependency in self._dependencies.items()
             if dependency.window
         }
@@ -178,8 +183,13 @@ def _is_of_the_past(violation: Violation) -> bool:
 
 
 def _certainty(rule: Rule) -> int:
-    """Constants go first, then votes. Generating is last, since it copies values that may be wrong."""
+    """Constants go first, then votes, then guesses from a text itself.
+
+    Generating is last, since it copies values that may be wrong.
+    """
     if any(isinstance(part, Subpattern) for part in walk(rule.require)):
+        return 3
+    if is_about_forms(rule):
         return 2
     reads = sum(isinstance(part, Property) for part in walk(rule.require))
     return int(rule.window is not None or reads > len(conjuncts(rule.require)))

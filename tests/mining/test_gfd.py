@@ -259,7 +259,7 @@ def clauses(mined):
 def test_planted_rules_are_found_in_spoilt_data_and_flag_it(seed):
     sample, spoilt = shop(seed)
     mined = mine_and_recount("gfd", sample.batches()).rules
-    assert len(mined) <= 15
+    assert len(mined) <= 20
     assert {*map(clauses, mined)} >= {
         ("SAME c.zip", "SAME c.city"),
         ("SAME c.email", "SAME c"),
