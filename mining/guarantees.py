@@ -48,6 +48,9 @@ class Guarantees:
         return all(map(known.holds, conjuncts(rule.require))) or known.are_ends(rule.require)
 
 
+NO_GUARANTEES = Guarantees()
+
+
 class _Known:
     """The guarantees on one pattern: which terms are equal, and which fix others."""
 

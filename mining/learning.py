@@ -36,6 +36,9 @@ def learn(tables: GraphTables, history: Sequence[EventBatch], settings: Settings
     ]
     if has_edges and not settings.induced:
         proposals += structure_proposals(tables, profiles, settings, budget)
+    # A reference has the format of the key that it names.
+    referring = {(*each.about[:2],) for each in proposals if each.topic == "exists"}
+    proposals = [each for each in proposals if each.topic != "format" or (*each.about,) not in referring]
     columns = [column for profile in profiles.values() for column in profile.columns]
     known = {(each.subject, each.key) for each in columns if has_edges or not each.subject.is_edge}
     proposals += change_proposals(history, known, settings, budget)

@@ -1,9 +1,9 @@
 """What a miner is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
-from mining.guarantees import Guarantees
+from mining.guarantees import NO_GUARANTEES, Guarantees
 from monitor.language.model import Rule
 
 Kind = Literal["gfd", "tgfd", "ggd"]
@@ -37,7 +37,7 @@ class Settings:
     workers: int | None = None
     cover: bool = True  # Leave out of the short list what the rest of it implies.
     is_strict: bool = False  # Whether no rule may be below `confidence`, whatever else speaks for it.
-    guarantees: Guarantees = field(default_factory=Guarantees)
+    guarantees: Guarantees = NO_GUARANTEES
 
     @property
     def admits_weak(self) -> bool:

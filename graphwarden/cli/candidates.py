@@ -24,7 +24,7 @@ def candidates(store: StoreOption = _STORE) -> None:
         say("There is no candidate. A daemon mines them once `mining.every` is set.")
     blocks = [
         f"// support {each.support}, confidence {confidence_text(each.confidence)}, "
-        f"open violations {tallies[each.name].open}\n{each.text}\n"
+        f"open violations {tallies[each.name].open}\n{each.fitted_text(tallies[each.name].open)}\n"
         for each in found
     ]
     sys.stdout.buffer.write("\n".join(blocks).encode())

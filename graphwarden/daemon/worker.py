@@ -146,7 +146,7 @@ class Worker:
             self._change_rules()
         else:
             self._reload_files(forced=reloads)
-            if self._miner.tick(self._rules.value):
+            if self._miner.tick(self._rules.value, self._mapping.value):
                 self._change_rules(retries=False)  # A slow rule would hold up the others after each run.
         sequencer, outbox = self._sequencer, self._outbox
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S

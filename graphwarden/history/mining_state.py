@@ -7,6 +7,7 @@ from dataclasses import replace
 import msgspec
 
 from mining.model import Kind
+from mining.tolerance import fitting_tolerance
 from monitor.language.errors import RuleError
 from monitor.language.model import Rule
 from monitor.language.printer import rule_text
@@ -29,6 +30,14 @@ class Candidate(msgspec.Struct, frozen=True):
     support: int
     confidence: float
     step: int | None = None  # Of a TGFD, whose figures compare only at one step.
+    cases: int = 0  # At the last run, if they are those of one time.
+    first_confidence: float = 1.0  # When it was admitted.
+
+    def fitted_text(self, violations: int) -> str:
+        """With a `TOLERATE` for so many open ones. Its own text has none, so that it never changes."""
+        if not violations:
+            return self.text
+        return rule_text(replace(self.rule(), tolerance=fitting_tolerance(violations, self.cases)))
 
     def rule(self) -> Rule:
         return parse_rules(self.text)[0]

@@ -12,7 +12,7 @@ from mining.discovery import mine
 from mining.model import Settings
 from mining.output.text import rules_text
 from monitor.language.literals import name_text, string_text
-from monitor.language.model import Constant, Operation, Rule, Variable
+from monitor.language.model import Constant, Operation, Rule, Subpattern, Variable, walk
 from snapshots.events.batch import EventBatch
 
 _MOST_MINED = 10
@@ -59,16 +59,17 @@ def mined_columns(part: Part) -> Names:
 
 def mined_rules(sample: Iterable[EventBatch], seconds: float, *, is_whole: bool) -> tuple[str, int]:
     discovery = mine("gfd", sample, replace(_MINING, seconds=seconds))
-    discovery = replace(
-        discovery,
-        rules=[each for each in discovery.rules if _is_borne_out(each.rule, is_whole)][:_MOST_MINED],
-    )
+    kept = [each for each in discovery.rules if _is_borne_out(each.rule, is_whole)][:_MOST_MINED]
+    # The file is meant for version control, where rows of the database do not belong.
+    discovery = replace(discovery, rules=[replace(each, example="") for each in kept])
     heading = "// These held on a sample, perhaps by chance. Keep those that are true of your business.\n"
     return heading + rules_text(discovery), len(discovery.rules)
 
 
 def _is_borne_out(rule: Rule, is_whole: bool) -> bool:
-    """A part of the rows cannot show that something is unique, or never occurs."""
+    """A part of the rows cannot show that something is unique or never occurs, or what a row is linked to."""
+    if any(isinstance(part, Subpattern) for part in walk(rule.require)):
+        return is_whole and rule.where is not None  # The schema's own rules speak of degrees and cycles.
     match rule.require:
         case Operation("SAME", (Variable(),)):
             return is_whole and not rule.pattern.edges  # A row has one edge for each foreign key anyway.

@@ -22,6 +22,8 @@ from monitor.language.model import (
     walk_rule,
 )
 
+_RARE = 0.005
+
 
 def interest_of(mined: MinedRule, learnt: Learnt) -> float:
     """From 0 to 1, on the scale of the learners' own proposals."""
@@ -33,9 +35,9 @@ def interest_of(mined: MinedRule, learnt: Learnt) -> float:
     has_times, has_measures = bool(reads & learnt.times), bool(reads & learnt.measures)
     keys, demands, edges = _same(rule.where), conjuncts(rule.require), rule.pattern.edges
     if rule.across is not None:
-        return 0.5 if not edges and len(keys) == 1 and isinstance(keys[0], Variable) else 0.2
+        return 0.62 if not edges and len(keys) == 1 and isinstance(keys[0], Variable) else 0.2
     if all(_is(each, "IS NOT NULL") for each in demands):
-        return 0.7 if is_broken else 0.6
+        return 0.7 if 0 < mined.score.broken < _RARE * mined.score.scope else 0.6
     if keys:
         return 0.05 if has_times else _of_dependency(rule, keys, is_broken, has_measures)
     if rule.require == Constant(False):
@@ -48,7 +50,8 @@ def interest_of(mined: MinedRule, learnt: Learnt) -> float:
         return 0.1
     is_equality = all(_is(each, "=") and not _has_constant(each) for each in demands)
     if rule.where is None and is_equality:
-        return (0.4, 0.85, 0.3)[min(len(edges), 2)]
+        is_of_business = any(names.says(key, names.CODE | names.AMOUNT) for _, key in reads)
+        return 0.35 if len(edges) != 1 else 0.85 if is_of_business else 0.58
     return 0.3 if rule.where is None or edges else 0.4 if len(conjuncts(rule.where)) == 1 else 0.2
 
 

@@ -13,6 +13,9 @@ _LEAST_INTEREST = 0.5
 _REPETITION = 0.9  # What is left of a rule's interest for each better one of its label and topic.
 _ACROSS_LABELS = 0.97  # And for each of its topic in another label.
 _ENOUGH_CASES = 100
+_COST_OF_MISSES, _MANY_MISSES = 8, 0.05
+_OF_MANY_ERRORS = ("type", "majority", "null_words")
+_OF_ONE_LABEL = 8  # Unless there are too few labels to fill the list.
 
 
 class Entry(NamedTuple):
@@ -39,8 +42,14 @@ def merged(learnt: Sequence[Entry], searched: Sequence[Entry]) -> list[Entry]:
 
 def by_label(entries: Sequence[Entry]) -> list[MinedRule]:
     """The best of all kinds, with each label's together. `entries` come best first."""
-    chosen = [each.mined for each in entries if each.interest >= _LEAST_INTEREST][:MOST_RULES]
-    chosen = chosen or [each.mined for each in entries[: MOST_RULES // 4]]
+    wanted = [each.mined for each in entries if each.interest >= _LEAST_INTEREST]
+    wanted = wanted or [each.mined for each in entries[: MOST_RULES // 4]]
+    most = max(_OF_ONE_LABEL, MOST_RULES // max(len({*map(label_of, wanted)}), 1))
+    chosen, seen = [], Counter[str]()
+    for mined in wanted:
+        seen[label_of(mined)] += 1
+        if seen[label_of(mined)] <= most and len(chosen) < MOST_RULES:
+            chosen.append(mined)
     order = list(dict.fromkeys(map(label_of, chosen)))
     return sorted(chosen, key=lambda each: order.index(label_of(each)))
 
@@ -51,8 +60,10 @@ def label_of(mined: MinedRule) -> str:
 
 
 def _weighed(entry: Entry) -> float:
-    """Of two of a sort, the one that speaks of more elements comes first."""
-    return entry.interest * (0.8 + 0.2 * min(1, entry.mined.score.scope / _ENOUGH_CASES))
+    """A rule on few elements matters less, and one that many break is more often untrue."""
+    misses = 0 if entry.topic in _OF_MANY_ERRORS else min(1 - entry.mined.confidence, _MANY_MISSES)
+    reach = 0.8 + 0.2 * min(1, entry.mined.score.scope / _ENOUGH_CASES)
+    return entry.interest * reach / (1 + _COST_OF_MISSES * misses)
 
 
 def _is_true_of_noise(entry: Entry) -> bool:

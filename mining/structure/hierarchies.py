@@ -34,7 +34,7 @@ def hierarchy_rule(relation: Relation) -> Proposal | None:
     return Proposal(
         (subject.label, label),
         "acyclic",
-        f"{label} edges never lead back to the {subject.noun} where they began",
+        f"no {subject.noun} is on a cycle of {label} edges",
         subject.pattern,
         f"NOT EXISTS {{ ({subject.variable})-[:{name_text(label)}*]->({subject.variable}) }}",
         interest=0.9,

@@ -1,6 +1,10 @@
-"""The miner's process. It takes its daemon's id, a store and the settings, and prints an outcome."""
+"""The miner's process. It takes its daemon's id, a store and the settings, and prints an outcome.
+
+What the mapping guarantees comes on standard input.
+"""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from graphwarden.history.background import run_in_background
@@ -13,10 +17,13 @@ def main(daemon_id: str, folder: str, settings: str) -> None:
 
     from graphwarden.daemon.mining.job import MiningJob
     from graphwarden.daemon.mining.settings import MiningSettings
+    from mining.guarantees import Guarantees
     from snapshots.store.store import Store
 
+    guarantees = msgspec.json.decode(sys.stdin.buffer.read() or b"{}", type=Guarantees)
+    asked = replace(msgspec.json.decode(settings, type=MiningSettings), guarantees=guarantees)
     with Store.open_read_only(Path(folder)) as store:
-        outcome = MiningJob(store, msgspec.json.decode(settings, type=MiningSettings)).outcome()
+        outcome = MiningJob(store, asked).outcome()
     sys.stdout.buffer.write(msgspec.json.encode(outcome))
 
 

@@ -28,9 +28,11 @@ def adopt(name: str, store: Store, rules: Path) -> Path:
     if any(rule.name == name for rule in load_rules(rules)):
         raise AdoptionError(f"{rules} already has a rule named {quoted(name)}")
     candidate = _named(name, store)
+    tally = store.state.tallies.get(name)
+    text = candidate.fitted_text(tally.open if tally else 0)
     file = rules / _FILE_IN_A_FOLDER if rules.is_dir() else rules
     try:
-        _replace(file.resolve(), _extended(file, candidate.text))
+        _replace(file.resolve(), _extended(file, text))
     except OSError as error:
         raise AdoptionError(f"{file}: cannot add the rule: {error.strerror}") from error
     except UnicodeError:

@@ -1,5 +1,6 @@
 """One run: mine a snapshot of the store, and score old and new candidates on it."""
 
+import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain, zip_longest
@@ -12,7 +13,7 @@ from graphwarden.history.event_log import stored_batches
 from graphwarden.history.mining_state import Candidate, candidates, read_mining_state
 from graphwarden.history.rules import stored_rules
 from mining.discovery import mine
-from mining.model import Discovery, Kind
+from mining.model import ROUNDING, Discovery, Kind
 from mining.output.cover import SECONDS_FOR_A_PROOF
 from mining.scoring import ScoringError, rescore
 from mining.source import Source, graph_of
@@ -37,7 +38,9 @@ class MiningJob:
         found = {kind: mine(kind, self._source(kind), settings.for_miners()) for kind in settings.kinds}
         ranked = _in_turns([_candidates(kind, discovery) for kind, discovery in found.items()])
         known = {*self._store.rules(), *read_mining_state(self._store).refused}
-        incumbents = self._scored(watched)
+        searched = [kind for kind, discovery in found.items() if not discovery.gaps]
+        self._note_baseless(watched, {each.name for each in ranked}, searched)
+        incumbents = self._scored([each for each in watched if each.name not in self._lost])
         sound = [each for each in incumbents if not shortfall(each, settings)]
         fresh = [each for each in ranked if each.name not in known][: 2 * settings.max_candidates]
         # Scoring is also a rehearsal: a rule that the engine cannot bear fails here, and not in the daemon.
@@ -47,14 +50,23 @@ class MiningJob:
             [each for each in newcomers if not shortfall(each, settings)],
             [each.name for each in ranked],
             settings,
-            searched=[kind for kind, discovery in found.items() if not discovery.gaps],
+            searched,
         )
         lost = {each.name: self._lost[each.name] for each in watched if each.name in self._lost}
         gaps = tuple(f"{kind}: {gap}" for kind, discovery in found.items() for gap in discovery.gaps)
         return replace(outcome, retired=outcome.retired | lost, gaps=gaps)
 
+    def _note_baseless(self, watched: Sequence[Candidate], found: set[str], searched: Sequence[Kind]) -> None:
+        for each in watched:
+            is_weak = each.first_confidence + ROUNDING < self._settings.confidence
+            if self._settings.guarantees.cover(each.rule()):
+                self._lost[each.name] = "the mapping guarantees it"
+            elif is_weak and each.kind in searched and each.name not in found:
+                self._lost[each.name] = "the evidence that stood in for its confidence is gone"
+
     def _source(self, kind: Kind) -> Source:
-        return self._history if kind == "tgfd" else self._graph
+        """Rules on changes come only with TGFDs: to admit either, the daemon must read its history."""
+        return self._history if kind != "ggd" and "tgfd" in self._settings.kinds else self._graph
 
     @cached_property
     def _graph(self) -> Source:
@@ -70,12 +82,13 @@ class MiningJob:
         for step in {each.step for each in given}:
             group = {each.name: each for each in given if each.step == step}
             while group:
-                source = self._graph if step is None else self._history
+                rules = [each.rule() for each in group.values()]
+                source = self._history if step or any(rule.needs_history for rule in rules) else self._graph
                 try:
-                    for mined in rescore([each.rule() for each in group.values()], source, step=step):
-                        name = mined.rule.name
+                    for mined in rescore(rules, source, step=step):
+                        name, cases = mined.rule.name, 0 if step else mined.score.scope
                         scored[name] = replace(
-                            group.pop(name), support=mined.support, confidence=mined.confidence
+                            group.pop(name), support=mined.support, confidence=mined.confidence, cases=cases
                         )
                 except ScoringError as error:
                     self._lost[group.pop(error.name).name] = str(error)
@@ -95,12 +108,24 @@ class MiningJob:
         """Without those that call a user's function, which this process does not load."""
         mined = {each.name for each in watched}
         rules = (rule for rule in stored_rules(self._store).values() if rule.name not in mined)
-        return [rule for rule in rules if not any(map(calls_custom, walk_rule(rule)))]
+        return [_exact(rule) for rule in rules if not any(map(calls_custom, walk_rule(rule)))]
+
+
+def _exact(rule: Rule) -> Rule:
+    return dataclasses.replace(rule, tolerance=None)
 
 
 def _candidates(kind: Kind, discovery: Discovery) -> list[Candidate]:
     return [
-        Candidate(each.rule.name, rule_text(each.rule), kind, each.support, each.confidence, discovery.step)
+        Candidate(
+            each.rule.name,
+            rule_text(_exact(each.rule)),
+            kind,
+            each.support,
+            each.confidence,
+            discovery.step,
+            first_confidence=each.confidence,
+        )
         for each in discovery.rules
         if each.score.broken <= _MOST_BROKEN
     ]

@@ -6,12 +6,14 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
 
 from graphwarden.daemon.mining.selection import Outcome
 from graphwarden.daemon.mining.settings import MiningSettings
+from mining.guarantees import NO_GUARANTEES
 
 # With -P, a folder named `mining` where the daemon was started is not taken for the package.
 COMMAND = (sys.executable, "-P", "-m", "graphwarden.daemon.mining")
@@ -29,14 +31,19 @@ class MiningProcess:
         self._reason: str | None = None
         try:
             self._process = subprocess.Popen(
-                [*COMMAND, str(os.getpid()), store, msgspec.json.encode(settings)],
-                stdin=subprocess.DEVNULL,
+                [
+                    *COMMAND,
+                    str(os.getpid()),
+                    store,
+                    msgspec.json.encode(replace(settings, guarantees=NO_GUARANTEES)),
+                ],
+                stdin=subprocess.PIPE,  # For the guarantees, which may be too long for an argument.
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 process_group=0,  # Ctrl-C is for the daemon alone.
             )
             threading.Thread(
-                target=self._wait, args=(self._process, settings.patience_s), name="mining", daemon=True
+                target=self._wait, args=(self._process, settings), name="mining", daemon=True
             ).start()
         except (OSError, RuntimeError) as error:
             self.close()
@@ -56,9 +63,12 @@ class MiningProcess:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(_CLOSING_S)
 
-    def _wait(self, process: subprocess.Popen[bytes], patience_s: float) -> None:
+    def _wait(self, process: subprocess.Popen[bytes], settings: MiningSettings) -> None:
+        patience_s = settings.patience_s
         try:
-            output, errors = process.communicate(timeout=min(patience_s, _LONGEST_WAIT_S))
+            output, errors = process.communicate(
+                msgspec.json.encode(settings.guarantees), timeout=min(patience_s, _LONGEST_WAIT_S)
+            )
         except subprocess.TimeoutExpired:
             process.kill()
             process.communicate()

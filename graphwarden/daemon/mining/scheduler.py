@@ -1,16 +1,19 @@
 """The daemon's side of mining: when a run starts, and what becomes of its outcome."""
 
+import dataclasses
 import logging
 import time
 from collections.abc import Collection, Mapping, Sequence
 
 from msgspec.structs import replace
 
+from graphwarden.daemon.mining.mapped import guarantees_of
 from graphwarden.daemon.mining.process import MiningProcess
 from graphwarden.daemon.mining.selection import Outcome
 from graphwarden.daemon.mining.settings import MiningSettings
 from graphwarden.history.mining_state import MiningState, read_mining_state, write_mining_state
 from ingest.decoding.errors import printable
+from ingest.mapping.model import TableMapping
 from monitor.engine.waivers.waivers import wall_time
 from monitor.language.model import Rule
 from snapshots.store.store import Store
@@ -61,7 +64,7 @@ class MiningScheduler:
         taken = {rule.name for rule in rules}
         return [*rules, *(rule for name, rule in self.watched.items() if name not in taken)]
 
-    def tick(self, rules: Sequence[Rule]) -> bool:
+    def tick(self, rules: Sequence[Rule], mapping: TableMapping | None = None) -> bool:
         """Do what is due, given the user's rules. Returns whether there are now other candidates."""
         if (settings := self._settings) is None:
             self._release_dormant({rule.name for rule in rules})
@@ -72,10 +75,10 @@ class MiningScheduler:
             self._finish(self._run, result, taken)
             self._run, self._due_s = None, time.monotonic() + settings.every_ms / 1000
         elif self._run is None and time.monotonic() >= self._due_s and self._store.state.events:
-            self._start(settings)
+            self._start(settings, mapping)
         return self.watched.keys() != before - taken
 
-    def _start(self, settings: MiningSettings) -> None:
+    def _start(self, settings: MiningSettings, mapping: TableMapping | None) -> None:
         now, stored = wall_time(), self._store.state
         basis = stored.events, stored.rule_changes, stored.sealed if "tgfd" in settings.kinds else None
         is_judged = stored.sealed is not None and stored.newest is not None and stored.newest <= stored.sealed
@@ -85,7 +88,9 @@ class MiningScheduler:
             return
         # Noted first, so that a run which takes the machine down is not repeated at each start.
         self._write(replace(self.state, last_active_ms=now, is_running=True))
-        self._run, self._mined = MiningProcess(self._store.path, settings), basis if is_judged else ()
+        mapped = dataclasses.replace(settings, guarantees=guarantees_of(mapping))
+        self._run = MiningProcess(self._store.path, mapped)
+        self._mined = basis if is_judged else ()
 
     def _release(self, taken: Collection[str]) -> None:
         """Let go of the candidates that the user has adopted, and retire those that are suspended."""

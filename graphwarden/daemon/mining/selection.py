@@ -19,7 +19,9 @@ def shortfall(candidate: Candidate, settings: MiningSettings) -> str | None:
     """Why a candidate is to be retired, or None."""
     if candidate.kind not in settings.kinds:
         return f"{candidate.kind} is no longer mined"
-    if candidate.confidence + ROUNDING < settings.least_confidence:
+    # One that other evidence admitted below the usual confidence may fall as far as any other.
+    allowance = max(0.0, settings.confidence - candidate.first_confidence) if settings.admits_weak else 0.0
+    if candidate.confidence + ROUNDING < settings.least_confidence - allowance:
         return f"its confidence has fallen to {candidate.confidence:.4g}"
     if candidate.support < settings.support:
         return f"its support has fallen to {candidate.support}"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mining.guarantees import NO_GUARANTEES, Guarantees
 from mining.model import Kind, Settings
 
 _ON_DEMAND = Settings()
@@ -18,11 +19,17 @@ class MiningSettings:
     retire_below: float | None = None
     time_limit_ms: int = int(1000 * _ON_DEMAND.seconds)  # For each kind.
     memory_limit: int = _ON_DEMAND.memory
+    guarantees: Guarantees = NO_GUARANTEES  # Those of the mapping, as a run begins.
 
     @property
     def least_confidence(self) -> float:
         """By default it allows twice the misses of `confidence`, so that a borderline rule does not flap."""
         return max(0.0, 2 * self.confidence - 1) if self.retire_below is None else self.retire_below
+
+    @property
+    def admits_weak(self) -> bool:
+        """Whether a rule may be below `confidence`, where other evidence speaks for it."""
+        return self.confidence == _ON_DEMAND.confidence and self.retire_below is None
 
     @property
     def patience_s(self) -> float:
@@ -36,4 +43,6 @@ class MiningSettings:
             seconds=self.time_limit_ms / 1000,
             memory=self.memory_limit,
             workers=1,
+            is_strict=not self.admits_weak,
+            guarantees=self.guarantees,
         )
