@@ -104,8 +104,8 @@ def _mine_together(
 
 def _among_all(kind: Kind, settings: Settings) -> Settings:
     if settings.max_edges is None and settings.max_nodes is None:
-        return replace(settings, max_edges=_EDGES_AMONG_ALL[kind], cover=False)
-    return settings
+        settings = replace(settings, max_edges=_EDGES_AMONG_ALL[kind])
+    return replace(settings, max_premises=1) if settings.max_premises is None else settings
 
 
 def _is_confirmed(proposal: Proposal, mined: MinedRule, settings: Settings) -> bool:

@@ -1,6 +1,6 @@
 """What a miner is asked, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from mining.guarantees import NO_GUARANTEES, Guarantees

@@ -178,14 +178,11 @@ def _mine(kind: Scope, settings: Settings, inputs: Inputs, engine: EngineFlags) 
     if target := engine.target():
         require_flink(target)
         from graphwarden.flink.mining import mine_on_flink
+    from graphwarden.daemon.mining.mapped import guarantees_of
     from mining.discovery import mine
 
-    if inputs.mapping:
-        from graphwarden.config.mapping import load_mapping
-        from graphwarden.daemon.mining.mapped import guarantees_of
-
-        settings = replace(settings, guarantees=guarantees_of(load_mapping(inputs.mapping)))
     with inputs.read(only_end=kind == "ggd") as events, events.batches(BATCH_SIZE, "Mining") as batches:
+        settings = replace(settings, guarantees=guarantees_of(events.mapping))
         discovery = (
             mine_on_flink(target, kind, batches, settings) if target else mine(kind, batches, settings)
         )

@@ -45,7 +45,7 @@ def by_label(entries: Sequence[Entry]) -> list[MinedRule]:
     wanted = [each.mined for each in entries if each.interest >= _LEAST_INTEREST]
     wanted = wanted or [each.mined for each in entries[: MOST_RULES // 4]]
     most = max(_OF_ONE_LABEL, MOST_RULES // max(len({*map(label_of, wanted)}), 1))
-    chosen, seen = [], Counter[str]()
+    chosen, seen = list[MinedRule](), Counter[str]()
     for mined in wanted:
         seen[label_of(mined)] += 1
         if seen[label_of(mined)] <= most and len(chosen) < MOST_RULES:

@@ -21,8 +21,8 @@ from monitor.reasoning.concrete.evaluation import Match
 from monitor.reasoning.normal_form import Dependency
 from monitor.repair.checker import binding_of
 from monitor.repair.draft import Cause, Draft
-from monitor.repair.merging import merge, survivor
 from monitor.repair.evidence import Evidence
+from monitor.repair.merging import merge, survivor
 from monitor.repair.model import CannotFixError, Cell
 from monitor.repair.partners import majority
 from monitor.repair.plain import ONLY_BY_DELETING, ONLY_BY_MERGING, PlainFixer
