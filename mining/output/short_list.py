@@ -67,9 +67,13 @@ def _weighed(entry: Entry) -> float:
 
 
 def _is_true_of_noise(entry: Entry) -> bool:
-    """Any large table of random values has no gaps, and no two rows alike."""
+    """Any large table of random values has no gaps and no two rows alike, and random edges hardly a loop."""
     rule, score = entry.mined.rule, entry.mined.score
-    if score.broken or score.scope < 2 * _ENOUGH_CASES:
+    if score.scope < 2 * _ENOUGH_CASES:
+        return False
+    if entry.topic == "never" and len({*labels_of(rule).values()}) == 2 and len(rule.pattern.nodes) <= 2:
+        return True
+    if score.broken:
         return False
     if all(
         isinstance(part, Operation) and part.operator == "IS NOT NULL" for part in conjuncts(rule.require)
