@@ -38,9 +38,10 @@ def mine_ggds(graph: Graph, settings: Settings, budget: Budget) -> Discovery:
         constraints = Constraints(tables, settings)
         index = candidate_index(tables, constraints, settings, budget)
         jobs: dict[Hashable, Callable[[], list[FoundGgd]]] = {}
-        for name, sides in index.sides.items():
+        # In order of worth, so that a tight budget is spent on the plain rules.
+        for name, sides in sorted(index.sides.items(), key=lambda each: len(each[0])):
             jobs["extensions", name] = partial(extension_ggds, sides, settings, budget)
-        for name, sides in index.sides.items():  # Last, so that a tight budget is spent on the plain rules.
+        for name, sides in index.sides.items():
             search = partial(conjunction_ggds, sides, index.unlisted, constraints, settings, budget)
             jobs["conjunctions", name] = search
         ggds += [ggd for some in budget.spread(jobs) for ggd in some]

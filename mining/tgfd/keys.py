@@ -1,6 +1,6 @@
 """The sets of keys that are worth a test, each with its possible dependents.
 
-There are very many sets of two or more. For the short list each is screened on one sample, against all
+There are very many sets of two or more. For the short list each is screened on two samples, against all
 dependents at once, and a set that nearly identifies its match is not extended.
 """
 
@@ -10,14 +10,14 @@ from itertools import combinations
 
 import numpy as np
 
-from mining.columns import combined, ordering
+from mining.columns import Ints, combined, ordering
 from mining.model import Settings
 from mining.output.rule_builder import Term
 from mining.patterns.tables import as_numbers, is_double, is_text
 from mining.tgfd.timelines import Timeline
 
 _MOST_KEYS = 3
-_SCREENED_ROWS = 4096
+_SCREENED_ROWS = 4096  # Of each sample.
 _LEAST_AGREEMENT = 0.7  # Of the matches that have the keys of the one before.
 _LEAST_REPEATS = 0.1  # The share of such matches, without which three keys or more only identify a match.
 _CLOCK = re.compile(r"(?i)(last_?)?(updated?|modified|changed)(_?(at|on|date|time|ts))?")
@@ -43,7 +43,7 @@ def key_sets(
     terms = [term for term in terms if not (term.key and _is_measured(timeline, term))]
     yield from (((term,), dependents) for term in (terms if most else ()))
 
-    rows = timeline.busiest_rows()[:_SCREENED_ROWS]
+    rows = _screened_rows(timeline)
     values = np.stack([timeline.codes[term][rows] for term in dependents])
     terms = [term for term in terms if term not in unique and len(timeline.words[term]) > 2]
     level: dict[Keys, None] = dict.fromkeys((term,) for term in terms)
@@ -65,6 +65,14 @@ def key_sets(
                 compared = (one != 0) & (other != 0)
                 agrees = ((one == other) & compared).sum(axis=1) >= _LEAST_AGREEMENT * compared.sum(axis=1)
                 yield keys, [term for term, is_likely in zip(dependents, agrees, strict=True) if is_likely]
+
+
+def _screened_rows(timeline: Timeline) -> Ints:
+    """Each match of the busiest sample and the one beside it, once. Keys may repeat only from day to day."""
+    samples = timeline.busiest, timeline.busiest - 1 if timeline.busiest else 1
+    rows = np.concatenate([timeline.rows_at(sample)[:_SCREENED_ROWS] for sample in samples])
+    matches = combined([timeline.codes[Term(element)][rows] for element in timeline.shape.elements])
+    return rows[np.unique(matches, return_index=True)[1]]
 
 
 def _is_measured(timeline: Timeline, term: Term) -> bool:

@@ -68,7 +68,7 @@ class Proposer:
         for proposal in inherited:
             self._known[proposal.dependency.dependent].append(proposal)
         self._unique = {term for term in timeline.terms if term.key and self._is_nearly_unique(term)}
-        self._busiest = timeline.busiest_rows()
+        self._busiest = timeline.rows_at(timeline.busiest)
 
     def proposals(self) -> Iterator[Proposal]:
         shape = self._timeline.shape

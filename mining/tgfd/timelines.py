@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,12 +51,13 @@ class Timeline:
         self.times: Bits = times[sampled]
         self.codes = {term: found[order[starts[sampled]]] for term, found in zip(terms, codes, strict=True)}
 
-    def busiest_rows(self) -> Ints:
-        """The matches of the sample that has the most."""
-        words = self.times.view(np.uint8)
-        counts = [np.count_nonzero(words[:, n // 8] & 1 << n % 8) for n in range(self.sample_count)]
-        busiest = int(np.argmax(counts))
-        return np.flatnonzero(words[:, busiest // 8] & 1 << busiest % 8)
+    @cached_property
+    def busiest(self) -> int:
+        """The sample that has the most matches."""
+        return int(np.argmax([len(self.rows_at(sample)) for sample in range(self.sample_count)]))
+
+    def rows_at(self, sample: int) -> Ints:
+        return np.flatnonzero(self.times.view(np.uint8)[:, sample // 8] & 1 << sample % 8)
 
     @property
     def centre(self) -> int:

@@ -10,7 +10,12 @@ from tests.mining.graphs import Sample, mine_and_recount
 def test_more_premises_find_what_needs_them_all():
     sample = Sample()
     for n, (bits, _) in enumerate(product(product("01", repeat=4), range(6))):
-        sample.node(f"n{n}", "A", **{key: key + bit for key, bit in zip("pqrs", bits, strict=True)}, odd=bits.count("1") % 2)
+        sample.node(
+            f"n{n}",
+            "A",
+            **{key: key + bit for key, bit in zip("pqrs", bits, strict=True)},
+            odd=bits.count("1") % 2,
+        )
 
     def premises(**options):
         found = mine_and_recount("gfd", sample.batches(), max_edges=0, confidence=1, keep_all=True, **options)

@@ -19,13 +19,13 @@ def summaries(batches, **options):
     return [summary(mined) for mined in mine_and_recount("tgfd", batches, cover=False, **options).rules]
 
 
-def quotes():
+def quotes(is_list=False):
     """The case three-keys: each quote lasts a day, and only all three keys together fix its price."""
     rng, events = random.Random(1), []
     keys = list(product(["nut", "bolt", "nail", "screw", "rivet"], "NSEW", ["gold", "silver", "basic"]))
     prices = {key: rng.choice([10, 20, 30, 40, 50, 60]) for key in keys}
-    for day, n in product(range(30), range(100)):
-        key = rng.choice(keys)
+    for day, n in product(range(30), range(60 if is_list else 100)):
+        key = keys[n] if is_list else rng.choice(keys)
         props = dict(zip(("product", "region", "tier"), key, strict=True), price=prices[key])
         events.append(Event(day * DAY, Op.PUT_NODE, f"q{day}-{n}", ("Quote",), props=props))
         events += [Event(day * DAY, Op.DELETE_NODE, f"q{day - 1}-{n}")] * bool(day)
@@ -36,6 +36,11 @@ def test_three_keys():
     where = "SAME q.product AND SAME q.region AND SAME q.tier"
     assert summaries(quotes()) == [(where, "SAME q.price", 0, 29 * 24)]
     assert summaries(quotes(), max_premises=2) == []
+
+
+def test_three_keys_that_occur_once_a_day():
+    where = "SAME q.product AND SAME q.region AND SAME q.tier"
+    assert summaries(quotes(is_list=True)) == [(where, "SAME q.price", 0, 29 * 24)]
 
 
 def test_values_that_nearly_identify_an_element_are_no_keys():
