@@ -15,6 +15,7 @@ from mining.columns import Floats, Ints
 from mining.output.rule_builder import Term
 from mining.patterns.match_table import MatchTable
 from mining.patterns.tables import GraphTables, as_numbers, is_text
+from mining.values.names import words_of
 from snapshots.values import words
 
 _ALIKE_NAMES = 80  # Out of 100.
@@ -77,7 +78,7 @@ class Pairing:
         """Identifiers are only equal or not: two counters may well run close together."""
         tables = self._tables
         domain = tables.domain(is_edge, label, key)
-        if not len(domain) or _IDENTIFIER_WORDS & _words(key):
+        if not len(domain) or _IDENTIFIER_WORDS & words_of(key):
             return Domain(Metric.EQUALITY)
         if is_text(domain).all():
             texts = tables.graph.codec.values(domain[:: -(-len(domain) // _SAMPLED)])
@@ -99,7 +100,7 @@ class Pairing:
 
 def have_like_names(one: str, other: str) -> bool:
     """Whether they suggest one meaning, as `creationDate` and `joinDate` do."""
-    shared = (_words(one) & _words(other)) - _EMPTY_WORDS
+    shared = (words_of(one) & words_of(other)) - _EMPTY_WORDS
     return bool(shared) or fuzz.ratio(one.lower(), other.lower()) >= _ALIKE_NAMES
 
 
@@ -117,8 +118,3 @@ def _common(one: Domain, other: Domain) -> Domain:
     if one.metric is not other.metric:
         return Domain(Metric.EQUALITY)
     return Domain(one.metric, min(one.widest, other.widest))
-
-
-@cache
-def _words(key: str) -> frozenset[str]:
-    return frozenset(word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", key))

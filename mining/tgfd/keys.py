@@ -15,6 +15,7 @@ from mining.model import Settings
 from mining.output.rule_builder import Term
 from mining.patterns.tables import as_numbers, is_double, is_text
 from mining.tgfd.timelines import Timeline
+from mining.values import names
 
 _MOST_KEYS = 3
 _SCREENED_ROWS = 4096  # Of each sample.
@@ -22,7 +23,6 @@ _LEAST_AGREEMENT = 0.7  # Of the matches that have the keys of the one before.
 _LEAST_REPEATS = 0.1  # The share of such matches, without which three keys or more only identify a match.
 _CLOCK = re.compile(r"(?i)(last_?)?(updated?|modified|changed)(_?(at|on|date|time|ts))?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_TIME_NAME = re.compile(r"(?i:date|time|born|died)|(_at|At|_on|_ts)$")
 
 Keys = tuple[Term, ...]
 
@@ -78,7 +78,7 @@ def _screened_rows(timeline: Timeline) -> Ints:
 def _is_measured(timeline: Timeline, term: Term) -> bool:
     """Times and fractions coincide by accident, and so are no keys."""
     found = timeline.words[term][1:]
-    if _TIME_NAME.search(term.key) or not len(found):
+    if names.says(term.key, names.TIME) or not len(found):
         return True
     if is_text(found[:1]).all():
         return bool(_DATE.match(timeline.graph.codec.value(int(found[0]))))

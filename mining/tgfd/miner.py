@@ -19,6 +19,7 @@ from mining.tgfd.proposals import Proposal, Proposer
 from mining.tgfd.replay import replayed_scores
 from mining.tgfd.samples import SampledHistory
 from mining.tgfd.timelines import Timeline, level_of, timelines
+from mining.tgfd.weights import weight_of, weight_of_property
 from mining.tgfd.wildcards import placements
 from monitor.language.literals import duration_text
 from monitor.language.model import Expression, Operation, Rule, Window
@@ -27,9 +28,6 @@ from snapshots.events.batch import EventBatch
 
 _RULES_IN_A_REPLAY = 20  # Bounds the engine's memory, and what is lost when time runs out.
 _MOST_SCORED = 3 * MOST_RULES // 2
-_WEIGHT_OF_STATIC = 0.4
-_WEIGHT_OF_REUSE = 0.9
-_WEIGHT_OF_DOUBTFUL = 0.7  # It has been seen to change, or belongs to another element than the key.
 
 
 def mine_tgfds(batches: Sequence[EventBatch], settings: Settings, budget: Budget) -> Discovery:
@@ -141,12 +139,16 @@ def _validated(
 
 
 def _merged(proposals: Iterable[Proposal], settings: Settings) -> Iterable[list[Proposal]]:
-    """Together, the general rules that nothing breaks and that differ only in what they require."""
+    """Together, the general rules that nothing breaks and that differ only in what they require.
+
+    What is likely to be edited one day stays apart, so that the rest can be adopted without it.
+    """
     groups: dict[Hashable, list[Proposal]] = defaultdict(list)
     for proposal in proposals:
         can_join = proposal.is_exact and not (proposal.is_guarded or proposal.constants or settings.keep_all)
         intervals = proposal.interval, proposal.minimal and proposal.minimal[0]
-        groups[(proposal.dependency.keys, intervals) if can_join else proposal].append(proposal)
+        weight = weight_of_property(proposal.dependency.dependent.key)
+        groups[(proposal.dependency.keys, intervals, weight) if can_join else proposal].append(proposal)
     return groups.values()
 
 
@@ -178,21 +180,8 @@ def _candidate(shape: Shape, group: Sequence[Proposal], step: int) -> ScoredRule
         max(proposal.evidence for proposal in group),
         len(shape.links) + len(keys) - 1,
         (shape, bool(first.constants) or keys),
-        _weight(shape, group),
+        weight_of(shape, group),
     )
-
-
-def _weight(shape: Shape, group: Sequence[Proposal]) -> float:
-    """What an element keeps comes first. What values imply at all times is better said by a GFD."""
-    first = group[0]
-    keys, dependent = first.dependency
-    owners = {key.element for key in keys}
-    is_own = dependent.element in owners or not dependent.key
-    is_own |= shape.is_edge(dependent.element) and {*shape.link(dependent.element)[:2]} <= owners
-    weight = 1.0 if first.is_exact else _WEIGHT_OF_DOUBTFUL
-    if any(key.key for key in keys) and not first.interval.shortest:
-        return weight * (_WEIGHT_OF_REUSE if dependent == Term(keys[0].element) else _WEIGHT_OF_STATIC)
-    return weight if is_own else weight * _WEIGHT_OF_DOUBTFUL
 
 
 def _general_sentence(builder: RuleBuilder, keys: Sequence[Term], dependents: Sequence[Term]) -> str:
