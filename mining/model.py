@@ -69,6 +69,7 @@ class MinedRule:
     score: Score
     temporal_support: float | None = None
     example: str = ""  # Of what breaks it.
+    pattern_support: float | None = None
 
     @property
     def support(self) -> int:

@@ -187,7 +187,9 @@ class _Search:
         # The many pairs that one node is in are a single observation.
         trials = min(len(distinct(table.slots[anchor][rows])) for anchor in source.anchors)
         strength = evidence(trials, trials * broken / scope, max(chance, 0.5))
-        if strength < CONVINCING and not settings.keep_all:
+        # Of very many ways to narrow a path down, some just reach any confidence.
+        is_marginal = bool(source.shape.links) and 2 * broken > settings.allowed_misses(scope)
+        if (strength < CONVINCING or is_marginal) and not settings.keep_all:
             return None
         target = side.form
         if target.shape.directed and (settings.keep_all or len(target.shape.links) == 1):

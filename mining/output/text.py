@@ -66,4 +66,6 @@ def _figures(mined: MinedRule) -> str:
         text += f" ({score.broken} of {score.scope} break{'s' if score.broken == 1 else ''} it)"
     if mined.temporal_support is not None:
         text += f", temporal support {mined.temporal_support:.3g}"
+    if mined.pattern_support is not None:
+        text += f", pattern support {mined.pattern_support:.3g}"
     return text

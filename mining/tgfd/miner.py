@@ -82,11 +82,12 @@ def _proposals(history: SampledHistory, settings: Settings, budget: Budget) -> d
             for placement in sorted(placements(smaller, timeline.shape))
             for proposal in proposals
         ]
-        return list(Proposer(timeline, inherited, settings, budget).proposals())
+        found = Proposer(timeline, inherited, settings, budget).proposals()
+        return [proposal._replace(pattern_support=supports[timeline.shape]) for proposal in found]
 
     matched = [timeline for timeline in timelines(history, settings, budget) if len(timeline.times)]
-    if settings.pattern_support:
-        matched = _with_pattern_support(matched, settings.pattern_support)
+    supports = _pattern_supports(matched)
+    matched = [each for each in matched if supports[each.shape] >= settings.pattern_support]
     for _, run in groupby(matched, lambda timeline: level_of(timeline.shape)):
         level = list(run)
         found = budget.spread({each.shape: partial(propose, each) for each in level}, in_turn=True)
@@ -94,17 +95,15 @@ def _proposals(history: SampledHistory, settings: Settings, budget: Budget) -> d
     return known
 
 
-def _with_pattern_support(matched: Sequence[Timeline], least: float) -> list[Timeline]:
+def _pattern_supports(matched: Sequence[Timeline]) -> dict[Shape, float]:
     nodes = {
         each.shape.labels[0]: len(distinct(each.codes[Term(0)]))
         for each in matched
         if not each.shape.elements[1:]
     }
-    return [
-        each
-        for each in matched
-        if each.pattern_support(nodes.get(each.shape.labels[each.centre], 0)) >= least
-    ]
+    return {
+        each.shape: each.pattern_support(nodes.get(each.shape.labels[each.centre], 0)) for each in matched
+    }
 
 
 def _validated(
@@ -176,7 +175,12 @@ def _candidate(shape: Shape, group: Sequence[Proposal], step: int) -> ScoredRule
         across=window,
     )
     return ScoredRule(
-        MinedRule(rule, Score(0, 0, 0), min(proposal.temporal_support for proposal in group)),
+        MinedRule(
+            rule,
+            Score(0, 0, 0),
+            min(proposal.temporal_support for proposal in group),
+            pattern_support=first.pattern_support,
+        ),
         max(proposal.evidence for proposal in group),
         len(shape.links) + len(keys) - 1,
         (shape, bool(first.constants) or keys),

@@ -43,6 +43,7 @@ class Proposal(NamedTuple):
     temporal_support: float = 0.0
     evidence: float = 0.0
     minimal: tuple[Interval, float] | None = None  # The narrowest interval, with its temporal support.
+    pattern_support: float | None = None
 
     def moved(self, placement: Placement) -> "Proposal":
         constants = tuple(sorted((term.moved(placement), text) for term, text in self.constants))

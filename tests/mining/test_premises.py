@@ -2,9 +2,11 @@
 
 from itertools import product
 
+from mining.discovery import mine
+from mining.model import Settings
 from monitor.language.model import conjuncts
 from monitor.language.printer import expression_text
-from tests.mining.graphs import Sample, mine_and_recount
+from tests.mining.graphs import Sample
 
 
 def test_more_premises_find_what_needs_them_all():
@@ -18,7 +20,7 @@ def test_more_premises_find_what_needs_them_all():
         )
 
     def premises(**options):
-        found = mine_and_recount("gfd", sample.batches(), max_edges=0, confidence=1, keep_all=True, **options)
+        found = mine("gfd", sample.batches(), Settings(max_edges=0, confidence=1, keep_all=True, **options))
         rules = [(each.rule.where, expression_text(each.rule.require)) for each in found.rules]
         return {(len(conjuncts(where)), text) for where, text in rules if where and "odd" in text}
 

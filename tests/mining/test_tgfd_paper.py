@@ -6,6 +6,7 @@ from itertools import product
 import pytest
 
 from mining.discovery import mine
+from mining.model import Settings
 from monitor.language.printer import pattern_text
 from snapshots.events.batch import EventBatch
 from snapshots.events.event import Event, Op
@@ -109,7 +110,8 @@ def test_pattern_support_is_the_share_of_pairs_of_samples_with_a_match():
     for sample, n in product(snapshots[:3], range(20)):
         sample.edges[f"e{n}"] = f"A{n}", "R", f"B{n}", {"w": n}
     share = (20 * 6) / (40 * 21)  # Half of the nodes, at 6 of the 21 pairs of samples.
-    assert summaries(log_of(snapshots), pattern_support=share - 0.001)
+    found = mine("tgfd", log_of(snapshots), Settings(pattern_support=share - 0.001)).rules
+    assert {mined.pattern_support for mined in found} == {share}
     assert not summaries(log_of(snapshots), pattern_support=share + 0.001)
 
 
@@ -119,3 +121,8 @@ def test_the_minimal_interval_is_the_narrowest_with_enough_support():
         found = summaries(batches, minimal_intervals=True, temporal_support=share)
         assert found == [("SAME a", "SAME a.x", 0, 5), ("SAME a", "SAME a.x", *lags)]
     assert ("SAME p", "SAME t.mg", 1, 1) in summaries(log_of(ward(0, hours=24)), minimal_intervals=True)
+
+
+def test_what_may_be_edited_is_a_rule_of_its_own_and_comes_later():
+    batches = log_of(steady(lambda _, n, time: {"phone": n % 9, "sku": n % 7, "updated_at": n % 5}))
+    assert [require for _, require, *_ in summaries(batches)] == ["SAME a.sku", "SAME a.phone"]
