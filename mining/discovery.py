@@ -8,19 +8,17 @@ from mining.budget import Budget
 from mining.gfd.miner import mine_gfds
 from mining.ggd.miner import mine_ggds
 from mining.learning import Learnt, learn
-from mining.model import MOST_RULES, Discovery, Kind, MinedRule, Scope, Settings
+from mining.model import MOST_RULES, Discovery, Entry, Kind, MinedRule, Scope, Settings
 from mining.output.interest import interest_of
 from mining.output.sentences import reworded
-from mining.output.short_list import Entry, by_label, merged
+from mining.output.short_list import by_label, merged
 from mining.patterns.tables import GraphTables
-from mining.proposal import Proposal
-from mining.scoring import ScoringError, Trial, is_stepwise
+from mining.scoring import Trial
 from mining.source import Source, batches_of, graph_of
 from mining.tgfd.miner import mine_tgfds
 from snapshots.events.batch import EventBatch
 from snapshots.graph.graph import Graph
 
-_MOST_TRIED = 5 * MOST_RULES
 _SHARE_FOR_EVENTS = 4  # Of the memory limit, one part in so many.
 _EDGES_AMONG_ALL: dict[Kind, int] = {"ggd": 1, "tgfd": 0}  # Larger ones seldom reach the one short list.
 
@@ -79,27 +77,10 @@ def _mine_together(
     if kind == "all":
         searched += mine_ggds(graph, _among_all("ggd", settings), budget).rules
         searched += mine_tgfds(history, _among_all("tgfd", settings), budget).rules if history else []
+        discovery = Discovery([], is_by_label=not settings.keep_all)
     searched = [each for each in searched if not settings.guarantees.cover(each.rule)]
-    best = sorted(learnt.proposals, key=lambda each: (-each.interest, [*each.about], each.topic))
-    proposed = {each.rule(): each for each in best[: None if settings.keep_all else _MOST_TRIED]}
-    proposed = {rule: each for rule, each in proposed.items() if not settings.guarantees.cover(rule)}
-    followed = [rule for rule in proposed if is_stepwise(rule)]
-    followed += [each.rule for each in searched if each.rule.needs_history and each.score.broken]
-    with Trial(history if followed else graph, followed, threads=budget.workers) as trial:
-        confirmed = []
-        for rule, proposal in proposed.items():
-            try:
-                mined = MinedRule(rule, trial.score(rule))
-            except ScoringError:
-                budget.skip(f"the rule {rule.name}")
-                continue
-            if _is_confirmed(proposal, mined, settings):
-                confirmed.append(Entry(mined, proposal.interest, proposal.topic))
-        rules = _chosen(kind, confirmed, searched, learnt, settings)
-        rules = rules if settings.keep_all else [*map(trial.fitted, rules)]
-    if kind == "all":
-        return Discovery(rules, budget.gaps(), is_by_label=True)
-    return replace(discovery, rules=rules, gaps=budget.gaps())
+    rules = _chosen(kind, learnt, searched, settings)
+    return _finished(replace(discovery, rules=rules, gaps=budget.gaps()), graph, history, settings)
 
 
 def _among_all(kind: Kind, settings: Settings) -> Settings:
@@ -108,23 +89,18 @@ def _among_all(kind: Kind, settings: Settings) -> Settings:
     return replace(settings, max_premises=1) if settings.max_premises is None else settings
 
 
-def _is_confirmed(proposal: Proposal, mined: MinedRule, settings: Settings) -> bool:
-    score = mined.score
-    if proposal.most_broken is not None and score.broken > proposal.most_broken:
-        return False
-    if proposal.is_weak and settings.admits_weak:
-        return score.scope >= settings.support
-    return score.support >= settings.support and score.broken <= settings.allowed_misses(score.scope)
-
-
 def _chosen(
-    kind: Scope, confirmed: Sequence[Entry], searched: Sequence[MinedRule], learnt: Learnt, settings: Settings
+    kind: Scope, learnt: Learnt, searched: Sequence[MinedRule], settings: Settings
 ) -> list[MinedRule]:
     if settings.keep_all:
-        return [*(each.mined for each in confirmed), *searched]
-    searched = [replace(each, rule=reworded(each.rule)) for each in searched]
-    entries = [Entry(each, interest_of(each, learnt), each.rule.name.rsplit("_", 2)[-2]) for each in searched]
-    ranked = merged(confirmed, entries)
+        return [*(each.mined for each in learnt.entries), *searched]
+    entries = [
+        Entry(
+            replace(each, rule=reworded(each.rule)), interest_of(each, learnt), each.rule.name.split("_")[-2]
+        )
+        for each in searched
+    ]
+    ranked = merged(learnt.entries, entries)
     return by_label(ranked) if kind == "all" else [each.mined for each in ranked[: 2 * MOST_RULES]]
 
 
@@ -133,9 +109,10 @@ def _finished(
 ) -> Discovery:
     """Without what is guaranteed, and with a tolerance and an example for what is broken."""
     rules = [each for each in discovery.rules if not settings.guarantees.cover(each.rule)]
-    broken = [each.rule for each in rules if each.score.broken]
+    broken = [each.rule for each in rules if each.score.broken and not each.rule.tolerance]
     if broken and not settings.keep_all:
         followed = [rule for rule in broken if rule.needs_history]
-        with Trial(history if graph is None else graph, followed, threads=settings.workers) as trial:
-            rules = [*map(trial.fitted, rules)]
+        source = history if followed or graph is None else graph
+        with Trial(source, followed, threads=settings.workers) as trial:
+            rules = [each if each.rule.tolerance else trial.fitted(each) for each in rules]
     return replace(discovery, rules=rules)

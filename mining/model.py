@@ -1,7 +1,7 @@
 """What a miner is asked, and what it answers."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from mining.guarantees import NO_GUARANTEES, Guarantees
 from monitor.language.model import Rule
@@ -78,6 +78,14 @@ class MinedRule:
     @property
     def confidence(self) -> float:
         return self.score.confidence
+
+
+class Entry(NamedTuple):
+    """A rule that competes for a place on the short list."""
+
+    mined: MinedRule
+    interest: float  # From 0 to 1: how likely a user is to want a rule of its sort.
+    topic: str
 
 
 @dataclass(frozen=True)

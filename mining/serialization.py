@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from mining import guarantees, learning, model, proposal
+from mining import guarantees, learning, model
 from mining.gfd import literals, match_rules, miner, pair_rules
 from mining.ggd.model import FoundGgd
 from mining.output import ranking, rule_builder
@@ -19,7 +19,6 @@ _MODULES = (
     model,
     guarantees,
     learning,
-    proposal,
     pair_rules,
     literals,
     miner,

@@ -26,7 +26,7 @@ _RARE = 0.005
 
 
 def interest_of(mined: MinedRule, learnt: Learnt) -> float:
-    """From 0 to 1, on the scale of the learners' own proposals."""
+    """From 0 to 1, on the scale of the learners' own proposals. 0 is an accident, as a unique time is."""
     rule, is_broken = mined.rule, mined.score.broken > 0
     labels = labels_of(rule)
     reads = {
@@ -39,7 +39,13 @@ def interest_of(mined: MinedRule, learnt: Learnt) -> float:
     if all(_is(each, "IS NOT NULL") for each in demands):
         return 0.7 if 0 < mined.score.broken < _RARE * mined.score.scope else 0.6
     if keys:
-        return 0.05 if has_times else _of_dependency(rule, keys, is_broken, has_measures)
+        return (
+            0.0
+            if has_times and _is_key(rule)
+            else 0.05
+            if has_times
+            else _of_dependency(rule, keys, is_broken, has_measures)
+        )
     if rule.require == Constant(False):
         return 0.66 if len(rule.pattern.nodes) == 1 else 0.25
     if any(isinstance(part, Subpattern) for part in walk(rule.require)):
@@ -56,7 +62,7 @@ def interest_of(mined: MinedRule, learnt: Learnt) -> float:
 
 
 def _of_dependency(rule: Rule, keys: list[Expression], is_broken: bool, has_measures: bool) -> float:
-    key, is_key = keys[0], any(isinstance(each, Variable) for each in _same(rule.require))
+    key, is_key = keys[0], _is_key(rule)
     if rule.pattern.edges:
         if is_key and all(isinstance(each, Variable) for each in keys):
             return 0.55 if len(keys) == 1 else 0.5
@@ -64,9 +70,13 @@ def _of_dependency(rule: Rule, keys: list[Expression], is_broken: bool, has_meas
     if len(keys) > 1 or not isinstance(key, Property):
         return 0.25
     if is_key:
-        return 0.88 if names.says(key.key, names.UNIQUE) else 0.42 if not has_measures else 0.2
+        return 0.88 if names.says(key.key, names.UNIQUE) else 0.42 if not has_measures else 0.0
     interest = 0.66 if names.says(key.key, names.CODE) else 0.42
     return interest + 0.15 * is_broken
+
+
+def _is_key(rule: Rule) -> bool:
+    return any(isinstance(each, Variable) for each in _same(rule.require))
 
 
 def labels_of(rule: Rule) -> dict[str, str]:

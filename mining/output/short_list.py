@@ -2,9 +2,8 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
 
-from mining.model import MOST_RULES, MinedRule
+from mining.model import MOST_RULES, Entry, MinedRule
 from mining.output.interest import claims_of, labels_of
 from mining.values import names
 from monitor.language.model import Operation, Property, conjuncts, walk_rule
@@ -18,17 +17,11 @@ _OF_MANY_ERRORS = ("type", "majority", "null_words")
 _OF_ONE_LABEL = 8  # Unless there are too few labels to fill the list.
 
 
-class Entry(NamedTuple):
-    mined: MinedRule
-    interest: float
-    topic: str
-
-
 def merged(learnt: Sequence[Entry], searched: Sequence[Entry]) -> list[Entry]:
     """Best first. A searched rule gives way to a learnt one that speaks of the same."""
     claimed = {claim for each in learnt for claim in claims_of(each.mined.rule)}
     entries = [*learnt, *(each for each in searched if claimed.isdisjoint(claims_of(each.mined.rule)))]
-    entries = list({each.mined.rule.name: each for each in entries}.values())
+    entries = list({each.mined.rule.name: each for each in entries if each.interest}.values())
     if all(map(_is_true_of_noise, entries)):
         return []
     seen, discounted = Counter[Hashable](), []

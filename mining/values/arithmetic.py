@@ -32,8 +32,7 @@ def arithmetic_rules(profile: Profile, settings: Settings) -> Iterator[Proposal]
     columns = [each for each in profile.distinct_columns if each.is_measure and each.distinct > 1]
     columns = columns[:_MOST_COLUMNS]
     if len(columns) >= 3:
-        with np.errstate(all="ignore"):
-            yield from list(_formulas(profile, columns, settings))
+        yield from _formulas(profile, columns, settings)
     yield from _lengths(profile, settings)
 
 

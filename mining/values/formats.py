@@ -26,6 +26,13 @@ _RUNS = re.compile(r"[0-9]+|[A-Za-z]+|.", re.DOTALL)
 _LETTERS, _DIGITS = re.compile(r"[A-Za-z]+"), re.compile(r"[0-9]+")
 _CODE = re.compile(r"([A-Za-z]{1,6}[-_])?([0-9A-Za-z]+)")
 _SPECIAL = re.compile(r"[.^$*+?()\[\]{}|\\]")
+_SPECIMENS = {
+    r"\d": "1234567890",
+    "[A-Z]": "ABCDEF",
+    "[a-z]": "abcdef",
+    "[A-Za-z]": "Abcdef",
+    "[A-Z0-9]": "AB12",
+}
 _MOST_SHAPES, _MOST_RUNS, _MOST_WORDS, _LONGEST = 3, 16, 3, 80
 _COMMON_SHAPE = 0.04
 _CLIFF = 3  # The last shape that is right must be so many times as common as the first that is not.
@@ -68,10 +75,23 @@ def format_rule(column: Column, settings: Settings) -> Proposal | None:
             return None
     if not (misses or is_code or (found.is_distinctive and "{" in found.pattern)):
         return None
-    example = next(text for text in texts if text not in misfits)
     interest = 0.8 if misses else 0.65 if is_code else 0.4
     require = f"{read} =~ {string_text(found.pattern)}"
-    return demand(column, "format", f"is written like {example!r}", require, interest, is_weak=True)
+    return demand(
+        column, "format", f"is written like {_specimen(found.pattern)!r}", require, interest, is_weak=True
+    )
+
+
+def _specimen(pattern: str) -> str:
+    """A made-up text of the format. A rule's sentence reaches alerts, where a real value does not belong."""
+
+    def filled(found: re.Match[str]) -> str:
+        characters = _SPECIMENS.get(found[1], "a1b2c3" if "-" in found[1] else found[1][1])
+        return (characters * _LONGEST)[: int(found[3]) if found[3] else 2 if found[2] else 1]
+
+    first = re.split(r"(?<!\\)\|", re.sub(r"(?<!\\)\((\w+)[\w|]*\)", r"\1", pattern))[0]
+    filling = re.sub(r"(\\d|(?<!\\)\[[\w-]+\])(\+|\{(\d+)\})?", filled, first)
+    return re.sub(r"\\(.)", r"\1", filling)
 
 
 def _misfits(pattern: str, texts: Mapping[str, int]) -> dict[str, int]:

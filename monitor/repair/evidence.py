@@ -115,7 +115,7 @@ class Evidence:
             grouped = {
                 part.key for each in other.pairing for part in walk(each) if isinstance(part, Property)
             }
-            for read in _agreed(other) if grouped == names else ():
+            for read in agreed_properties(other) if grouped == names else ():
                 if read.key != cell.key and cell._replace(key=read.key) in self._vouched_by(other, read.key):
                     return True
         return False
@@ -135,7 +135,7 @@ class Evidence:
                     cells = [Cell.of(read, match) for read in pair if isinstance(read, Property)]
                     yield from cells if are_equal(*map(self._value, cells)) else ()
             return
-        reads = [read for read in _agreed(dependency) if read.key == key]
+        reads = [read for read in agreed_properties(dependency) if read.key == key]
         keys = [each.operands[0] for each in dependency.pairing if isinstance(each, Operation)]
         groups: dict[Hashable, set[Cell]] = defaultdict(set)
         for match in matches if reads else ():
@@ -151,7 +151,7 @@ class Evidence:
         return self._graph.records[cell.element].props.get(cell.key)
 
 
-def _agreed(dependency: Dependency) -> list[Property]:
+def agreed_properties(dependency: Dependency) -> list[Property]:
     """What it requires to be the same within groups of the present."""
     is_grouped = all(isinstance(each, Operation) and each.operator == "SAME" for each in dependency.pairing)
     if dependency.window is None or dependency.window.longest != 0 or not is_grouped:

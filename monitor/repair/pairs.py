@@ -21,7 +21,7 @@ from monitor.reasoning.concrete.evaluation import Match
 from monitor.reasoning.normal_form import Dependency
 from monitor.repair.checker import binding_of
 from monitor.repair.draft import Cause, Draft
-from monitor.repair.evidence import Evidence
+from monitor.repair.evidence import Evidence, agreed_properties
 from monitor.repair.merging import merge, survivor
 from monitor.repair.model import CannotFixError, Cell
 from monitor.repair.partners import majority
@@ -44,8 +44,24 @@ class PairFixer:
         self._groups: defaultdict[Hashable, list[dict[str, Element]]] = defaultdict(list)
         self._ballots: dict[tuple[Hashable, Property], Ballot] = {}
         self._survivors: dict[tuple[Hashable, str], Element] = {}
+        agreed = agreed_properties(dependency)
+        self._agreed = agreed if len(agreed) == len(dependency.demands) else []
         for violation in violations:
             self._groups[identity(violation.group)].append(binding_of(self._rule, violation))
+
+    def is_in_majority(self, violation: Violation) -> bool:
+        """Whether it is in violation only for others of its group, as most are. That needs no search."""
+        if not self._agreed:
+            return False
+        binding, group = binding_of(self._rule, violation), identity(violation.group)
+        for read in self._agreed:
+            cell = Cell(binding[read.variable], read.key)
+            if cell.element not in self._draft.graph.records:
+                return False
+            leaders, _ = self._ballot(read, group).leaders()
+            if len(leaders) != 1 or not are_equal(self._draft.value(cell), leaders[0]):
+                return False
+        return True
 
     def fix(self, violation: Violation, match: Match, cause: Cause, plain: PlainFixer) -> None:
         failures = []

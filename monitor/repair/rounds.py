@@ -133,6 +133,8 @@ class _Attempt:
         for is_waiting in (False, True):
             names = (name for name in self._dependencies if (name in self._waiting) == is_waiting)
             for violation in (violation for name in names for violation in by_rule[name]):
+                if violation.rule in fixers and fixers[violation.rule].is_in_majority(violation):
+                    continue
                 cause = self._cause(violation)
                 if cause.root in self._withdrawn or (match := self._match(violation)) is None:
                     continue
