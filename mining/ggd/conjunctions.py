@@ -19,7 +19,9 @@ from mining.columns import (
     combined,
     contained,
     distinct,
+    flagged,
     members,
+    ordering,
     packed,
     size_of,
     sizes_of,
@@ -110,11 +112,13 @@ class _Search:
             if tuple(symmetry[anchor] for anchor in form.anchors) != form.anchors
         ]
         self._targets: dict[Side, Flags] = {}
+        order = ordering(self._bindings)  # Sorted numbers are looked up several times faster.
+        ordered = self._bindings[order]
         for target in targets:
             if _says(form, target.form) or (self._swaps and is_mirror_image(target.form)):
                 continue
-            if np.count_nonzero(reaches := target.has(self._bindings)) >= settings.support:
-                self._targets[target] = reaches
+            if len(rows := order[target.has(ordered)]) >= settings.support:
+                self._targets[target] = flagged(rows, table.count)
 
     @cached_property
     def _candidates(self) -> list[tuple[Constraint, Bits]]:

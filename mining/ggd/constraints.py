@@ -92,7 +92,9 @@ class Constraints:
     def between(self, table: MatchTable, telling: Ints | None = None) -> Iterator[Candidate]:
         """Properties are paired by name, or by their values in the `telling` matches (default: all)."""
         rows = np.arange(table.count) if telling is None else telling
-        for left, right, domain in self._pairing.pairs(table, rows):
+        for left, right, domain in self._pairing.pairs(
+            table, rows, telling is None or self._settings.keep_all
+        ):
             yield from self._between(table, Literal(left, right), domain)
 
     def _between(self, table: MatchTable, literal: Literal, domain: Domain) -> Iterator[Candidate]:

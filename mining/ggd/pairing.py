@@ -24,6 +24,7 @@ _EMPTY_WORDS = _IDENTIFIER_WORDS | {"at", "on", "of", "is", "has"}
 _DATE_OR_UUID = re.compile(r"\d{4}-\d\d-\d\d|[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-")
 _SAMPLED = 256
 _LEAST_NEAR, _LEAST_LIFT = 12, 6  # How many of a sample must be near, and how many times more than by chance.
+_LIFT_WITH_NAMES = 1.8
 _NEAR_SHARE = 0.1  # Of the widest threshold between numbers.
 
 
@@ -41,8 +42,11 @@ class Pairing:
         self._tables = tables
         self.domain = cache(self._find_domain)
 
-    def pairs(self, table: MatchTable, rows: Ints) -> Iterator[tuple[Term, Term, Domain]]:
-        """Of different elements. Values are compared on a sample of these matches."""
+    def pairs(self, table: MatchTable, rows: Ints, by_name: bool) -> Iterator[tuple[Term, Term, Domain]]:
+        """Of different elements. Values are compared on a sample of these matches.
+
+        Unless `by_name`, like names only lower the bar for the values.
+        """
         shape, sample = table.shape, rows[:: -(-len(rows) // _SAMPLED) or 1]
         domains = {
             term: self.domain(shape.is_edge(term.element), shape.label(term.element), term.key)
@@ -62,16 +66,21 @@ class Pairing:
                 return differences(one, other) / (_NEAR_SHARE * common.widest)
             return np.where((one == other) & (one != words.NULL), 0.0, np.nan)
 
+        def are_near(left: Term, right: Term, metric: Metric, is_named: bool) -> bool:
+            reach = 1 / _NEAR_SHARE if is_named and metric is Metric.DIFFERENCE else 1
+            least, lift = (1, _LIFT_WITH_NAMES) if is_named else (_LEAST_NEAR, _LEAST_LIFT)
+            near = np.count_nonzero(distances(left, right, metric, np.arange(len(sample))) <= reach)
+            return bool(
+                near >= least
+                and near
+                >= lift * np.count_nonzero(distances(left, right, metric, shuffled(len(sample))) <= reach)
+            )
+
         for left, right in combinations(table.terms, 2):
             if left.element != right.element:
                 common = _common(domains[left], domains[right])
-                near = (
-                    np.count_nonzero(distances(left, right, common.metric, order) <= 1)
-                    for order in (np.arange(len(sample)), shuffled(len(sample)))
-                )
-                if have_like_names(left.key, right.key) or (
-                    (count := next(near)) >= _LEAST_NEAR and count >= _LEAST_LIFT * next(near)
-                ):
+                is_named = have_like_names(left.key, right.key)
+                if (is_named and by_name) or are_near(left, right, common.metric, is_named):
                     yield left, right, common
 
     def _find_domain(self, is_edge: bool, label: str, key: str) -> Domain:

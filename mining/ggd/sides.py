@@ -21,6 +21,7 @@ from mining.patterns.tables import GraphTables
 
 _DEFAULT_EDGES = 2
 _SHARE_OF_TIME = 0.7
+_FEW_MATCHES = 250_000
 
 Reach = Callable[[], dict[int, Ints]]  # By element, the slots that its matches bind.
 
@@ -123,7 +124,7 @@ def candidate_index(
     for level in finder.growth.levels(finder.is_wanted):
         for side in (side for sides in budget.map(finder.sides, level) for side in sides):
             index[tuple(map(side.form.shape.label, side.form.anchors))].append(side)
-        unlisted += [each for each in level if ends_of(each.shape) and not finder.growth.can_list(each)]
+        unlisted += [each for each in level if ends_of(each.shape) and not finder.can_list(each)]
     ordered = {key: sorted(sides, key=lambda side: side.form.order) for key, sides in sorted(index.items())}
     return CandidateIndex(ordered, unlisted)
 
@@ -144,11 +145,18 @@ class _Finder:
         # A rule's support counts its anchors alone: a thousand people may all live in one country.
         self.growth = Growth(tables, replace(settings, support=1), budget, _DEFAULT_EDGES)
         self._constraints = constraints
+        self._joined = {frozenset((source, target)) for source, _, target in tables.edge_kinds}
         self._least = settings.support - settings.allowed_misses(settings.support)
 
     def is_wanted(self, shape: Shape) -> bool:
         """The short list has larger patterns only as paths."""
         return self._settings.keep_all or len(shape.links) <= 1 or bool(ends_of(shape))
+
+    def can_list(self, matches: MatchSet) -> bool:
+        """For the short list, a path that no edge could span is listed only if that is cheap."""
+        is_spanned = frozenset(map(matches.shape.label, ends_of(matches.shape))) in self._joined
+        is_worth = self._settings.keep_all or is_spanned or matches.count <= _FEW_MATCHES
+        return is_worth and self.growth.can_list(matches)
 
     def sides(self, matches: MatchSet) -> list[Side]:
         if matches.count < self._least or self._budget.is_spent(_SHARE_OF_TIME):
@@ -165,7 +173,7 @@ class _Finder:
         if len(shape.links) <= 1 or self._settings.keep_all:
             for node in shape.nodes:
                 yield Side(Form(shape, (node,)), matches.reached, matches, matches.images[node])
-        if len(shape.links) > 1 and not (ends and self.growth.can_list(matches)):
+        if len(shape.links) > 1 and not (ends and self.can_list(matches)):
             return
         slots = matches.listed()
         for anchors in permutations(ends, 2):
