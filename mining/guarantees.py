@@ -41,6 +41,13 @@ class Guarantees:
     keys: tuple[tuple[str, tuple[str, ...]], ...] = ()  # A label, and the properties of which ids are made.
     links: tuple[Link, ...] = ()
 
+    @property
+    def references(self) -> set[tuple[str, str]]:
+        """The labels and keys of the properties that hold another node's key."""
+        ends = (end for link in self.links for end in (link.source, link.target))
+        copies = {(link.label, key) for link in self.links for keys in link.copies for key in keys}
+        return copies | {(end.label, key) for end in ends for key in end.columns}
+
     def cover(self, rule: Rule) -> bool:
         if not self.keys and not self.links:
             return False

@@ -46,6 +46,7 @@ def learn(tables: GraphTables, history: Sequence[EventBatch], settings: Settings
         proposals += structure_proposals(tables, profiles, settings, budget)
     # A reference has the format of the key that it names.
     referring = {(*each.about[:2],) for each in proposals if each.topic == "exists"}
+    referring |= settings.guarantees.references
     proposals = [each for each in proposals if each.topic != "format" or (*each.about,) not in referring]
     columns = [column for profile in profiles.values() for column in profile.columns]
     known = {(each.subject, each.key) for each in columns if has_edges or not each.subject.is_edge}

@@ -35,7 +35,8 @@ def interest_of(mined: MinedRule, learnt: Learnt) -> float:
     has_times, has_measures = bool(reads & learnt.times), bool(reads & learnt.measures)
     keys, demands, edges = _same(rule.where), conjuncts(rule.require), rule.pattern.edges
     if rule.across is not None:
-        return 0.62 if not edges and len(keys) == 1 and isinstance(keys[0], Variable) else 0.2
+        is_constancy = not edges and len(keys) == 1 and isinstance(keys[0], Variable)
+        return 0.2 if not is_constancy else 0.45 if is_broken else 0.62
     if all(_is(each, "IS NOT NULL") for each in demands):
         return 0.7 if 0 < mined.score.broken < _RARE * mined.score.scope else 0.6
     if keys:
@@ -71,7 +72,10 @@ def _of_dependency(rule: Rule, keys: list[Expression], is_broken: bool, has_meas
         return 0.25
     if is_key:
         return 0.88 if names.says(key.key, names.UNIQUE) else 0.42 if not has_measures else 0.0
-    interest = 0.66 if names.says(key.key, names.CODE) else 0.42
+    # What is the same for one customer's orders today is often only a habit of theirs.
+    interest = (
+        0.5 if names.says(key.key, names.IDENTIFIER) else 0.66 if names.says(key.key, names.CODE) else 0.42
+    )
     return interest + 0.15 * is_broken
 
 

@@ -30,7 +30,10 @@ def debris_rules(column: Column, notation: str | None) -> Iterator[Proposal]:
     read = column.read
     if words := sorted(column.null_words.keys() - {notation}):
         predicate = f"is never {listed(map(repr, words), 'or')} in place of a value"
-        yield demand(column, "null_words", predicate, f"{read} NOT IN {list_text(words)}", 0.8, is_weak=True)
+        interest = 0.8 if sum(column.null_words.values()) > 1 else 0.55
+        yield demand(
+            column, "null_words", predicate, f"{read} NOT IN {list_text(words)}", interest, is_weak=True
+        )
     texts = column.real_texts
     padded = sum(count for text, count in texts.items() if text != text.strip())
     if 0 < 2 * padded < sum(texts.values()):  # Where most are padded, the column has a fixed width.

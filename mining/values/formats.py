@@ -75,7 +75,7 @@ def format_rule(column: Column, settings: Settings) -> Proposal | None:
             return None
     if not (misses or is_code or (found.is_distinctive and "{" in found.pattern)):
         return None
-    interest = 0.8 if misses else 0.65 if is_code else 0.4
+    interest = 0.8 if misses or column.null_words else 0.65 if is_code else 0.4
     require = f"{read} =~ {string_text(found.pattern)}"
     return demand(
         column, "format", f"is written like {_specimen(found.pattern)!r}", require, interest, is_weak=True

@@ -51,7 +51,7 @@ class Evidence:
                 raise CannotFixError(f"rule {name} vouches for the present `{cell.key}`")
 
     def check_vote(self, rule: Rule, cell: Cell, winner: Any, ballot: Ballot, keys: Collection[Cell]) -> None:
-        """`keys` put the cell's element among the voters."""
+        """`keys` put the cell's element among the voters. Without any, an edge did."""
         if rule.tolerance is None:
             return
         value, votes = self._value(cell), ballot.votes_for(winner)
@@ -61,8 +61,10 @@ class Evidence:
             return
         if votes < _LEAST_VOTES or ballot.votes_for(value) >= min(_MINORITY, votes / _LEAST_VOTES + 1):
             raise CannotFixError(f"`{cell.key}` may be one of the rule's true exceptions")
+        if not keys:
+            raise CannotFixError(f"the edge, or the rule, is as likely to be wrong as `{cell.key}`")
         is_known = self.columns.of(cell).count(value) > ballot.votes_for(value)
-        if is_known and keys and not self._is_in_its_group(cell, keys):
+        if is_known and not self._is_in_its_group(cell, keys):
             names = " or ".join(sorted({f"`{each.key}`" for each in keys}))
             raise CannotFixError(f"{names} is as likely to be wrong as `{cell.key}`")
 
