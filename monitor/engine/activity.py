@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 
@@ -18,17 +19,22 @@ class Work(Protocol):
         """A `RuleFailedError` suspends the rule. Another cause ends the engine's call. None undoes it."""
 
 
+@dataclass(eq=False)
+class Step:
+    size: int  # How many elements or changes it judges at once.
+
+
 class Activity:
     """Several engines may share one."""
 
     def __init__(self) -> None:
         self.change_count = 0  # Of all changes to their graphs.
         self._lock = threading.Lock()
-        self._running: dict[Work, int] = {}  # With how many elements or changes it has to judge at once.
+        self._running: dict[Work, Step] = {}
         self._halted: set[Work] = set()
 
     def run(self, work: Work, size: int, job: Callable[[], object]) -> None:
-        self._running[work] = size
+        self._running[work] = Step(size)
         try:
             job()
         finally:
@@ -38,7 +44,7 @@ class Activity:
                     self._halted.remove(work)
                     work.halt(None)
 
-    def running(self) -> dict[Work, int]:
+    def running(self) -> dict[Work, Step]:
         return self._running.copy()
 
     def halt(self, work: Work, cause: BaseException) -> None:

@@ -31,7 +31,7 @@ from monitor.operators.match.route_compiler import Member
 from monitor.plans.nodes import Node, Plan, Search, nodes_of
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.events.batch import Int64s
-from snapshots.native.footprint import bytes_in
+from snapshots.native.contents import bytes_in
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,11 @@ from types import MappingProxyType
 from typing import Protocol, Self
 
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.engine.activity import COMMON_ACTIVITY, Activity, Work
 from monitor.engine.dataflow import Dataflow, RuleCounts
+from monitor.engine.newcomers import Newcomers
 from monitor.engine.runner import RuleRunner
 from monitor.engine.supervisor import Options, Suspension
 from monitor.engine.violation import Violation, in_result_order
@@ -26,6 +28,7 @@ from snapshots.events.batch import EventBatch, Int64s
 from snapshots.events.event import Event, Op
 from snapshots.graph.graph import Graph
 from snapshots.native.heap import trim_heap
+from snapshots.values.exclusion import set_lock
 
 __all__ = ["Engine", "RuleCounts", "Suspension"]
 
@@ -119,7 +122,7 @@ class Engine:
             for start in range(0, len(batch), _EVENTS_IN_A_STEP):
                 self._step(batch.slice(start, start + _EVENTS_IN_A_STEP))
             violations = self._take_violations()
-            if self.graph.codec.footprint >= self._reclaim_at:
+            if self.graph.codec.footprint >= self._reclaim_at and not self.graph.frozen_count:
                 self.reclaim()
             return violations
 
@@ -161,6 +164,25 @@ class Engine:
         self._runners += runners
         return self._take_violations()
 
+    def invite(self, rules: Sequence[Rule]) -> Newcomers:
+        """Begin to add rules beside the judging. End with `admit` or `dismiss`, between their jobs."""
+        newcomers = Newcomers(rules, self.graph, self._settled_time(), self._options, self._activity)
+        self.observe(newcomers)
+        return newcomers
+
+    def admit(self, newcomers: Newcomers) -> list[Violation]:
+        """As `add_rules` with `as_new`. Their namesakes must have been removed."""
+        time = self._settled_time()
+        newcomers.catch_up(time)()
+        self.dismiss(newcomers)
+        self._runners += newcomers.runners
+        found = (each for runner in newcomers.runners for each in runner.dataflow.open_violations(time))
+        return in_result_order(replace(each, change="opened") for each in found)
+
+    def dismiss(self, newcomers: Newcomers) -> None:
+        self._observers.remove(newcomers)
+        self.graph.thaw()
+
     def remove_rules(self, names: Collection[str]) -> list[Violation]:
         """Their open violations close at the sealed time."""
         time = self._settled_time()
@@ -172,7 +194,11 @@ class Engine:
 
     def rule_state(self, name: str) -> bytes:
         """With `export_graph`, all that another engine needs to go on from the sealed time."""
-        return {runner.rule.name: runner for runner in self._runners}[name].save(self._settled_time())
+        return self.rule_saver(name)()
+
+    def rule_saver(self, name: str) -> Callable[[], bytes]:
+        """`rule_state` in two halves. The second is for any thread, while the graph has a frozen version."""
+        return {runner.rule.name: runner for runner in self._runners}[name].saver(self._settled_time())
 
     def export_graph(self) -> Iterator[EventBatch]:
         return self.graph.export(self._settled_time())
@@ -230,6 +256,7 @@ class Engine:
             idle.feed(EventBatch.of([Event(0, Op.TICK)]))
             idle.reclaim()
             list(idle.graph.export(0))
+            set_lock(idle.graph.data.symbols, 0)
 
     @contextmanager
     def _refusing_after_interrupt(self) -> Iterator[None]:

@@ -1,7 +1,8 @@
 """One rule, kept checked over one graph."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from time import thread_time
 
 from monitor.engine.checkpoint import decode_state, encode_state
@@ -10,6 +11,7 @@ from monitor.engine.searches import Searches
 from monitor.engine.supervisor import Options, Supervisor, Suspension
 from monitor.language.model import Rule
 from monitor.operators.match.matchers import RunAll
+from monitor.operators.match.route_compiler import Member
 from monitor.plans.cost_warnings import step_text
 from monitor.plans.planner import plan_cases, plan_rule
 from snapshots.events.batch import Int64s
@@ -26,13 +28,16 @@ class RuleRunner:
         self.dataflow = Dataflow(plan_rule(rule), self._supervisor)
         is_share = rule.tolerance is not None and rule.tolerance.is_share
         self._cases = [Dataflow(plan_cases(rule), self._supervisor)] if is_share else []
-        sources = [source for dataflow in (self.dataflow, *self._cases) for source in dataflow.sources]
-        self.searches = Searches(sources, census, self._supervisor)
+        self.searches = Searches(self.sources, census, self._supervisor)
         self._has_begun = False
 
     @property
     def suspension(self) -> Suspension | None:
         return self._supervisor.suspension
+
+    @property
+    def sources(self) -> list[Member]:
+        return [source for dataflow in (self.dataflow, *self._cases) for source in dataflow.sources]
 
     @property
     def name(self) -> str:
@@ -52,12 +57,19 @@ class RuleRunner:
         return sum(each.footprint() for each in (self.dataflow, *self._cases))
 
     def start(
-        self, time: int, threads: int, run_all: RunAll, report: bool, saved: bytes | None, as_new: bool
+        self,
+        time: int,
+        threads: int,
+        run_all: RunAll,
+        report: bool,
+        saved: bytes | None,
+        as_new: bool,
+        frozen: Graph | None = None,
     ) -> None:
         """Take in all matches of the committed graph. With nothing `saved`, they appear at `time`."""
         state = None if saved is None else decode_state(saved, self.dataflow.plan, self._codec)
         self._supervisor.suspension = state.suspension if state else None
-        self.searches.match_all(time, threads, run_all)
+        self.searches.match_all(time, threads, run_all, frozen)
         self._has_begun = True
         for cases in self._cases:  # They take the histories that `WHERE` reads from the rule's state.
             cases.start(time, False, state, as_new=True)
@@ -90,7 +102,11 @@ class RuleRunner:
         return replace(self.dataflow.counts(), cases=cases)
 
     def save(self, time: int) -> bytes:
-        return encode_state(self.dataflow.state(time), self.dataflow.plan, self._codec)
+        return self.saver(time)()
+
+    def saver(self, time: int) -> Callable[[], bytes]:
+        """It copies the state now. Any thread may encode it, as long as no symbol is reclaimed."""
+        return partial(encode_state, self.dataflow.state(time), self.dataflow.plan, self._codec)
 
     def words_held(self) -> Iterator[Int64s]:
         for dataflow in (self.dataflow, *self._cases):

@@ -9,7 +9,7 @@ from monitor.operators.match.route_compiler import Member
 from monitor.plans.estimates import sizes_in
 from snapshots.containers.timers import END_OF_TIME
 from snapshots.events.batch import Int64s
-from snapshots.graph.graph import Census
+from snapshots.graph.graph import Census, Graph
 
 
 class Searches:
@@ -30,15 +30,24 @@ class Searches:
             self._matchers = []
         return self._matchers
 
-    def match_all(self, time: int, threads: int = 1, run_all: RunAll = run_in_turn) -> None:
-        """Write all matches of the committed graph, as of `time`."""
+    def match_all(
+        self, time: int, threads: int = 1, run_all: RunAll = run_in_turn, frozen: Graph | None = None
+    ) -> None:
+        """Write all matches of the committed graph, or of a `frozen` version of it, as of `time`."""
         graph, hosts, options = self._supervisor.graph, self._supervisor.hosts, self._supervisor.options
         hosts += [Host(graph, options.functions) for _ in range(threads - 1)]
         with self._supervisor.suspending(lambda: time):
             for each in self.matchers:
                 self._supervisor.search = each.search
                 match_all(
-                    each.search, graph, hosts, each.sizes, time, each.rows, run_all, options.local_index
+                    each.search,
+                    frozen or graph,
+                    hosts,
+                    each.sizes,
+                    time,
+                    each.rows,
+                    run_all,
+                    options.local_index,
                 )
         del hosts[1:]
         self._supervisor.search = None

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +15,16 @@ from snapshots.graph.columns import fill_column
 from snapshots.graph.commit import commit_changes
 from snapshots.graph.export import export_elements
 from snapshots.graph.model import ABSENT, GraphData
+from snapshots.native.contents import copy_into
 from snapshots.native.kernel import entry
 from snapshots.native.layout import Vector
 from snapshots.values.codec import Codec
+from snapshots.values.exclusion import exclusively
 
 RENUMBER_AT_VERSION = 2**30  # Versions are 32 bits wide, and a batch needs room above this.
 _BYTES_IN_AN_EXPORTED_BATCH = 2**21
+_BYTES_IN_A_NUMBER = 8
+_ONLY_SEARCHED = ("bundles", "adjacency", "edges_by_ends", "columns")
 _MOST_COLUMNS = 16  # Each takes eight bytes a node.
 
 
@@ -46,16 +51,49 @@ class Graph:
         data.label_sets.width = 2
         data.draft_labels.resize(2)
         _add_row(data.label_sets, data.draft_labels)
+        self.frozen_count = 0
+
+    def frozen(self, *, is_searched: bool) -> "Graph":
+        """A copy of the committed graph, for another thread to export or search. `thaw` when it is done.
+
+        It shares the symbols, so its words mean the same here, and until then none is reclaimed.
+        """
+        copy, symbols = object.__new__(Graph), self.data.symbols
+        copy.data, copy.codec, copy.frozen_count = GraphData(), self.codec, 0
+        copy_into(copy.data, self.data, ("symbols", *(() if is_searched else _ONLY_SEARCHED)))
+        copy.data.symbols.entries.borrow(symbols.entries.array())
+        copy.data.symbols.text.borrow(symbols.text.array())
+        copy._names, copy._name_texts, copy._label_sets = (
+            Codec(copy.data.names),
+            self.names()[:],
+            self.label_sets()[:],
+        )
+        self.frozen_count += 1
+        return copy
+
+    def thaw(self) -> None:
+        self.frozen_count -= 1
+
+    def interning(self, events: EventBatch | None) -> AbstractContextManager[None]:
+        """For a kernel that changes the symbols without their lock, and may add what these events hold."""
+        if not self.frozen_count:
+            return nullcontext()
+        fields = len(events.role) if events else 0
+        return exclusively(
+            self.data.symbols, fields, len(events.text) + _BYTES_IN_A_NUMBER * fields if events else 0
+        )
 
     def apply(self, batch: EventBatch) -> int:
         """Returns how many changes the events made."""
-        apply_events(self.data, batch.columns())
+        with self.interning(batch):
+            apply_events(self.data, batch.columns())
         self.label_sets()  # Refresh both caches now, so that readers on other threads never write to them.
         self.names()
         return len(self.data.changes) - 1
 
     def commit(self) -> None:
-        commit_changes(self.data)
+        with self.interning(None):
+            commit_changes(self.data)
         if self.data.committed >= RENUMBER_AT_VERSION:
             self.data.nodes.array()["state"]["since"] = 0
             self.data.edges.array()["state"]["since"] = 0
@@ -72,6 +110,7 @@ class Graph:
 
     def reclaim(self, roots: Iterable[NDArray[np.int64]]) -> None:
         """Forget the ids and values that neither the committed graph nor `roots` hold."""
+        assert not self.frozen_count
         self.codec.reclaim([self.data.properties.array()["value"], *roots])
 
     def name(self, text: str) -> int:

@@ -40,7 +40,7 @@ class LastChanges:
     """Give it the graph before the first event is applied, and call it only between batches."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph = graph.data
+        self._graph, self._interning = graph.data, graph.interning
         self._graph.dates.lists_deletions = True
         self.forget_deletions()
 
@@ -73,7 +73,8 @@ class LastChanges:
         listed, dates = self._graph.dates.deletions, Vector[int]()
         _note(self._deleted, listed, self._indexed_count)
         self._indexed_count = len(listed.op)
-        look_up_dates(self._graph, events.columns(), dates)
+        with self._interning(events):
+            look_up_dates(self._graph, events.columns(), dates)
         changed: Int64s = np.maximum(dates.array(), _times_in(self._deleted, events))
         return changed
 

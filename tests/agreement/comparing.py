@@ -1,6 +1,7 @@
 """Runs the product on a case, and asserts that it says what the reference says."""
 
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -81,6 +82,37 @@ class AddRules:
         _assert_same_results(reference, found, wanted, change="opened")
         later = [change for change in reference.changes(end) if change.ts > self.at]
         _assert_same_results(reference, changes, later)
+
+
+@dataclass(frozen=True)
+class Invite:
+    """Each rule gives way to a newcomer, checked at `at` on another thread and admitted at `level`."""
+
+    at: int
+    level: int
+    is_slow: bool  # Whether the check begins only after the graph has moved on.
+
+    def __call__(self, case):
+        log, reference, rules = _log(case), case.reference, _rules(case.rules)
+        first, second = (sum(event["ts"] <= ts for event in case.events) for ts in (self.at, self.level))
+        end = max(reference.end, self.level) + OVERTIME
+        with _engine(rules, threads=1) as engine, ThreadPoolExecutor(1) as thread:
+            _feed(engine, log.slice(0, first), ALL)
+            engine.seal(self.at)
+            states = {rule.name: engine.rule_state(rule.name) for rule in rules if rule.needs_history}
+            newcomers = engine.invite(rules)
+            checking = None if self.is_slow else thread.submit(newcomers.check, states)
+            _feed(engine, log.slice(first, second), 3)
+            engine.seal(self.level)
+            (checking or thread.submit(newcomers.check, states)).result()
+            engine.remove_rules([rule.name for rule in rules])
+            _assert_same_results(reference, engine.admit(newcomers), reference.open_at(self.level), "opened")
+            _assert_same_counts(reference, engine.counts(), self.level)
+            engine.reclaim()
+            changes = _feed(engine, log.slice(second, len(log)), 7) + engine.seal(end)
+        _assert_same_results(
+            reference, changes, [each for each in reference.changes(end) if each.ts > self.level]
+        )
 
 
 @dataclass(frozen=True)

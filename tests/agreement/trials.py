@@ -4,7 +4,7 @@ import traceback
 from random import Random
 
 from tests.agreement.cases import generate
-from tests.agreement.comparing import ALL, AddRules, Check, Replay, Restore
+from tests.agreement.comparing import ALL, AddRules, Check, Invite, Replay, Restore
 from tests.agreement.shrinking import shrink
 
 SEEDS_FOR_ALL_SETTINGS = 6
@@ -21,6 +21,8 @@ def runs(case, seed):
     yield from map(Check, [None, rng.randint(first, last), rng.randint(first - 1, last + 8)])
     yield AddRules(rng.randint(first, last), threads=1 + seed % 2)
     yield Restore(tuple(sorted(rng.randint(first, last + 2) for _ in range(2))), as_new=seed % 3 == 0)
+    if seed % 2:
+        yield Invite(*sorted(rng.randint(first, last + 2) for _ in range(2)), is_slow=seed % 4 == 1)
 
 
 def disagreement(case, case_runs):
