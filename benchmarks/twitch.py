@@ -63,18 +63,18 @@ class Twitch:
         digits = len(str(copies - 1))
         with path.open("wb") as log:
             for copy in range(copies):
-                log.write(_renamed(self.node_lines, copy))
+                log.write(renamed(self.node_lines, copy))
             for start in range(0, len(self.edge_lines), _LINES_AT_ONCE):
                 lines = self.edge_lines[start : start + _LINES_AT_ONCE]
                 texts = (  # The copy's number becomes the last digits of the time.
-                    _renamed(lines, copy).replace(b',"op"', b'%0*d,"op"' % (digits, copy))
+                    renamed(lines, copy).replace(b',"op"', b'%0*d,"op"' % (digits, copy))
                     for copy in range(copies)
                 )
                 log.write(b"".join(chain(*zip(*(text.splitlines(True) for text in texts), strict=True))))
         return path
 
 
-def _renamed(lines: Iterable[bytes], copy: int) -> bytes:
+def renamed(lines: Iterable[bytes], copy: int) -> bytes:
     text = b"".join(lines)
     for field in (b'"id":"', b'"from":"', b'"to":"'):
         text = text.replace(field, b"%s%d/" % (field, copy))
