@@ -79,6 +79,7 @@ class Watch:
         wall_ms: int,
         bad_files: Collection[str],
         *,
+        joining: Collection[str],
         is_out_of_memory: bool,
     ) -> None:
         state, now_ms = self._store.state, poll.confirmed_ms
@@ -89,6 +90,11 @@ class Watch:
             self._phase = phase
             self._review(sequencer, now_ms, wall_ms)
         causes = [*self._own_causes(poll.problem, sequencer, bad_files, is_out_of_memory), *self._found]
+        if unready := sorted(rule.name for rule in self._rules if rule.name in joining):
+            message = (
+                f"The first check of {', '.join(unready)} is running. Any older version is still in force."
+            )
+            causes.append(Cause("stale_rules", message, "Wait.", frozenset(unready)))
         self.report = replace(
             self.report,
             causes=causes,

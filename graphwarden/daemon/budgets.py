@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
-from monitor.engine.activity import Work
+from monitor.engine.activity import Step, Work
 
 _SHARE_OF_TIME = 0.5  # A rule earns so much of the time that passes,
 _EARNED_PER_CHANGE_S = 0.001  # and so much for each change of the graph.
@@ -14,7 +14,7 @@ _ALLOWED_PER_ELEMENT_S = 0.000_02  # For a step that judges many at once, such a
 @dataclass
 class _Account:
     spent_s: float = 0  # Beyond what it has earned.
-    size: int | None = None  # Of the step that it was last seen in, if it was running.
+    step: Step | None = None  # In which it was last seen.
 
 
 class Budgets:
@@ -22,19 +22,21 @@ class Budgets:
         self._budget_s, self._change_count = budget_s, 0
         self._accounts = WeakKeyDictionary[Work, _Account]()
 
-    def overdrawn(self, running: Mapping[Work, int], change_count: int, seconds: float) -> Iterator[Work]:
-        """Call after each interval, with what is running at its end and how much that judges at once."""
+    def overdrawn(self, running: Mapping[Work, Step], change_count: int, seconds: float) -> Iterator[Work]:
+        """Call after each interval, with what is running at its end."""
         earned_s = _SHARE_OF_TIME * seconds + _EARNED_PER_CHANGE_S * (change_count - self._change_count)
-        is_new_batch, self._change_count = change_count != self._change_count, change_count
+        self._change_count = change_count
         for work in {*self._accounts, *running}:
-            account, size = self._accounts.setdefault(work, _Account()), running.get(work)
+            account, step = self._accounts.setdefault(work, _Account()), running.get(work)
             # Within one step it earns nothing, so no step outlasts the budget and its own allowance.
-            if size is None or is_new_batch or size != account.size:
-                account.spent_s = max(
-                    account.spent_s - earned_s - _ALLOWED_PER_ELEMENT_S * (account.size or 0), 0
-                )
-            account.size = size
-            if size is not None:
+            if step is None or step is not account.step:
+                account.spent_s = max(account.spent_s - earned_s - _allowance_s(account.step), 0)
+            account.step = step
+            if step is not None:
                 account.spent_s += seconds
-                if account.spent_s > self._budget_s + _ALLOWED_PER_ELEMENT_S * size:
+                if account.spent_s > self._budget_s + _allowance_s(step):
                     yield work
+
+
+def _allowance_s(step: Step | None) -> float:
+    return _ALLOWED_PER_ELEMENT_S * step.size if step else 0

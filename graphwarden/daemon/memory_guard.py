@@ -45,6 +45,9 @@ class MemoryGuard:
                 if growth > _LARGE * self.limit:
                     yield work, f"{self._near_the_limit()}, and it had just taken {_size(growth)}"
 
+    def has_room(self, byte_count: int) -> bool:
+        return self.limit is None or self._used + byte_count < _SAFE * self.limit
+
     def make_room(self, engine: Engine) -> bool:
         """For the engine's thread, between two steps. Returns whether a rule was suspended."""
         if self.limit is None or self._used <= (_SAFE if self.problem else _NEAR) * self.limit:

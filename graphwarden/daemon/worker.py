@@ -83,6 +83,7 @@ class Worker:
             most_rows=settings.most_rows,
             after_batch=after_batch,
             activity=activity,
+            has_room=lambda byte_count: self._memory.has_room(byte_count),
         )
         self._status_log, self._latencies = StatusLog(), Latencies()
         self.lease = EngineLease()
@@ -90,7 +91,8 @@ class Worker:
         self._miner = MiningScheduler(store, settings.mining)
         self._memory = MemoryGuard(settings.max_memory or container_limit(), self._miner)
         self.watchdog = Watchdog(activity, settings.rule_budget_ms, self._memory, self._outdated_rules)
-        self._is_reload_deferred = False
+        self._prepared: list[Rule] = []  # The rules that the recorder's preparation is for.
+        self._is_reload_deferred = self._is_retrying = False
         self._judged = [*stored_rules(store).values()]  # A change of rules may be deferred.
         self._waived = Waived(store, waivers.value, wall_time())
         latest = store.checkpoints.latest
@@ -127,7 +129,7 @@ class Worker:
             log.info("restored %s at %d events, by replaying %d", self._store.path, count, self._to_replay)
         self._is_reload_deferred = is_loading_snapshot(self._store)
         if not self._is_reload_deferred:
-            self._change_rules()
+            self._take_up(self._all_rules(), retries=True)
         self._sequencer = self._new_sequencer()
         self._warn_of_mismatches()
         self._recorder.engine.observe(self._watch.auditor)
@@ -148,6 +150,8 @@ class Worker:
             self._reload_files(forced=reloads)
             if self._miner.tick(self._rules.value, self._mapping.value):
                 self._change_rules(retries=False)  # A slow rule would hold up the others after each run.
+            if self._recorder.preparation and self._recorder.preparation.is_level():
+                self._take_up(self._prepared, retries=False)
         sequencer, outbox = self._sequencer, self._outbox
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         if self._memory.make_room(self._recorder.engine):
@@ -167,6 +171,7 @@ class Worker:
             sequencer,
             wall_time(),
             [name for name, file in self._files.items() if file.is_bad],
+            joining=self._recorder.preparation.names if self._recorder.preparation else (),
             is_out_of_memory=self._memory.problem is not None,
         )
         if outbox:
@@ -255,12 +260,25 @@ class Worker:
             self._show(self.status.unready)
 
     def _change_rules(self, *, retries: bool = True) -> None:
+        """On a large graph, what is removed goes now, and the rest of the change once it is prepared."""
+        recorder, rules = self._recorder, self._all_rules()
+        retries |= recorder.preparation is not None and self._is_retrying
+        recorder.cancel_preparation()
+        if recorder.is_worth_preparing(rules, retries=retries):
+            names = {rule.name for rule in rules}
+            self._take_up([rule for rule in self._judged if rule.name in names], retries=False)
+            recorder.prepare_rules(rules, self._functions(), retries=retries)
+            self._prepared, self._is_retrying = rules, retries
+        else:
+            self._take_up(rules, retries=retries)
+
+    def _take_up(self, rules: list[Rule], *, retries: bool) -> None:
         before = self._store.rules()
         self.status = replace(
             self.status, report=replace(self.status.report, activity="taking up a change of rules")
         )
-        changes = self._recorder.change_rules(self._all_rules(), self._functions(), retries=retries)
-        self._judged = self._all_rules()
+        changes = self._recorder.change_rules(rules, self._functions(), retries=retries)
+        self._judged = rules
         self._note_changes(changes)
         self._status_log.note_rules(before, self._store.rules(), changes)
 

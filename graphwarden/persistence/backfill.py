@@ -11,11 +11,9 @@ from snapshots.store.store import Store
 
 
 def backfill(
-    store: Store, rules: Sequence[Rule], side: Engine, after_batch: Callable[[], None]
+    store: Store, rules: Sequence[Rule], side: Engine, now: int, after_batch: Callable[[], None]
 ) -> dict[str, bytes]:
-    """Each rule's state at the sealed time. `side` is a new engine, which then has any suspensions."""
-    now = store.state.sealed
-    assert now is not None
+    """Each rule's state at `now`, a sealed time. `side` is a new engine, which then has any suspensions."""
     start = start_for(store, min(first_time_read(rule, now) for rule in rules))
     cursor = ReplayCursor(store, side, start, after_batch)
 

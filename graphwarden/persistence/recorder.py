@@ -1,16 +1,20 @@
 """Feeds the engine, and commits each batch with its results to the store."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 from graphwarden.history.cursor import ReplayCursor
 from graphwarden.history.lookback import lacks_history, partial_note, whole_from
 from graphwarden.history.mining_state import is_marked
 from graphwarden.history.rules import note_functions, stored_rules
 from graphwarden.persistence.backfill import backfill
+from graphwarden.persistence.background import Background
 from graphwarden.persistence.checkpoint_policy import CheckpointPolicy, StorageSettings
+from graphwarden.persistence.checkpointer import Checkpointer
+from graphwarden.persistence.preparation import Preparation
 from graphwarden.persistence.results import (
     difference,
     encoder,
@@ -29,13 +33,14 @@ from monitor.language.printer import rule_text
 from snapshots.events.batch import EventBatch
 from snapshots.events.times import format_time
 from snapshots.graph.last_changes import LastChanges
-from snapshots.native.heap import trim_heap
+from snapshots.native.contents import bytes_in
 from snapshots.store.records import AddedRule, Commit, Intake, Results, RuleChange, Suspended
 from snapshots.store.segments import encode_segment
 from snapshots.store.store import Store
 
 log = logging.getLogger(__name__)
 
+LARGE_GRAPH = 20_000
 _EVENTS_WORTH_A_THREAD = 4096
 
 
@@ -43,7 +48,8 @@ class Recorder:
     """Call `restore`, then `change_rules`, then the rest. What they return is already on disk.
 
     After an error the engine may be ahead of the store: close the recorder. `after_batch` is called during
-    long work, and may raise to give it up.
+    long work, and may raise to give it up. If `has_room` allows a copy of a large graph, long work is done
+    in the background.
     """
 
     def __init__(
@@ -55,6 +61,7 @@ class Recorder:
         most_rows: int | None = None,
         after_batch: Callable[[], None] = lambda: None,
         activity: Activity = COMMON_ACTIVITY,
+        has_room: Callable[[int], bool] = lambda _bytes: False,
     ) -> None:
         self.store, self._activity = store, activity
         self._threads, self._most_rows, self._after_batch = threads, most_rows or MOST_ROWS, after_batch
@@ -64,9 +71,17 @@ class Recorder:
         self._encoder = ThreadPoolExecutor(1, "graphwarden-segments")  # Applying a batch leaves a core free.
         self.engine = self._new_engine(report=True)
         self.last_changes = LastChanges(self.engine.graph)
+        self._background, self._has_room = Background(activity), has_room
+        self._checkpointer = Checkpointer(
+            store, self.engine, self.last_changes, self._policy, self._background
+        )
+        self.preparation: Preparation | None = None
 
     def close(self) -> None:
         """Close the engine. The store is its opener's to close."""
+        self.cancel_preparation()
+        self._checkpointer.close()
+        self._background.close()
         self._encoder.shutdown()
         self.engine.close()
 
@@ -82,35 +97,55 @@ class Recorder:
         self.engine.report = True
         self._drifted = self._find_drifted()
 
+    def is_worth_preparing(self, rules: Sequence[Rule], *, retries: bool) -> bool:
+        joining, _, _ = self._sort_out(rules, retries)
+        reads_history = any(rule.needs_history for rule in joining)
+        return bool(joining) and self.engine.is_settled and self._is_large(reads_history)
+
+    def prepare_rules(self, rules: Sequence[Rule], functions: Functions, *, retries: bool) -> None:
+        """Begin a `preparation`. Once it is level, `change_rules` with the same rules ends it."""
+        self._functions.update(functions)
+        joining, running, _ = self._sort_out(rules, retries)
+        savers = {rule.name: self.engine.rule_saver(rule.name) for rule in joining if rule.name in running}
+        side = partial(self._new_engine, report=False, threads=1)
+        self.preparation = Preparation(self.store, self.engine, joining, savers, side, self._background)
+
+    def cancel_preparation(self) -> None:
+        if self.preparation:
+            self.preparation.cancel()
+            self.preparation = None
+
     def change_rules(
         self, rules: Sequence[Rule], functions: Functions = NO_FUNCTIONS, *, retries: bool = True
     ) -> list[Violation]:
         """Make these the rules from the sealed time on. With `retries`, suspended ones are tried again."""
         self._functions.update(functions)
+        prepared, self.preparation = self.preparation, None
         note_functions(self.store, rules)
         stored, texts = self.store.rules(), {rule.name: rule_text(rule) for rule in rules}
         if stored == texts and self._running(texts) - self._drifted == texts.keys():
+            assert prepared is None
             return []
         sealing = self._settle()
-        staying = self._running(texts) - self._drifted
-        alike = self._as_stored(rules)
-        running = self._running({name: stored[name] for name in alike})
-        left = {
-            name: Suspension(each.ts, each.reason)
-            for name, each in self.store.state.suspended.items()
-            if not retries and stored[name] == texts.get(name)
-        }
-        joining = [rule for rule in rules if rule.name not in staying and rule.name not in left]
-        states, failures = self._states_for(joining, running)
-        failures |= left
-        self.engine.remove_rules(self.engine.counts().keys() - staying)
-        found = self._adopt([rule for rule in joining if rule.name not in failures], states, failures)
+        joining, running, failures = self._sort_out(rules, retries, prepared.names if prepared else ())
+        cold = [rule for rule in joining if not (prepared and rule.name in prepared.names)]
+        states = self._states_for(cold, running, failures)
+        self.engine.remove_rules(self.engine.counts().keys() - (self._running(texts) - self._drifted))
+        found = self.engine.add_rules(
+            [rule for rule in cold if rule.name not in failures], states=states, as_new=True
+        )
+        found += self.engine.admit(prepared.newcomers) if prepared else []
+        failures |= self.engine.suspensions()
+        self.engine.remove_rules(failures)
+        found = [each for each in found if each.rule not in failures]
+        warm = (rule for rule in joining if rule not in cold and rule.name not in failures)
+        states |= {rule.name: self.engine.rule_state(rule.name) for rule in warm if rule.needs_history}
         joined = [rule for rule in joining if rule.name not in failures]
         partial = {name: until for name, until in self.store.state.partial.items() if name in running}
         partial |= self._partial([rule for rule in joined if rule.name not in running])
         added = {rule.name: AddedRule(texts[rule.name], states.get(rule.name)) for rule in joined}
         self._drifted = set()
-        return sealing + self._store_change(texts, added, found, failures, partial, alike)
+        return sealing + self._store_change(texts, added, found, failures, partial, self._as_stored(rules))
 
     def record(
         self,
@@ -150,41 +185,28 @@ class Recorder:
 
     def maintain(self, first_needed_change: int | None = None) -> None:
         """Take a checkpoint if one is due, and drop the history that is past retention and not needed."""
+        if self.preparation or self._checkpointer.is_busy():  # Either may be reading what would be dropped.
+            return
         if self.engine.is_settled and self.is_checkpoint_due:
-            self._checkpoint(self._after_batch)
+            if self._is_large():
+                self._checkpointer.begin()
+                return
+            self._checkpointer.take(self._after_batch)
         needed = self.store.state.changes if first_needed_change is None else first_needed_change
         self._policy.apply_retention(needed)
 
     def checkpoint_before_stop(self) -> None:
         """Before a clean stop: spare the next start a long replay."""
+        self.cancel_preparation()
+        self._checkpointer.is_busy(waits=True)
         elements = self.engine.node_count + self.engine.edge_count
         if self.engine.is_settled and self._policy.is_last_checkpoint_due(elements):
-            self._checkpoint(lambda: None)
+            self._checkpointer.take(lambda: None)
 
-    def _checkpoint(self, after_batch: Callable[[], None]) -> None:
-        store, texts = self.store, self.store.rules()
-        running = sorted(self.engine.counts().keys() - store.state.suspended.keys())
-
-        def parts() -> Iterator[EventBatch]:
-            for batch in self.engine.export_graph():
-                after_batch()
-                yield batch
-
-        store.checkpoints.add(
-            store.state,
-            parts(),
-            self.last_changes.deletions(),
-            {texts[name]: self.engine.rule_state(name) for name in running},
-            replacing=self._policy.superseded(),
-        )
-        self.last_changes.forget_deletions()
-        self._policy.note_checkpoint()
-        trim_heap()
-
-    def _new_engine(self, *, report: bool) -> Engine:
+    def _new_engine(self, *, report: bool, threads: int | None = None) -> Engine:
         return Engine(
             [],
-            threads=self._threads,
+            threads=threads or self._threads,
             report=report,
             functions=self._functions,
             most_rows=self._most_rows,
@@ -228,27 +250,37 @@ class Recorder:
             log.warning("rule %s now finds other violations than the stored ones, which are corrected", name)
         return drifted
 
-    def _states_for(
-        self, rules: Sequence[Rule], running: Collection[str]
-    ) -> tuple[dict[str, bytes], dict[str, Suspension]]:
-        """What these rules' windows hold, and the rules that failed on the way."""
-        if self.store.state.sealed is None:
-            return {}, {}
-        states = {rule.name: self.engine.rule_state(rule.name) for rule in rules if rule.name in running}
-        if not (empty := [rule for rule in rules if rule.needs_history and rule.name not in running]):
-            return states, {}
-        with self._new_engine(report=False) as side:
-            return states | backfill(self.store, empty, side, self._after_batch), side.suspensions()
+    def _sort_out(
+        self, rules: Sequence[Rule], retries: bool, prepared: Collection[str] = ()
+    ) -> tuple[list[Rule], set[str], dict[str, Suspension]]:
+        """The rules that must join the engine, those whose state is there, and those that stay suspended."""
+        stored, texts = self.store.rules(), {rule.name: rule_text(rule) for rule in rules}
+        left = {
+            name: Suspension(each.ts, each.reason)
+            for name, each in self.store.state.suspended.items()
+            if not retries and name not in prepared and stored[name] == texts.get(name)
+        }
+        staying = (self._running(texts) - self._drifted) | left.keys()
+        running = self._running({name: stored[name] for name in self._as_stored(rules)})
+        return [rule for rule in rules if rule.name not in staying], running, left
 
-    def _adopt(
-        self, rules: Sequence[Rule], states: Mapping[str, bytes], failures: dict[str, Suspension]
-    ) -> list[Violation]:
-        """Returns what is open under these rules. Those that fail are added to `failures`, and left out."""
-        found = self.engine.add_rules(rules, states=states, as_new=True)
-        failed = self.engine.suspensions()
-        self.engine.remove_rules(list(failed))
-        failures |= failed
-        return [each for each in found if each.rule not in failed]
+    def _states_for(
+        self, rules: Sequence[Rule], running: Collection[str], failures: dict[str, Suspension]
+    ) -> dict[str, bytes]:
+        """What these rules' windows hold. Those that fail on the way are added to `failures`."""
+        if (now := self.store.state.sealed) is None:
+            return {}
+        states = {rule.name: self.engine.rule_state(rule.name) for rule in rules if rule.name in running}
+        if empty := [rule for rule in rules if rule.needs_history and rule.name not in running]:
+            with self._new_engine(report=False) as side:
+                states |= backfill(self.store, empty, side, now, self._after_batch)
+                failures |= side.suspensions()
+        return states
+
+    def _is_large(self, reads_history: bool = False) -> bool:
+        """Whether work on the whole graph would be felt as a pause, and there is room to do it aside."""
+        size = self.store.state.events if reads_history else self.engine.node_count + self.engine.edge_count
+        return size >= LARGE_GRAPH and self._has_room(bytes_in(self.engine.graph.data))
 
     def _store_change(
         self,

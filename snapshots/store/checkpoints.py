@@ -59,17 +59,23 @@ class Checkpoints:
         runs = self._database.scan(keys.deleted_key(after + 1), keys.after(keys.DELETED))
         return (decode_segment(run) for _, run in runs)
 
+    def add_deletions(self, deletions: Iterable[EventBatch]) -> None:
+        """Those since the last checkpoint, before the next is added. If it never is, they do no harm."""
+        for part, run in enumerate(deletions):
+            write = WriteBatch(raw_mode=True)
+            write.put(keys.deleted_key(int(run.ts.max()), self._next_number(), part), encode_segment(run))
+            self._database.write(write)
+
     def add(
         self,
         state: State,
         graph: Iterable[EventBatch],
-        deletions: Iterable[EventBatch],
         rule_states: Mapping[str, bytes],
         *,
         replacing: Checkpoint | None = None,
     ) -> None:
         assert state.sealed is not None
-        number = self.all[-1].number + 1 if self.all else 0
+        number = self._next_number()
         writer = _PartWriter(self._database, number)
         elements = 0
 
@@ -80,11 +86,12 @@ class Checkpoints:
 
         graph_parts = writer.put_parts(_GRAPH, map_ahead(counted, graph))
         writer.put_parts(_RULE_STATES, map(compress, rule_states.values()))
-        for part, run in enumerate(deletions):
-            writer.put(keys.deleted_key(int(run.ts.max()), number, part), encode_segment(run))
         head = Checkpoint(number, state.sealed, state, list(rule_states), elements, graph_parts)
         writer.finish(head, replacing)
         self.all = [*(each for each in self.all if each is not replacing), head]
+
+    def _next_number(self) -> int:
+        return self.all[-1].number + 1 if self.all else 0
 
     def _parts(self, checkpoint: Checkpoint, kind: bytes, count: int) -> Iterator[bytes]:
         for part in range(count):

@@ -61,26 +61,24 @@ class Database:
             with self._explained("read"):
                 raise
 
-    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
-        """The entries with `start <= key < stop`, as they stood when the scan began."""
+    def scan(self, start: bytes, stop: bytes, *, from_floor: bool = False) -> Iterator[tuple[bytes, bytes]]:
+        """The entries with `start <= key < stop`, as they stood when the scan began.
+
+        `from_floor` begins at the last key up to `start` that has the same first byte, if there is one.
+        """
         bounded = ReadOptions()
         bounded.set_iterate_upper_bound(stop)
         with self._explained("read"):
             cursor = self._rocks.iter(bounded)
-            cursor.seek(start)
+            if from_floor:
+                cursor.seek_for_prev(start)
+                cursor.status()
+            if not (from_floor and cursor.valid() and cursor.key()[:1] == start[:1]):
+                cursor.seek(start)
             while cursor.valid() and (key := cursor.key()) < stop:
                 yield key, cursor.value()
                 cursor.next()
             cursor.status()  # A scan that met a corrupt block would otherwise just seem to end.
-
-    def floor(self, key: bytes) -> bytes:
-        """The last key up to this one with the same first byte, or else this one."""
-        with self._explained("read"):
-            cursor = self._rocks.iter()
-            cursor.seek_for_prev(key)
-            found: bytes = cursor.key() if cursor.valid() else key
-            cursor.status()
-        return found if found[:1] == key[:1] else key
 
     def write(self, batch: WriteBatch) -> None:
         with self._explained("write to"):

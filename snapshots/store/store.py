@@ -183,6 +183,10 @@ class Store:
         self._write(write, state)
         self._small_tail = small_tail
 
+    def end_segment(self) -> None:
+        """Call before a checkpoint. No segment may span one, since retention cuts there."""
+        self._small_tail = []
+
     def forget_before(self, base: Checkpoint) -> None:
         """Make history begin at this checkpoint."""
         write, kept = WriteBatch(raw_mode=True), base.state
@@ -219,8 +223,6 @@ class Store:
     def _put_events(self, write: WriteBatch, events: EventBatch, encoded: bytes | None) -> list[EventBatch]:
         """Append a segment to the log. Returns the small segments at its end, which a later write merges."""
         first, earlier = self.state.events, self._small_tail
-        if (latest := self.checkpoints.latest) and latest.state.events == first:
-            earlier = []  # No segment spans a checkpoint, since retention cuts there.
         if len(events) < _SMALL_SEGMENT_EVENTS and len(earlier) + 1 >= _MOST_SMALL_SEGMENTS:
             for segment in reversed(earlier):
                 first -= len(segment)
@@ -244,8 +246,8 @@ class Store:
 
     def _chunks(self, prefix: bytes, start: int) -> Iterator[tuple[int, bytes]]:
         """Runs of items, each with its first number, from the run that holds item `start` on."""
-        first = self._database.floor(keys.numbered(prefix, start))
-        return ((keys.number_in(key), value) for key, value in self._database.scan(first, keys.after(prefix)))
+        runs = self._database.scan(keys.numbered(prefix, start), keys.after(prefix), from_floor=True)
+        return ((keys.number_in(key), value) for key, value in runs)
 
     def _numbered(self, prefix: bytes, start: int, stop: int, what: str) -> Iterator[bytes]:
         for key, value in self._database.scan(keys.numbered(prefix, start), keys.numbered(prefix, stop)):

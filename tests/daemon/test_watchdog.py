@@ -6,6 +6,7 @@ from graphwarden.daemon import memory_guard
 from graphwarden.daemon.budgets import Budgets
 from graphwarden.daemon.memory import container_limit, resident_bytes
 from graphwarden.daemon.watched_file import WatchedFile
+from monitor.engine.activity import Step
 from monitor.rules import load_rules
 from snapshots.store.store import Store
 from tests.kafka.broker import wait_until
@@ -68,7 +69,9 @@ def seconds_until_overdrawn(step_s, changes, size=0, share=1.0):
     """Of steps that each take so long, in which the rule runs for that share."""
     budgets, work, ticks = Budgets(10), Work(), round(step_s * 20)
     for tick in range(20 * 600):
-        running = {work: size} if tick % ticks < share * ticks else {}
+        if tick % ticks == 0:
+            step = Step(size)
+        running = {work: step} if tick % ticks < share * ticks else {}
         if [*budgets.overdrawn(running, changes * (tick // ticks), 0.05)]:
             return round(tick / 20)
     return None

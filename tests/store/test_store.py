@@ -97,7 +97,9 @@ def test_retention_cuts_at_a_checkpoint_although_small_segments_are_merged(store
         intake = Intake(dead_letters=[LETTER])
         store.commit(Commit(nodes(ts, ts + 1), ts, Results(b"%d\n" % ts, 1), intake))
         if ts in (20, 100):
-            store.checkpoints.add(store.state, [nodes(0, ts)], [nodes(ts, ts + 1)], {"rule": b"state"})
+            store.end_segment()
+            store.checkpoints.add_deletions([nodes(ts, ts + 1)])
+            store.checkpoints.add(store.state, [nodes(0, ts)], {"rule": b"state"})
     store.forget_before(store.checkpoints.latest)
     assert events_in(store) == list(nodes(101, 200))
     assert (list(map(int, store.changes())), len(list(store.dead_letters()))) == (list(range(101, 200)), 99)
@@ -116,11 +118,11 @@ def test_the_parts_of_a_checkpoint_that_was_cut_short_are_never_read(store):
 
     store.commit(Commit(nodes(0, 1), 0))
     with pytest.raises(ZeroDivisionError):
-        store.checkpoints.add(store.state, cut_short(), [], {})
+        store.checkpoints.add(store.state, cut_short(), {})
     store.checkpoints.reload()
     assert store.checkpoints.latest is None
     assert any(key.startswith(b"l") for key, _ in store.entries())
-    store.checkpoints.add(store.state, [], [], {})
+    store.checkpoints.add(store.state, [], {})
     assert not any(key.startswith(b"l") for key, _ in store.entries())
 
 

@@ -54,7 +54,9 @@ class Rig:
 
     def checkpoint(self):
         graph = self.graph.export(self.sealed)
-        self.store.checkpoints.add(self.store.state, graph, self.last_changes.deletions(), {})
+        self.store.end_segment()
+        self.store.checkpoints.add_deletions(self.last_changes.deletions())
+        self.store.checkpoints.add(self.store.state, graph, {})
         self.last_changes.forget_deletions()
 
     def apply(self, events):
