@@ -24,6 +24,7 @@ from graphwarden.history.mining_state import (
     read_mining_state,
     write_mining_state,
 )
+from mining.guarantees import Guarantees
 from monitor.engine.waivers.waivers import Waiver, Waivers
 from monitor.reasoning import has_solver
 from snapshots.store.records import Commit, Intake
@@ -280,3 +281,27 @@ def test_holders_keep_their_places_unless_they_fall_short_or_are_outranked():
     assert chosen(9, ["gfd"]) == (["new", "next", "low", "old"], set())
     assert chosen(2, ["gfd"]) == (["new", "low"], {"old"})
     assert chosen(2, []) == (["low", "old"], set())
+
+
+def test_a_run_admits_rules_on_values_and_none_that_the_mapping_guarantees(running, source, tmp_path):
+    sizes = (f"{n % 40 + 1}{' oz' * (n % 3 == 0)}" for n in range(240))
+    rows = ({"id": f"k{n}", "size": size} for n, size in enumerate(sizes))
+    source.send(*(put(1, row["id"], labels=["Can"], props=row) for row in rows), tick(2))
+    with running(MINE, 240):
+        pass
+    mapped = replace(SELDOM, guarantees=Guarantees((("Can", ("id",)),)))
+
+    def found(mining):
+        run = process.MiningProcess(tmp_path / "store", mining)
+        wait_until(lambda: run.result is not None, 120)
+        return {each.name.rsplit("_", 1)[0]: each for each in run.result.candidates}
+
+    candidates = found(mapped)
+    assert candidates["can_size_type"].confidence == pytest.approx(2 / 3)
+    assert "can_id_key" not in candidates
+    with Store.open_read_only(tmp_path / "store") as store:
+        strict = MiningJob(store, replace(SELDOM, confidence=0.9)).outcome().candidates
+    assert {"can_id_key"} == {each.name.rsplit("_", 1)[0] for each in strict} & {
+        "can_id_key",
+        "can_size_type",
+    }
