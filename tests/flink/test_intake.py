@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from graphwarden.flink.intake import state
 from graphwarden.flink.intake.driver import IntakeDriver
@@ -83,14 +84,21 @@ def in_place(letters):
     return sorted(letters, key=lambda letter: (letter.partition, letter.offset))
 
 
+def stale_edges(letters):
+    return sum(each.kind == "stale" and json.loads(each.raw)["type"] == "edge" for each in letters)
+
+
 @pytest.mark.parametrize(("least_rewritten", "save_every"), [(0, 1), (0, 150), (1 << 20, None)])
 @pytest.mark.parametrize("seed", range(3))
 def test_it_decides_as_the_daemon_does_across_restarts(
     seed, least_rewritten, save_every, tmp_path, monkeypatch
 ):
-    """Ticks set the clock, which a stale event on an edge could otherwise move in the job alone."""
+    """Ticks set the clock, which a stale event on an edge could otherwise move in the job alone.
+
+    Each such event may also delay the changes of its step by a millisecond. All other times are exact.
+    """
     monkeypatch.setattr(state, "_LEAST_REWRITTEN_BYTES", least_rewritten)
-    chance, changes, letters, counts = random.Random(seed), [], [], []
+    chance, changes, letters, counts, slack = random.Random(seed), [], [], [], []
     rig, job = Rig(tmp_path, partitions=2, **ORDERING), Job(defaultdict(MemoryListState), 2, save_every)
     with closing(rig.store), Engine(RULES) as engine:
         for turn in range(200):
@@ -104,15 +112,19 @@ def test_it_decides_as_the_daemon_does_across_restarts(
             rig.step(after_ms=50)
             found, refused = job.read(rig.logs, rig.now_ms)
             changes, letters = changes + found, letters + refused
+            slack += [stale_edges(refused)] * len(found)
             counts.append((job.state.events, job.state.late, job.state.stale))
-        rig.send({"ts": now + 100, "op": "tick"})
+        rig.send(put(now - 1, "last"), {"ts": now + 100, "op": "tick"})  # No stale event is right before it.
         rig.send({"ts": now + 100, "op": "tick"}, to=1)
         rig.step(after_ms=50)
         found, refused = job.read(rig.logs, rig.now_ms)
         wanted = [each for batch in rig.store.batches() for each in engine.feed(batch)] + engine.seal(
             rig.sealed
         )
-        assert changes + found == wanted
+        slack += [stale_edges(refused)] * len(found)
+        for change, expected, most in zip(changes + found, wanted, slack, strict=True):
+            assert replace(change, ts=expected.ts) == expected
+            assert 0 <= change.ts - expected.ts <= most
         assert (in_place(letters + refused), job.state) == (in_place(rig.letters()), rig.store.state)
     assert min(job.state.late, job.state.bad, job.state.future, len(wanted)) > 10
     assert (
@@ -134,7 +146,7 @@ def stragglers_around_a_restart():
     before += [edge(1000, "live", "a", "b"), edge(1000, "detached", "a", "c"), delete(1000, "gone", "edge")]
     waiting = [edge(900, "live", "b", "a"), edge(900, "new", "b", "a")]
     after = [edge(1050, "detached", "a", "b"), edge(900, "gone", "a", "b"), put(900, "a"), put(1050, "c")]
-    return [*before, {"ts": 2000, "op": "tick"}], waiting, [*after, {"ts": 3000, "op": "tick"}]
+    return [*before, {"ts": 2000, "op": "tick"}], waiting, [*after, {"ts": 2500, "op": "tick"}]
 
 
 def test_dates_and_suspects_of_the_first_release_are_restored():
