@@ -81,7 +81,7 @@ def assert_shows(client, changes, event_count):
     last = {(line["rule"], line["id"]): line.copy() for line in changes}
     still_open = [line for _, line in sorted(last.items()) if line.pop("change") == "opened"]
     opened = Counter(line["rule"] for line in changes if line["change"] == "opened")
-    assert client.violations() == still_open != []
+    assert client.violations(current="false") == still_open != []
     assert +Counter(client.by_rule("violations_open")) == Counter(line["rule"] for line in still_open)
     assert +Counter(client.by_rule("violations_opened_total")) == opened
     assert (client.metric("events_total"), client.metric("late_events_total")) == (event_count, 0)
