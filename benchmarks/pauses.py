@@ -13,10 +13,10 @@ from benchmarks.twitch import Twitch
 from snapshots.store.store import Store
 
 _LIVE_COPIES = 4
-_CHECKPOINT_EVENTS = 100_000
+_CHECKPOINT_EVENTS = 250_000  # As on a small graph. By default none would fall within the trial.
 _MOST_MS = 1_000
 _NEW_RULES = """
-RULE recent MATCH (a:Partner)-[:FRIEND]-(b:Casual) REQUIRE a.days = b.days OR a.views <> b.views;
+RULE distinct_views MATCH (a:Partner)-[:FRIEND]-(b:Casual) REQUIRE a.days = b.days OR a.views <> b.views;
 RULE steady MATCH (a:Partner) REQUIRE a.views >= previous(a.views);
 """
 
