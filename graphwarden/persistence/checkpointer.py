@@ -7,7 +7,7 @@ from graphwarden.persistence.background import Background
 from graphwarden.persistence.checkpoint_policy import CheckpointPolicy
 from monitor.engine.engine import Engine
 from snapshots.events.batch import EventBatch
-from snapshots.graph.graph import Graph
+from snapshots.graph.graph import Graph, Room
 from snapshots.graph.last_changes import LastChanges
 from snapshots.native.heap import trim_heap
 from snapshots.store.store import Store
@@ -25,22 +25,29 @@ class Checkpointer:
         self._store, self._engine, self._last_changes = store, engine, last_changes
         self._policy, self._background = policy, background
         self._job: Future[object] | None = None
+        self._room: Room | None = None  # While the job is to make it ready.
 
     def take(self, after_batch: Callable[[], None]) -> None:
         self._writer(self._engine.graph, after_batch)()
         trim_heap()
 
     def begin(self) -> None:
-        frozen = self._engine.graph.frozen(is_searched=False)
-        self._job = self._background.submit(self._writer(frozen, self._background.check_cancelled))
+        self._room = Room(self._engine.graph, is_searched=False)
+        self._job = self._background.submit(self._room.touch)
 
     def is_busy(self, *, waits: bool = False) -> bool:
-        """It raises what the background's writing has raised."""
-        if (job := self._job) is not None and (waits or job.done()):
+        """Call between batches, to move it on. It raises what the background's writing has raised."""
+        while (job := self._job) is not None and (waits or job.done()):
             job.result()
-            self._job = None
-            self._engine.graph.thaw()
-            self._background.trim()
+            if self._room is None:
+                self._job = None
+                self._engine.graph.thaw()
+                self._background.trim()
+            elif self._engine.is_settled:
+                frozen, self._room = self._engine.graph.frozen(self._room), None
+                self._job = self._background.submit(self._writer(frozen, self._background.check_cancelled))
+            else:
+                break
         return self._job is not None
 
     def close(self) -> None:

@@ -106,9 +106,8 @@ class Recorder:
         """Begin a `preparation`. Once it is level, `change_rules` with the same rules ends it."""
         self._functions.update(functions)
         joining, running, _ = self._sort_out(rules, retries)
-        savers = {rule.name: self.engine.rule_saver(rule.name) for rule in joining if rule.name in running}
         side = partial(self._new_engine, report=False, threads=1)
-        self.preparation = Preparation(self.store, self.engine, joining, savers, side, self._background)
+        self.preparation = Preparation(self.store, self.engine, joining, running, side, self._background)
 
     def cancel_preparation(self) -> None:
         if self.preparation:
@@ -134,7 +133,7 @@ class Recorder:
         found = self.engine.add_rules(
             [rule for rule in cold if rule.name not in failures], states=states, as_new=True
         )
-        found += self.engine.admit(prepared.newcomers) if prepared else []
+        found += self.engine.admit(prepared.newcomers) if prepared and prepared.newcomers else []
         failures |= self.engine.suspensions()
         self.engine.remove_rules(failures)
         found = [each for each in found if each.rule not in failures]
@@ -185,7 +184,7 @@ class Recorder:
 
     def maintain(self, first_needed_change: int | None = None) -> None:
         """Take a checkpoint if one is due, and drop the history that is past retention and not needed."""
-        if self.preparation or self._checkpointer.is_busy():  # Either may be reading what would be dropped.
+        if self._checkpointer.is_busy() or self.preparation:  # Either may be reading what would be dropped.
             return
         if self.engine.is_settled and self.is_checkpoint_due:
             if self._is_large():

@@ -26,7 +26,7 @@ from monitor.operators.match.shared_search import SharedSearch, share_searches
 from snapshots.errors import GraphwardenError
 from snapshots.events.batch import EventBatch, Int64s
 from snapshots.events.event import Event, Op
-from snapshots.graph.graph import Graph
+from snapshots.graph.graph import Graph, Room
 from snapshots.native.heap import trim_heap
 from snapshots.values.exclusion import set_lock
 
@@ -164,9 +164,9 @@ class Engine:
         self._runners += runners
         return self._take_violations()
 
-    def invite(self, rules: Sequence[Rule]) -> Newcomers:
+    def invite(self, rules: Sequence[Rule], room: Room) -> Newcomers:
         """Begin to add rules beside the judging. End with `admit` or `dismiss`, between their jobs."""
-        newcomers = Newcomers(rules, self.graph, self._settled_time(), self._options, self._activity)
+        newcomers = Newcomers(rules, self.graph, room, self._settled_time(), self._options, self._activity)
         self.observe(newcomers)
         return newcomers
 
@@ -276,6 +276,8 @@ class Engine:
         names = Counter(rule.name for rule in [*(runner.rule for runner in self._runners), *rules])
         if repeated := [name for name, count in names.items() if count > 1]:
             raise ValueError(f"there are two rules named `{repeated[0]}`")
+        if not rules:
+            return []  # A census takes long on a large graph.
         census = self.graph.census()
         return [RuleRunner(rule, self.graph, census, self._options) for rule in rules]
 

@@ -16,7 +16,7 @@ from monitor.operators.match.matchers import run_in_turn
 from monitor.operators.rows import HEAD, Rows
 from monitor.plans.cost_warnings import step_text
 from snapshots.events.batch import Int64s
-from snapshots.graph.graph import Census, Graph
+from snapshots.graph.graph import Census, Graph, Room
 
 _WEIGHT = 1  # Its place in a row.
 
@@ -64,12 +64,12 @@ class Newcomers:
     """An engine's observer, made by `Engine.invite`. Only `check` and its jobs may run on another thread."""
 
     def __init__(
-        self, rules: Sequence[Rule], graph: Graph, time: int, options: Options, activity: Activity
+        self, rules: Sequence[Rule], graph: Graph, room: Room, time: int, options: Options, activity: Activity
     ) -> None:
         self._graph, self._time, self._activity, census = graph, time, activity, graph.census()
         self.runners = [RuleRunner(rule, graph, census, options) for rule in rules]
         self._backlogs = [_Backlog(runner, graph, census, options) for runner in self.runners]
-        self._frozen: Graph | None = graph.frozen(is_searched=True)
+        self._frozen: Graph | None = graph.frozen(room)
 
     def attach(self, graph: Graph) -> None:
         assert graph is self._graph

@@ -15,7 +15,7 @@ from snapshots.graph.columns import fill_column
 from snapshots.graph.commit import commit_changes
 from snapshots.graph.export import export_elements
 from snapshots.graph.model import ABSENT, GraphData
-from snapshots.native.contents import copy_into
+from snapshots.native.contents import copy_into, reserve_for, touch
 from snapshots.native.kernel import entry
 from snapshots.native.layout import Vector
 from snapshots.values.codec import Codec
@@ -36,6 +36,17 @@ class Census:
     edges: Counter[str]
 
 
+class Room:
+    """Memory for one frozen version of a graph. Any thread may `touch` it first, to make freezing brief."""
+
+    def __init__(self, graph: "Graph", *, is_searched: bool) -> None:
+        self.data, self.left_out = GraphData(), ("symbols", *(() if is_searched else _ONLY_SEARCHED))
+        self._vectors = reserve_for(self.data, graph.data, self.left_out)
+
+    def touch(self) -> None:
+        touch(self._vectors)
+
+
 class Graph:
     """Apply a batch, let readers go over its changes, then commit it."""
 
@@ -53,14 +64,14 @@ class Graph:
         _add_row(data.label_sets, data.draft_labels)
         self.frozen_count = 0
 
-    def frozen(self, *, is_searched: bool) -> "Graph":
+    def frozen(self, room: "Room") -> "Graph":
         """A copy of the committed graph, for another thread to export or search. `thaw` when it is done.
 
         It shares the symbols, so its words mean the same here, and until then none is reclaimed.
         """
         copy, symbols = object.__new__(Graph), self.data.symbols
-        copy.data, copy.codec, copy.frozen_count = GraphData(), self.codec, 0
-        copy_into(copy.data, self.data, ("symbols", *(() if is_searched else _ONLY_SEARCHED)))
+        copy.data, copy.codec, copy.frozen_count = room.data, self.codec, 0
+        copy_into(copy.data, self.data, room.left_out)
         copy.data.symbols.entries.borrow(symbols.entries.array())
         copy.data.symbols.text.borrow(symbols.text.array())
         copy._names, copy._name_texts, copy._label_sets = (

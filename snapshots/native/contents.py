@@ -1,7 +1,8 @@
 """The memory that a struct holds: its size, and a copy of it."""
 
 import ctypes
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from typing import Any
 
 from snapshots.native.layout import Struct, Vector, _owns_memory
 
@@ -15,7 +16,7 @@ def bytes_in(owner: Struct) -> int:
 
 
 def copy_into(target: Struct, source: Struct, but: Collection[str] = ()) -> None:
-    """`target` must be new. It shares no memory with `source`, and lacks the fields `but`."""
+    """`target` must be empty. It shares no memory with `source`, and lacks the fields `but`."""
     if isinstance(source, Vector) and isinstance(target, Vector):
         if _owns_memory(source.item_type):
             for item in source:
@@ -29,3 +30,20 @@ def copy_into(target: Struct, source: Struct, but: Collection[str] = ()) -> None
             copy_into(getattr(target, name), getattr(source, name))
         else:
             setattr(target, name, getattr(source, name))
+
+
+def reserve_for(target: Struct, source: Struct, but: Collection[str] = ()) -> list[Vector[Any]]:
+    """Give `target` room for a copy of `source`, also once that has grown a little. Returns its vectors."""
+    if not (isinstance(source, Vector) and isinstance(target, Vector)):
+        names = (name for name in source._owning_fields if name not in but)
+        return [each for name in names for each in reserve_for(getattr(target, name), getattr(source, name))]
+    if _owns_memory(source.item_type) or not len(source):
+        return []
+    target.reserve(len(source) + len(source) // 16)
+    return [target]
+
+
+def touch(vectors: Iterable[Vector[Any]]) -> None:
+    """Have the system map their pages, which takes far longer than copying into them does."""
+    for vector in vectors:
+        ctypes.memset(vector.data, 0, vector.capacity * ctypes.sizeof(vector.item_type))

@@ -9,6 +9,7 @@ from ingest.decoding.lines import decode_lines
 from monitor.engine.check import check
 from monitor.engine.engine import Engine
 from monitor.rules import parse_rules
+from snapshots.graph.graph import Room
 from tests.agreement.explanations import assert_explained
 from tests.agreement.shown_walks import assert_walks_shown
 from tests.reference.values import USER_ARITIES, USER_FUNCTIONS
@@ -100,7 +101,7 @@ class Invite:
             _feed(engine, log.slice(0, first), ALL)
             engine.seal(self.at)
             states = {rule.name: engine.rule_state(rule.name) for rule in rules if rule.needs_history}
-            newcomers = engine.invite(rules)
+            newcomers = engine.invite(rules, Room(engine.graph, is_searched=True))
             checking = None if self.is_slow else thread.submit(newcomers.check, states)
             _feed(engine, log.slice(first, second), 3)
             engine.seal(self.level)

@@ -74,6 +74,7 @@ def test_prepared_rules_find_what_they_would_have_found_from_the_start(tmp_path,
     with roomy(tmp_path, KEY + STEADY.replace("4", "2")) as recorder:
         play(recorder, log, 0, 20)
         recorder.prepare_rules(rules, {}, retries=True)
+        wait_until(lambda: recorder.preparation.is_level() or recorder.preparation.newcomers)
         play(recorder, log, 21, 40)
         assert recorder.store.rules().keys() == {"key", "steady"}
         wait_until(recorder.preparation.is_level)
