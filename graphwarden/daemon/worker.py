@@ -148,10 +148,11 @@ class Worker:
             self._change_rules()
         else:
             self._reload_files(forced=reloads)
-            if self._miner.tick(self._rules.value, self._mapping.value):
+            if preparation := self._recorder.preparation:  # New candidates would make it begin again.
+                if preparation.is_level():
+                    self._take_up(self._prepared, retries=False)
+            elif self._miner.tick(self._rules.value, self._mapping.value):
                 self._change_rules(retries=False)  # A slow rule would hold up the others after each run.
-            if self._recorder.preparation and self._recorder.preparation.is_level():
-                self._take_up(self._prepared, retries=False)
         sequencer, outbox = self._sequencer, self._outbox
         patience_s = _SENDING_POLL_S if outbox and outbox.lag and not outbox.problem else _POLL_S
         if self._memory.make_room(self._recorder.engine):
@@ -309,7 +310,7 @@ class Worker:
             failed_recently=self._failures.rules(wall_time()),
             needed_lateness_ms=self._needed_lateness.ms,
             positions=dict(self._sequencer.positions),
-            mining=self._miner.state,
+            mining=self._miner.shown(self.status.mining),
             candidates=self._candidates(),
             waived=self._waived.counts(),
             waivers=self._waived.waivers,

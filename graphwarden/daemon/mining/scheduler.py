@@ -64,6 +64,14 @@ class MiningScheduler:
         taken = {rule.name for rule in rules}
         return [*rules, *(rule for name, rule in self.watched.items() if name not in taken)]
 
+    def shown(self, last_shown: MiningState) -> MiningState:
+        """A run counts as unfinished until its candidates have had their first check."""
+        judged = self._store.state.tallies
+        if self.watched.keys() <= judged.keys():
+            return self.state
+        kept = tuple(each for each in last_shown.candidates if each.name in judged)
+        return replace(last_shown, candidates=kept, is_running=True)
+
     def tick(self, rules: Sequence[Rule], mapping: TableMapping | None = None) -> bool:
         """Do what is due, given the user's rules. Returns whether there are now other candidates."""
         if (settings := self._settings) is None:
